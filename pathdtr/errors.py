@@ -1,0 +1,35 @@
+"""The error and warning that users see, and helpers for wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class PathdtrError(ValueError):
+    """Input that pathdtr can't use. The message gives the problem, culprit and remedy."""
+
+
+class FitError(PathdtrError):
+    """A model that can't be estimated from these data, in the full sample or a replicate."""
+
+
+class PathdtrWarning(UserWarning):
+    """Something to know before trusting a result."""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, and cut a long list short."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def nearest(name: str, known: Iterable[object]) -> list[str]:
+    """Find up to three known names that look like `name`, ignoring case."""
+    by_lower = {str(item).lower(): str(item) for item in known}
+    return [by_lower[match] for match in get_close_matches(name.lower(), by_lower, 3, 0.6)]
+
+
+def suggestion(name: str, known: Iterable[object]) -> str:
+    """Give a sentence, with a leading space, that offers the nearest names, if any."""
+    near = nearest(name, known)
+    return f" Nearest: {listing(near)}." if near else ""

@@ -1,0 +1,1 @@
+"""Estimation kernels. They take arrays, with one row of weights for each replicate."""

@@ -1,0 +1,40 @@
+"""The balancing weights."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from pathdtr.arrays import Floats, Integers
+from pathdtr.models.ordinal import index_information
+from pathdtr.models.propensity import at_received
+
+Balancing = Literal["none", "independent", "ipw", "overlap", "adjusted"]
+METHODS: tuple[Balancing, ...] = get_args(Balancing)
+
+
+def _product_of_others(by_configuration: Floats, received: Integers) -> Floats:
+    return np.asarray(by_configuration.prod(axis=0) / at_received(by_configuration, received))
+
+
+def balancing_weights(method: Balancing, cells: Floats, received: Integers) -> Floats:
+    """Weights (R, n) from the joint propensities `cells` (4, R, n).
+
+    For "adjusted" these are the weights of its first fit. `adjustment` gives the rest.
+    """
+    if method == "none":
+        return np.ones(cells.shape[1:])
+    if method == "independent":
+        # A member's chance of the treatment not received: flip that member, add over the other.
+        opposite = at_received(cells, 3 - received)
+        return (at_received(cells, received ^ 1) + opposite) * (
+            at_received(cells, received ^ 2) + opposite
+        )
+    if method == "ipw":
+        return np.asarray(1 / at_received(cells, received) / (1 / cells).sum(axis=0))
+    return _product_of_others(cells, received)
+
+
+def adjustment(thresholds: Floats, indices: Floats, received: Integers) -> Floats:
+    """The product of the other three configurations' kappas (R, n), from `indices` (4, R, n)."""
+    kappas = np.stack([index_information(thresholds, index) for index in indices])
+    return _product_of_others(kappas, received)

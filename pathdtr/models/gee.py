@@ -1,0 +1,50 @@
+"""Marginal propensities by GEE with an exchangeable working correlation."""
+
+import warnings
+
+import numpy as np
+
+from pathdtr.arrays import Floats, Integers
+from pathdtr.models.newton import NoSolution, Solution
+from pathdtr.models.ordinal import standard_basis
+from pathdtr.models.predictors import Predictors
+
+
+def fit_exchangeable(
+    predictors: Predictors, treatments: Integers, weights: Floats, independent: Solution
+) -> Solution:
+    """Refit the `independent` margins (R, 1 + p), once for each row of `weights` (R, n).
+
+    The predictors and `treatments` (2n,) stack all members s on all members r.
+    """
+    from statsmodels.genmod.cov_struct import Exchangeable
+    from statsmodels.genmod.families import Binomial
+    from statsmodels.genmod.generalized_estimating_equations import GEE
+
+    # A threshold is minus an intercept.
+    design = np.column_stack(
+        [-np.ones(len(treatments)), (predictors.x - predictors.mean) / predictors.scale]
+    )
+    basis = standard_basis(predictors, 1)
+    estimates = np.linalg.solve(basis.T, independent.estimates.T).T
+    households = weights.shape[1]
+    for row, weight in enumerate(weights):
+        kept = np.flatnonzero(weight > 0)
+        # statsmodels' Exchangeable takes the weight of row i for that of cluster i. With all
+        # members s first, the two are the same.
+        members = np.concatenate([kept, kept + households])
+        model = GEE(
+            treatments[members],
+            design[members],
+            groups=np.tile(kept, 2),
+            family=Binomial(),
+            cov_struct=Exchangeable(),
+            weights=np.tile(weight[kept] / weight[kept].mean(), 2),
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            result = model.fit(start_params=estimates[row].copy(), ctol=1e-8)
+        if result is None or not result.converged:
+            raise NoSolution(row, "stalled", [])
+        estimates[row] = result.params
+    return Solution(estimates @ basis, independent.iterations)

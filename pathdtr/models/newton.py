@@ -1,0 +1,120 @@
+"""Newton's method for many weightings of one model at once."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from pathdtr.arrays import Flags, Floats, Integers
+
+Cause = Literal["empty level", "aliased", "separated", "stalled"]
+
+_MOST_ITERATIONS = 60
+_SINGULAR = 1e-11
+# A Newton step leaves an error near its own square. These bound that error as a share of the
+# distance from the start, so a jackknife's tiny deviations are as exact as a bootstrap's.
+_ERROR_FROM_COLD = 1e-14
+_ERROR_FROM_WARM = 1e-8
+# Early steps this short skip the costly likelihood check. A bad one only costs iterations.
+_TRUSTED_STEP = 0.5
+_TRUSTED_ITERATIONS = 6
+
+
+class NoSolution(Exception):
+    """Row `row` of the weights has no estimate. `culprits` are columns, or outcome levels."""
+
+    def __init__(self, row: int, cause: Cause, culprits: list[int]) -> None:
+        super().__init__(row, cause, culprits)
+        self.row, self.cause, self.culprits = row, cause, culprits
+
+
+class Objective(Protocol):
+    """A log-likelihood for each row of weights. `rows` picks rows; theta is (rows, P)."""
+
+    def value(self, theta: Floats, rows: Integers) -> Floats: ...
+
+    def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        """Gradient (rows, P) and information (rows, P, P). One row of theta may serve all."""
+
+    def allows(self, theta: Floats) -> Flags: ...
+
+    def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution: ...
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Estimates (R, P), and the iterations that the slowest row took."""
+
+    estimates: Floats
+    iterations: int
+
+
+def maximise(objective: Objective, start: Floats, count: int, warm: bool) -> Solution:
+    """Maximise `count` objectives from `start`, (1 or count, P), or raise `NoSolution`."""
+    theta = np.broadcast_to(start, (count, start.shape[1])).copy()
+    origin = theta.copy()
+    information = np.empty((count, theta.shape[1], theta.shape[1]))
+    rows = np.arange(count)
+    tolerance = _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
+    with np.errstate(all="ignore"):
+        for iteration in range(1, _MOST_ITERATIONS + 1):
+            gradient, curvature = objective.derivatives(
+                start if iteration == 1 else theta[rows], rows
+            )
+            information[rows] = curvature = _invertible(curvature)
+            step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
+            size = np.abs(step).max(axis=1)
+            doubtful = ~objective.allows(theta[rows] + step) | ~(
+                size <= (_TRUSTED_STEP if iteration <= _TRUSTED_ITERATIONS else 0)
+            )
+            if doubtful.any():
+                step[doubtful] = _halve(
+                    objective, theta[rows[doubtful]], step[doubtful], rows[doubtful]
+                )
+            theta[rows] += step
+            travelled = np.abs(theta[rows] - origin[rows]).max(axis=1)
+            rows = rows[~(size**2 <= tolerance * np.clip(travelled, 1e-3, 1))]
+            if not rows.size:
+                break
+    _refuse_failures(objective, information, rows)
+    return Solution(theta, iteration)
+
+
+def _invertible(information: Floats) -> Floats:
+    """Add a trace of ridge, so that one singular row can't stop the solve for all."""
+    information = np.nan_to_num(information, nan=0.0, posinf=0.0, neginf=0.0, copy=False)
+    diagonal = np.einsum("rii->ri", information)
+    diagonal += 1e-14 * diagonal.sum(axis=1, keepdims=True) + 1e-200
+    return information
+
+
+def _halve(objective: Objective, theta: Floats, step: Floats, rows: Integers) -> Floats:
+    """Halve each row's step until its likelihood does not fall."""
+    step = np.nan_to_num(step, nan=0.0, posinf=0.0, neginf=0.0)
+    step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 20)
+    floor = objective.value(theta, rows) - 1e-13
+    worse = np.arange(len(rows))
+    for _ in range(40):
+        worse = worse[~(objective.value(theta[worse] + step[worse], rows[worse]) >= floor[worse])]
+        if not worse.size:
+            break
+        step[worse] /= 2
+    step[worse] = 0
+    return step
+
+
+def _refuse_failures(objective: Objective, information: Floats, unfinished: Integers) -> None:
+    """A flat direction is a failure too: there the steps can vanish into rounding error."""
+    floor = _SINGULAR * np.einsum("rii->ri", information).max(axis=1)
+    try:
+        np.linalg.cholesky(information - floor[:, None, None] * np.eye(information.shape[1]))
+        flat = np.zeros(len(information), dtype=bool)
+    except np.linalg.LinAlgError:
+        flat = np.linalg.eigvalsh(information)[:, 0] <= floor
+    failed = np.union1d(unfinished, np.flatnonzero(flat | (floor < 1e-22)))
+    if failed.size:
+        row = int(failed[0])
+        values, vectors = np.linalg.eigh(information[row])
+        weak = values <= max(values[0], floor[row])
+        direction = np.sqrt((vectors[:, weak] ** 2).sum(axis=1))
+        raise objective.blame(row, direction, bool(flat[row] or floor[row] < 1e-22))

@@ -1,0 +1,173 @@
+"""The weighted proportional-odds model, logit P(U <= c) = zeta_c - x'beta.
+
+With two categories it is logistic regression, so the propensity models use it too.
+
+With F_c = expit(zeta_c - index), the probability of category c factors into
+F_c (1 - F_(c-1)) (1 - exp(zeta_(c-1) - zeta_c)). The log-likelihood is therefore a sum of
+binary ones plus a term in the thresholds alone, and no small probability is ever a difference.
+
+Coefficients are (R, C - 1 + p): the thresholds, then the slopes.
+"""
+
+import numpy as np
+
+from pathdtr.arrays import Flags, Floats, Integers
+from pathdtr.models.newton import NoSolution, Solution, maximise
+from pathdtr.models.predictors import Predictors
+
+# Beyond this every probability is 0 or 1 to working precision, and products would underflow.
+_LARGEST_INDEX = 120.0
+
+
+def fit_ordinal(
+    predictors: Predictors,
+    counts: Floats,
+    start: Floats | None = None,
+    ridge: Floats | None = None,
+) -> Solution:
+    """Fit the model once for each row of weights.
+
+    Parameters
+    ----------
+    predictors : Predictors
+        The n rows and p columns, without an intercept.
+    counts : array (C, R, n)
+        Weight times the (possibly fractional) indicator of each category.
+    start : array (1 or R, C - 1 + p), optional
+        Nearby coefficients, such as the full sample's.
+    ridge : array (p,), optional
+        The mean log-likelihood is penalised by half the sum of ridge x slope squared.
+    """
+    likelihood = Likelihood(predictors, counts, ridge)
+    basis = standard_basis(predictors, len(counts) - 1)
+    begin = likelihood.null_fit() if start is None else np.linalg.solve(basis.T, start.T).T
+    solution = maximise(likelihood, begin, counts.shape[1], warm=start is not None)
+    return Solution(solution.estimates @ basis, solution.iterations)
+
+
+def standard_basis(predictors: Predictors, cuts: int) -> Floats:
+    """The matrix that turns a row of standardised coefficients into the users' units."""
+    basis = np.diag(np.concatenate([np.ones(cuts), 1 / predictors.scale]))
+    basis[cuts:, :cuts] = (predictors.mean / predictors.scale)[:, None]
+    return basis
+
+
+class Likelihood:
+    """The mean log-likelihood of each row of weights, in standardised coefficients."""
+
+    def __init__(self, predictors: Predictors, counts: Floats, ridge: Floats | None) -> None:
+        self.predictors, self.cuts = predictors, len(counts) - 1
+        self.counts = counts = predictors.merge(counts)
+        sums = counts @ predictors.with_ones
+        self.level_totals = sums[:, :, 0].T
+        empty = np.argwhere(~(self.level_totals > 0))
+        if empty.size:
+            raise NoSolution(int(empty[0, 0]), "empty level", [int(empty[0, 1])])
+        self.total = self.level_totals.sum(axis=1)
+        self.lower_sums = sums[:-1]
+        self.trials = counts[:-1] + counts[1:]
+        self.ridge = np.zeros(self.cuts + predictors.z.shape[1])
+        if ridge is not None:
+            self.ridge[self.cuts :] = ridge / predictors.scale**2
+
+    def null_fit(self) -> Floats:
+        below = np.cumsum(self.level_totals, axis=1)[:, :-1]
+        above = np.cumsum(self.level_totals[:, ::-1], axis=1)[:, -2::-1]
+        slopes = np.zeros((len(below), self.predictors.z.shape[1]))
+        return np.hstack([np.log(below / above), slopes])
+
+    def allows(self, theta: Floats) -> Flags:
+        return np.asarray((np.diff(theta[:, : self.cuts], axis=1) > 0).all(axis=1))
+
+    def value(self, theta: Floats, rows: Integers) -> Floats:
+        zeta = theta[:, : self.cuts]
+        logit = zeta.T[:, :, None] - theta[:, self.cuts :] @ self.predictors.z.T
+        softplus = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
+        binary = self.counts[:-1, rows] * logit - self.trials[:, rows] * softplus
+        gaps = self.level_totals[rows, 1:-1] * np.log(-np.expm1(-np.diff(zeta, axis=1)))
+        mean = (binary.sum(axis=(0, 2)) + gaps.sum(axis=1)) / self.total[rows]
+        return np.asarray(mean - theta**2 @ self.ridge / 2)
+
+    def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        cuts, columns = self.cuts, self.predictors.with_ones
+        trials = self.trials if len(rows) == len(self.total) else self.trials[:, rows]
+        zeta = theta[:, :cuts]
+        index = theta[:, cuts:] @ self.predictors.z.T
+        cumulative = np.exp(index, out=index) * np.exp(-zeta.T)[:, :, None]
+        cumulative += 1
+        np.reciprocal(cumulative, out=cumulative)
+        expected = trials * cumulative
+        residual_sums = self.lower_sums[:, rows] - expected @ columns
+        variance = np.multiply(expected, np.subtract(1, cumulative, out=cumulative), out=expected)
+        variance_sums = variance @ columns
+
+        gradient = np.hstack([residual_sums[:, :, 0].T, -residual_sums[:, :, 1:].sum(axis=0)])
+        information = np.zeros((len(rows), gradient.shape[1], gradient.shape[1]))
+        diagonal = np.einsum("rii->ri", information)
+        diagonal[:, :cuts] = variance_sums[:, :, 0].T
+        information[:, :cuts, cuts:] = -variance_sums[:, :, 1:].transpose(1, 0, 2)
+        information[:, cuts:, :cuts] = -variance_sums[:, :, 1:].transpose(1, 2, 0)
+        information[:, cuts:, cuts:] = self.predictors.gram(variance.sum(axis=0))
+        for cut in range(1, cuts):
+            inverse_gap = 1 / np.expm1(zeta[:, cut] - zeta[:, cut - 1])
+            pull = self.level_totals[rows, cut] * inverse_gap
+            gradient[:, cut - 1 : cut + 1] += pull[:, None] * [-1, 1]
+            stiffness = (pull * (1 + inverse_gap))[:, None, None]
+            information[:, cut - 1 : cut + 1, cut - 1 : cut + 1] += stiffness * [[1, -1], [-1, 1]]
+
+        information /= self.total[rows, None, None]
+        diagonal += self.ridge
+        return gradient / self.total[rows, None] - self.ridge * theta, information
+
+    def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:
+        weights = self.counts[:, row].sum(axis=0)
+        return self.predictors.blame(row, weights, direction[self.cuts :], flat)
+
+
+def tails(thresholds: Floats, index: Floats) -> tuple[Floats, Floats]:
+    """P(U <= c) and P(U > c), each (C - 1, R, n), from thresholds (R, C - 1) and index (R, n)."""
+    centre = thresholds.mean(axis=1, keepdims=True)
+    shifted = np.clip(index - centre, -_LARGEST_INDEX, _LARGEST_INDEX)
+    odds_above = np.exp(shifted, out=shifted) * np.exp(centre - thresholds).T[:, :, None]
+    below = odds_above + 1
+    np.reciprocal(below, out=below)
+    return below, np.multiply(odds_above, below, out=odds_above)
+
+
+def probabilities(thresholds: Floats, index: Floats) -> Floats:
+    """Category probabilities (C, R, n), from thresholds (R, C - 1) and index (R, n)."""
+    below, above = tails(thresholds, index)
+    gaps = -np.expm1(-np.diff(thresholds, axis=1)).T[:, :, None]
+    return np.concatenate([below[:1], below[1:] * above[:-1] * gaps, above[-1:]])
+
+
+def index_information(thresholds: Floats, index: Floats) -> Floats:
+    """One observation's Fisher information for its index, (R, n).
+
+    It is (1 - sum of cubed probabilities) / 3. With three categories that is the paper's kappa.
+    """
+    below, above = tails(thresholds, index)
+    if len(below) == 1:
+        return np.asarray(below[0] * above[0])
+    total = below[0] * above[0] * below[1] + below[-1] * above[-1] * above[-2]
+    for cut in range(1, len(below) - 1):
+        total += below[cut] * above[cut] * (below[cut + 1] - below[cut - 1])
+    return np.asarray(total)
+
+
+def ordinal_scores(x: Floats, shares: Floats, theta: Floats, ridge: Floats | None) -> Floats:
+    """Each row's score (n, P) at one set of coefficients (P,), given its `shares` (C, n)."""
+    cuts = len(shares) - 1
+    zeta, beta = theta[:cuts], theta[cuts:]
+    below = tails(zeta[None], (x @ beta)[None])[0][:, 0]
+    residual = shares[:-1] - (shares[:-1] + shares[1:]) * below
+    slopes = -residual.sum(axis=0)[:, None] * x - (0 if ridge is None else ridge * beta)
+    pull = shares[1:-1] / np.expm1(np.diff(zeta))[:, None]
+    residual[1:] += pull
+    residual[:-1] -= pull
+    return np.hstack([residual.T, slopes])
+
+
+def indicators(categories: Integers, levels: int) -> Floats:
+    """One-hot shares (C, ...) of categories that are numbered from 0."""
+    return np.equal.outer(np.arange(levels), categories).astype(float)

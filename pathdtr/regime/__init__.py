@@ -1,0 +1,1 @@
+"""From a household table and stage formulas to an estimated regime."""

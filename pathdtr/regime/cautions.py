@@ -1,0 +1,118 @@
+"""Checks that don't stop a fit, and the warnings that they give. None quotes a small count."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pathdtr.arrays import Floats, effective_size
+from pathdtr.errors import listing
+from pathdtr.models.brant import brant_test
+from pathdtr.models.newton import NoSolution
+from pathdtr.models.predictors import Predictors
+from pathdtr.models.propensity import CONFIGURATIONS
+from pathdtr.models.pseudo import draw
+from pathdtr.regime.estimates import BrantResult
+from pathdtr.regime.procedure import Procedure, StageFit, Weighting
+from pathdtr.regime.sample import StageData
+
+FEWEST_EFFECTIVE = 30
+_RARE_PROPENSITY = 0.01
+
+
+def configuration_name(configuration: int) -> str:
+    return "({},{})".format(*CONFIGURATIONS[configuration])
+
+
+def unshrunk_predictors(data: StageData, weights: Floats) -> Predictors:
+    """The outcome model's columns without those that `flexible` added."""
+    predictors = data.outcome.predictors
+    return (
+        Predictors(predictors.x[:, data.groups < 0], weights) if data.stage.flexible else predictors
+    )
+
+
+def check_proportional_odds(
+    procedure: Procedure, data: StageData, fit: StageFit, weights: Floats
+) -> BrantResult:
+    if len(fit.shares) == 2:
+        return BrantResult(note="Not needed: the outcome has two levels.")
+    outcomes, draws = fit.shares, 0
+    if data.number < len(procedure.sample.stages):
+        draws = procedure.options.draws
+        outcomes = draw(
+            outcomes, np.stack([procedure.uniforms(data.number, k) for k in range(draws)])
+        )
+    try:
+        test = brant_test(unshrunk_predictors(data, weights), outcomes, weights)
+    except (NoSolution, np.linalg.LinAlgError):
+        return BrantResult(note="Could not be computed: one of its binary fits is separated.")
+    return BrantResult(
+        statistic=np.median(test.statistics),
+        df=test.df,
+        p_value=np.median(test.p_values),
+        draws=draws,
+        rejected=int((test.p_values < 0.05).sum()),
+    )
+
+
+def brant_warnings(number: int, result: BrantResult) -> Iterator[str]:
+    if result.note.startswith("Could not"):
+        yield (
+            f"Stage {number}: the Brant test could not be computed, because some group is too "
+            "small, so the proportional-odds assumption is unchecked."
+        )
+    elif result.p_value is not None and result.p_value < 0.05:
+        p_value = "< 0.001" if result.p_value < 0.001 else f"= {result.p_value:.3f}"
+        yield (
+            f"Stage {number}: the Brant test rejects proportional odds "
+            f"({'median ' * bool(result.draws)}p {p_value}). Some effects differ between the "
+            "outcome's cut-points, or the treatment-free model lacks a term. Read each blip as an "
+            "average over the cut-points."
+        )
+
+
+def history_warnings(procedure: Procedure) -> Iterator[str]:
+    stages = [data.stage for data in procedure.sample.stages]
+    consequence = (
+        "That stage may be confounded by it."
+        if procedure.options.pseudo == "shift"
+        else "An earlier stage sees only what the later model holds, so the omitted treatment's "
+        "blips come out near zero whatever the truth."
+    )
+    for number, stage in enumerate(stages[1:], 2):
+        used = {*stage.variables("treatment_free"), *stage.tailoring}
+        omitted = [
+            earlier.treatment
+            for earlier in stages[: number - 1]
+            if not _covers(used, earlier.treatment, procedure.options.symmetric)
+        ]
+        if omitted:
+            yield (
+                f"Stage {number}'s outcome model omits the treatment history ({listing(omitted)}). "
+                f"{consequence} Add the earlier blip terms to its treatment-free formula."
+            )
+
+
+def _covers(used: set[str], treatment: str, symmetric: bool) -> bool:
+    members = [f"{treatment}_{member}" in used for member in "sr"]
+    return f"{treatment}_h" in used or (any(members) if symmetric else all(members))
+
+
+def support_warnings(data: StageData, weighting: Weighting, fit: StageFit) -> Iterator[str]:
+    weights = weighting.weights[0]
+    final = weights * fit.balance[0]
+    thin = [k for k in range(4) if effective_size(final[data.received == k]) < FEWEST_EFFECTIVE]
+    if thin:
+        yield (
+            f"Stage {data.number}: after weighting, the effective sample size is under "
+            f"{FEWEST_EFFECTIVE} for {listing(map(configuration_name, thin))}. Estimates that "
+            "rest on those households are unstable, and their intervals may be too narrow."
+        )
+    if data.number in weighting.cells:
+        rare = weighting.cells[data.number][:, 0].min(axis=0) < _RARE_PROPENSITY
+        if np.average(rare, weights=weights) > 0.1:
+            yield (
+                f"Stage {data.number}: over a tenth of households have less than a "
+                f"{_RARE_PROPENSITY:.0%} chance of some configuration. Their recommendations rest "
+                "on the model rather than on comparable households."
+            )

@@ -1,0 +1,58 @@
+"""The choices that apply to a whole analysis. `pathdtr.dwpom` documents them."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pathdtr import limits
+from pathdtr.errors import PathdtrError
+from pathdtr.models.balancing import METHODS, Balancing
+from pathdtr.regime.syntax import parse
+from pathdtr.survey.resolve import Inference
+from pathdtr.validation import FORBID_UNKNOWN, check_fields
+
+Pseudo = Literal["expected", "draws", "shift"]
+MarginModel = Literal["independence", "exchangeable"]
+Penalty = Literal["none", "weak"]
+
+
+@dataclass(frozen=True)
+class Options:
+    __pydantic_config__ = FORBID_UNKNOWN
+
+    balancing: Balancing = "adjusted"
+    compare: tuple[Balancing, ...] = ()
+    pseudo: Pseudo = "expected"
+    draws: Annotated[int, Field(ge=1, le=limits.DRAWS)] = 15
+    seed: Annotated[int, Field(ge=0)] = 1
+    inference: Inference = "auto"
+    resamples: Annotated[int, Field(ge=2, le=limits.REPLICATES)] = 500
+    margins: MarginModel = "independence"
+    penalty: Penalty = "none"
+    folds: Annotated[int, Field(ge=2, le=limits.FOLDS)] | None = None
+    completeness: str | None = None
+    symmetric: bool = False
+    relabellings: Annotated[int, Field(ge=2, le=limits.RELABELLINGS)] | None = None
+    min_count: Annotated[int, Field(ge=0)] = 10
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if self.completeness is not None and not parse(self.completeness).has_intercept:
+            raise PathdtrError(
+                "The completeness formula needs its intercept. Take out the 0 or -1."
+            )
+        if self.margins == "exchangeable" and self.penalty != "none":
+            raise PathdtrError(
+                'Exchangeable margins can\'t be penalised. With a penalty, use "independence".'
+            )
+        if self.symmetric and self.relabellings:
+            raise PathdtrError(
+                "A symmetric model is the same under every relabelling. "
+                "Choose either `symmetric` or `relabellings`."
+            )
+
+    @property
+    def methods(self) -> tuple[Balancing, ...]:
+        """The main method and those it is compared with, in the paper's order."""
+        return tuple(method for method in METHODS if method in (self.balancing, *self.compare))

@@ -1,0 +1,83 @@
+"""Repeat a computation on every replicate, block by block, on all cores where that pays."""
+
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+
+from pathdtr.arrays import Floats
+from pathdtr.regime.failures import RowFailure
+from pathdtr.survey.replicates import Replicates
+
+Key = TypeVar("Key", bound=Hashable)
+# Called with what is being done, the replicates finished and their total.
+Progress = Callable[[str, int, int], None]
+# Starting worker processes takes about this long, so shorter work stays in this one.
+_WORTH_SHARING_SECONDS = 8.0
+
+
+@dataclass(frozen=True)
+class Runner:
+    """`jobs` is joblib's number of workers; None uses every core if the work is long."""
+
+    jobs: int | None = None
+    progress: Progress | None = None
+    can_penalise: bool = False
+
+    @contextmanager
+    def full_sample(self) -> Iterator[None]:
+        try:
+            yield
+        except RowFailure as failure:
+            raise failure.in_replicate(None, self.can_penalise) from None
+
+    def replicate(
+        self,
+        title: str,
+        task: Callable[[Floats, range], dict[Key, Floats]],
+        replicates: Replicates,
+        full: dict[Key, Floats],
+    ) -> dict[Key, Floats]:
+        """Stack the `full` sample's results on those of `task(weights, span)` for each block."""
+        results = [full]
+        spans = replicates.spans()
+        for span, result in zip(spans, self._results(task, replicates, spans), strict=True):
+            if isinstance(result, RowFailure):
+                raise result.in_replicate(replicates.name(span[result.row]), self.can_penalise)
+            results.append(result)
+            if self.progress:
+                self.progress(title, span.stop, len(replicates))
+        return {key: np.concatenate([result[key] for result in results]) for key in full}
+
+    def _results(
+        self,
+        task: Callable[[Floats, range], dict[Key, Floats]],
+        replicates: Replicates,
+        spans: list[range],
+    ) -> Iterable[dict[Key, Floats] | RowFailure]:
+        if not spans:
+            return []
+        started = time.perf_counter()
+        first = _attempt(task, replicates.block(spans[0]), spans[0])
+        remaining = (time.perf_counter() - started) * (len(spans) - 1)
+        jobs = self.jobs or (-1 if remaining > _WORTH_SHARING_SECONDS else 1)
+        if jobs == 1 or isinstance(first, RowFailure):
+            return chain([first], (_attempt(task, replicates.block(s), s) for s in spans[1:]))
+        from joblib import Parallel, delayed
+
+        calls = (delayed(_attempt)(task, replicates.block(span), span) for span in spans[1:])
+        return chain([first], Parallel(n_jobs=jobs, return_as="generator")(calls))
+
+
+def _attempt(
+    task: Callable[[Floats, range], dict[Key, Floats]], weights: Floats, span: range
+) -> dict[Key, Floats] | RowFailure:
+    """Return a failure rather than raise it, so the same one is reported however work is shared."""
+    try:
+        return task(weights, span)
+    except RowFailure as failure:
+        return failure

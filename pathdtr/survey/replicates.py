@@ -1,0 +1,65 @@
+"""The full-sample weights with their replicates, handed out in blocks to bound memory."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.arrays import Floats
+from pathdtr.seeds import generator
+from pathdtr.survey.variance import Spread
+
+# Weights in a block. Small enough to stay in the processor's cache, if the table allows.
+_BLOCK_CELLS = 45_000
+_FEWEST_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """`base` is (n,). `weights(k)` gives replicate k's (n,), and `name(k)` names it."""
+
+    base: Floats
+    spread: Spread
+    description: str
+    weights: Callable[[int], Floats]
+    name: Callable[[int], str]
+
+    def __len__(self) -> int:
+        return len(self.spread.factors)
+
+    def spans(self) -> list[range]:
+        """The replicates of each block. They depend on the data alone, never on the workers."""
+        blocks = -(-len(self) // max(_FEWEST_ROWS, _BLOCK_CELLS // len(self.base)))
+        return [
+            range(len(self) * block // blocks, len(self) * (block + 1) // blocks)
+            for block in range(blocks)
+        ]
+
+    def block(self, span: range) -> Floats:
+        return np.stack([self.weights(k) for k in span])
+
+    def blocks(self) -> Iterator[Floats]:
+        """The full-sample weights (1, n), and then each block of replicates."""
+        yield self.base[None]
+        yield from map(self.block, self.spans())
+
+
+def no_replicates(base: Floats, description: str = "none") -> Replicates:
+    return Replicates(base, Spread(np.empty(0), len(base) - 1), description, lambda _: base, str)
+
+
+def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = None) -> Replicates:
+    """Resample `size` rows (by default, all that have weight) with replacement."""
+    present = np.flatnonzero(base > 0)
+
+    def weights(k: int) -> Floats:
+        chosen = generator(seed, "bootstrap", k).choice(present, size or len(present))
+        return base * np.bincount(chosen, minlength=len(base))
+
+    return Replicates(
+        base,
+        Spread(np.full(count, 1 / (count - 1)), count - 1, "mean"),
+        f"a household bootstrap with {count} resamples",
+        weights,
+        lambda k: f"bootstrap resample {k + 1}",
+    )

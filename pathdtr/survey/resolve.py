@@ -1,0 +1,40 @@
+"""From a design and a table to the weights that a fit uses."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.errors import PathdtrError
+from pathdtr.survey.built import built_replicates
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.replicates import Replicates, no_replicates
+from pathdtr.survey.supplied import read_weights, scale_warnings, supplied_replicates
+
+Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
+
+
+def resolve(
+    design: SurveyDesign | None, table: pd.DataFrame, seed: int
+) -> tuple[Replicates, list[str]]:
+    """The design's weights, with no replicates if it has none, and any warnings about them."""
+    if design is None:
+        design = SurveyDesign()
+    if not isinstance(design, SurveyDesign):
+        raise PathdtrError("`design` must be a pathdtr.SurveyDesign, or None for no weights.")
+    warnings = []
+    if design.weight:
+        base = read_weights(table, [design.weight])[0]
+    else:
+        base = np.ones(len(table))
+        if "weight" in table:
+            warnings.append(
+                "The table has a `weight` column that the design doesn't name, so the analysis is "
+                "unweighted. To describe the population, give a design with the survey's weights."
+            )
+    if design.builds_replicates:
+        return built_replicates(design, table, base, seed), warnings
+    if design.replicates is None:
+        return no_replicates(base), warnings
+    replicates = supplied_replicates(design, table, base)
+    return replicates, scale_warnings(replicates)

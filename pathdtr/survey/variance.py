@@ -1,0 +1,77 @@
+"""Variances, intervals and tests from replicate estimates."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
+
+from pathdtr.arrays import Floats
+
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The variance formula: the sum of `factors` (R,) times squared deviations from the centre.
+
+    Its methods take `estimates` (1 + R, Q), whose row 0 is the full sample's.
+    """
+
+    factors: Floats
+    df: float
+    centre: Literal["full", "mean"] = "full"
+
+    def _deviations(self, estimates: Floats) -> Floats:
+        if not len(self.factors):
+            return np.full_like(estimates, np.nan)
+        replicates = estimates[1:]
+        middle = estimates[0] if self.centre == "full" else replicates[self.factors > 0].mean(0)
+        return np.asarray((replicates - middle) * np.sqrt(self.factors)[:, None])
+
+    def covariance(self, estimates: Floats) -> Floats:
+        deviations = self._deviations(estimates)
+        return deviations.T @ deviations
+
+    def standard_errors(self, estimates: Floats) -> Floats:
+        return np.asarray(np.sqrt((self._deviations(estimates) ** 2).sum(axis=0)))
+
+
+def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, Spread]:
+    """Stand-in replicates that give the sandwich variance of any smooth function of `estimate`.
+
+    `influence` (n, Q) is each independent row's first-order effect on the estimate (Q,).
+    """
+    rows = len(influence)
+    root = np.linalg.qr(influence, mode="r")
+    factors = np.full(len(root), rows / (rows - 1) / _NUDGE**2)
+    return np.vstack([estimate, estimate + _NUDGE * root]), Spread(factors, rows - 1)
+
+
+def critical_value(df: float) -> float:
+    """The multiplier of a 95% interval."""
+    return float(stdtrit(min(df, 1e12), 0.975))
+
+
+def t_table(estimate: Floats, se: Floats, df: float) -> dict[str, Floats]:
+    """Estimates with their standard errors, 95% intervals and two-sided p-values."""
+    margin = critical_value(df) * se
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_value = 2 * stdtr(min(df, 1e12), -np.abs(estimate / se))
+    return {
+        "estimate": estimate,
+        "se": se,
+        "lower": estimate - margin,
+        "upper": estimate + margin,
+        "p_value": p_value,
+    }
+
+
+def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, float]:
+    """The F statistic and p-value for all of `estimate` being zero; NaN if it has no test."""
+    terms, se = len(estimate), np.sqrt(np.diag(covariance))
+    if not (se > 0).all() or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms:
+        return np.nan, np.nan
+    statistic = float(estimate @ np.linalg.solve(covariance, estimate))
+    p_value = fdtrc(terms, df, statistic / terms) if np.isfinite(df) else chdtrc(terms, statistic)
+    return statistic / terms, float(p_value)
