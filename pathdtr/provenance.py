@@ -29,6 +29,7 @@ class Provenance(Record):
     title: str = ""
     inputs: tuple[InputFile, ...] = ()
     labels: dict[str, str] = {}
+    outcome: str = ""
     outcome_labels: tuple[str, ...] = ()
     derivation: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -68,7 +68,11 @@ class Columns:
         """All members s and then all members r. A bare `x` is the member's own `x_s` or `x_r`."""
         joined = {}
         for name in names:
-            s, r = (f"{name}_s", f"{name}_r") if f"{name}_s" in self else (name, name)
+            s, r = (
+                (f"{name}_s", f"{name}_r")
+                if f"{name}_s" in self and f"{name}_r" in self
+                else (name, name)
+            )
             joined[name] = _join(name, self[s], self[r])
         return Columns(joined, 2 * len(self))
 

@@ -1,0 +1,1 @@
+"""Reading data files and settings, and writing outputs safely."""

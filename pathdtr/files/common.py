@@ -1,0 +1,55 @@
+"""What every reader takes and gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pathdtr.errors import PathdtrError, listing, nearest
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Header:
+    """A table's column names and labels, read without its rows. `source` names it in messages."""
+
+    source: str
+    names: Sequence[str]
+    labels: dict[str, str] = field(default_factory=dict)
+    title: str = ""
+
+    def matches(self, wanted: str) -> list[str]:
+        key = wanted.strip().casefold()
+        return [name for name in self.names if name.strip().casefold() == key]
+
+    def find(self, wanted: str) -> str:
+        """The column with this name in any letter case."""
+        found = self.matches(wanted)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise PathdtrError(
+                f"{self.source} has more than one column named {wanted} ({listing(found)}). "
+                "Rename or remove all but one."
+            )
+        raise PathdtrError(
+            f"{self.source} has no column {wanted}.{self.near(wanted)} Correct the name."
+        )
+
+    def near(self, wanted: str, meaning: str = "") -> str:
+        """A sentence that offers columns with a similar name, or a label like `meaning`."""
+        words = {word for word in meaning.casefold().split() if len(word) > 3}
+        overlap = {
+            name: sum(word in label.casefold() for word in words)
+            for name, label in self.labels.items()
+        }
+        by_label = [name for name in overlap if overlap[name] > len(words) / 2]
+        by_label.sort(key=lambda name: -overlap[name])
+        close = dict.fromkeys([*nearest(wanted, self.names), *by_label[:3]])
+        shown = [f'{n} "{self.labels[n][:70]}"' if n in self.labels else n for n in close]
+        return f" Nearest: {listing(shown)}." if shown else ""

@@ -1,0 +1,68 @@
+"""Rows of cells, from text or a spreadsheet, to named columns."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from operator import itemgetter
+from statistics import median_low
+from typing import Any
+
+from pathdtr.errors import PathdtrError
+
+# A row's number in the file, and its cells.
+Row = tuple[int, Sequence[Any]]
+SAMPLE_ROWS = 60
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _filled(cells: Sequence[Any]) -> int:
+    return sum(not is_blank(cell) for cell in cells)
+
+
+def split_header(rows: Iterator[Row], source: str) -> tuple[list[str], Iterator[Row]]:
+    """Skip empty rows and titles. The header is the first row as full as a typical one."""
+    rows = (row for row in rows if not all(map(is_blank, row[1])))
+    sample = list(islice(rows, SAMPLE_ROWS))
+    if not sample:
+        raise PathdtrError(f"{source} is empty. Export or download it again.")
+    filled = [_filled(cells) for _, cells in sample]
+    needed = max(median_low(filled), min(2, max(filled)))
+    for position, (_, cells) in enumerate(sample):
+        # R and pandas leave the heading of their row numbers blank, or out altogether.
+        if filled[position] + (filled[position] > 1) >= needed:
+            names = ["" if cell is None else str(cell).strip() for cell in cells]
+            break
+    named = [name for name in names if name]
+    if sum(_is_number(name) for name in named) > len(named) / 2:
+        raise PathdtrError(
+            f"{source} has no row of column names above its data. Export it with the names."
+        )
+    return names, chain(sample[position + 1 :], rows)
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("-").replace(".", "").replace(",", "").isdecimal()
+
+
+def pick_columns(
+    header: list[str], rows: Iterator[Row], names: list[str], source: str, ragged: bool
+) -> dict[str, Sequence[Any]]:
+    """Collect the named columns. Unless `ragged`, a row of the wrong length is an error."""
+    width = max(position for position, name in enumerate(header) if name) + 1
+    # The extra position makes itemgetter give a tuple even for a single column.
+    pick = itemgetter(*(header.index(name) for name in names), 0)
+    picked = []
+    for number, cells in rows:
+        if len(cells) != len(header):
+            if not ragged and (len(cells) < width or _filled(cells[len(header) :])):
+                raise PathdtrError(
+                    f"{source}, line {number}: there are {len(cells)} values under {width} column "
+                    "names, so they may be in the wrong columns. Look for a stray separator or "
+                    "quotation mark, a note below the data, or a file that was cut short."
+                )
+            cells = [*cells, *[None] * (width - len(cells))]
+        picked.append(pick(cells))
+    columns = zip(*picked, strict=True) if picked else [()] * len(names)
+    return dict(zip(names, columns, strict=False))

@@ -1,0 +1,98 @@
+"""Read plans and codebooks: TOML, however an editor saved it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from pathdtr import limits
+from pathdtr.errors import PathdtrError, listing
+from pathdtr.files.text import detect_encoding, repair
+from pathdtr.shipped import Kind, shipped
+from pathdtr.validation import explain
+
+Model = TypeVar("Model", bound=BaseModel)
+FORMAT = 1
+
+
+def locate(name: str | Path, kind: Kind, folder: Path) -> Path:
+    """Find a file by its path from `folder`, or else a shipped one by its bare name."""
+    path = folder / str(name).replace("\\", "/")
+    if path.is_file():
+        return path
+    if str(name) in shipped(kind):
+        return shipped(kind)[str(name)]
+    for ending in (".toml", ".txt", ".toml.txt"):
+        if (other := path.parent / (path.name + ending)).is_file():
+            raise PathdtrError(
+                f"There is no file {path}, but there is {other.name}. Use that name."
+            )
+    raise PathdtrError(
+        f"There is no file {path}. Check the path, or use a shipped one: {listing(shipped(kind))}."
+    )
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    limits.within(f"bytes in {path.name}", path.stat().st_size, limits.SETTINGS_BYTES)
+    raw = path.read_bytes()
+    try:
+        text = raw.decode(detect_encoding(raw[:4096]), "surrogateescape")
+    except UnicodeError:
+        raise PathdtrError(f"{path.name} is not a text file. Save it as UTF-8.") from None
+    text = re.sub(r"\r\n?", "\n", repair(text, path.name, "save it as UTF-8")).rstrip("\x1a")
+    try:
+        content = tomllib.loads(text)
+        _refuse_escapes(content, path.name)
+    except tomllib.TOMLDecodeError as error:
+        raise PathdtrError(
+            f"{path.name} is not valid TOML: {error}. {_hint(text, error)}"
+        ) from None
+    except RecursionError:
+        raise PathdtrError(f"{path.name} is nested too deeply. Simplify it.") from None
+    check_format(content.pop("format", None), FORMAT, path.name)
+    return content
+
+
+def check_format(version: object, newest: int, source: str) -> None:
+    if type(version) is not int or version < 1:
+        raise PathdtrError(f"{source} gives no format version. Its first line must be: format = 1")
+    if version > newest:
+        raise PathdtrError(
+            f"{source} is in format {version}, and this pathdtr reads up to {newest}. Upgrade it."
+        )
+
+
+_BACKSLASHES = "Put text with backslashes in single quotes, as in 'C:\\data\\new' or 'weight\\d+'."
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    place = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line:
+        return _BACKSLASHES
+    if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
+        return "Retype its curly quotation marks or special spaces, in Notepad rather than Word."
+    return "Text needs quotation marks, and each key and [section] may appear only once."
+
+
+def _refuse_escapes(value: Any, source: str, key: str = "") -> None:
+    """A Windows path in double quotes can be valid TOML, with a tab or newline inside it."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _refuse_escapes(item, source, f"{key}.{name}" if key else name)
+    elif isinstance(value, list):
+        for item in value:
+            _refuse_escapes(item, source, key)
+    elif isinstance(value, str):
+        is_path = key.split(".")[0] in ("files", "codebook", "extends")
+        if is_path and re.search(r"[\x00-\x1f]", value):
+            raise PathdtrError(f"{source}: {key} holds a control character. {_BACKSLASHES}")
+
+
+def validate(model: type[Model], content: Any, source: str) -> Model:
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        raise PathdtrError("\n".join(f"{source}: {line}" for line in explain(error)[:30])) from None

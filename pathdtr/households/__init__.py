@@ -1,0 +1,1 @@
+"""From people to the household table: one row for each pair."""

@@ -1,0 +1,67 @@
+"""What a household table is to hold, in the codebook's column names."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pathdtr.errors import PathdtrError, suggestion
+from pathdtr.files.settings import validate
+from pathdtr.panel.codebook import Catalogue
+from pathdtr.panel.people import Request
+from pathdtr.panel.schema import Condition, Households
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`required` is None if pairs must be complete, else the columns that must be known."""
+
+    options: Households
+    eligible: Condition
+    order_by: str | None
+    outcome: str
+    columns: list[str]
+    required: list[str] | None
+    request: Request
+
+
+def select(
+    catalogue: Catalogue,
+    changes: Mapping[str, Any],
+    variables: Iterable[str] | None = None,
+    required: Iterable[str] | None = None,
+    design: tuple[bool, bool, bool] | None = None,
+) -> Selection:
+    """`design` says whether the weight, the replicates, and strata and PSUs are wanted."""
+    codebook = catalogue.codebook
+    options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
+    first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
+    eligible = catalogue.bind(options.eligible, first, "`eligible`")
+    order_by = options.order_by and catalogue.resolve(options.order_by, first, "`order_by`")
+    outcome = catalogue.resolve(options.outcome, last, "`outcome`")
+    if not (catalogue.columns[outcome].variable.possible or {2.0}) <= {0.0, 1.0}:
+        raise PathdtrError(
+            f"The outcome {outcome} must be 0 or 1. Give it `codes` or a `threshold`."
+        )
+    if not any(options.utility_weights):
+        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
+
+    if variables is None:
+        # An outcome that another has replaced would only lose households for nothing.
+        replaced = catalogue.resolve(codebook.households.outcome, last, "`outcome`")
+        variables = [n for n, c in catalogue.columns.items() if c.variable.keep and n != replaced]
+    needed = None if required is None else list(required)
+    wanted = [*variables, outcome, *(needed or ())]
+    if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
+        raise PathdtrError(
+            "\n".join(
+                f"The codebook gives no variable {name}.{suggestion(name, catalogue.columns)} "
+                "Correct the name, or add the variable to the codebook."
+                for name in unknown
+            )
+        )
+    columns = [name for name in catalogue.columns if name in wanted]
+    read = frozenset([*columns, *eligible, *([order_by] if order_by else [])])
+    if design is None:
+        design = (True, True, bool(codebook.weights and not codebook.weights.replicates))
+    request = Request(read, frozenset(options.together), *design)
+    return Selection(options, eligible, order_by, outcome, columns, needed, request)

@@ -1,0 +1,141 @@
+"""Load a codebook, and work out which derived columns it defines and what each one needs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from pathdtr.errors import PathdtrError, listing, suggestion
+from pathdtr.files.settings import locate, read_toml, validate
+from pathdtr.files.table import checksum
+from pathdtr.panel.schema import Bounds, Codebook, Condition, Variable, as_by_wave, name_at
+from pathdtr.provenance import InputFile
+
+_BY_WAVE_KEYS = ("column", "person", "household", "present")
+_REPLACED_WHOLE = ("codes", "threshold", "eligible")
+
+
+def load_codebook(name: str | Path, folder: Path = Path()) -> tuple[Codebook, list[InputFile]]:
+    """Read a codebook and those that it extends."""
+    paths = [locate(name, "codebooks", folder)]
+    layers = [read_toml(paths[0])]
+    while (parent := layers[-1].pop("extends", None)) is not None:
+        paths.append(locate(str(parent), "codebooks", paths[-1].parent))
+        if paths[-1].resolve() in [path.resolve() for path in paths[:-1]]:
+            raise PathdtrError(f"{paths[-1].name} extends itself. Correct its `extends` line.")
+        layers.append(read_toml(paths[-1]))
+    content: dict[str, Any] = {}
+    for layer in reversed(layers):
+        content = _merge(content, layer, top=True)
+    codebook = validate(Codebook, content, paths[0].name)
+    return codebook, [InputFile(role="codebook", name=p.name, sha256=checksum(p)) for p in paths]
+
+
+def _merge(base: dict[str, Any], changes: dict[str, Any], top: bool = False) -> dict[str, Any]:
+    """Change tables key by key. A list of codes is replaced whole, so no old code lingers."""
+    merged = dict(base)
+    for key, value in changes.items():
+        old = as_by_wave(base.get(key)) if key in _BY_WAVE_KEYS else base.get(key)
+        if (
+            isinstance(value, dict)
+            and isinstance(old, dict)
+            and (top or key not in _REPLACED_WHOLE)
+        ):
+            merged[key] = _merge(old, value)
+        else:
+            merged[key] = value
+    return merged
+
+
+@dataclass(frozen=True)
+class Derived:
+    """One variable at one wave, such as `plan2`."""
+
+    name: str
+    variable_name: str
+    variable: Variable
+    wave: int
+
+    @property
+    def label(self) -> str:
+        label = self.variable.label or self.variable_name
+        return f"{label}, wave {self.wave}" if self.variable.waves else label
+
+
+class Catalogue:
+    """Every derived column of a codebook, checked against the others."""
+
+    def __init__(self, codebook: Codebook) -> None:
+        self.codebook = codebook
+        self.columns: dict[str, Derived] = {}
+        for name, variable in codebook.variables.items():
+            for wave in variable.waves or [variable.wave or 0]:
+                self._add(Derived(self._name_at(name, wave), name, variable, wave))
+        self.inputs = {name: self._inputs(column) for name, column in self.columns.items()}
+        try:
+            self._order = list(TopologicalSorter(self.inputs).static_order())
+        except CycleError as error:
+            raise PathdtrError(
+                f"The codebook's rules go in a circle: {listing(error.args[1])}. Break it."
+            ) from None
+
+    def _name_at(self, name: str, wave: int) -> str:
+        if not self.codebook.variables[name].waves:
+            return name
+        return f"{name}_{wave}" if name[-1].isdigit() else f"{name}{wave}"
+
+    def _add(self, column: Derived) -> None:
+        where = f"The codebook's variable {column.variable_name}"
+        if column.wave not in self.codebook.panel.waves:
+            raise PathdtrError(f"{where} is at wave {column.wave}. Add that to [panel] waves.")
+        if column.name in self.columns or column.name == "id":
+            raise PathdtrError(f"{where} gives the name {column.name}, which is taken. Rename it.")
+        if column.variable.column and not name_at(column.variable.column, column.wave):
+            raise PathdtrError(f"{where} has no column at wave {column.wave}. Name one.")
+        self.columns[column.name] = column
+
+    def _inputs(self, column: Derived) -> list[str]:
+        where = f"A rule of {column.variable_name}"
+        conditions = [self.bind(rule.when, column.wave, where) for rule in column.variable.rules]
+        return list(dict.fromkeys(name for condition in conditions for name in condition))
+
+    def resolve(self, name: str, wave: int, where: str) -> str:
+        """A variable's column at `wave`. A column's own name, such as `plan1`, means itself."""
+        column = self._name_at(name, wave) if name in self.codebook.variables else name
+        if column not in self.columns:
+            raise PathdtrError(
+                f"{where} uses '{name}', which the codebook does not define at wave {wave}."
+                f"{suggestion(name, self.columns)} Correct the name, or add the variable."
+            )
+        return column
+
+    def bind(self, condition: Condition, wave: int, where: str) -> Condition:
+        """Name a condition's columns in full, and refuse a test that could never hold."""
+        bound: Condition = {}
+        for name, test in condition.items():
+            column = self.resolve(name, wave, where)
+            variable = self.columns[column].variable
+            possible = variable.possible
+            if isinstance(test, Bounds):
+                fits = not variable.is_text
+            elif possible is None:
+                fits = not any(isinstance(value, str) for value in test)
+            else:
+                fits = possible.issuperset(test)
+            if not fits or column in bound:
+                values = listing(sorted(possible)) if possible else "numbers"
+                raise PathdtrError(
+                    f"{where} tests '{name}' twice, or for a value that it can't have. Its values "
+                    f"are {values}: test for those, not for the raw codes."
+                )
+            bound[column] = test
+        return bound
+
+    def with_inputs(self, names: Iterable[str]) -> list[Derived]:
+        """The named columns and all that they are derived from, inputs first."""
+        needed = set(names)
+        for name in reversed(self._order):
+            if name in needed:
+                needed.update(self.inputs[name])
+        return [self.columns[name] for name in self._order if name in needed]

@@ -1,0 +1,52 @@
+"""Give raw codes one spelling, so that 1, "1.0", "1 = Yes" and "(1) 1 = Yes" are the same."""
+
+import re
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.files.special_missing import distinct_values
+from pathdtr.identifiers import BLANK_WORDS
+
+# A number, or lower-case text. A special missing value is its letter, and a blank is "".
+Code = float | str
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_LABELLED = re.compile(
+    rf"(?:\(\s*{_NUMBER}\s*\)\s*)?({_NUMBER})\s*=.*|\(\s*({_NUMBER})\s*\)\s*\S.*|({_NUMBER})",
+    re.DOTALL,
+)
+
+
+def code_of(value: object) -> Code:
+    if isinstance(value, Real | np.bool_):
+        return "" if np.isnan(float(value)) else float(value) + 0.0
+    text = str(value).strip().replace("\u2212", "-").casefold()
+    if number := _LABELLED.fullmatch(text):
+        return float(number[1] or number[2] or number[3]) + 0.0
+    return text[1] if re.fullmatch(r"\.[a-z_]", text) else text
+
+
+def is_blank(code: Code) -> bool:
+    return code in BLANK_WORDS
+
+
+def show(code: Code) -> str:
+    if isinstance(code, float):
+        return f"{code:.12g}"
+    return f".{code.upper()}" if len(code) == 1 else f'"{code[:40]}"' if code else "blank"
+
+
+def distinct_codes(column: pd.Series) -> tuple[list[Code], np.ndarray]:
+    """The codes in a column, and each row's position among them. A code may be listed twice."""
+    if column.dtype == np.float64:
+        values, positions = distinct_values(column.to_numpy())
+        return [code_of(value) for value in values], positions
+    positions, distinct = pd.factorize(column)
+    codes = [code_of(value) for value in distinct]
+    return (
+        ([*codes, ""], positions % (len(codes) + 1))
+        if (positions < 0).any()
+        else (codes, positions)
+    )

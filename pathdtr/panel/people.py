@@ -1,0 +1,207 @@
+"""Assemble the first wave's people, with their derived variables from every wave."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.arrays import Flags, Integers
+from pathdtr.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.panel import linkage
+from pathdtr.panel.codebook import Catalogue, Derived
+from pathdtr.panel.delivery import Delivery
+from pathdtr.panel.findings import ColumnUse, Findings
+from pathdtr.panel.recode import recode, show_value
+from pathdtr.panel.rules import apply_rules, describe
+from pathdtr.panel.schema import Codebook, Source
+from pathdtr.panel.tables import Need, Part, read_parts, sources_at, wave_needs
+from pathdtr.panel.weights import PersonWeights, read_weights, weight_needs
+from pathdtr.provenance import InputFile
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to read: derived columns, the later waves' households, and which design columns."""
+
+    columns: frozenset[str]
+    together: frozenset[int]
+    weights: bool
+    replicates: bool
+    units: bool
+
+
+@dataclass
+class People:
+    """Arrays with one entry for each person in the first wave. Unknown values are None."""
+
+    ids: np.ndarray = field(default_factory=lambda: np.empty(0))
+    written: dict[str, np.ndarray] = field(default_factory=dict)
+    households: dict[int, np.ndarray] = field(default_factory=dict)
+    present: dict[int, Flags] = field(default_factory=dict)
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    weights: PersonWeights | None = None
+
+
+def read_people(
+    catalogue: Catalogue, delivery: Delivery, request: Request, findings: Findings
+) -> People:
+    """The result is whole only if `findings` has no problems afterwards."""
+    codebook, columns = catalogue.codebook, catalogue.with_inputs(request.columns)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PathdtrWarning)
+        parts = read_parts(codebook, delivery, _needs(codebook, columns, request), findings)
+    findings.warnings += dict.fromkeys(
+        str(w.message) for w in caught if w.category is PathdtrWarning
+    )
+    _note_files(parts, codebook, findings)
+    people = People()
+    links = _link(parts, codebook, people, findings)
+    for key, part in parts.items():
+        if " household" in part.columns:
+            with findings.noting():
+                households = linkage.household_ids(part, codebook.codes)
+                if key in links:
+                    people.households[int(key)] = _align(households, links[key], "")
+        if codebook.weights and part.columns.keys() & {" weight", " stratum", " psu"}:
+            with findings.noting():
+                rows = links.get(key, np.empty(0, dtype=np.intp))
+                people.weights = read_weights(
+                    part, codebook.weights, codebook.codes, rows, findings
+                )
+    for column in columns:
+        key = str(column.wave)
+        with findings.noting():
+            if column.variable.rules:
+                _derive(column, catalogue, people, findings)
+            elif key in parts and column.name in parts[key].columns:
+                values = _recode(column, parts[key], codebook, findings)
+                if key in links:
+                    people.values[column.name] = _align(values, links[key], None)
+    return people
+
+
+def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict[str, list[Need]]:
+    waves = codebook.panel.waves
+    if stray := request.together - set(waves):
+        raise PathdtrError(f"`together` names wave {listing(stray)}. Use waves from [panel].")
+    needs = {
+        str(wave): wave_needs(codebook, wave, columns, wave == waves[0] or wave in request.together)
+        for wave in waves
+    }
+    spec = codebook.weights
+    if spec and request.weights and (own := weight_needs(spec, request.replicates, request.units)):
+        if spec.wave is None:
+            needs["weights"] = [needs[str(waves[0])][0], *own]
+        elif spec.wave in waves:
+            needs[str(spec.wave)] += own
+        else:
+            raise PathdtrError(f"[weights] names wave {spec.wave}. Use a wave from [panel].")
+    return needs
+
+
+def _note_files(parts: dict[str, Part], codebook: Codebook, findings: Findings) -> None:
+    doubted = {
+        name.replace("{wave}", str(wave)).casefold()
+        for name in codebook.unconfirmed
+        for wave in codebook.panel.waves
+    }
+    for key, part in parts.items():
+        table, title = part.table, "Weights" if key == "weights" else f"Wave {key}"
+        others = f" (chosen over {listing(table.passed_over)})" if table.passed_over else ""
+        findings.files.append(f"{title}: {table.name}, {len(part.rows):,} rows{others}")
+        name = table.name.rpartition("/")[2]
+        findings.inputs.append(InputFile(role=title.lower(), name=name, sha256=table.checksum))
+        findings.synthetic |= table.synthetic
+        findings.unconfirmed += [n for n in part.columns.values() if n.casefold() in doubted]
+
+
+def _link(
+    parts: dict[str, Part], codebook: Codebook, people: People, findings: Findings
+) -> dict[str, Integers]:
+    links: dict[str, Integers] = {}
+    first = None
+    for key, part in parts.items():
+        if " person" not in part.columns:
+            continue
+        with findings.noting():
+            index = linkage.person_index(part, codebook.codes)
+            if key == str(codebook.panel.waves[0]):
+                first, people.ids = index, index.to_numpy()
+                keys = [name for name in (" person", " household") if name in part.columns]
+                people.written = {name[1:]: linkage.as_written(part, name) for name in keys}
+            if first is None:
+                continue
+            links[key] = linkage.link(first, part, index)
+            linked, title = links[key] >= 0, "the weights" if key == "weights" else f"wave {key}"
+            if key != "weights":
+                people.present[int(key)] = linked
+            if index is not first:
+                findings.links.append(
+                    f"{linked.sum():,} of the first wave's {len(first):,} people "
+                    f"({linked.mean():.0%}) are among the {len(index):,} in {title}."
+                )
+            if linked.sum() < min(len(first), len(index)) / 2:
+                findings.warnings.append(
+                    f"Fewer than half of the people in {title} link to the first wave. Check that "
+                    "their identifiers are written the same way."
+                )
+    return links
+
+
+def _align(values: np.ndarray, rows: Integers, absent: object) -> np.ndarray:
+    return np.append(values, np.array([absent], dtype=object))[rows]
+
+
+def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings) -> np.ndarray:
+    raw, section = part.columns[column.name], f"[variables.{column.variable_name}]"
+    if raw in (part.columns.get(" person"), part.columns.get(" household")):
+        raise PathdtrError(f"{section} reads {raw}, which is an identifier. Name another column.")
+    source = sources_at(column)[part.choice[column.name]][1]
+    result = recode(
+        part.rows[column.name],
+        source,
+        codebook.codes,
+        part.rows.attrs.get("user_missing", {}).get(column.name, []),
+        f"{part.table.name}: {raw} ({column.name})",
+        section if source is column.variable else f"the fallback of {section}",
+    )
+    notes = ["fallback name"] * (source is not column.variable)
+    notes += ["unconfirmed name"] * (raw in findings.unconfirmed)
+    label = part.table.header.labels.get(raw, "")
+    findings.columns.append(ColumnUse(column.name, raw, label, notes, result.tally))
+    findings.derivation.append(f"{column.name}: from {raw}; {_describe_source(source)}")
+    if result.problems:
+        raise PathdtrError("\n".join(result.problems))
+    return result.values
+
+
+def _describe_source(source: Source) -> str:
+    by_value: dict[str, list[str]] = {}
+    for code, value in source.codes.items():
+        by_value.setdefault(show_value(value), []).append(code)
+    if source.skip is not None:
+        by_value.setdefault(show_value(source.skip), []).append(
+            "skipped or blank" if source.blank == "skip" else "skipped"
+        )
+    parts = [f"{value} if {' or '.join(codes)}" for value, codes in by_value.items()]
+    if source.range:
+        parts.append(f"1 if {source.threshold}, else 0" if source.threshold else "as recorded")
+    return "; ".join(parts)
+
+
+def _derive(column: Derived, catalogue: Catalogue, people: People, findings: Findings) -> None:
+    rules = [f"{show_value(r.value)} if {describe(r.when)}" for r in column.variable.rules]
+    findings.derivation.append(f"{column.name}: {'; '.join(rules)}")
+    if column.wave in people.present and all(
+        n in people.values for n in catalogue.inputs[column.name]
+    ):
+        values = people.values[column.name] = apply_rules(
+            column, catalogue, people.values, len(people.ids)
+        )
+        counts = pd.Series(values[people.present[column.wave]]).value_counts(dropna=False)
+        tally = sorted(
+            ("", n, "unknown" if pd.isna(v) else show_value(v)) for v, n in counts.items()
+        )
+        inputs = listing(catalogue.inputs[column.name])
+        findings.columns.append(ColumnUse(column.name, f"rules on {inputs}", "", [], tally))

@@ -1,0 +1,106 @@
+"""Turn one raw column's codes into values, and account for every code."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.errors import listing
+from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, show
+from pathdtr.panel.schema import Codes, Source, Value
+
+UNLISTED = "NOT IN THE CODEBOOK"
+# A column with more unlisted values than this is the wrong one, and may hold identifiers.
+_MOST_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Recoded:
+    """`values` has None where unknown. `tally` has each code, its count and what it becomes."""
+
+    values: np.ndarray
+    tally: list[tuple[str, int, str]]
+    problems: list[str]
+
+
+def show_value(value: Value) -> str:
+    return f"{value:g}" if isinstance(value, float) else value
+
+
+class _Meanings:
+    def __init__(self, source: Source, shared: Codes, declared: list[list[Value]]) -> None:
+        self.source = source
+        self.codes = {code_of(key): value for key, value in source.codes.items()}
+        self.own_missing = {code_of(key): reason for key, reason in source.missing.items()}
+        self.missing = {code_of(key): reason for key, reason in shared.missing.items()}
+        self.skips = {code_of(code) for code in shared.skip}
+        self.declared = [(low, high) for low, high in declared if not isinstance(low, str)]
+
+    def of(self, code: Code) -> tuple[Value | None, str, str]:
+        """A code's value, how to show the code, and what it becomes in words."""
+        source, shown = self.source, show(code)
+        if code in self.codes:
+            return self.codes[code], shown, show_value(self.codes[code])
+        if code in self.own_missing:
+            return None, shown, f"unknown ({self.own_missing[code]})"
+        if code in self.skips or (is_blank(code) and source.blank == "skip"):
+            if source.skip is None:
+                return None, shown, "unknown (skipped)"
+            return source.skip, shown, f"{show_value(source.skip)} (a skip)"
+        if code in self.missing:
+            return None, shown, f"unknown ({self.missing[code]})"
+        if is_blank(code):
+            return None, "blank", "unknown (blank)"
+        if isinstance(code, float) and source.range and source.range[0] <= code <= source.range[1]:
+            if any(float(low) <= code <= float(high) for low, high in self.declared):
+                return None, f"{shown} (which the file declares missing)", UNLISTED
+            if source.threshold is None:
+                return code, "{:g} to {:g}".format(*source.range), "kept as it is"
+            holds = source.threshold.holds(code)
+            return float(holds), f"{'' if holds else 'not '}{source.threshold}", str(int(holds))
+        return None, shown, UNLISTED
+
+
+def recode(
+    column: pd.Series,
+    source: Source,
+    shared: Codes,
+    declared: list[list[Value]],
+    where: str,
+    section: str,
+) -> Recoded:
+    """`declared` has the file's own user-missing ranges. `section` is where the user fixes it."""
+    codes, positions = distinct_codes(column)
+    meanings = _Meanings(source, shared, declared)
+    outcomes = [meanings.of(code) for code in codes]
+    counts = np.bincount(positions, minlength=len(codes))
+    tally: Counter[tuple[str, str]] = Counter()
+    for k in sorted(range(len(codes)), key=lambda k: (isinstance(codes[k], str), codes[k])):
+        tally[outcomes[k][1:]] += int(counts[k])
+
+    problems = []
+    unlisted = {shown: n for (shown, meaning), n in tally.items() if meaning == UNLISTED}
+    if len(unlisted) > _MOST_SHOWN:
+        tally = Counter({key: n for key, n in tally.items() if key[1] != UNLISTED})
+        tally[f"{len(unlisted)} other values", UNLISTED] = sum(unlisted.values())
+        problems.append(
+            f"{where} has {len(unlisted)} different values, in {sum(unlisted.values())} rows, that "
+            f"the codebook doesn't list. Check the column's name, and its `range`, in {section}."
+        )
+    elif unlisted:
+        found = listing((f"{shown} in {n} rows" for shown, n in unlisted.items()), _MOST_SHOWN)
+        problems.append(
+            f"{where} has codes that the codebook doesn't list: {found}. "
+            f"Add each to `codes` or to `missing` in {section}."
+        )
+    blanks = tally["blank", "unknown (blank)"]
+    if blanks and source.skip is not None and not source.blank and meanings.skips.isdisjoint(codes):
+        problems.append(
+            f"{where} has {blanks} blanks and no skip code, so its skips may have been blanked, as "
+            "ICPSR's missing-value syntax does. Use a file that keeps the codes or, in "
+            f'{section}, say what blanks mean: blank = "skip" (refusals then count as skips too) '
+            'or blank = "unknown" (those people are left out).'
+        )
+    values = np.array([value for value, _, _ in outcomes], dtype=object)[positions]
+    return Recoded(values, [(shown, n, meaning) for (shown, meaning), n in tally.items()], problems)
