@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pathdtr.errors import PathdtrError
 from pathdtr.provenance import InputFile
@@ -28,6 +29,7 @@ class Findings:
     unconfirmed: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    paths: list[Path] = field(default_factory=list)
     synthetic: bool = False
 
     @contextmanager

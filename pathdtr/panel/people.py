@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -113,6 +114,8 @@ def _note_files(parts: dict[str, Part], codebook: Codebook, findings: Findings) 
         name = table.name.rpartition("/")[2]
         findings.inputs.append(InputFile(role=title.lower(), name=name, sha256=table.checksum))
         findings.synthetic |= table.synthetic
+        if isinstance(table.content, Path):
+            findings.paths.append(table.content.resolve())
         findings.unconfirmed += [n for n in part.columns.values() if n.casefold() in doubted]
 
 

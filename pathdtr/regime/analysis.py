@@ -88,7 +88,7 @@ def set_up(
             f"The utility has an empty level: only {listing(sample.levels)} occur, of 1 to "
             f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
         )
-    if len(sample.columns) < options.min_count:
+    if (replicates.base[sample.complete] > 0).sum() < options.min_count:
         raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
     with Runner().full_sample():
         _refuse_unidentified(sample, replicates.base, options)
@@ -181,7 +181,7 @@ def analyse(setup: Setup, runner: Runner) -> Analysis:
         )
     )
     estimates = Estimates(
-        households=len(sample.columns),
+        households=int((weights > 0).sum()),
         outcome=setup.outcome,
         levels=sample.levels,
         options=options,

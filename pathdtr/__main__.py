@@ -1,0 +1,4 @@
+from pathdtr.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,153 @@
+"""The commands and their options. Each imports its work when run, so that --help is quick."""
+
+import sys
+import traceback
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pathdtr.errors import PathdtrError
+
+app = typer.Typer(
+    help="Estimate household treatment regimes from survey panels, by dWPOM.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")]
+Plan = Annotated[
+    str, typer.Argument(metavar="PLAN", help="A plan's path, or a shipped plan's name.")
+]
+Data = Annotated[
+    Path, typer.Option(metavar="DIR", help="The folder of data files, or the one file.")
+]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Worker processes. [default: all cores]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pathdtr {version('pathdtr')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(folder: Folder) -> None:
+    """Write a synthetic survey and a plan, and run it."""
+    from pathdtr.cli import starters
+
+    starters.demo(folder)
+
+
+@app.command()
+def init(folder: Folder) -> None:
+    """Write a plan and a codebook to edit."""
+    from pathdtr.cli import starters
+
+    starters.init(folder)
+
+
+@app.command()
+def check(plan: Plan, data: Data) -> None:
+    """List every problem with the plan, codebook and files, without fitting."""
+    from pathdtr.cli import analysis
+
+    analysis.check(plan, data)
+
+
+@app.command()
+def pairs(
+    plan: Plan,
+    data: Data,
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
+) -> None:
+    """Write the household table. It is the only output that holds microdata."""
+    from pathdtr.cli import analysis
+
+    analysis.pairs(plan, data, out)
+
+
+@app.command()
+def run(
+    plan: Plan,
+    data: Data,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit a plan, and write report.xlsx, blips.csv, results.json and figures."""
+    from pathdtr.cli import analysis
+
+    analysis.run(plan, data, out, jobs, scheduler)
+
+
+@app.command()
+def report(
+    results: Annotated[Path, typer.Argument(metavar="RESULTS.json", help="What a run saved.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.xlsx", help="The workbook to write.")],
+) -> None:
+    """Rebuild the workbook without the data."""
+    import pathdtr
+
+    pathdtr.load(results).to_excel(out)
+    print(f"Wrote {out}")
+
+
+@app.command()
+def study(
+    name: Annotated[
+        str | None, typer.Argument(metavar="NAME", help="Leave out to list them.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: study-NAME]")] = None,
+    samples: Annotated[int, typer.Option(min=2, help="Samples in each setting.")] = 500,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed.")] = 1,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a simulation study. Run it again to resume after an interruption."""
+    from pathdtr.cli import studies
+
+    studies.study(name, out, samples, seed, jobs, scheduler)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows console or log file may lack a letter that is in a label or a path.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="pathdtr")
+    except PathdtrError as error:
+        problems = str(error).split("\n")
+        if len(problems) == 1:
+            sys.exit(f"Error: {error}")
+        numbered = "\n".join(f"{k}. {problem}" for k, problem in enumerate(problems, 1))
+        sys.exit(f"Error: there are {len(problems)} problems.\n{numbered}")
+    except OSError as error:
+        sys.exit(f"Error: {error}. Check the path, your permissions and the disk's free space.")
+    except MemoryError:
+        sys.exit("Error: out of memory. Close other programs, or use a smaller model.")
+    except Exception as error:
+        # Another library's message could quote an identifier, so give only the place.
+        frames = traceback.extract_tb(error.__traceback__)
+        places = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in frames[:-7:-1])
+        sys.exit(
+            f"Error: a fault in pathdtr itself ({type(error).__name__} at {places}). "
+            "Please report this line, which holds none of your data."
+        )

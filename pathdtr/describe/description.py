@@ -1,0 +1,89 @@
+"""Gather every descriptive table into the results that are stored and reported."""
+
+import platform
+from importlib.metadata import version
+
+from pathdtr.describe import diagnostics
+from pathdtr.describe.disclosure import coarse_share
+from pathdtr.describe.flow import sample_flow
+from pathdtr.describe.profiles import profile_grid, profiles, wald_tests
+from pathdtr.describe.records import Description, Results, StageDescription
+from pathdtr.describe.relabelling import relabel
+from pathdtr.describe.table_one import CountTables
+from pathdtr.describe.values import regime_values
+from pathdtr.errors import FitError, PathdtrError, listing
+from pathdtr.regime.analysis import Analysis
+from pathdtr.regime.inference import unclear_share
+from pathdtr.regime.sample import StageData
+
+# The largest of six pairwise gaps is noisier than one gap, so the usual 0.1 would cry wolf.
+LARGEST_IMBALANCE = 0.25
+_PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
+
+
+def describe(analysis: Analysis) -> Results:
+    """A side table that can't be estimated becomes a warning; it never costs the main results."""
+    tables, warnings = CountTables(analysis), list[str]()
+    stages = tuple(_stage(analysis, d, tables, warnings) for d in analysis.setup.sample.stages)
+    values, relabelled = [], []
+    try:
+        values = regime_values(analysis, tables.outcome_is_shown())
+    except FitError as error:
+        warnings.append(f"The regimes' values could not be estimated. {error}")
+    try:
+        relabelled = list(relabel(analysis))
+    except PathdtrError as error:
+        warnings.append(f"The members could not be relabelled. {error}")
+    return Results(
+        versions={"Python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        provenance=analysis.setup.origin.provenance,
+        estimates=analysis.estimates,
+        description=Description(
+            characteristics=tuple(tables.characteristics()),
+            sequences=tuple(tables.sequences()),
+            stages=stages,
+            values=tuple(values),
+            relabelled=tuple(relabelled),
+            flow=tuple(sample_flow(analysis)),
+            warnings=tuple(warnings),
+        ),
+    )
+
+
+def _stage(
+    analysis: Analysis, data: StageData, tables: CountTables, warnings: list[str]
+) -> StageDescription:
+    options, number = analysis.setup.options, data.number
+    balance = tuple(tables.balance(data))
+    uneven = [row.column for row in balance if (row.after or 0) > LARGEST_IMBALANCE]
+    if uneven and options.balancing != "none":
+        warnings.append(
+            f"Stage {number}: after weighting, two configurations still differ by more than "
+            f"{LARGEST_IMBALANCE} SD in {listing(dict.fromkeys(uneven), 5)}. The blips then lean on "
+            "the treatment-free model. In a small sample some of this is chance."
+        )
+    grid, full_grid = profile_grid(analysis, data)
+    try:
+        found = tuple(profiles(analysis, data, grid))
+    except PathdtrError as error:
+        found = ()
+        warnings.append(f"Stage {number}'s profiles could not be listed. {error}")
+    unclear = None
+    if analysis.replicated.kind != "none":
+        share = unclear_share(analysis.replicated, options.balancing, data, analysis.weights)
+        unclear = coarse_share(share, analysis.estimates.households, options.min_count)
+    return StageDescription(
+        terms=tuple(diagnostics.propensity_terms(analysis, data)),
+        odds_ratio=diagnostics.household_odds_ratio(analysis, data),
+        arms=tuple(
+            diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in range(4)
+        ),
+        balance=balance,
+        iterations=diagnostics.iterations(analysis, data),
+        tests=tuple(wald_tests(analysis, data)),
+        tailoring=tuple(data.stage.tailoring),
+        profiles=found,
+        full_grid=full_grid,
+        unclear_share=unclear,
+    )

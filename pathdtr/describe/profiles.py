@@ -1,0 +1,116 @@
+"""The recommendation, and how sure it is, for each profile of the tailoring variables."""
+
+from collections.abc import Iterator
+from itertools import product
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.describe.disclosure import smoothed_quantiles
+from pathdtr.describe.means import intervals
+from pathdtr.describe.records import Profile, WaldTest
+from pathdtr.describe.table_one import discrete_values
+from pathdtr.regime.analysis import Analysis
+from pathdtr.regime.certainty import rank
+from pathdtr.regime.sample import StageData
+from pathdtr.regime.stage import COMPONENTS
+from pathdtr.regime.table import Columns, member_columns
+from pathdtr.survey.variance import wald_test
+
+QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+_MOST_PROFILES = 400
+
+
+def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -> list[float | str]:
+    values = columns[name]
+    if not isinstance(values, np.ndarray):
+        return list(values.categories)
+    encoders = (data.model.blip_s, data.model.blip_r, data.model.blip_both)
+    factors = [factor for encoder in encoders for factor in encoder.levels]
+    if discrete_values(values) is not None or any(
+        factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
+    ):
+        return list(np.unique(values).tolist())
+    minimum = analysis.setup.options.min_count
+    quantiles = smoothed_quantiles(values, analysis.weights, QUANTILES, minimum)
+    digits = -int(np.floor(np.log10((quantiles[-1] - quantiles[0] or np.ptp(values) or 1) / 20)))
+    return list(dict.fromkeys(round(quantile, digits) + 0.0 for quantile in quantiles))
+
+
+def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, bool]:
+    """Every combination of values or, if they are too many, one variable varied at a time."""
+    names, columns = data.stage.tailoring, analysis.setup.sample.columns
+    # A household total can't vary freely beside a member's own value.
+    derived = {}
+    for name in names:
+        parts = member_columns(name[:-2])
+        known = [
+            part for part in parts if part in columns and isinstance(columns[part], np.ndarray)
+        ]
+        if name.endswith("_h") and set(known) & set(names):
+            rest = columns[name] - columns[known[0]]
+            if len(known) == 1 or np.allclose(rest, columns[known[1]], atol=1e-4):
+                other = parts[known[0] == parts[0]]
+                columns = Columns({**columns.values, other: rest.round(8)}, len(columns))
+                derived[name] = parts
+    free = list(dict.fromkeys(part for name in names for part in derived.get(name, [name])))
+    choices = [_choices(analysis, data, name, columns) for name in free]
+    full = prod(map(len, choices)) <= _MOST_PROFILES
+    if full:
+        rows = list(product(*choices))
+    else:
+        middle = [values[len(values) // 2] for values in choices]
+        rows = [
+            (*middle[:k], v, *middle[k + 1 :]) for k, values in enumerate(choices) for v in values
+        ]
+    grid = pd.DataFrame(rows, columns=free)
+    for name, (s, r) in derived.items():
+        grid[name] = (grid[s] + grid[r]).round(10)
+    return (grid[names].drop_duplicates() if names else grid), full
+
+
+def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
+    fitted = analysis.estimates.stages[data.number - 1]
+    df = analysis.estimates.variance.degrees_of_freedom
+    values = {
+        name: grid[name].to_numpy(float)
+        if grid[name].dtype.kind in "if"
+        else pd.Categorical(grid[name])
+        for name in grid
+    }
+    covariance = np.array(fitted.blip_covariance, dtype=float).reshape(2 * [data.tailoring.width])
+    tailoring = fitted.model.tailoring(Columns(values, len(grid)))
+    ranking = rank(tailoring, np.array(fitted.coefficients), covariance, df)
+    each = np.arange(len(grid))
+    over_runner_up, over_neither = (
+        intervals(ranking.lead[other, each], ranking.se[other, each], df, np.exp)
+        for other in (ranking.runner_up, 0)
+    )
+    for k in each:
+        yield Profile(
+            values=tuple(grid.iloc[k].tolist()),
+            blips=ranking.blips[:, k].tolist(),
+            best=ranking.best[k],
+            runner_up=ranking.runner_up[k],
+            over_runner_up=over_runner_up[k],
+            over_neither=over_neither[k],
+            clear=None if np.isnan(covariance).any() else bool(ranking.clear[k]),
+        )
+
+
+def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
+    fitted, width = analysis.estimates.stages[data.number - 1], data.tailoring.width
+    blip = np.array(fitted.coefficients)[len(fitted.coefficients) - width :]
+    covariance = np.array(fitted.blip_covariance, dtype=float)
+    for component in COMPONENTS:
+        own = [k for k, (part, _) in enumerate(fitted.model.blip_terms) if part == component]
+        if own:
+            statistic, p_value = wald_test(
+                blip[own],
+                covariance[np.ix_(own, own)],
+                analysis.estimates.variance.degrees_of_freedom,
+            )
+            yield WaldTest(
+                component=component, terms=len(own), statistic=statistic, p_value=p_value
+            )

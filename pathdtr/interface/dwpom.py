@@ -1,0 +1,113 @@
+"""The main function."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pathdtr.describe.description import describe
+from pathdtr.errors import PathdtrError
+from pathdtr.interface.fit import Fit, warn
+from pathdtr.models.balancing import Balancing
+from pathdtr.regime.analysis import Setup, analyse, set_up
+from pathdtr.regime.options import MarginModel, Options, Penalty, Pseudo
+from pathdtr.regime.replication import Runner
+from pathdtr.regime.stage import Stage
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.resolve import Inference
+
+
+def dwpom(
+    households: pd.DataFrame,
+    stages: Stage | Sequence[Stage],
+    outcome: str = "utility",
+    *,
+    balancing: Balancing = "adjusted",
+    compare: Sequence[Balancing] = (),
+    design: SurveyDesign | None = None,
+    pseudo: Pseudo = "expected",
+    draws: int = 15,
+    seed: int = 1,
+    inference: Inference = "auto",
+    resamples: int = 500,
+    margins: MarginModel = "independence",
+    penalty: Penalty = "none",
+    folds: int | None = None,
+    completeness: str | None = None,
+    symmetric: bool = False,
+    relabellings: int | None = None,
+    min_count: int = 10,
+    jobs: int | None = None,
+) -> Fit:
+    """Estimate a treatment regime for two-person households. With one stage this is WPOM.
+
+    Parameters
+    ----------
+    households : DataFrame
+        One row for each household, with `x_s`, `x_r` and their sum `x_h`.
+    stages : list of Stage
+        Earliest first.
+    outcome : str
+        The utility: consecutive whole numbers, highest best, or an ordered Categorical.
+    balancing : {"none", "independent", "ipw", "overlap", "adjusted"}
+        The main method's weights.
+    compare : list of str
+        Other balancing weights to report beside it. They share its propensity fits.
+    design : SurveyDesign, optional
+    pseudo : {"expected", "draws", "shift"}
+        The earlier stages' outcome. "draws" is the paper's, and uses `draws` of them.
+    seed : int
+        For draws, bootstraps, folds and relabellings.
+    inference : {"auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"}
+        "auto" uses the design's replicates; without any, a sandwich for one stage and a
+        bootstrap of `resamples` for several. "adaptive" is the m-out-of-n bootstrap.
+    margins : {"independence", "exchangeable"}
+        The propensity model's working correlation. "exchangeable" is far slower.
+    penalty : {"none", "weak"}
+        "weak" keeps estimates finite in a small sample.
+    folds : int, optional
+        Average the fits that each leave out one of this many random folds.
+    completeness : str, optional
+        A formula of baseline variables. Rows with blanks are then incomplete pairs, and the
+        complete ones are weighted by the inverse of their chance of being complete.
+    symmetric : bool
+        Give s and r one blip, so that it doesn't matter which member is which.
+    relabellings : int, optional
+        Also refit this many times with s and r exchanged at random, for the report.
+    min_count : int
+        Counts below this are suppressed in every output. 0 suppresses none.
+    jobs : int, optional
+        Worker processes for the replicates; -1 is one for each core. By default all cores are
+        used if the work is long. Results don't depend on it.
+
+    Raises
+    ------
+    PathdtrError
+        For bad input, and for a model that can't be estimated in the sample or a replicate.
+    """
+    options = Options(
+        balancing=balancing,
+        compare=(compare,) if isinstance(compare, str) else tuple(compare),
+        pseudo=pseudo,
+        draws=draws,
+        seed=seed,
+        inference=inference,
+        resamples=resamples,
+        margins=margins,
+        penalty=penalty,
+        folds=folds,
+        completeness=completeness,
+        symmetric=symmetric,
+        relabellings=relabellings,
+        min_count=min_count,
+    )
+    if jobs is not None and (not isinstance(jobs, int) or jobs == 0 or jobs < -1):
+        raise PathdtrError("`jobs` must be a number of workers, or -1 for one on each core.")
+    listed = list(stages) if isinstance(stages, Sequence) else [stages]
+    fit = fit_regime(set_up(households, listed, outcome, design, options), Runner(jobs))
+    warn(fit._estimates.warnings)
+    return fit
+
+
+def fit_regime(setup: Setup, runner: Runner) -> Fit:
+    analysis = analyse(setup, runner)
+    return Fit(analysis.estimates, lambda: describe(analysis))

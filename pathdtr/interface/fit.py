@@ -1,0 +1,167 @@
+"""The result of `dwpom`."""
+
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pathdtr.describe.records import Results
+from pathdtr.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.files.output import check_writable, write_one
+from pathdtr.interface.recommend import recommend
+from pathdtr.interface.storage import read_results, save_all
+from pathdtr.regime.estimates import Estimates
+from pathdtr.report import frames
+from pathdtr.report.summary import Summary, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def warn(messages: tuple[str, ...] | list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, PathdtrWarning, stacklevel=3)
+
+
+class Fit:
+    """An estimated regime. `pathdtr.dwpom` and `pathdtr.load` make one.
+
+    The descriptive tables are worked out when first needed. Small counts are suppressed in all
+    of them, as in the workbook.
+    """
+
+    def __init__(self, estimates: Estimates, describe: Callable[[], Results]) -> None:
+        self._estimates = estimates
+        self._describe: Callable[[], Results] | None = describe
+
+    @cached_property
+    def _results(self) -> Results:
+        assert self._describe is not None
+        results, self._describe = self._describe(), None  # This lets go of the households.
+        return results
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the results, never the households."""
+        return {"_results": self._results, "_estimates": self._estimates, "_describe": None}
+
+    def __repr__(self) -> str:
+        estimates = self._estimates
+        return (
+            f"<pathdtr.Fit: {len(estimates.stages)} stage(s), {estimates.households:,} households, "
+            f'balancing "{estimates.options.balancing}". See .summary()>'
+        )
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The blips under every method fitted: a `balancing` column, then those of `blips`."""
+        return frames.blip_frame(self._estimates)
+
+    @property
+    def blips(self) -> pd.DataFrame:
+        """stage, component (s, r or both), term, estimate, se, lower, upper and p_value."""
+        table = self.comparison
+        main = table[table["balancing"] == self._estimates.options.balancing]
+        return main.drop(columns="balancing").reset_index(drop=True)
+
+    @property
+    def brant(self) -> pd.DataFrame:
+        """Each stage's Brant test of proportional odds."""
+        return frames.brant_frame(self._estimates)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning on the workbook's summary sheet."""
+        return self._results.warnings
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the report's tables as numbers, with NaN for what is suppressed.
+
+        The names are "table1", "sequences", "flow", "rules", "tests", "value", "checks",
+        "propensity", "weights", "balance" and "relabelling".
+        """
+        if name not in frames.TABLES:
+            raise PathdtrError(
+                f"There is no table '{name}'. Choose from {listing(frames.TABLES, 20)}."
+            )
+        return frames.frame(frames.TABLES[name](self._results))
+
+    def summary(self) -> Summary:
+        """The blips, the findings in words and the warnings, as text."""
+        return summarise(self._results)
+
+    def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
+        """Apply a stage's rule. Stages count from 1; with only one, `stage` can be left out.
+
+        Returns
+        -------
+        DataFrame
+            With the index of `households`: the recommended `a_s` and `a_r`; `blip_00`,
+            `blip_10`, `blip_01` and `blip_11`; and `probability_1` and so on, for each outcome
+            level if this and all later recommendations are followed. The probabilities need the
+            treatment-free columns too, and are NaN, with a warning, without them.
+        """
+        table, notes = recommend(self._estimates, households, self._stage(stage))
+        warn(notes)
+        return table
+
+    def _stage(self, stage: int | None) -> int:
+        count = len(self._estimates.stages)
+        if stage is None and count == 1:
+            return 1
+        if stage is None or stage not in range(1, count + 1):
+            raise PathdtrError(f"`stage` must be a number from 1 to {count}, not {stage!r}.")
+        return int(stage)
+
+    def to_excel(self, path: str | PathLike[str]) -> None:
+        """Write the workbook."""
+        from pathdtr.report.panels import pictures
+        from pathdtr.report.workbook import write_report
+
+        target = Path(path)
+        if target.suffix.lower() != ".xlsx":
+            raise PathdtrError(f"A workbook's name must end in .xlsx, unlike {target.name}.")
+        check_writable(target.parent, [target.name])
+        results = self._results
+        write_one(target, lambda file: write_report(results, pictures(results), file))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write results.json, blips.csv, report.xlsx and figures/ into a folder."""
+        save_all(self._results, Path(folder))
+
+    def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
+        from pathdtr.report import figures, panels
+
+        number = self._stage(len(self._estimates.stages) if stage is None else stage)
+        if ax is None:
+            from matplotlib import pyplot
+
+            size = (8, panels.panel_height(self._results, kind, number) + 0.5)
+            ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+        drawn: Axes = getattr(figures, f"plot_{kind}")(self._results, number, ax)
+        return drawn
+
+    def plot_blips(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of a stage's blips by method. Each plot defaults to the last stage."""
+        return self._plot("blips", stage, ax)
+
+    def plot_rules(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A map of the recommendation over the tailoring variables."""
+        return self._plot("rules", stage, ax)
+
+    def plot_balance(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Standardised differences before and after balancing."""
+        return self._plot("balance", stage, ax)
+
+    def plot_overlap(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Each configuration's propensity, in the households that had it and in the others."""
+        return self._plot("overlap", stage, ax)
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a results.json, or the folder that holds one. It needs none of the data."""
+    results = read_results(Path(path))
+    return Fit(results.estimates, lambda: results)

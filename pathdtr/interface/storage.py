@@ -1,0 +1,56 @@
+"""Save results with their report, and read them back."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+from pathdtr import limits
+from pathdtr.describe.records import FORMAT, Results
+from pathdtr.errors import PathdtrError
+from pathdtr.files.output import Writer, write_all, write_csv
+from pathdtr.files.settings import check_format, validate
+from pathdtr.report.frames import blip_frame
+
+RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
+_FIGURES = ("blips", "rules", "balance", "overlap")
+OUTPUTS = (RESULTS, BLIPS, REPORT, *(f"figures/{n}.{e}" for n in _FIGURES for e in ("png", "svg")))
+
+
+def save_all(results: Results, folder: Path) -> None:
+    """results.json goes first: if anything later fails, the report can be rebuilt from it."""
+    from pathdtr.report.panels import pictures
+    from pathdtr.report.workbook import figure_writers, write_report
+
+    drawn = cache(lambda: pictures(results))
+    writers: dict[str, Writer] = {
+        RESULTS: lambda path: path.write_text(_as_json(results), encoding="ascii"),
+        BLIPS: lambda path: write_csv(blip_frame(results.estimates), path),
+        REPORT: lambda path: write_report(results, drawn(), path),
+    }
+
+    def figure(name: str) -> Writer:
+        return lambda path: figure_writers(drawn())[name](path)
+
+    write_all(folder, writers | {name: figure(name) for name in OUTPUTS if name not in writers})
+
+
+def _as_json(results: Results) -> str:
+    return json.dumps(results.model_dump(mode="json"), indent=1, allow_nan=False) + "\n"
+
+
+def read_results(path: Path) -> Results:
+    if path.is_dir():
+        path /= RESULTS
+    if not path.is_file():
+        raise PathdtrError(f"There is no file {path}. Give the results.json that a run wrote.")
+    limits.within(f"bytes in {path.name}", path.stat().st_size, limits.RESULTS_BYTES)
+    try:
+        content = json.loads(path.read_bytes())
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict) or "estimates" not in content:
+        raise PathdtrError(
+            f"{path.name} is not a whole results file. Give the results.json that a run wrote."
+        )
+    check_format(content.get("format"), FORMAT, path.name)
+    return validate(Results, content, path.name)

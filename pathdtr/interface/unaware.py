@@ -1,0 +1,87 @@
+"""The paper's baseline, which ignores that one member's treatment affects the other."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.arrays import Floats
+from pathdtr.errors import PathdtrError
+from pathdtr.interface.fit import warn
+from pathdtr.interface.recommend import REMEDY
+from pathdtr.models.predictors import Predictors
+from pathdtr.regime.formulas import Encoder
+from pathdtr.regime.regression import regress
+from pathdtr.regime.responses import binary
+from pathdtr.regime.sample import Terms, check_stages
+from pathdtr.regime.stage import Stage
+from pathdtr.regime.table import Columns, check_table, member_columns
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.resolve import resolve
+from pathdtr.survey.variance import t_table
+
+
+@dataclass(frozen=True)
+class UnawareFit:
+    """The result of `interference_unaware`. `blips` has the columns of `Fit.blips`."""
+
+    blips: pd.DataFrame
+    _rules: dict[str, tuple[Encoder, Floats]] = field(repr=False)
+
+    def recommend(self, households: pd.DataFrame) -> pd.DataFrame:
+        """Treat each member whose own blip is above 0. Gives a_s, a_r, blip_s and blip_r."""
+        check_table(households)
+        blips = {}
+        for member, (encoder, coefficients) in self._rules.items():
+            columns = Columns.read(households, encoder.variables)
+            columns.refuse_blanks(REMEDY)
+            blips[member] = encoder.matrix(columns) @ coefficients
+        table = {f"a_{member}": (blip > 0).astype(int) for member, blip in blips.items()}
+        table |= {f"blip_{member}": blip for member, blip in blips.items()}
+        return pd.DataFrame(table, index=households.index)
+
+
+def interference_unaware(
+    households: pd.DataFrame, stage: Stage, outcome: str, design: SurveyDesign | None = None
+) -> UnawareFit:
+    """Fit a logistic regression for each member, with no term for the partner's treatment.
+
+    Parameters
+    ----------
+    households : DataFrame
+    stage : Stage
+        Only its `treatment`, `treatment_free`, `blip_s` and `blip_r` apply.
+    outcome : str
+        "quit" stands for the 0/1 columns `quit_s` and `quit_r`.
+    design : SurveyDesign, optional
+        As in `ordinal_regression`.
+    """
+    check_table(households)
+    check_stages([stage], outcome)
+    if stage.flexible:
+        raise PathdtrError("The interference-unaware baseline has no `flexible`. Leave it out.")
+    names = [*member_columns(outcome), *member_columns(stage.treatment)]
+    names += stage.variables("treatment_free", "blip_s", "blip_r")
+    columns = Columns.read(households, names)
+    columns.refuse_blanks("Remove those households yourself.")
+    replicates, notes = resolve(design, households, seed=1)
+    free = Encoder.learn(stage.treatment_free, columns)
+    free_columns = free.matrix(columns)[:, 1:]
+    tables, rules = [], {}
+    for member, formula in (("s", stage.blip_s), ("r", stage.blip_r)):
+        blip = Encoder.learn(formula, columns)
+        treated = binary(columns, f"{stage.treatment}_{member}", "treatment")
+        x = np.hstack([free_columns, treated[:, None] * blip.matrix(columns)])
+        terms = Terms(
+            f"member {member}'s model",
+            [*free.names[1:], *(f"{name} in blip_{member}" for name in blip.names)],
+            Predictors(x, replicates.base),
+        )
+        result = binary(columns, f"{outcome}_{member}", "outcome")
+        found = regress(terms, result, ("0", "1"), replicates, bool(design and design.weight))
+        own = slice(len(free.names), None)
+        table = t_table(found.estimates[own], np.sqrt(np.diag(found.covariance))[own], found.df)
+        tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
+        rules[member] = (blip, found.estimates[own])
+    warn(notes)
+    return UnawareFit(pd.concat(tables, ignore_index=True), rules)

@@ -1,0 +1,1 @@
+"""Plans: an analysis written down in TOML, checked and carried out."""

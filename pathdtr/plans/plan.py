@@ -1,0 +1,50 @@
+"""The plan format. docs/plan.md describes every key."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pathdtr.errors import PathdtrError
+from pathdtr.files.settings import locate, read_toml, validate
+from pathdtr.files.table import checksum
+from pathdtr.panel.findings import Findings
+from pathdtr.provenance import InputFile
+from pathdtr.regime.options import Options
+from pathdtr.regime.stage import Stage
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.validation import Record
+
+
+class _Keys(Record):
+    codebook: str = ""
+    synthetic: bool = False
+    files: dict[str, str] = {}
+    households: dict[str, Any] = {}
+    design: SurveyDesign | None = None
+    analysis: Options = Options()
+    stages: tuple[Stage, ...] = ()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`keys` holds the sections that are valid."""
+
+    path: Path
+    keys: _Keys
+    inputs: list[InputFile]
+
+
+def read_plan(name: str | Path, findings: Findings) -> Plan:
+    """Check each section apart, so that one mistake hides neither another nor the data's."""
+    path = locate(name, "analyses", Path())
+    content, valid = read_toml(path), {}
+    for key, value in content.items():
+        with findings.noting():
+            valid[key] = getattr(validate(_Keys, {key: value}, path.name), key)
+    if not content.get("stages"):
+        findings.problems.append(f"{path.name} has no stage. Add a [[stages]] section for each.")
+    if not valid.get("codebook"):
+        findings.problems.append(f'{path.name} names no codebook. Add: codebook = "..."')
+        raise PathdtrError("\n".join(findings.problems))
+    source = InputFile(role="plan", name=path.name, sha256=checksum(path))
+    return Plan(path, _Keys(**valid), [source])

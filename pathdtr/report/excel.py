@@ -1,0 +1,180 @@
+"""Write sheets to a workbook that is ready to read and to print."""
+
+import io
+import math
+import re
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
+
+from pathdtr.report.layout import NOT_ESTIMABLE, TEXT, Entry, Formatted, Row, Sheet
+
+_NAVY = "1F3864"
+_FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
+_LINE = Side(style="thin", color="D0D5DD")
+_ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+_LONGEST_TEXT = 32_767
+_LINE_POINTS, _TALLEST_ROW = 13.5, 409
+_PICTURE_PIXELS = (950, 1150)
+
+
+def write_cell(sheet: Any, row: int, column: int, entry: Entry, form: str = TEXT) -> Any:
+    """The one way into a cell: text stays text, and what can't be estimated is marked."""
+    if isinstance(entry, Formatted):
+        entry, form = entry.value, entry.form
+    cell = sheet.cell(row, column)
+    if not isinstance(entry, str) and not (isinstance(entry, int | float) and math.isfinite(entry)):
+        entry = NOT_ESTIMABLE
+    if not isinstance(entry, str):
+        cell.value, cell.number_format = entry, "General" if form == TEXT else form
+    elif entry:
+        cell.value = _ILLEGAL.sub(" ", entry)[:_LONGEST_TEXT]
+        cell.data_type = "s"
+        # The prefix keeps it text even after someone edits the cell.
+        cell.quotePrefix = entry.startswith(("=", "+", "-", "@"))
+    side = "left" if form == TEXT else "right"
+    cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True)
+    cell.font = Font(name="Calibri", size=10)
+    return cell
+
+
+def _lines(text: object, width: float) -> int:
+    """Rows don't grow to fit wrapped text when a file is opened, so estimate the height."""
+    if not isinstance(text, str):
+        return 1
+    lines, room = 0, max(width * 1.08 - 1, 1)
+    for paragraph in text.split("\n"):
+        used = room
+        for word in paragraph.split(" "):
+            if used + len(word) >= room:
+                lines, used = lines + math.ceil(max(len(word), 1) / room), -1
+            used += len(word) + 1
+    return lines
+
+
+class _Page:
+    def __init__(self, sheet: Any, content: Sheet) -> None:
+        self.sheet, self.columns, self.row = sheet, content.columns, 1
+        self.width = sum(column.width for column in content.columns)
+        for number, column in enumerate(content.columns, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = column.width
+
+    def _finish_row(self, lines: int, points: float = _LINE_POINTS) -> None:
+        self.sheet.row_dimensions[self.row].height = min(lines * points + 3, _TALLEST_ROW)
+        self.row += 1
+
+    def _merge(self, first: int, last: int) -> None:
+        if last > first:
+            self.sheet.merge_cells(None, self.row, first, self.row, last)
+
+    def across(self, text: str, fill: str = "", size: int = 10, **font: Any) -> None:
+        cell = write_cell(self.sheet, self.row, 1, text)
+        cell.font = Font(name="Calibri", size=size, **font)
+        if fill:
+            cell.fill = PatternFill("solid", fgColor=_FILLS[fill])
+        self._merge(1, len(self.columns))
+        self._finish_row(_lines(text, self.width * 10 / size), _LINE_POINTS * size / 10)
+
+    def headings(self) -> None:
+        if any(column.group for column in self.columns):
+            first, lines = 1, 1
+            for group, run in groupby(self.columns, lambda column: column.group):
+                widths = [column.width for column in run]
+                self._heading(first, group, "center")
+                self._merge(first, first + len(widths) - 1)
+                first, lines = first + len(widths), max(lines, _lines(group, sum(widths) * 0.95))
+            self._finish_row(lines)
+        for number, column in enumerate(self.columns, 1):
+            self._heading(number, column.heading, "left" if column.form == TEXT else "right")
+        self._finish_row(
+            max(_lines(column.heading, column.width * 0.95) for column in self.columns)
+        )
+
+    def _heading(self, column: int, text: str, side: str) -> None:
+        cell = write_cell(self.sheet, self.row, column, text)
+        cell.font = Font(name="Calibri", size=10, bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor=_FILLS["heading"])
+        cell.alignment = Alignment(horizontal=side, vertical="bottom", wrap_text=True)
+        if side == "center" and text:
+            cell.border = Border(left=_LINE, right=_LINE, bottom=_LINE)
+
+    def body(self, row: Row) -> None:
+        if row.style == "section":
+            self.across(str(row.entries[0]), "section", bold=True, color=_NAVY)
+            return
+        pairs = list(zip(row.entries, self.columns, strict=True))
+        for number, (entry, column) in enumerate(pairs, 1):
+            cell = write_cell(self.sheet, self.row, number, entry, column.form)
+            cell.border = Border(bottom=_LINE)
+            if row.style == "strong":
+                cell.font = Font(name="Calibri", size=10, bold=True)
+            elif row.style == "warning":
+                cell.fill = PatternFill("solid", fgColor=_FILLS["warning"])
+            after_number = number > 1 and self.columns[number - 2].form != TEXT
+            if (
+                column.form == TEXT
+                and column.width > 3
+                and (after_number or (row.style == "indented" and number == 1))
+            ):
+                cell.alignment = Alignment("left", "top", wrap_text=True, indent=1)
+        self._finish_row(max(_lines(entry, column.width) for entry, column in pairs))
+
+    def picture(self, caption: str, png: bytes) -> None:
+        if self.sheet._images:
+            self.sheet.row_breaks.append(Break(id=self.row - 1))
+        self.across(caption, "section", color=_NAVY)
+        image = Image(io.BytesIO(png))
+        shrink = min(_PICTURE_PIXELS[0] / image.width, _PICTURE_PIXELS[1] / image.height)
+        image.width, image.height = image.width * shrink, image.height * shrink
+        self.sheet.add_image(image, f"A{self.row}")
+        for _ in range(math.ceil(image.height * 0.75 / (_LINE_POINTS + 3)) + 1):
+            self._finish_row(1)
+
+
+def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
+    page = _Page(sheet, content)
+    page.across(content.title, size=14, bold=True, color=_NAVY)
+    if banner:
+        page.across(banner, "warning", bold=True, color="9C0006")
+    if content.lead:
+        page.across(content.lead)
+    if any(column.heading for column in content.columns):
+        first = page.row
+        page.headings()
+        sheet.freeze_panes = f"A{page.row}"
+        sheet.print_title_rows = f"{first}:{page.row - 1}"
+    for row in content.rows:
+        page.body(row)
+    for caption, png in content.pictures:
+        page.picture(caption, png)
+    page.row += bool(content.notes)
+    for note in content.notes:
+        page.across(note, size=9, color="444444")
+
+    sheet.sheet_view.showGridLines = False
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
+    sheet.page_setup.orientation = (
+        "landscape" if page.width > 125 and not content.pictures else "portrait"
+    )
+    sheet.page_margins.left = sheet.page_margins.right = 0.5
+    sheet.page_margins.top = sheet.page_margins.bottom = 0.7
+    sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "Page &P of &N"
+    sheet.oddFooter.center.text = banner
+
+
+def write_workbook(sheets: Iterable[Sheet], path: Path, banner: str = "") -> None:
+    """`banner`, such as the mark of synthetic data, heads every sheet."""
+    book = Workbook()
+    book.remove(book.active)
+    book.properties.creator = "pathdtr"
+    for content in sheets:
+        _write_sheet(book.create_sheet(content.name), content, banner)
+    book.save(path)

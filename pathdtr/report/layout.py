@@ -1,0 +1,63 @@
+"""A sheet as plain content: a title, one table and its footnotes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+SUPPRESSED = "*"
+NOT_ESTIMABLE = "n/e"
+UNRELIABLE = "†"
+
+TEXT = "@"
+COUNT = "#,##0"
+ONE, TWO, THREE = "0.0", "0.00", "0.000"
+PERCENT = "0%"
+P_VALUE = '[<0.001]"<0.001";0.000'
+
+
+def in_brackets(form: str) -> str:
+    return f'"("{form}")"'
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A number that needs another format than its column's."""
+
+    value: float | None
+    form: str
+
+
+# None is a number that can't be estimated. "" is an empty cell.
+Entry = str | float | Formatted | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """Neighbours with the same `group` share a heading above their own."""
+
+    heading: str
+    form: str = TEXT
+    width: float = 10
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    entries: Sequence[Entry]
+    style: Literal["plain", "section", "strong", "warning", "indented"] = "plain"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    lead: str = ""
+    notes: Sequence[str] = ()
+    # PNG images, each on a page of its own, with a caption.
+    pictures: Sequence[tuple[str, bytes]] = field(default=(), repr=False)
+
+
+def section(title: str) -> Row:
+    return Row([title], "section")

@@ -1,0 +1,103 @@
+"""Sheets of words: the summary, the methods and the settings."""
+
+from dataclasses import asdict
+
+from pathdtr.describe.records import Results
+from pathdtr.report import prose
+from pathdtr.report.layout import Column, Row, Sheet, section
+from pathdtr.report.wording import METHOD_PHRASES, Labels
+
+_COLUMNS = (Column("", width=26), Column("", width=92))
+
+
+def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
+    estimates, labels = results.estimates, Labels(results)
+    sample = f"{estimates.households:,} households, each with two members, called s and r."
+    method = f"dWPOM with {METHOD_PHRASES[estimates.options.balancing]}."
+    if estimates.variance.kind != "none":
+        method += f" Standard errors are from {estimates.variance.description}."
+    rows = [
+        section("What was done"),
+        Row(
+            [
+                "Question",
+                "At each stage, which members of a household should have the treatment, for the best chance of a good outcome?",
+            ]
+        ),
+        Row(
+            [
+                "Outcome",
+                f"{labels.column(estimates.outcome)}. From worst to best: {', '.join(labels.outcome_levels)}.",
+            ]
+        ),
+        Row(["Sample", f"{sample} {results.provenance.title}".strip()]),
+        Row(["Method", method]),
+        section("What was found"),
+        *(
+            Row([labels.stage(number), prose.stage_finding(stage)])
+            for number, stage in enumerate(results.description.stages, 1)
+        ),
+        Row(["What would be gained", prose.value_finding(results)]),
+        Row(
+            [
+                "What this assumes",
+                "These are effects of treatment only if nothing unmeasured drives both treatment "
+                "and outcome, the blip model is right, and the treatment model or the "
+                "treatment-free model is about right. They are not advice for individuals.",
+            ]
+        ),
+        section("Warnings"),
+        *(Row([f"Warning {k}", text], "warning") for k, text in enumerate(results.warnings, 1)),
+        *[Row(["None", "No check raised a warning."])] * (not results.warnings),
+        section("The other sheets"),
+        *(Row([sheet.name, sheet.title]) for sheet in others),
+    ]
+    return Sheet("Summary", "Household treatment regime: summary", _COLUMNS, rows)
+
+
+def method_sheet(results: Results) -> Sheet:
+    paragraph = " ".join(prose.method_sentences(results))
+    rows = [
+        Row([paragraph]),
+        section("References"),
+        *(Row([r]) for r in prose.references(paragraph)),
+    ]
+    return Sheet(
+        "Methods", "A methods paragraph, from this run's settings", [Column("", width=118)], rows
+    )
+
+
+def setting_sheet(results: Results) -> Sheet:
+    estimates, labels, provenance = results.estimates, Labels(results), results.provenance
+    variance = estimates.variance
+    rows = [section("Analysis")]
+    for name, value in asdict(estimates.options).items():
+        shown = ", ".join(value) if isinstance(value, tuple) else value
+        rows.append(Row([name, _plain(shown)]))
+    rows += [
+        section("Survey design"),
+        Row(["weight", variance.weight or "none"]),
+        Row(["standard errors", variance.description]),
+        Row(["centre", variance.centre]),
+        Row(["degrees of freedom", variance.df or "infinite"]),
+    ]
+    for number, stage in enumerate(estimates.stages, 1):
+        settings = asdict(stage.specification) | {"learner": stage.learner}
+        rows += [section(labels.stage(number)), *(Row([k, _plain(v)]) for k, v in settings.items())]
+    if provenance.derivation:
+        rows.append(section("How the variables were derived (other codes are unknown)"))
+        rows += [Row(line.split(": ", 1)) for line in provenance.derivation]
+    if provenance.inputs:
+        rows.append(section("Inputs, with their SHA-256 checksums"))
+        rows += [
+            Row([file.role, f"{file.name}\n{file.sha256 or ''}".strip()])
+            for file in provenance.inputs
+        ]
+    rows += [section("Versions"), *(Row(list(pair)) for pair in results.versions.items())]
+    return Sheet("Settings", "Settings, derivations, inputs and versions", _COLUMNS, rows)
+
+
+def _plain(value: str | float | None) -> str | float:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value in (None, "") else value or 0

@@ -1,0 +1,87 @@
+"""Readable names for methods, terms and configurations."""
+
+import re
+
+from pathdtr.describe.records import Results
+from pathdtr.regime.estimates import Interval
+from pathdtr.regime.formulas import INTERCEPT
+
+METHOD_TITLES = {
+    "none": "I: no balancing",
+    "independent": "II: independent",
+    "ipw": "Inverse probability",
+    "overlap": "III: overlap",
+    "adjusted": "IV: adjusted overlap",
+}
+METHOD_PHRASES = {
+    "none": "no balancing weights (Q-learning; Method I)",
+    "independent": "overlap weights that take the members' treatments as independent (Method II)",
+    "ipw": "normalised inverse-probability weights",
+    "overlap": "overlap weights (Method III)",
+    "adjusted": "adjusted overlap weights (Method IV)",
+}
+CONFIGURATION_TITLES = ("Neither (0,0)", "Only s (1,0)", "Only r (0,1)", "Both (1,1)")
+COMPONENT_TITLES = {"s": "Treating s", "r": "Treating r", "both": "Treating both (extra)"}
+SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
+_MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
+
+
+class Labels:
+    """The codebook's labels, where the table came with any."""
+
+    def __init__(self, results: Results) -> None:
+        self._labels, self._results = results.provenance.labels, results
+
+    def column(self, name: str) -> str:
+        if (
+            name == self._results.estimates.outcome == "utility"
+            and self._results.provenance.outcome
+        ):
+            return self._results.provenance.outcome
+        stem, _, member = name.rpartition("_")
+        if stem in self._labels and member in _MEMBERS:
+            return f"{self._labels[stem]} ({_MEMBERS[member]})"
+        return self._labels.get(name, name)
+
+    def term(self, name: str) -> str:
+        """A plain column or product is put in words. Anything with a function stays as written."""
+        if name == INTERCEPT or not re.fullmatch(r"[\w:]+", name):
+            return name
+        return " × ".join(self.column(part) for part in name.split(":"))
+
+    def level(self, column: str, level: str | None) -> str:
+        """A row of Table 1. A 0/1 column has one row, which needs no level."""
+        estimates = self._results.estimates
+        if column == estimates.outcome:
+            return (
+                f"{self.column(column)}: {self.outcome_levels[estimates.levels.index(str(level))]}"
+            )
+        if level is None:
+            return f"{self.column(column)}, mean"
+        rows = self._results.description.characteristics
+        alone = {row.level for row in rows if row.column == column} == {"1"}
+        return self.column(column) if alone else f"{self.column(column)}: {level}"
+
+    @property
+    def outcome_levels(self) -> tuple[str, ...]:
+        estimates, named = self._results.estimates, self._results.provenance.outcome_labels
+        if estimates.outcome == "utility" and len(named) == len(estimates.levels):
+            return named
+        return tuple(f"{estimates.outcome} = {level}" for level in estimates.levels)
+
+    def stage(self, number: int) -> str:
+        treatment = self._results.estimates.stages[number - 1].specification.treatment
+        return f"Stage {number}: {self._labels.get(treatment, treatment)}"
+
+
+def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> str:
+    if interval.estimate is None:
+        return "not estimable"
+    text = f"{scale * interval.estimate:{form}}"
+    if interval.lower is None or interval.upper is None:
+        return text
+    return f"{text} (95% CI {scale * interval.lower:{form}} to {scale * interval.upper:{form}})"
+
+
+def in_words(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
