@@ -12,12 +12,11 @@ from scipy.special import expit, logit
 from pathdtr.arrays import Floats
 from pathdtr.describe.means import intervals
 from pathdtr.describe.records import Value
-from pathdtr.models.ordinal import probabilities
 from pathdtr.regime.analysis import Analysis
 from pathdtr.regime.cautions import configuration_name
 from pathdtr.regime.estimates import Interval
-from pathdtr.regime.outcome_model import indices
-from pathdtr.regime.procedure import Policy, Procedure, under
+from pathdtr.regime.procedure import Procedure
+from pathdtr.regime.sample import Policy
 from pathdtr.survey.variance import Spread, linearise
 
 ESTIMATED, PRACTICE, OBSERVED = "Estimated regime", "Observed practice", "Observed outcomes"
@@ -27,13 +26,6 @@ _POLICIES: dict[str, Policy] = {
     **{f"Always {configuration_name(k)}": k for k in range(4)},
 }
 _STEP = 1e-6
-
-
-def _predict(procedure: Procedure, policy: Policy, coefficients: Floats) -> Floats:
-    """Each household's outcome probabilities (C, R, n), from the first stage's coefficients."""
-    first = procedure.sample.stages[0]
-    thresholds, index = indices(first.free, first.tailoring, coefficients)
-    return probabilities(thresholds, under(policy, index, first.received))
 
 
 def _means(procedure: Procedure, weights: Floats, coefficients: Floats) -> dict[str, Floats]:
@@ -47,7 +39,9 @@ def _means(procedure: Procedure, weights: Floats, coefficients: Floats) -> dict[
         own = coefficients
         if several and policy != "best":
             own = procedure.backward(method, weighting, policy, shared)[1].coefficients
-        means[name] = np.einsum("crn,rn->rc", _predict(procedure, policy, own), share)
+        means[name] = np.einsum(
+            "crn,rn->rc", procedure.sample.stages[0].predict(own, policy), share
+        )
     return means
 
 
@@ -75,7 +69,7 @@ def _replicated_means(analysis: Analysis) -> tuple[dict[str, Floats], Spread]:
         own = (
             procedure.observed
             if name == OBSERVED
-            else _predict(procedure, _POLICIES[name], rows[:1])
+            else procedure.sample.stages[0].predict(rows[:1], _POLICIES[name])
         )
         slopes = (np.vstack([means[name] for means in nudged]) - mean) / steps[:, None]
         effects.append(share[:, None] * (own[:, 0].T - mean) + influence @ slopes)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, expit
 
 from pathdtr.arrays import Floats
-from pathdtr.models.ordinal import fit_ordinal, standard_basis
+from pathdtr.models.ordinal import fit_ordinal, standardise
 from pathdtr.models.predictors import Predictors
 
 
@@ -34,15 +34,15 @@ def brant_test(predictors: Predictors, outcomes: Floats, weights: Floats) -> Bra
     weights = weights / weights.mean()
     at_most = np.cumsum(outcomes[:-1], axis=0).reshape(cuts * repeats, -1)
     fit = fit_ordinal(predictors, np.stack([at_most, 1 - at_most]) * weights).estimates
-    theta = np.linalg.solve(standard_basis(predictors, 1).T, fit.T).T.reshape(cuts, repeats, -1)
+    theta = standardise(predictors, fit).reshape(cuts, repeats, -1)
     below = expit(theta[..., :1] - theta[..., 1:] @ predictors.z.T)
     columns = predictors.with_ones
 
     def gram(values: Floats) -> Floats:
-        return np.asarray(columns.T @ (values[..., None] * columns))
+        return np.asarray((columns.T * values[..., None, :]) @ columns)
 
-    bread = np.linalg.inv(gram(predictors.merge(weights) * below * (1 - below)))[:, :, 1:]
-    squares = predictors.merge(weights**2)
+    bread = np.linalg.inv(gram(predictors.repeats.merge(weights) * below * (1 - below)))[:, :, 1:]
+    squares = predictors.repeats.merge(weights**2)
     covariance = np.empty((repeats, cuts, slopes, cuts, slopes))
     for low, high in combinations_with_replacement(range(cuts), 2):
         meat = gram(squares * below[low] * (1 - below[high]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.arrays import Floats, Integers
 from pathdtr.models.newton import NoSolution, Solution
-from pathdtr.models.ordinal import standard_basis
+from pathdtr.models.ordinal import standard_basis, standardise
 from pathdtr.models.predictors import Predictors
 
 
@@ -25,8 +25,7 @@ def fit_exchangeable(
     design = np.column_stack(
         [-np.ones(len(treatments)), (predictors.x - predictors.mean) / predictors.scale]
     )
-    basis = standard_basis(predictors, 1)
-    estimates = np.linalg.solve(basis.T, independent.estimates.T).T
+    estimates = standardise(predictors, independent.estimates)
     households = weights.shape[1]
     for row, weight in enumerate(weights):
         kept = np.flatnonzero(weight > 0)
@@ -47,4 +46,4 @@ def fit_exchangeable(
         if result is None or not result.converged:
             raise NoSolution(row, "stalled", [])
         estimates[row] = result.params
-    return Solution(estimates @ basis, independent.iterations)
+    return Solution(estimates @ standard_basis(predictors, 1), independent.iterations)

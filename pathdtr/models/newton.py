@@ -14,7 +14,7 @@ _SINGULAR = 1e-11
 # A Newton step leaves an error near its own square. These bound that error as a share of the
 # distance from the start, so a jackknife's tiny deviations are as exact as a bootstrap's.
 _ERROR_FROM_COLD = 1e-14
-_ERROR_FROM_WARM = 1e-8
+_ERROR_FROM_WARM = 1e-6
 # Early steps this short skip the costly likelihood check. A bad one only costs iterations.
 _TRUSTED_STEP = 0.5
 _TRUSTED_ITERATIONS = 6
@@ -58,22 +58,21 @@ def maximise(objective: Objective, start: Floats, count: int, warm: bool) -> Sol
     tolerance = _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
     with np.errstate(all="ignore"):
         for iteration in range(1, _MOST_ITERATIONS + 1):
-            gradient, curvature = objective.derivatives(
-                start if iteration == 1 else theta[rows], rows
-            )
+            current = theta[rows]
+            gradient, curvature = objective.derivatives(start if iteration == 1 else current, rows)
             information[rows] = curvature = _invertible(curvature)
             step = np.linalg.solve(curvature, gradient[..., None])[..., 0]
             size = np.abs(step).max(axis=1)
-            doubtful = ~objective.allows(theta[rows] + step) | ~(
-                size <= (_TRUSTED_STEP if iteration <= _TRUSTED_ITERATIONS else 0)
-            )
-            if doubtful.any():
+            trusted = size <= (_TRUSTED_STEP if iteration <= _TRUSTED_ITERATIONS else 0)
+            trusted &= objective.allows(current + step)
+            if not trusted.all():
+                doubtful = ~trusted
                 step[doubtful] = _halve(
-                    objective, theta[rows[doubtful]], step[doubtful], rows[doubtful]
+                    objective, current[doubtful], step[doubtful], rows[doubtful]
                 )
-            theta[rows] += step
-            travelled = np.abs(theta[rows] - origin[rows]).max(axis=1)
-            rows = rows[~(size**2 <= tolerance * np.clip(travelled, 1e-3, 1))]
+            theta[rows] = current = current + step
+            travelled = np.abs(current - origin[rows]).max(axis=1)
+            rows = rows[~(size * size <= tolerance * np.minimum(travelled + 1e-6, 1))]
             if not rows.size:
                 break
     _refuse_failures(objective, information, rows)
@@ -82,7 +81,8 @@ def maximise(objective: Objective, start: Floats, count: int, warm: bool) -> Sol
 
 def _invertible(information: Floats) -> Floats:
     """Add a trace of ridge, so that one singular row can't stop the solve for all."""
-    information = np.nan_to_num(information, nan=0.0, posinf=0.0, neginf=0.0, copy=False)
+    if not np.isfinite(information.sum()):
+        information[~np.isfinite(information).all(axis=(1, 2))] = 0
     diagonal = np.einsum("rii->ri", information)
     diagonal += 1e-14 * diagonal.sum(axis=1, keepdims=True) + 1e-200
     return information
@@ -111,10 +111,10 @@ def _refuse_failures(objective: Objective, information: Floats, unfinished: Inte
         flat = np.zeros(len(information), dtype=bool)
     except np.linalg.LinAlgError:
         flat = np.linalg.eigvalsh(information)[:, 0] <= floor
-    failed = np.union1d(unfinished, np.flatnonzero(flat | (floor < 1e-22)))
-    if failed.size:
-        row = int(failed[0])
+    flat |= floor < 1e-22
+    if unfinished.size or flat.any():
+        row = int(np.union1d(unfinished, np.flatnonzero(flat))[0])
         values, vectors = np.linalg.eigh(information[row])
         weak = values <= max(values[0], floor[row])
         direction = np.sqrt((vectors[:, weak] ** 2).sum(axis=1))
-        raise objective.blame(row, direction, bool(flat[row] or floor[row] < 1e-22))
+        raise objective.blame(row, direction, bool(flat[row]))

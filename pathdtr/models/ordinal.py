@@ -17,6 +17,8 @@ from pathdtr.models.predictors import Predictors
 
 # Beyond this every probability is 0 or 1 to working precision, and products would underflow.
 _LARGEST_INDEX = 120.0
+_GAP = np.array([-1.0, 1.0])
+_GAP_SQUARED = np.outer(_GAP, _GAP)
 
 
 def fit_ordinal(
@@ -40,9 +42,16 @@ def fit_ordinal(
     """
     likelihood = Likelihood(predictors, counts, ridge)
     basis = standard_basis(predictors, len(counts) - 1)
-    begin = likelihood.null_fit() if start is None else np.linalg.solve(basis.T, start.T).T
+    begin = likelihood.null_fit() if start is None else standardise(predictors, start)
     solution = maximise(likelihood, begin, counts.shape[1], warm=start is not None)
     return Solution(solution.estimates @ basis, solution.iterations)
+
+
+def standardise(predictors: Predictors, coefficients: Floats) -> Floats:
+    """Coefficients (R, C - 1 + p) for the standardised columns; `standard_basis` undoes it."""
+    cuts = coefficients.shape[1] - len(predictors.scale)
+    thresholds, slopes = coefficients[:, :cuts], coefficients[:, cuts:]
+    return np.hstack([thresholds - (slopes @ predictors.mean)[:, None], slopes * predictors.scale])
 
 
 def standard_basis(predictors: Predictors, cuts: int) -> Floats:
@@ -57,12 +66,12 @@ class Likelihood:
 
     def __init__(self, predictors: Predictors, counts: Floats, ridge: Floats | None) -> None:
         self.predictors, self.cuts = predictors, len(counts) - 1
-        self.counts = counts = predictors.merge(counts)
+        self.counts = counts = predictors.repeats.merge(counts)
         sums = counts @ predictors.with_ones
         self.level_totals = sums[:, :, 0].T
-        empty = np.argwhere(~(self.level_totals > 0))
-        if empty.size:
-            raise NoSolution(int(empty[0, 0]), "empty level", [int(empty[0, 1])])
+        if not (self.level_totals > 0).all():
+            row, level = np.argwhere(~(self.level_totals > 0))[0]
+            raise NoSolution(int(row), "empty level", [int(level)])
         self.total = self.level_totals.sum(axis=1)
         self.lower_sums = sums[:-1]
         self.trials = counts[:-1] + counts[1:]
@@ -77,7 +86,7 @@ class Likelihood:
         return np.hstack([np.log(below / above), slopes])
 
     def allows(self, theta: Floats) -> Flags:
-        return np.asarray((np.diff(theta[:, : self.cuts], axis=1) > 0).all(axis=1))
+        return np.asarray((theta[:, 1 : self.cuts] > theta[:, : self.cuts - 1]).all(axis=1))
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
         zeta = theta[:, : self.cuts]
@@ -95,13 +104,13 @@ class Likelihood:
         index = theta[:, cuts:] @ self.predictors.z.T
         cumulative = np.exp(index, out=index) * np.exp(-zeta.T)[:, :, None]
         cumulative += 1
-        np.reciprocal(cumulative, out=cumulative)
+        np.divide(1, cumulative, out=cumulative)
         expected = trials * cumulative
         residual_sums = self.lower_sums[:, rows] - expected @ columns
         variance = np.multiply(expected, np.subtract(1, cumulative, out=cumulative), out=expected)
         variance_sums = variance @ columns
 
-        gradient = np.hstack([residual_sums[:, :, 0].T, -residual_sums[:, :, 1:].sum(axis=0)])
+        gradient = np.concatenate([residual_sums[:, :, 0].T, -residual_sums[:, :, 1:].sum(0)], 1)
         information = np.zeros((len(rows), gradient.shape[1], gradient.shape[1]))
         diagonal = np.einsum("rii->ri", information)
         diagonal[:, :cuts] = variance_sums[:, :, 0].T
@@ -111,9 +120,9 @@ class Likelihood:
         for cut in range(1, cuts):
             inverse_gap = 1 / np.expm1(zeta[:, cut] - zeta[:, cut - 1])
             pull = self.level_totals[rows, cut] * inverse_gap
-            gradient[:, cut - 1 : cut + 1] += pull[:, None] * [-1, 1]
+            gradient[:, cut - 1 : cut + 1] += pull[:, None] * _GAP
             stiffness = (pull * (1 + inverse_gap))[:, None, None]
-            information[:, cut - 1 : cut + 1, cut - 1 : cut + 1] += stiffness * [[1, -1], [-1, 1]]
+            information[:, cut - 1 : cut + 1, cut - 1 : cut + 1] += stiffness * _GAP_SQUARED
 
         information /= self.total[rows, None, None]
         diagonal += self.ridge
@@ -130,7 +139,7 @@ def tails(thresholds: Floats, index: Floats) -> tuple[Floats, Floats]:
     shifted = np.clip(index - centre, -_LARGEST_INDEX, _LARGEST_INDEX)
     odds_above = np.exp(shifted, out=shifted) * np.exp(centre - thresholds).T[:, :, None]
     below = odds_above + 1
-    np.reciprocal(below, out=below)
+    np.divide(1, below, out=below)
     return below, np.multiply(odds_above, below, out=odds_above)
 
 

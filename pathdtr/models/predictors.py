@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pathdtr.arrays import Floats, moments
 from pathdtr.models.newton import NoSolution
+from pathdtr.models.repeats import Repeats
 
 _MOST_STORED_PRODUCTS = 12_000_000
 # The weak penalty is a normal prior with this SD on each effect, on the log-odds scale.
@@ -16,36 +16,21 @@ WEAK_PRIOR_SD = 2.5
 class Predictors:
     """Columns `x` (n, p), standardised so that the solver's tolerances mean the same for all.
 
-    With `intercept`, the model has its own intercept or thresholds, so columns are centred, and
-    repeated rows are merged where that saves work. `z` holds the rows that remain.
+    With `intercept`, the model has its own intercept or thresholds, so columns are centred.
+    `z` holds one row for each group of `repeats`, which by default groups equal rows of `x`.
     """
 
-    def __init__(self, x: Floats, weights: Floats, intercept: bool = True) -> None:
+    def __init__(
+        self, x: Floats, weights: Floats, intercept: bool = True, repeats: Repeats | None = None
+    ) -> None:
         self.x, self.intercept = x, intercept
         mean, self._sd = moments(x, weights)
         self.mean = mean if intercept else np.zeros_like(mean)
         spread = self._sd if intercept else np.hypot(mean, self._sd)
         self.scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
         self._weights = weights
-        self._merger = None
-        self.z = (x - self.mean) / self.scale
-        if intercept:
-            self._merge_repeats()
-
-    def _merge_repeats(self) -> None:
-        fingerprint = (self.z * np.sqrt(np.arange(2, self.z.shape[1] + 2) + np.pi)).sum(axis=1)
-        _, first, group = np.unique(fingerprint, return_index=True, return_inverse=True)
-        rows = len(group)
-        if len(first) < 0.6 * rows and np.array_equal(self.z[first][group], self.z):
-            self.z = self.z[first]
-            self._merger = sparse.csr_array((np.ones(rows), (group, np.arange(rows))))
-
-    def merge(self, amounts: Floats) -> Floats:
-        """Add up `amounts` (..., n) over repeated rows."""
-        if self._merger is None:
-            return amounts
-        merged = self._merger @ amounts.reshape(-1, amounts.shape[-1]).T
-        return np.ascontiguousarray(merged.T).reshape(*amounts.shape[:-1], -1)
+        self.repeats = repeats or Repeats(x)
+        self.z = (x[self.repeats.distinct] - self.mean) / self.scale
 
     @cached_property
     def with_ones(self) -> Floats:
@@ -62,9 +47,9 @@ class Predictors:
         """Z' diag(w) Z for each row w of `weights` (R, rows of z), as (R, p, p)."""
         rows, columns = self.z.shape
         if len(weights) < 3 or rows * columns**2 / 2 > _MOST_STORED_PRODUCTS:
-            return np.stack([(self.z.T * row) @ self.z for row in weights])
+            return np.array([(self.z.T * row) @ self.z for row in weights])
         products, place = self._products
-        return (weights @ products)[:, place]
+        return np.asarray((weights @ products).take(place, axis=1))
 
     def aliased(self, weights: Floats) -> list[int]:
         """The columns in an exact linear relation, among the rows of `z` with any weight."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.arrays import Flags, Floats, Integers
 from pathdtr.models.newton import NoSolution, Solution, maximise
-from pathdtr.models.ordinal import probabilities
+from pathdtr.models.ordinal import indicators, probabilities
 from pathdtr.models.predictors import Predictors
 
 CONFIGURATIONS = ((0, 0), (1, 0), (0, 1), (1, 1))
@@ -16,11 +16,7 @@ _LARGEST_LOG_ODDS_RATIO = 30.0
 
 def at_received(by_configuration: Floats, received: Integers) -> Floats:
     """Pick each household's own configuration from (4, R, n), giving (R, n)."""
-    picked = by_configuration[0].copy()
-    for configuration in (1, 2, 3):
-        columns = np.flatnonzero(received == configuration)
-        picked[:, columns] = by_configuration[configuration][:, columns]
-    return picked
+    return np.asarray(np.einsum("krn,kn->rn", by_configuration, indicators(received, 4)))
 
 
 def member_treatments(received: Integers) -> Integers:
@@ -36,12 +32,11 @@ class Margins:
     gap: Floats
 
     @classmethod
-    def from_model(cls, x: Floats, coefficients: Floats) -> "Margins":
-        """Evaluate logistic `coefficients` (R, 1 + p) on `x` (2n, p), which stacks s on r."""
-        s, r = (
-            probabilities(coefficients[:, :1], coefficients[:, 1:] @ member.T)
-            for member in np.split(x, 2)
-        )
+    def from_model(cls, predictors: Predictors, coefficients: Floats) -> "Margins":
+        """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r."""
+        index = coefficients[:, 1:] @ predictors.x[predictors.repeats.distinct].T
+        chances = predictors.repeats.expand(probabilities(coefficients[:, :1], index))
+        s, r = np.split(chances, 2, axis=2)
         return cls((r[:, None] * s[None]).reshape(4, *s.shape[1:]), s[1] - r[1])
 
     def take(self, rows: Integers) -> "Margins":
@@ -49,28 +44,35 @@ class Margins:
             return self
         return Margins(self.independent[:, rows], self.gap[rows])
 
-    def cells(self, log_odds_ratio: Floats) -> Floats:
-        """The four joint probabilities (4, R, n).
+    def cells(self, predictors: Predictors, coefficients: Floats) -> Floats:
+        """The four joint probabilities (4, R, n), from the association's `coefficients` (R, q).
 
-        Each is the product of its margins times a factor, never a difference of probabilities,
+        Each is the product of its margins over a divisor, never a difference of probabilities,
         so it stays exact near 0, and at an odds ratio of 1.
         """
+        log_ratio = coefficients @ predictors.x[predictors.repeats.distinct].T
         bound = _LARGEST_LOG_ODDS_RATIO
-        ratio = np.exp(np.clip(log_odds_ratio, -bound, bound))
-        excess = ratio - 1
+        ratio = predictors.repeats.expand(np.exp(np.clip(log_ratio, -bound, bound)))
+        half_excess = (ratio - 1) / 2
         neither, only_s, only_r, both = self.independent
-        lean = excess * self.gap
-        discord = 1 + excess * (only_s + only_r)
-        root = np.sqrt(np.maximum(2 * discord - 1 + lean * lean, 0))
-        cells = np.empty_like(self.independent)
-        concordant = (discord + root) / (2 * ratio)
-        slope = excess / ratio
-        cells[0] = concordant + slope * neither
-        cells[3] = concordant + slope * both
-        root += 1
-        cells[1] = (root - lean) / 2
-        cells[2] = (root + lean) / 2
-        return np.divide(self.independent, np.maximum(cells, 1e-150, out=cells), out=cells)
+        lean = half_excess * self.gap
+        discord = only_s + only_r
+        discord *= half_excess
+        root = lean * lean
+        root += discord
+        root += 0.25
+        np.sqrt(np.abs(root, out=root), out=root)
+        root += 0.5
+        divisors = np.empty_like(self.independent)
+        np.subtract(root, lean, out=divisors[1])
+        np.add(root, lean, out=divisors[2])
+        discord += root
+        discord /= ratio
+        slope = 1 - 1 / ratio
+        for cell, product in ((divisors[0], neither), (divisors[3], both)):
+            np.multiply(slope, product, out=cell)
+            cell += discord
+        return np.divide(self.independent, np.abs(divisors, out=divisors), out=divisors)
 
 
 def fit_association(
@@ -113,10 +115,11 @@ class _Likelihood:
     ) -> None:
         self.predictors, self.margins, self.received = predictors, margins, received
         self.weights = weights / weights.sum(axis=1, keepdims=True)
+        self.signs = indicators(received, 4) * _CONCORDANCE[:, None]
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
 
     def _cells(self, theta: Floats, rows: Integers) -> Floats:
-        return self.margins.take(rows).cells(theta @ self.predictors.z.T)
+        return self.margins.take(rows).cells(self.predictors, theta / self.predictors.scale)
 
     def allows(self, theta: Floats) -> Flags:
         return np.ones(len(theta), dtype=bool)
@@ -126,24 +129,25 @@ class _Likelihood:
         return np.asarray((self.weights[rows] * log_cells).sum(axis=1) - theta**2 @ self.ridge / 2)
 
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        weights = self.weights[rows]
-        inverse = self._cells(theta, rows)
-        np.reciprocal(inverse, out=inverse)
+        weights = self.weights if len(rows) == len(self.weights) else self.weights[rows]
+        merge, shares = self.predictors.repeats.merge, self._cells(theta, rows)
+        np.divide(1, shares, out=shares)
         # A cell moves with the log odds ratio at this rate: up if concordant, else down.
-        rate = 1 / inverse.sum(axis=0)
-        score = at_received(inverse, self.received) * rate * _CONCORDANCE[self.received]
-        inverse *= rate
-        inverse *= inverse
-        bend = inverse[0] + inverse[3] - inverse[1] - inverse[2]
+        rate = 1 / shares.sum(axis=0)
+        shares *= rate
+        score = np.einsum("krn,kn->rn", shares, self.signs)
+        shares *= shares
+        bend = (_CONCORDANCE @ shares.reshape(4, -1)).reshape(score.shape)
         weighted_score = weights * score
-        information = self.predictors.gram(weighted_score * (score - bend))
+        information = self.predictors.gram(merge(weighted_score * (score - bend)))
         # The likelihood is not concave. Where it curves the wrong way, take a scoring step.
         wrong = ~(np.linalg.eigvalsh(np.nan_to_num(information))[:, 0] > 0)
         if wrong.any():
-            information[wrong] = self.predictors.gram(weights[wrong] * rate[wrong])
+            information[wrong] = self.predictors.gram(merge(weights[wrong] * rate[wrong]))
         information += np.diag(self.ridge)
-        return weighted_score @ self.predictors.z - self.ridge * theta, information
+        return merge(weighted_score) @ self.predictors.z - self.ridge * theta, information
 
     def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:
         # With no ridge, an odds ratio that never settles is on its way to 0 or infinity.
-        return self.predictors.blame(row, self.weights[row], direction, flat=True)
+        weights = self.predictors.repeats.merge(self.weights[row])
+        return self.predictors.blame(row, weights, direction, flat=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pathdtr.arrays import Floats, Integers
-from pathdtr.models.ordinal import Likelihood, fit_ordinal
+from pathdtr.models.ordinal import Likelihood, fit_ordinal, standardise
 from pathdtr.models.predictors import Predictors
 
 _ROUNDS = 25
@@ -35,12 +35,8 @@ def choose_ridge(
         ridge[shrunk] = 1 / (variance[member] * size)
         estimates = fit_ordinal(predictors, counts, estimates, ridge).estimates
         slopes = estimates[0, cuts:]
-        standard = np.append(
-            estimates[0, :cuts] - slopes @ predictors.mean, slopes * predictors.scale
-        )
-        _, information = Likelihood(predictors, counts, ridge).derivatives(
-            standard[None], np.arange(1)
-        )
+        likelihood = Likelihood(predictors, counts, ridge)
+        _, information = likelihood.derivatives(standardise(predictors, estimates), np.arange(1))
         posterior = np.diag(np.linalg.inv(information[0]))[cuts:] / predictors.scale**2
         freedom = np.bincount(member, np.clip(1 - (ridge * posterior)[shrunk], 1e-9, 1))
         squares = np.bincount(member, slopes[shrunk] ** 2)

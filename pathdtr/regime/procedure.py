@@ -2,19 +2,17 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
-from pathdtr.models.balancing import Balancing, adjustment, balancing_weights
+from pathdtr.arrays import Floats
+from pathdtr.models.balancing import Balancing, balancing_weights
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import fit_ordinal, indicators, probabilities
 from pathdtr.models.propensity import (
     CONFIGURATIONS,
     Margins,
-    at_received,
     fit_association,
     member_treatments,
 )
@@ -22,13 +20,10 @@ from pathdtr.models.pseudo import draw, shift
 from pathdtr.regime.failures import RowFailure
 from pathdtr.regime.learned import learned_cells
 from pathdtr.regime.options import Options
-from pathdtr.regime.outcome_model import indices
-from pathdtr.regime.sample import Sample, StageData
+from pathdtr.regime.sample import Policy, Sample, StageData
 from pathdtr.regime.solver import Solver
 from pathdtr.seeds import generator
 
-# What households get at later stages: their best, what they received, or a fixed configuration.
-Policy = Literal["best", "received"] | int
 # Coefficients (R, P), under (a balancing method, "margins" or "association"; the stage's number).
 Coefficients = dict[tuple[str, int], Floats]
 
@@ -49,15 +44,6 @@ class StageFit:
     coefficients: Floats
     shares: Floats
     balance: Floats
-
-
-def under(policy: Policy, by_configuration: Floats, received: Integers) -> Floats:
-    """Pick from indices (4, R, n) the one that a policy gives each household."""
-    if policy == "best":
-        return np.asarray(by_configuration.max(axis=0))
-    if policy == "received":
-        return at_received(by_configuration, received)
-    return np.asarray(by_configuration[policy])
 
 
 class Procedure:
@@ -135,7 +121,7 @@ class Procedure:
         key = ("margins", data.number)
         levels = ("no treatment", "the treatment")
         alpha = into.coefficients[key] = solver.solve(key, data.margins, levels, fit_margins)
-        margins = Margins.from_model(predictors.x, alpha)
+        margins = Margins.from_model(predictors, alpha)
         key, terms = ("association", data.number), data.association
         log_odds = into.coefficients[key] = solver.solve(
             key,
@@ -145,7 +131,7 @@ class Procedure:
                 terms.predictors, margins, data.received, weights, start, solver.ridge(terms)
             ),
         )
-        into.cells[data.number] = margins.cells(log_odds @ terms.predictors.x.T)
+        into.cells[data.number] = margins.cells(terms.predictors, log_odds)
 
     def backward(
         self,
@@ -160,14 +146,12 @@ class Procedure:
             fit = fits[data.number] = self._fit_stage(
                 data, method, weighting, shares, policy, shared
             )
-            if data.number > 1:
-                thresholds, index = indices(data.free, data.tailoring, fit.coefficients)
-                target = under(policy, index, data.received)
-                if self.options.pseudo == "shift":
-                    actual = at_received(index, data.received)
-                    shares = shift(shares, thresholds, actual, target - actual)
-                else:
-                    shares = probabilities(thresholds, target)
+            if data.number > 1 and self.options.pseudo == "shift":
+                thresholds, actual = data.index(fit.coefficients, "received")
+                gain = data.index(fit.coefficients, policy)[1] - actual
+                shares = shift(shares, thresholds, *map(data.repeats.expand, (actual, gain)))
+            elif data.number > 1:
+                shares = data.predict(fit.coefficients, policy)
         return fits
 
     def uniforms(self, stage: int, number: int) -> Floats:
@@ -187,9 +171,12 @@ class Procedure:
         # The last stage's outcome is the same for every method and policy.
         outcome_key = (data.number,) if last else (data.number, method, policy)
         ridge = self.solver.outcome_ridge(outcome_key, data, shares, weights, self.level_names)
-        balance = np.ones_like(weights)
+        balance = np.ones((1, weights.shape[1]))
         if method != "none":
-            balance = balancing_weights(method, weighting.cells[data.number], data.received)
+            key = (data.number, "overlap" if method == "adjusted" else method)
+            if key not in shared:
+                shared[key] = balancing_weights(method, weighting.cells[data.number], data.received)
+            balance = shared[key]
 
         def fit(key: Hashable, outcome: Floats, factor: Floats) -> Floats:
             if key not in shared:
@@ -207,7 +194,7 @@ class Procedure:
             if method != "adjusted":
                 return fit((*outcome_key, number, method), outcome, balance), balance
             first = fit((*outcome_key, number, "overlap"), outcome, balance)
-            factor = balance * adjustment(*indices(data.free, data.tailoring, first), data.received)
+            factor = balance * data.adjustment(first)
             return fit((*outcome_key, number, method), outcome, factor), factor
 
         if last or policy != "best" or self.options.pseudo != "draws":

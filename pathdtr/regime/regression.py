@@ -13,6 +13,7 @@ from pathdtr.models.ordinal import (
     ordinal_scores,
     probabilities,
     standard_basis,
+    standardise,
 )
 from pathdtr.regime.replication import Runner
 from pathdtr.regime.sample import Terms
@@ -59,7 +60,7 @@ def regress(
 
     basis = standard_basis(predictors, cuts)
     likelihood = Likelihood(predictors, shares[:, None] * base, None)
-    information = likelihood.derivatives(np.linalg.solve(basis.T, estimates)[None], np.arange(1))[1]
+    information = likelihood.derivatives(standardise(predictors, full[0]), np.arange(1))[1]
     inverse = basis.T @ np.linalg.solve(information[0], basis) / base.sum()
     if not weighted:
         return Regression(estimates, inverse, np.inf, "the observed information", log_likelihood)

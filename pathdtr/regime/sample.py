@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,15 +11,22 @@ import pandas as pd
 from pathdtr import limits
 from pathdtr.arrays import Floats, Integers
 from pathdtr.errors import PathdtrError, listing
+from pathdtr.models.balancing import adjustment
+from pathdtr.models.ordinal import probabilities
 from pathdtr.models.predictors import Predictors
+from pathdtr.models.propensity import at_received
+from pathdtr.models.repeats import Repeats
 from pathdtr.regime.formulas import Encoder
 from pathdtr.regime.options import Options
-from pathdtr.regime.outcome_model import OutcomeModel, Tailoring
+from pathdtr.regime.outcome_model import OutcomeModel, Tailoring, indices
 from pathdtr.regime.responses import configurations, outcome_levels
 from pathdtr.regime.stage import Stage
 from pathdtr.regime.symmetry import require_mirror
 from pathdtr.regime.syntax import parse
 from pathdtr.regime.table import Columns, has_members, member_columns, mirror
+
+# What households get: their best configuration, the one they received, or a fixed one.
+Policy = Literal["best", "received"] | int
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,34 @@ class StageData:
         groups = np.full(len(self.outcome.names), -1)
         groups[: self.free.shape[1]] = [group for _, group in self.model.free_terms]
         return groups
+
+    @cached_property
+    def _distinct(self) -> tuple[Floats, Tailoring]:
+        rows, parts = self.repeats.distinct, self.tailoring
+        return self.free[rows], Tailoring(parts.s[rows], parts.r[rows], parts.both[rows])
+
+    @property
+    def repeats(self) -> Repeats:
+        """Households with the same covariates and the same configuration."""
+        return self.outcome.predictors.repeats
+
+    def index(self, coefficients: Floats, policy: Policy) -> tuple[Floats, Floats]:
+        """The thresholds (R, C - 1), and the index under a policy for each group of `repeats`."""
+        thresholds, index = indices(*self._distinct, coefficients)
+        if policy == "best":
+            return thresholds, index.max(axis=0)
+        if policy == "received":
+            return thresholds, at_received(index, self.received[self.repeats.distinct])
+        return thresholds, index[policy]
+
+    def predict(self, coefficients: Floats, policy: Policy) -> Floats:
+        """The outcome's probabilities (C, R, n) under a policy."""
+        return self.repeats.expand(probabilities(*self.index(coefficients, policy)))
+
+    def adjustment(self, coefficients: Floats) -> Floats:
+        """What turns overlap weights into adjusted ones, (R, n)."""
+        received = self.received[self.repeats.distinct]
+        return self.repeats.expand(adjustment(*indices(*self._distinct, coefficients), received))
 
     def untie(self, estimates: Floats) -> Floats:
         cuts = estimates.shape[1] - len(self.outcome.names)
@@ -180,6 +217,7 @@ def _build_stage(
         source[free.shape[1] + tailoring.s.shape[1] :] -= tailoring.s.shape[1]
         design = design @ np.eye(source.max() + 1)[source]
         names = [names[first] for first in np.unique(source, return_index=True)[1]]
+    repeats = Repeats(np.column_stack([free, tailoring.s, tailoring.r, tailoring.both, received]))
     return StageData(
         number,
         stage,
@@ -187,7 +225,7 @@ def _build_stage(
         model,
         free,
         tailoring,
-        Terms(title + "outcome model", names, Predictors(design, weights)),
+        Terms(title + "outcome model", names, Predictors(design, weights, repeats=repeats)),
         margins,
         Terms(title + "association model", pairing.names, association),
         source,

@@ -10,10 +10,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.arrays import Floats
-from pathdtr.models.balancing import adjustment, balancing_weights
+from pathdtr.models.balancing import balancing_weights
 from pathdtr.models.ordinal import indicators, ordinal_scores, standard_basis
 from pathdtr.models.propensity import Margins, association_scores, member_treatments
-from pathdtr.regime.outcome_model import indices
 from pathdtr.regime.procedure import Coefficients, Procedure
 
 _STEP = 1e-5
@@ -61,8 +60,8 @@ def stage_influence(procedure: Procedure, weights: Floats) -> Coefficients:
         blocks, cells = [], np.ones((4, 1, len(x)))
         if "margins" in theta:
             members, pairs = data.margins.predictors.x, data.association.predictors.x
-            margins = Margins.from_model(members, theta["margins"][None])
-            cells = margins.cells((pairs @ theta["association"])[None])
+            margins = Margins.from_model(data.margins.predictors, theta["margins"][None])
+            cells = margins.cells(data.association.predictors, theta["association"][None])
             both = ordinal_scores(members, treatments, theta["margins"], solver.ridge(data.margins))
             blocks += [
                 both[: len(x)] + both[len(x) :],
@@ -77,8 +76,7 @@ def stage_influence(procedure: Procedure, weights: Floats) -> Coefficients:
         for method in methods:
             balance = balancing_weights(method, cells, data.received)
             if method == "adjusted":
-                first = indices(data.free, data.tailoring, data.untie(theta["overlap"][None]))
-                balance = balance * adjustment(*first, data.received)
+                balance = balance * data.adjustment(data.untie(theta["overlap"][None]))
             blocks.append(balance.T * ordinal_scores(x, shares[:, 0], theta[method], ridge))
         return np.hstack(blocks) * weights[:, None]
 

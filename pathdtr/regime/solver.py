@@ -58,5 +58,5 @@ class Solver:
 def refuse_aliasing(terms: Terms, weights: Floats) -> None:
     """A penalty would hide aliasing in the full sample, so look for it first."""
     with explained(terms.title, terms.names, (), replicate=False):
-        if aliased := terms.predictors.aliased(terms.predictors.merge(weights)):
+        if aliased := terms.predictors.aliased(terms.predictors.repeats.merge(weights)):
             raise NoSolution(0, "aliased", aliased)

@@ -109,12 +109,14 @@ def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
     """The `x_h` in use that differ from x_s + x_r, as after an edit to one of the three."""
     stale = []
     for name, values in columns.values.items():
-        if name.endswith("_h") and name in table and has_members(table, name[:-2]):
-            parts = [table[column] for column in member_columns(name[:-2])]
-            if isinstance(values, np.ndarray) and all(part.dtype.kind in "biuf" for part in parts):
-                total = sum(part.to_numpy(dtype=float, na_value=np.nan) for part in parts)
-                if (np.abs(total - values) > 1e-4 * (1 + np.abs(values))).any():
-                    stale.append(name)
+        if name.endswith("_h") and isinstance(values, np.ndarray) and has_members(table, name[:-2]):
+            s, r = (
+                np.asarray(columns[part] if part in columns else table[part])
+                for part in member_columns(name[:-2])
+            )
+            numeric = s.dtype.kind in "biuf" and r.dtype.kind in "biuf"
+            if numeric and (np.abs(values - s - r) > 1e-4 * (1 + np.abs(values))).any():
+                stale.append(name)
     return stale
 
 

@@ -10,7 +10,7 @@ from pathdtr.seeds import generator
 from pathdtr.survey.variance import Spread
 
 # Weights in a block. Small enough to stay in the processor's cache, if the table allows.
-_BLOCK_CELLS = 45_000
+_BLOCK_CELLS = 100_000
 _FEWEST_ROWS = 4
 
 
@@ -36,7 +36,7 @@ class Replicates:
         ]
 
     def block(self, span: range) -> Floats:
-        return np.stack([self.weights(k) for k in span])
+        return np.array([self.weights(k) for k in span])
 
     def blocks(self) -> Iterator[Floats]:
         """The full-sample weights (1, n), and then each block of replicates."""

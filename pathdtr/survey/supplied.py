@@ -24,16 +24,16 @@ METHOD_NAMES = {
 
 def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
     """The named weight columns as rows, (len(names), n)."""
-    for name in names:
-        if name not in table:
-            raise PathdtrError(
-                f"The weight column '{name}' is absent.{suggestion(name, table.columns)} "
-                "Correct its name in the design."
-            )
-    chosen = table[names]
-    for name, kind in chosen.dtypes.items():
-        if not pd.api.types.is_numeric_dtype(kind):
-            raise PathdtrError(f"The weight column '{name}' holds text. Convert it to numbers.")
+    positions = table.columns.get_indexer(names)
+    if (positions < 0).any():
+        name = names[positions.argmin()]
+        raise PathdtrError(
+            f"The weight column '{name}' is absent.{suggestion(name, table.columns)} "
+            "Correct its name in the design."
+        )
+    chosen = table.iloc[:, positions]
+    if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
+        raise PathdtrError(f"The weight column {listing(text)} holds text. Convert it to numbers.")
     weights = np.ascontiguousarray(chosen.to_numpy(dtype=float, na_value=np.nan).T)
     faults = {
         "has blank or infinite values": ~np.isfinite(weights).all(axis=1),
@@ -128,7 +128,7 @@ def scale_warnings(replicates: Replicates) -> list[str]:
     """
     rows = np.flatnonzero(replicates.base > 0)
     rows = rows[:: max(1, len(rows) // 500)]
-    factors = np.stack([replicates.weights(k)[rows] for k in range(len(replicates))])
+    factors = np.array([replicates.weights(k)[rows] for k in range(len(replicates))])
     ratio = np.median(replicates.spread.factors @ (factors / replicates.base[rows] - 1) ** 2)
     if 2 / 3 <= ratio <= 3 / 2:
         return []
