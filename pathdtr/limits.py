@@ -18,7 +18,6 @@ FOLDS = 100
 RELABELLINGS = 2_000
 HOUSEHOLD_MEMBERS = 30
 STUDY_SAMPLES = 100_000
-STUDY_HOUSEHOLDS = 1_000_000
 
 
 def within(what: str, size: float, limit: int) -> None:

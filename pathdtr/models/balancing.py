@@ -16,6 +16,11 @@ def _product_of_others(by_configuration: Floats, received: Integers) -> Floats:
     return np.asarray(by_configuration.prod(axis=0) / at_received(by_configuration, received))
 
 
+def _share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
+    inverses = 1 / by_configuration
+    return np.asarray(at_received(inverses, received) / inverses.sum(axis=0))
+
+
 def balancing_weights(method: Balancing, cells: Floats, received: Integers) -> Floats:
     """Weights (R, n) from the joint propensities `cells` (4, R, n).
 
@@ -30,11 +35,17 @@ def balancing_weights(method: Balancing, cells: Floats, received: Integers) -> F
             at_received(cells, received ^ 2) + opposite
         )
     if method == "ipw":
-        return np.asarray(1 / at_received(cells, received) / (1 / cells).sum(axis=0))
+        return _share_of_inverses(cells, received)
     return _product_of_others(cells, received)
 
 
-def adjustment(thresholds: Floats, indices: Floats, received: Integers) -> Floats:
-    """The product of the other three configurations' kappas (R, n), from `indices` (4, R, n)."""
+def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded: bool) -> Floats:
+    """What turns overlap weights into adjusted ones, (R, n), from `indices` (4, R, n).
+
+    Any multiple of 1 / kappa that is the same for a household's four configurations meets the
+    paper's criterion. Its own, the product of the other three kappas, all but discards households
+    whose outcome is predictable. The `bounded` one keeps them, which matters once the
+    treatment-free model is good enough to predict many.
+    """
     kappas = np.stack([index_information(thresholds, index) for index in indices])
-    return _product_of_others(kappas, received)
+    return (_share_of_inverses if bounded else _product_of_others)(kappas, received)

@@ -91,7 +91,8 @@ class StageData:
     def adjustment(self, coefficients: Floats) -> Floats:
         """What turns overlap weights into adjusted ones, (R, n)."""
         received = self.received[self.repeats.distinct]
-        return self.repeats.expand(adjustment(*indices(*self._distinct, coefficients), received))
+        factor = adjustment(*indices(*self._distinct, coefficients), received, self.stage.flexible)
+        return self.repeats.expand(factor)
 
     def untie(self, estimates: Floats) -> Floats:
         cuts = estimates.shape[1] - len(self.outcome.names)

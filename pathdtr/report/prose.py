@@ -115,7 +115,9 @@ def _extensions(results: Results) -> list[str]:
     flexible = [str(number) for number, stage in stages if stage.specification.flexible]
     used = {
         f"At stage {in_words(flexible or [''])}, splines and pairwise products were added to the "
-        "treatment-free part, with empirical-Bayes shrinkage": flexible,
+        "treatment-free part, with empirical-Bayes shrinkage"
+        + ", and the weights' adjustment was normalised within each household"
+        * ("adjusted" in options.methods): flexible,
         **{
             f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
             f"{FOLDS} folds": stage.learner
