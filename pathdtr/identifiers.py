@@ -16,7 +16,7 @@ _LARGEST_EXACT_FLOAT = 2**53
 def _spell(value: object, where: str) -> str:
     if isinstance(value, float | np.floating):
         limit = 2**24 if isinstance(value, np.float32) else _LARGEST_EXACT_FLOAT
-        if abs(value) < limit:
+        if abs(float(value)) < limit:
             return str(int(value)) if float(value).is_integer() else repr(float(value))
     elif not _SCIENTIFIC.fullmatch(text := str(value).strip()):
         whole = _WHOLE.fullmatch(text)

@@ -60,8 +60,8 @@ def _stage(
     if uneven and options.balancing != "none":
         warnings.append(
             f"Stage {number}: after weighting, two configurations still differ by more than "
-            f"{LARGEST_IMBALANCE} SD in {listing(dict.fromkeys(uneven), 5)}. The blips then lean on "
-            "the treatment-free model. In a small sample some of this is chance."
+            f"{LARGEST_IMBALANCE} SD in {listing(dict.fromkeys(uneven), 5)}. The blips then lean "
+            "on the treatment-free model. In a small sample some of this is chance."
         )
     grid, full_grid = profile_grid(analysis, data)
     try:

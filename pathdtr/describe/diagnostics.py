@@ -53,7 +53,7 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
             return None
         propensity: Floats = cells[configuration, 0]
         quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, minimum)
-        return tuple(float(f"{quantile:.2g}") for quantile in quantiles)
+        return tuple(round(quantile, 3) for quantile in quantiles)
 
     five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
     return Arm(

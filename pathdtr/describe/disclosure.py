@@ -84,7 +84,7 @@ def _overlaps(cells: Flags) -> Floats:
 def smoothed_quantiles(
     values: Floats, weights: Floats, shares: Iterable[float], minimum: int
 ) -> list[float]:
-    """Each quantile as the mean of `minimum` neighbouring values, so that none is one household's."""
+    """Each quantile as the mean of `minimum` neighbours, so that none is one household's value."""
     order = np.argsort(values[weights > 0], kind="stable")
     values, reached = values[weights > 0][order], np.cumsum(weights[weights > 0][order])
     width = min(max(minimum, 1), len(values))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pathdtr.describe.disclosure import Audit
-from pathdtr.describe.records import FlowRow
+from pathdtr.describe.records import FlowKind, FlowRow
 from pathdtr.provenance import FlowStep
 from pathdtr.regime.analysis import Analysis
 
@@ -33,9 +33,9 @@ def sample_flow(analysis: Analysis) -> list[FlowRow]:
         [*(n for step in steps for n in step.lost.values()), analysis.estimates.households]
     )
     atoms, audit = np.arange(len(sizes)), Audit(minimum, sizes)
-    rows: list[tuple[str, str]] = []
+    rows: list[tuple[FlowKind, str]] = []
 
-    def offer(kind: str, text: str, cell: np.ndarray, rank: int) -> None:
+    def offer(kind: FlowKind, text: str, cell: np.ndarray, rank: int) -> None:
         audit.offer(len(rows), cell, rank)
         rows.append((kind, text))
 

@@ -7,6 +7,7 @@ from pathdtr.regime.estimates import Estimates, Interval, Number
 from pathdtr.validation import Record
 
 FORMAT = 1
+FlowKind = Literal["kept", "lost", "reason", "aside"]
 
 
 class Cell(Record):
@@ -44,7 +45,7 @@ class Imbalance(Record):
 
 
 class Term(Interval):
-    model: Literal["margins", "association"]
+    model: str
     term: str
 
 
@@ -56,7 +57,7 @@ class Arm(Record):
     effective_size: Number
     weight_cv: Number
     weight_top: Number
-    propensity_range: tuple[float, float] | None
+    propensity_range: tuple[float, ...] | None
     received: tuple[float, ...] | None
     others: tuple[float, ...] | None
 
@@ -118,7 +119,7 @@ class Relabelled(Record):
 class FlowRow(Record):
     """`count` is None where it is suppressed."""
 
-    kind: Literal["kept", "lost", "reason", "aside"]
+    kind: FlowKind
     text: str
     count: int | None
 

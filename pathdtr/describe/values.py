@@ -25,7 +25,6 @@ _POLICIES: dict[str, Policy] = {
     PRACTICE: "received",
     **{f"Always {configuration_name(k)}": k for k in range(4)},
 }
-_STEP = 1e-6
 
 
 def _means(procedure: Procedure, weights: Floats, coefficients: Floats) -> dict[str, Floats]:
@@ -61,20 +60,22 @@ def _replicated_means(analysis: Analysis) -> tuple[dict[str, Floats], Spread]:
         return means, replicated.spread
 
     # A household moves a mean directly, and through the coefficients.
-    influence, share = replicated.influence[key], base / base.sum()
-    steps = _STEP * (np.linalg.norm(influence, axis=0) + 1e-9)
-    nudged = [_means(procedure, base[None], rows[:1] + step) for step in np.diag(steps)]
-    effects = []
-    for name, mean in full.items():
-        own = (
-            procedure.observed
-            if name == OBSERVED
-            else procedure.sample.stages[0].predict(rows[:1], _POLICIES[name])
-        )
-        slopes = (np.vstack([means[name] for means in nudged]) - mean) / steps[:, None]
-        effects.append(share[:, None] * (own[:, 0].T - mean) + influence @ slopes)
-    stacked, spread = linearise(np.hstack(list(full.values()))[0], np.hstack(effects)[base > 0])
-    return dict(zip(full, np.split(stacked, len(full), axis=1), strict=True)), spread
+    first, share = procedure.sample.stages[0], base / base.sum()
+    own = {name: first.predict(rows[:1], policy) for name, policy in _POLICIES.items()}
+    own[OBSERVED] = procedure.observed
+    direct = np.hstack([share[:, None] * (own[name][:, 0].T - full[name]) for name in full])
+    stacked, spread = linearise(
+        np.append(np.zeros(direct.shape[1]), rows[0]),
+        np.hstack([direct, replicated.influence[key]])[base > 0],
+    )
+    *shifts, nudged = np.split(
+        stacked, len(procedure.observed) * np.arange(1, len(full) + 1), axis=1
+    )
+    moved = [_means(procedure, base[None], row[None]) for row in nudged]
+    return {
+        name: np.vstack([means[name] for means in moved]) + shift
+        for name, shift in zip(full, shifts, strict=True)
+    }, spread
 
 
 def regime_values(analysis: Analysis, outcome_is_shown: bool) -> list[Value]:

@@ -51,7 +51,8 @@ def _parse(path: Path, options: ReadOptions, **request: Any) -> tuple[Any, Any, 
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return (*reader(str(path), encoding=encoding, **request), failure is not None)
+                data, meta = reader(str(path), encoding=encoding, **request)
+            return data, meta, failure is not None
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
             failure = failure or error
     raise PathdtrError(

@@ -8,10 +8,11 @@ import pandas as pd
 from pathdtr.arrays import Integers
 from pathdtr.errors import PathdtrError
 from pathdtr.households.flow import Flow
+from pathdtr.households.selection import Selection
 from pathdtr.identifiers import natural_order
+from pathdtr.panel.codebook import Catalogue
 from pathdtr.panel.people import People
 from pathdtr.panel.rules import describe, evaluate
-from pathdtr.panel.schema import Condition, Households
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,10 @@ def _ranks(identifiers: np.ndarray) -> Integers:
     return np.asarray(np.argsort(order)[positions])
 
 
-def choose_pairs(
-    people: People, wave: int, eligible: Condition, order_by: str | None, options: Households
-) -> Pairs:
+def choose_pairs(people: People, catalogue: Catalogue, selection: Selection) -> Pairs:
+    wave, options = catalogue.codebook.panel.waves[0], selection.options
+    eligible, order_by = selection.eligible, selection.order_by
+    rule = {f'"{catalogue.columns[name].label}"': test for name, test in eligible.items()}
     housed = np.flatnonzero(people.households[wave] != "")
     if not len(housed):
         raise PathdtrError("No one has a household identifier. Check `household` in [panel].")
@@ -60,7 +62,7 @@ def choose_pairs(
     )
     flow = Flow(count, f"Households at wave {wave}")
     flow.step(
-        f"With a pair of eligible members ({describe(eligible)})" if eligible else "With a pair",
+        f"With two eligible members ({describe(rule)})" if rule else "With two members",
         {
             "Fewer than two eligible members": members + doubtful < 2,
             "A member's eligibility is unknown": members < 2,

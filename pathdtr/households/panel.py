@@ -69,8 +69,7 @@ class Panel:
             `x_s`, `x_r` and `x_h` for each variable, `utility`, and the weights. It holds
             identifiers. Its `attrs` carry the sample flow and labels to the report.
         """
-        design = (True, True, True) if units else None
-        selection = select(self._catalogue, options, variables, required, design)
+        selection = select(self._catalogue, options, variables, required, units=units or None)
         people, findings = self._people(selection)
         return build_table(self._catalogue, people, selection, findings)
 

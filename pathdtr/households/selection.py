@@ -13,14 +13,15 @@ from pathdtr.panel.schema import Condition, Households
 
 @dataclass(frozen=True)
 class Selection:
-    """`required` is None if pairs must be complete, else the columns that must be known."""
+    """`known` are the `columns` that must not be unknown. Unless `complete`, pairs may drop out."""
 
     options: Households
     eligible: Condition
     order_by: str | None
     outcome: str
     columns: list[str]
-    required: list[str] | None
+    known: list[str]
+    complete: bool
     request: Request
 
 
@@ -29,9 +30,11 @@ def select(
     changes: Mapping[str, Any],
     variables: Iterable[str] | None = None,
     required: Iterable[str] | None = None,
-    design: tuple[bool, bool, bool] | None = None,
+    replicates: bool = True,
+    units: bool | None = None,
+    extras: bool = False,
 ) -> Selection:
-    """`design` says whether the weight, the replicates, and strata and PSUs are wanted."""
+    """With `extras`, the codebook's other variables come too, and may be unknown."""
     codebook = catalogue.codebook
     options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
     first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
@@ -45,12 +48,12 @@ def select(
     if not any(options.utility_weights):
         raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
 
-    if variables is None:
-        # An outcome that another has replaced would only lose households for nothing.
-        replaced = catalogue.resolve(codebook.households.outcome, last, "`outcome`")
-        variables = [n for n, c in catalogue.columns.items() if c.variable.keep and n != replaced]
-    needed = None if required is None else list(required)
-    wanted = [*variables, outcome, *(needed or ())]
+    # An outcome that another has replaced would only lose households for nothing.
+    replaced = catalogue.resolve(codebook.households.outcome, last, "`outcome`")
+    kept = [name for name, c in catalogue.columns.items() if c.variable.keep and name != replaced]
+    modelled = [*(kept if variables is None else variables), outcome]
+    known = modelled if required is None else list(required)
+    wanted = [*modelled, *known, *(kept if extras else ())]
     if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
         raise PathdtrError(
             "\n".join(
@@ -61,7 +64,10 @@ def select(
         )
     columns = [name for name in catalogue.columns if name in wanted]
     read = frozenset([*columns, *eligible, *([order_by] if order_by else [])])
-    if design is None:
-        design = (True, True, bool(codebook.weights and not codebook.weights.replicates))
-    request = Request(read, frozenset(options.together), *design)
-    return Selection(options, eligible, order_by, outcome, columns, needed, request)
+    if units is None:
+        units = bool(codebook.weights and not codebook.weights.replicates)
+    request = Request(read, frozenset(options.together), replicates, units)
+    known = [name for name in columns if name in known]
+    return Selection(
+        options, eligible, order_by, outcome, columns, known, required is None, request
+    )

@@ -26,8 +26,7 @@ _PAIR_WEIGHTS = {
 def build_table(
     catalogue: Catalogue, people: People, selection: Selection, findings: Findings
 ) -> pd.DataFrame:
-    options, first = selection.options, catalogue.codebook.panel.waves[0]
-    pairs = choose_pairs(people, first, selection.eligible, selection.order_by, options)
+    options, pairs = selection.options, choose_pairs(people, catalogue, selection)
     _follow(pairs, people, selection, catalogue)
     s, r = pairs.s[pairs.flow.kept], pairs.r[pairs.flow.kept]
     ids = people.written["person"]
@@ -76,12 +75,12 @@ def build_table(
 def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catalogue) -> None:
     first, *later = catalogue.codebook.panel.waves
     absent = {}
-    if selection.required is None:
+    if selection.complete:
         absent = {f"A member is not in wave {w}": pairs.either(~people.present[w]) for w in later}
     if people.weights:
         absent["A member has no survey weight"] = pairs.either(people.weights.rows < 0)
     if absent:
-        title = "Followed through every wave" if selection.required is None else "With weights"
+        title = "Followed through every wave" if selection.complete else "With weights"
         pairs.flow.step(title, absent)
     apart = {}
     for wave in sorted(set(selection.options.together) - {first}):
@@ -90,12 +89,12 @@ def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catal
         apart[f"Living apart at wave {wave}"] = seen & (home[pairs.s] != home[pairs.r])
     if apart:
         pairs.flow.step("Still living together", apart)
-    names = selection.columns if selection.required is None else selection.required
+
     pairs.flow.step(
-        f"With every {'model' if selection.required is None else 'baseline'} variable known",
+        f"With every {'model' if selection.complete else 'baseline'} variable known",
         {
             f"Unknown: {catalogue.columns[name].label}": pairs.either(pd.isna(people.values[name]))
-            for name in names
+            for name in selection.known
         },
     )
 
@@ -152,7 +151,7 @@ def _unconfirmed(findings: Findings) -> list[str]:
     if not findings.unconfirmed:
         return []
     return [
-        f"The codebook marks these columns as unconfirmed: {listing(dict.fromkeys(findings.unconfirmed), 20)}. "
-        "Check their meaning and codes in the survey's documentation, then take them out of the "
-        "codebook's `unconfirmed` list."
+        "The codebook marks these columns as unconfirmed: "
+        f"{listing(dict.fromkeys(findings.unconfirmed), 20)}. Check their meaning and codes in "
+        "the survey's documentation, then take them out of the codebook's `unconfirmed` list."
     ]

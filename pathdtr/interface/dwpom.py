@@ -1,6 +1,7 @@
 """The main function."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import pandas as pd
 
@@ -86,7 +87,7 @@ def dwpom(
     """
     options = Options(
         balancing=balancing,
-        compare=(compare,) if isinstance(compare, str) else tuple(compare),
+        compare=cast(tuple[Balancing, ...], compare),  # Options checks it, and makes it a tuple.
         pseudo=pseudo,
         draws=draws,
         seed=seed,

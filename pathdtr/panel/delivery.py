@@ -6,17 +6,18 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
+from pathdtr import limits
 from pathdtr.errors import PathdtrError, listing
 from pathdtr.files import table as files
 from pathdtr.files.common import Header, ReadOptions
 
-Location = str | os.PathLike[str] | pd.DataFrame
-Data = Location | Mapping[int | str, Location] | Sequence[Location]
+Location: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = Location | Mapping[int | str, Location] | Sequence[Location]
 SYNTHETIC_MARKER = "SYNTHETIC.txt"
-_MOST_FILES = 50_000
 _RANK = (*files.READABLE, *files.UNREADABLE)
 
 
@@ -150,9 +151,9 @@ class Delivery:
         found, seen = {}, 0
         for root, folders, names in os.walk(str(self.folder), followlinks=True):
             folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
-            if (seen := seen + len(names) + 1) > _MOST_FILES:
+            if (seen := seen + len(names) + 1) > limits.FILES:
                 raise PathdtrError(
-                    f"{self.folder} holds over {_MOST_FILES:,} files. Give the data's own folder."
+                    f"{self.folder} holds over {limits.FILES:,} files. Give the data's own folder."
                 )
             for path in (Path(root, name) for name in sorted(names)):
                 if files.format_of(path) and not path.name.startswith((".", "~$")):

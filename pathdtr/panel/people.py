@@ -27,7 +27,6 @@ class Request:
 
     columns: frozenset[str]
     together: frozenset[int]
-    weights: bool
     replicates: bool
     units: bool
 
@@ -91,7 +90,7 @@ def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict
         for wave in waves
     }
     spec = codebook.weights
-    if spec and request.weights and (own := weight_needs(spec, request.replicates, request.units)):
+    if spec and (own := weight_needs(spec, request.replicates, request.units)):
         if spec.wave is None:
             needs["weights"] = [needs[str(waves[0])][0], *own]
         elif spec.wave in waves:

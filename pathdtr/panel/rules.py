@@ -28,7 +28,7 @@ def evaluate(
 def apply_rules(
     column: Derived, catalogue: Catalogue, values: Mapping[str, np.ndarray], rows: int
 ) -> np.ndarray:
-    """Take the first rule that holds, unless an earlier, open one might have said otherwise."""
+    """Take the first rule that holds, unless an earlier, open one might say otherwise."""
     result = np.full(rows, None, dtype=object)
     settled = np.zeros(rows, dtype=bool)
     earlier: list[tuple[object, Flags]] = []
@@ -49,8 +49,8 @@ def apply_rules(
             for name in inputs
         )
         raise PathdtrError(
-            f"No rule of [variables.{column.variable_name}] covers {uncovered.sum()} people at wave "
-            f"{column.wave}, such as those for whom {case}. Add a rule for them."
+            f"No rule of [variables.{column.variable_name}] covers {uncovered.sum()} people at "
+            f"wave {column.wave}, such as those for whom {case}. Add a rule for them."
         )
     return result
 

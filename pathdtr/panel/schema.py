@@ -227,4 +227,4 @@ class Codebook(Record):
     codes: Codes = Codes()
     weights: Weights | None = None
     households: Households
-    variables: Annotated[dict[Name, Variable], Field(max_length=2000)]
+    variables: Annotated[dict[Name, Variable], Field(max_length=limits.VARIABLES)]

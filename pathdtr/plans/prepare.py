@@ -1,11 +1,13 @@
 """Take a plan as far as it can go without fitting, and note every problem on the way."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.errors import PathdtrError, suggestion
+from pathdtr.errors import PathdtrError, listing, suggestion
 from pathdtr.households.panel import open_delivery
 from pathdtr.households.selection import Selection, select
 from pathdtr.households.table import build_table
@@ -38,7 +40,7 @@ def prepare(plan_name: str | Path, data: Path, with_models: bool = True) -> Prep
         codebook, sources = load_codebook(keys.codebook, plan.path.parent)
         catalogue = Catalogue(codebook)
         findings.inputs, findings.synthetic = [*plan.inputs, *sources], keys.synthetic
-        selection = _select(plan, catalogue, findings)
+        selection = _select(plan, catalogue, findings, extras=not with_models)
         delivery = open_delivery(data, codebook)
         delivery.named = {**delivery.named, **keys.files}
         people = read_people(catalogue, delivery, selection.request, findings)
@@ -50,47 +52,78 @@ def prepare(plan_name: str | Path, data: Path, with_models: bool = True) -> Prep
     return result
 
 
-def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
-    """Read only what the plan's models use, so that no household is lost for anything else."""
-    keys, variables = plan.keys, []
+def _select(plan: Plan, catalogue: Catalogue, findings: Findings, extras: bool) -> Selection:
+    """Find what the plan's models use. No household is lost for anything else."""
+    keys, name = plan.keys, plan.path.name
 
-    def note(names: list[str], where: str, bare: bool = False) -> list[str]:
+    def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
         found = []
-        for name in names:
+        for written in names:
             with findings.noting():
-                found.append(_variable(name, catalogue, f"{plan.path.name}: {where}", bare))
+                found.append(_variable(written, catalogue, f"{name}: {where}", bare))
         return found
 
-    for number, stage in enumerate(keys.stages, 1):
-        variables += note([f"{stage.treatment}_s"], f"stage {number}'s treatment")
-        for part in stage.formulas:
-            variables += note(
-                stage.variables(part), f"stage {number}'s {part}", part == "propensity"
-            )
+    # For each stage: its treatment, if the codebook has it, and its covariates.
+    used = [
+        (
+            columns([f"{stage.treatment}_s"], f"stage {number}'s treatment"),
+            [
+                column
+                for part in stage.formulas
+                for column in columns(
+                    stage.variables(part), f"stage {number}'s {part}", part == "propensity"
+                )
+            ],
+        )
+        for number, stage in enumerate(keys.stages, 1)
+    ]
+    completeness = keys.analysis.completeness
+    choose = partial(
+        select,
+        catalogue,
+        variables=[column for stage in used for part in stage for column in part] or None,
+        required=None
+        if completeness is None
+        else columns(parse(completeness).variables, "completeness"),
+        replicates=not keys.design or keys.design.replicates is not None,
+        units=bool(keys.design and keys.design.builds_replicates),
+        extras=extras,
+    )
+    selection = None
+    with findings.noting():
+        selection = choose(keys.households)
+    selection = selection or choose({})
     if keys.stages:
         with findings.noting():
             check_stages(keys.stages, OUTCOME)
-    required = None
-    if keys.analysis.completeness is not None:
-        required = note(list(parse(keys.analysis.completeness).variables), "completeness")
-    design = keys.design
-    wanted = (
-        True,
-        not design or design.replicates is not None,
-        bool(design and design.builds_replicates),
-    )
-    chosen = variables if keys.stages else None
-    with findings.noting():
-        selection = select(catalogue, keys.households, chosen, required, wanted)
-        if len(set(selection.options.utility_weights)) > 1 and (
-            keys.analysis.symmetric or keys.analysis.relabellings
-        ):
-            raise PathdtrError(
-                "With unequal `utility_weights` the members can't be exchanged. "
-                "Leave out `symmetric` and `relabellings`."
+    findings.problems += _out_of_order(used, catalogue, selection.outcome)
+    exchanged = keys.analysis.symmetric or keys.analysis.relabellings
+    if exchanged and len(set(selection.options.utility_weights)) > 1:
+        findings.problems.append(
+            "With unequal `utility_weights` the members can't be exchanged. "
+            "Leave out `symmetric` and `relabellings`."
+        )
+    return selection
+
+
+def _out_of_order(
+    used: list[tuple[list[str], list[str]]], catalogue: Catalogue, outcome: str
+) -> Iterator[str]:
+    """The codebook knows each variable's wave, which a household table does not."""
+    waves = {name: column.wave for name, column in catalogue.columns.items()}
+    decided = [waves[column] for treatment, _ in used for column in treatment]
+    if decided != sorted(decided) or max(decided, default=0) > waves[outcome]:
+        yield "The treatments are out of order. List them earliest first, up to the outcome."
+    for number, (treatment, covariates) in enumerate(used, 1):
+        late = [
+            c for c in covariates if c == outcome or any(waves[c] > waves[t] for t in treatment)
+        ]
+        if late:
+            yield (
+                f"Stage {number} uses {listing(dict.fromkeys(late))}, which is not known before "
+                "its decision: it is the outcome, or from a later wave than the treatment. Take "
+                "it out."
             )
-        return selection
-    return select(catalogue, {}, chosen, required, wanted)
 
 
 def _variable(name: str, catalogue: Catalogue, where: str, bare: bool) -> str:

@@ -1,5 +1,6 @@
 """Turn a formula into columns, in a way that can be stored and repeated on new households."""
 
+import re
 import warnings
 from functools import partial
 from typing import Any
@@ -133,16 +134,19 @@ def _check_width(formula: Any, frame: pd.DataFrame) -> None:
     def width(factor: Any) -> int:
         if factor.eval_method.value == "literal":
             return 1
-        if factor.expr.startswith(("bs(", "cr(", "poly(")):
-            return 6
+        if re.search(r"\b(bs|cr|poly)\(", factor.expr):
+            sizes = re.findall(r"(?:df=|degree=|, )(\d+)[,)]", factor.expr)
+            return max(
+                [3 + factor.expr.count(","), *(min(int(n), limits.SPLINE_DF) for n in sizes)]
+            )
         names = [factor.expr] if factor.expr in frame else parse(factor.expr).variables
-        if factor.expr.startswith("C(") or any(frame[name].dtype.kind != "f" for name in names):
-            return int(min(frame[names[0]].nunique(), limits.FACTOR_LEVELS))
+        if "C(" in factor.expr or any(frame[name].dtype.kind != "f" for name in names):
+            return int(min(max(frame[name].nunique() for name in names), limits.FACTOR_LEVELS))
         return 1
 
     total = sum(np.prod([float(width(factor)) for factor in term.factors]) for term in formula)
     if total > 5 * limits.MODEL_COLUMNS:
-        limits.within("columns in a model", total, limits.MODEL_COLUMNS)
+        limits.within("columns in a model", float(total), limits.MODEL_COLUMNS)
 
 
 def _storable(term: str, state: dict[str, Any]) -> dict[str, Any]:

@@ -121,7 +121,8 @@ def adaptive_inference(
     options, base = procedure.options, replicated.replicates.base
     full = {key: rows[:1] for key, rows in replicated.coefficients.items()}
     households = int((base > 0).sum())
-    runs, result, share = {households: replicated}, {}, 0.0
+    runs, share = {households: replicated}, 0.0
+    result: dict[tuple[str, int], BlipInference] = {}
     for data in reversed(procedure.sample.stages):
         exponent = (1 + ADAPTIVE_ALPHA * (1 - round(share, 2))) / (1 + ADAPTIVE_ALPHA)
         size = round(households**exponent)

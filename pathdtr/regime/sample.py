@@ -23,7 +23,7 @@ from pathdtr.regime.responses import configurations, outcome_levels
 from pathdtr.regime.stage import Stage
 from pathdtr.regime.symmetry import require_mirror
 from pathdtr.regime.syntax import parse
-from pathdtr.regime.table import Columns, has_members, member_columns, mirror
+from pathdtr.regime.table import Columns, member_columns, mirror
 
 # What households get: their best configuration, the one they received, or a fixed one.
 Policy = Literal["best", "received"] | int
@@ -131,10 +131,15 @@ def check_stages(stages: Sequence[Stage], outcome: str) -> None:
 
 def stage_columns(stage: Stage, table: pd.DataFrame) -> list[str]:
     """The table's columns that a stage reads, apart from its treatment."""
+
+    def is_own(name: str) -> bool:
+        found = [column in table for column in member_columns(name)]
+        return all(found) or (any(found) and name not in table)
+
     names = [
         column
         for name in stage.variables("propensity")
-        for column in (member_columns(name) if has_members(table, name) else [name])
+        for column in (member_columns(name) if is_own(name) else [name])
     ]
     others = stage.variables("treatment_free", "blip_s", "blip_r", "blip_both", "association")
     return list(dict.fromkeys(names + others))

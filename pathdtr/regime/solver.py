@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from pathdtr.arrays import Floats
 from pathdtr.models.newton import NoSolution, Solution
 from pathdtr.models.shrinkage import choose_ridge
@@ -47,7 +49,7 @@ class Solver:
         if not data.stage.flexible or data.groups.max() < 0:
             return weak
         if key not in self.ridges:
-            floor = 0.0 * data.groups if weak is None else weak
+            floor = np.zeros(len(data.groups)) if weak is None else weak
             with explained(terms.title, terms.names, levels, replicate=False):
                 self.ridges[key] = choose_ridge(
                     terms.predictors, shares * weights, data.groups, self.size, floor

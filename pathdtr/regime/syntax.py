@@ -154,22 +154,17 @@ def _is_literal(node: ast.expr) -> bool:
 def _check_call(call: ast.Call) -> list[str]:
     name = ast.unparse(call.func).removeprefix("np.")
     inputs = {"maximum": 2, "minimum": 2, "contr.treatment": 0}.get(name, 1)
-    options = [(None, node) for node in call.args[inputs:]]
+    options = [("", node) for node in call.args[inputs:]]
     options += [(keyword.arg or "_", keyword.value) for keyword in call.keywords]
     if len(call.args) < inputs or (options and name in ("I", *MATHS)):
         raise PathdtrError(f"{name}() takes {inputs} argument{'s' * (inputs > 1)}.")
     for key, node in options:
-        contrast = isinstance(node, ast.Call) and ast.unparse(node.func) == "contr.treatment"
-        if (
-            (key or "").startswith("_")
-            or not (_is_literal(node) or contrast)
-            or contrast
-            and _check(node)
-        ):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "contr.treatment":
+            _check_call(node)
+        elif key.startswith("_") or not _is_literal(node):
             raise PathdtrError(f"The options of {name}() must be plain numbers, text or lists.")
-        if name in _SPLINES and key in (None, "df", "degree"):
+        elif name in _SPLINES and key in ("", "df", "degree"):
             size = ast.literal_eval(node)
             if isinstance(size, int | float):
                 limits.within("degrees of freedom in a spline", size, limits.SPLINE_DF)
-    columns = [column for node in call.args[:inputs] for column in _check(node)]
-    return columns
+    return [column for node in call.args[:inputs] for column in _check(node)]

@@ -1,7 +1,7 @@
 """Checked access to the columns of a household table."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from pathdtr import limits
 from pathdtr.arrays import Flags, Floats, Integers
 from pathdtr.errors import PathdtrError, listing, suggestion
 
-Values = Floats | pd.Categorical
+Values: TypeAlias = Floats | pd.Categorical
 _IDENTIFIERS = ("household", "id_s", "id_r")
 
 

@@ -83,7 +83,7 @@ def blip_sheet(results: Results) -> Sheet:
                 term = f"{labels.term(blips[0].term)} {_flag(results, blips[0])}".strip()
                 numbers = [number for blip in blips for number in (blip.estimate, blip.se)]
                 rows.append(Row([COMPONENT_TITLES[component] * (k == 0), symbol, term, *numbers]))
-    main = f"The main method, used for the rules and values, is {METHOD_TITLES[estimates.options.balancing]}."
+    main = f"The rules and values come from {METHOD_TITLES[estimates.options.balancing]}."
     notes = [_BLIP_NOTE, main, variance_note(results), *_thin_notes(results)]
     return Sheet("Blips", "Blip estimates and their standard errors", columns, rows, notes=notes)
 
@@ -144,7 +144,8 @@ def wald_sheet(results: Results) -> Sheet:
         rows,
         "Joint Wald tests that all of a part's coefficients are zero, under the main method.",
         [
-            "F is the Wald statistic over the number of terms. No allowance is made for multiple tests.",
+            "F is the Wald statistic over the number of terms. No allowance is made for multiple "
+            "tests.",
             variance_note(results),
         ],
     )
@@ -162,9 +163,9 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
     labels = Labels(results)
     for number, stage in enumerate(results.description.stages, 1):
         columns = [
-            *(Column(labels.column(name), "General", 13, "Profile") for name in stage.tailoring),
+            *(Column(labels.column(name), "General", 12, "Profile") for name in stage.tailoring),
             Column("Treat", width=14, group="Recommendation"),
-            Column("How sure", width=24, group="Recommendation"),
+            Column("How sure", width=27, group="Recommendation"),
             *(Column(title, TWO, 8, "Blip") for title in CONFIGURATION_TITLES),
             Column("Second best", width=14, group="Best against second best"),
             *_ratio_columns("Best against second best"),
@@ -185,11 +186,13 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
             rows.append(Row(entries, "strong" if profile.clear else "plain"))
         percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
         notes = [
-            "The recommendation is the configuration with the largest blip. It is clear (in bold) if "
-            "its 95% interval against each of the other three excludes an odds ratio (OR) of 1. The "
-            "intervals don't allow for its having been picked as the best, so they flatter it.",
-            "In a profile, 1 is yes and 0 is no, and s + r adds the two members' values. A continuous "
-            f"variable is shown near its {percentiles} percentiles. Some profiles may be rare.",
+            "The recommendation is the configuration with the largest blip. It is clear (in bold) "
+            "if its 95% interval against each of the other three excludes an odds ratio (OR) of "
+            "1. The intervals don't allow for its having been picked as the best, so they flatter "
+            "it.",
+            "In a profile, 1 is yes and 0 is no, and s + r adds the two members' values. A "
+            f"continuous variable is shown near its {percentiles} percentiles. Some profiles may "
+            "be rare.",
             variance_note(results),
         ]
         if not stage.full_grid:
@@ -202,7 +205,7 @@ def value_sheet(results: Results) -> Sheet:
     labels, values = Labels(results), results.description.values
     levels = labels.outcome_levels
     columns = [Column("Regime", width=22)]
-    for group in levels:
+    for group in (f"Outcome: {level}" for level in levels):
         columns += [
             Column("Estimate", ONE, 9, group),
             Column("(SE)", layout.in_brackets(ONE), 7, group),
@@ -211,7 +214,7 @@ def value_sheet(results: Results) -> Sheet:
 
     def percents(found: tuple[Interval, ...] | None) -> list[Entry]:
         if found is None:
-            return [layout.SUPPRESSED] * 4 * len(levels)
+            return [layout.SUPPRESSED for _ in range(4 * len(levels))]
         numbers = (n for i in found for n in (i.estimate, i.se, i.lower, i.upper))
         return [None if number is None else 100 * number for number in numbers]
 
@@ -238,7 +241,8 @@ def value_sheet(results: Results) -> Sheet:
         section("Difference from observed practice, percentage points"),
         *(Row([v.regime, *percents(v.differences)]) for v in compared),
         section(
-            f"Odds ratio against the observed outcomes: of avoiding '{levels[0]}' (left), and of '{levels[-1]}' (right)"
+            f"Odds ratio against the observed outcomes: of avoiding '{levels[0]}' (left), and of "
+            f"'{levels[-1]}' (right)"
         ),
         *(
             Row([v.regime, *ratio(v.odds_ratio_any), *between, *ratio(v.odds_ratio_top)])

@@ -22,13 +22,13 @@ _LINE = Side(style="thin", color="D0D5DD")
 _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 32_767
 _LINE_POINTS, _TALLEST_ROW = 13.5, 409
-_PICTURE_PIXELS = (950, 1150)
+_PICTURE_PIXELS = (820, 980)
 
 
 def write_cell(sheet: Any, row: int, column: int, entry: Entry, form: str = TEXT) -> Any:
     """The one way into a cell: text stays text, and what can't be estimated is marked."""
     if isinstance(entry, Formatted):
-        entry, form = entry.value, entry.form
+        return write_cell(sheet, row, column, entry.value, entry.form)
     cell = sheet.cell(row, column)
     if not isinstance(entry, str) and not (isinstance(entry, int | float) and math.isfinite(entry)):
         entry = NOT_ESTIMABLE
@@ -49,6 +49,7 @@ def _lines(text: object, width: float) -> int:
     """Rows don't grow to fit wrapped text when a file is opened, so estimate the height."""
     if not isinstance(text, str):
         return 1
+    used: float
     lines, room = 0, max(width * 1.08 - 1, 1)
     for paragraph in text.split("\n"):
         used = room
@@ -92,22 +93,31 @@ class _Page:
                 first, lines = first + len(widths), max(lines, _lines(group, sum(widths) * 0.95))
             self._finish_row(lines)
         for number, column in enumerate(self.columns, 1):
-            self._heading(number, column.heading, "left" if column.form == TEXT else "right")
+            side = "left" if column.form == TEXT else "right"
+            self._heading(number, column.heading, side, self._follows_number(number))
         self._finish_row(
             max(_lines(column.heading, column.width * 0.95) for column in self.columns)
         )
 
-    def _heading(self, column: int, text: str, side: str) -> None:
+    def _follows_number(self, number: int) -> bool:
+        """Text needs an indent to stand clear of a number on its left. A flag does not."""
+        own, before = self.columns[number - 1], self.columns[number - 2]
+        return number > 1 and own.form == TEXT and own.width > 3 and before.form != TEXT
+
+    def _heading(self, column: int, text: str, side: str, indent: bool = False) -> None:
         cell = write_cell(self.sheet, self.row, column, text)
         cell.font = Font(name="Calibri", size=10, bold=True, color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor=_FILLS["heading"])
-        cell.alignment = Alignment(horizontal=side, vertical="bottom", wrap_text=True)
+        cell.alignment = Alignment(side, "bottom", wrap_text=True, indent=int(indent))
         if side == "center" and text:
             cell.border = Border(left=_LINE, right=_LINE, bottom=_LINE)
 
     def body(self, row: Row) -> None:
         if row.style == "section":
             self.across(str(row.entries[0]), "section", bold=True, color=_NAVY)
+            return
+        if row.style == "paragraph":
+            self.across(str(row.entries[0]))
             return
         pairs = list(zip(row.entries, self.columns, strict=True))
         for number, (entry, column) in enumerate(pairs, 1):
@@ -117,12 +127,7 @@ class _Page:
                 cell.font = Font(name="Calibri", size=10, bold=True)
             elif row.style == "warning":
                 cell.fill = PatternFill("solid", fgColor=_FILLS["warning"])
-            after_number = number > 1 and self.columns[number - 2].form != TEXT
-            if (
-                column.form == TEXT
-                and column.width > 3
-                and (after_number or (row.style == "indented" and number == 1))
-            ):
+            if self._follows_number(number) or (row.style == "indented" and number == 1):
                 cell.alignment = Alignment("left", "top", wrap_text=True, indent=1)
         self._finish_row(max(_lines(entry, column.width) for entry, column in pairs))
 

@@ -34,7 +34,7 @@ def tidy(ax: Axes, title: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=8)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_size(8.5)
+        axis.label.set_fontsize(8.5)
 
 
 def _rows(ax: Axes, labels: list[str]) -> None:

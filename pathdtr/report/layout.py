@@ -44,7 +44,7 @@ class Column:
 @dataclass(frozen=True)
 class Row:
     entries: Sequence[Entry]
-    style: Literal["plain", "section", "strong", "warning", "indented"] = "plain"
+    style: Literal["plain", "section", "strong", "warning", "indented", "paragraph"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -57,6 +57,10 @@ class Sheet:
     notes: Sequence[str] = ()
     # PNG images, each on a page of its own, with a caption.
     pictures: Sequence[tuple[str, bytes]] = field(default=(), repr=False)
+
+
+# For sheets of prose or pictures. LibreOffice won't shrink a single column to fit the page.
+PAGE_COLUMNS = (Column("", width=30), Column("", width=90))
 
 
 def section(title: str) -> Row:

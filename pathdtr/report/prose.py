@@ -56,7 +56,9 @@ def value_finding(results: Results) -> str:
     top = Labels(results).outcome_levels[-1]
     chance = with_interval((regime.probabilities or ())[-1], ".1f", 100).replace(" (", "% (", 1)
     chance += "" if "%" in chance else "%"
-    text = f"The models put the chance of the best outcome ({top}) at {chance} under the estimated regime"
+    text = (
+        f"Under the estimated regime, the modelled chance of the best outcome ({top}) is {chance}"
+    )
     if practice.probabilities and regime.differences:
         text += (
             f", against {100 * (practice.probabilities[-1].estimate or 0):.1f}% under observed "
@@ -94,10 +96,12 @@ def method_sentences(results: Results) -> list[str]:
     if several:
         pseudo = {
             "expected": "the next stage's fitted outcome probabilities under its recommended "
-            "treatments, as a fractional outcome (pathdtr's replacement for the paper's random draws)",
+            "treatments, as a fractional outcome (pathdtr's replacement for the paper's random "
+            "draws)",
             "draws": f"{options.draws} random draws (seed {options.seed}) from the next stage's "
-            "fitted outcome probabilities under its recommended treatments, averaging the estimates",
-            "shift": "the next stage's outcome, shifted on the latent scale by its estimated regret "
+            "fitted outcome probabilities under its recommended treatments, averaging the "
+            "estimates",
+            "shift": "the next stage's outcome, raised on the latent scale by its regret "
             "(an extension in pathdtr)",
         }[options.pseudo]
         sentences.append(f"Stages were fitted backwards, each earlier one to {pseudo}.")

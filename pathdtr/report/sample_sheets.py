@@ -35,7 +35,7 @@ def _cell_columns(group: str, heading: str = "%") -> list[Column]:
 
 def _cell_entries(cell: Cell) -> list[Entry]:
     if cell.suppressed:
-        return [layout.SUPPRESSED] * 3 + [""]
+        return [*[layout.SUPPRESSED] * 3, ""]
     flag = layout.UNRELIABLE * cell.unreliable
     if cell.count is not None:
         return [cell.count, cell.estimate, cell.se, flag]

@@ -4,10 +4,8 @@ from dataclasses import asdict
 
 from pathdtr.describe.records import Results
 from pathdtr.report import prose
-from pathdtr.report.layout import Column, Row, Sheet, section
+from pathdtr.report.layout import PAGE_COLUMNS, Row, Sheet, section
 from pathdtr.report.wording import METHOD_PHRASES, Labels
-
-_COLUMNS = (Column("", width=26), Column("", width=92))
 
 
 def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
@@ -21,16 +19,19 @@ def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         Row(
             [
                 "Question",
-                "At each stage, which members of a household should have the treatment, for the best chance of a good outcome?",
+                "At each stage, which members of a household should have the treatment, for the "
+                "best chance of a good outcome?",
             ]
         ),
         Row(
             [
                 "Outcome",
-                f"{labels.column(estimates.outcome)}. From worst to best: {', '.join(labels.outcome_levels)}.",
+                f"{labels.column(estimates.outcome)}. From worst to best: "
+                f"{', '.join(labels.outcome_levels)}.",
             ]
         ),
-        Row(["Sample", f"{sample} {results.provenance.title}".strip()]),
+        Row(["Sample", sample]),
+        *[Row(["Codebook", results.provenance.title])] * bool(results.provenance.title),
         Row(["Method", method]),
         section("What was found"),
         *(
@@ -52,19 +53,17 @@ def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         section("The other sheets"),
         *(Row([sheet.name, sheet.title]) for sheet in others),
     ]
-    return Sheet("Summary", "Household treatment regime: summary", _COLUMNS, rows)
+    return Sheet("Summary", "Household treatment regime: summary", PAGE_COLUMNS, rows)
 
 
 def method_sheet(results: Results) -> Sheet:
     paragraph = " ".join(prose.method_sentences(results))
     rows = [
-        Row([paragraph]),
+        Row([paragraph], "paragraph"),
         section("References"),
-        *(Row([r]) for r in prose.references(paragraph)),
+        *(Row([r], "paragraph") for r in prose.references(paragraph)),
     ]
-    return Sheet(
-        "Methods", "A methods paragraph, from this run's settings", [Column("", width=118)], rows
-    )
+    return Sheet("Methods", "A methods paragraph, from this run's settings", PAGE_COLUMNS, rows)
 
 
 def setting_sheet(results: Results) -> Sheet:
@@ -94,7 +93,7 @@ def setting_sheet(results: Results) -> Sheet:
             for file in provenance.inputs
         ]
     rows += [section("Versions"), *(Row(list(pair)) for pair in results.versions.items())]
-    return Sheet("Settings", "Settings, derivations, inputs and versions", _COLUMNS, rows)
+    return Sheet("Settings", "Settings, derivations, inputs and versions", PAGE_COLUMNS, rows)
 
 
 def _plain(value: str | float | None) -> str | float:

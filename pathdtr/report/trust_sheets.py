@@ -52,10 +52,10 @@ def _checks(fitted: FittedStage, stage: StageDescription) -> dict[tuple[str, str
     )
     return {
         (treatment, "Odds ratio between the members' treatments"): Formatted(
-            ratio and ratio.estimate, TWO
+            ratio.estimate if ratio else None, TWO
         ),
-        (treatment, "    lower 95% limit"): Formatted(ratio and ratio.lower, TWO),
-        (treatment, "    upper 95% limit"): Formatted(ratio and ratio.upper, TWO),
+        (treatment, "    lower 95% limit"): Formatted(ratio.lower if ratio else None, TWO),
+        (treatment, "    upper 95% limit"): Formatted(ratio.upper if ratio else None, TWO),
         (treatment, "Lowest joint propensity"): propensity(0),
         (treatment, "Highest joint propensity"): propensity(1),
         (weights, "Smallest effective sample size of a configuration"): _or_suppressed(
@@ -107,12 +107,13 @@ def check_sheet(results: Results) -> Sheet:
         "For the main method. The next three sheets give the details. No check can show that there "
         "is no unmeasured confounding.",
         [
-            "The odds ratio is at the sample's mean covariates; above 1, members tend to do the same.",
-            "The Brant test allows for the survey weights, but not for the balancing weights or for "
-            "clustering. At earlier stages it is run on seeded draws of the pseudo-utility, and the "
-            "medians are shown. A small p is evidence against proportional odds.",
-            "The lowest and highest values are means over the most extreme households, so that none "
-            f"is one household's. {layout.NOT_ESTIMABLE}: not estimated.",
+            "The odds ratio is at the sample's mean covariates; above 1, members tend to do the "
+            "same. The standardised differences leave out any covariate with a suppressed count.",
+            "The Brant test allows for the survey weights, but not for the balancing weights or "
+            "for clustering. At earlier stages it is run on seeded draws of the pseudo-utility, "
+            "and the medians are shown. A small p is evidence against proportional odds.",
+            "The lowest and highest values are means over the most extreme households, so that "
+            f"none is one household's. {layout.NOT_ESTIMABLE}: not estimated.",
             *suppression_notes(results),
         ],
     )
@@ -135,7 +136,8 @@ def propensity_sheet(results: Results) -> Sheet:
         [Column("Model", width=29), Column("Term", width=36), *interval_columns()],
         rows,
         notes=[
-            "Estimates are on the log-odds scale. The first model pools both members, each with their own covariates.",
+            "Estimates are on the log-odds scale. The first model pools both members, each with "
+            "their own covariates.",
             variance_note(results),
         ],
     )
@@ -197,8 +199,9 @@ def balance_sheet(results: Results) -> Sheet:
         ],
         rows,
         notes=[
-            "Each is the largest difference in means between any two of the four configurations, in "
-            f"standard deviations of the whole sample. Those left above {LARGEST_IMBALANCE} are shaded.",
+            "Each is the largest difference in means between any two of the four configurations, "
+            f"in standard deviations of the whole sample. Those left above {LARGEST_IMBALANCE} "
+            "are shaded.",
             "Both columns use the survey weights. For adjusted weights, 'after' uses their overlap "
             "part: the adjustment is for the logit link, and is not meant to balance means.",
             *suppression_notes(results),

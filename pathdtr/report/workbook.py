@@ -7,14 +7,14 @@ from pathdtr.describe.records import Results
 from pathdtr.files.output import Writer
 from pathdtr.report import effect_sheets, sample_sheets, text_sheets, trust_sheets
 from pathdtr.report.excel import write_workbook
-from pathdtr.report.layout import Column, Sheet
+from pathdtr.report.layout import PAGE_COLUMNS, Sheet
 from pathdtr.report.panels import Picture
 from pathdtr.report.wording import SYNTHETIC
 
 
 def figure_sheet(found: Sequence[Picture]) -> Sheet:
     captioned = [(f"Figure {k}. {p.caption}", p.png) for k, p in enumerate(found, 1)]
-    return Sheet("Figures", "Figures", [Column("", width=138)], [], pictures=captioned)
+    return Sheet("Figures", "Figures", PAGE_COLUMNS, [], pictures=captioned)
 
 
 def write_report(results: Results, found: Sequence[Picture], path: Path) -> None:

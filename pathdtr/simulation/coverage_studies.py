@@ -81,9 +81,9 @@ STUDIES = {
         "Coverage of 95% intervals in clustered, unequally weighted surveys",
         [Setting(f"{_HOUSEHOLDS} households", _survey_sample, violins=True)],
         [
-            "Each survey has 92 strata of two PSUs, and real effects at all three stages. The model "
-            "is that of path_with_history.toml, with adjusted weights. The truth is its estimate "
-            f"in one survey of {_TARGET_HOUSEHOLDS:,} households.",
+            "Each survey has 92 strata of two PSUs, and real effects at all three stages. The "
+            "model is that of path_with_history.toml, with adjusted weights. The truth is its "
+            f"estimate in one survey of {_TARGET_HOUSEHOLDS:,} households.",
             f"The bootstrap ({_RESAMPLES} resamples) and the sandwich use the weights but ignore "
             "the clusters. The sandwich serves one stage, so it is run on the last alone.",
         ],

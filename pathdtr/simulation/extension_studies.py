@@ -1,9 +1,10 @@
 """Studies of the options that are pathdtr's own: when each helps, and when it doesn't."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 import pathdtr
@@ -64,13 +65,19 @@ def _flexible(
 
 
 def _shift(rng: Generator, households: int) -> Trials:
-    table = two_stage.simulate(rng, households).table
+    sample, stages = two_stage.simulate(rng, households), two_stage.stages(1)
+
+    @cache
+    def oracle() -> pd.DataFrame:
+        return fit(sample.table.assign(utility=sample.ideal_utility), stages[0]).blips
 
     def score(pseudo: str) -> Measures:
-        blips = fit(table, two_stage.stages(1), pseudo=pseudo, draws=1).blips
-        return term_measures(blips[blips["stage"] == 1], two_stage.TRUTH)
+        blips = fit(sample.table, stages, pseudo=pseudo, draws=1).blips.query("stage == 1")
+        gap = blips["estimate"] - oracle()["estimate"]
+        return term_measures(blips, two_stage.TRUTH) | {"RMSE from the oracle": (gap**2).mean()}
 
-    return {pseudo: partial(score, pseudo) for pseudo in ("expected", "shift")}
+    trials: dict = {pseudo: partial(score, pseudo) for pseudo in ("expected", "shift")}
+    return trials | {"oracle": lambda: term_measures(oracle(), two_stage.TRUTH)}
 
 
 def _incomplete(rng: Generator, cause: str) -> Trials:
@@ -88,7 +95,7 @@ def _incomplete(rng: Generator, cause: str) -> Trials:
     seen = table.assign(utility=np.where(rng.random(households) < expit(risk), np.nan, utility))
     model = pathdtr.Stage("a", "x_h + z", propensity="x")
 
-    def score(data: object, **options: str) -> Measures:
+    def score(data: pd.DataFrame, **options: str) -> Measures:
         return term_measures(fit(data, model, **options).blips, fit(table, model).blips["estimate"])
 
     return {
@@ -176,7 +183,11 @@ STUDIES = {
             Setting(f"H = {size:,}", partial(_shift, households=size), share, violins=True)
             for size, share in ((1000, 1), (10_000, 0.4), (200_000, 0.08))
         ],
-        ["Adjusted weights. Only stage 1 is shown, since stage 2 is the same for both."],
+        [
+            "Adjusted weights. Only stage 1 is shown, since stage 2 is the same for both.",
+            "The oracle fits stage 1 to the utility that each household would really have had "
+            "under its best stage 2 treatment. It is what a perfect pseudo-utility would give.",
+        ],
     ),
     "incomplete": Study(
         "Weighting for incomplete pairs, 2,000 households",

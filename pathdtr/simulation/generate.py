@@ -23,7 +23,8 @@ def draw_treatments(rng: Generator, log_odds: Floats, log_odds_ratio: Floats) ->
 
 
 def draw_utility(rng: Generator, index: Floats, thresholds: tuple[float, ...]) -> Integers:
-    return np.asarray(1 + np.searchsorted(thresholds, index + rng.logistic(size=len(index))))
+    """One latent error for each household, shared by all rows of `index` (..., n)."""
+    return np.asarray(1 + np.searchsorted(thresholds, index + rng.logistic(size=index.shape[-1])))
 
 
 def four_blips(s: Floats, r: Floats, both: Floats) -> Floats:

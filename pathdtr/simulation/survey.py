@@ -120,7 +120,8 @@ def history_stages() -> list["pathdtr.Stage"]:
         stages.append(
             pathdtr.Stage(
                 treatment=f"ecig{j + 1}",
-                treatment_free=f"{young}_s + {young}_r + college{j}_h + nonhispanic_h + white_h + {plan}{history}",
+                treatment_free=f"{young}_s + {young}_r + college{j}_h + nonhispanic_h + white_h"
+                f" + {plan}{history}",
                 blip_s=f"{young}_s",
                 blip_r=f"{young}_r",
                 blip_both=plan,

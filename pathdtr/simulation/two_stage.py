@@ -27,12 +27,16 @@ _HISTORY = "a1_s + a1_s:x11_s + a1_r + a1_r:x11_r + a1_s:a1_r + a1_s:a1_r:x12_h"
 
 @dataclass(frozen=True)
 class Sample:
-    """`blips` and `treatments` have one entry for each stage."""
+    """`blips` and `treatments` have one entry for each stage.
+
+    `ideal_utility` is what the best stage 2 treatment would have given, with the same luck.
+    """
 
     table: pd.DataFrame
     free: Floats
     blips: list[Floats]
     treatments: list[Integers]
+    ideal_utility: Integers
 
     def value(self, treatments: list[Integers]) -> float:
         """The true chance that both members benefit, under these treatments."""
@@ -52,7 +56,8 @@ def simulate(rng: Generator, households: int) -> Sample:
         )
         own = TRUTH[0] + TRUTH[1] * level
         blips.append(four_blips(own[0], own[1], TRUTH[4] + TRUTH[5] * count))
-    utility = draw_utility(rng, free + sum(map(pick, blips, treatments)), _THRESHOLDS)
+    last = np.stack([pick(blips[1], treatments[1]), blips[1].max(axis=0)])
+    utility, ideal = draw_utility(rng, free + pick(blips[0], treatments[0]) + last, _THRESHOLDS)
     members = {
         "x11": x11,
         "x12": x12,
@@ -61,7 +66,7 @@ def simulate(rng: Generator, households: int) -> Sample:
         "a1": treatments[0],
         "a2": treatments[1],
     }
-    return Sample(household_table(members, utility=utility), free, blips, treatments)
+    return Sample(household_table(members, utility=utility), free, blips, treatments, ideal)
 
 
 def stages(case: int) -> list["pathdtr.Stage"]:

@@ -43,7 +43,7 @@ def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, Spread]:
     `influence` (n, Q) is each independent row's first-order effect on the estimate (Q,).
     """
     rows = len(influence)
-    root = np.linalg.qr(influence, mode="r")
+    root = np.asarray(np.linalg.qr(influence, mode="r"))
     factors = np.full(len(root), rows / (rows - 1) / _NUDGE**2)
     return np.vstack([estimate, estimate + _NUDGE * root]), Spread(factors, rows - 1)
 
