@@ -1,0 +1,84 @@
+import os
+import sys
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import settings
+from support import DELIVERY, FAY, METHODS, REFERENCE, path_stages, read_reference
+
+import pathdtr
+from pathdtr.cli.main import main
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def external():
+    """Real data that belongs to others, and so is not in the repository."""
+    folder = os.environ.get("PATHDTR_EXTERNAL_DATA")
+    if not folder:
+        pytest.skip("PATHDTR_EXTERNAL_DATA is not set to a folder with real/ and formats/")
+    return Path(folder)
+
+
+@pytest.fixture
+def path_table():
+    return read_reference("path/households.csv.gz")
+
+
+@pytest.fixture
+def study1_table():
+    return read_reference("study1/households.csv.gz")
+
+
+@pytest.fixture(scope="session")
+def answers():
+    return pd.read_csv(REFERENCE / "answers.csv").set_index("topic")
+
+
+@pytest.fixture(scope="session")
+def path_fit():
+    table = pathdtr.read_panel(DELIVERY).households()
+    return pathdtr.dwpom(table, path_stages(), design=FAY, compare=METHODS)
+
+
+@pytest.fixture(scope="session")
+def saved(path_fit, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("saved")
+    path_fit.save(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def _raw_waves():
+    numbers = {1: 1001, 2: 2001, 3: 3001, 4: 4001, "weights": 4111}
+    return {
+        key: pathdtr.read_table(DELIVERY / f"DS{number}" / f"36231-{number}-Data.sav")
+        for key, number in numbers.items()
+    }
+
+
+@pytest.fixture
+def waves(_raw_waves):
+    """The reference delivery as DataFrames, to damage in one way or another."""
+    return {key: table.copy() for key, table in _raw_waves.items()}
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run a command in this process. Gives its exit code, and all that it printed."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["pathdtr", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        code, printed = stopped.value.code, capsys.readouterr()
+        text = printed.out + printed.err + (code if isinstance(code, str) else "")
+        assert "a fault in pathdtr" not in text
+        return (1 if isinstance(code, str) else code or 0), text
+
+    return run

@@ -1,0 +1,192 @@
+"""Finding a delivery's files, in any format and layout, and linking its people."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from support import (
+    DELIVERY,
+    FAY,
+    assert_blips_match,
+    assert_is_reference_table,
+    extend,
+    path_stages,
+    read_reference,
+    refusal,
+)
+
+import pathdtr
+from pathdtr import read_panel
+
+NUMBERS = {1: 1001, 2: 2001, 3: 3001, 4: 4001, "weights": 4111}
+WRITERS = {
+    "sav": pyreadstat.write_sav,
+    "zsav": lambda table, path: pyreadstat.write_sav(table, path, compress=True),
+    "dta": pyreadstat.write_dta,
+    "sas7bdat": pyreadstat.write_sas7bdat,
+    "xpt": pyreadstat.write_xport,
+    "tsv": lambda table, path: table.to_csv(path, sep="\t", index=False),
+    "csv": lambda table, path: table.to_csv(
+        path, sep=";", decimal=",", index=False, encoding="utf-16"
+    ),
+    "csv.gz": lambda table, path: table.to_csv(path, index=False),
+    "xlsx": lambda table, path: table.to_excel(path, index=False, startrow=2),
+}
+
+
+def deliver(waves, folder, endings):
+    for (key, table), ending in zip(waves.items(), endings, strict=True):
+        path = folder / f"DS{NUMBERS[key]}" / f"36231-{NUMBERS[key]}-Data.{ending}"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        WRITERS[ending](table.sample(frac=1, random_state=0).rename(columns=str.lower), path)
+    return folder
+
+
+@pytest.fixture
+def copied(tmp_path):
+    return shutil.copytree(DELIVERY, tmp_path / "my data")
+
+
+@pytest.mark.parametrize(
+    "endings", [*([e] * 5 for e in WRITERS), ["xlsx", "dta", "csv", "xpt", "tsv"]], ids=" ".join
+)
+def test_every_format_with_lower_case_names_and_shuffled_rows(waves, tmp_path, endings):
+    table = read_panel(deliver(waves, tmp_path, endings)).households()
+    assert_is_reference_table(table)
+    found = pathdtr.dwpom(table, path_stages(), design=FAY).comparison
+    assert_blips_match(found, read_reference("path/blips.csv").query("balancing == 'adjusted'"))
+
+
+def test_portable_files_with_their_short_names(waves, tmp_path):
+    short = {name: f"V{k}" for k, name in enumerate(waves[4].columns[1:])}
+    pyreadstat.write_por(waves[4].rename(columns=short), tmp_path / "wave4.por")
+    names = {"ecig": "R04_AV1003", "smokes": "R04_AC1003", "tried": "R04_AN0105"}
+    changes = "".join(
+        f'[variables.{name}]\ncolumn.4 = "{short[raw]}"\n' for name, raw in names.items()
+    )
+    panel = read_panel(waves | {4: tmp_path / "wave4.por"}, extend(tmp_path, changes))
+    assert_is_reference_table(panel.households())
+
+
+def test_dataframes_and_explicit_paths(waves):
+    paths = sorted(DELIVERY.glob("*/*.sav"))
+    for data in (waves, list(waves.values()), paths, waves | {2: paths[1]}):
+        assert_is_reference_table(read_panel(data).households())
+    assert "No file was given for wave 3" in refusal(
+        read_panel, {k: v for k, v in waves.items() if k != 3}
+    )
+
+
+def test_one_wide_file(waves, tmp_path):
+    wide = waves[1]
+    for key in (2, 3, 4, "weights"):
+        wide = wide.merge(waves[key], on="PERSONID", how="left")
+    wide.to_csv(tmp_path / "wide.csv", index=False)
+    table = read_panel(
+        tmp_path / "wide.csv", extend(tmp_path, '[panel]\nlayout = "wide"')
+    ).households()
+    assert_is_reference_table(table)
+    assert '"A member is not in wave 2":104' in table.attrs["pathdtr"]
+
+
+def test_one_long_file(waves, tmp_path):
+    long = pd.concat([waves[wave].assign(WAVE=wave) for wave in (3, 1, 4, 2)])
+    codebook = extend(tmp_path, '[panel]\nlayout = "long"\nwave_column = "wave"')
+    assert_is_reference_table(
+        read_panel({"data": long, "weights": waves["weights"]}, codebook).households()
+    )
+    long["WAVE"] = long["WAVE"].mask(long.index == 5)
+    assert "wave's number in every row" in refusal(
+        read_panel, {"data": long, "weights": waves["weights"]}, codebook
+    )
+
+
+def test_renumbered_files_are_found_by_their_columns(copied):
+    (copied / "DS4111" / "36231-4111-Data.sav").rename(copied / "weights.sav")
+    (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / "DS4111" / "36231-4111-Data.sav")
+    (copied / "DS1001" / "notes.txt").write_text("Terms of use")
+    assert_is_reference_table(read_panel(copied).households())
+
+
+def test_the_same_data_in_several_formats_is_not_ambiguous(copied):
+    for ending in ("tsv", "rda", "stc"):
+        (copied / "DS2001" / f"36231-2001-Data.{ending}").write_text("never read")
+    shutil.copytree(copied / "DS3001", copied / "backup" / "DS3001")
+    assert_is_reference_table(read_panel(copied).households())
+
+
+@pytest.mark.parametrize("other", ["DS2001/edited.sav", "old/DS2001/36231-2001-Data.sav"])
+def test_two_candidate_files_are_an_error(copied, waves, other):
+    (copied / other).parent.mkdir(parents=True, exist_ok=True)
+    pyreadstat.write_sav(waves[2].iloc[1:], copied / other)
+    message = refusal(read_panel, copied)
+    assert "More than one file could be wave 2" in message
+    assert other in message
+
+
+def test_absent_and_unreadable_files_are_named(copied):
+    shutil.rmtree(copied / "DS3001")
+    (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / "DS2001" / "36231-2001-Data.stc")
+    first, second = refusal(read_panel, copied).split("\n")
+    assert "36231-2001-Data.stc is a SAS CPORT" in first
+    assert "is wave 3" in second
+    assert "no folder or file" in refusal(read_panel, copied / "nowhere")
+
+
+def test_identifiers_link_as_numbers_text_padded_or_with_zeros(waves):
+    forms = (float, "{:012d}".format, " {} ".format, "{}.0".format, int)
+    for table, form in zip(waves.values(), forms, strict=True):
+        table["PERSONID"] = [form(int(person[1:])) for person in table["PERSONID"]]
+    found, expected = read_panel(waves).households(), read_reference("path/households.csv.gz")
+    assert found["id_s"].tolist() == [str(int(person[1:])) for person in expected["id_s"]]
+    assert_is_reference_table(found.assign(id_s=expected["id_s"], id_r=expected["id_r"]))
+
+
+@pytest.mark.parametrize("code", [None, "", "  ", "-9", "-99999", "NA", ".A"])
+def test_a_missing_household_identifier_forms_no_household(waves, code):
+    gone = read_reference("path/households.csv.gz")["household"][:3]
+    waves[1]["R01_HHID"] = (
+        waves[1]["R01_HHID"].astype(object).mask(waves[1]["R01_HHID"].isin(gone), code)
+    )
+    assert len(read_panel(waves).households()) == 787
+
+
+@pytest.mark.parametrize(
+    ("key", "damage", "message"),
+    [
+        (2, lambda t: pd.concat([t, t.iloc[:2]]), "wave 2: PERSONID has 2 rows that repeat"),
+        (3, lambda t: t.assign(PERSONID="X" + t["PERSONID"]), "wave 3: PERSONID links to no one"),
+        (
+            3,
+            lambda t: t.assign(PERSONID=t["PERSONID"].mask(t.index == 0)),
+            "blank or a missing code in 1 rows",
+        ),
+        (3, lambda t: t.assign(PERSONID=1e17 + t.index.to_numpy()), "last digits may be lost"),
+        (3, lambda t: t.drop(columns="PERSONID"), "no column PERSONID"),
+        (
+            1,
+            lambda t: t.assign(R01_HHID=t["R01_HHID"].mask(t.index < 99, "0")),
+            "99 people in one household",
+        ),
+        (
+            1,
+            lambda t: t.assign(R01_HHID=t["R01_HHID"].mask(t.index < 9, t["R01_HHID"].str.lower())),
+            "letter case",
+        ),
+        (1, lambda t: t.assign(R01R_A_SEX=t["PERSONID"]), "3066 different values"),
+        (1, lambda t: t.assign(r01r_a_sex=1), "more than one column named R01R_A_SEX"),
+        ("weights", lambda t: t.drop(columns="R04_A_A01WGT100"), "no column R04_A_A01WGT100"),
+        ("weights", lambda t: t.assign(R04_A_A01WGT101=1.0), "more replicate weights"),
+        ("weights", lambda t: t.assign(R04_A_A01WGT7=-9), "R04_A_A01WGT7 has negative"),
+        ("weights", lambda t: t.assign(R04_A_A01WGT7=0), "R04_A_A01WGT7 is zero"),
+        (
+            "weights",
+            lambda t: t.assign(R04_A_A01WGT=np.where(t.index == 4, np.nan, 1)),
+            "R04_A_A01WGT is blank",
+        ),
+    ],
+)
+def test_damaged_tables_are_refused(waves, key, damage, message):
+    assert message in refusal(read_panel, waves | {key: damage(waves[key])})

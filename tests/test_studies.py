@@ -1,0 +1,146 @@
+"""The generators, and the machinery that runs a study."""
+
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from support import STUDY1, estimates, read_reference
+
+import pathdtr
+from pathdtr.simulation import coverage_studies, one_stage, running, two_stage
+from pathdtr.simulation.generate import draw_treatments
+from pathdtr.simulation.running import STUDIES, run_study
+from pathdtr.simulation.study import Setting, Study, rule_measures
+from pathdtr.simulation.summaries import measure_table
+from pathdtr.simulation.survey import hadamard_100
+
+
+def quietly(*_):
+    pass
+
+
+def test_treatments_have_the_margins_and_odds_ratio_asked_for():
+    n = 400_000
+    s, r = draw_treatments(
+        np.random.default_rng(0), np.repeat([[-1.0], [0.5]], n, 1), np.full(n, 1.2)
+    )
+    cells = np.bincount(s + 2 * r)
+    assert_allclose([s.mean(), r.mean()], expit([-1, 0.5]), atol=0.003)
+    assert np.log(cells[0] * cells[3] / cells[1] / cells[2]) == pytest.approx(1.2, abs=0.03)
+
+
+@pytest.mark.parametrize(("case", "generator"), [("study1", one_stage), ("study2", two_stage)])
+def test_generators_match_the_independent_reference_samples(case, generator):
+    theirs = read_reference(f"{case}/households.csv.gz")
+    ours = generator.simulate(np.random.default_rng(0), 100_000).table[theirs.columns]
+    assert (abs(ours.mean() - theirs.mean()) < 3.5 * theirs.sem()).all()
+    assert_allclose(ours.corr(), theirs.corr(), atol=4 / np.sqrt(len(theirs)))
+
+
+def test_the_right_model_recovers_the_truth_and_adjusting_cuts_a_wrong_ones_bias():
+    table = one_stage.simulate(np.random.default_rng(0), 100_000).table
+    right = pathdtr.dwpom(table, one_stage.stage(one_stage.RIGHT_FREE), balancing="none").blips
+    assert (abs(right["estimate"] - np.array(one_stage.TRUTH)) < 3.5 * right["se"]).all()
+    plain, adjusted = (
+        np.abs(estimates(table, STUDY1, balancing=b) - one_stage.TRUTH).max()
+        for b in ("none", "adjusted")
+    )
+    assert adjusted < plain / 3
+
+
+def test_the_synthetic_surveys_replicates_are_balanced():
+    assert np.array_equal(hadamard_100().T @ hadamard_100(), 100 * np.eye(100))
+
+
+def test_rule_measures_by_hand():
+    blips = np.array([[0, 1, -1, 0.5], [0, -1, -1, -2]]).T
+    assert rule_measures(blips, np.array([[1, 0], [1, 0]])) == {
+        "OTR-H": 0.5,
+        "OTR-I": 0.75,
+        "MRV": 0.25,
+    }
+
+
+def test_failed_fits_are_counted_and_errors_have_their_mcse(tmp_path):
+    def sample(rng):
+        u = rng.random()
+
+        def trial():
+            if u < 0.3:
+                raise pathdtr.FitError("separated")
+            return {"u": u}
+
+        return {"fragile": trial, "sturdy": lambda: {"u": u}}
+
+    outcomes = run_study(Study("", [Setting("a", sample)], []), 50, 1, tmp_path, 1, quietly)
+    drawn = np.array([outcome["sturdy"]["u"] for outcome in outcomes["a"]])
+    fragile, sturdy = measure_table(outcomes).itertuples()
+    assert (fragile.failed, fragile.fits, sturdy.failed) == (
+        (drawn < 0.3).sum(),
+        (drawn >= 0.3).sum(),
+        0,
+    )
+    assert sturdy.mcse == pytest.approx(drawn.std(ddof=1) / np.sqrt(50))
+    assert len(set(drawn)) == 50
+
+
+def test_an_interrupted_study_resumes_where_it_stopped(tmp_path):
+    calls = []
+
+    def sample(rng):
+        calls.append(None)
+        if len(calls) == 45:
+            raise KeyboardInterrupt
+        u = rng.random()
+        return {"only": lambda: {"u": u}}
+
+    study = Study("", [Setting("a", sample)], [])
+    with pytest.raises(KeyboardInterrupt):
+        run_study(study, 60, 1, tmp_path / "resumed", 1, quietly)
+    resumed = run_study(study, 60, 1, tmp_path / "resumed", 1, quietly)
+    assert len(calls) == 45 + 20
+    assert resumed == run_study(study, 60, 1, tmp_path / "whole", 1, quietly)
+    assert resumed != run_study(study, 60, 2, tmp_path / "resumed", 1, quietly)
+
+
+def test_one_core_two_cores_and_a_cluster_agree(cli, tmp_path):
+    from distributed import LocalCluster
+
+    def run(name, *options):
+        code, text = cli("study", "symmetric", "--samples", 3, "--out", tmp_path / name, *options)
+        assert code == 0, text
+        return pd.read_csv(tmp_path / name / "measures.csv")
+
+    alone = run("alone", "--jobs", 1)
+    pd.testing.assert_frame_equal(run("shared", "--jobs", 2), alone, rtol=1e-10)
+    with LocalCluster(
+        n_workers=2, host="127.0.0.1", protocol="tcp", processes=False, dashboard_address=None
+    ) as cluster:
+        pd.testing.assert_frame_equal(
+            run("cluster", "--scheduler", cluster.scheduler_address), alone, rtol=1e-10
+        )
+        assert cluster.scheduler.n_tasks > 0
+    book = openpyxl.load_workbook(tmp_path / "alone" / "study.xlsx")
+    assert book.sheetnames == ["Results", "Terms", "Figures"]
+    assert len(list((tmp_path / "alone" / "figures").iterdir())) == 6
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_study_gives_finite_measures(name, monkeypatch):
+    monkeypatch.setattr(coverage_studies, "_TARGET_HOUSEHOLDS", 5000)
+    monkeypatch.setattr(coverage_studies, "_RESAMPLES", 10)
+    study = STUDIES[name]
+    (outcome,) = running._batch(
+        study.settings[0], 1, range(1), study.prepare(np.random.default_rng(0))
+    )
+    assert all(outcome.values())
+    assert json.loads(json.dumps(outcome, allow_nan=False)) == outcome
+
+
+def test_studies_are_listed_and_an_unknown_one_refused(cli):
+    assert all(name in cli("study")[1] for name in STUDIES)
+    assert cli("study", "3")[0] == 1
