@@ -1,0 +1,40 @@
+"""Timing and memory helpers for the benchmarks. Peak memory needs Linux."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def pin_to_one_core() -> None:
+    """Call this before NumPy is imported. Child processes, R included, inherit it."""
+    os.environ.update(ONE_CORE)
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def median_seconds(work: Callable[[], object], runs: int) -> float:
+    return statistics.median(seconds(work) for _ in range(runs))
+
+
+def peak_gigabytes() -> float:
+    """Unlike getrusage, this does not inherit the peak of the process that started us."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e9
+
+
+def in_new_process(script: str, *arguments: object) -> dict[str, float]:
+    """Run a script that prints one JSON object."""
+    command = [sys.executable, script, *map(str, arguments)]
+    return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))

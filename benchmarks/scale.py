@@ -1,0 +1,49 @@
+"""Time and memory of a three-stage fit with 100 replicates, at 10,000 and 100,000 households.
+
+Usage: python benchmarks/scale.py
+"""
+
+from measure import in_new_process, median_seconds, peak_gigabytes, pin_to_one_core
+
+pin_to_one_core()
+
+import json
+import sys
+import warnings
+
+import numpy as np
+
+import pathdtr
+from pathdtr.simulation.survey import history_stages, simulate_survey
+
+
+def measure(households: int, continuous: bool) -> dict[str, float]:
+    rng = np.random.default_rng(1)
+    table = simulate_survey(rng, households).table()
+    if continuous:  # No two households are then alike, so none can be merged.
+        table[["white_s", "white_r"]] = table[["white_s", "white_r"]] + rng.normal(
+            size=(households, 2)
+        )
+        table["white_h"] = table["white_s"] + table["white_r"]
+    design = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", 0.3)
+
+    def fit() -> pathdtr.Fit:
+        return pathdtr.dwpom(table, history_stages(), design=design, jobs=1)
+
+    result = {"seconds": median_seconds(fit, 3)}
+    fit().summary()  # The peak includes the report's tables.
+    return result | {"gigabytes": peak_gigabytes()}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pathdtr.PathdtrWarning)
+    if len(sys.argv) > 1:
+        print(json.dumps(measure(int(sys.argv[1]), sys.argv[2] == "continuous")))
+        sys.exit()
+    for kind in ("categorical", "continuous"):
+        small, large = (in_new_process(__file__, size, kind) for size in (10_000, 100_000))
+        print(
+            f"{kind} covariates: {small['seconds']:.1f} s, then {large['seconds']:.1f} s, ratio "
+            f"{large['seconds'] / small['seconds']:.1f}; peak {large['gigabytes']:.2f} GB",
+            flush=True,
+        )
