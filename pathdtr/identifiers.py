@@ -1,6 +1,7 @@
 """Give identifiers one spelling, so that 7, 7.0, "007" and " 7 " are the same."""
 
 import re
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -8,30 +9,49 @@ import pandas as pd
 from pathdtr.errors import PathdtrError
 
 BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", "<na>"})
-_WHOLE = re.compile(r"(-?)0*(\d+?)(?:\.0*)?")
-_SCIENTIFIC = re.compile(r"\d[.,]\d+E\+\d+")
-_LARGEST_EXACT_FLOAT = 2**53
+# What people and spreadsheets put where an identifier is missing. It must not make a household.
+_PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]", re.IGNORECASE)
+_WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+_LARGEST_EXACT = {np.dtype(np.float32): 2**24, np.dtype(np.float64): 2**53}
 
 
-def _spell(value: object, where: str) -> str:
+def _spell(value: object) -> str:
     if isinstance(value, float | np.floating):
-        limit = 2**24 if isinstance(value, np.float32) else _LARGEST_EXACT_FLOAT
-        if abs(float(value)) < limit:
-            return str(int(value)) if float(value).is_integer() else repr(float(value))
-    elif not _SCIENTIFIC.fullmatch(text := str(value).strip()):
-        whole = _WHOLE.fullmatch(text)
-        return whole[1] + whole[2] if whole else "" if text.lower() in BLANK_WORDS else text
-    raise PathdtrError(
-        f"{where} holds identifiers that were stored as very large numbers, so their last "
-        "digits may be lost. Export the column again as text."
-    )
+        return str(int(value)) if float(value).is_integer() else str(value)
+    text = str(value).strip()
+    if text.lower() in BLANK_WORDS or _PLACEHOLDER.fullmatch(text):
+        return ""
+    if _SCIENTIFIC.fullmatch(text):
+        return str(int(Decimal(text.replace(",", "."))))
+    whole = _WHOLE.fullmatch(text.replace(",", "") if _GROUPED.fullmatch(text) else text)
+    return whole[1] + whole[2] if whole else text
+
+
+def _may_be_rounded(distinct: np.ndarray) -> bool:
+    if distinct.dtype.kind == "f":
+        return bool((np.abs(distinct) >= _LARGEST_EXACT.get(distinct.dtype, 0)).any())
+    if any(isinstance(value, float) and not abs(value) < 2**53 for value in distinct):
+        return True
+    # R writes the odd round number as 1.2e+07, exactly. Excel rounds all long ones, with an E.
+    short = [
+        v
+        for v in distinct
+        if isinstance(v, str) and "+" in v and re.fullmatch(r"\d[.,]\d+[eE]\+\d+", v.strip())
+    ]
+    return any("E" in value for value in short) or len(short) > len(distinct) / 10
 
 
 def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
     """Return an object array of text, with "" for a blank. Errors never quote a value."""
     positions, distinct = pd.factorize(values)
-    spelled = [_spell(value, where) for value in np.asarray(distinct)]
-    return np.array([*spelled, ""], dtype=object)[positions]
+    if _may_be_rounded(distinct := np.asarray(distinct)):
+        raise PathdtrError(
+            f"{where} holds identifiers that were stored as large numbers, so their last digits "
+            "may be lost. Export the column again as text."
+        )
+    return np.array([*map(_spell, distinct), ""], dtype=object)[positions]
 
 
 def natural_order(identifier: str) -> tuple[bool, int, str]:

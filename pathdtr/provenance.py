@@ -5,6 +5,7 @@ import pandas as pd
 from pathdtr.validation import Record
 
 _KEY = "pathdtr"
+_MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
 
 
 class InputFile(Record):
@@ -33,6 +34,13 @@ class Provenance(Record):
     outcome_labels: tuple[str, ...] = ()
     derivation: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def label(self, column: str) -> str:
+        """A household-table column in words, if the codebook gave any."""
+        stem, _, member = column.rpartition("_")
+        if stem in self.labels and member in _MEMBERS:
+            return f"{self.labels[stem]} ({_MEMBERS[member]})"
+        return self.labels.get(column, column)
 
 
 class Origin(Record):

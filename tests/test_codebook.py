@@ -230,6 +230,10 @@ def test_the_codebook_decides_what_special_missing_letters_mean(waves, tmp_path)
         ('[variables.new]\nwave = 1\ncolumn = "X"', "list its `codes`"),
         ("[variables.male]\nwave = 7", "Add that to [panel] waves"),
         ('[variables.male]\ncolumn = "PERSONID"', "which is an identifier"),
+        ('[variables.ecig]\ncolumn.default = "R0{wave}_NEW"', "no column R02_NEW"),
+        ('[variables.male]\ncodes = { 1 = 1, 2 = 0, "N/A" = 0 }', "are blanks"),
+        ("[variables.under35]\nthreshold = { below = 18, above = 65 }", "no number is within"),
+        ('[panel]\nlayout = "wide"\n[variables.ecig]\ncolumn = "E"', "one column at several waves"),
         ('[variables.male]\ncodes = { 1 = 1, 2 = "no" }', "mix numbers and text"),
         ("[households]\neligible = { smoker = 2 }", "not for the raw codes"),
         ("[households]\neligible = { smokr = 1 }", "Nearest: smoker"),
@@ -243,7 +247,7 @@ def test_the_codebook_decides_what_special_missing_letters_mean(waves, tmp_path)
         ("title = \u201cPATH\u201d", "curly quotation marks"),
         ("# " + "x" * 1_000_000, "Too many bytes"),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_faulty_codebooks_are_refused(waves, tmp_path, text, message):
     assert message in refusal(read_panel, waves, extend(tmp_path, text))
@@ -269,3 +273,49 @@ def test_a_codebook_saved_by_notepad(waves, tmp_path, encoding):
     table = read_panel(waves, tmp_path / "codebook.toml").households()
     assert_is_reference_table(table)
     assert "Mâle" in table.attrs["pathdtr"]
+
+
+def test_a_text_code_is_not_a_special_missing_letter(waves, tmp_path):
+    sex = waves[1]["R01R_A_SEX"]
+    waves[1]["R01R_A_SEX"] = sex.map({1: "M", 2: "F"}).fillna(".M")
+    codes = waves[2]["R02_AO1003C"]
+    waves[2]["R02_AO1003C"] = codes.astype(object).mask(codes < -1, "M")
+    text = '[codes.missing]\n".M" = "refused"\n[variables.male]\ncodes = { M = 1, F = 0 }'
+    assert_is_reference_table(read_panel(waves, extend(tmp_path, text)).households())
+
+
+def test_single_precision_numbers_meet_a_threshold_as_written(waves, tmp_path):
+    third = waves[3].assign(R03R_A_AGE=np.where(waves[3]["R03R_A_AGE"] < 35, 20, 35.1).astype("f4"))
+    third.to_stata(tmp_path / "third.dta", write_index=False)
+    codebook = extend(tmp_path, "[variables.under35]\nthreshold = { below = 35.1 }")
+    found = read_panel(waves | {3: tmp_path / "third.dta"}, codebook).households()
+    assert found["under35_3_h"].equals(read_reference("path/households.csv.gz")["under35_3_h"])
+
+
+def test_an_extension_can_change_how_a_variable_is_made(waves, tmp_path):
+    text = (
+        "[variables.college]\nrange = [1, 11]\nthreshold = { at_least = 3 }\n"
+        '[variables.quit]\ncolumn = "R04R_A_CUR_ESTD_CIGS"\ncodes = { 1 = 0, 2 = 1 }'
+    )
+    table = read_panel(waves, extend(tmp_path, text)).households().set_index("id_s")
+    first, last = (waves[wave].set_index("PERSONID").loc[table.index] for wave in (1, 4))
+    assert (table["college1_s"] == (first["R01_AM0018"] >= 3)).all()
+    assert (table["quit_s"] == last["R04R_A_CUR_ESTD_CIGS"] - 1).all()
+
+
+def test_using_a_fallback_is_warned_of_with_the_nearest_names(waves, tmp_path):
+    waves[2]["R02R_A_AGECAT7"] = 1
+    codebook = extend(tmp_path, '[variables.under35]\ncolumn.2 = "R02R_A_AEG"')
+    origin = read_panel(waves, codebook).households().attrs["pathdtr"]
+    assert "since there is no R02R_A_AEG. Nearest: R02R_A_AGE" in origin
+
+
+def test_presence_is_a_flag(waves, tmp_path):
+    codebook = extend(tmp_path, '[panel]\npresent.2 = "TOOK_PART"')
+    second = waves[2].assign(TOOK_PART=1)
+    absent = waves[1].loc[~waves[1]["PERSONID"].isin(second["PERSONID"]), ["PERSONID"]]
+    second = pd.concat([second, absent.assign(TOOK_PART=0)])
+    assert_is_reference_table(read_panel(waves | {2: second}, codebook).households())
+    assert "other values" in refusal(
+        read_panel, waves | {2: second.assign(TOOK_PART="Y")}, codebook
+    )

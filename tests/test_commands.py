@@ -129,6 +129,8 @@ def test_check_lists_every_problem_at_once(cli, waves, tmp_path):
         ({'blip_s = "under35_1_s"': 'blip_s = "quit_r"'}, "not known before"),
         ({"'weight\\d+'": '"weight\\d+"'}, "single quotes"),
         ({'blip_s = "under35_1_s"': 'blip_s = "plan3_s"'}, "not known before"),
+        ({'blip_s = "under35_3_s"': 'blip_s = "tried4_s"'}, "part of the outcome"),
+        ({'treatment = "ecig2"': 'treatment = "ecig2_s"'}, "Leave off the _s"),
         ({"rho = 0.3": ""}, "needs `rho`"),
         ({"college1_h + ": "college1_h + college2_h + "}, "aliased terms"),
         (

@@ -107,7 +107,9 @@ def test_renumbered_files_are_found_by_their_columns(copied):
     (copied / "DS4111" / "36231-4111-Data.sav").rename(copied / "weights.sav")
     (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / "DS4111" / "36231-4111-Data.sav")
     (copied / "DS1001" / "notes.txt").write_text("Terms of use")
-    assert_is_reference_table(read_panel(copied).households())
+    table = read_panel(copied).households()
+    assert_is_reference_table(table)
+    assert "so weights.sav was taken" in table.attrs["pathdtr"]
 
 
 def test_the_same_data_in_several_formats_is_not_ambiguous(copied):
@@ -144,7 +146,9 @@ def test_identifiers_link_as_numbers_text_padded_or_with_zeros(waves):
     assert_is_reference_table(found.assign(id_s=expected["id_s"], id_r=expected["id_r"]))
 
 
-@pytest.mark.parametrize("code", [None, "", "  ", "-9", "-99999", "NA", ".A"])
+@pytest.mark.parametrize(
+    "code", [None, "", "  ", "-9", "-99999", "NA", ".A", "#REF!", "-", "unknown"]
+)
 def test_a_missing_household_identifier_forms_no_household(waves, code):
     gone = read_reference("path/households.csv.gz")["household"][:3]
     waves[1]["R01_HHID"] = (
@@ -164,6 +168,19 @@ def test_a_missing_household_identifier_forms_no_household(waves, code):
             "blank or a missing code in 1 rows",
         ),
         (3, lambda t: t.assign(PERSONID=1e17 + t.index.to_numpy()), "last digits may be lost"),
+        (
+            1,
+            lambda t: t.assign(R01_HHID=np.float32(2e7) + t.index.to_numpy("f4")),
+            "digits may be lost",
+        ),
+        (1, lambda t: t.assign(R01_HHID=[f"{1e8 + k:.2e}" for k in t.index]), "digits may be lost"),
+        (
+            2,
+            lambda t: t.assign(
+                R02_AM0018=t["R02_AM0018"].astype(object).mask(t.index == 3, t["PERSONID"])
+            ),
+            "like an identifier",
+        ),
         (3, lambda t: t.drop(columns="PERSONID"), "no column PERSONID"),
         (
             1,
@@ -190,3 +207,36 @@ def test_a_missing_household_identifier_forms_no_household(waves, code):
 )
 def test_damaged_tables_are_refused(waves, key, damage, message):
     assert message in refusal(read_panel, waves | {key: damage(waves[key])})
+
+
+def test_a_waves_own_file_never_gives_way_to_another(copied, waves):
+    pyreadstat.write_sav(waves[2], copied / "pilot.sav")
+    renamed = waves[2].rename(columns=lambda name: name.replace("R02", "W2"))
+    pyreadstat.write_sav(renamed, copied / "DS2001" / "36231-2001-Data.sav")
+    assert "36231-2001-Data.sav has no column R02_AO1003C" in refusal(read_panel, copied)
+
+
+def test_a_wave_that_is_a_copy_or_cut_short_is_noticed(copied, waves):
+    table = read_panel(waves | {2: waves[2].iloc[:1500]}).households()
+    assert "Wave 2 lacks over 20%" in table.attrs["pathdtr"]
+    assert "lacks" not in read_panel(waves).households().attrs["pathdtr"]
+    shutil.copy(
+        copied / "DS2001" / "36231-2001-Data.sav", copied / "DS3001" / "36231-3001-Data.sav"
+    )
+    assert "is a copy of" in refusal(read_panel, copied)
+
+
+def test_identifiers_in_text_files_are_not_taken_for_numbers(waves, tmp_path):
+    number = waves[1]["R01_HHID"].str[1:].astype(int)
+    waves[1]["R01_HHID"] = [f"{k // 20 + 1}.{k % 20 + 1}" for k in number]
+    assert {"12.1", "12.10"} <= set(waves[1]["R01_HHID"])
+    waves[1].to_csv(tmp_path / "first.csv", index=False)
+    found = read_panel(waves | {1: tmp_path / "first.csv"}).households()
+    assert set(found["id_s"]) == set(read_reference("path/households.csv.gz")["id_s"])
+
+
+def test_a_missing_code_is_never_a_weight(waves, tmp_path):
+    weights = waves["weights"].set_index("PERSONID")
+    weights.loc[read_reference("path/households.csv.gz")["id_s"][0]] = 999_999
+    codebook = extend(tmp_path, '[codes.missing]\n999999 = "no weight"')
+    assert len(read_panel(waves | {"weights": weights.reset_index()}, codebook).households()) == 789

@@ -29,7 +29,7 @@ from pathdtr.simulation import one_stage, two_stage
 from pathdtr.simulation.running import STUDIES
 from pathdtr.simulation.survey import history_stages
 
-FEW_FAY = replace(FAY, replicates=r"weight[1-4]")
+FEW_FAY = replace(FAY, replicates=["weight1", "weight2", "weight3", "weight4"])
 
 
 def test_flexible_removes_the_bias_of_a_linear_formula():

@@ -176,3 +176,8 @@ def test_inference_that_does_not_apply_is_refused(path_table):
     assert "covers one stage" in message(inference="sandwich")
     assert "independent households" in message(inference="adaptive", design=FAY)
     assert np.isfinite(estimates(path_table, path_stages(), design=FAY)).all()
+
+
+def test_a_pattern_that_misses_some_replicates_is_noticed(path_table):
+    with pytest.warns(pathdtr.PathdtrWarning, match="only 9 of the 100"):
+        slope_se(path_table, replace(FAY, replicates=r"weight\d"))

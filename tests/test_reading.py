@@ -104,6 +104,11 @@ def test_a_workbook_may_have_a_title_notes_and_numbers_as_text(tmp_path):
         ("wave.csv", b"id,xs\na,1\n", "no column x. Nearest: xs"),
         ("wave.csv", b"P123456789,1,2\nP223456789,1,2\n", "no row of column names"),
         ("wave.csv", b"", "is empty"),
+        ("wave.tsv", b'id\tnote\tx\n1\t"cut\t1\n2\t\t0\n3\tno"\t0\n', "lines 2 to 4"),
+        ("wave.csv", b"P123456789,H1234567,yes\nP223456789,H2234567,no\n", "no row of column"),
+        ("wave.csv", b"id;x\na;1.5\nb;2,5\n", "some a comma"),
+        ("wave.txt", b"id x\na 1\n", "only one column"),
+        ("wave.zip", b"PK", "Unzip"),
         ("wave.csv.gz", gzip.compress(b"id,x\n" + b"a,1\n" * 99)[:-9], "cut short"),
         ("wave.xlsx", b"id,x\n", "save it again as .xlsx"),
         ("wave.sav", b"$FL2 and no more", "can't be read as a .sav"),
@@ -220,3 +225,13 @@ def same(found, text, declared):
     if isinstance(found, np.timedelta64):
         return found == pd.Timedelta(text)
     return found == (text if isinstance(found, str) else float(text))
+
+
+def test_numbers_among_words_still_follow_the_decimal_mark(tmp_path):
+    (tmp_path / "wave.csv").write_text("id;x\na;2.500\nb;900\nc;1,5\nd;refused\n")
+    assert read_table(tmp_path / "wave.csv")["x"].tolist() == ["2500.0", "900", "1.5", "refused"]
+
+
+def test_a_header_is_found_above_columns_that_have_no_name(tmp_path):
+    (tmp_path / "wave.csv").write_text("id,x,,\nP001,1,a,b\nP002,2,c,d\n")
+    assert values(read_table(tmp_path / "wave.csv")) == {"id": ["P001", "P002"], "x": [1, 2]}

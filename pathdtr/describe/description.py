@@ -11,7 +11,7 @@ from pathdtr.describe.records import Description, Results, StageDescription
 from pathdtr.describe.relabelling import relabel
 from pathdtr.describe.table_one import CountTables
 from pathdtr.describe.values import regime_values
-from pathdtr.errors import FitError, PathdtrError, listing
+from pathdtr.errors import FitError, PathdtrError
 from pathdtr.regime.analysis import Analysis
 from pathdtr.regime.inference import unclear_share
 from pathdtr.regime.sample import StageData
@@ -58,9 +58,12 @@ def _stage(
     balance = tuple(tables.balance(data))
     uneven = [row.column for row in balance if (row.after or 0) > LARGEST_IMBALANCE]
     if uneven and options.balancing != "none":
+        names = "; ".join(
+            map(analysis.setup.origin.provenance.label, list(dict.fromkeys(uneven))[:4])
+        )
         warnings.append(
             f"Stage {number}: after weighting, two configurations still differ by more than "
-            f"{LARGEST_IMBALANCE} SD in {listing(dict.fromkeys(uneven), 5)}. The blips then lean "
+            f"{LARGEST_IMBALANCE} SD in some covariates, including: {names}. The blips then lean "
             "on the treatment-free model. In a small sample some of this is chance."
         )
     grid, full_grid = profile_grid(analysis, data)

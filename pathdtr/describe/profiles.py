@@ -95,7 +95,9 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
             runner_up=ranking.runner_up[k],
             over_runner_up=over_runner_up[k],
             over_neither=over_neither[k],
-            clear=None if np.isnan(covariance).any() else bool(ranking.clear[k]),
+            rivals=None
+            if np.isnan(covariance).any()
+            else tuple(np.flatnonzero(ranking.rivals[:, k]).tolist()),
         )
 
 

@@ -78,7 +78,12 @@ class Profile(Record):
     runner_up: int
     over_runner_up: Interval
     over_neither: Interval
-    clear: bool | None
+    # The configurations that the best can't be told from; None without standard errors.
+    rivals: tuple[int, ...] | None
+
+    @property
+    def clear(self) -> bool | None:
+        return None if self.rivals is None else not self.rivals
 
 
 class StageDescription(Record):

@@ -9,9 +9,12 @@ from pathdtr.errors import PathdtrError, listing, nearest
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """`as_text` names columns, such as identifiers, in which 12.1 and 12.10 must stay apart."""
+
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
+    as_text: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -52,4 +55,6 @@ class Header:
         by_label.sort(key=lambda name: -overlap[name])
         close = dict.fromkeys([*nearest(wanted, self.names), *by_label[:3]])
         shown = [f'{n} "{self.labels[n][:70]}"' if n in self.labels else n for n in close]
+        if len(self.names) == 1:
+            return " It has only one column: separate values with tabs, commas or semicolons."
         return f" Nearest: {listing(shown)}." if shown else ""

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -72,8 +73,20 @@ def _rows(text: Iterator[str], source: str) -> tuple[list[str], Iterator[Row], s
     # Some old programs end a file with Ctrl-Z.
     lines = (line for line in chain(start, text) if line != "\x1a")
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
-    header, rows = split_header(((reader.line_num, cells) for cells in reader), source)
+    header, rows = split_header(_numbered(reader, separator, source), source)
     return header, rows, separator
+
+
+def _numbered(reader: Any, separator: str, source: str) -> Iterator[Row]:
+    line = 0
+    for cells in reader:
+        spans_lines = reader.line_num > line + 1
+        if spans_lines and any(cell.count(separator) >= max(len(cells) - 1, 1) for cell in cells):
+            raise PathdtrError(
+                f"{source}, lines {line + 1} to {reader.line_num}: quotation marks join whole rows "
+                "into one value. Remove the stray marks."
+            )
+        yield (line := reader.line_num), cells
 
 
 def read_header(path: Path, options: ReadOptions) -> Header:
@@ -84,7 +97,7 @@ def read_header(path: Path, options: ReadOptions) -> Header:
 def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataFrame:
     with _opened(path, options) as (header, rows, separator):
         columns = pick_columns(_repaired(header, path), rows, names, path.name, ragged=False)
-    return typed_table(columns, path.name, options.decimal, None if separator == ";" else ".")
+    return typed_table(columns, path.name, options, None if separator == ";" else ".")
 
 
 def _repaired(header: list[str], path: Path) -> list[str]:

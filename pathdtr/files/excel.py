@@ -62,4 +62,4 @@ def read_header(path: Path, options: ReadOptions) -> Header:
 def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataFrame:
     with _opened(path, options) as (header, rows):
         columns = pick_columns(header, rows, names, path.name, ragged=True)
-    return typed_table(columns, path.name, options.decimal, ".")
+    return typed_table(columns, path.name, options, ".")

@@ -1,5 +1,6 @@
 """Rows of cells, from text or a spreadsheet, to named columns."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
@@ -29,17 +30,27 @@ def split_header(rows: Iterator[Row], source: str) -> tuple[list[str], Iterator[
         raise PathdtrError(f"{source} is empty. Export or download it again.")
     filled = [_filled(cells) for _, cells in sample]
     needed = max(median_low(filled), min(2, max(filled)))
-    for position, (_, cells) in enumerate(sample):
-        # R and pandas leave the heading of their row numbers blank, or out altogether.
-        if filled[position] + (filled[position] > 1) >= needed:
-            names = ["" if cell is None else str(cell).strip() for cell in cells]
-            break
-    named = [name for name in names if name]
-    if sum(_is_number(name) for name in named) > len(named) / 2:
-        raise PathdtrError(
-            f"{source} has no row of column names above its data. Export it with the names."
-        )
-    return names, chain(sample[position + 1 :], rows)
+    # R and pandas leave the heading of their row numbers blank, or out altogether.
+    position = next(k for k, count in enumerate(filled) if count + (count > 1) >= needed)
+    texts = [["" if cell is None else str(cell).strip() for cell in row] for _, row in sample]
+    if _is_data(*texts[position : position + 2]):
+        # Some columns may have no name, which makes the header shorter than the data.
+        position -= 1
+        if position < 0 or filled[position] < 2 or _is_data(*texts[position : position + 2]):
+            raise PathdtrError(
+                f"{source} has no row of column names above its data. Export it with the names."
+            )
+    return texts[position], chain(sample[position + 1 :], rows)
+
+
+def _is_data(row: list[str], below: Sequence[str] = ()) -> bool:
+    """Taken for a header, a row of data would put its identifiers into messages."""
+    filled = [cell for cell in row if cell]
+    shapes = ([re.sub(r"\d", "0", cell) for cell in cells] for cells in (row, below))
+    return sum(map(_is_number, filled)) > len(filled) / 2 or any(
+        own == other and "000" in own and not _is_number(own)
+        for own, other in zip(*shapes, strict=False)
+    )
 
 
 def _is_number(text: str) -> bool:

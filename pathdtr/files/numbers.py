@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.errors import PathdtrError
+from pathdtr.files.common import ReadOptions
 from pathdtr.files.special_missing import tagged
 from pathdtr.files.text import repair
 from pathdtr.identifiers import BLANK_WORDS
@@ -32,34 +33,49 @@ _IDENTIFIER = re.compile(r"0\d+|\d{16,}|\d[.,]\d+E\+1\d")
 
 
 def typed_table(
-    columns: dict[str, Sequence[Any]], source: str, decimal: str | None, usual: str | None
+    columns: dict[str, Sequence[Any]], source: str, options: ReadOptions, usual: str | None
 ) -> pd.DataFrame:
-    """`decimal` is the user's mark. `usual` is the one to assume for 1.234, if that is safe."""
-    arrays = {name: np.array(cells, dtype=object) for name, cells in columns.items()}
-    factored = {name: pd.factorize(cells) for name, cells in arrays.items()}
+    """`usual` is the decimal mark to assume in 1.234, if that is safe."""
+    factored = {name: pd.factorize(np.array(raw, dtype=object)) for name, raw in columns.items()}
     cleaned = {name: [_clean(cell) for cell in cells] for name, (_, cells) in factored.items()}
-    marks = {name: _possible_marks(cells) for name, cells in cleaned.items()}
+    written = {
+        name: [] if name in options.as_text else _written_numbers(cells)
+        for name, cells in cleaned.items()
+    }
+    marks = {
+        name: {mark for mark, form in _SPELLINGS.items() if all(map(form.fullmatch, texts))}
+        for name, texts in written.items()
+    }
     evident = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
     typed: dict[str, Any] = {}
     special = {}
     for name, (positions, distinct) in factored.items():
-        cells, possible = cleaned[name], marks[name]
-        if not possible:
-            where = f"The column {name} of {source}"
-            text = [
-                repair(cell.strip(), where, "set the `encoding` option") or None
-                if isinstance(cell, str)
-                else cell
-                for cell in distinct
-            ]
-            typed[name] = pd.Series(
-                np.array([*text, None], dtype=object)[positions]
-            ).infer_objects()
+        cells, where = cleaned[name], f"{source}, column {name}"
+        mark = _choose_mark(written[name], marks[name], options.decimal, evident, usual, where)
+        numbers = {text: float(text.translate(_TO_PYTHON[mark])) for text in written[name]}
+        letters = {k: cell.upper() for k, cell in enumerate(cells) if _is_special(cell)}
+        converted = [
+            tagged(letters[k][1]) if k in letters else numbers.get(cell, cell)
+            for k, cell in enumerate(cells)
+        ]
+        if all(cell is None or isinstance(cell, int | float) for cell in converted):
+            typed[name] = np.array([*converted, None], dtype=float)[positions]
+            if letters:
+                special[name] = dict(
+                    Counter(letters[k] for k in positions.tolist() if k in letters)
+                )
             continue
-        mark = _choose_mark(cells, possible, decimal, evident, usual, f"{source}, column {name}")
-        typed[name] = np.array([*(_number(cell, mark) for cell in cells), np.nan])[positions]
-        if letters := {k: c.upper() for k, c in enumerate(cells) if _is_special(c)}:
-            special[name] = dict(Counter(letters[k] for k in positions.tolist() if k in letters))
+        # Numbers among words are respelled with a point, so that the codebook reads them rightly.
+        respelled = {
+            text: repr(n) for text, n in numbers.items() if not text.lstrip("-").isdecimal()
+        }
+        texts = [
+            respelled.get(cell) or repair(raw.strip(), where, "set the `encoding` option") or None
+            if isinstance(raw, str)
+            else raw
+            for raw, cell in zip(distinct, cells, strict=True)
+        ]
+        typed[name] = pd.Series(np.array([*texts, None], dtype=object)[positions]).infer_objects()
     table = pd.DataFrame(typed)
     if special:
         table.attrs["special_missing"] = special
@@ -77,24 +93,25 @@ def _is_special(cell: Any) -> bool:
     return isinstance(cell, str) and len(cell) == 2 and bool(_SPECIAL.fullmatch(cell))
 
 
-def _possible_marks(cells: list[Any]) -> set[str]:
-    """The decimal marks under which every cell is a number. There are none for text."""
-    if not all(cell is None or isinstance(cell, str | int | float) for cell in cells):
-        return set()
+def _written_numbers(cells: list[Any]) -> list[str]:
+    """The text cells that are numbers. There are none in a column of identifiers or of prose."""
     texts = [cell for cell in cells if isinstance(cell, str) and not _is_special(cell)]
-    if any(map(_IDENTIFIER.fullmatch, texts)):
-        return set()
-    return {mark for mark, form in _SPELLINGS.items() if all(map(form.fullmatch, texts))}
+    numbers = [text for text in texts if any(form.fullmatch(text) for form in _SPELLINGS.values())]
+    return (
+        [] if len(numbers) < len(texts) / 2 or any(map(_IDENTIFIER.fullmatch, numbers)) else numbers
+    )
 
 
 def _choose_mark(
-    cells: list[Any],
+    numbers: list[str],
     possible: set[str],
     decimal: str | None,
     evident: set[str],
     usual: str | None,
     where: str,
 ) -> str:
+    if not possible:
+        raise PathdtrError(f"{where}: some numbers have a decimal point and some a comma. Use one.")
     if decimal:
         if decimal not in possible:
             raise PathdtrError(
@@ -104,23 +121,14 @@ def _choose_mark(
         return decimal
     if len(possible) == 1:
         return next(iter(possible))
-    seen = {
-        m for cell in cells if isinstance(cell, str) and len(cell) > 2 for m in ".," if m in cell
-    }
+    seen = {mark for number in numbers for mark in ".," if mark in number}
     if not seen:
         return "."
     if len(evident) == 1:
         return next(iter(evident))
     if seen == {usual}:
         return str(usual)
-    mark = min(seen)
     raise PathdtrError(
-        f"{where}: a number written like 1{mark}234 could have decimals or thousands. "
+        f"{where}: a number written like 1{min(seen)}234 could have decimals or thousands. "
         'Set the `decimal` option to "." or ",", whichever is the file\'s decimal mark.'
     )
-
-
-def _number(cell: Any, mark: str) -> float:
-    if not isinstance(cell, str):
-        return np.nan if cell is None else float(cell)
-    return tagged(cell[1]) if _is_special(cell) else float(cell.translate(_TO_PYTHON[mark]))

@@ -74,6 +74,8 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
         return _BACKSLASHES
     if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
         return "Retype its curly quotation marks or special spaces, in Notepad rather than Word."
+    if re.search(r"= *(True|False|TRUE|FALSE)\b", line):
+        return "Write true and false in lower case."
     return "Text needs quotation marks, and each key and [section] may appear only once."
 
 

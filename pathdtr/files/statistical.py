@@ -95,6 +95,8 @@ def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataF
     table = pd.DataFrame(columns)
     if special:
         table.attrs["special_missing"] = special
+    if single := [name for name in names if meta.readstat_variable_types[name] == "float"]:
+        table.attrs["single_precision"] = dict.fromkeys(single, True)
     if meta.missing_ranges:
         table.attrs["user_missing"] = {
             name: [[span["lo"], span["hi"]] for span in spans]

@@ -30,6 +30,7 @@ UNREADABLE = {
     ".cpt": _CPORT,
     ".rda": _R_DATA,
     ".rdata": _R_DATA,
+    ".zip": "is a zip archive. Unzip it, and give the folder.",
     ".xls": "is in the old Excel format. Save it as .xlsx.",
 }
 
@@ -125,7 +126,7 @@ def select(table: pd.DataFrame, wanted: dict[str, str]) -> pd.DataFrame:
         key: {
             name: table.attrs[key][own] for name, own in wanted.items() if own in table.attrs[key]
         }
-        for key in ("user_missing", "special_missing")
+        for key in ("user_missing", "special_missing", "single_precision")
         if key in table.attrs
     }
     return chosen

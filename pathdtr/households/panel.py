@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pathdtr.errors import PathdtrError
 from pathdtr.files.common import ReadOptions
 from pathdtr.households.selection import Selection, select
 from pathdtr.households.table import build_table
@@ -21,7 +22,14 @@ from pathdtr.provenance import InputFile
 def open_delivery(data: Data, codebook: Codebook) -> Delivery:
     files = codebook.files
     options = ReadOptions(files.encoding, files.decimal, files.sheet)
-    return Delivery.of(data, codebook.panel.waves, options)
+    delivery = Delivery.of(data, codebook.panel.waves, options)
+    if codebook.panel.layout == "waves" and "data" in delivery.named:
+        raise PathdtrError(
+            "The codebook expects a file for each wave, but one table was given. Give the folder "
+            'that holds them all, unzipped; or, if this one holds every wave, set layout = "long" '
+            'or "wide" in [panel].'
+        )
+    return delivery
 
 
 class Panel:

@@ -21,9 +21,9 @@ class Repeats:
         if not self._merged:
             return amounts
         rows = amounts.size // len(self._group)
-        if len(self._bins) < amounts.size:
-            self._bins = (self._groups * np.arange(rows)[:, None] + self._group).ravel()
-        sums = np.bincount(self._bins[: amounts.size], amounts.ravel(), rows * self._groups)
+        if len(bins := self._bins) < amounts.size:
+            self._bins = bins = (self._groups * np.arange(rows)[:, None] + self._group).ravel()
+        sums = np.bincount(bins[: amounts.size], amounts.ravel(), rows * self._groups)
         return np.asarray(sums, dtype=float).reshape(*amounts.shape[:-1], -1)
 
     def expand(self, values: Floats) -> Floats:

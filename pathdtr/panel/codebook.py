@@ -9,11 +9,19 @@ from typing import Any
 from pathdtr.errors import PathdtrError, listing, suggestion
 from pathdtr.files.settings import locate, read_toml, validate
 from pathdtr.files.table import checksum
-from pathdtr.panel.schema import Bounds, Codebook, Condition, Variable, as_by_wave, name_at
+from pathdtr.panel.schema import Bounds, Codebook, Condition, Source, Variable, as_by_wave, name_at
 from pathdtr.provenance import InputFile
 
 _BY_WAVE_KEYS = ("column", "person", "household", "present")
 _REPLACED_WHOLE = ("codes", "threshold", "eligible")
+_DISPLACES = {
+    "wave": ("waves",),
+    "waves": ("wave",),
+    "column": ("rules",),
+    "rules": (*Source.model_fields, "fallback"),
+    "codes": ("range", "threshold"),
+    "range": ("codes",),
+}
 
 
 def load_codebook(name: str | Path, folder: Path = Path()) -> tuple[Codebook, list[InputFile]]:
@@ -27,24 +35,24 @@ def load_codebook(name: str | Path, folder: Path = Path()) -> tuple[Codebook, li
         layers.append(read_toml(paths[-1]))
     content: dict[str, Any] = {}
     for layer in reversed(layers):
-        content = _merge(content, layer, top=True)
+        content = _merge(content, layer)
     codebook = validate(Codebook, content, paths[0].name)
     return codebook, [InputFile(role="codebook", name=p.name, sha256=checksum(p)) for p in paths]
 
 
-def _merge(base: dict[str, Any], changes: dict[str, Any], top: bool = False) -> dict[str, Any]:
-    """Change tables key by key. A list of codes is replaced whole, so no old code lingers."""
-    merged = dict(base)
+def _merge(
+    base: dict[str, Any], changes: dict[str, Any], path: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """Change tables key by key, but let nothing linger that the changes are meant to replace."""
+    in_variable = len(path) == 2 and path[0] == "variables"
+    stale = {old for key in changes if in_variable for old in _DISPLACES.get(key, ())}
+    merged = {key: value for key, value in base.items() if key not in stale}
     for key, value in changes.items():
-        old = as_by_wave(base.get(key)) if key in _BY_WAVE_KEYS else base.get(key)
-        if (
-            isinstance(value, dict)
-            and isinstance(old, dict)
-            and (top or key not in _REPLACED_WHOLE)
-        ):
-            merged[key] = _merge(old, value)
-        else:
-            merged[key] = value
+        setting = in_variable or path in (("panel",), ("households",))
+        old = as_by_wave(merged.get(key)) if setting and key in _BY_WAVE_KEYS else merged.get(key)
+        tables = isinstance(value, dict) and isinstance(old, dict)
+        whole = setting and tables and (key in _REPLACED_WHOLE or "default" in value)
+        merged[key] = _merge(old or {}, value, (*path, key)) if tables and not whole else value
     return merged
 
 
@@ -93,6 +101,16 @@ class Catalogue:
             raise PathdtrError(f"{where} gives the name {column.name}, which is taken. Rename it.")
         if column.variable.column and not name_at(column.variable.column, column.wave):
             raise PathdtrError(f"{where} has no column at wave {column.wave}. Name one.")
+        names = [name_at(column.variable.column, wave) for wave in column.variable.waves]
+        if (
+            self.codebook.panel.layout == "wide"
+            and names
+            and names[0]
+            and len(set(names)) < len(names)
+        ):
+            raise PathdtrError(
+                f"{where} reads one column at several waves. Put {{wave}} in its name."
+            )
         self.columns[column.name] = column
 
     def _inputs(self, column: Derived) -> list[str]:

@@ -1,6 +1,7 @@
 """Give raw codes one spelling, so that 1, "1.0", "1 = Yes" and "(1) 1 = Yes" are the same."""
 
 import re
+from collections.abc import Container, Sequence
 from numbers import Real
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from pathdtr.files.special_missing import distinct_values
 from pathdtr.identifiers import BLANK_WORDS
 
-# A number, or lower-case text. A special missing value is its letter, and a blank is "".
+# A number, or lower-case text. A special missing value is like ".a", and a blank is "".
 Code = float | str
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -25,7 +26,7 @@ def code_of(value: object) -> Code:
     text = str(value).strip().replace("\u2212", "-").casefold()
     if number := _LABELLED.fullmatch(text):
         return float(number[1] or number[2] or number[3]) + 0.0
-    return text[1] if re.fullmatch(r"\.[a-z_]", text) else text
+    return text
 
 
 def is_blank(code: Code) -> bool:
@@ -35,7 +36,21 @@ def is_blank(code: Code) -> bool:
 def show(code: Code) -> str:
     if isinstance(code, float):
         return f"{code:.12g}"
-    return f".{code.upper()}" if len(code) == 1 else f'"{code[:40]}"' if code else "blank"
+    return (
+        code.upper() if re.fullmatch(r"\.[a-z_]", code) else f'"{code[:40]}"' if code else "blank"
+    )
+
+
+def is_missing_code(
+    code: Code, listed: Container[Code], declared: Sequence[Sequence[Code]]
+) -> bool:
+    """Is it `listed` in the codebook, or in a range that the file has `declared` missing?"""
+    return code in listed or any(
+        code == code_of(low)
+        if isinstance(low, str)
+        else isinstance(code, float) and low <= code <= float(high)
+        for low, high in declared
+    )
 
 
 def distinct_codes(column: pd.Series) -> tuple[list[Code], np.ndarray]:

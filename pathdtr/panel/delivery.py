@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +29,7 @@ class Table:
     content: Path | pd.DataFrame
     options: ReadOptions
     passed_over: list[str] = field(default_factory=list)
+    found_by_columns: bool = False
 
     @cached_property
     def header(self) -> Header:
@@ -36,9 +37,11 @@ class Table:
             return files.read_header(self.content, self.options)
         return Header(self.name, [str(name) for name in self.content.columns])
 
-    def read(self, wanted: dict[str, str]) -> pd.DataFrame:
+    def read(self, wanted: dict[str, str], identifiers: frozenset[str]) -> pd.DataFrame:
         if isinstance(self.content, Path):
-            return files.read_columns(self.content, wanted, self.options)
+            return files.read_columns(
+                self.content, wanted, replace(self.options, as_text=identifiers)
+            )
         return files.select(self.content.rename(columns=str), wanted).reset_index(drop=True)
 
     @cached_property
@@ -112,10 +115,16 @@ class Delivery:
         ]
         named = self._best_formats(by_name, role)
         found = [table for table in named if self._share(table, role) > 0]
-        if not found and not any(self._share(table, role) < 0 for table in named):
+        # A wave's own file, with wrong column names, must not give way to some other file. But
+        # ICPSR renumbers weight files, so there the name may really be another file's.
+        if not found and role.key != "weights":
+            found = [table for table in named if self._has_people(table, role)]
+        if not found:
             everything = self._best_formats(list(self._files), role)
             found = [table for table in everything if self._share(table, role) > 0.5]
-        # With no better file, the one with the right name lets us report what it lacks.
+            for table in found:
+                table.found_by_columns = bool(role.patterns)
+        # With no better file, the one with the right name lets us report what is wrong with it.
         found = found or [t for t in named if not t.name.lower().endswith(".txt")] or named
         if len(found) > 1:
             raise PathdtrError(
@@ -186,11 +195,14 @@ class Delivery:
 
     @staticmethod
     def _share(table: Table, role: Role) -> float:
-        """The share of the role's columns that a table has; -1 if it can't be read."""
+        """The share of the role's columns that a table has; none if it can't be read."""
         try:
-            header = table.header
+            held = [
+                any(map(table.header.matches, names)) for names in role.columns or [[role.person]]
+            ]
         except PathdtrError:
-            # ICPSR's folders hold notes as .txt, which are no reason to stop.
-            return 0.0 if table.name.lower().endswith(".txt") else -1.0
-        held = [any(header.matches(name) for name in options) for options in role.columns]
-        return sum(held) / len(held) if held else float(bool(header.matches(role.person)))
+            return 0.0
+        return sum(held) / len(held)
+
+    def _has_people(self, table: Table, role: Role) -> bool:
+        return self._share(table, replace(role, columns=())) > 0

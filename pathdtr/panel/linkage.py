@@ -7,7 +7,7 @@ from pathdtr import limits
 from pathdtr.arrays import Integers
 from pathdtr.errors import PathdtrError
 from pathdtr.identifiers import spell_identifiers
-from pathdtr.panel.codes import code_of
+from pathdtr.panel.codes import code_of, is_missing_code
 from pathdtr.panel.schema import Codes
 from pathdtr.panel.tables import Part
 
@@ -20,24 +20,12 @@ def identifiers(part: Part, key: str, codes: Codes) -> np.ndarray:
     """Upper-case identifiers, with "" for any that is blank or a missing code."""
     where = _where(part, key)
     positions, distinct = pd.factorize(spell_identifiers(part.rows[key], where))
-    missing = {code_of(code) for code in (*codes.skip, *codes.missing)}
-    declared = part.rows.attrs.get("user_missing", {}).get(key, [])
+    listed, declared = codes.listed, part.rows.attrs.get("user_missing", {}).get(key, [])
 
     def is_missing(text: str) -> bool:
-        if not text or (text[0].isalpha() and len(text) > 1 and not declared):
-            return not text or text.casefold() in missing
-        code = code_of(text)
-        return (
-            code in missing
-            or text[0] == "."
-            or (isinstance(code, float) and code < 0)
-            or any(
-                code == code_of(low)
-                if isinstance(low, str)
-                else isinstance(code, float) and low <= code <= high
-                for low, high in declared
-            )
-        )
+        code = text.casefold() if text[:1].isalpha() else code_of(text)
+        negative = isinstance(code, float) and code < 0
+        return not text or text[0] == "." or negative or is_missing_code(code, listed, declared)
 
     kept = ["" if is_missing(text) else text for text in distinct]
     upper = [text.upper() for text in kept]
@@ -53,7 +41,7 @@ def person_index(part: Part, codes: Codes) -> pd.Index:
     people = pd.Index(identifiers(part, " person", codes), dtype=object)
     where = _where(part, " person")
     if not len(people):
-        raise PathdtrError(f"{part.table.name} has no rows for a wave in [panel]. Check the file.")
+        raise PathdtrError(f"{part.table.name} has no one in {part.role.title}. Check the file.")
     if blank := int((people == "").sum()):
         raise PathdtrError(
             f"{where} is blank or a missing code in {blank} rows, which can't be linked. "
@@ -62,7 +50,8 @@ def person_index(part: Part, codes: Codes) -> pd.Index:
     if people.has_duplicates:
         raise PathdtrError(
             f"{where} has {people.duplicated().sum()} rows that repeat a person within a wave. "
-            "Keep one row for each person. For weights in a long file, set `wave` in [weights]."
+            "Remove true duplicates. If people are numbered within households, make an identifier "
+            "that is unique in the survey. For weights in a long file, set `wave` in [weights]."
         )
     return people
 

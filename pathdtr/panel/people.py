@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass, field
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from pathdtr.arrays import Flags, Integers
-from pathdtr.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.errors import PathdtrError, PathdtrWarning, listing, suggestion
 from pathdtr.panel import linkage
 from pathdtr.panel.codebook import Catalogue, Derived
 from pathdtr.panel.delivery import Delivery
@@ -19,6 +20,9 @@ from pathdtr.panel.schema import Codebook, Source
 from pathdtr.panel.tables import Need, Part, read_parts, sources_at, wave_needs
 from pathdtr.panel.weights import PersonWeights, read_weights, weight_needs
 from pathdtr.provenance import InputFile
+
+# The share of people that may be absent without a warning: at the last wave, and between two.
+_MOST_ABSENT = {1: 0.3, 2: 0.2}
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,9 @@ def read_people(
     _note_files(parts, codebook, findings)
     people = People()
     links = _link(parts, codebook, people, findings)
+    _note_copies(parts, findings)
+    _note_gaps(people, findings)
+
     for key, part in parts.items():
         if " household" in part.columns:
             with findings.noting():
@@ -112,10 +119,35 @@ def _note_files(parts: dict[str, Part], codebook: Codebook, findings: Findings) 
         findings.files.append(f"{title}: {table.name}, {len(part.rows):,} rows{others}")
         name = table.name.rpartition("/")[2]
         findings.inputs.append(InputFile(role=title.lower(), name=name, sha256=table.checksum))
+        if table.found_by_columns:
+            findings.warnings.append(
+                f"{title}: no file with the expected name has its columns, so {name} was taken. "
+                "Check that it is the right one."
+            )
         findings.synthetic |= table.synthetic
         if isinstance(table.content, Path):
             findings.paths.append(table.content.resolve())
         findings.unconfirmed += [n for n in part.columns.values() if n.casefold() in doubted]
+
+
+def _note_copies(parts: dict[str, Part], findings: Findings) -> None:
+    tables = dict.fromkeys(part.table for key, part in parts.items() if key != "weights")
+    for first, second in combinations(tables, 2):
+        if first.checksum and first.checksum == second.checksum:
+            findings.problems.append(f"{second.name} is a copy of {first.name}. Replace one.")
+
+
+def _note_gaps(people: People, findings: Findings) -> None:
+    """A file that was cut short, or whose identifiers were mangled, looks like heavy dropout."""
+    waves = list(people.present)
+    for position, wave in enumerate(waves[1:], 1):
+        around = [people.present[w] for w in waves[position - 1 : position + 2] if w != wave]
+        expected = np.all(around, axis=0)
+        if (expected & ~people.present[wave]).sum() > _MOST_ABSENT[len(around)] * expected.sum():
+            findings.warnings.append(
+                f"Wave {wave} lacks over {_MOST_ABSENT[len(around)]:.0%} of the people in the "
+                "waves next to it. Check that its file is whole, and its identifiers unaltered."
+            )
 
 
 def _link(
@@ -143,7 +175,7 @@ def _link(
                     f"{linked.sum():,} of the first wave's {len(first):,} people "
                     f"({linked.mean():.0%}) are among the {len(index):,} in {title}."
                 )
-            if linked.sum() < min(len(first), len(index)) / 2:
+            if key == "weights" and linked.sum() < min(len(first), len(index)) / 2:
                 findings.warnings.append(
                     f"Fewer than half of the people in {title} link to the first wave. Check that "
                     "their identifiers are written the same way."
@@ -168,6 +200,12 @@ def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings)
         f"{part.table.name}: {raw} ({column.name})",
         section if source is column.variable else f"the fallback of {section}",
     )
+    if source is not column.variable:
+        preferred = sources_at(column)[0][0]
+        findings.warnings.append(
+            f"{column.name} comes from the fallback column {raw}, since there is no {preferred}."
+            + suggestion(preferred, set(part.table.header.names) - {raw})
+        )
     notes = ["fallback name"] * (source is not column.variable)
     notes += ["unconfirmed name"] * (raw in findings.unconfirmed)
     label = part.table.header.labels.get(raw, "")

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.errors import listing
-from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, show
+from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
 from pathdtr.panel.schema import Codes, Source, Value
 
 UNLISTED = "NOT IN THE CODEBOOK"
 # A column with more unlisted values than this is the wrong one, and may hold identifiers.
 _MOST_SHOWN = 12
+_FEWEST_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class _Meanings:
         self.own_missing = {code_of(key): reason for key, reason in source.missing.items()}
         self.missing = {code_of(key): reason for key, reason in shared.missing.items()}
         self.skips = {code_of(code) for code in shared.skip}
-        self.declared = [(low, high) for low, high in declared if not isinstance(low, str)]
+        self.declared = declared
 
     def of(self, code: Code) -> tuple[Value | None, str, str]:
         """A code's value, how to show the code, and what it becomes in words."""
@@ -53,13 +54,19 @@ class _Meanings:
         if is_blank(code):
             return None, "blank", "unknown (blank)"
         if isinstance(code, float) and source.range and source.range[0] <= code <= source.range[1]:
-            if any(float(low) <= code <= float(high) for low, high in self.declared):
+            if is_missing_code(code, (), self.declared):
                 return None, f"{shown} (which the file declares missing)", UNLISTED
             if source.threshold is None:
                 return code, "{:g} to {:g}".format(*source.range), "kept as it is"
             holds = source.threshold.holds(code)
             return float(holds), f"{'' if holds else 'not '}{source.threshold}", str(int(holds))
         return None, shown, UNLISTED
+
+
+def _like_an_identifier(code: Code) -> bool:
+    if isinstance(code, str):
+        return len(code) > 3 and any(map(str.isdigit, code))
+    return code >= 1000 and code.is_integer() and not f"{code:.0f}".startswith("999")
 
 
 def recode(
@@ -73,19 +80,30 @@ def recode(
     """`declared` has the file's own user-missing ranges. `section` is where the user fixes it."""
     codes, positions = distinct_codes(column)
     meanings = _Meanings(source, shared, declared)
+    if (
+        all(isinstance(code, float) or len(code) < 3 or is_blank(code) for code in codes)
+        and not source.is_coded_in_text
+    ):
+        # Among numbers, a lone letter is how SAS exports a special missing value.
+        lone = {code: f".{code}" for code in codes if meanings.of(f".{code}")[2] != UNLISTED}
+        codes = [code if is_blank(code) else lone.get(code, code) for code in codes]
     outcomes = [meanings.of(code) for code in codes]
     counts = np.bincount(positions, minlength=len(codes))
     tally: Counter[tuple[str, str]] = Counter()
     for k in sorted(range(len(codes)), key=lambda k: (isinstance(codes[k], str), codes[k])):
-        tally[outcomes[k][1:]] += int(counts[k])
+        _, shown, meaning = outcomes[k]
+        if meaning == UNLISTED and counts[k] < _FEWEST_SHOWN and _like_an_identifier(codes[k]):
+            shown = "a value like an identifier (is a row shifted?)"
+        tally[shown, meaning] += int(counts[k])
 
     problems = []
     unlisted = {shown: n for (shown, meaning), n in tally.items() if meaning == UNLISTED}
-    if len(unlisted) > _MOST_SHOWN:
+    strange = sum(meaning == UNLISTED for _, _, meaning in outcomes)
+    if strange > _MOST_SHOWN:
         tally = Counter({key: n for key, n in tally.items() if key[1] != UNLISTED})
-        tally[f"{len(unlisted)} other values", UNLISTED] = sum(unlisted.values())
+        tally[f"{strange} other values", UNLISTED] = sum(unlisted.values())
         problems.append(
-            f"{where} has {len(unlisted)} different values, in {sum(unlisted.values())} rows, that "
+            f"{where} has {strange} different values, in {sum(unlisted.values())} rows, that "
             f"the codebook doesn't list. Check the column's name, and its `range`, in {section}."
         )
     elif unlisted:

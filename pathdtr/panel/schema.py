@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from pathdtr import limits
-from pathdtr.panel.codes import code_of
+from pathdtr.panel.codes import Code, code_of, is_blank
 from pathdtr.validation import Record
 
 Value = float | str
@@ -54,6 +54,9 @@ class Bounds(Record):
     def _has_a_bound(self) -> Self:
         if not self.model_dump(exclude_none=True):
             raise ValueError("give one of at_least, above, at_most and below.")
+        ends = list(self.model_dump(exclude_none=True).values())
+        if len(ends) > 1 and not any(self.holds((a + b) / 2) for a in ends for b in ends):
+            raise ValueError("no number is within all of these bounds. For 'or', use `rules`.")
         return self
 
     def holds(self, value: float) -> bool:
@@ -93,7 +96,17 @@ class Source(Record):
     blank: Literal["skip", "unknown"] | None = None
     missing: Reasons = {}
 
+    @property
+    def is_coded_in_text(self) -> bool:
+        return any(
+            str(code_of(key))[:1].isalpha() and not is_blank(code_of(key)) for key in self.codes
+        )
+
     def check(self) -> None:
+        if not self.is_coded_in_text and any(is_blank(code_of(key)) for key in self.codes):
+            raise ValueError(
+                'among numbers, NA and the like are blanks. Use `skip` with blank = "skip".'
+            )
         if not self.codes and self.range is None:
             raise ValueError("list its `codes`, or give the `range` of its valid values.")
         if self.threshold and self.range is None:
@@ -182,6 +195,10 @@ class Files(Record):
 class Codes(Record):
     skip: Annotated[tuple[Value, ...], BeforeValidator(as_list)] = ()
     missing: Reasons = {}
+
+    @property
+    def listed(self) -> set[Code]:
+        return {code_of(code) for code in (*self.skip, *self.missing)}
 
 
 class Weights(Record):

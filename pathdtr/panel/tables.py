@@ -14,6 +14,8 @@ from pathdtr.panel.delivery import Delivery, Role, Table
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.schema import Codebook, Source, name_at
 
+_IDENTIFIERS = (" person", " household", " stratum", " psu")
+
 
 @dataclass(frozen=True)
 class Need:
@@ -56,8 +58,14 @@ def wave_needs(
         needs.append(Need(" household", [household], "household identifier", "[panel]"))
     if panel.wave_column:
         needs.append(Need(" wave", [panel.wave_column], "wave number", "[panel]"))
+    own = [column for column in columns if column.wave == wave and column.variable.column]
     if present := name_at(panel.present, wave):
         needs.append(Need(" present", [present], "took part in the wave", "[panel]"))
+    elif panel.layout == "wide" and own and all(c.variable.blank == "skip" for c in own):
+        raise PathdtrError(
+            f"At wave {wave} a blank could be a skip or an absence. Name the column that tells "
+            "them apart, as `present` in [panel]."
+        )
     return needs + [
         Need(
             column.name,
@@ -65,8 +73,7 @@ def wave_needs(
             column.variable.label or column.variable_name,
             f"[variables.{column.variable_name}]",
         )
-        for column in columns
-        if column.wave == wave and column.variable.column
+        for column in own
     ]
 
 
@@ -95,7 +102,11 @@ def read_parts(
                     f"{table.name} would serve as waves {listing(served)}. Give each wave its own "
                     'file or, if this one holds them all, set layout = "long" or "wide".'
                 )
-            frame = table.read({n: n for plan in served.values() for n in plan[2].values()})
+            wanted = [pair for plan in served.values() for pair in plan[2].items()]
+            if not wanted:
+                continue
+            ids = frozenset(name for key, name in wanted if key in _IDENTIFIERS)
+            frame = table.read({name: name for _, name in wanted}, ids)
             for key, (role, _, columns, choice) in served.items():
                 with findings.noting():
                     rows = _rows(codebook, key, frame, columns, plans, table.name)
@@ -140,6 +151,20 @@ def _choose_columns(
     return columns, choice
 
 
+def _undo_widening(rows: pd.DataFrame) -> pd.DataFrame:
+    """Stata's default type has seven digits: its 5.7 is 5.6999998, and long identifiers merge."""
+    flagged = rows.attrs.get("single_precision", {})
+    for key in [k for k, kind in rows.dtypes.items() if k in flagged or kind == np.float32]:
+        wide = rows[key].to_numpy(dtype=float)
+        if key in _IDENTIFIERS:
+            rows[key] = wide.astype(np.float32)
+        elif not key.startswith(" weight"):
+            rows[key] = np.where(
+                np.isnan(wide), wide, wide.astype(np.float32).astype(str).astype(float)
+            )
+    return rows
+
+
 def blank_rows(column: pd.Series) -> np.ndarray:
     codes, positions = distinct_codes(column)
     return np.array([is_blank(code) for code in codes], dtype=bool)[positions]
@@ -154,7 +179,8 @@ def _rows(
     source: str,
 ) -> pd.DataFrame:
     """Keep the rows that belong to this wave."""
-    rows = select(frame, columns)
+    rows = _undo_widening(select(frame, columns))
+
     keep = np.ones(len(rows), dtype=bool)
     if " wave" in rows:
         codes, positions = distinct_codes(rows[" wave"])
@@ -163,9 +189,18 @@ def _rows(
                 f"{source}: {columns[' wave']} must hold a wave's number in every row, but has "
                 "blanks or text. Correct those rows, or the `wave_column` in [panel]."
             )
+        if int(key) not in codes:
+            raise PathdtrError(
+                f"{source} has no row with {columns[' wave']} = {key}. Correct `waves` in [panel]."
+            )
         keep = np.array([code == int(key) for code in codes], dtype=bool)[positions]
     if " present" in rows:
         codes, positions = distinct_codes(rows[" present"])
+        if not all(code in (0, 1) or is_blank(code) for code in codes):
+            raise PathdtrError(
+                f"{source}: {columns[' present']} must be 1 for those who took part in wave {key}, "
+                "and 0 or blank for the rest, but has other values. Recode it."
+            )
         keep &= np.array([code == 1 for code in codes], dtype=bool)[positions]
     elif codebook.panel.layout == "wide" and key != "weights":
         shared = {n for k, plan in plans.items() if k != key for n in plan[2].values()}

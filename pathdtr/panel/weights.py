@@ -47,6 +47,15 @@ def _numbers(column: pd.Series, where: str) -> Floats:
     return np.array([np.nan if isinstance(code, str) else code for code in codes])[positions]
 
 
+def _absent(weights: Floats, codes: Codes, part: Part, key: str) -> Flags:
+    """Blank, or a missing code. Only long codes count: a survey's 8 or 9 can be a real weight."""
+    listed = [code for code in codes.listed if isinstance(code, float) and not 0 <= code < 999]
+    absent = ~np.isfinite(weights) | np.isin(weights, listed)
+    for low, high in part.rows.attrs.get("user_missing", {}).get(key, []):
+        absent |= (low <= weights) & (weights <= high)
+    return np.asarray(absent)
+
+
 def read_weights(
     part: Part, spec: Weights, codes: Codes, rows: Integers, findings: Findings
 ) -> PersonWeights:
@@ -56,20 +65,23 @@ def read_weights(
         for key, column in part.columns.items()
         if key.startswith(" weight")
     }
+    absent = {key: _absent(values, codes, part, f" {key}") for key, values in weights.items()}
     # In a merged file, people outside the weighted sample have no weights at all.
-    weighted: Flags = np.ones(len(part.rows), dtype=bool)
-    if weights:
-        weighted = ~np.all([np.isnan(values) for values in weights.values()], axis=0)
+    weighted: Flags = (
+        ~np.all(list(absent.values()), axis=0) if weights else np.ones(len(part.rows), bool)
+    )
     faults = {
-        "is blank for some people who have other weights": lambda w: not np.isfinite(w).all(),
-        "has negative values": lambda w: (w < 0).any(),
-        "is zero or blank for everyone": lambda w: not (w > 0).any(),
+        "is blank or a missing code for some who have other weights": lambda k: absent[k][
+            weighted
+        ].any(),
+        "has negative values": lambda k: (weights[k][weighted] < 0).any(),
+        "is zero or blank for everyone": lambda k: not (weights[k][weighted] > 0).any(),
     }
     problems = [
         f"{source}: the weight {listing(names)} {fault}. Weights must be zero or more. "
         "Check the file against the original download."
         for fault, test in faults.items()
-        if (names := [part.columns[f" {k}"] for k, w in weights.items() if test(w[weighted])])
+        if (names := [part.columns[f" {k}"] for k in weights if test(k)])
     ]
     if "weight1" in weights and part.table.header.matches(spec.replicate_name(len(weights))):
         problems.append(

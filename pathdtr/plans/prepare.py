@@ -111,17 +111,23 @@ def _out_of_order(
 ) -> Iterator[str]:
     """The codebook knows each variable's wave, which a household table does not."""
     waves = {name: column.wave for name, column in catalogue.columns.items()}
+    answers = {c.name for c in catalogue.with_inputs([outcome]) if c.wave == waves[outcome]}
+
+    def is_outcome(name: str) -> bool:
+        return any(column.name in answers for column in catalogue.with_inputs([name]))
+
     decided = [waves[column] for treatment, _ in used for column in treatment]
     if decided != sorted(decided) or max(decided, default=0) > waves[outcome]:
         yield "The treatments are out of order. List them earliest first, up to the outcome."
     for number, (treatment, covariates) in enumerate(used, 1):
-        late = [
-            c for c in covariates if c == outcome or any(waves[c] > waves[t] for t in treatment)
+        late = [c for c in treatment if c == outcome]
+        late += [
+            c for c in covariates if is_outcome(c) or any(waves[c] > waves[t] for t in treatment)
         ]
         if late:
             yield (
                 f"Stage {number} uses {listing(dict.fromkeys(late))}, which is not known before "
-                "its decision: it is the outcome, or from a later wave than the treatment. Take "
+                "its decision: it is part of the outcome, or from a later wave. Take "
                 "it out."
             )
 
@@ -134,6 +140,8 @@ def _variable(name: str, catalogue: Catalogue, where: str, bare: bool) -> str:
         if bare:
             return name
         raise PathdtrError(f"{where} uses {name}. Say whose: {name}_s, {name}_r or {name}_h.")
+    if stem[-2:] in ("_s", "_r", "_h") and stem[:-2] in catalogue.columns:
+        raise PathdtrError(f"{where} is {stem}. Leave off the {stem[-2:]}: it names both members.")
     unknown = stem if member in ("s", "r", "h") else name
     raise PathdtrError(
         f"{where} uses {unknown}, which the codebook does not give."

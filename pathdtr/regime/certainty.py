@@ -11,14 +11,17 @@ from pathdtr.survey.variance import critical_value
 
 @dataclass(frozen=True)
 class Ranking:
-    """For n households: the blips (4, n), and the best's lead over each, with its SE (4, n)."""
+    """For n households: the blips (4, n), and the best's lead over each, with its SE (4, n).
+
+    `rivals` (4, n) marks the configurations that the best can't be told from.
+    """
 
     blips: Floats
     best: Integers
     runner_up: Integers
     lead: Floats
     se: Floats
-    clear: Flags
+    rivals: Flags
 
 
 def rank(tailoring: Tailoring, coefficients: Floats, covariance: Floats, df: float) -> Ranking:
@@ -30,4 +33,4 @@ def rank(tailoring: Tailoring, coefficients: Floats, covariance: Floats, df: flo
     se = np.sqrt(np.abs([((gap @ covariance) * gap).sum(axis=1) for gap in gaps]))
     lead = blips.max(axis=0) - blips
     beaten = (lead > critical_value(df) * se) | (np.arange(4)[:, None] == best)
-    return Ranking(blips, best, runner_up, lead, se, beaten.all(axis=0))
+    return Ranking(blips, best, runner_up, lead, se, ~beaten)

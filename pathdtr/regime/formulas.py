@@ -17,8 +17,9 @@ from formulaic.utils.stateful_transforms import stateful_transform
 from pathdtr import limits
 from pathdtr.arrays import Floats
 from pathdtr.errors import PathdtrError, listing
+from pathdtr.regime.expressions import MATHS
 from pathdtr.regime.knots import round_knots
-from pathdtr.regime.syntax import MATHS, parse
+from pathdtr.regime.syntax import parse
 from pathdtr.regime.table import Columns
 from pathdtr.validation import Record
 

@@ -111,7 +111,7 @@ def unclear_share(replicated: Replicated, method: str, data: StageData, weights:
     """The weighted share of households with no clear best configuration."""
     rows, spread = blip_rows(replicated, method, data), replicated.spread
     ranking = rank(data.tailoring, rows[0], spread.covariance(rows), spread.df)
-    return float(np.average(~ranking.clear, weights=weights))
+    return float(np.average(ranking.rivals.any(axis=0), weights=weights))
 
 
 def adaptive_inference(

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from pathdtr.describe.profiles import QUANTILES
-from pathdtr.describe.records import Results
+from pathdtr.describe.records import Profile, Results
 from pathdtr.describe.values import ESTIMATED, OBSERVED, PRACTICE
-from pathdtr.regime.cautions import FEWEST_EFFECTIVE
+from pathdtr.regime.cautions import FEWEST_EFFECTIVE, configuration_name
 from pathdtr.regime.estimates import Blip, Interval
 from pathdtr.report import layout
 from pathdtr.report.layout import (
@@ -31,7 +31,6 @@ from pathdtr.report.wording import (
 
 _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ"}
 _ARMS = {"s": (0, 1), "r": (0, 2), "both": (0, 1, 2, 3)}
-_VERDICTS = {True: "Clear", False: "Data can't tell them apart", None: "Not assessed"}
 _BLIP_NOTE = (
     "A blip is a log odds ratio of a better outcome, against treating neither member. The blip of "
     "treating both is the sum of all three parts. s and r are the household's two members."
@@ -159,13 +158,19 @@ def _ratio_entries(ratio: Interval) -> list[Entry]:
     return [ratio.estimate, ratio.lower, ratio.upper]
 
 
+def _verdict(profile: Profile) -> str:
+    if not profile.rivals:
+        return "Clear" if profile.clear else "Not assessed"
+    return f"Data can't tell it from {', '.join(map(configuration_name, profile.rivals))}"
+
+
 def rule_sheets(results: Results) -> Iterator[Sheet]:
     labels = Labels(results)
     for number, stage in enumerate(results.description.stages, 1):
         columns = [
             *(Column(labels.column(name), "General", 12, "Profile") for name in stage.tailoring),
             Column("Treat", width=14, group="Recommendation"),
-            Column("How sure", width=27, group="Recommendation"),
+            Column("How sure", width=33, group="Recommendation"),
             *(Column(title, TWO, 8, "Blip") for title in CONFIGURATION_TITLES),
             Column("Second best", width=14, group="Best against second best"),
             *_ratio_columns("Best against second best"),
@@ -177,7 +182,7 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
             entries = [
                 *profile.values,
                 CONFIGURATION_TITLES[profile.best],
-                _VERDICTS[profile.clear],
+                _verdict(profile),
                 *profile.blips,
                 CONFIGURATION_TITLES[profile.runner_up],
                 *_ratio_entries(profile.over_runner_up),

@@ -99,4 +99,6 @@ def setting_sheet(results: Results) -> Sheet:
 def _plain(value: str | float | None) -> str | float:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "none" if value in (None, "") else value or 0
+    if isinstance(value, str):
+        return " ".join(value.split()) or "none"
+    return "none" if value is None else value

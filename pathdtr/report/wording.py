@@ -23,14 +23,13 @@ METHOD_PHRASES = {
 CONFIGURATION_TITLES = ("Neither (0,0)", "Only s (1,0)", "Only r (0,1)", "Both (1,1)")
 COMPONENT_TITLES = {"s": "Treating s", "r": "Treating r", "both": "Treating both (extra)"}
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
-_MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
 
 
 class Labels:
     """The codebook's labels, where the table came with any."""
 
     def __init__(self, results: Results) -> None:
-        self._labels, self._results = results.provenance.labels, results
+        self._results = results
 
     def column(self, name: str) -> str:
         if (
@@ -38,10 +37,7 @@ class Labels:
             and self._results.provenance.outcome
         ):
             return self._results.provenance.outcome
-        stem, _, member = name.rpartition("_")
-        if stem in self._labels and member in _MEMBERS:
-            return f"{self._labels[stem]} ({_MEMBERS[member]})"
-        return self._labels.get(name, name)
+        return self._results.provenance.label(name)
 
     def term(self, name: str) -> str:
         """A plain column or product is put in words. Anything with a function stays as written."""
@@ -71,7 +67,7 @@ class Labels:
 
     def stage(self, number: int) -> str:
         treatment = self._results.estimates.stages[number - 1].specification.treatment
-        return f"Stage {number}: {self._labels.get(treatment, treatment)}"
+        return f"Stage {number}: {self.column(treatment)}"
 
 
 def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> str:

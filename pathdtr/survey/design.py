@@ -13,6 +13,7 @@ from pathdtr.identifiers import spell_identifiers
 from pathdtr.validation import FORBID_UNKNOWN, check_fields
 
 Method = Literal["fay", "brr", "jk1", "jkn", "bootstrap", "sdr"]
+DESIGN_NAMES = "A table made through a codebook calls them weight, weight1..., stratum and psu."
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -114,7 +115,9 @@ class SurveyDesign:
                 columns.append([str(value) for value in default])
                 continue
             if name not in table:
-                raise PathdtrError(f"The design column '{name}' is absent. Correct its name.")
+                raise PathdtrError(
+                    f"The design column '{name}' is absent. Correct its name. {DESIGN_NAMES}"
+                )
             columns.append(spell_identifiers(table[name], f"The column '{name}'").tolist())
             if "" in columns[-1]:
                 raise PathdtrError(f"The design column '{name}' has blanks. Fill them in.")

@@ -9,7 +9,12 @@ from pathdtr.errors import PathdtrError
 from pathdtr.survey.built import built_replicates
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates, no_replicates
-from pathdtr.survey.supplied import read_weights, scale_warnings, supplied_replicates
+from pathdtr.survey.supplied import (
+    read_weights,
+    scale_warnings,
+    supplied_replicates,
+    unused_warnings,
+)
 
 Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
 
@@ -37,4 +42,4 @@ def resolve(
     if design.replicates is None:
         return no_replicates(base), warnings
     replicates = supplied_replicates(design, table, base)
-    return replicates, scale_warnings(replicates)
+    return replicates, unused_warnings(design, table) + scale_warnings(replicates)

@@ -8,7 +8,7 @@ import pandas as pd
 from pathdtr import limits
 from pathdtr.arrays import Floats
 from pathdtr.errors import PathdtrError, listing, suggestion
-from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import Spread
 
@@ -29,7 +29,7 @@ def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
         name = names[positions.argmin()]
         raise PathdtrError(
             f"The weight column '{name}' is absent.{suggestion(name, table.columns)} "
-            "Correct its name in the design."
+            f"Correct its name in the design. {DESIGN_NAMES}"
         )
     chosen = table.iloc[:, positions]
     if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
@@ -119,6 +119,22 @@ def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats)
         weights.__getitem__,
         lambda k: f"replicate {k + 1} ({names[k]})",
     )
+
+
+def unused_warnings(design: SurveyDesign, table: pd.DataFrame) -> list[str]:
+    """Catch a pattern that matches only some of the replicates, as one with no + does."""
+    if not isinstance(design.replicates, str):
+        return []
+    columns = [name for name in table.columns if isinstance(name, str)]
+    used = replicate_columns(design, columns)
+    shape = re.sub(r"\d+", "0", used[0])
+    alike = {name for name in columns if re.sub(r"\d+", "0", name) == shape} - {design.weight}
+    if alike <= set(used):
+        return []
+    return [
+        f"`replicates` matches only {len(used)} of the {len(alike)} columns named like {used[0]}, "
+        "so the standard errors may be wrong. Check the pattern: it usually ends in \\d+."
+    ]
 
 
 def scale_warnings(replicates: Replicates) -> list[str]:
