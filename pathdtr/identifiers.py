@@ -54,7 +54,7 @@ def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
     return np.array([*map(_spell, distinct), ""], dtype=object)[positions]
 
 
-def natural_order(identifier: str) -> tuple[bool, int, str]:
+def natural_order(identifier: str) -> tuple[bool, int, str, str]:
     """Sort key that puts whole numbers in numeric order, before any text."""
     number = identifier.isdecimal()
-    return (not number, len(identifier) if number else 0, identifier.upper())
+    return (not number, len(identifier) if number else 0, identifier.upper(), identifier)

@@ -52,6 +52,7 @@ class Origin(Record):
     asides: dict[str, int] = {}
     sampling_units: tuple[tuple[str, str], ...] = ()
     utility_levels: int | None = None
+    members_count_equally: bool = True
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

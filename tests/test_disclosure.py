@@ -162,3 +162,24 @@ def test_unreliable_percentages_follow_the_stated_rule(path_fit):
     noisy = cells["se"] > 0.3 * np.minimum(cells["estimate"], 100 - cells["estimate"])
     assert noisy.any()
     pd.testing.assert_series_equal(cells["unreliable"], noisy, check_names=False)
+
+
+def test_a_mean_over_a_few_households_is_suppressed(study1_table):
+    rare = np.zeros(len(study1_table))
+    rare[:3] = [40.75, 12.5, 47]
+    table = study1_table.assign(rare=rare, flag=(rare > 0) - 0.5)
+    stage = pathdtr.Stage("a", "rare + center(flag)", flexible=True)
+    fit = pathdtr.dwpom(table, stage, penalty="weak", inference="none")
+    cells = fit.table("table1").query("column in ['rare', 'flag'] and configuration == 'all'")
+    assert cells["suppressed"].tolist() == [True, True]
+    assert any("exact mean of flag" in warning for warning in fit.warnings)
+    assert not re.search(r"40\.75|12\.5\b|47\.0\b", fit._results.model_dump_json())
+
+
+def test_suppression_does_not_silence_the_imbalance_warning(study1_table):
+    table = study1_table.assign(
+        keen=study1_table["a_s"].mask(study1_table.index % 400 == 0, 1 - study1_table["a_s"])
+    )
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "keen"), inference="none")
+    assert fit.table("balance")["after"].isna().all()
+    assert any("still differ" in warning for warning in fit.warnings)

@@ -158,3 +158,33 @@ def test_recommend_keeps_the_index_and_gives_the_models_probabilities(study1_tab
         bare = fit.recommend(new[["x1_s", "x1_r", "x3_h"]])
     pd.testing.assert_frame_equal(bare.iloc[:, :6], found.iloc[:, :6])
     assert bare["probability_3"].isna().all()
+
+
+def test_partly_omitted_history_names_the_terms_that_are_lost(path_table):
+    first, second = history_stages()[:2]
+    partial = replace(second, treatment_free="plan1_h + ecig2_s * ecig2_r + ecig2_s:under35_1_s")
+    with pytest.warns(pathdtr.PathdtrWarning, match="under35_1_r in blip_r, plan1_h in blip_both"):
+        estimates(path_table, [first, partial], design=WEIGHTED)
+
+
+def test_a_blip_that_is_forced_to_zero_gets_no_p_value(path_table):
+    fit = pathdtr.dwpom(path_table, [pathdtr.Stage("ecig3"), pathdtr.Stage("ecig4")], design=FAY)
+    assert (fit.blips["estimate"][:3] == 0).all()
+    assert fit.blips["p_value"].isna().tolist() == [True] * 3 + [False] * 3
+    assert not fit.table("rules")["clear"][0]
+
+
+def test_one_wild_value_does_not_stop_a_fit_that_has_a_solution(study1_table):
+    top = study1_table.index[study1_table["utility"] == 3][0]
+    wild = study1_table.assign(x3_s=study1_table["x3_s"].mask(study1_table.index == top, 1e5))
+    found, expected = (
+        pathdtr.ordinal_regression("utility ~ x3_s", table).coefficients["estimate"]
+        for table in (wild, study1_table.drop(top))
+    )
+    assert_allclose(found, expected, atol=1e-6)
+
+
+def test_recommend_takes_a_few_households_with_many_levels(study1_table):
+    table = study1_table.assign(region=[f"area {k % 8}" for k in study1_table.index])
+    fit = pathdtr.dwpom(table, replace(STUDY1, treatment_free="region"))
+    pd.testing.assert_frame_equal(fit.recommend(table[:8]), fit.recommend(table)[:8])

@@ -205,3 +205,22 @@ def test_a_learner_corrects_a_wrong_treatment_model():
     regrets = [[run()["MRV"] for run in trials(generator(0, "test", k)).values()] for k in range(4)]
     logistic, trees = np.mean(regrets, axis=0)
     assert trees < logistic / 2
+
+
+def test_members_who_count_unequally_cannot_be_exchanged():
+    table = pathdtr.read_panel(DELIVERY).households(utility_weights=(1, 0))
+    assert "unequally" in refusal(estimates, table, path_stages(), symmetric=True)
+
+
+def test_relabelling_never_changes_who_is_complete(study1_table):
+    table = study1_table.assign(x2_r=study1_table["x2_r"].mask(study1_table.index < 50))
+    options = {"completeness": "x1_h", "relabellings": 2}
+    assert "both members' values" in refusal(
+        estimates, table, pathdtr.Stage("a", "x2_s"), **options
+    )
+
+
+def test_a_resample_may_hold_no_incomplete_pair(study1_table):
+    table = study1_table.assign(utility=study1_table["utility"].mask(study1_table.index < 2))
+    found = pathdtr.dwpom(table, STUDY1, completeness="1", resamples=40).blips
+    assert_allclose(found["estimate"], estimates(table.dropna(), STUDY1), atol=1e-8)

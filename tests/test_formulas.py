@@ -23,7 +23,7 @@ from pathdtr.regime.table import Columns
         "I(1 * (x1_s > 0.5) + (x1_r > 0.5)) + I((x2_s > 0) & (x3_s == 1))",
         "log(x1_s) + exp(x2_s):a_s + np.sqrt(x1_r) + I(x2_r > 0)",
         "C(x3_h) * x1_s + center(x2_s) + scale(x2_r) + poly(x1_r, 3)",
-        "bs(x1_s, knots=[0.3, 0.6], lower_bound=0, upper_bound=1)",
+        "bs(x1_s, knots=[0.3, 0.6], lower_bound=-0.013, upper_bound=1.07)",
     ],
 )
 def test_columns_are_formulaics_before_and_after_storage(study1_table, formula):

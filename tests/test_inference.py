@@ -181,3 +181,11 @@ def test_inference_that_does_not_apply_is_refused(path_table):
 def test_a_pattern_that_misses_some_replicates_is_noticed(path_table):
     with pytest.warns(pathdtr.PathdtrWarning, match="only 9 of the 100"):
         slope_se(path_table, replace(FAY, replicates=r"weight\d"))
+
+
+def test_strata_that_differ_only_in_case_stay_apart(clustered):
+    design = replace(JKN, psu="two", method="brr")
+    letters = clustered["stratum"].map(dict(enumerate("aAbBcCdDeEfFgGhHiIjJ")))
+    assert total_se(clustered.assign(stratum=letters), design) == pytest.approx(
+        total_se(clustered, design)
+    )

@@ -163,10 +163,12 @@ def test_contrasts_and_wald_tests_follow_from_the_covariance(path_table):
             )
         assert profile["clear"] == all(end[1] > 1 for end in ends.values())
     terms = ["ecig4_r", "ecig4_r:under35_3_r"]
-    statistic = theta[terms] @ np.linalg.solve(covariance.loc[terms, terms], theta[terms]) / 2
+    statistic = (
+        theta[terms] @ np.linalg.solve(covariance.loc[terms, terms], theta[terms]) * 98 / (99 * 2)
+    )
     assert_allclose(
         fit.table("tests").loc[1, ["statistic", "p_value"]].astype(float),
-        [statistic, stats.f.sf(statistic, 2, 99)],
+        [statistic, stats.f.sf(statistic, 2, 98)],
         rtol=1e-4,
     )
 
@@ -277,4 +279,12 @@ def test_the_methods_paragraph_follows_the_settings(saved, path_table, tmp_path)
 def test_results_json_is_standard_json(saved):
     assert (
         json.loads((saved / "results.json").read_text(), parse_constant=pytest.fail)["format"] == 1
+    )
+
+
+def test_profiles_of_a_skewed_variable_stay_positive(study1_table):
+    table = study1_table.assign(income=np.exp(8 + 2 * study1_table["x2_s"]))
+    rules = pathdtr.dwpom(table, pathdtr.Stage("a", blip_s="log(income)")).table("rules")
+    assert_allclose(
+        rules["income"], table["income"].quantile([0.1, 0.25, 0.5, 0.75, 0.9]), rtol=0.06
     )

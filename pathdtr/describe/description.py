@@ -11,10 +11,11 @@ from pathdtr.describe.records import Description, Results, StageDescription
 from pathdtr.describe.relabelling import relabel
 from pathdtr.describe.table_one import CountTables
 from pathdtr.describe.values import regime_values
-from pathdtr.errors import FitError, PathdtrError
+from pathdtr.errors import FitError, PathdtrError, listing
 from pathdtr.regime.analysis import Analysis
 from pathdtr.regime.inference import unclear_share
 from pathdtr.regime.sample import StageData
+from pathdtr.regime.syntax import parse
 
 # The largest of six pairwise gaps is noisier than one gap, so the usual 0.1 would cry wolf.
 LARGEST_IMBALANCE = 0.25
@@ -25,6 +26,12 @@ def describe(analysis: Analysis) -> Results:
     """A side table that can't be estimated becomes a warning; it never costs the main results."""
     tables, warnings = CountTables(analysis), list[str]()
     stages = tuple(_stage(analysis, d, tables, warnings) for d in analysis.setup.sample.stages)
+    if centred := sorted(tables.hidden_totals() & _stored_means(analysis)):
+        warnings.append(
+            f"results.json stores the exact mean of {listing(centred)}, from which a suppressed "
+            "count could be worked out. Before releasing it, refit without center(), scale() or "
+            "poly()."
+        )
     values, relabelled = [], []
     try:
         values = regime_values(analysis, tables.outcome_is_shown())
@@ -51,12 +58,19 @@ def describe(analysis: Analysis) -> Results:
     )
 
 
+def _stored_means(analysis: Analysis) -> set[str]:
+    models = [stage.model for stage in analysis.estimates.stages]
+    encoders = [e for m in models for e in (m.treatment_free, m.blip_s, m.blip_r, m.blip_both)]
+    terms = [term for e in encoders for term, state in e.state.items() if "knots" not in state]
+    return {name for term in terms for name in parse(term).variables}
+
+
 def _stage(
     analysis: Analysis, data: StageData, tables: CountTables, warnings: list[str]
 ) -> StageDescription:
     options, number = analysis.setup.options, data.number
-    balance = tuple(tables.balance(data))
-    uneven = [row.column for row in balance if (row.after or 0) > LARGEST_IMBALANCE]
+    balance = list(tables.balance(data))
+    uneven = [row.column for row, after in balance if after > LARGEST_IMBALANCE]
     if uneven and options.balancing != "none":
         names = "; ".join(
             map(analysis.setup.origin.provenance.label, list(dict.fromkeys(uneven))[:4])
@@ -82,7 +96,7 @@ def _stage(
         arms=tuple(
             diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in range(4)
         ),
-        balance=balance,
+        balance=tuple(row for row, _ in balance),
         iterations=diagnostics.iterations(analysis, data),
         tests=tuple(wald_tests(analysis, data)),
         tailoring=tuple(data.stage.tailoring),

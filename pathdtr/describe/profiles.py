@@ -28,14 +28,21 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
         return list(values.categories)
     encoders = (data.model.blip_s, data.model.blip_r, data.model.blip_both)
     factors = [factor for encoder in encoders for factor in encoder.levels]
-    if discrete_values(values) is not None or any(
+    minimum = analysis.setup.options.min_count
+    if discrete_values(values, minimum) is not None or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
         return list(np.unique(values).tolist())
-    minimum = analysis.setup.options.min_count
     quantiles = smoothed_quantiles(values, analysis.weights, QUANTILES, minimum)
     digits = -int(np.floor(np.log10((quantiles[-1] - quantiles[0] or np.ptp(values) or 1) / 20)))
-    return list(dict.fromkeys(round(quantile, digits) + 0.0 for quantile in quantiles))
+    # A skewed positive variable, such as income, needs finer rounding at its low end.
+    places = [
+        max(digits, 1 - int(np.floor(np.log10(q)))) if q > 0 and values.min() >= 0 else digits
+        for q in quantiles
+    ]
+    return list(
+        dict.fromkeys(round(q, place) + 0.0 for q, place in zip(quantiles, places, strict=True))
+    )
 
 
 def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, bool]:

@@ -53,7 +53,8 @@ class CountTables:
                 levels = {
                     v: setup.sample.categories == k for k, v in enumerate(setup.sample.levels)
                 }
-            elif not (levels := _levels(setup.sample.columns[name])):
+            elif not (levels := _levels(setup.sample.columns[name], audit.minimum)):
+                self._offer_mean(data, name)
                 yield _Row(name, None, setup.sample.columns[name])
                 continue
             for group in groups:
@@ -66,6 +67,18 @@ class CountTables:
                     rank = 4 if position else 2 if name == setup.outcome else 3
                     audit.offer((data.number, position, name, level), cell & group, rank)
                 yield _Row(name, level, cell)
+
+    def _offer_mean(self, data: StageData, name: str) -> None:
+        """If most households share one value, a mean is a sum over the few that don't."""
+        values, groups = self.analysis.setup.sample.columns[name], self._groups(data)
+        distinct, counts = np.unique(values, return_counts=True)
+        if counts.max() < len(values) / 4:
+            return
+        usual = values == distinct[counts.argmax()]
+        for position, group in enumerate(groups):
+            self._audit.offer((data.number, position, name, None), group & ~usual, 4)
+            if len(distinct) == 2:
+                self._audit.protect([group & usual])
 
     def _described(self, data: StageData) -> list[str]:
         """The stage's columns, less household totals that only repeat their members."""
@@ -130,7 +143,7 @@ class CountTables:
                     if row.level is not None:
                         count = self.counts[stage, position, row.column, row.level]
                         made.append(self._percent(count, base, mean[k], se[k]))
-                    elif base is None:
+                    elif base is None or not self._shown((stage, position, row.column, None)):
                         made.append(Cell(suppressed=True))
                     else:
                         made.append(
@@ -168,8 +181,20 @@ class CountTables:
             for (sequence, cell), share, se in shares
         ]
 
-    def balance(self, data: StageData) -> Iterator[Imbalance]:
-        """The largest gap between two configurations' means, in whole-sample SDs."""
+    def hidden_totals(self) -> set[str]:
+        """The columns with a suppressed cell for the whole sample."""
+        return {
+            row.column
+            for stage, rows in self._rows.items()
+            for row in rows
+            if not self._shown((stage, 0, row.column, row.level))
+        }
+
+    def balance(self, data: StageData) -> Iterator[tuple[Imbalance, float]]:
+        """The largest gap between two configurations' means, in whole-sample SDs.
+
+        Each row comes with its gap after weighting unsuppressed, for the warning.
+        """
         analysis, stage = self.analysis, data.number
         rows = [row for row in self._rows[stage] if row.column != analysis.setup.outcome]
         if not rows:
@@ -189,24 +214,28 @@ class CountTables:
             # A gap between means is a function of the counts, so it is withheld with them.
             keys = [(stage, p, *extra) for p in range(5) for extra in ((), (row.column, row.level))]
             shown = self._shown(*keys)
-            yield Imbalance(
-                column=row.column,
-                level=row.level,
-                before=round(first, 3) if shown else None,
-                after=round(second, 3) if shown else None,
+            yield (
+                Imbalance(
+                    column=row.column,
+                    level=row.level,
+                    before=round(first, 3) if shown else None,
+                    after=round(second, 3) if shown else None,
+                ),
+                second,
             )
 
 
-def discrete_values(values: Floats) -> Floats | None:
-    """The values of a column that is a few whole numbers; None for a continuous one."""
-    distinct = np.unique(values)
+def discrete_values(values: Floats, minimum: int) -> Floats | None:
+    """A column's few values, if each is a small code or is shared by many; otherwise None."""
+    distinct, counts = np.unique(values, return_counts=True)
+    codes = (distinct == distinct.round()) & (np.abs(distinct) < 10)
     return (
-        distinct if len(distinct) <= MOST_LEVELS and (distinct == distinct.round()).all() else None
+        distinct if len(distinct) <= MOST_LEVELS and (codes | (counts >= minimum)).all() else None
     )
 
 
-def _levels(values: np.ndarray) -> dict[str, Flags]:
+def _levels(values: np.ndarray, minimum: int) -> dict[str, Flags]:
     if not isinstance(values, np.ndarray):
         return {level: np.asarray(values == level) for level in values.categories}
-    distinct = discrete_values(values)
-    return {} if distinct is None else {f"{level:g}": values == level for level in distinct}
+    distinct = discrete_values(values, minimum)
+    return {} if distinct is None else {f"{level:.10g}": values == level for level in distinct}

@@ -68,6 +68,7 @@ def build_table(
         asides=pairs.asides,
         sampling_units=tuple(people.weights.units) if people.weights else (),
         utility_levels=len(levels),
+        members_count_equally=len(set(options.utility_weights)) == 1,
     )
     return origin.attach(pd.DataFrame(columns))
 

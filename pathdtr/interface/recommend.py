@@ -21,8 +21,11 @@ def recommend(
     fitted = estimates.stages[stage - 1]
     model, coefficients = fitted.model, np.array([fitted.coefficients])
     absent = [name for name in model.free_variables if not available(households, name)]
-    names = [*fitted.specification.tailoring, *([] if absent else model.free_variables)]
-    columns = Columns.read(households, names)
+    names = [
+        name for part in (model.blip_s, model.blip_r, model.blip_both) for name in part.variables
+    ]
+    names += [] if absent else model.free_variables
+    columns = Columns.read(households, names, fitting=False)
     columns.refuse_blanks(REMEDY)
     tailoring = model.tailoring(columns)
     blips = tailoring.blips(coefficients)[:, 0]

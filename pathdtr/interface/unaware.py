@@ -33,7 +33,7 @@ class UnawareFit:
         check_table(households)
         blips = {}
         for member, (encoder, coefficients) in self._rules.items():
-            columns = Columns.read(households, encoder.variables)
+            columns = Columns.read(households, encoder.variables, fitting=False)
             columns.refuse_blanks(REMEDY)
             blips[member] = encoder.matrix(columns) @ coefficients
         table = {f"a_{member}": (blip > 0).astype(int) for member, blip in blips.items()}

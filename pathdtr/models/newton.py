@@ -91,7 +91,8 @@ def _invertible(information: Floats) -> Floats:
 def _halve(objective: Objective, theta: Floats, step: Floats, rows: Integers) -> Floats:
     """Halve each row's step until its likelihood does not fall."""
     step = np.nan_to_num(step, nan=0.0, posinf=0.0, neginf=0.0)
-    step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 20)
+    longest = 20 + np.abs(theta).max(axis=1, keepdims=True)
+    step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest)
     floor = objective.value(theta, rows) - 1e-13
     worse = np.arange(len(rows))
     for _ in range(40):

@@ -97,6 +97,7 @@ class Likelihood:
         mean = (binary.sum(axis=(0, 2)) + gaps.sum(axis=1)) / self.total[rows]
         return np.asarray(mean - theta**2 @ self.ridge / 2)
 
+    @np.errstate(over="ignore")  # Infinite odds give a probability of exactly 0, which is right.
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         cuts, columns = self.cuts, self.predictors.with_ones
         trials = self.trials if len(rows) == len(self.total) else self.trials[:, rows]

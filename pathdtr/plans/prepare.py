@@ -97,12 +97,6 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings, extras: bool) 
         with findings.noting():
             check_stages(keys.stages, OUTCOME)
     findings.problems += _out_of_order(used, catalogue, selection.outcome)
-    exchanged = keys.analysis.symmetric or keys.analysis.relabellings
-    if exchanged and len(set(selection.options.utility_weights)) > 1:
-        findings.problems.append(
-            "With unequal `utility_weights` the members can't be exchanged. "
-            "Leave out `symmetric` and `relabellings`."
-        )
     return selection
 
 

@@ -166,7 +166,7 @@ def analyse(setup: Setup, runner: Runner) -> Analysis:
                 specification=replace(data.stage, learner=None),
                 learner=None if learner is None else " ".join(repr(learner).split()),
                 model=data.model,
-                coefficients=full[options.balancing, data.number][0].tolist(),
+                coefficients=replicated.coefficients[options.balancing, data.number][0].tolist(),
                 blip_covariance=main.covariance.tolist(),
                 resample_size=main.resample_size,
                 brant=brant,
@@ -184,7 +184,7 @@ def analyse(setup: Setup, runner: Runner) -> Analysis:
         households=int((weights > 0).sum()),
         outcome=setup.outcome,
         levels=sample.levels,
-        options=options,
+        options=options if sample.completeness else replace(options, completeness=None),
         variance=Variance(
             kind=setup.kind,
             description=replicated.replicates.description,

@@ -72,30 +72,53 @@ def brant_warnings(number: int, result: BrantResult) -> Iterator[str]:
 
 
 def history_warnings(procedure: Procedure) -> Iterator[str]:
-    stages = [data.stage for data in procedure.sample.stages]
-    consequence = (
-        "That stage may be confounded by it."
-        if procedure.options.pseudo == "shift"
-        else "An earlier stage sees only what the later model holds, so the omitted treatment's "
-        "blips come out near zero whatever the truth."
-    )
-    for number, stage in enumerate(stages[1:], 2):
-        used = {*stage.variables("treatment_free"), *stage.tailoring}
+    stages, options = procedure.sample.stages, procedure.options
+    for later in stages[1:]:
+        earlier = stages[: later.number - 1]
+        used = {*later.stage.variables("treatment_free"), *later.stage.tailoring}
         omitted = [
-            earlier.treatment
-            for earlier in stages[: number - 1]
-            if not _covers(used, earlier.treatment, procedure.options.symmetric)
+            data for data in earlier if not _mentions(used, data.stage.treatment, options.symmetric)
         ]
-        if omitted:
+        names = listing(data.stage.treatment for data in omitted)
+        if options.pseudo == "shift":
+            # The outcome itself is passed back, so the earlier effects survive in it.
+            if omitted:
+                yield (
+                    f"Stage {later.number}'s outcome model omits treatment history ({names}), "
+                    "which may confound it. Add the earlier treatments to its treatment-free "
+                    "formula."
+                )
+            continue
+        gaps = [names] if omitted else []
+        gaps += [
+            f"stage {data.number}'s {listing(terms)}"
+            for data in earlier
+            if all(data is not other for other in omitted) and (terms := _terms_lost(data, later))
+        ]
+        if gaps:
             yield (
-                f"Stage {number}'s outcome model omits the treatment history ({listing(omitted)}). "
-                f"{consequence} Add the earlier blip terms to its treatment-free formula."
+                f"Stage {later.number}'s outcome model omits treatment history "
+                f"({'; '.join(gaps)}). An earlier stage sees only what the later model holds, so "
+                "those blips come out near zero, with small standard errors, whatever the truth. "
+                "Add each earlier blip term, times its treatment, to this stage's treatment-free "
+                "formula."
             )
 
 
-def _covers(used: set[str], treatment: str, symmetric: bool) -> bool:
+def _mentions(used: set[str], treatment: str, symmetric: bool) -> bool:
     members = [f"{treatment}_{member}" in used for member in "sr"]
     return f"{treatment}_h" in used or (any(members) if symmetric else all(members))
+
+
+def _terms_lost(earlier: StageData, later: StageData) -> list[str]:
+    """The earlier blip's columns that no combination of the later model's can reproduce."""
+    own, held = earlier.outcome.predictors, later.outcome.predictors
+    start = earlier.free.shape[1]
+    blip = (own.x[:, start:] - own.mean[start:]) / own.scale[start:]
+    basis = np.column_stack([np.ones(len(blip)), (held.x - held.mean) / held.scale])
+    residual = blip - basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ blip, rcond=1e-12)[0]
+    lost = (residual**2).mean(axis=0) > 1e-6
+    return [name for name, gone in zip(earlier.outcome.names[start:], lost, strict=True) if gone]
 
 
 def support_warnings(data: StageData, weighting: Weighting, fit: StageFit) -> Iterator[str]:

@@ -24,9 +24,12 @@ class Curve(Record):
     @classmethod
     def learn(cls, x: Floats, weights: Floats) -> "Curve":
         mean, sd = (float(value[0]) for value in moments(x[:, None], weights))
+        # These are saved, and exact ones could give away a rare category's count.
+        sd = float(2 ** np.round(np.log2(sd))) if sd else 1.0
+        mean = round(4 * mean / sd) * sd / 4
         distinct = np.unique(x[weights > 0])
         if len(distinct) < 3:
-            return cls(mean=mean, sd=sd or 1.0)
+            return cls(mean=mean, sd=sd)
         inner = _INNER_KNOTS if len(distinct) >= _FEWEST_DISTINCT else 0
         knots = np.unique(round_knots(np.quantile(distinct, np.linspace(0, 1, inner + 2))))
         curve = cls(mean=mean, sd=sd, knots=tuple(knots))

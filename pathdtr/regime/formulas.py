@@ -159,7 +159,7 @@ def _storable(term: str, state: dict[str, Any]) -> dict[str, Any]:
         for key, value in state.items()
     }
     if "knots" in plain:
-        plain["knots"] = round_knots(np.array(plain["knots"]), "knots=" not in term).tolist()
+        plain["knots"] = round_knots(np.array(plain["knots"]), re.findall(r"(\w+)=", term)).tolist()
         plain["lower_bound"], plain["upper_bound"] = plain["knots"][0], plain["knots"][-1]
     return plain
 

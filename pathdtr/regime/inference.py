@@ -20,6 +20,7 @@ from pathdtr.survey.variance import Spread, linearise, t_table
 
 # Chakraborty, Laber and Zhao's tuning constant: the smallest resample is n^(1 / (1 + alpha)).
 ADAPTIVE_ALPHA = 0.1
+_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,18 @@ def replicate(
     coefficients = runner.replicate(
         "Fitting replicates", lambda weights, _: procedure.coefficients(weights), design, full
     )
+    _clear_rounding_noise(coefficients, procedure)
     return Replicated(kind, design, coefficients, design.spread)
+
+
+def _clear_rounding_noise(coefficients: Coefficients, procedure: Procedure) -> None:
+    """A blip that a later model forces to 0 would otherwise get a p-value made of noise."""
+    for data in procedure.sample.stages[:-1]:
+        scale = data.outcome.predictors.scale[data.source]
+        for method in procedure.options.methods:
+            rows = coefficients[method, data.number]
+            slopes = rows[:, rows.shape[1] - len(scale) :]
+            slopes[:, np.abs(slopes).max(axis=0) * scale < _NOISE] = 0
 
 
 def blip_rows(replicated: Replicated, method: str, data: StageData) -> Floats:
@@ -103,7 +115,8 @@ def blip_rows(replicated: Replicated, method: str, data: StageData) -> Floats:
 def blip_inference(replicated: Replicated, method: str, data: StageData) -> BlipInference:
     rows = blip_rows(replicated, method, data)
     covariance = replicated.spread.covariance(rows)
-    table = t_table(rows[0], np.sqrt(np.diag(covariance)), replicated.spread.df)
+    se = np.where(rows.any(axis=0), np.sqrt(np.diag(covariance)), np.nan)
+    table = t_table(rows[0], se, replicated.spread.df)
     return BlipInference(table, covariance)
 
 
@@ -142,4 +155,5 @@ def _pivot_intervals(rows: Floats) -> dict[str, Floats]:
     reflected = 2 * rows[0] - rows[1:]
     lower, upper = np.quantile(reflected, [0.025, 0.975], axis=0, method="weibull")
     beyond = np.minimum((reflected <= 0).sum(axis=0), (reflected >= 0).sum(axis=0))
-    return {"lower": lower, "upper": upper, "p_value": np.minimum(1, (2 * beyond + 1) / len(rows))}
+    table = {"lower": lower, "upper": upper, "p_value": np.minimum(1, (2 * beyond + 1) / len(rows))}
+    return {key: np.where(rows.any(axis=0), column, np.nan) for key, column in table.items()}

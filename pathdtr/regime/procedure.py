@@ -83,16 +83,17 @@ class Procedure:
         if terms is None:
             return weights
         status = indicators(np.isin(np.arange(weights.shape[1]), complete).astype(np.intp), 2)
+        # A resample may hold no incomplete pair. Its chances are then 1, and its fit is a dummy.
+        some = (weights @ status[0] > 0)[:, None]
+        counts = status[:, None] * np.where(some, weights, 1)
         fit = self.solver.solve(
             "completeness",
             terms,
             ("an incomplete pair", "a complete pair"),
-            lambda start: fit_ordinal(
-                terms.predictors, status[:, None] * weights, start, self.solver.ridge(terms)
-            ),
+            lambda start: fit_ordinal(terms.predictors, counts, start, self.solver.ridge(terms)),
         )
         chance = probabilities(fit[:, :1], fit[:, 1:] @ terms.predictors.x[complete].T)[1]
-        return np.asarray(weights[:, complete] / chance)
+        return np.asarray(weights[:, complete] / np.where(some, chance, 1))
 
     def weighting(self, weights: Floats, with_propensities: bool) -> Weighting:
         result = Weighting(self.analysis_weights(weights), {}, {})

@@ -16,6 +16,7 @@ from pathdtr.models.ordinal import probabilities
 from pathdtr.models.predictors import Predictors
 from pathdtr.models.propensity import at_received
 from pathdtr.models.repeats import Repeats
+from pathdtr.provenance import Origin
 from pathdtr.regime.formulas import Encoder
 from pathdtr.regime.options import Options
 from pathdtr.regime.outcome_model import OutcomeModel, Tailoring, indices
@@ -153,11 +154,13 @@ def read_columns(
     names = [outcome, *baseline]
     for stage in stages:
         names += [*member_columns(stage.treatment), *stage_columns(stage, table)]
+    own = list(names)
     if options.symmetric or options.relabellings:
-        if mirror(outcome) != outcome:
+        uneven = outcome == "utility" and not Origin.of(table).members_count_equally
+        if uneven or mirror(outcome) != outcome:
             raise PathdtrError(
-                f"The outcome '{outcome}' belongs to one member, so the members can't be "
-                "exchanged. Use an outcome that counts both alike."
+                f"The outcome '{outcome}' counts the members unequally, so they can't be "
+                "exchanged. Leave out `symmetric` and `relabellings`."
             )
         names += [mirror(name) for name in names]
     columns = Columns.read(table, names)
@@ -165,8 +168,16 @@ def read_columns(
         columns.refuse_blanks(
             "Remove those households yourself, or weight the complete ones with `completeness`."
         )
-    elif baseline:
+        return columns
+    if baseline:
         columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
+    if options.relabellings:
+        complete = ~np.any(
+            [np.zeros(len(columns), dtype=bool), *columns.blanks(own).values()], axis=0
+        )
+        columns.take(np.flatnonzero(complete)).refuse_blanks(
+            "Relabelling needs both members' values in every complete pair."
+        )
     return columns
 
 

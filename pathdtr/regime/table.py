@@ -30,7 +30,7 @@ class Columns:
         return name in self.values
 
     @classmethod
-    def read(cls, table: pd.DataFrame, names: Iterable[str]) -> "Columns":
+    def read(cls, table: pd.DataFrame, names: Iterable[str], fitting: bool = True) -> "Columns":
         """Copy the named columns. An absent `x_h` is the sum of `x_s` and `x_r`."""
         names = list(dict.fromkeys(names))
         absent = [name for name in names if not available(table, name)]
@@ -39,7 +39,11 @@ class Columns:
                 f"The table has no column {listing(absent)}.{suggestion(absent[0], table.columns)} "
                 "Correct the name in the model, or add the column."
             )
-        return cls({name: _read(table, name) for name in names}, len(table))
+        # Nearly unique text is probably an identifier, which a fit would show as levels' names.
+        most = (
+            min(limits.FACTOR_LEVELS, max(5, len(table) // 3)) if fitting else limits.FACTOR_LEVELS
+        )
+        return cls({name: _read(table, name, most) for name in names}, len(table))
 
     def blanks(self, names: Iterable[str] | None = None) -> dict[str, Flags]:
         """The blank rows of each column that has any."""
@@ -120,9 +124,9 @@ def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
     return stale
 
 
-def _read(table: pd.DataFrame, name: str) -> Values:
+def _read(table: pd.DataFrame, name: str, most_levels: int) -> Values:
     if name not in table:
-        s, r = (_read(table, column) for column in member_columns(name[:-2]))
+        s, r = (_read(table, column, most_levels) for column in member_columns(name[:-2]))
         if isinstance(s, np.ndarray) and isinstance(r, np.ndarray):
             return s + r
         raise PathdtrError(f"'{name}' can't be a sum, as its members' columns are text. Add it.")
@@ -143,8 +147,7 @@ def _read(table: pd.DataFrame, name: str) -> Values:
     if isinstance(column.dtype, pd.CategoricalDtype):
         order = [str(level).strip() for level in column.cat.categories]
         levels = sorted(levels, key=order.index)
-    # Nearly unique text is probably an identifier, and a level's name would show it.
-    if len(levels) > min(limits.FACTOR_LEVELS, max(5, len(column) // 3)):
+    if len(levels) > most_levels:
         raise PathdtrError(
             f"The column '{name}' is text with {len(levels):,} different values, too many for a "
             "factor. If it should be numbers, convert it; otherwise merge its levels."

@@ -48,7 +48,7 @@ def variance_note(results: Results) -> str:
     df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"
     text = f"Standard errors are from {variance.description}. Intervals are 95% and use {df}."
     if variance.kind == "adaptive":
-        text += " Those of the blip terms use the adaptive m-out-of-n bootstrap's percentiles."
+        text += " The blips use the adaptive m-out-of-n bootstrap, and its percentiles."
     return text
 
 
@@ -143,8 +143,8 @@ def wald_sheet(results: Results) -> Sheet:
         rows,
         "Joint Wald tests that all of a part's coefficients are zero, under the main method.",
         [
-            "F is the Wald statistic over the number of terms. No allowance is made for multiple "
-            "tests.",
+            "F is the adjusted Wald statistic, on k and df - k + 1 degrees of freedom for k "
+            "terms. No allowance is made for multiple tests.",
             variance_note(results),
         ],
     )

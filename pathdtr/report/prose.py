@@ -161,9 +161,9 @@ def _variance_sentences(results: Results) -> list[str]:
     if variance.kind == "adaptive":
         sizes = in_words([str(stage.resample_size) for stage in results.estimates.stages])
         sentences.append(
-            "Intervals for the blip terms instead used the percentiles of an adaptive m-out-of-n "
-            f"bootstrap (Chakraborty, Laber and Zhao, 2013), with alpha = {ADAPTIVE_ALPHA} and "
-            f"m = {sizes} by stage."
+            "For the blips, an adaptive m-out-of-n bootstrap (Chakraborty, Laber and Zhao, 2013) "
+            f"was used instead, with alpha = {ADAPTIVE_ALPHA} and m = {sizes} by stage; their "
+            "intervals used its percentiles."
         )
     return sentences
 

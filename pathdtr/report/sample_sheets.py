@@ -45,7 +45,9 @@ def _cell_entries(cell: Cell) -> list[Entry]:
 
 def _weighting_note(results: Results) -> str:
     variance = results.estimates.variance
-    kind = "unweighted" if variance.weight is None else "weighted by the survey weights"
+    weights = ["the survey weights"] * bool(variance.weight)
+    weights += ["the completeness weights"] * bool(results.estimates.options.completeness)
+    kind = f"weighted by {' and '.join(weights)}" if weights else "unweighted"
     source = "linearisation" if variance.kind == "sandwich" else variance.description
     errors = "" if variance.kind == "none" else f" Standard errors are from {source}."
     return f"n is an unweighted count of households. Percentages and means are {kind}.{errors}"

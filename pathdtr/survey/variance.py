@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
+from scipy.special import fdtrc, stdtr, stdtrit
 
 from pathdtr.arrays import Floats
 
@@ -68,10 +68,19 @@ def t_table(estimate: Floats, se: Floats, df: float) -> dict[str, Floats]:
 
 
 def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, float]:
-    """The F statistic and p-value for all of `estimate` being zero; NaN if it has no test."""
+    """The F statistic and p-value for all of `estimate` being zero; NaN if it has no test.
+
+    This is the adjusted Wald test, which keeps its level when `df` is small.
+    """
     terms, se = len(estimate), np.sqrt(np.diag(covariance))
-    if not (se > 0).all() or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms:
+    if (
+        df < terms
+        or not (se > 0).all()
+        or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms
+    ):
         return np.nan, np.nan
-    statistic = float(estimate @ np.linalg.solve(covariance, estimate))
-    p_value = fdtrc(terms, df, statistic / terms) if np.isfinite(df) else chdtrc(terms, statistic)
-    return statistic / terms, float(p_value)
+    df = min(df, 1e12)
+    statistic = (
+        float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
+    )
+    return statistic, float(fdtrc(terms, df - terms + 1, statistic))
