@@ -21,6 +21,9 @@ def _spell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return str(int(value)) if float(value).is_integer() else str(value)
     text = str(value).strip()
+    if text[:1].isalpha() and text[-1].isdigit():  # The usual kind, which needs no more looks.
+        return text
+
     if text.lower() in BLANK_WORDS or _PLACEHOLDER.fullmatch(text):
         return ""
     if _SCIENTIFIC.fullmatch(text):

@@ -27,6 +27,8 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUPS),
     ",": str.maketrans(",", ".", "." + _GROUPS),
 }
+_NOT_PLAIN = re.compile(r"[^-.0-9\n]")
+_SURE_POINT = re.compile(r"\.\d\d?$|\.\d{4}|\d{4}\.", re.MULTILINE)
 _SPECIAL = re.compile(r"\.[A-Za-z_]")
 # As numbers, these identifiers would lose their leading zeros or their last digits.
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}|\d[.,]\d+E\+1\d")
@@ -36,7 +38,18 @@ def typed_table(
     columns: dict[str, Sequence[Any]], source: str, options: ReadOptions, usual: str | None
 ) -> pd.DataFrame:
     """`usual` is the decimal mark to assume in 1.234, if that is safe."""
-    factored = {name: pd.factorize(np.array(raw, dtype=object)) for name, raw in columns.items()}
+    plain = {
+        name: numbers
+        for name, raw in columns.items()
+        if options.decimal != ","
+        and name not in options.as_text
+        and (numbers := _plain_decimals(raw)) is not None
+    }
+    factored = {
+        name: pd.factorize(np.array(raw, dtype=object))
+        for name, raw in columns.items()
+        if name not in plain
+    }
     cleaned = {name: [_clean(cell) for cell in cells] for name, (_, cells) in factored.items()}
     written = {
         name: [] if name in options.as_text else _written_numbers(cells)
@@ -47,15 +60,16 @@ def typed_table(
         for name, texts in written.items()
     }
     evident = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
-    typed: dict[str, Any] = {}
+    evident |= {"."} if plain else set()
+    typed: dict[str, Any] = {name: plain.get(name) for name in columns}
     special = {}
     for name, (positions, distinct) in factored.items():
         cells, where = cleaned[name], f"{source}, column {name}"
         mark = _choose_mark(written[name], marks[name], options.decimal, evident, usual, where)
-        numbers = {text: float(text.translate(_TO_PYTHON[mark])) for text in written[name]}
+        values = {text: float(text.translate(_TO_PYTHON[mark])) for text in written[name]}
         letters = {k: cell.upper() for k, cell in enumerate(cells) if _is_special(cell)}
         converted = [
-            tagged(letters[k][1]) if k in letters else numbers.get(cell, cell)
+            tagged(letters[k][1]) if k in letters else values.get(cell, cell)
             for k, cell in enumerate(cells)
         ]
         if all(cell is None or isinstance(cell, int | float) for cell in converted):
@@ -67,7 +81,7 @@ def typed_table(
             continue
         # Numbers among words are respelled with a point, so that the codebook reads them rightly.
         respelled = {
-            text: repr(n) for text, n in numbers.items() if not text.lstrip("-").isdecimal()
+            text: repr(n) for text, n in values.items() if not text.lstrip("-").isdecimal()
         }
         texts = [
             respelled.get(cell) or repair(raw.strip(), where, "set the `encoding` option") or None
@@ -80,6 +94,17 @@ def typed_table(
     if special:
         table.attrs["special_missing"] = special
     return table
+
+
+def _plain_decimals(cells: Sequence[Any]) -> np.ndarray | None:
+    """A quick way for a full column of undoubted decimals, such as a hundred weights are."""
+    try:
+        text = "\n".join(cells)
+        if _NOT_PLAIN.search(text) or not _SURE_POINT.search(text):
+            return None
+        return np.array(cells, dtype=float)
+    except (TypeError, ValueError):
+        return None
 
 
 def _clean(cell: Any) -> Any:

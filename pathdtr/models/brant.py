@@ -39,7 +39,11 @@ def brant_test(predictors: Predictors, outcomes: Floats, weights: Floats) -> Bra
     columns = predictors.with_ones
 
     def gram(values: Floats) -> Floats:
-        return np.asarray((columns.T * values[..., None, :]) @ columns)
+        parts = (
+            (columns[tile].T * values[..., None, tile]) @ columns[tile]
+            for tile in predictors.tiles(cuts * repeats)
+        )
+        return np.asarray(sum(parts))
 
     bread = np.linalg.inv(gram(predictors.repeats.merge(weights) * below * (1 - below)))[:, :, 1:]
     squares = predictors.repeats.merge(weights**2)

@@ -98,18 +98,26 @@ class Likelihood:
         return np.asarray(mean - theta**2 @ self.ridge / 2)
 
     @np.errstate(over="ignore")  # Infinite odds give a probability of exactly 0, which is right.
-    def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        cuts, columns = self.cuts, self.predictors.with_ones
-        trials = self.trials if len(rows) == len(self.total) else self.trials[:, rows]
-        zeta = theta[:, :cuts]
-        index = theta[:, cuts:] @ self.predictors.z.T
-        cumulative = np.exp(index, out=index) * np.exp(-zeta.T)[:, :, None]
+    def _sums(self, theta: Floats, trials: Floats, tile: slice) -> tuple[Floats, Floats, Floats]:
+        """Over a tile of rows: the columns' sums by expected count and by variance, and the gram."""
+        index = theta[:, self.cuts :] @ self.predictors.z[tile].T
+        cumulative = np.exp(index, out=index) * np.exp(-theta[:, : self.cuts].T)[:, :, None]
         cumulative += 1
         np.divide(1, cumulative, out=cumulative)
-        expected = trials * cumulative
-        residual_sums = self.lower_sums[:, rows] - expected @ columns
+        expected, columns = trials[..., tile] * cumulative, self.predictors.with_ones[tile]
+        expected_sums = expected @ columns
         variance = np.multiply(expected, np.subtract(1, cumulative, out=cumulative), out=expected)
-        variance_sums = variance @ columns
+        return expected_sums, variance @ columns, self.predictors.gram(variance.sum(axis=0), tile)
+
+    def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        cuts, zeta = self.cuts, theta[:, : self.cuts]
+        trials = self.trials if len(rows) == len(self.total) else self.trials[:, rows]
+        first, *others = self.predictors.tiles(len(rows))
+        expected_sums, variance_sums, gram = totals = self._sums(theta, trials, first)
+        for tile in others:
+            for total, part in zip(totals, self._sums(theta, trials, tile), strict=True):
+                total += part
+        residual_sums = self.lower_sums[:, rows] - expected_sums
 
         gradient = np.concatenate([residual_sums[:, :, 0].T, -residual_sums[:, :, 1:].sum(0)], 1)
         information = np.zeros((len(rows), gradient.shape[1], gradient.shape[1]))
@@ -117,7 +125,7 @@ class Likelihood:
         diagonal[:, :cuts] = variance_sums[:, :, 0].T
         information[:, :cuts, cuts:] = -variance_sums[:, :, 1:].transpose(1, 0, 2)
         information[:, cuts:, :cuts] = -variance_sums[:, :, 1:].transpose(1, 2, 0)
-        information[:, cuts:, cuts:] = self.predictors.gram(variance.sum(axis=0))
+        information[:, cuts:, cuts:] = gram
         for cut in range(1, cuts):
             inverse_gap = 1 / np.expm1(zeta[:, cut] - zeta[:, cut - 1])
             pull = self.level_totals[rows, cut] * inverse_gap

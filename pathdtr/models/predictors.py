@@ -9,8 +9,19 @@ from pathdtr.models.newton import NoSolution
 from pathdtr.models.repeats import Repeats
 
 _MOST_STORED_PRODUCTS = 12_000_000
+_TILE_CELLS, _SHORTEST_TILE = 24_000, 500
 # The weak penalty is a normal prior with this SD on each effect, on the log-odds scale.
 WEAK_PRIOR_SD = 2.5
+
+
+def _pair_products(z: Floats) -> Floats:
+    columns, start = z.shape[1], 0
+    products = np.empty((columns * (columns + 1) // 2, len(z)))
+    for column in range(columns):
+        end = start + columns - column
+        np.multiply(z[:, column], z.T[column:], out=products[start:end])
+        start = end
+    return products.T
 
 
 class Predictors:
@@ -30,26 +41,37 @@ class Predictors:
         self.scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
         self._weights = weights
         self.repeats = repeats or Repeats(x)
-        self.z = (x[self.repeats.distinct] - self.mean) / self.scale
+        self.z = np.asfortranarray((x[self.repeats.distinct] - self.mean) / self.scale)
 
     @cached_property
     def with_ones(self) -> Floats:
         return np.column_stack([np.ones(len(self.z)), self.z])
 
     @cached_property
-    def _products(self) -> tuple[Floats, np.ndarray]:
-        first, second = np.triu_indices(self.z.shape[1])
-        place = np.empty((self.z.shape[1],) * 2, dtype=np.intp)
-        place[first, second] = place[second, first] = np.arange(len(first))
-        return self.z[:, first] * self.z[:, second], place
+    def _products(self) -> Floats:
+        return _pair_products(self.z)
 
-    def gram(self, weights: Floats) -> Floats:
-        """Z' diag(w) Z for each row w of `weights` (R, rows of z), as (R, p, p)."""
-        rows, columns = self.z.shape
-        if len(weights) < 3 or rows * columns**2 / 2 > _MOST_STORED_PRODUCTS:
-            return np.array([(self.z.T * row) @ self.z for row in weights])
-        products, place = self._products
-        return np.asarray((weights @ products).take(place, axis=1))
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """Where each entry of a symmetric matrix stands among the pairwise products."""
+        first, second = np.triu_indices(self.z.shape[1])
+        places = np.empty((self.z.shape[1],) * 2, dtype=np.intp)
+        places[first, second] = places[second, first] = np.arange(len(first))
+        return places
+
+    def tiles(self, replicates: int) -> list[slice]:
+        """Runs of rows of `z` short enough for their working to stay in the processor's cache."""
+        length = max(_TILE_CELLS // max(replicates, self.z.shape[1], 1), _SHORTEST_TILE)
+        return [slice(start, start + length) for start in range(0, len(self.z), length)]
+
+    def gram(self, weights: Floats, tile: slice = slice(None)) -> Floats:
+        """Z' diag(w) Z over a `tile` of rows, for each row w of `weights`, as (R, p, p)."""
+        z, stored = self.z[tile], len(self.z) * self.z.shape[1] ** 2 / 2 <= _MOST_STORED_PRODUCTS
+        # One product with the columns' pairwise products serves all rows, once there are enough.
+        if len(weights) < 3 or (not stored and len(weights) < z.shape[1] / 4):
+            return np.array([(z.T * row) @ z for row in weights])
+        products = self._products[tile] if stored else _pair_products(z)
+        return np.asarray((weights @ products).take(self._places, axis=1))
 
     def aliased(self, weights: Floats) -> list[int]:
         """The columns in an exact linear relation, among the rows of `z` with any weight."""

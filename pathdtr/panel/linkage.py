@@ -23,7 +23,9 @@ def identifiers(part: Part, key: str, codes: Codes) -> np.ndarray:
     listed, declared = codes.listed, part.rows.attrs.get("user_missing", {}).get(key, [])
 
     def is_missing(text: str) -> bool:
-        code = text.casefold() if text[:1].isalpha() else code_of(text)
+        if text[:1].isalpha() and not declared:
+            return text.casefold() in listed
+        code = code_of(text)
         negative = isinstance(code, float) and code < 0
         return not text or text[0] == "." or negative or is_missing_code(code, listed, declared)
 

@@ -9,9 +9,9 @@ from pathdtr.arrays import Floats
 from pathdtr.seeds import generator
 from pathdtr.survey.variance import Spread
 
-# Weights in a block. Small enough to stay in the processor's cache, if the table allows.
+# Weights in a block: enough to spread the cost of each call, and few enough to bound memory.
 _BLOCK_CELLS = 100_000
-_FEWEST_ROWS = 4
+_FEWEST_ROWS, _MOST_CELLS = 10, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,8 @@ class Replicates:
 
     def spans(self) -> list[range]:
         """The replicates of each block. They depend on the data alone, never on the workers."""
-        blocks = -(-len(self) // max(_FEWEST_ROWS, _BLOCK_CELLS // len(self.base)))
+        cells = min(max(_BLOCK_CELLS, _FEWEST_ROWS * len(self.base)), _MOST_CELLS)
+        blocks = -(-len(self) // max(1, cells // len(self.base)))
         return [
             range(len(self) * block // blocks, len(self) * (block + 1) // blocks)
             for block in range(blocks)
