@@ -1,5 +1,6 @@
 """Finding a delivery's files, in any format and layout, and linking its people."""
 
+import re
 import shutil
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from support import (
     DELIVERY,
     FAY,
+    ROOT,
     assert_blips_match,
     assert_is_reference_table,
     extend,
@@ -59,15 +61,20 @@ def test_every_format_with_lower_case_names_and_shuffled_rows(waves, tmp_path, e
     assert_blips_match(found, read_reference("path/blips.csv").query("balancing == 'adjusted'"))
 
 
-def test_portable_files_with_their_short_names(waves, tmp_path):
-    short = {name: f"V{k}" for k, name in enumerate(waves[4].columns[1:])}
-    pyreadstat.write_por(waves[4].rename(columns=short), tmp_path / "wave4.por")
-    names = {"ecig": "R04_AV1003", "smokes": "R04_AC1003", "tried": "R04_AN0105"}
-    changes = "".join(
-        f'[variables.{name}]\ncolumn.4 = "{short[raw]}"\n' for name, raw in names.items()
-    )
-    panel = read_panel(waves | {4: tmp_path / "wave4.por"}, extend(tmp_path, changes))
-    assert_is_reference_table(panel.households())
+def test_portable_files_with_their_eight_letter_names(waves, tmp_path):
+    def shorten(name):
+        return re.sub(r"R0(\d)R?_(A_)?(CUR_ESTD_|A01)?", r"W\1", name).replace("WGT", "W")[:8]
+
+    for key, table in waves.items():
+        pyreadstat.write_por(table.rename(columns=shorten), tmp_path / f"{key}.por")
+    text = (ROOT / "codebooks" / "path_restricted.toml").read_text()
+    text = text.replace('"R04_A_A01WGT{replicate}"', '"W4W{replicate}"')
+    text = re.sub(r'"(R0[\w{}]+)"', lambda m: f'"{shorten(m[1].replace("{wave}", "9"))}"', text)
+    (tmp_path / "codebook.toml").write_text(text.replace('"W9', '"W{wave}'))
+    paths = {key: tmp_path / f"{key}.por" for key in waves}
+    table = read_panel(paths, tmp_path / "codebook.toml").households()
+    found = pathdtr.dwpom(table, path_stages(), design=FAY).comparison
+    assert_blips_match(found, read_reference("path/blips.csv").query("balancing == 'adjusted'"))
 
 
 def test_dataframes_and_explicit_paths(waves):

@@ -29,7 +29,10 @@ def slope_se(table, design):
 
 def total_se(table, design):
     replicates, _ = resolve(design, table, seed=1)
-    totals = np.vstack(list(replicates.blocks())) @ table[["quit_h"]].to_numpy()
+    totals = (
+        np.vstack([replicates.base, replicates.block(range(len(replicates)))])
+        @ table[["quit_h"]].to_numpy()
+    )
     return replicates.spread.standard_errors(totals)[0]
 
 

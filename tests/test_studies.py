@@ -11,6 +11,7 @@ from scipy.special import expit
 from support import STUDY1, estimates, read_reference
 
 import pathdtr
+from pathdtr.cli.running import cluster as on_cluster
 from pathdtr.simulation import coverage_studies, one_stage, running, two_stage
 from pathdtr.simulation.generate import draw_treatments
 from pathdtr.simulation.running import STUDIES, run_study
@@ -123,7 +124,16 @@ def test_one_core_two_cores_and_a_cluster_agree(cli, tmp_path):
         pd.testing.assert_frame_equal(
             run("cluster", "--scheduler", cluster.scheduler_address), alone, rtol=1e-10
         )
-        assert cluster.scheduler.n_tasks > 0
+        sent = cluster.scheduler.n_tasks
+        assert sent > 0
+        options = {"inference": "bootstrap", "resamples": 70, "balancing": "none"}
+        table = read_reference("study1/households.csv.gz")
+        with on_cluster(cluster.scheduler_address):
+            there = pathdtr.dwpom(table, STUDY1, jobs=-1, **options).blips
+        assert cluster.scheduler.n_tasks > sent
+    pd.testing.assert_frame_equal(
+        there, pathdtr.dwpom(table, STUDY1, jobs=1, **options).blips, rtol=1e-10
+    )
     book = openpyxl.load_workbook(tmp_path / "alone" / "study.xlsx")
     assert book.sheetnames == ["Results", "Terms", "Figures"]
     assert len(list((tmp_path / "alone" / "figures").iterdir())) == 6

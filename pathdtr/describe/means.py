@@ -1,6 +1,7 @@
 """Weighted means over the households, for the full sample and each replicate."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,8 @@ def replicate_totals(analysis: Analysis, columns: Floats) -> tuple[Floats, Sprea
     replicated, weights = analysis.replicated, analysis.weights
     if replicated.kind == "sandwich":
         return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
-    totals = analysis.runner.replicate(
+    # These are too quick to be worth sending to other workers.
+    totals = replace(analysis.runner, jobs=1, progress=None).replicate(
         "Describing the sample",
         lambda block, _: {0: analysis.procedure.analysis_weights(block) @ columns},
         replicated.replicates,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from pathdtr.errors import PathdtrError, listing, nearest
@@ -26,9 +27,15 @@ class Header:
     labels: dict[str, str] = field(default_factory=dict)
     title: str = ""
 
+    @cached_property
+    def _by_folded_name(self) -> dict[str, list[str]]:
+        folded: dict[str, list[str]] = {}
+        for name in self.names:
+            folded.setdefault(name.strip().casefold(), []).append(name)
+        return folded
+
     def matches(self, wanted: str) -> list[str]:
-        key = wanted.strip().casefold()
-        return [name for name in self.names if name.strip().casefold() == key]
+        return self._by_folded_name.get(wanted.strip().casefold(), [])
 
     def find(self, wanted: str) -> str:
         """The column with this name in any letter case."""

@@ -91,7 +91,9 @@ def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataF
             nans = {letter: tagged(letter) for letter in letters}
             values = [nans.get(value, value) for value in values]
         display = meta.original_variable_types.get(name) or ""
-        columns[name] = _as_time(np.array(values, dtype=float), display, path.suffix.lower())
+        columns[name] = _as_time(
+            np.fromiter(values, float, len(values)), display, path.suffix.lower()
+        )
     table = pd.DataFrame(columns)
     if special:
         table.attrs["special_missing"] = special

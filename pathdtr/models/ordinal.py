@@ -99,7 +99,7 @@ class Likelihood:
 
     @np.errstate(over="ignore")  # Infinite odds give a probability of exactly 0, which is right.
     def _sums(self, theta: Floats, trials: Floats, tile: slice) -> tuple[Floats, Floats, Floats]:
-        """Over a tile of rows: the columns' sums by expected count and by variance, and the gram."""
+        """For one tile: the columns' sums by expected count and by variance, and the gram."""
         index = theta[:, self.cuts :] @ self.predictors.z[tile].T
         cumulative = np.exp(index, out=index) * np.exp(-theta[:, : self.cuts].T)[:, :, None]
         cumulative += 1

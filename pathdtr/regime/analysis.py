@@ -94,7 +94,7 @@ def set_up(
         _refuse_unidentified(sample, replicates.base, options)
     if stale := stale_sums(table, columns):
         warnings.append(f"{listing(stale)} is not the sum of its _s and _r. It was used as given.")
-    if len(sample.levels) == 2:
+    if len(sample.levels) == 2 and origin.utility_levels != 2:
         warnings.append(
             f"The outcome has two levels, {listing(sample.levels)}, so this is a logistic model. "
             "If a third was expected, check the outcome's coding."

@@ -1,10 +1,9 @@
 """Repeat a computation on every replicate, block by block, on all cores where that pays."""
 
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 from typing import TypeVar
 
 import numpy as np
@@ -58,19 +57,25 @@ class Runner:
         task: Callable[[Floats, range], dict[Key, Floats]],
         replicates: Replicates,
         spans: list[range],
-    ) -> Iterable[dict[Key, Floats] | RowFailure]:
+    ) -> Iterator[dict[Key, Floats] | RowFailure]:
         if not spans:
-            return []
+            return
         started = time.perf_counter()
         first = _attempt(task, replicates.block(spans[0]), spans[0])
         remaining = (time.perf_counter() - started) * (len(spans) - 1)
+        yield first
         jobs = self.jobs or (-1 if remaining > _WORTH_SHARING_SECONDS else 1)
-        if jobs == 1 or isinstance(first, RowFailure):
-            return chain([first], (_attempt(task, replicates.block(s), s) for s in spans[1:]))
-        from joblib import Parallel, delayed
+        if jobs == 1:
+            yield from (_attempt(task, replicates.block(span), span) for span in spans[1:])
+            return
+        from joblib import Parallel, delayed, effective_n_jobs
 
-        calls = (delayed(_attempt)(task, replicates.block(span), span) for span in spans[1:])
-        return chain([first], Parallel(n_jobs=jobs, return_as="generator")(calls))
+        # A few blocks for each worker at a time bounds memory, and lets a failure stop the rest.
+        step = 4 * effective_n_jobs(jobs)
+        for start in range(1, len(spans), step):
+            some = spans[start : start + step]
+            calls = [delayed(_attempt)(task, replicates.block(span), span) for span in some]
+            yield from Parallel(jobs)(calls)
 
 
 def _attempt(

@@ -127,6 +127,9 @@ def _extensions(results: Results) -> list[str]:
             f"{FOLDS} folds": stage.learner
             for number, stage in stages
         },
+        "The weights' adjustment used the Fisher information for the index, which generalises the "
+        "paper's three-level factor": len(results.estimates.levels) != 3
+        and "adjusted" in options.methods,
         "The model was symmetric in the two members, who shared one blip": options.symmetric,
         "Complete pairs were weighted by the inverse of their probability of being complete, from "
         f"a logistic regression on {options.completeness}": options.completeness,

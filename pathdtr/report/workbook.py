@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pathdtr.describe.records import Results
 from pathdtr.files.output import Writer
-from pathdtr.report import effect_sheets, sample_sheets, text_sheets, trust_sheets
+from pathdtr.report import decision_sheets, effect_sheets, sample_sheets, text_sheets, trust_sheets
 from pathdtr.report.excel import write_workbook
 from pathdtr.report.layout import PAGE_COLUMNS, Sheet
 from pathdtr.report.panels import Picture
@@ -23,8 +23,8 @@ def write_report(results: Results, found: Sequence[Picture], path: Path) -> None
         effect_sheets.blip_sheet(results),
         effect_sheets.estimate_sheet(results),
         effect_sheets.wald_sheet(results),
-        *effect_sheets.rule_sheets(results),
-        *([effect_sheets.value_sheet(results)] if description.values else []),
+        *decision_sheets.rule_sheets(results),
+        *([decision_sheets.value_sheet(results)] if description.values else []),
         sample_sheets.table_one_sheet(results),
         *([sample_sheets.sequence_sheet(results)] if description.sequences else []),
         sample_sheets.flow_sheet(results),

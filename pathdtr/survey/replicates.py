@@ -1,6 +1,6 @@
 """The full-sample weights with their replicates, handed out in blocks to bound memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,11 +38,6 @@ class Replicates:
 
     def block(self, span: range) -> Floats:
         return np.array([self.weights(k) for k in span])
-
-    def blocks(self) -> Iterator[Floats]:
-        """The full-sample weights (1, n), and then each block of replicates."""
-        yield self.base[None]
-        yield from map(self.block, self.spans())
 
 
 def no_replicates(base: Floats, description: str = "none") -> Replicates:
