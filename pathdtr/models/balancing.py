@@ -29,11 +29,10 @@ def balancing_weights(method: Balancing, cells: Floats, received: Integers) -> F
     if method == "none":
         return np.ones(cells.shape[1:])
     if method == "independent":
-        # A member's chance of the treatment not received: flip that member, add over the other.
-        opposite = at_received(cells, 3 - received)
-        return (at_received(cells, received ^ 1) + opposite) * (
-            at_received(cells, received ^ 2) + opposite
-        )
+        # A member's chance of the treatment not received sums the cells where it differs.
+        differs = np.arange(4)[:, None] ^ received
+        s, r = (np.einsum("krn,kn->rn", cells, differs // bit % 2 * 1.0) for bit in (1, 2))
+        return np.asarray(s * r)
     if method == "ipw":
         return _share_of_inverses(cells, received)
     return _product_of_others(cells, received)
