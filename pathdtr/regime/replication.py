@@ -17,6 +17,7 @@ Key = TypeVar("Key", bound=Hashable)
 Progress = Callable[[str, int, int], None]
 # Starting worker processes takes about this long, so shorter work stays in this one.
 _WORTH_SHARING_SECONDS = 8.0
+_LARGE_BLOCK = 3_800_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,11 @@ class Runner:
         full: dict[Key, Floats],
     ) -> dict[Key, Floats]:
         """Stack the `full` sample's results on those of `task(weights, span)` for each block."""
+        # Once it has freed one large block, glibc keeps the memory of the kernels' temporary arrays
+        # instead of returning it to the system after each step. Elsewhere this does nothing.
+        np.empty(_LARGE_BLOCK)
         results = [full]
+
         spans = replicates.spans()
         for span, result in zip(spans, self._results(task, replicates, spans), strict=True):
             if isinstance(result, RowFailure):

@@ -136,7 +136,8 @@ def _read(table: pd.DataFrame, name: str, most_levels: int) -> Values:
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
         column = column.convert_dtypes()
     if column.dtype.kind in "biuf":
-        numbers = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        nullable = not isinstance(column.dtype, np.dtype)
+        numbers = np.array((column.astype(float) if nullable else column).to_numpy(), dtype=float)
         if np.isinf(numbers).any():
             raise PathdtrError(f"The column '{name}' has infinite values. Correct them.")
         return np.asarray(numbers)

@@ -34,7 +34,8 @@ def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
     chosen = table.iloc[:, positions]
     if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
         raise PathdtrError(f"The weight column {listing(text)} holds text. Convert it to numbers.")
-    weights = np.ascontiguousarray(chosen.to_numpy(dtype=float, na_value=np.nan).T)
+    nullable = not all(isinstance(kind, np.dtype) for kind in chosen.dtypes)
+    weights = np.ascontiguousarray((chosen.astype(float) if nullable else chosen).to_numpy(float).T)
     faults = {
         "has blank or infinite values": ~np.isfinite(weights).all(axis=1),
         "has negative values": (weights < 0).any(axis=1),
