@@ -1,0 +1,47 @@
+"""A program written against any release keeps working, and gets the same numbers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import release
+from numpy.testing import assert_allclose
+
+RECORDS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
+each_release = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
+
+
+@each_release
+def test_every_call_still_binds_and_means_the_same(record):
+    now = release.signatures()
+    for name, before in record["signatures"].items():
+        positional = [p for p in before if p[1] != "KEYWORD_ONLY" and p[0][0] != "_"]
+        assert now[name][: len(positional)] == positional, name
+        assert all(p in now[name] for p in before), name
+        assert all(p[2] is not None for p in now[name] if p not in before), name
+
+
+@each_release
+def test_every_command_keeps_its_arguments_and_flags(record):
+    now = release.flags()
+    for name, before in record["flags"].items():
+        assert [p for p in now[name] if p in before] == before, name
+        assert not any(p[1] for p in now[name] if p not in before), name
+
+
+@each_release
+def test_every_table_keeps_its_columns_in_order(record):
+    now = release.columns()
+    for name, before in record["columns"].items():
+        assert now[name][: len(before)] == before, name
+
+
+@pytest.mark.parametrize(
+    ("version", "name"), [(v, name) for v, record in RECORDS.items() for name in record["numbers"]]
+)
+def test_the_same_options_and_seed_give_the_same_numbers(version, name):
+    now = release.other_numbers() if name == "others" else release.numbers(name)
+    for table, before in RECORDS[version]["numbers"][name].items():
+        found, expected = np.array(now[table], float), np.array(before, float)
+        assert_allclose(found, expected, rtol=0, atol=1e-6, err_msg=table)
