@@ -17,8 +17,8 @@ import pandas as pd
 import pyreadstat
 
 import pathdtr
-from pathdtr.simulation.delivery import raw_tables
-from pathdtr.simulation.survey import simulate_survey
+from pathdtr.simulation.icpsr import raw_tables
+from pathdtr.simulation.path_like import simulate_survey
 
 ROWS, COLUMNS, ROUNDS = 32_000, 2_000, 5
 

@@ -14,7 +14,7 @@ import warnings
 import numpy as np
 
 import pathdtr
-from pathdtr.simulation.survey import history_stages, simulate_survey
+from pathdtr.simulation.path_like import history_stages, simulate_survey
 
 
 def measure(households: int, continuous: bool) -> dict[str, float]:

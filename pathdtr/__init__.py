@@ -4,46 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pathdtr.errors import FitError, PathdtrError, PathdtrWarning
-    from pathdtr.files.table import read_table
-    from pathdtr.households.panel import read_panel
+    from pathdtr.basics.errors import FitError, PathdtrError, PathdtrWarning
+    from pathdtr.files.formats import read_table
     from pathdtr.interface.dwpom import dwpom
     from pathdtr.interface.fit import Fit, load
-    from pathdtr.interface.ordinal import ordinal_regression
+    from pathdtr.interface.ordinal_regression import ordinal_regression
+    from pathdtr.interface.read_panel import read_panel
     from pathdtr.interface.unaware import interference_unaware
     from pathdtr.regime.stage import Stage
     from pathdtr.survey.design import SurveyDesign
 
-__all__ = [
-    "Fit",
-    "FitError",
-    "PathdtrError",
-    "PathdtrWarning",
-    "Stage",
-    "SurveyDesign",
-    "dwpom",
-    "interference_unaware",
-    "load",
-    "ordinal_regression",
-    "read_panel",
-    "read_table",
-]
-
 # Each name is imported when first used, so that `pathdtr --help` doesn't wait for pandas.
 _HOMES = {
     "Fit": "interface.fit",
-    "FitError": "errors",
-    "PathdtrError": "errors",
-    "PathdtrWarning": "errors",
+    "FitError": "basics.errors",
+    "PathdtrError": "basics.errors",
+    "PathdtrWarning": "basics.errors",
     "Stage": "regime.stage",
     "SurveyDesign": "survey.design",
     "dwpom": "interface.dwpom",
     "interference_unaware": "interface.unaware",
     "load": "interface.fit",
-    "ordinal_regression": "interface.ordinal",
-    "read_panel": "households.panel",
-    "read_table": "files.table",
+    "ordinal_regression": "interface.ordinal_regression",
+    "read_panel": "interface.read_panel",
+    "read_table": "files.formats",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:

@@ -1,4 +1,9 @@
 import os
+
+# The tests already run on every core, so NumPy's own threads would only get in their way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import shutil
 import sys
 from pathlib import Path
 
@@ -82,3 +87,8 @@ def cli(monkeypatch, capsys):
         return (1 if isinstance(code, str) else code or 0), text
 
     return run
+
+
+@pytest.fixture
+def copied(tmp_path):
+    return shutil.copytree(DELIVERY, tmp_path / "my data")

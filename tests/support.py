@@ -1,10 +1,12 @@
 """Models and helpers that several test files use."""
 
 import re
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -93,3 +95,26 @@ def write_plan(folder, changes=(), base="path_paper"):
         text = text.replace(old, new, 1)
     (folder / "plan.toml").write_text(text, encoding="utf-8")
     return folder / "plan.toml"
+
+
+STAGE = path_stages()[2]
+
+
+def with_term(part, term):
+    return replace(STAGE, **{part: f"{getattr(STAGE, part)} + {term}"})
+
+
+def both_treated(table):
+    return table["ecig4_h"] == 2
+
+
+FEW_FAY = replace(FAY, replicates=["weight1", "weight2", "weight3", "weight4"])
+
+
+def cells(path):
+    book = openpyxl.load_workbook(path)
+    return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book}
+
+
+def text_of(rows):
+    return " ".join(str(cell) for row in rows for cell in row if cell is not None)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
 
 app = typer.Typer(
     help="Estimate household treatment regimes from survey panels, by dWPOM.",
@@ -66,9 +66,9 @@ def init(folder: Folder) -> None:
 @app.command()
 def check(plan: Plan, data: Data) -> None:
     """List every problem with the plan, codebook and files, without fitting."""
-    from pathdtr.cli import analysis
+    from pathdtr.cli import plan_commands
 
-    analysis.check(plan, data)
+    plan_commands.check(plan, data)
 
 
 @app.command()
@@ -78,9 +78,9 @@ def pairs(
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
 ) -> None:
     """Write the household table. It is the only output that holds microdata."""
-    from pathdtr.cli import analysis
+    from pathdtr.cli import plan_commands
 
-    analysis.pairs(plan, data, out)
+    plan_commands.pairs(plan, data, out)
 
 
 @app.command()
@@ -92,9 +92,9 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a plan, and write report.xlsx, blips.csv, results.json and figures."""
-    from pathdtr.cli import analysis
+    from pathdtr.cli import plan_commands
 
-    analysis.run(plan, data, out, jobs, scheduler)
+    plan_commands.run(plan, data, out, jobs, scheduler)
 
 
 @app.command()
@@ -121,9 +121,9 @@ def study(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a simulation study. Run it again to resume after an interruption."""
-    from pathdtr.cli import studies
+    from pathdtr.cli import study_command
 
-    studies.study(name, out, samples, seed, jobs, scheduler)
+    study_command.study(name, out, samples, seed, jobs, scheduler)
 
 
 def main() -> None:

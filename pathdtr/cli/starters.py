@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from pathdtr.cli import analysis
-from pathdtr.errors import PathdtrError, listing
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.seeds import generator
+from pathdtr.basics.shipped import shipped
+from pathdtr.cli import plan_commands
 from pathdtr.files.output import Writer, check_writable, write_all
 from pathdtr.interface.storage import OUTPUTS, RESULTS
-from pathdtr.seeds import generator
-from pathdtr.shipped import shipped
-from pathdtr.simulation.delivery import delivery_writers, raw_tables
-from pathdtr.simulation.survey import simulate_survey
+from pathdtr.simulation.icpsr import delivery_writers, raw_tables
+from pathdtr.simulation.path_like import simulate_survey
 
 _DEMO_PLAN, _DEMO_DATA, _DEMO_HOUSEHOLDS = "demo_plan.toml", "synthetic_data", 4000
 _CODEBOOK_LINE = 'codebook = "path_restricted"'
@@ -36,7 +36,7 @@ def demo(folder: Path) -> None:
     delivery = delivery_writers(raw_tables(rng, simulate_survey(rng, _DEMO_HOUSEHOLDS)))
     writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in delivery.items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(f"{_CODEBOOK_LINE}\nsynthetic = true")})
-    analysis.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, None, None)
+    plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, None, None)
     print(f"The true effects are in {folder / _DEMO_DATA / 'SYNTHETIC.txt'}")
 
 

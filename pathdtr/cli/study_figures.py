@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.report.figures import COLOURS, plain, tidy
-from pathdtr.report.panels import Picture, new_figure
+from pathdtr.report.pictures import Picture, new_figure
 from pathdtr.simulation.running import Outcome
 from pathdtr.simulation.summaries import by_method, terms_of
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from pathdtr.errors import PathdtrError, listing, nearest
+from pathdtr.basics.errors import PathdtrError, listing, nearest
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.grid import SAMPLE_ROWS, Row, pick_columns, split_header
 from pathdtr.files.numbers import typed_table

@@ -7,7 +7,7 @@ from operator import itemgetter
 from statistics import median_low
 from typing import Any
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
 
 # A row's number in the file, and its cells.
 Row = tuple[int, Sequence[Any]]

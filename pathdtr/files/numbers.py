@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.identifiers import BLANK_WORDS
 from pathdtr.files.common import ReadOptions
 from pathdtr.files.special_missing import tagged
 from pathdtr.files.text import repair
-from pathdtr.identifiers import BLANK_WORDS
 
 _GROUPS = " '\u00a0\u202f\u2019"
 

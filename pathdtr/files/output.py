@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
 
 Writer = Callable[[Path], object]
 _REMEDY = "Close it if it is open in Excel, and check that the disk has room and you may write."

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from pathdtr import limits
-from pathdtr.errors import PathdtrError, listing
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.shipped import Kind, shipped
+from pathdtr.basics.validation import explain
 from pathdtr.files.text import detect_encoding, repair
-from pathdtr.shipped import Kind, shipped
-from pathdtr.validation import explain
 
 Model = TypeVar("Model", bound=BaseModel)
 FORMAT = 1

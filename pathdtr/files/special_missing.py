@@ -6,7 +6,7 @@ missing, and the letter stays with its row through sorting and subsetting.
 
 import numpy as np
 
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 
 _MARK = 0x7FF8_0000_00A7_0000
 _LETTER = 0xFF

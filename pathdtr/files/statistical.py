@@ -12,8 +12,8 @@ import pandas as pd
 import pyreadstat
 from pyreadstat.pyreadstat import parser_entry_point
 
-from pathdtr.arrays import Floats
-from pathdtr.errors import PathdtrError, listing
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.special_missing import tagged
 

@@ -3,7 +3,7 @@
 import codecs
 import warnings
 
-from pathdtr.errors import PathdtrError, PathdtrWarning
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

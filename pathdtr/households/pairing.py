@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathdtr.arrays import Integers
-from pathdtr.errors import PathdtrError
-from pathdtr.households.flow import Flow
+from pathdtr.basics.arrays import Integers
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.identifiers import natural_order
+from pathdtr.households.losses import Flow
 from pathdtr.households.selection import Selection
-from pathdtr.identifiers import natural_order
 from pathdtr.panel.codebook import Catalogue
+from pathdtr.panel.conditions import describe, evaluate
 from pathdtr.panel.people import People
-from pathdtr.panel.rules import describe, evaluate
 
 
 @dataclass(frozen=True)

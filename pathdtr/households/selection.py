@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pathdtr.errors import PathdtrError, suggestion
+from pathdtr.basics.errors import PathdtrError, suggestion
 from pathdtr.files.settings import validate
 from pathdtr.panel.codebook import Catalogue
 from pathdtr.panel.people import Request

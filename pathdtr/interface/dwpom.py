@@ -1,20 +1,21 @@
 """The main function."""
 
 from collections.abc import Sequence
-from typing import cast
+from dataclasses import fields
 
 import pandas as pd
 
-from pathdtr.describe.description import describe
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.inference.analysis import analyse
+from pathdtr.inference.follow_up import follow_up
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup, set_up
 from pathdtr.interface.fit import Fit, warn
-from pathdtr.models.balancing import Balancing
-from pathdtr.regime.analysis import Setup, analyse, set_up
-from pathdtr.regime.options import MarginModel, Options, Penalty, Pseudo
-from pathdtr.regime.replication import Runner
+from pathdtr.regime.options import Balancing, Inference, MarginModel, Options, Penalty, Pseudo
 from pathdtr.regime.stage import Stage
+from pathdtr.results.description import describe
+from pathdtr.results.estimates import estimates_of
 from pathdtr.survey.design import SurveyDesign
-from pathdtr.survey.resolve import Inference
 
 
 def dwpom(
@@ -85,22 +86,8 @@ def dwpom(
     PathdtrError
         For bad input, and for a model that can't be estimated in the sample or a replicate.
     """
-    options = Options(
-        balancing=balancing,
-        compare=cast(tuple[Balancing, ...], compare),  # Options checks it, and makes it a tuple.
-        pseudo=pseudo,
-        draws=draws,
-        seed=seed,
-        inference=inference,
-        resamples=resamples,
-        margins=margins,
-        penalty=penalty,
-        folds=folds,
-        completeness=completeness,
-        symmetric=symmetric,
-        relabellings=relabellings,
-        min_count=min_count,
-    )
+    given = locals()
+    options = Options(**{option.name: given[option.name] for option in fields(Options)})
     if jobs is not None and (not isinstance(jobs, int) or jobs == 0 or jobs < -1):
         raise PathdtrError("`jobs` must be a number of workers, or -1 for one on each core.")
     listed = list(stages) if isinstance(stages, Sequence) else [stages]
@@ -111,4 +98,5 @@ def dwpom(
 
 def fit_regime(setup: Setup, runner: Runner) -> Fit:
     analysis = analyse(setup, runner)
-    return Fit(analysis.estimates, lambda: describe(analysis))
+    estimates = estimates_of(analysis)
+    return Fit(estimates, lambda: describe(analysis, estimates, follow_up(analysis)))

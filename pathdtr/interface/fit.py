@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pathdtr.describe.records import Results
-from pathdtr.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
 from pathdtr.files.output import check_writable, write_one
 from pathdtr.interface.recommend import recommend
 from pathdtr.interface.storage import read_results, save_all
-from pathdtr.regime.estimates import Estimates
 from pathdtr.report import frames
 from pathdtr.report.summary import Summary, summarise
+from pathdtr.results.estimates import Estimates
+from pathdtr.results.records import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +118,7 @@ class Fit:
 
     def to_excel(self, path: str | PathLike[str]) -> None:
         """Write the workbook."""
-        from pathdtr.report.panels import pictures
+        from pathdtr.report.pictures import pictures
         from pathdtr.report.workbook import write_report
 
         target = Path(path)
@@ -133,13 +133,13 @@ class Fit:
         save_all(self._results, Path(folder))
 
     def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
-        from pathdtr.report import figures, panels
+        from pathdtr.report import figures, pictures
 
         number = self._stage(len(self._estimates.stages) if stage is None else stage)
         if ax is None:
             from matplotlib import pyplot
 
-            size = (8, panels.panel_height(self._results, kind, number) + 0.5)
+            size = (8, pictures.panel_height(self._results, kind, number) + 0.5)
             ax = pyplot.subplots(figsize=size, layout="constrained")[1]
         drawn: Axes = getattr(figures, f"plot_{kind}")(self._results, number, ax)
         return drawn

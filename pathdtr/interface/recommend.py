@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from pathdtr.errors import listing
+from pathdtr.basics.errors import listing
+from pathdtr.formulas.columns import Columns, available, check_table
+from pathdtr.models.configurations import CONFIGURATIONS
 from pathdtr.models.ordinal import probabilities
-from pathdtr.regime.estimates import Estimates
 from pathdtr.regime.outcome_model import indices
-from pathdtr.regime.table import Columns, available, check_table
 from pathdtr.report.frames import BLIP_COLUMNS
+from pathdtr.results.estimates import Estimates
 
 REMEDY = "Fill them in, or leave those households out."
 
@@ -38,8 +39,7 @@ def recommend(
         thresholds, index = indices(model.free(columns), tailoring, coefficients)
         chances = probabilities(thresholds, index.max(axis=0))[:, 0]
     table = {
-        "a_s": best % 2,
-        "a_r": best // 2,
+        **dict(zip(("a_s", "a_r"), CONFIGURATIONS[best].T, strict=True)),
         **dict(zip(BLIP_COLUMNS, blips, strict=True)),
         **{
             f"probability_{level}": row

@@ -4,12 +4,12 @@ import json
 from functools import cache
 from pathlib import Path
 
-from pathdtr import limits
-from pathdtr.describe.records import FORMAT, Results
-from pathdtr.errors import PathdtrError
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError
 from pathdtr.files.output import Writer, write_all, write_csv
 from pathdtr.files.settings import check_format, validate
 from pathdtr.report.frames import blip_frame
+from pathdtr.results.records import FORMAT, Results
 
 RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
 _FIGURES = ("blips", "rules", "balance", "overlap")
@@ -18,7 +18,7 @@ OUTPUTS = (RESULTS, BLIPS, REPORT, *(f"figures/{n}.{e}" for n in _FIGURES for e 
 
 def save_all(results: Results, folder: Path) -> None:
     """results.json goes first: if anything later fails, the report can be rebuilt from it."""
-    from pathdtr.report.panels import pictures
+    from pathdtr.report.pictures import pictures
     from pathdtr.report.workbook import figure_writers, write_report
 
     drawn = cache(lambda: pictures(results))

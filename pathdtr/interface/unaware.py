@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pathdtr.arrays import Floats
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.formulas.columns import Columns, check_table, member_columns
+from pathdtr.formulas.encoder import Encoder
+from pathdtr.inference.regression import regress
 from pathdtr.interface.fit import warn
 from pathdtr.interface.recommend import REMEDY
 from pathdtr.models.predictors import Predictors
-from pathdtr.regime.formulas import Encoder
-from pathdtr.regime.regression import regress
-from pathdtr.regime.responses import binary
-from pathdtr.regime.sample import Terms, check_stages
+from pathdtr.regime.inputs import binary, check_stages
 from pathdtr.regime.stage import Stage
-from pathdtr.regime.table import Columns, check_table, member_columns
+from pathdtr.regime.terms import Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
 from pathdtr.survey.variance import t_table

@@ -1,41 +1,29 @@
 """The balancing weights."""
 
-from typing import Literal, get_args
-
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.models.configurations import CONFIGURATIONS, at_received
 from pathdtr.models.ordinal import index_information
-from pathdtr.models.propensity import at_received
-
-Balancing = Literal["none", "independent", "ipw", "overlap", "adjusted"]
-METHODS: tuple[Balancing, ...] = get_args(Balancing)
 
 
-def _product_of_others(by_configuration: Floats, received: Integers) -> Floats:
+def independent_weights(cells: Floats, received: Integers) -> Floats:
+    """Weights (R, n) from the joint propensities `cells` (4, R, n), as if members chose alone."""
+    # A member's chance of the treatment not received sums the cells where it differs.
+    differs = CONFIGURATIONS[:, None] != CONFIGURATIONS[received]
+    s, r = (np.einsum("krn,kn->rn", cells, differs[..., member] * 1.0) for member in (0, 1))
+    return np.asarray(s * r)
+
+
+def product_of_others(by_configuration: Floats, received: Integers) -> Floats:
+    """Given the joint propensities, these are the overlap weights."""
     return np.asarray(by_configuration.prod(axis=0) / at_received(by_configuration, received))
 
 
-def _share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
+def share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
+    """Given the joint propensities, these are the inverse-probability weights."""
     inverses = 1 / by_configuration
     return np.asarray(at_received(inverses, received) / inverses.sum(axis=0))
-
-
-def balancing_weights(method: Balancing, cells: Floats, received: Integers) -> Floats:
-    """Weights (R, n) from the joint propensities `cells` (4, R, n).
-
-    For "adjusted" these are the weights of its first fit. `adjustment` gives the rest.
-    """
-    if method == "none":
-        return np.ones(cells.shape[1:])
-    if method == "independent":
-        # A member's chance of the treatment not received sums the cells where it differs.
-        differs = np.arange(4)[:, None] ^ received
-        s, r = (np.einsum("krn,kn->rn", cells, differs // bit % 2 * 1.0) for bit in (1, 2))
-        return np.asarray(s * r)
-    if method == "ipw":
-        return _share_of_inverses(cells, received)
-    return _product_of_others(cells, received)
 
 
 def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded: bool) -> Floats:
@@ -47,4 +35,4 @@ def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded:
     treatment-free model is good enough to predict many.
     """
     kappas = np.stack([index_information(thresholds, index) for index in indices])
-    return (_share_of_inverses if bounded else _product_of_others)(kappas, received)
+    return (share_of_inverses if bounded else product_of_others)(kappas, received)

@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.special import chdtrc, expit
 
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 from pathdtr.models.ordinal import fit_ordinal, standardise
 from pathdtr.models.predictors import Predictors
 

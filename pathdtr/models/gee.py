@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.models.newton import NoSolution, Solution
 from pathdtr.models.ordinal import standard_basis, standardise
 from pathdtr.models.predictors import Predictors

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from pathdtr.arrays import Flags, Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 
 Cause = Literal["empty level", "aliased", "separated", "stalled"]
 

@@ -11,7 +11,7 @@ Coefficients are (R, C - 1 + p): the thresholds, then the slopes.
 
 import numpy as np
 
-from pathdtr.arrays import Flags, Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.models.newton import NoSolution, Solution, maximise
 from pathdtr.models.predictors import Predictors
 
@@ -22,10 +22,7 @@ _GAP_SQUARED = np.outer(_GAP, _GAP)
 
 
 def fit_ordinal(
-    predictors: Predictors,
-    counts: Floats,
-    start: Floats | None = None,
-    ridge: Floats | None = None,
+    predictors: Predictors, counts: Floats, start: Floats | None = None, ridge: Floats | None = None
 ) -> Solution:
     """Fit the model once for each row of weights.
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pathdtr.arrays import Floats, moments
+from pathdtr.basics.arrays import Floats, moments
 from pathdtr.models.newton import NoSolution
 from pathdtr.models.repeats import Repeats
 

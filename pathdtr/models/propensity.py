@@ -4,24 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.arrays import Flags, Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.models.configurations import at_received, membership
 from pathdtr.models.newton import NoSolution, Solution, maximise
-from pathdtr.models.ordinal import indicators, probabilities
+from pathdtr.models.ordinal import probabilities
 from pathdtr.models.predictors import Predictors
 
-CONFIGURATIONS = ((0, 0), (1, 0), (0, 1), (1, 1))
 _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
 _LARGEST_LOG_ODDS_RATIO = 30.0
-
-
-def at_received(by_configuration: Floats, received: Integers) -> Floats:
-    """Pick each household's own configuration from (4, R, n), giving (R, n)."""
-    return np.asarray(np.einsum("krn,kn->rn", by_configuration, indicators(received, 4)))
-
-
-def member_treatments(received: Integers) -> Integers:
-    """The treatments (2n,) of all members s and then all members r."""
-    return np.concatenate([received % 2, received // 2])
 
 
 @dataclass(frozen=True)
@@ -115,7 +105,7 @@ class _Likelihood:
     ) -> None:
         self.predictors, self.margins, self.received = predictors, margins, received
         self.weights = weights / weights.sum(axis=1, keepdims=True)
-        self.signs = indicators(received, 4) * _CONCORDANCE[:, None]
+        self.signs = membership(received) * _CONCORDANCE[:, None]
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
 
     def _cells(self, theta: Floats, rows: Integers) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 from pathdtr.models.ordinal import indicators, probabilities, tails
 
 

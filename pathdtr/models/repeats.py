@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 
 
 class Repeats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.models.ordinal import Likelihood, fit_ordinal, standardise
 from pathdtr.models.predictors import Predictors
 

@@ -6,11 +6,11 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from pathdtr.errors import PathdtrError, listing, suggestion
+from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.basics.provenance import InputFile
+from pathdtr.files.formats import checksum
 from pathdtr.files.settings import locate, read_toml, validate
-from pathdtr.files.table import checksum
 from pathdtr.panel.schema import Bounds, Codebook, Condition, Source, Variable, as_by_wave, name_at
-from pathdtr.provenance import InputFile
 
 _BY_WAVE_KEYS = ("column", "person", "household", "present")
 _REPLACED_WHOLE = ("codes", "threshold", "eligible")

@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.identifiers import BLANK_WORDS
 from pathdtr.files.special_missing import distinct_values
-from pathdtr.identifiers import BLANK_WORDS
 
 # A number, or lower-case text. A special missing value is like ".a", and a blank is "".
 Code = float | str

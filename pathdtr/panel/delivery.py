@@ -10,10 +10,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from pathdtr import limits
-from pathdtr.errors import PathdtrError, listing
-from pathdtr.files import table as files
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.files import formats as files
 from pathdtr.files.common import Header, ReadOptions
+from pathdtr.panel.schema import Codebook
 
 Location: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Data: TypeAlias = Location | Mapping[int | str, Location] | Sequence[Location]
@@ -206,3 +207,16 @@ class Delivery:
 
     def _has_people(self, table: Table, role: Role) -> bool:
         return self._share(table, replace(role, columns=())) > 0
+
+
+def open_delivery(data: Data, codebook: Codebook) -> Delivery:
+    files = codebook.files
+    options = ReadOptions(files.encoding, files.decimal, files.sheet)
+    delivery = Delivery.of(data, codebook.panel.waves, options)
+    if codebook.panel.layout == "waves" and "data" in delivery.named:
+        raise PathdtrError(
+            "The codebook expects a file for each wave, but one table was given. Give the folder "
+            'that holds them all, unzipped; or, if this one holds every wave, set layout = "long" '
+            'or "wide" in [panel].'
+        )
+    return delivery

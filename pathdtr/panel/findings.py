@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pathdtr.errors import PathdtrError
-from pathdtr.provenance import InputFile
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.provenance import InputFile
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pathdtr import limits
-from pathdtr.arrays import Integers
-from pathdtr.errors import PathdtrError
-from pathdtr.identifiers import spell_identifiers
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Integers
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.identifiers import spell_identifiers
 from pathdtr.panel.codes import code_of, is_missing_code
 from pathdtr.panel.schema import Codes
 from pathdtr.panel.tables import Part

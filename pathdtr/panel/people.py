@@ -8,18 +8,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pathdtr.arrays import Flags, Integers
-from pathdtr.errors import PathdtrError, PathdtrWarning, listing, suggestion
+from pathdtr.basics.arrays import Flags, Integers
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing, suggestion
+from pathdtr.basics.provenance import InputFile
 from pathdtr.panel import linkage
 from pathdtr.panel.codebook import Catalogue, Derived
+from pathdtr.panel.conditions import apply_rules, describe
 from pathdtr.panel.delivery import Delivery
 from pathdtr.panel.findings import ColumnUse, Findings
 from pathdtr.panel.recode import recode, show_value
-from pathdtr.panel.rules import apply_rules, describe
 from pathdtr.panel.schema import Codebook, Source
 from pathdtr.panel.tables import Need, Part, read_parts, sources_at, wave_needs
 from pathdtr.panel.weights import PersonWeights, read_weights, weight_needs
-from pathdtr.provenance import InputFile
 
 # The share of people that may be absent without a warning: at the last wave, and between two.
 _MOST_ABSENT = {1: 0.3, 2: 0.2}

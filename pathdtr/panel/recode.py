@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathdtr.errors import listing
+from pathdtr.basics.errors import listing
 from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
 from pathdtr.panel.schema import Codes, Source, Value
 

@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from pathdtr import limits
+from pathdtr.basics import limits
+from pathdtr.basics.validation import Record
 from pathdtr.panel.codes import Code, code_of, is_blank
-from pathdtr.validation import Record
 
 Value = float | str
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathdtr.errors import PathdtrError, listing
-from pathdtr.files.table import select
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.files.formats import select
 from pathdtr.panel.codebook import Derived
 from pathdtr.panel.codes import distinct_codes, is_blank
 from pathdtr.panel.delivery import Delivery, Role, Table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathdtr.arrays import Flags, Floats, Integers
-from pathdtr.errors import PathdtrError, listing
+from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.panel.codes import distinct_codes, is_blank
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.linkage import identifiers

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from pathdtr.basics.provenance import Origin
 from pathdtr.plans.prepare import Prepared
-from pathdtr.provenance import Origin
 
 
 def checklist(prepared: Prepared) -> Iterator[str]:

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.provenance import InputFile
+from pathdtr.basics.validation import Record
+from pathdtr.files.formats import checksum
 from pathdtr.files.settings import locate, read_toml, validate
-from pathdtr.files.table import checksum
 from pathdtr.panel.findings import Findings
-from pathdtr.provenance import InputFile
 from pathdtr.regime.options import Options
 from pathdtr.regime.stage import Stage
 from pathdtr.survey.design import SurveyDesign
-from pathdtr.validation import Record
 
 
 class _Keys(Record):

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.errors import PathdtrError, listing, suggestion
-from pathdtr.households.panel import open_delivery
+from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.formulas.syntax import parse
+from pathdtr.households.assembly import build_table
 from pathdtr.households.selection import Selection, select
-from pathdtr.households.table import build_table
+from pathdtr.inference.setup import Setup, set_up
 from pathdtr.panel.codebook import Catalogue, load_codebook
+from pathdtr.panel.delivery import open_delivery
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import read_people
 from pathdtr.plans.plan import Plan, read_plan
-from pathdtr.regime.analysis import Setup, set_up
-from pathdtr.regime.sample import check_stages
-from pathdtr.regime.syntax import parse
+from pathdtr.regime.inputs import check_stages
 
 OUTCOME = "utility"
 

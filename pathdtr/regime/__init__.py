@@ -1,1 +1,1 @@
-"""From a household table and stage formulas to an estimated regime."""
+"""The engine: stages become a problem, which is solved and valued under any weights."""

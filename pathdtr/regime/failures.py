@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from pathdtr.errors import FitError, listing
+from pathdtr.basics.errors import FitError, listing
 from pathdtr.models.newton import NoSolution
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.seeds import generator
 from pathdtr.regime.failures import RowFailure
-from pathdtr.regime.sample import StageData
-from pathdtr.seeds import generator
+from pathdtr.regime.stage_data import StageData
 
 FOLDS = 5
 # Trees can predict exactly 0, which would give the other configurations no weight at all.

@@ -1,17 +1,17 @@
 """The choices that apply to a whole analysis. `pathdtr.dwpom` documents them."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from pathdtr import limits
-from pathdtr.errors import PathdtrError
-from pathdtr.models.balancing import METHODS, Balancing
-from pathdtr.regime.syntax import parse
-from pathdtr.survey.resolve import Inference
-from pathdtr.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.formulas.syntax import parse
 
+Balancing = Literal["none", "independent", "ipw", "overlap", "adjusted"]
+Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
 Pseudo = Literal["expected", "draws", "shift"]
 MarginModel = Literal["independence", "exchangeable"]
 Penalty = Literal["none", "weak"]
@@ -55,4 +55,4 @@ class Options:
     @property
     def methods(self) -> tuple[Balancing, ...]:
         """The main method and those it is compared with, in the paper's order."""
-        return tuple(method for method in METHODS if method in (self.balancing, *self.compare))
+        return tuple(m for m in get_args(Balancing) if m in (self.balancing, *self.compare))

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from pathdtr import limits
-from pathdtr.arrays import Floats, Integers
-from pathdtr.models.propensity import CONFIGURATIONS
-from pathdtr.regime.flexible import Expansion
-from pathdtr.regime.formulas import Encoder
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.validation import Record
+from pathdtr.formulas.columns import Columns, mirror
+from pathdtr.formulas.encoder import Encoder
+from pathdtr.formulas.flexible import Expansion
+from pathdtr.models.configurations import CONFIGURATIONS
 from pathdtr.regime.stage import COMPONENTS, Stage
 from pathdtr.regime.symmetry import distinct_columns
-from pathdtr.regime.table import Columns, mirror
-from pathdtr.validation import Record
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Tailoring:
 
     def design(self, configuration: Integers) -> Floats:
         """The blip's columns (n, width), with each household in the given configuration."""
-        a_s, a_r = np.array(CONFIGURATIONS)[configuration].T[:, :, None]
+        a_s, a_r = CONFIGURATIONS[configuration].T[:, :, None]
         return np.hstack([a_s * self.s, a_r * self.r, a_s * a_r * self.both])
 
     def blips(self, coefficients: Floats) -> Floats:

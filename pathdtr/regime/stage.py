@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pathdtr.errors import PathdtrError
-from pathdtr.regime.syntax import parse
-from pathdtr.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.formulas.syntax import parse
 
 COMPONENTS = ("s", "r", "both")
 

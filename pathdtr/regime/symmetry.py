@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pathdtr.arrays import Floats
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError
 
 
 def _same(first: Floats, second: Floats) -> bool:

@@ -2,28 +2,15 @@
 
 from collections.abc import Iterator
 
-from pathdtr.describe.profiles import QUANTILES
-from pathdtr.describe.records import Profile, Results
-from pathdtr.describe.values import ESTIMATED, OBSERVED, PRACTICE
-from pathdtr.regime.cautions import configuration_name
-from pathdtr.regime.estimates import Interval
+from pathdtr.inference.values import ESTIMATED, OBSERVED, PRACTICE
+from pathdtr.models.configurations import configuration_name
 from pathdtr.report import layout
 from pathdtr.report.effect_sheets import variance_note
-from pathdtr.report.layout import (
-    ONE,
-    TWO,
-    Column,
-    Entry,
-    Formatted,
-    Row,
-    Sheet,
-    section,
-)
-from pathdtr.report.wording import (
-    CONFIGURATION_TITLES,
-    Labels,
-    in_words,
-)
+from pathdtr.report.layout import ONE, TWO, Column, Entry, Formatted, Row, Sheet, section
+from pathdtr.report.wording import CONFIGURATION_TITLES, Labels, in_words
+from pathdtr.results.estimates import Interval
+from pathdtr.results.profiles import QUANTILES
+from pathdtr.results.records import Profile, Results
 
 
 def _ratio_columns(group: str) -> list[Column]:

@@ -2,25 +2,12 @@
 
 from itertools import groupby
 
-from pathdtr.describe.records import Results
-from pathdtr.regime.cautions import FEWEST_EFFECTIVE
-from pathdtr.regime.estimates import Blip, Interval
+from pathdtr.inference.cautions import FEWEST_EFFECTIVE
 from pathdtr.report import layout
-from pathdtr.report.layout import (
-    P_VALUE,
-    THREE,
-    TWO,
-    Column,
-    Entry,
-    Row,
-    Sheet,
-    section,
-)
-from pathdtr.report.wording import (
-    COMPONENT_TITLES,
-    METHOD_TITLES,
-    Labels,
-)
+from pathdtr.report.layout import P_VALUE, THREE, TWO, Column, Entry, Row, Sheet, section
+from pathdtr.report.wording import COMPONENT_TITLES, METHOD_TITLES, Labels
+from pathdtr.results.estimates import Blip, Interval
+from pathdtr.results.records import Results
 
 _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ"}
 _ARMS = {"s": (0, 1), "r": (0, 2), "both": (0, 1, 2, 3)}

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
-from pathdtr.describe.description import LARGEST_IMBALANCE
-from pathdtr.describe.records import Results
 from pathdtr.report.wording import CONFIGURATION_TITLES, METHOD_TITLES, Labels
+from pathdtr.results.description import LARGEST_IMBALANCE
+from pathdtr.results.records import Results
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7F7F7F", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathdtr.describe.records import Results
-from pathdtr.regime.cautions import configuration_name
-from pathdtr.regime.estimates import Estimates, Interval
+from pathdtr.models.configurations import configuration_name
+from pathdtr.results.estimates import Estimates, Interval
+from pathdtr.results.records import Results
 
 Rows = Iterator[dict[str, Any]]
 BLIP_COLUMNS = ("blip_00", "blip_10", "blip_01", "blip_11")

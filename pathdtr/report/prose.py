@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from pathdtr.describe.records import Results, StageDescription
-from pathdtr.describe.values import ESTIMATED, PRACTICE
-from pathdtr.regime.inference import ADAPTIVE_ALPHA
+from pathdtr.inference.intervals import ADAPTIVE_ALPHA
+from pathdtr.inference.values import ESTIMATED, PRACTICE
 from pathdtr.regime.learned import FOLDS
 from pathdtr.report.wording import METHOD_PHRASES, Labels, in_words, with_interval
+from pathdtr.results.records import Results, StageDescription
 
 _TREATED = ("neither member", "only s", "only r", "both members")
 _REFERENCES = {

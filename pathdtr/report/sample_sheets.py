@@ -2,11 +2,11 @@
 
 from itertools import groupby
 
-from pathdtr.describe.records import Cell, Results
-from pathdtr.describe.table_one import LARGEST_RELATIVE_SE, SMALLEST_BASE
 from pathdtr.report import layout
 from pathdtr.report.layout import COUNT, ONE, Column, Entry, Formatted, Row, Sheet, section
 from pathdtr.report.wording import CONFIGURATION_TITLES, Labels
+from pathdtr.results.records import Cell, Results
+from pathdtr.results.table_one import LARGEST_RELATIVE_SE, SMALLEST_BASE
 
 _UNRELIABLE_NOTE = (
     f"{layout.UNRELIABLE} Unreliable: based on fewer than {SMALLEST_BASE} households, or the SE is "

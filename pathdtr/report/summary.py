@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from pathdtr.describe.records import Results
 from pathdtr.report import prose
 from pathdtr.report.frames import blip_frame
 from pathdtr.report.wording import METHOD_PHRASES, SYNTHETIC, Labels
+from pathdtr.results.records import Results
 
 _WIDTH = 88
 

@@ -2,10 +2,10 @@
 
 from dataclasses import asdict
 
-from pathdtr.describe.records import Results
 from pathdtr.report import prose
 from pathdtr.report.layout import PAGE_COLUMNS, Row, Sheet, section
 from pathdtr.report.wording import METHOD_PHRASES, Labels
+from pathdtr.results.records import Results
 
 
 def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:

@@ -2,9 +2,6 @@
 
 from itertools import groupby
 
-from pathdtr.describe.description import LARGEST_IMBALANCE
-from pathdtr.describe.records import Results, StageDescription
-from pathdtr.regime.estimates import FittedStage
 from pathdtr.report import layout
 from pathdtr.report.effect_sheets import interval_columns, interval_entries, variance_note
 from pathdtr.report.layout import (
@@ -21,6 +18,9 @@ from pathdtr.report.layout import (
 )
 from pathdtr.report.sample_sheets import suppression_notes
 from pathdtr.report.wording import CONFIGURATION_TITLES, Labels
+from pathdtr.results.description import LARGEST_IMBALANCE
+from pathdtr.results.estimates import FittedStage
+from pathdtr.results.records import Results, StageDescription
 
 _MODELS = {"margins": "A member's treatment", "association": "Log odds ratio between members"}
 

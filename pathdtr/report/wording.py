@@ -2,9 +2,9 @@
 
 import re
 
-from pathdtr.describe.records import Results
-from pathdtr.regime.estimates import Interval
-from pathdtr.regime.formulas import INTERCEPT
+from pathdtr.formulas.encoder import INTERCEPT
+from pathdtr.results.estimates import Interval
+from pathdtr.results.records import Results
 
 METHOD_TITLES = {
     "none": "I: no balancing",

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pathdtr.describe.records import Results
 from pathdtr.files.output import Writer
 from pathdtr.report import decision_sheets, effect_sheets, sample_sheets, text_sheets, trust_sheets
 from pathdtr.report.excel import write_workbook
 from pathdtr.report.layout import PAGE_COLUMNS, Sheet
-from pathdtr.report.panels import Picture
+from pathdtr.report.pictures import Picture
 from pathdtr.report.wording import SYNTHETIC
+from pathdtr.results.records import Results
 
 
 def figure_sheet(found: Sequence[Picture]) -> Sheet:

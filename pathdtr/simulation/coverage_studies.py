@@ -14,8 +14,8 @@ from pathdtr.simulation.generate import (
     household_table,
     pick,
 )
+from pathdtr.simulation.path_like import RHO, history_stages, simulate_survey
 from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit, term_measures
-from pathdtr.simulation.survey import RHO, history_stages, simulate_survey
 
 _HOUSEHOLDS, _TARGET_HOUSEHOLDS, _RESAMPLES = 800, 1_000_000, 200
 

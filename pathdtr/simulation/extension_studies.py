@@ -8,14 +8,9 @@ import pandas as pd
 from scipy.special import expit
 
 import pathdtr
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 from pathdtr.simulation import one_stage, two_stage
-from pathdtr.simulation.generate import (
-    Generator,
-    draw_treatments,
-    draw_utility,
-    household_table,
-)
+from pathdtr.simulation.generate import Generator, draw_treatments, draw_utility, household_table
 from pathdtr.simulation.one_stage import LINEAR_FREE, Covariates, linear_free, paper_free, stage
 from pathdtr.simulation.paper_studies import RULE_NOTE
 from pathdtr.simulation.study import (

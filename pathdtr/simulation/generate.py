@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 
 Generator = np.random.Generator
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import pathdtr
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 from pathdtr.simulation.generate import (
     Generator,
     draw_treatments,

@@ -10,7 +10,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 import pathdtr
-from pathdtr.seeds import generator
+from pathdtr.basics.seeds import generator
 from pathdtr.simulation import coverage_studies, extension_studies, paper_studies
 from pathdtr.simulation.study import Measures, Setting, Study
 

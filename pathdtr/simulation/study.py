@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import pathdtr
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.simulation.generate import Generator, pick
 
 # A measure's value in one sample. A key "kind|term" belongs to one blip term.

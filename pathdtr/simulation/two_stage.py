@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 import pathdtr
-from pathdtr.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.simulation.generate import (
     Generator,
     draw_treatments,

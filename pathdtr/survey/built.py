@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import hadamard
 
-from pathdtr import limits
-from pathdtr.arrays import Floats, Integers
-from pathdtr.errors import PathdtrError, listing
-from pathdtr.identifiers import natural_order
-from pathdtr.provenance import Origin
-from pathdtr.seeds import generator
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.identifiers import natural_order
+from pathdtr.basics.provenance import Origin
+from pathdtr.basics.seeds import generator
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.supplied import describe, variance_scale

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import Field
 
-from pathdtr import limits
-from pathdtr.errors import PathdtrError
-from pathdtr.identifiers import spell_identifiers
-from pathdtr.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.identifiers import spell_identifiers
+from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
 
 Method = Literal["fay", "brr", "jk1", "jkn", "bootstrap", "sdr"]
 DESIGN_NAMES = "A table made through a codebook calls them weight, weight1..., stratum and psu."

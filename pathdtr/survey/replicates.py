@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.arrays import Floats
-from pathdtr.seeds import generator
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.seeds import generator
 from pathdtr.survey.variance import Spread
 
 # Weights in a block: enough to spread the cost of each call, and few enough to bound memory.

@@ -1,11 +1,9 @@
 """From a design and a table to the weights that a fit uses."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
-from pathdtr.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError
 from pathdtr.survey.built import built_replicates
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates, no_replicates
@@ -15,8 +13,6 @@ from pathdtr.survey.supplied import (
     supplied_replicates,
     unused_warnings,
 )
-
-Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
 
 
 def resolve(

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from pathdtr import limits
-from pathdtr.arrays import Floats
-from pathdtr.errors import PathdtrError, listing, suggestion
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Floats, as_floats
+from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import Spread
@@ -34,8 +34,7 @@ def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
     chosen = table.iloc[:, positions]
     if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
         raise PathdtrError(f"The weight column {listing(text)} holds text. Convert it to numbers.")
-    nullable = not all(isinstance(kind, np.dtype) for kind in chosen.dtypes)
-    weights = np.ascontiguousarray((chosen.astype(float) if nullable else chosen).to_numpy(float).T)
+    weights = np.ascontiguousarray(as_floats(chosen).T)
     faults = {
         "has blank or infinite values": ~np.isfinite(weights).all(axis=1),
         "has negative values": (weights < 0).any(axis=1),

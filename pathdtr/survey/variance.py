@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
-from pathdtr.arrays import Floats
+from pathdtr.basics.arrays import Floats
 
 _NUDGE = 1e-5
 

@@ -16,7 +16,7 @@ each_release = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 def test_every_call_still_binds_and_means_the_same(record):
     now = release.signatures()
     for name, before in record["signatures"].items():
-        positional = [p for p in before if p[1] != "KEYWORD_ONLY" and p[0][0] != "_"]
+        positional = [p for p in before if "POSITIONAL" in p[1] and p[0][0] != "_"]
         assert now[name][: len(positional)] == positional, name
         assert all(p in now[name] for p in before), name
         assert all(p[2] is not None for p in now[name] if p not in before), name

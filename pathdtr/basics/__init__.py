@@ -1,0 +1,1 @@
+"""Small things that every layer shares: errors, limits, seeds, array types and records."""

@@ -1,0 +1,30 @@
+"""Array types and small array helpers shared by every layer."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's effective sample size."""
+    largest = weights.max(initial=0.0)
+    if largest == 0:
+        return 0.0
+    relative = weights / largest
+    return float(relative.sum() ** 2 / (relative @ relative))
+
+
+def moments(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Weighted means and standard deviations of the columns of `x` (n, p)."""
+    share = weights / weights.sum()
+    mean = share @ x
+    return mean, np.sqrt(share @ (x - mean) ** 2)
+
+
+def as_floats(numbers: pd.Series | pd.DataFrame) -> Floats:
+    """The values as floats. A blank in one of pandas's nullable types becomes NaN."""
+    return np.asarray(numbers.astype(float), dtype=float)

@@ -1,0 +1,63 @@
+"""Give identifiers one spelling, so that 7, 7.0, "007" and " 7 " are the same."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.errors import PathdtrError
+
+BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", "<na>"})
+# What people and spreadsheets put where an identifier is missing. It must not make a household.
+_PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]", re.IGNORECASE)
+_WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+_LARGEST_EXACT = {np.dtype(np.float32): 2**24, np.dtype(np.float64): 2**53}
+
+
+def _spell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else str(value)
+    text = str(value).strip()
+    if text[:1].isalpha() and text[-1].isdigit():  # The usual kind, which needs no more looks.
+        return text
+
+    if text.lower() in BLANK_WORDS or _PLACEHOLDER.fullmatch(text):
+        return ""
+    if _SCIENTIFIC.fullmatch(text):
+        return str(int(Decimal(text.replace(",", "."))))
+    whole = _WHOLE.fullmatch(text.replace(",", "") if _GROUPED.fullmatch(text) else text)
+    return whole[1] + whole[2] if whole else text
+
+
+def _may_be_rounded(distinct: np.ndarray) -> bool:
+    if distinct.dtype.kind == "f":
+        return bool((np.abs(distinct) >= _LARGEST_EXACT.get(distinct.dtype, 0)).any())
+    if any(isinstance(value, float) and not abs(value) < 2**53 for value in distinct):
+        return True
+    # R writes the odd round number as 1.2e+07, exactly. Excel rounds all long ones, with an E.
+    short = [
+        v
+        for v in distinct
+        if isinstance(v, str) and "+" in v and re.fullmatch(r"\d[.,]\d+[eE]\+\d+", v.strip())
+    ]
+    return any("E" in value for value in short) or len(short) > len(distinct) / 10
+
+
+def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
+    """Return an object array of text, with "" for a blank. Errors never quote a value."""
+    positions, distinct = pd.factorize(values)
+    if _may_be_rounded(distinct := np.asarray(distinct)):
+        raise PathdtrError(
+            f"{where} holds identifiers that were stored as large numbers, so their last digits "
+            "may be lost. Export the column again as text."
+        )
+    return np.array([*map(_spell, distinct), ""], dtype=object)[positions]
+
+
+def natural_order(identifier: str) -> tuple[bool, int, str, str]:
+    """Sort key that puts whole numbers in numeric order, before any text."""
+    number = identifier.isdecimal()
+    return (not number, len(identifier) if number else 0, identifier.upper(), identifier)

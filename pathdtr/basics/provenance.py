@@ -1,0 +1,64 @@
+"""Where a household table came from. It rides in `DataFrame.attrs` from panel to report."""
+
+import pandas as pd
+
+from pathdtr.basics.validation import Record
+
+_KEY = "pathdtr"
+_MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
+
+
+class InputFile(Record):
+    """A file that was read. The name holds no folder, since a path can identify a project."""
+
+    role: str
+    name: str
+    sha256: str | None = None
+
+
+class FlowStep(Record):
+    """One step of the sample flow: the households that it loses, by reason."""
+
+    kept: str
+    lost: dict[str, int]
+
+
+class Provenance(Record):
+    """What the report needs to know about a table besides its values."""
+
+    synthetic: bool = False
+    title: str = ""
+    inputs: tuple[InputFile, ...] = ()
+    labels: dict[str, str] = {}
+    outcome: str = ""
+    outcome_labels: tuple[str, ...] = ()
+    derivation: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def label(self, column: str) -> str:
+        """A household-table column in words, if the codebook gave any."""
+        stem, _, member = column.rpartition("_")
+        if stem in self.labels and member in _MEMBERS:
+            return f"{self.labels[stem]} ({_MEMBERS[member]})"
+        return self.labels.get(column, column)
+
+
+class Origin(Record):
+    """Provenance, with the parts that must not be published as they are."""
+
+    provenance: Provenance = Provenance()
+    households: int | None = None
+    flow: tuple[FlowStep, ...] = ()
+    asides: dict[str, int] = {}
+    sampling_units: tuple[tuple[str, str], ...] = ()
+    utility_levels: int | None = None
+    members_count_equally: bool = True
+
+    def attach(self, table: pd.DataFrame) -> pd.DataFrame:
+        # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.
+        table.attrs[_KEY] = self.model_dump_json()
+        return table
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Origin":
+        return cls.model_validate_json(table.attrs.get(_KEY, "{}"))

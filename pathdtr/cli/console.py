@@ -1,0 +1,66 @@
+"""Progress bars and clusters, for the commands that take a while."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
+from rich.progress import Progress as Bars
+
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.inference.runner import Progress
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """A bar in a terminal, or a line at each quarter in a log. Ctrl-C says what was kept."""
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}"),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+        task, quarters = bars.add_task("", total=None, visible=False), dict[str, int]()
+
+        def update(title: str, done: int, total: int) -> None:
+            bars.update(task, description=title, completed=done, total=total, visible=done < total)
+            if not console.is_terminal and 4 * done // total > quarters.get(title, 0):
+                quarters[title] = 4 * done // total
+                say(f"{title}: {done} of {total}")
+
+        try:
+            yield update
+        except KeyboardInterrupt as interruption:
+            say(" ".join(["Interrupted.", *getattr(interruption, "__notes__", [])]))
+            raise
+
+
+@contextmanager
+def cluster(scheduler: str | None) -> Iterator[None]:
+    """Send joblib's work to a Dask scheduler, if one is named."""
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise PathdtrError(
+            "--scheduler needs Dask. Install pathdtr's `cluster` extra, here and on the workers."
+        ) from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError):
+        raise PathdtrError(
+            f"No Dask scheduler answers at {scheduler}. Check that it is running, and its address."
+        ) from None
+    with client, parallel_config(backend="dask"):
+        yield

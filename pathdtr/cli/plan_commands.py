@@ -1,0 +1,64 @@
+"""The commands that carry out a plan: check, pairs and run."""
+
+import warnings
+from pathlib import Path
+
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
+from pathdtr.basics.provenance import Origin
+from pathdtr.cli.console import cluster, progress, say
+from pathdtr.files.output import check_writable, write_csv, write_one
+from pathdtr.inference.runner import Runner
+from pathdtr.interface.dwpom import fit_regime
+from pathdtr.interface.storage import OUTPUTS, REPORT
+from pathdtr.plans.checklist import checklist
+from pathdtr.plans.prepare import Prepared, prepare
+from pathdtr.report.wording import SYNTHETIC
+
+
+def _prepare(plan: str | Path, data: Path, with_models: bool = True) -> Prepared:
+    say("Reading the data")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PathdtrWarning)
+        prepared = prepare(plan, data, with_models)
+    for warning in caught:
+        if warning.category is PathdtrWarning:
+            say(f"Warning: {warning.message}")
+    return prepared
+
+
+def check(plan: str, data: Path) -> None:
+    prepared = _prepare(plan, data)
+    print("\n".join(checklist(prepared)), flush=True)
+    prepared.findings.stop_on_problems()
+    print("No problems found. These counts are not suppressed, so treat them as you do the data.")
+
+
+def pairs(plan: str, data: Path, out: Path) -> None:
+    if out.suffix.lower() != ".csv":
+        raise PathdtrError(f"The household table's name must end in .csv, unlike {out.name}.")
+    check_writable(out.parent, [out.name])
+    prepared = _prepare(plan, data, with_models=False)
+    prepared.findings.stop_on_problems()
+    table = prepared.table
+    assert table is not None
+    if out.resolve() in prepared.findings.paths:
+        raise PathdtrError(f"{out} is one of the data files. Give the table another name.")
+    write_one(out, lambda path: write_csv(table, path))
+    provenance = Origin.of(table).provenance
+    for warning in provenance.warnings:
+        say(f"Warning: {warning}")
+    holds = SYNTHETIC if provenance.synthetic else "It holds identifiers: keep it with the data."
+    print(f"Wrote {len(table):,} households to {out}. {holds}")
+
+
+def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: str | None) -> None:
+    check_writable(out, OUTPUTS)
+    prepared = _prepare(plan, data)
+    prepared.findings.stop_on_problems()
+    assert prepared.setup is not None
+    with cluster(scheduler), progress() as update:
+        fit = fit_regime(prepared.setup, Runner(jobs or (-1 if scheduler else None), update))
+        summary = fit.summary()
+        say("Writing the report")
+        fit.save(out)
+    print(f"{summary}\n\nThe workbook is {out / REPORT}")

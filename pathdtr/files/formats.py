@@ -1,0 +1,137 @@
+"""Read one data file of any supported format."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Literal
+
+import pandas as pd
+
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.files import delimited, spreadsheets, statistical
+from pathdtr.files.common import Header, ReadOptions
+
+_TEXT = (".tsv", ".tsv.gz", ".csv", ".csv.gz", ".txt", ".txt.gz")
+# Best first: those that keep labels, types and long names, then text, then the lossy ones.
+READABLE = (".sav", ".zsav", ".dta", ".sas7bdat", *_TEXT, ".xpt", ".xlsx", ".por")
+_CPORT = (
+    "is a SAS CPORT transport file, which only SAS can open. Download the SPSS, Stata or "
+    "delimited version instead, or convert it to .sas7bdat in SAS with PROC CIMPORT."
+)
+_R_DATA = (
+    "is an R data file, in which skips and refusals have all become NA. "
+    "Download the SPSS, Stata or delimited version instead."
+)
+UNREADABLE = {
+    ".stc": _CPORT,
+    ".cpt": _CPORT,
+    ".rda": _R_DATA,
+    ".rdata": _R_DATA,
+    ".zip": "is a zip archive. Unzip it, and give the folder.",
+    ".xls": "is in the old Excel format. Save it as .xlsx.",
+}
+
+
+def read_table(
+    path: str | PathLike[str],
+    columns: Sequence[str] | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a SAS, SPSS, Stata, text or Excel file's raw codes, never its value labels.
+
+    Parameters
+    ----------
+    path : path
+        A .sas7bdat, .xpt, .sav, .zsav, .por, .dta, .xlsx, .csv, .tsv or .txt file. Text may be
+        gzipped.
+    columns : list of str, optional
+        The columns to read, in any letter case. They come back spelled as you gave them.
+    encoding, decimal, sheet : str, optional
+        Needed only where a message asks for one.
+
+    Returns
+    -------
+    DataFrame
+        SPSS user-missing codes keep their values; `attrs["user_missing"]` has their ranges.
+        SAS and Stata special missing values are NaNs that keep their letter for `read_panel`;
+        `attrs["special_missing"]` counts them.
+    """
+    if decimal not in (None, ".", ","):
+        raise PathdtrError('`decimal` must be "." or ",".')
+    options = ReadOptions(encoding, decimal, sheet)
+    header = read_header(Path(path), options)
+    if columns is None:
+        wanted = {
+            name: header.find(name) if header.names.count(name) > 1 else name
+            for name in header.names
+        }
+    else:
+        wanted = {n: header.find(n) for n in ([columns] if isinstance(columns, str) else columns)}
+    return read_columns(Path(path), wanted, options)
+
+
+def format_of(path: Path) -> str | None:
+    name = path.name.lower()
+    return next((ending for ending in (*READABLE, *UNREADABLE) if name.endswith(ending)), None)
+
+
+@contextmanager
+def _reader(path: Path) -> Iterator[ModuleType]:
+    if not path.is_file():
+        raise PathdtrError(f"There is no file {path}. Check the path.")
+    ending = format_of(path)
+    try:
+        with path.open("rb") as stream:
+            if stream.read(80).startswith((b"**COMPRESSED**", b"LIB CONTROL")):
+                ending = ".stc"
+        if ending in UNREADABLE:
+            raise PathdtrError(f"{path.name} {UNREADABLE[ending]}")
+        if ending is None:
+            raise PathdtrError(
+                f"{path.name} is not in a known format. Save it as one of {listing(READABLE, 20)}."
+            )
+        yield delimited if ending in _TEXT else spreadsheets if ending == ".xlsx" else statistical
+    except OSError as error:
+        raise PathdtrError(
+            f"{path} can't be read ({error.strerror or error}). Close any program that has it "
+            "open, and check that you have permission."
+        ) from None
+
+
+def read_header(path: Path, options: ReadOptions) -> Header:
+    with _reader(path) as reader:
+        header: Header = reader.read_header(path, options)
+    return header
+
+
+def read_columns(path: Path, wanted: dict[str, str], options: ReadOptions) -> pd.DataFrame:
+    """`wanted` maps each name to return to the file's own spelling of it."""
+    if not wanted:
+        raise PathdtrError(f"No column of {path.name} was asked for. Name at least one.")
+    with _reader(path) as reader:
+        table = reader.read_columns(path, list(dict.fromkeys(wanted.values())), options)
+    return select(table, wanted)
+
+
+def select(table: pd.DataFrame, wanted: dict[str, str]) -> pd.DataFrame:
+    """Pick and rename columns, with what `attrs` says about their missing codes."""
+    chosen = table[list(wanted.values())].set_axis(list(wanted), axis=1)
+    chosen.attrs = {
+        key: {
+            name: table.attrs[key][own] for name, own in wanted.items() if own in table.attrs[key]
+        }
+        for key in ("user_missing", "special_missing", "single_precision")
+        if key in table.attrs
+    }
+    return chosen
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,158 @@
+"""Build the household table: `x_s`, `x_r` and `x_h` for each variable, the utility and weights."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.provenance import Origin, Provenance
+from pathdtr.households.pairing import Pairs, choose_pairs
+from pathdtr.households.selection import Selection
+from pathdtr.panel.codebook import Catalogue
+from pathdtr.panel.findings import Findings
+from pathdtr.panel.people import People
+from pathdtr.panel.weights import PersonWeights
+
+_PAIR_WEIGHTS = {
+    "mean": (lambda s, r: (s + r) / 2, "the mean of its members' weights"),
+    "geometric_mean": (lambda s, r: np.sqrt(s * r), "the geometric mean of its members' weights"),
+    "s": (lambda s, r: s, "member s's weight"),
+    "r": (lambda s, r: r, "member r's weight"),
+}
+
+
+def build_table(
+    catalogue: Catalogue, people: People, selection: Selection, findings: Findings
+) -> pd.DataFrame:
+    options, pairs = selection.options, choose_pairs(people, catalogue, selection)
+    _follow(pairs, people, selection, catalogue)
+    s, r = pairs.s[pairs.flow.kept], pairs.r[pairs.flow.kept]
+    ids = people.written["person"]
+    columns: dict[str, Any] = {
+        "household": people.written["household"][s],
+        "id_s": ids[s],
+        "id_r": ids[r],
+    }
+    for name in selection.columns:
+        variable = catalogue.columns[name].variable
+        both = np.stack([people.values[name][s], people.values[name][r]])
+        if not variable.is_text:
+            both = both.astype(float)
+            both = _whole(np.vstack([both, both.sum(axis=0)]))
+        columns |= {f"{name}_{end}": row for end, row in zip("srh", both, strict=False)}
+    levels = _utility_levels(options.utility_weights)
+    outcomes = np.stack([columns[f"{selection.outcome}_{member}"] for member in "sr"])
+    score = np.array(options.utility_weights) @ outcomes
+    columns["utility"] = _whole(
+        np.where(np.isnan(score), np.nan, np.searchsorted(list(levels), score) + 1)
+    )
+    if people.weights:
+        columns |= _pair_design(people.weights, s, r, options.pair_weight)
+
+    provenance = Provenance(
+        synthetic=findings.synthetic,
+        title=catalogue.codebook.title,
+        inputs=tuple(findings.inputs),
+        labels={name: catalogue.columns[name].label for name in selection.columns},
+        outcome_labels=tuple(levels.values()),
+        outcome=catalogue.columns[selection.outcome].label,
+        derivation=(*_describe(selection, people), *findings.derivation),
+        warnings=(*findings.warnings, *_unconfirmed(findings)),
+    )
+    origin = Origin(
+        provenance=provenance,
+        households=len(s),
+        flow=tuple(pairs.flow.steps),
+        asides=pairs.asides,
+        sampling_units=tuple(people.weights.units) if people.weights else (),
+        utility_levels=len(levels),
+        members_count_equally=len(set(options.utility_weights)) == 1,
+    )
+    return origin.attach(pd.DataFrame(columns))
+
+
+def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catalogue) -> None:
+    first, *later = catalogue.codebook.panel.waves
+    absent = {}
+    if selection.complete:
+        absent = {f"A member is not in wave {w}": pairs.either(~people.present[w]) for w in later}
+    if people.weights:
+        absent["A member has no survey weight"] = pairs.either(people.weights.rows < 0)
+    if absent:
+        title = "Followed through every wave" if selection.complete else "With weights"
+        pairs.flow.step(title, absent)
+    apart = {}
+    for wave in sorted(set(selection.options.together) - {first}):
+        home, seen = people.households[wave], ~pairs.either(~people.present[wave])
+        apart[f"The household is unknown at wave {wave}"] = seen & pairs.either(home == "")
+        apart[f"Living apart at wave {wave}"] = seen & (home[pairs.s] != home[pairs.r])
+    if apart:
+        pairs.flow.step("Still living together", apart)
+
+    pairs.flow.step(
+        f"With every {'model' if selection.complete else 'baseline'} variable known",
+        {
+            f"Unknown: {catalogue.columns[name].label}": pairs.either(pd.isna(people.values[name]))
+            for name in selection.known
+        },
+    )
+
+
+def _whole(values: Floats) -> np.ndarray:
+    whole = (values == np.round(values)).all() and np.abs(values).max() < 2**53
+    return values.astype(np.int64) if whole else values
+
+
+def _utility_levels(weights: tuple[int, int]) -> dict[int, str]:
+    """Each possible weighted sum of the two outcomes, in order, with its meaning."""
+    s, r = weights
+    if not s or not r:
+        member = "s" if s else "r"
+        return {0: f"Not {member}", s + r: f"Member {member}"}
+    levels = {0: "Neither", s + r: "Both"} | ({s: "One"} if s == r else {s: "Only s", r: "Only r"})
+    return dict(sorted(levels.items()))
+
+
+def _pair_design(weights: PersonWeights, s: Integers, r: Integers, rule: str) -> dict[str, Any]:
+    s, r = weights.rows[s], weights.rows[r]
+    columns = {}
+    for name, values in weights.design.items():
+        if split := int((values[s] != values[r]).sum()):
+            raise PathdtrError(
+                f"The two members differ in their {name} in {split} households, so replicates "
+                f"can't keep them together. Check the `{name}` column in [weights]."
+            )
+        columns[name] = values[s]
+    combine = _PAIR_WEIGHTS[rule][0]
+    return columns | {
+        name: combine(values[s], values[r]) for name, values in weights.weights.items()
+    }
+
+
+def _describe(selection: Selection, people: People) -> list[str]:
+    options = selection.options
+    key = f"{selection.order_by}, then the lower identifier" if selection.order_by else "identifier"
+    larger = "the first two are taken" if options.larger == "first_two" else "it is left out"
+    lines = [
+        f"Pairs: member s has the {'higher' if options.descending else 'lower'} {key}. "
+        f"If a household has more than two eligible members, {larger}.",
+        "utility: the rank, from 1, of {} x {outcome}_s + {} x {outcome}_r".format(
+            *options.utility_weights, outcome=selection.outcome
+        ),
+    ]
+    if people.weights and people.weights.weights:
+        rule = _PAIR_WEIGHTS[options.pair_weight][1]
+        lines.append(f"weight: a household's weight, and each replicate, is {rule}")
+    return lines
+
+
+def _unconfirmed(findings: Findings) -> list[str]:
+    if not findings.unconfirmed:
+        return []
+    return [
+        "The codebook marks these columns as unconfirmed: "
+        f"{listing(dict.fromkeys(findings.unconfirmed), 20)}. Check their meaning and codes in "
+        "the survey's documentation, then take them out of the codebook's `unconfirmed` list."
+    ]

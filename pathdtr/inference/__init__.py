@@ -1,0 +1,1 @@
+"""Run the regime over many weightings, for spreads, tests and intervals."""

@@ -1,0 +1,103 @@
+"""Choose the variance method, and get every model's coefficients in its replicates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.sandwich import stage_influence
+from pathdtr.regime.options import Inference, Options
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.solve import Coefficients, Model, Solved, estimate
+from pathdtr.regime.stage import Stage
+from pathdtr.regime.stage_data import StageData
+from pathdtr.survey.replicates import Replicates, household_bootstrap, no_replicates
+from pathdtr.survey.variance import Spread, linearise
+
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Replicated:
+    """Coefficients (1 + R, P) with their variance formula, and the weights behind them.
+
+    A sandwich has stand-in replicates, no replicate weights, and each household's `influence`.
+    """
+
+    kind: Inference
+    replicates: Replicates
+    coefficients: Coefficients
+    spread: Spread
+    influence: Coefficients | None = None
+
+    def blips(self, method: str, data: StageData) -> Floats:
+        rows = self.coefficients[Model(method, data.number)]
+        return rows[:, rows.shape[1] - data.tailoring.width :]
+
+
+def choose(options: Options, stages: Sequence[Stage], design: Replicates) -> Inference:
+    smooth = len(stages) == 1 and not (
+        stages[0].learner is not None
+        or options.margins == "exchangeable"
+        or options.completeness
+        or options.folds
+    )
+    kind = options.inference
+    if kind == "auto":
+        return "replicate" if len(design) else "sandwich" if smooth else "bootstrap"
+    if kind == "replicate" and not len(design):
+        raise PathdtrError(
+            'inference = "replicate" needs a design with replicate weights, or with strata and '
+            'PSUs. Give one, or use "auto".'
+        )
+    if kind == "sandwich" and not smooth:
+        raise PathdtrError(
+            "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
+            'completeness weights. Use inference = "bootstrap".'
+        )
+    if kind == "adaptive" and len(design):
+        raise PathdtrError(
+            "The adaptive bootstrap resamples independent households, so it can't allow for "
+            'replicate weights, strata or PSUs. Use inference = "replicate".'
+        )
+    return kind
+
+
+def replicate(
+    kind: Inference, problem: Problem, anchor: Solved, design: Replicates, runner: Runner
+) -> Replicated:
+    options, base = problem.options, design.base
+    with runner.full_sample():
+        full = estimate(problem, base[None], anchor) if options.folds else anchor.coefficients
+    if kind == "sandwich":
+        influence = stage_influence(problem, anchor)
+        rows, spread = linearise(
+            np.hstack([full[key][0] for key in full]),
+            np.hstack([influence[key] for key in full])[base > 0],
+        )
+        parts = np.split(rows, np.cumsum([part.shape[1] for part in full.values()])[:-1], axis=1)
+        description = "a sandwich estimator that allows for the estimated balancing weights"
+        coefficients = dict(zip(full, parts, strict=True))
+        return Replicated(kind, no_replicates(base, description), coefficients, spread, influence)
+    if kind == "none":
+        design = no_replicates(base)
+    elif kind != "replicate":
+        design = household_bootstrap(base, options.resamples, options.seed)
+    coefficients = runner.replicate(
+        "Fitting replicates", lambda weights, _: estimate(problem, weights, anchor), design, full
+    )
+    _clear_rounding_noise(coefficients, problem)
+    return Replicated(kind, design, coefficients, design.spread)
+
+
+def _clear_rounding_noise(coefficients: Coefficients, problem: Problem) -> None:
+    """A blip that a later model forces to 0 would otherwise get a p-value made of noise."""
+    for data in problem.stages[:-1]:
+        scale = data.outcome.predictors.scale[data.source]
+        for method in problem.options.methods:
+            rows = coefficients[Model(method, data.number)]
+            slopes = rows[:, rows.shape[1] - len(scale) :]
+            slopes[:, np.abs(slopes).max(axis=0) * scale < _NOISE] = 0

@@ -1,0 +1,111 @@
+"""Take an analysis as far as it goes without a fit: the table, the design and the problem."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.provenance import Origin
+from pathdtr.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.inference.replication import choose
+from pathdtr.inference.runner import Runner
+from pathdtr.models.newton import NoSolution
+from pathdtr.regime.inputs import check_stages, read_columns, stage_columns
+from pathdtr.regime.options import Inference, Options
+from pathdtr.regime.problem import Problem, prepare
+from pathdtr.regime.stage import Stage
+from pathdtr.regime.terms import Terms
+from pathdtr.regime.weighting import refuse_empty_configurations
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.replicates import Replicates
+from pathdtr.survey.resolve import resolve
+
+
+@dataclass(frozen=True)
+class Setup:
+    """An analysis that has passed every check that needs no fit."""
+
+    problem: Problem
+    outcome: pd.Series  # Its name and type, with no rows.
+    origin: Origin
+    columns: Columns
+    covariates: dict[int, list[str]]
+    weight: str | None
+    design: Replicates
+    kind: Inference
+    warnings: list[str]
+
+
+def set_up(
+    table: pd.DataFrame,
+    stages: Sequence[Stage],
+    outcome: str,
+    design: SurveyDesign | None,
+    options: Options,
+) -> Setup:
+    check_table(table)
+    check_stages(stages, outcome)
+    if options.symmetric and any(stage.learner is not None for stage in stages):
+        raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
+    columns = read_columns(table, stages, outcome, options)
+    replicates, warnings = resolve(design, table, options.seed)
+    kind = choose(options, stages, replicates)
+    original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
+    problem = prepare(columns, stages, original, replicates.base, options)
+    origin = Origin.of(table)
+    if outcome == "utility" and origin.utility_levels not in (None, len(problem.levels)):
+        raise PathdtrError(
+            f"The utility has an empty level: only {listing(problem.levels)} occur, of 1 to "
+            f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
+        )
+    if (replicates.base[problem.complete] > 0).sum() < options.min_count:
+        raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
+    with Runner().full_sample():
+        _refuse_unidentified(problem, replicates.base)
+    if stale := stale_sums(table, columns):
+        warnings.append(f"{listing(stale)} is not the sum of its _s and _r. It was used as given.")
+    if len(problem.levels) == 2 and origin.utility_levels != 2:
+        warnings.append(
+            f"The outcome has two levels, {listing(problem.levels)}, so this is a logistic model. "
+            "If a third was expected, check the outcome's coding."
+        )
+    if len(replicates) and kind in ("sandwich", "bootstrap"):
+        warnings.append(
+            f"The {kind} takes households as independent and ignores the design's replicates, so "
+            "the standard errors don't allow for clustering or stratification."
+        )
+    if options.penalty == "weak":
+        warnings.append("A weak penalty was used. It pulls poorly determined estimates toward 0.")
+    return Setup(
+        problem,
+        original,
+        origin,
+        columns,
+        {number: stage_columns(stage, table) for number, stage in enumerate(stages, 1)},
+        design.weight if design else None,
+        replicates,
+        kind,
+        [*origin.provenance.warnings, *warnings],
+    )
+
+
+def _refuse_unidentified(problem: Problem, base: Floats) -> None:
+    weights = base[problem.complete]
+    if problem.completeness:
+        _refuse_aliasing(problem.completeness, base)
+    for data in problem.stages:
+        refuse_empty_configurations(data, weights[None], replicate=False)
+        _refuse_aliasing(data.unshrunk(weights), weights)
+        if problem.options.methods != ("none",) and data.stage.learner is None:
+            _refuse_aliasing(data.margins, np.tile(weights, 2))
+            _refuse_aliasing(data.association, weights)
+
+
+def _refuse_aliasing(terms: Terms, weights: Floats) -> None:
+    """A penalty would hide aliasing in the full sample, so look for it first."""
+    with terms.explaining():
+        if aliased := terms.predictors.aliased(terms.predictors.repeats.merge(weights)):
+            raise NoSolution(0, "aliased", aliased)

@@ -1,0 +1,111 @@
+"""The survey-weighted proportional-odds model on its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from pathdtr.basics.errors import FitError, PathdtrError
+from pathdtr.formulas.columns import Columns, check_table
+from pathdtr.formulas.syntax import parse
+from pathdtr.inference.regression import regress
+from pathdtr.interface.fit import warn
+from pathdtr.models.brant import Brant, brant_test
+from pathdtr.models.newton import NoSolution
+from pathdtr.models.ordinal import indicators
+from pathdtr.regime.inputs import outcome_levels
+from pathdtr.regime.terms import Terms
+from pathdtr.report.summary import Summary
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.resolve import resolve
+from pathdtr.survey.variance import t_table
+
+
+@dataclass(frozen=True)
+class OrdinalFit:
+    """The result of `ordinal_regression`.
+
+    Attributes
+    ----------
+    coefficients : DataFrame
+        term, estimate, se, lower, upper and p_value, with the thresholds first.
+    covariance : DataFrame
+    log_likelihood : float
+        With the weights scaled to a mean of 1.
+    """
+
+    coefficients: pd.DataFrame
+    covariance: pd.DataFrame = field(repr=False)
+    log_likelihood: float
+    _heading: str = field(repr=False)
+    _test: Callable[[], Brant] = field(repr=False)
+
+    @cached_property
+    def brant(self) -> pd.DataFrame:
+        """Brant's test of proportional odds: the omnibus test, then one for each term."""
+        test = self._test()
+        slopes = test.by_term.shape[1]
+        statistics = np.append(test.statistics, test.by_term)
+        df = np.array([test.df, *[test.df // slopes] * slopes])
+        terms = ["omnibus", *self.coefficients["term"].iloc[-slopes:]]
+        return pd.DataFrame(
+            {"term": terms, "statistic": statistics, "df": df, "p_value": chdtrc(df, statistics)}
+        )
+
+    def summary(self) -> Summary:
+        return Summary.of([self._heading, self.coefficients])
+
+
+def ordinal_regression(
+    formula: str, data: pd.DataFrame, design: SurveyDesign | None = None
+) -> OrdinalFit:
+    """Fit logit P(y <= c) = threshold_c - x'beta, as R's `ordinal::clm` does.
+
+    Parameters
+    ----------
+    formula : str
+        "y ~ x1 + x2". The outcome is consecutive whole numbers or an ordered Categorical.
+    data : DataFrame
+    design : SurveyDesign, optional
+        Standard errors come from its replicates; from a sandwich if it has only a weight; and
+        from the observed information if there is no weight.
+    """
+    check_table(data)
+    outcome, tilde, right = (part.strip() for part in str(formula).partition("~"))
+    outcome = outcome.strip("`")
+    if not (outcome and tilde and parse(right).has_intercept):
+        raise PathdtrError(
+            f"Write the formula as 'outcome ~ terms', with no 0 or -1, unlike '{formula}'."
+        )
+    columns = Columns.read(data, [outcome, *parse(right).variables])
+    columns.refuse_blanks("Remove those rows yourself.")
+    categories, levels = outcome_levels(columns, outcome, data.get(outcome))
+    replicates, notes = resolve(design, data, seed=1)
+    terms = Terms.of("the model", right, columns, replicates.base)
+    found = regress(terms, categories, levels, replicates, bool(design and design.weight))
+    warn(notes)
+
+    def test() -> Brant:
+        if len(levels) < 3 or not terms.names:
+            raise PathdtrError("The Brant test needs three or more levels and at least one term.")
+        try:
+            outcomes = indicators(categories, len(levels))[:, None]
+            return brant_test(terms.predictors, outcomes, replicates.base)
+        except (NoSolution, np.linalg.LinAlgError):
+            raise FitError(
+                "The Brant test can't be computed: one of its binary fits is separated. "
+                "Merge rare outcome levels or categories."
+            ) from None
+
+    names = [*(f"threshold {k}" for k in range(1, len(levels))), *terms.names]
+    table = t_table(found.estimates, np.sqrt(np.diag(found.covariance)), found.df)
+    return OrdinalFit(
+        pd.DataFrame({"term": names, **table}),
+        pd.DataFrame(found.covariance, index=names, columns=names),
+        found.log_likelihood,
+        f"Proportional odds model of {outcome}. Standard errors are from {found.source}.",
+        test,
+    )

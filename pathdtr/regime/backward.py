@@ -1,0 +1,63 @@
+"""The backward pass of dWPOM, for a block of weightings at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.regime.methods import Method, Task, Wpom, shrunk
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.pseudo_utilities import PseudoUtility
+from pathdtr.regime.rules import Rule
+from pathdtr.regime.stage_data import StageData
+from pathdtr.regime.weighting import Weighting
+
+
+@dataclass(frozen=True)
+class StageFit:
+    """`stage` is the model as the full sample tuned it, and `coefficients` the mean of `fits`.
+
+    `outcome` (C, 1, n) is what was fitted under the first row of weights, for diagnostics.
+    """
+
+    stage: StageData
+    coefficients: Floats
+    fits: tuple[Wpom, ...]
+    outcome: Floats
+
+
+def backward(
+    problem: Problem,
+    weighting: Weighting,
+    method: Method,
+    pseudo: PseudoUtility,
+    rule: Rule,
+    anchor: Mapping[int, StageFit] | None = None,
+    beside: Mapping[str, Wpom] | None = None,
+) -> dict[int, StageFit]:
+    """Fit the stages from last to first, supposing that later stages follow the `rule`.
+
+    `anchor` is the same pass on the full sample, and `beside` other methods' last-stage fits.
+    """
+    outcome, weights, fitted = problem.observed, weighting.weights, dict[int, StageFit]()
+    for stage in reversed(problem.stages):
+        full = anchor[stage.number] if anchor else None
+        stage = full.stage if full else shrunk(stage, outcome, weights, problem.size)
+
+        # 1. Balancing weights, from the joint propensities.
+        balance = method.balance(weighting.cells(stage), stage.received)
+        task = Task(stage, weights, balance, {} if fitted else beside or {})
+
+        # 2. Fit the utility at the last stage, and the pseudo-utility before it.
+        outcomes = pseudo.realise(outcome, stage, problem.options) if fitted else [outcome]
+        fits = tuple(
+            method.fit(task, u, full.fits[k] if full else None) for k, u in enumerate(outcomes)
+        )
+        coefficients = stage.untie(np.mean([fit.solution.estimates for fit in fits], axis=0))
+        fitted[stage.number] = StageFit(stage, coefficients, fits, outcome[:, :1].copy())
+
+        # 3. Hand back the outcome that the rule would have given.
+        if stage.number > 1:
+            outcome = pseudo.carry(stage, coefficients, rule, outcome)
+    return fitted

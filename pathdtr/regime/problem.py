@@ -1,0 +1,89 @@
+"""Everything that the fits need from the table, as frozen arrays. Formulas end here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Floats, Integers, effective_size
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.formulas.columns import Columns
+from pathdtr.models.ordinal import indicators
+from pathdtr.regime.inputs import outcome_levels
+from pathdtr.regime.options import Options
+from pathdtr.regime.stage import Stage
+from pathdtr.regime.stage_data import StageData, build_stage
+from pathdtr.regime.symmetry import require_mirror
+from pathdtr.regime.terms import Terms
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`complete` picks the analysed rows from the table's; `columns` and `stages` hold those.
+
+    `size` is the effective sample size, against which any prior is weighed.
+    """
+
+    options: Options
+    columns: Columns
+    complete: Integers
+    completeness: Terms | None
+    categories: Integers
+    levels: tuple[str, ...]
+    stages: tuple[StageData, ...]
+    size: float
+
+    @property
+    def observed(self) -> Floats:
+        """The outcome's indicators (C, 1, n)."""
+        return indicators(self.categories, len(self.levels))[:, None]
+
+
+def prepare(
+    columns: Columns,
+    stages: Sequence[Stage],
+    outcome: pd.Series,
+    weights: Floats,
+    options: Options,
+    size: float | None = None,
+) -> Problem:
+    """`outcome` gives only the outcome's name and type. Its values are among the `columns`."""
+    complete, completeness = np.arange(len(columns)), None
+    if options.completeness is not None and (blanks := columns.blanks()):
+        complete = np.flatnonzero(~np.any(list(blanks.values()), axis=0))
+        if not (weights[complete] > 0).any():
+            raise PathdtrError(f"No household is complete. Check the blanks in {listing(blanks)}.")
+        title, status = "the completeness model", ("an incomplete pair", "a complete pair")
+        completeness = Terms.of(title, options.completeness, columns, weights, status)
+        if options.symmetric:
+            mirrored = Terms.of("", options.completeness, columns.swapped(), weights)
+            require_mirror(1, "completeness", completeness.predictors.x, mirrored.predictors.x)
+        columns, weights = columns.take(complete), weights[complete]
+    categories, levels = outcome_levels(columns, str(outcome.name), outcome)
+    built = tuple(
+        build_stage(number, stage, columns, weights, levels, options.symmetric)
+        for number, stage in enumerate(stages, 1)
+    )
+    size = size or effective_size(weights)
+    problem = Problem(options, columns, complete, completeness, categories, levels, built, size)
+    return penalised(problem) if options.penalty == "weak" else problem
+
+
+def penalised(problem: Problem) -> Problem:
+    """The same problem with the weak penalty on every model."""
+    stages = tuple(
+        replace(
+            stage,
+            outcome=stage.outcome.penalised(problem.size),
+            margins=stage.margins.penalised(problem.size),
+            association=stage.association.penalised(problem.size),
+        )
+        for stage in problem.stages
+    )
+    return replace(
+        problem,
+        options=replace(problem.options, penalty="weak"),
+        completeness=problem.completeness and problem.completeness.penalised(problem.size),
+        stages=stages,
+    )

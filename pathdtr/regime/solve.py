@@ -1,0 +1,73 @@
+"""The whole estimator, as a pure function of the weights."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.seeds import generator
+from pathdtr.regime.backward import StageFit, backward
+from pathdtr.regime.methods import METHODS
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES
+from pathdtr.regime.rules import best
+from pathdtr.regime.weighting import Weighting, weigh
+
+
+class Model(NamedTuple):
+    """`name` is a balancing method, for its outcome model; or "margins" or "association"."""
+
+    name: str
+    stage: int
+
+
+Coefficients = dict[Model, Floats]
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`fits` are by method, and then by stage number."""
+
+    weighting: Weighting
+    fits: dict[str, dict[int, StageFit]]
+
+    @property
+    def coefficients(self) -> Coefficients:
+        """Every model's, each (R, P)."""
+        return {
+            Model(name, number): solution.estimates
+            for number, propensity in self.weighting.propensities.items()
+            for name, solution in propensity.models.items()
+        } | {
+            Model(method, number): fit.coefficients
+            for method, stages in self.fits.items()
+            for number, fit in stages.items()
+        }
+
+
+def solve(problem: Problem, weights: Floats, anchor: Solved | None = None) -> Solved:
+    """Fit every method under each row of the table's `weights` (R, n).
+
+    Without an `anchor`, the one row is the full sample. Its result is the replicates' anchor:
+    their starting values, and all that it tuned.
+    """
+    options, last = problem.options, len(problem.stages)
+    weighting = weigh(
+        problem, weights, options.methods != ("none",), anchor.weighting if anchor else None
+    )
+    pseudo, fits = PSEUDO_UTILITIES[options.pseudo], dict[str, dict[int, StageFit]]()
+    for name in options.methods:
+        beside = {other: stages[last].fits[0] for other, stages in fits.items()}
+        full = anchor.fits[name] if anchor else None
+        fits[name] = backward(problem, weighting, METHODS[name], pseudo, best, full, beside)
+    return Solved(weighting, fits)
+
+
+def estimate(problem: Problem, weights: Floats, anchor: Solved) -> Coefficients:
+    """The coefficients to report: with `folds`, the mean of the fits that each leave one out."""
+    if (folds := problem.options.folds) is None:
+        return solve(problem, weights, anchor).coefficients
+    fold = generator(problem.options.seed, "folds").permutation(weights.shape[1]) % folds
+    runs = [solve(problem, weights * (fold != k), anchor).coefficients for k in range(folds)]
+    return {model: np.mean([run[model] for run in runs], axis=0) for model in runs[0]}

@@ -1,0 +1,114 @@
+"""One stage as arrays, built once from its formulas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.formulas.columns import Columns
+from pathdtr.formulas.encoder import Encoder
+from pathdtr.models.predictors import Predictors
+from pathdtr.models.repeats import Repeats
+from pathdtr.regime.inputs import configurations
+from pathdtr.regime.outcome_model import OutcomeModel, Tailoring, indices
+from pathdtr.regime.stage import Stage
+from pathdtr.regime.symmetry import require_mirror
+from pathdtr.regime.terms import Terms, outcome_names
+
+
+class Distinct(NamedTuple):
+    free: Floats
+    tailoring: Tailoring
+    received: Integers
+
+
+@dataclass(frozen=True)
+class StageData:
+    number: int
+    stage: Stage
+    received: Integers
+    model: OutcomeModel
+    free: Floats
+    tailoring: Tailoring
+    outcome: Terms
+    margins: Terms
+    association: Terms
+    # For each of the model's slopes, the fitted one that gives it. Symmetry ties psi to xi.
+    source: Integers
+
+    @property
+    def groups(self) -> Integers:
+        """Each fitted slope's shrinkage group, or -1."""
+        groups, own = np.full(len(self.outcome.names), -1), self.model.free_terms
+        groups[: len(own)] = [group for _, group in own]
+        return groups
+
+    def unshrunk(self, weights: Floats) -> Terms:
+        """The outcome model without the columns that `flexible` added."""
+        if not self.stage.flexible:
+            return self.outcome
+        kept = np.flatnonzero(self.groups < 0)
+        predictors = Predictors(self.outcome.predictors.x[:, kept], weights)
+        return Terms(self.outcome.title, [self.outcome.names[k] for k in kept.tolist()], predictors)
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        """One of each group of households with the same covariates and configuration."""
+        rows, parts = self.outcome.predictors.repeats.distinct, self.tailoring
+        tailoring = Tailoring(parts.s[rows], parts.r[rows], parts.both[rows])
+        return Distinct(self.free[rows], tailoring, self.received[rows])
+
+    def indices(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The thresholds (R, C - 1), and the four indices (4, R, ...) of the `distinct` rows."""
+        return indices(self.distinct.free, self.distinct.tailoring, coefficients)
+
+    def expand(self, values: Floats) -> Floats:
+        """From the `distinct` rows to all n."""
+        return self.outcome.predictors.repeats.expand(values)
+
+    def untie(self, estimates: Floats) -> Floats:
+        cuts = estimates.shape[1] - len(self.outcome.names)
+        return np.hstack([estimates[:, :cuts], estimates[:, cuts + self.source]])
+
+
+def build_stage(
+    number: int,
+    stage: Stage,
+    columns: Columns,
+    weights: Floats,
+    levels: Sequence[str],
+    symmetric: bool,
+) -> StageData:
+    received = configurations(columns, stage.treatment)
+    model = OutcomeModel.learn(stage, columns, weights, symmetric)
+    free, tailoring = model.free(columns), model.tailoring(columns)
+    title, twice = f"stage {number}'s ", np.tile(weights, 2)
+    members = columns.members(stage.variables("propensity"))
+    treated = ("no treatment", "the treatment")
+    margins = Terms.of(title + "propensity model", stage.propensity, members, twice, treated)
+    pairing = Encoder.learn(stage.association, columns)
+    association = Predictors(pairing.matrix(columns), weights, intercept=False)
+
+    design, names = np.hstack([free, tailoring.design(received)]), model.slope_names
+    source = np.arange(len(names))
+    if symmetric:
+        swapped = columns.swapped()
+        mirrored = model.tailoring(swapped)
+        require_mirror(number, "blip_r", tailoring.r, mirrored.s)
+        require_mirror(number, "blip_both", tailoring.both, mirrored.both)
+        require_mirror(number, "association", association.x, pairing.matrix(swapped))
+        others = Terms.of("", stage.propensity, swapped.members(members.values), twice).predictors.x
+        require_mirror(number, "propensity", margins.predictors.x, np.roll(others, len(free), 0))
+        source[free.shape[1] + tailoring.s.shape[1] :] -= tailoring.s.shape[1]
+        design = design @ np.eye(source.max() + 1)[source]
+        names = [names[first] for first in np.unique(source, return_index=True)[1]]
+    repeats = Repeats(np.column_stack([free, tailoring.s, tailoring.r, tailoring.both, received]))
+    predictors = Predictors(design, weights, repeats=repeats)
+    outcome = Terms(title + "outcome model", names, predictors, outcome_names(levels))
+    pairs = Terms(title + "association model", pairing.names, association)
+    return StageData(
+        number, stage, received, model, free, tailoring, outcome, margins, pairs, source
+    )

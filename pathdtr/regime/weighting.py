@@ -1,0 +1,116 @@
+"""What comes before the backward pass: the analysis weights, and each stage's propensities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.models.configurations import configuration_name, member_treatments, membership
+from pathdtr.models.gee import fit_exchangeable
+from pathdtr.models.newton import Solution
+from pathdtr.models.ordinal import indicators, probabilities
+from pathdtr.models.propensity import Margins, fit_association
+from pathdtr.regime.failures import RowFailure
+from pathdtr.regime.learned import learned_cells
+from pathdtr.regime.options import Options
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.stage_data import StageData
+
+
+@dataclass(frozen=True)
+class Propensity:
+    """The four joint probabilities (4, R, n), and the "margins" and "association" behind them."""
+
+    cells: Floats
+    models: dict[str, Solution]
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """The analysis weights (R, n), and the propensities by stage number if they were wanted."""
+
+    weights: Floats
+    completeness: Solution | None
+    propensities: dict[int, Propensity]
+
+    def cells(self, stage: StageData) -> Floats | None:
+        return self.propensities[stage.number].cells if self.propensities else None
+
+
+def weigh(
+    problem: Problem, weights: Floats, with_propensities: bool, anchor: Weighting | None = None
+) -> Weighting:
+    completeness = fit_completeness(problem, weights, anchor.completeness if anchor else None)
+    weights = analysis_weights(problem, weights, completeness.estimates if completeness else None)
+    propensities = {}
+    for stage in problem.stages:
+        if stage.outcome.ridge is None:
+            refuse_empty_configurations(stage, weights)
+        if with_propensities:
+            starts = anchor.propensities[stage.number].models if anchor else {}
+            propensities[stage.number] = fit_propensity(stage, weights, problem.options, starts)
+    return Weighting(weights, completeness, propensities)
+
+
+def fit_completeness(problem: Problem, weights: Floats, start: Solution | None) -> Solution | None:
+    if problem.completeness is None:
+        return None
+    status = indicators(np.isin(np.arange(weights.shape[1]), problem.complete).astype(np.intp), 2)
+    # A resample may hold no incomplete pair. Its chances are then 1, and its fit is a dummy.
+    counts = status[:, None] * np.where(_any_incomplete(problem, weights), weights, 1)
+    return problem.completeness.fit(counts, start)
+
+
+def _any_incomplete(problem: Problem, weights: Floats) -> np.ndarray:
+    return np.asarray(np.delete(weights, problem.complete, axis=1).sum(axis=1, keepdims=True) > 0)
+
+
+def analysis_weights(problem: Problem, weights: Floats, fitted: Floats | None) -> Floats:
+    """Keep the complete households, each divided by its `fitted` chance of being complete."""
+    if problem.completeness is None or fitted is None:
+        return weights
+    index = fitted[:, 1:] @ problem.completeness.predictors.x[problem.complete].T
+    chance = np.where(_any_incomplete(problem, weights), probabilities(fitted[:, :1], index)[1], 1)
+    return np.asarray(weights[:, problem.complete] / chance)
+
+
+def fit_propensity(
+    stage: StageData, weights: Floats, options: Options, starts: dict[str, Solution]
+) -> Propensity:
+    if stage.stage.learner is not None:
+        return Propensity(learned_cells(stage, weights, options.seed), {})
+    treatments, members, pairs = member_treatments(stage.received), stage.margins, stage.association
+    start = starts.get("margins")
+    fitted = members.fit(indicators(treatments, 2)[:, None] * np.tile(weights, 2), start)
+    if options.margins == "exchangeable":
+        with members.explaining(start):
+            fitted = fit_exchangeable(members.predictors, treatments, weights, fitted)
+    margins, start = (
+        Margins.from_model(members.predictors, fitted.estimates),
+        starts.get("association"),
+    )
+    with pairs.explaining(start):
+        log_odds = fit_association(
+            pairs.predictors,
+            margins,
+            stage.received,
+            weights,
+            start.estimates if start else None,
+            pairs.ridge,
+        )
+    cells = margins.cells(pairs.predictors, log_odds.estimates)
+    return Propensity(cells, {"margins": fitted, "association": log_odds})
+
+
+def refuse_empty_configurations(stage: StageData, weights: Floats, replicate: bool = True) -> None:
+    empty = np.argwhere(~(weights @ membership(stage.received).T > 0))
+    if empty.size:
+        row, configuration = empty[0]
+        raise RowFailure(
+            int(row),
+            f"stage {stage.number} has an empty configuration: no household with weight has "
+            f"{stage.stage.treatment} = {configuration_name(configuration)}, so its effect can't "
+            "be estimated",
+            "Broaden the sample or the definition of the treatment.",
+            penalty_helps=replicate,
+        )

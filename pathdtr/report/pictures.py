@@ -1,0 +1,74 @@
+"""Whole figures, with a panel for each stage, as PNG and SVG."""
+
+import io
+from dataclasses import dataclass
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from pathdtr.report import figures
+from pathdtr.report.wording import SYNTHETIC
+from pathdtr.results.records import Results
+
+_WIDTH, _TALLEST = 9.0, 60.0
+_CAPTIONS = {
+    "blips": "Blip estimates by method, with 95% intervals.",
+    "rules": "Who the estimated rule treats, for each profile. A pale cell with ? is a choice that "
+    "the data can't tell from another.",
+    "balance": "Covariate balance before and after weighting, with a line at the warning level. "
+    "Covariates with a suppressed count are left out.",
+    "overlap": "Propensity overlap: median, quartiles and range, each a mean over several "
+    "neighbouring households. The two groups' ranges should largely coincide.",
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    svg: bytes
+
+    @classmethod
+    def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
+        png, svg = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=200)
+        # The fixed layout and salt make the second save quick and the file repeatable.
+        figure.set_layout_engine("none")
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathdtr"}):
+            figure.savefig(svg, format="svg", metadata={"Date": None})
+        return cls(name, caption, png.getvalue(), svg.getvalue())
+
+
+def new_figure(height: float, synthetic: bool) -> Figure:
+    figure = Figure(figsize=(_WIDTH, min(height, _TALLEST)), layout="constrained")
+    if synthetic:
+        figure.suptitle(SYNTHETIC, fontsize=8, color="#9C0006", x=0.99, ha="right")
+    return figure
+
+
+def panel_height(results: Results, kind: str, stage: int) -> float:
+    """Inches that a stage's panel needs."""
+    if kind == "blips":
+        terms = len(results.estimates.stages[stage - 1].model.blip_terms)
+        return 0.9 + terms * (0.15 + 0.06 * len(results.estimates.options.methods))
+    if kind == "rules":
+        return 1.0 + 0.28 * len(figures.rule_grid(results, stage)[1])
+    if kind == "balance":
+        return 1.0 + 0.17 * len(results.description.stages[stage - 1].balance)
+    return 2.2
+
+
+def pictures(results: Results) -> list[Picture]:
+    made, stages = [], range(1, len(results.estimates.stages) + 1)
+    for kind, caption in _CAPTIONS.items():
+        heights = [panel_height(results, kind, stage) for stage in stages]
+        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic)
+        ratios = [height - 0.7 for height in heights]
+        axes = figure.subplots(len(stages), squeeze=False, height_ratios=ratios)[:, 0]
+        for stage, ax in zip(stages, axes, strict=True):
+            getattr(figures, f"plot_{kind}")(results, stage, ax)
+            if stage > 1 and (legend := ax.get_legend()):
+                legend.remove()
+        made.append(Picture.of(kind, caption, figure))
+    return made

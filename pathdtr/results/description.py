@@ -1,0 +1,98 @@
+"""Gather every descriptive table into the results that are stored and reported."""
+
+import platform
+from importlib.metadata import version
+
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.formulas.syntax import parse
+from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.follow_up import FollowUp
+from pathdtr.inference.intervals import unclear_share
+from pathdtr.regime.stage_data import StageData
+from pathdtr.results import diagnostics
+from pathdtr.results.disclosure import coarse_share
+from pathdtr.results.estimates import Estimates
+from pathdtr.results.flow import sample_flow
+from pathdtr.results.profiles import profile_grid, profiles, wald_tests
+from pathdtr.results.records import Description, Results, StageDescription
+from pathdtr.results.table_one import CountTables
+from pathdtr.results.value_table import value_table
+
+# The largest of six pairwise gaps is noisier than one gap, so the usual 0.1 would cry wolf.
+LARGEST_IMBALANCE = 0.25
+_PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
+
+
+def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Results:
+    tables, warnings = CountTables(analysis, later.completeness), list[str]()
+    stages = tuple(_stage(analysis, d, tables, warnings) for d in analysis.problem.stages)
+    if centred := sorted(tables.hidden_totals() & _stored_means(analysis)):
+        warnings.append(
+            f"results.json stores the exact mean of {listing(centred)}, from which a suppressed "
+            "count could be worked out. Before releasing it, refit without center(), scale() or "
+            "poly()."
+        )
+    values = value_table(later.values, tables.outcome_is_shown()) if later.values else []
+    return Results(
+        versions={"Python": platform.python_version()}
+        | {name: version(name) for name in _PACKAGES},
+        provenance=analysis.setup.origin.provenance,
+        estimates=estimates,
+        description=Description(
+            characteristics=tuple(tables.characteristics()),
+            sequences=tuple(tables.sequences()),
+            stages=stages,
+            values=tuple(values),
+            relabelled=tuple(diagnostics.relabelled(analysis, later.relabellings)),
+            flow=tuple(sample_flow(analysis)),
+            warnings=(*warnings, *later.warnings),
+        ),
+    )
+
+
+def _stored_means(analysis: Analysis) -> set[str]:
+    models = [stage.model for stage in analysis.problem.stages]
+    encoders = [e for m in models for e in (m.treatment_free, m.blip_s, m.blip_r, m.blip_both)]
+    terms = [term for e in encoders for term, state in e.state.items() if "knots" not in state]
+    return {name for term in terms for name in parse(term).variables}
+
+
+def _stage(
+    analysis: Analysis, data: StageData, tables: CountTables, warnings: list[str]
+) -> StageDescription:
+    options, number = analysis.problem.options, data.number
+    balance = list(tables.balance(data))
+    uneven = [row.column for row, after in balance if after > LARGEST_IMBALANCE]
+    if uneven and options.balancing != "none":
+        names = "; ".join(
+            map(analysis.setup.origin.provenance.label, list(dict.fromkeys(uneven))[:4])
+        )
+        warnings.append(
+            f"Stage {number}: after weighting, two configurations still differ by more than "
+            f"{LARGEST_IMBALANCE} SD in some covariates, including: {names}. The blips then lean "
+            "on the treatment-free model. In a small sample some of this is chance."
+        )
+    grid, full_grid = profile_grid(analysis, data)
+    try:
+        found = tuple(profiles(analysis, data, grid))
+    except PathdtrError as error:
+        found = ()
+        warnings.append(f"Stage {number}'s profiles could not be listed. {error}")
+    unclear = None
+    if analysis.replicated.kind != "none":
+        share = unclear_share(analysis.replicated, options.balancing, data, analysis.weights)
+        unclear = coarse_share(share, analysis.households, options.min_count)
+    return StageDescription(
+        terms=tuple(diagnostics.propensity_terms(analysis, data)),
+        odds_ratio=diagnostics.household_odds_ratio(analysis, data),
+        arms=tuple(
+            diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in range(4)
+        ),
+        balance=tuple(row for row, _ in balance),
+        iterations=diagnostics.iterations(analysis, data),
+        tests=tuple(wald_tests(analysis, data)),
+        tailoring=tuple(data.stage.tailoring),
+        profiles=found,
+        full_grid=full_grid,
+        unclear_share=unclear,
+    )

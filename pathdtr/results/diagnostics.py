@@ -1,0 +1,98 @@
+"""Can a stage be trusted? Its propensity models, weights and overlap."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pathdtr.basics.arrays import Flags, Floats, effective_size
+from pathdtr.formulas.encoder import INTERCEPT
+from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.cautions import FEWEST_EFFECTIVE
+from pathdtr.inference.relabelling import Relabellings
+from pathdtr.regime.solve import Model
+from pathdtr.regime.stage_data import StageData
+from pathdtr.results.disclosure import coarse_share, smoothed_quantiles
+from pathdtr.results.estimates import Interval
+from pathdtr.results.means import intervals
+from pathdtr.results.records import Arm, Relabelled, Term
+
+
+def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
+    replicated = analysis.replicated
+    names = {"margins": [INTERCEPT, *data.margins.names], "association": data.association.names}
+    for model, terms in names.items():
+        if Model(model, data.number) not in replicated.coefficients:
+            continue
+        rows = replicated.coefficients[Model(model, data.number)].copy()
+        if model == "margins":
+            rows[:, 0] *= -1  # The kernel's threshold is minus the intercept.
+        found = intervals(rows[0], replicated.spread.standard_errors(rows), replicated.spread.df)
+        for term, interval in zip(terms, found, strict=True):
+            yield Term(model=model, term=term, **dict(interval))
+
+
+def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
+    """The odds ratio between the members' treatments, at the sample's mean covariates."""
+    replicated, key = analysis.replicated, Model("association", data.number)
+    if key not in replicated.coefficients:
+        return None
+    mean = analysis.weights @ data.association.predictors.x / analysis.weights.sum()
+    rows = (replicated.coefficients[key] @ mean)[:, None]
+    se = replicated.spread.standard_errors(rows)
+    return intervals(rows[0], se, replicated.spread.df, np.exp)[0]
+
+
+def arm(analysis: Analysis, data: StageData, configuration: int, count: int | None) -> Arm:
+    """What would reveal a suppressed `count` is withheld with it."""
+    minimum, survey = analysis.problem.options.min_count, analysis.weights
+    own = (data.received == configuration) & (survey > 0)
+    final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
+    relative = final / final.mean()
+    cells = analysis.full.weighting.cells(data)
+
+    def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
+        if cells is None or (rows & (survey > 0)).sum() < minimum:
+            return None
+        propensity: Floats = cells[configuration, 0]
+        quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, minimum)
+        return tuple(round(quantile, 3) for quantile in quantiles)
+
+    five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
+    return Arm(
+        count=count,
+        thin=effective_size(final) < FEWEST_EFFECTIVE,
+        effective_size=effective_size(final) if shown else None,
+        weight_cv=float(relative.std()) if shown else None,
+        weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if shown else None,
+        propensity_range=summary(survey > 0, (0, 1)) if shown else None,
+        received=summary(own, five) if shown else None,
+        others=summary(~own, five) if shown else None,
+    )
+
+
+def iterations(analysis: Analysis, data: StageData) -> int:
+    """The most Newton steps that any of the stage's full-sample fits took."""
+    fits = [fit for stages in analysis.full.fits.values() for fit in stages[data.number].fits]
+    solutions = [step.solution for fit in fits for step in (fit, fit.first) if step]
+    if propensity := analysis.full.weighting.propensities.get(data.number):
+        solutions += propensity.models.values()
+    return max(solution.iterations for solution in solutions)
+
+
+def relabelled(analysis: Analysis, stages: list[Relabellings]) -> Iterator[Relabelled]:
+    options = analysis.problem.options
+    for data, found in zip(analysis.problem.stages, stages, strict=False):
+        reported = analysis.replicated.blips(options.balancing, data)[0]
+        for (component, term), estimate in zip(data.model.blip_terms, reported, strict=True):
+            if (own := found.blips.get((component, term))) is not None:
+                yield Relabelled(
+                    stage=data.number,
+                    component=component,
+                    term=term,
+                    estimate=estimate,
+                    mean=own.mean(),
+                    sd=own.std(ddof=1),
+                    lower=np.quantile(own, 0.025),
+                    upper=np.quantile(own, 0.975),
+                    changed=coarse_share(found.changed, analysis.households, options.min_count),
+                )

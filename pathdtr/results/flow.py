@@ -1,0 +1,57 @@
+"""The sample flow, with small counts and their complements suppressed."""
+
+import numpy as np
+
+from pathdtr.basics.provenance import FlowStep
+from pathdtr.inference.analysis import Analysis
+from pathdtr.results.disclosure import Audit
+from pathdtr.results.records import FlowKind, FlowRow
+
+
+def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
+    """The table's own flow, carried on to the households that were analysed."""
+    setup, analysed = analysis.setup, analysis.households
+    origin, rows, complete = setup.origin, len(setup.columns), len(analysis.problem.columns)
+    steps, asides = [FlowStep(kept="Households in the table", lost={})], {}
+    if origin.households is not None and origin.households >= rows:
+        steps, asides = list(origin.flow), origin.asides
+    lost = {
+        "Removed after the table was made": max((origin.households or 0) - rows, 0),
+        "Incomplete (the complete pairs are weighted up for them)": rows - complete,
+        "Weight of zero": complete - analysed,
+    }
+    if any(lost.values()):
+        steps.append(FlowStep(kept="Analysed", lost={why: n for why, n in lost.items() if n}))
+    return steps, asides
+
+
+def sample_flow(analysis: Analysis) -> list[FlowRow]:
+    steps, asides = _steps(analysis)
+    minimum = analysis.problem.options.min_count
+    # The atoms are the reasons for loss, in order, and last the households analysed.
+    sizes = np.array([*(n for step in steps for n in step.lost.values()), analysis.households])
+    atoms, audit = np.arange(len(sizes)), Audit(minimum, sizes)
+    rows: list[tuple[FlowKind, str]] = []
+
+    def offer(kind: FlowKind, text: str, cell: np.ndarray, rank: int) -> None:
+        audit.offer(len(rows), cell, rank)
+        rows.append((kind, text))
+
+    start, losses = 0, []
+    for step in steps:
+        end = start + len(step.lost)
+        if step.lost:
+            losses.append((start <= atoms) & (atoms < end))
+            offer("lost", "Lost", losses[-1], 2)
+        for atom, reason in enumerate(step.lost, start):
+            offer("reason", reason, atoms == atom, 3)
+        audit.protect(atoms == atom for atom in range(start, end))
+        audit.protect(losses[-2:])
+        offer("kept", step.kept, atoms >= end, 0 if end == len(sizes) - 1 else 1)
+        start = end
+    counts = audit.decide()
+    flow = [FlowRow(kind=kind, text=text, count=counts[k]) for k, (kind, text) in enumerate(rows)]
+    return flow + [
+        FlowRow(kind="aside", text=text, count=None if count < minimum else count)
+        for text, count in asides.items()
+    ]

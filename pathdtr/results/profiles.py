@@ -1,0 +1,127 @@
+"""The recommendation, and how sure it is, for each profile of the tailoring variables."""
+
+from collections.abc import Iterator
+from itertools import product
+from math import prod
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.formulas.columns import Columns, member_columns
+from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.intervals import rank
+from pathdtr.regime.solve import Model
+from pathdtr.regime.stage import COMPONENTS
+from pathdtr.regime.stage_data import StageData
+from pathdtr.results.disclosure import smoothed_quantiles
+from pathdtr.results.means import intervals
+from pathdtr.results.records import Profile, WaldTest
+from pathdtr.results.table_one import discrete_values
+from pathdtr.survey.variance import wald_test
+
+QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+_MOST_PROFILES = 400
+
+
+def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -> list[float | str]:
+    values = columns[name]
+    if not isinstance(values, np.ndarray):
+        return list(values.categories)
+    encoders = (data.model.blip_s, data.model.blip_r, data.model.blip_both)
+    factors = [factor for encoder in encoders for factor in encoder.levels]
+    minimum = analysis.problem.options.min_count
+    if discrete_values(values, minimum) is not None or any(
+        factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
+    ):
+        return list(np.unique(values).tolist())
+    quantiles = smoothed_quantiles(values, analysis.weights, QUANTILES, minimum)
+    digits = -int(np.floor(np.log10((quantiles[-1] - quantiles[0] or np.ptp(values) or 1) / 20)))
+    # A skewed positive variable, such as income, needs finer rounding at its low end.
+    places = [
+        max(digits, 1 - int(np.floor(np.log10(q)))) if q > 0 and values.min() >= 0 else digits
+        for q in quantiles
+    ]
+    return list(
+        dict.fromkeys(round(q, place) + 0.0 for q, place in zip(quantiles, places, strict=True))
+    )
+
+
+def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, bool]:
+    """Every combination of values or, if they are too many, one variable varied at a time."""
+    names, columns = data.stage.tailoring, analysis.problem.columns
+    # A household total can't vary freely beside a member's own value.
+    derived = {}
+    for name in names:
+        parts = member_columns(name[:-2])
+        known = [
+            part for part in parts if part in columns and isinstance(columns[part], np.ndarray)
+        ]
+        if name.endswith("_h") and set(known) & set(names):
+            rest = columns[name] - columns[known[0]]
+            if len(known) == 1 or np.allclose(rest, columns[known[1]], atol=1e-4):
+                other = parts[known[0] == parts[0]]
+                columns = Columns({**columns.values, other: rest.round(8)}, len(columns))
+                derived[name] = parts
+    free = list(dict.fromkeys(part for name in names for part in derived.get(name, [name])))
+    choices = [_choices(analysis, data, name, columns) for name in free]
+    full = prod(map(len, choices)) <= _MOST_PROFILES
+    if full:
+        rows = list(product(*choices))
+    else:
+        middle = [values[len(values) // 2] for values in choices]
+        rows = [
+            (*middle[:k], v, *middle[k + 1 :]) for k, values in enumerate(choices) for v in values
+        ]
+    grid = pd.DataFrame(rows, columns=free)
+    for name, (s, r) in derived.items():
+        grid[name] = (grid[s] + grid[r]).round(10)
+    return (grid[names].drop_duplicates() if names else grid), full
+
+
+def _main_blip(analysis: Analysis, data: StageData) -> tuple[Floats, Floats]:
+    found = analysis.blips[Model(analysis.problem.options.balancing, data.number)]
+    return found.table["estimate"], found.covariance
+
+
+def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
+    blip, covariance = _main_blip(analysis, data)
+    df = analysis.replicated.spread.df
+    values = {
+        name: grid[name].to_numpy(float)
+        if grid[name].dtype.kind in "if"
+        else pd.Categorical(grid[name])
+        for name in grid
+    }
+    tailoring = data.model.tailoring(Columns(values, len(grid)))
+    ranking = rank(tailoring, blip, covariance, df)
+    each = np.arange(len(grid))
+    over_runner_up, over_neither = (
+        intervals(ranking.lead[other, each], ranking.se[other, each], df, np.exp)
+        for other in (ranking.runner_up, 0)
+    )
+    for k in each:
+        yield Profile(
+            values=tuple(grid.iloc[k].tolist()),
+            blips=ranking.blips[:, k].tolist(),
+            best=ranking.best[k],
+            runner_up=ranking.runner_up[k],
+            over_runner_up=over_runner_up[k],
+            over_neither=over_neither[k],
+            rivals=None
+            if np.isnan(covariance).any()
+            else tuple(np.flatnonzero(ranking.rivals[:, k]).tolist()),
+        )
+
+
+def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
+    blip, covariance = _main_blip(analysis, data)
+    for component in COMPONENTS:
+        own = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
+        if own:
+            statistic, p_value = wald_test(
+                blip[own], covariance[np.ix_(own, own)], analysis.replicated.spread.df
+            )
+            yield WaldTest(
+                component=component, terms=len(own), statistic=statistic, p_value=p_value
+            )

@@ -1,0 +1,238 @@
+"""Table 1, the treatment sequences and covariate balance: the tables made of counts."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.basics.arrays import Flags, Floats, moments
+from pathdtr.inference.analysis import Analysis
+from pathdtr.regime.methods import METHODS
+from pathdtr.regime.stage_data import StageData
+from pathdtr.results.disclosure import Audit
+from pathdtr.results.means import replicate_totals
+from pathdtr.results.records import Cell, Characteristic, Imbalance, Sequence
+
+MOST_LEVELS = 6
+# A percentage is flagged as unreliable if it has a small base, or a large relative SE.
+SMALLEST_BASE = 50
+LARGEST_RELATIVE_SE = 0.3
+_MOST_SEQUENCES = 500
+
+
+@dataclass(frozen=True)
+class _Row:
+    """`values` is boolean for a level and numeric for a mean."""
+
+    column: str
+    level: str | None
+    values: np.ndarray
+
+
+class CountTables:
+    """Decides all suppressions together, since one table's totals can reveal another's cells."""
+
+    def __init__(self, analysis: Analysis, completeness: Floats | None) -> None:
+        self._completeness, self._outcome = completeness, str(analysis.setup.outcome.name)
+        self.analysis, self.stages = analysis, analysis.problem.stages
+        present = analysis.weights > 0
+        self._audit = Audit(analysis.problem.options.min_count, present.astype(np.intp))
+        self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
+        self._sequences = self._offer_sequences()
+        self.counts = self._audit.decide()
+
+    def _groups(self, data: StageData) -> list[Flags]:
+        return [np.ones(len(data.received), dtype=bool), *(data.received == k for k in range(4))]
+
+    def _offer_stage(self, data: StageData) -> Iterator[_Row]:
+        audit, groups, problem = self._audit, self._groups(data), self.analysis.problem
+        for position, group in enumerate(groups):
+            audit.offer((data.number, position), group, min(position, 1))
+        audit.protect(groups[1:])
+        for name in [*self._described(data), self._outcome]:
+            if name == self._outcome:
+                levels = {v: problem.categories == k for k, v in enumerate(problem.levels)}
+            elif not (levels := _levels(problem.columns[name], audit.minimum)):
+                self._offer_mean(data, name)
+                yield _Row(name, None, problem.columns[name])
+                continue
+            for group in groups:
+                audit.protect(cell & group for cell in levels.values())
+            for level, cell in levels.items():
+                audit.protect(cell & group for group in groups[1:])
+                if list(levels) == ["0", "1"] and level == "0" and name != self._outcome:
+                    continue
+                for position, group in enumerate(groups):
+                    rank = 4 if position else 2 if name == self._outcome else 3
+                    audit.offer((data.number, position, name, level), cell & group, rank)
+                yield _Row(name, level, cell)
+
+    def _offer_mean(self, data: StageData, name: str) -> None:
+        """If most households share one value, a mean is a sum over the few that don't."""
+        values, groups = self.analysis.problem.columns[name], self._groups(data)
+        distinct, counts = np.unique(values, return_counts=True)
+        if counts.max() < len(values) / 4:
+            return
+        usual = values == distinct[counts.argmax()]
+        for position, group in enumerate(groups):
+            self._audit.offer((data.number, position, name, None), group & ~usual, 4)
+            if len(distinct) == 2:
+                self._audit.protect([group & usual])
+
+    def _described(self, data: StageData) -> list[str]:
+        """The stage's columns, less household totals that only repeat their members."""
+        names = self.analysis.setup.covariates[data.number]
+        return [
+            name
+            for name in names
+            if name in data.stage.tailoring
+            or not (name.endswith("_h") and {f"{name[:-2]}_s", f"{name[:-2]}_r"} <= set(names))
+        ]
+
+    def _offer_sequences(self) -> dict[tuple[int, ...], Flags]:
+        if len(self.stages) < 2:
+            return {}
+        histories = np.column_stack([data.received for data in self.stages])
+        distinct, which, sizes = np.unique(
+            histories, axis=0, return_inverse=True, return_counts=True
+        )
+        common = np.argsort(-sizes, kind="stable")[:_MOST_SEQUENCES]
+        cells = {tuple(distinct[k].tolist()): which.ravel() == k for k in common}
+        for sequence, cell in cells.items():
+            self._audit.offer(("sequence", sequence), cell, 5)
+        self._audit.protect(cells.values())
+        for stage, configuration in np.ndindex(len(self.stages), 4):
+            self._audit.protect(c for s, c in cells.items() if s[stage] == configuration)
+        return cells
+
+    def _shown(self, *keys: Hashable) -> bool:
+        return all(self.counts.get(key, 0) is not None for key in keys)
+
+    def outcome_is_shown(self) -> bool:
+        problem = self.analysis.problem
+        return self._shown(*((1, 0, self._outcome, level) for level in problem.levels))
+
+    def _ratios(self, tops: list[np.ndarray], base: Flags) -> tuple[Floats, Floats]:
+        """The weighted means of `tops` within `base`, and their standard errors."""
+        columns = np.column_stack([base, *tops]).astype(float)
+        columns[~base] = 0
+        totals, spread = replicate_totals(self.analysis, self._completeness, columns)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = totals[:, 1:] / totals[:, :1]
+        return ratios[0], spread.standard_errors(ratios)
+
+    def _percent(self, count: int | None, base: int | None, share: float, se: float) -> Cell:
+        if count is None or base is None:
+            return Cell(suppressed=True)
+        noisy = 0 < share < 1 - 1e-12 and se > LARGEST_RELATIVE_SE * min(share, 1 - share)
+        unreliable = bool(base < SMALLEST_BASE or noisy)
+        return Cell(count=count, estimate=100 * share, se=100 * se, unreliable=unreliable)
+
+    def characteristics(self) -> Iterator[Characteristic]:
+        for data in self.stages:
+            stage, groups, rows = data.number, self._groups(data), self._rows[data.number]
+            bases = [self.counts[stage, position] for position in range(5)]
+            shares = zip(bases, *self._ratios(list(groups), groups[0]), strict=True)
+            cells = tuple(self._percent(n, bases[0], share, se) for n, share, se in shares)
+            yield Characteristic(stage=stage, column="", level=None, kind="households", cells=cells)
+            means = [self._ratios([row.values for row in rows], group) for group in groups]
+            for k, row in enumerate(rows):
+                made = []
+                for position, (base, (mean, se)) in enumerate(zip(bases, means, strict=True)):
+                    if row.level is not None:
+                        count = self.counts[stage, position, row.column, row.level]
+                        made.append(self._percent(count, base, mean[k], se[k]))
+                    elif base is None or not self._shown((stage, position, row.column, None)):
+                        made.append(Cell(suppressed=True))
+                    else:
+                        made.append(
+                            Cell(estimate=mean[k], se=se[k], unreliable=base < SMALLEST_BASE)
+                        )
+                yield Characteristic(
+                    stage=stage,
+                    column=row.column,
+                    level=row.level,
+                    kind="mean" if row.level is None else "percent",
+                    cells=tuple(made),
+                )
+
+    def sequences(self) -> list[Sequence]:
+        """The sequences that can be shown, and the rest pooled. Their total is known anyway."""
+        if not self._sequences:
+            return []
+        cells = {s: cell for s, cell in self._sequences.items() if self.counts["sequence", s]}
+        everyone = self._groups(self.stages[0])[0]
+        rest = everyone & ~np.any([~everyone, *cells.values()], axis=0)
+        if self._audit.count(rest):
+            cells[()] = rest
+        shares = zip(cells.items(), *self._ratios(list(cells.values()), everyone), strict=True)
+        total = self._audit.count(everyone)
+        return [
+            Sequence(
+                configurations=sequence,
+                cell=self._percent(
+                    None if self._audit.is_small(cell) else self._audit.count(cell),
+                    total,
+                    share,
+                    se,
+                ),
+            )
+            for (sequence, cell), share, se in shares
+        ]
+
+    def hidden_totals(self) -> set[str]:
+        """The columns with a suppressed cell for the whole sample."""
+        return {
+            row.column
+            for stage, rows in self._rows.items()
+            for row in rows
+            if not self._shown((stage, 0, row.column, row.level))
+        }
+
+    def balance(self, data: StageData) -> Iterator[tuple[Imbalance, float]]:
+        """The largest gap between two configurations' means, in whole-sample SDs.
+
+        Each row comes with its gap after weighting unsuppressed, for the warning.
+        """
+        analysis, stage = self.analysis, data.number
+        rows = [row for row in self._rows[stage] if row.column != self._outcome]
+        if not rows:
+            return
+        x = np.column_stack([row.values for row in rows]).astype(float)
+        method, before = METHODS[analysis.problem.options.balancing], analysis.weights
+        after = before * method.balance(analysis.full.weighting.cells(data), data.received)[0]
+        sd = moments(x, before)[1]
+        gaps = [
+            np.ptp([moments(x, weights * group)[0] for group in self._groups(data)[1:]], axis=0)
+            / np.where(sd > 1e-12, sd, np.inf)
+            for weights in (before, after)
+        ]
+        for row, first, second in zip(rows, *gaps, strict=True):
+            # A gap between means is a function of the counts, so it is withheld with them.
+            keys = [(stage, p, *extra) for p in range(5) for extra in ((), (row.column, row.level))]
+            shown = self._shown(*keys)
+            yield (
+                Imbalance(
+                    column=row.column,
+                    level=row.level,
+                    before=round(first, 3) if shown else None,
+                    after=round(second, 3) if shown else None,
+                ),
+                second,
+            )
+
+
+def discrete_values(values: Floats, minimum: int) -> Floats | None:
+    """A column's few values, if each is a small code or is shared by many; otherwise None."""
+    distinct, counts = np.unique(values, return_counts=True)
+    codes = (distinct == distinct.round()) & (np.abs(distinct) < 10)
+    return (
+        distinct if len(distinct) <= MOST_LEVELS and (codes | (counts >= minimum)).all() else None
+    )
+
+
+def _levels(values: np.ndarray, minimum: int) -> dict[str, Flags]:
+    if not isinstance(values, np.ndarray):
+        return {level: np.asarray(values == level) for level in values.categories}
+    distinct = discrete_values(values, minimum)
+    return {} if distinct is None else {f"{level:.10g}": values == level for level in distinct}

@@ -1,0 +1,42 @@
+"""Applying a rule to new households."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import STUDY1, refusal
+
+import pathdtr
+
+
+def test_recommend_refuses_what_it_cannot_place(path_fit, path_table):
+    assert "from 1 to 3" in refusal(path_fit.recommend, path_table, stage=0)
+    assert "from 1 to 3" in refusal(path_fit.recommend, path_table)
+    assert "blanks" in refusal(path_fit.recommend, path_table.assign(plan3_h=np.nan), stage=3)
+
+
+def test_recommend_keeps_the_index_and_gives_the_models_probabilities(study1_table):
+    fit = pathdtr.dwpom(study1_table, STUDY1, balancing="none")
+    new = study1_table.iloc[[9, 4, 4]]
+    found = fit.recommend(new)
+    assert found.index.tolist() == [9, 4, 4]
+    blip_terms = "a_s + a_s:x1_s + a_r + a_r:x1_r + a_s:a_r + a_s:a_r:x3_h"
+    formula = f"utility ~ {STUDY1.treatment_free} + {blip_terms}"
+    theta = pathdtr.ordinal_regression(formula, study1_table).coefficients.set_index("term")[
+        "estimate"
+    ]
+    treated = new.assign(a_s=found["a_s"].to_numpy(), a_r=found["a_r"].to_numpy())
+    index = sum(value * treated[term.split(":")].prod(axis=1) for term, value in theta[2:].items())
+    assert_allclose(found["probability_3"], 1 / (1 + np.exp(theta["threshold 2"] - index)))
+    with pytest.warns(pathdtr.PathdtrWarning, match="also need x3_s"):
+        bare = fit.recommend(new[["x1_s", "x1_r", "x3_h"]])
+    pd.testing.assert_frame_equal(bare.iloc[:, :6], found.iloc[:, :6])
+    assert bare["probability_3"].isna().all()
+
+
+def test_recommend_takes_a_few_households_with_many_levels(study1_table):
+    table = study1_table.assign(region=[f"area {k % 8}" for k in study1_table.index])
+    fit = pathdtr.dwpom(table, replace(STUDY1, treatment_free="region"))
+    pd.testing.assert_frame_equal(fit.recommend(table[:8]), fit.recommend(table)[:8])

@@ -1,0 +1,141 @@
+"""The array kernels, against closed forms, brute force and their own invariants."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.optimize import fsolve, minimize
+from scipy.special import expit
+
+from pathdtr.models.balancing import adjustment, product_of_others
+from pathdtr.models.brant import brant_test
+from pathdtr.models.gee import fit_exchangeable
+from pathdtr.models.ordinal import fit_ordinal, index_information, indicators, probabilities
+from pathdtr.models.predictors import Predictors
+from pathdtr.models.propensity import Margins
+from pathdtr.models.pseudo import shift
+
+seeds = st.integers(0, 2**31)
+
+
+def cells(log_odds_s, log_odds_r, log_ratio):
+    members = np.concatenate([log_odds_s, log_odds_r])[:, None]
+    margins = Margins.from_model(Predictors(members, np.ones(len(members))), np.array([[0.0, 1.0]]))
+    pairs = Predictors(np.asarray(log_ratio)[:, None], np.ones(len(log_ratio)), intercept=False)
+    return margins.cells(pairs, np.ones((1, 1)))
+
+
+def plain_probabilities(thresholds, index):
+    return np.diff(expit(np.subtract.outer([-np.inf, *thresholds, np.inf], index)), axis=0)
+
+
+@given(st.floats(-40, 40), st.floats(-40, 40), st.floats(-8, 8))
+def test_cells_keep_their_margins_and_odds_ratio_even_near_certainty(s, r, log_ratio):
+    neither, only_s, only_r, both = cells([s], [r], [log_ratio]).ravel()
+    assert_allclose([only_s + both, only_r + both], expit([s, r]), rtol=1e-9)
+    assert_allclose([neither + only_r, neither + only_s], expit([-s, -r]), rtol=1e-9)
+    assert np.log(neither * both / only_s / only_r) == pytest.approx(log_ratio, abs=1e-8)
+
+
+@pytest.mark.parametrize("bounded", [False, True])
+@given(seed=seeds, levels=st.integers(2, 6))
+def test_propensity_times_weight_times_kappa_is_the_same_for_all_four(bounded, seed, levels):
+    rng = np.random.default_rng(seed)
+    joint, index = cells(*rng.normal(size=(3, 20))), rng.normal(0, 2, (4, 1, 20))
+    thresholds = np.sort(rng.normal(size=(1, levels - 1)))
+    products = []
+    for k in range(4):
+        received = np.full(20, k)
+        weight = product_of_others(joint, received)
+        weight = weight * adjustment(thresholds, index, received, bounded)
+        kappa = 1 - (plain_probabilities(thresholds[0], index[k, 0]) ** 3).sum(axis=0)
+        products.append(joint[k] * weight * kappa)
+    assert_allclose(products, [products[0]] * 4, rtol=1e-9)
+
+
+@given(seeds, st.integers(2, 7))
+def test_kappa_is_the_fisher_information_for_the_index(seed, levels):
+    rng = np.random.default_rng(seed)
+    thresholds, index = np.cumsum(rng.uniform(0.2, 1, levels - 1)), rng.normal(0, 2, 10)
+    p, ahead, behind = (plain_probabilities(thresholds, index + h) for h in (0, 1e-5, -1e-5))
+    found = index_information(thresholds[None], index[None])[0]
+    assert_allclose(found, (((ahead - behind) / 2e-5) ** 2 / p).sum(axis=0), rtol=1e-6)
+    assert_allclose(probabilities(thresholds[None], index[None])[:, 0], p, rtol=1e-8)
+    if levels == 3:
+        assert_allclose(found, (1 - p).prod(axis=0), rtol=1e-9)
+
+
+@pytest.mark.parametrize("levels", [2, 3, 5])
+def test_each_row_maximises_its_own_penalised_fractional_likelihood(levels):
+    rng = np.random.default_rng(levels)
+    x, weights = rng.normal(3, 2, (60, 2)), rng.exponential(size=(4, 60))
+    counts, ridge = rng.dirichlet(np.ones(levels), 60).T[:, None] * weights, np.array([0.0, 0.3])
+    found = fit_ordinal(Predictors(x, weights[0]), counts, ridge=ridge).estimates
+    for row, estimate in enumerate(found):
+
+        def loss(theta, row=row):
+            p = plain_probabilities(theta[:-2], x @ theta[-2:]).clip(1e-300)
+            fit = (counts[:, row] * np.log(p)).sum() / weights[row].sum()
+            return ridge @ theta[-2:] ** 2 / 2 - fit
+
+        start = [*np.linspace(-1, 1, levels - 1), 0, 0]
+        assert_allclose(estimate, minimize(loss, start, tol=1e-9, jac="3-point").x, atol=1e-5)
+
+
+def test_a_far_start_is_rescued_by_halving():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(200, 2))
+    counts = indicators(np.digitize(x[:, 0] + rng.logistic(size=200), [0, 1]), 3)[:, None]
+    predictors = Predictors(x, np.ones(200))
+    far = fit_ordinal(predictors, counts, np.array([[-6.0, 7.0, -9.0, 8.0]]))
+    assert_allclose(far.estimates, fit_ordinal(predictors, counts).estimates, atol=1e-5)
+
+
+def test_shift_matches_moving_latent_errors():
+    errors = np.random.default_rng(0).logistic(size=400_000)
+    thresholds, index, gain = np.array([-0.5, 0.4, 1.5]), 0.3, 0.8
+    before, after = (np.digitize(index + g + errors, thresholds) for g in (0, gain))
+    arguments = (np.eye(4)[:, None], thresholds[None], np.full((1, 4), index))
+    expected = [
+        np.bincount(after[before == u], minlength=4) / (before == u).sum() for u in range(4)
+    ]
+    assert_allclose(shift(*arguments, np.full((1, 4), gain))[:, 0].T, expected, atol=0.007)
+    assert_allclose(shift(*arguments, np.zeros((1, 4)))[:, 0], np.eye(4), atol=1e-12)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_brant_statistic_is_chi_square_under_proportional_odds(weighted):
+    rng = np.random.default_rng(1)
+    x = rng.normal([0, 1, 2], size=(1500, 3))
+    weights = rng.lognormal(0, 0.7 * weighted, 1500)
+    latent = x @ [0.8, -0.5, 0.2] + rng.logistic(size=(400, 1500))
+    test = brant_test(
+        Predictors(x, weights), indicators(np.digitize(latent, [-1, 0, 1]), 4), weights
+    )
+    # The mean of 400 such statistics has an SE of sqrt(12 / 400).
+    assert test.df == 6
+    assert test.statistics.mean() == pytest.approx(6, abs=3 * np.sqrt(12 / 400))
+
+
+def test_weighted_gee_solves_its_estimating_equations():
+    rng = np.random.default_rng(2)
+    n, x = 150, rng.normal(size=(300, 1))
+    shared = np.tile(rng.normal(0, 2, n), 2)
+    y = (x[:, 0] + shared + rng.logistic(size=2 * n) > 0).astype(int)
+    weights = rng.exponential(size=n)
+    predictors = Predictors(x, np.tile(weights, 2))
+    start = fit_ordinal(predictors, indicators(y, 2)[:, None] * np.tile(weights, 2))
+    design = np.column_stack([-np.ones(2 * n), x]).reshape(2, n, 2)
+
+    def equations(theta):
+        p = expit(design @ theta)
+        sd = np.sqrt(p * (1 - p))
+        residual = (y.reshape(2, n) - p) / sd
+        variance = np.average(residual**2, axis=1, weights=weights).mean() * 2 * n / (2 * n - 2)
+        rho = np.average(residual.prod(axis=0), weights=weights) * n / (n - 2) / variance
+        return np.einsum("n,mn,mnp->p", weights, sd * (residual - rho * residual[::-1]), design)
+
+    found = fit_exchangeable(predictors, y, weights[None], start).estimates[0]
+    assert_allclose(found, fsolve(equations, start.estimates[0]), atol=1e-6)
+    assert np.abs(found - start.estimates[0]).max() > 1e-3

@@ -1,0 +1,50 @@
+"""Finding each wave's file."""
+
+import shutil
+
+import pyreadstat
+import pytest
+from support import assert_is_reference_table, refusal
+
+from pathdtr import read_panel
+
+
+def test_renumbered_files_are_found_by_their_columns(copied):
+    (copied / "DS4111" / "36231-4111-Data.sav").rename(copied / "weights.sav")
+    (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / "DS4111" / "36231-4111-Data.sav")
+    (copied / "DS1001" / "notes.txt").write_text("Terms of use")
+    table = read_panel(copied).households()
+    assert_is_reference_table(table)
+    assert "so weights.sav was taken" in table.attrs["pathdtr"]
+
+
+def test_the_same_data_in_several_formats_is_not_ambiguous(copied):
+    for ending in ("tsv", "rda", "stc"):
+        (copied / "DS2001" / f"36231-2001-Data.{ending}").write_text("never read")
+    shutil.copytree(copied / "DS3001", copied / "backup" / "DS3001")
+    assert_is_reference_table(read_panel(copied).households())
+
+
+@pytest.mark.parametrize("other", ["DS2001/edited.sav", "old/DS2001/36231-2001-Data.sav"])
+def test_two_candidate_files_are_an_error(copied, waves, other):
+    (copied / other).parent.mkdir(parents=True, exist_ok=True)
+    pyreadstat.write_sav(waves[2].iloc[1:], copied / other)
+    message = refusal(read_panel, copied)
+    assert "More than one file could be wave 2" in message
+    assert other in message
+
+
+def test_absent_and_unreadable_files_are_named(copied):
+    shutil.rmtree(copied / "DS3001")
+    (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / "DS2001" / "36231-2001-Data.stc")
+    first, second = refusal(read_panel, copied).split("\n")
+    assert "36231-2001-Data.stc is a SAS CPORT" in first
+    assert "is wave 3" in second
+    assert "no folder or file" in refusal(read_panel, copied / "nowhere")
+
+
+def test_a_waves_own_file_never_gives_way_to_another(copied, waves):
+    pyreadstat.write_sav(waves[2], copied / "pilot.sav")
+    renamed = waves[2].rename(columns=lambda name: name.replace("R02", "W2"))
+    pyreadstat.write_sav(renamed, copied / "DS2001" / "36231-2001-Data.sav")
+    assert "36231-2001-Data.sav has no column R02_AO1003C" in refusal(read_panel, copied)

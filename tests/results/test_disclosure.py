@@ -1,0 +1,185 @@
+"""No identifier, household's value or small count can be read from any output."""
+
+import json
+import pickle
+import re
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+from support import IDENTIFIER, STUDY1, path_stages
+
+import pathdtr
+from pathdtr.results.disclosure import Audit
+
+ARMS = ["(0,0)", "(1,0)", "(0,1)", "(1,1)"]
+
+
+def all_text(folder):
+    for path in folder.rglob("*.*"):
+        if path.suffix == ".xlsx":
+            with zipfile.ZipFile(path) as book:
+                yield from (book.read(name).decode("latin1") for name in book.namelist())
+        else:
+            yield path.read_bytes().decode("latin1")
+
+
+def can_be_worked_out(target, shown, sizes):
+    """Do the published sums, with counts being at least zero, leave a count only one value?"""
+    shown = np.array(shown, dtype=float).reshape(-1, len(sizes))
+    low, high = (
+        linprog(sign * np.array(target, float), A_eq=shown, b_eq=shown @ sizes) for sign in (1, -1)
+    )
+    return high.success and np.floor(-high.fun + 1e-7) <= np.ceil(low.fun - 1e-7)
+
+
+def test_no_identifier_or_weight_is_in_any_output(saved, path_fit, path_table):
+    texts = [*all_text(saved), str(path_fit.summary()), pickle.dumps(path_fit).decode("latin1")]
+    assert len(texts) > 30
+    assert not any(IDENTIFIER.search(text) for text in texts)
+    numbers = {
+        float(n)
+        for text in texts
+        for n in re.findall(r"\d{3,5}\.\d{2,3}(?!\d)", text)
+        if "<svg" not in text
+    }
+    assert numbers.isdisjoint(path_table["weight"])
+
+
+def test_no_households_own_value_is_stored(study1_table):
+    stored = pathdtr.dwpom(study1_table, STUDY1)._results.model_dump_json()
+    numbers = {float(number) for number in re.findall(r"\d\.\d{4,}", stored)}
+    assert len(numbers) > 200
+    assert numbers.isdisjoint(
+        study1_table[["x1_s", "x1_r", "x2_s", "x2_r"]].abs().to_numpy().ravel()
+    )
+
+
+@pytest.mark.parametrize(("rows", "minimum"), [(790, 10), (790, 30), (250, 10), (140, 12)])
+def test_no_small_count_is_shown_or_can_be_worked_out(path_table, rows, minimum):
+    """An auditor gets every published count, and solves for each hidden one."""
+    table = path_table.iloc[:rows]
+    fit = pathdtr.dwpom(table, path_stages(), inference="none", penalty="weak", min_count=minimum)
+    arms = {
+        j: (table[f"ecig{j + 1}_s"] + 2 * table[f"ecig{j + 1}_r"]).map(ARMS.__getitem__)
+        for j in (1, 2, 3)
+    }
+    shown, small = [], []
+    for cell in fit.table("table1").itertuples():
+        group = (arms[cell.stage] == cell.configuration) | (cell.configuration == "all")
+        own = group & (table[cell.column] == int(cell.level)) if cell.column else group
+        small += [part for part in (own, group & ~own) if 0 < part.sum() < minimum]
+        if cell.suppressed:
+            assert np.isnan([cell.count, cell.estimate, cell.se]).all()
+        else:
+            assert cell.count == own.sum()
+            shown.append(own)
+    histories = arms[1] + " " + arms[2] + " " + arms[3]
+    sequences = fit.table("sequences")
+    listed = histories.where(histories.isin(sequences["sequence"]), "other")
+    assert sequences["count"].min() >= minimum
+    shown += [listed == name for name in sequences["sequence"]]
+    small += [histories == name for name, n in histories.value_counts().items() if n < minimum]
+
+    assert len(small) > 20
+    published = np.array(shown, dtype=float).T
+    for target in small:
+        residual = (
+            target - published @ np.linalg.lstsq(published, target.astype(float), rcond=None)[0]
+        )
+        assert np.abs(residual).max() > 1e-6
+
+
+def test_a_small_configuration_is_hidden_in_every_output(path_table, tmp_path):
+    both = path_table.index[path_table["ecig4_h"] == 2]
+    table = path_table.drop(both[7:])
+    fit = pathdtr.dwpom(table, path_stages()[2], penalty="weak")
+    fit.save(tmp_path)
+    weights = fit.table("weights")
+    hidden = weights[weights["count"].isna()]
+    assert "(1,1)" in hidden["configuration"].tolist()
+    assert len(hidden) >= 2
+    assert hidden.iloc[:, 2:].isna().all(axis=None)
+    assert fit.table("balance")["before"].isna().all()
+    assert not re.search(r'"count": [1-9],', (tmp_path / "results.json").read_text())
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    for name in ("Table 1", "Weights", "Sample flow"):
+        assert 7 not in {cell.value for row in book[name].iter_rows() for cell in row}
+    assert (
+        pathdtr.dwpom(table, path_stages()[2], penalty="weak", min_count=0).table("weights")[
+            "count"
+        ][3]
+        == 7
+    )
+
+
+def test_the_flows_small_losses_cannot_be_worked_out(saved):
+    flow = json.loads((saved / "results.json").read_text())["description"]["flow"]
+    counts = [row["count"] for row in flow if row["count"] is not None]
+    assert min(counts) >= 10
+    assert {1700, 1050, 856, 790} <= set(counts)
+    assert sum(row["count"] is None for row in flow if row["kind"] == "reason") == 12
+    assert [row["count"] for row in flow if "more than two" in row["text"]] == [None]
+
+
+def test_a_small_step_in_the_flow_takes_a_neighbour_with_it(path_table):
+    flow = pathdtr.dwpom(
+        path_table.assign(weight=1.0 * (path_table.index > 2)),
+        path_stages()[2],
+        design=pathdtr.SurveyDesign("weight"),
+    ).table("flow")
+    assert flow["count"].isna().tolist() == [True, True, True, False]
+
+
+@given(st.lists(st.integers(0, 40), min_size=12, max_size=12))
+def test_an_audited_table_keeps_its_small_cells_open_to_linear_programming(counts):
+    sizes = np.array(counts)
+    row, column = np.divmod(np.arange(12), 4)
+    lines = [row == k for k in range(3)] + [column == k for k in range(4)]
+    cells = [np.ones(12, dtype=bool), *lines, *np.eye(12, dtype=bool)]
+    audit = Audit(10, sizes)
+    for key, cell in enumerate(cells):
+        audit.offer(key, cell, rank=-cell.sum())
+    for line in lines:
+        audit.protect(cell & line for cell in cells[8:])
+    decided = audit.decide()
+    shown = [cell for key, cell in enumerate(cells) if decided[key] is not None]
+    for key, cell in enumerate(cells):
+        if 0 < sizes[cell].sum() < 10:
+            assert decided[key] is None
+            assert not can_be_worked_out(cell, shown, sizes)
+
+
+def test_unreliable_percentages_follow_the_stated_rule(path_fit):
+    cells = path_fit.table("table1").query(
+        "not suppressed and kind == 'percent' and 0 < estimate < 100"
+    )
+    noisy = cells["se"] > 0.3 * np.minimum(cells["estimate"], 100 - cells["estimate"])
+    assert noisy.any()
+    pd.testing.assert_series_equal(cells["unreliable"], noisy, check_names=False)
+
+
+def test_a_mean_over_a_few_households_is_suppressed(study1_table):
+    rare = np.zeros(len(study1_table))
+    rare[:3] = [40.75, 12.5, 47]
+    table = study1_table.assign(rare=rare, flag=(rare > 0) - 0.5)
+    stage = pathdtr.Stage("a", "rare + center(flag)", flexible=True)
+    fit = pathdtr.dwpom(table, stage, penalty="weak", inference="none")
+    cells = fit.table("table1").query("column in ['rare', 'flag'] and configuration == 'all'")
+    assert cells["suppressed"].tolist() == [True, True]
+    assert any("exact mean of flag" in warning for warning in fit.warnings)
+    assert not re.search(r"40\.75|12\.5\b|47\.0\b", fit._results.model_dump_json())
+
+
+def test_suppression_does_not_silence_the_imbalance_warning(study1_table):
+    table = study1_table.assign(
+        keen=study1_table["a_s"].mask(study1_table.index % 400 == 0, 1 - study1_table["a_s"])
+    )
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "keen"), inference="none")
+    assert fit.table("balance")["after"].isna().all()
+    assert any("still differ" in warning for warning in fit.warnings)
