@@ -11,6 +11,8 @@ from pathdtr.basics.arrays import Flags, Floats, Integers, as_floats
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 
 Values: TypeAlias = Floats | pd.Categorical
+# In a propensity formula this is 0 for s and 1 for r, unless the table has such a column.
+MEMBER = "member"
 _IDENTIFIERS = ("household", "id_s", "id_r")
 
 
@@ -72,6 +74,9 @@ class Columns:
         """All members s and then all members r. A bare `x` is the member's own `x_s` or `x_r`."""
         joined = {}
         for name in names:
+            if name == MEMBER and not ({name, f"{name}_s"} & self.values.keys()):
+                joined[name] = np.repeat([0.0, 1.0], len(self))
+                continue
             s, r = (
                 (f"{name}_s", f"{name}_r")
                 if f"{name}_s" in self and f"{name}_r" in self

@@ -7,18 +7,19 @@ import numpy as np
 from pathdtr.basics.arrays import Floats, effective_size
 from pathdtr.basics.errors import listing
 from pathdtr.basics.validation import Number, Record
+from pathdtr.inference.intervals import BlipInference
 from pathdtr.models.brant import brant_test
-from pathdtr.models.configurations import EACH, configuration_name
+from pathdtr.models.configurations import CONFIGURATIONS, EACH, configuration_name
 from pathdtr.models.newton import NoSolution
 from pathdtr.regime.backward import StageFit
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.pseudo_utilities import drawn
-from pathdtr.regime.solve import Solved
+from pathdtr.regime.solve import Model, Solved
 from pathdtr.regime.stage_data import StageData
 from pathdtr.regime.weighting import Weighting
 
 FEWEST_EFFECTIVE = 30
-_RARE_PROPENSITY = 0.01
+_RARE_PROPENSITY, _MEMBER_GAP = 0.01, 0.02
 
 
 class BrantResult(Record):
@@ -32,7 +33,9 @@ class BrantResult(Record):
     note: str = ""
 
 
-def check(problem: Problem, full: Solved) -> tuple[list[BrantResult], list[str]]:
+def check(
+    problem: Problem, full: Solved, blips: dict[Model, BlipInference]
+) -> tuple[list[BrantResult], list[str]]:
     """Each stage's Brant test, and every warning."""
     tests, warnings = [], list(history_warnings(problem))
     for data in problem.stages:
@@ -40,6 +43,8 @@ def check(problem: Problem, full: Solved) -> tuple[list[BrantResult], list[str]]
         tests.append(check_proportional_odds(problem, data, fit, full.weighting.weights[0]))
         warnings += brant_warnings(data.number, tests[-1])
         warnings += support_warnings(data, full.weighting, fit)
+        warnings += thin_warnings(problem, data, blips)
+        warnings += member_warnings(problem, data, full.weighting)
     return tests, warnings
 
 
@@ -134,18 +139,59 @@ def _terms_lost(earlier: StageData, later: StageData) -> list[str]:
 def support_warnings(data: StageData, weighting: Weighting, fit: StageFit) -> Iterator[str]:
     weights = weighting.weights[0]
     final = weights * fit.fits[-1].balance
-    thin = [k for k in EACH if effective_size(final[data.received == k]) < FEWEST_EFFECTIVE]
+    thin = [
+        k for k in data.occurring if effective_size(final[data.received == k]) < FEWEST_EFFECTIVE
+    ]
     if thin:
         yield (
             f"Stage {data.number}: after weighting, the effective sample size is under "
             f"{FEWEST_EFFECTIVE} for {listing(map(configuration_name, thin))}. Estimates that "
-            "rest on those households are unstable, and their intervals may be too narrow."
+            "rest on those households are unstable."
         )
     if (cells := weighting.cells(data)) is not None:
-        rare = cells[:, 0].min(axis=0) < _RARE_PROPENSITY
+        rare = cells[data.occurring, 0].min(axis=0) < _RARE_PROPENSITY
         if np.average(rare, weights=weights) > 0.1:
             yield (
                 f"Stage {data.number}: over a tenth of households have less than a "
                 f"{_RARE_PROPENSITY:.0%} chance of some configuration. Their recommendations rest "
                 "on the model rather than on comparable households."
             )
+
+
+def thin_warnings(
+    problem: Problem, data: StageData, blips: dict[Model, BlipInference]
+) -> Iterator[str]:
+    found = [blips[Model(method, data.number)] for method in problem.options.methods]
+    names = np.array(data.model.slope_names[data.free.shape[1] :])
+    if empty := [configuration_name(k) for k in EACH if k not in data.occurring]:
+        yield (
+            f"Stage {data.number}: no household has {listing(empty)}. Whatever is said of that "
+            "configuration rests on the blip model alone."
+        )
+    if (blank := np.any([method.unsupported for method in found], axis=0)).any():
+        yield (
+            f"Stage {data.number}: {listing(names[blank])} rests on so few households, in one "
+            "method or more, that it gets no standard error, interval or p-value there."
+        )
+    if any((np.diag(method.added) > 0).any() for method in found):
+        yield (
+            f"Stage {data.number}: some blips rest on few households, whose own spread would "
+            "understate the error. Their variance was raised to what the model implies."
+        )
+
+
+def member_warnings(problem: Problem, data: StageData, weighting: Weighting) -> Iterator[str]:
+    """One model for both members can't fit two who are treated at different rates."""
+    cells, weights = weighting.cells(data), weighting.weights[0]
+    if cells is None or data.stage.learner is not None or problem.options.symmetric:
+        return
+    s, r = CONFIGURATIONS[data.received].T - CONFIGURATIONS.T @ cells[:, 0]
+    gap = np.average(s - r, weights=weights)
+    se = np.linalg.norm(weights * (s - r - gap)) / weights.sum()
+    if abs(gap) > max(_MEMBER_GAP, 3 * se):
+        more, less = "sr" if gap > 0 else "rs"
+        yield (
+            f"Stage {data.number}: member {more} is treated more often than member {less}, by more "
+            "than the propensity model allows, so it fits neither. Add `member` to the stage's "
+            "propensity formula."
+        )

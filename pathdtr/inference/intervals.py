@@ -7,6 +7,8 @@ import numpy as np
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.inference.replication import Replicated, replicate
 from pathdtr.inference.runner import Runner
+from pathdtr.inference.support import LEAST_SUPPORT, blip_errors, shortfall, support
+from pathdtr.models.configurations import EACH
 from pathdtr.regime.outcome_model import Tailoring
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.solve import Model, Solved
@@ -29,16 +31,20 @@ class Ranking:
     se: Floats
     rivals: Flags
 
+    def unclear_share(self, weights: Floats) -> float:
+        return float(np.average(self.rivals.any(axis=0), weights=weights))
 
-def rank(tailoring: Tailoring, coefficients: Floats, covariance: Floats, df: float) -> Ranking:
-    """A best configuration is clear if its 95% interval against each other one excludes 0."""
-    blips = tailoring.blips(coefficients[None])[:, 0]
+
+def rank(tailoring: Tailoring, rule: Floats, found: "BlipInference", df: float) -> Ranking:
+    """The `rule` chooses. Its choice is clear if the blips as estimated put it above the others."""
+    blips = tailoring.blips(rule[None])[:, 0]
     best, runner_up = np.argsort(-blips, axis=0, kind="stable")[:2]
     chosen = tailoring.design(best)
-    gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in range(4))
-    se = np.sqrt(np.abs([((gap @ covariance) * gap).sum(axis=1) for gap in gaps]))
-    lead = blips.max(axis=0) - blips
-    beaten = (lead > critical_value(df) * se) | (np.arange(4)[:, None] == best)
+    gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in EACH)
+    se = np.sqrt(np.abs([((gap @ found.covariance) * gap).sum(axis=1) for gap in gaps]))
+    estimated = tailoring.blips(found.table["estimate"][None])[:, 0]
+    lead = np.take_along_axis(estimated, best[None], axis=0) - estimated
+    beaten = (lead > critical_value(df) * se) | (np.array(EACH)[:, None] == best)
     return Ranking(blips, best, runner_up, lead, se, ~beaten)
 
 
@@ -48,8 +54,12 @@ ADAPTIVE_ALPHA = 0.1
 
 @dataclass(frozen=True)
 class BlipInference:
+    """`covariance` includes what thin data `added`. `unsupported` terms have no interval."""
+
     table: dict[str, Floats]
     covariance: Floats
+    added: Floats
+    unsupported: Flags
     resample_size: int | None = None
 
 
@@ -59,25 +69,24 @@ def infer_blips(
     if replicated.kind == "adaptive":
         return _adaptive(problem, full, replicated, runner)
     return {
-        Model(method, data.number): _plain(replicated, method, data)
+        Model(method, data.number): blip_inference(problem, full, replicated, method, data)
         for method in problem.options.methods
         for data in problem.stages
     }
 
 
-def _plain(replicated: Replicated, method: str, data: StageData) -> BlipInference:
-    rows = replicated.blips(method, data)
+def blip_inference(
+    problem: Problem, full: Solved, replicated: Replicated, method: str, data: StageData
+) -> BlipInference:
+    rows, weights = replicated.blips(method, data), full.weighting.weights[0]
+    errors = blip_errors(full.fits[method][data.number], weights, problem.size)
     covariance = replicated.spread.covariance(rows)
-    se = np.where(rows.any(axis=0), np.sqrt(np.diag(covariance)), np.nan)
+    smallest = np.bincount(data.received[weights > 0])[data.occurring].min()
+    added = shortfall(covariance, errors, smallest)
+    unsupported = support(errors) < LEAST_SUPPORT
+    se = np.where(rows.any(axis=0) & ~unsupported, np.sqrt(np.diag(covariance + added)), np.nan)
     table = t_table(rows[0], se, replicated.spread.df)
-    return BlipInference(table, covariance)
-
-
-def unclear_share(replicated: Replicated, method: str, data: StageData, weights: Floats) -> float:
-    """The weighted share of households with no clear best configuration."""
-    rows, spread = replicated.blips(method, data), replicated.spread
-    ranking = rank(data.tailoring, rows[0], spread.covariance(rows), spread.df)
-    return float(np.average(ranking.rivals.any(axis=0), weights=weights))
+    return BlipInference(table, covariance + added, added, unsupported)
 
 
 def _adaptive(
@@ -96,10 +105,15 @@ def _adaptive(
             resamples = household_bootstrap(base, options.resamples, options.seed, size)
             runs[size] = replicate("replicate", problem, full, resamples, runner)
         for method in options.methods:
-            plain = _plain(runs[size], method, data)
-            table = plain.table | _pivot_intervals(runs[size].blips(method, data))
+            plain = blip_inference(problem, full, runs[size], method, data)
+            # Where the resamples' spread needed a floor, their percentiles would too.
+            thin = plain.unsupported | (np.diag(plain.added) > 0)
+            pivots = _pivot_intervals(runs[size].blips(method, data))
+            table = plain.table | {k: np.where(thin, plain.table[k], pivots[k]) for k in pivots}
             result[Model(method, data.number)] = replace(plain, table=table, resample_size=size)
-        share = max(share, unclear_share(replicated, options.balancing, data, weights))
+        main = blip_inference(problem, full, replicated, options.balancing, data)
+        ranking = rank(data.tailoring, main.table["estimate"], main, replicated.spread.df)
+        share = max(share, ranking.unclear_share(weights))
     return result
 
 

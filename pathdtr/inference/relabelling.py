@@ -12,7 +12,7 @@ from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
 from pathdtr.inference.analysis import Analysis
 from pathdtr.models.configurations import CONFIGURATIONS, configuration_of
-from pathdtr.regime.problem import prepare
+from pathdtr.regime.problem import Problem, penalised, prepare
 from pathdtr.regime.solve import Model, estimate, solve
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import Spread
@@ -29,8 +29,8 @@ class Relabellings:
     changed: float
 
 
-def relabel(analysis: Analysis) -> list[Relabellings]:
-    setup, original, base = analysis.setup, analysis.problem, analysis.setup.design.base
+def relabel(analysis: Analysis, original: Problem) -> list[Relabellings]:
+    setup, base = analysis.setup, analysis.setup.design.base
     if not (count := original.options.relabellings):
         return []
     # Draws would add their own noise to that of the labels.
@@ -39,6 +39,7 @@ def relabel(analysis: Analysis) -> list[Relabellings]:
     doubled, both = setup.columns.stack(setup.columns.swapped()), np.tile(base, 2)
     stages = [data.stage for data in original.stages]
     problem = prepare(doubled, stages, setup.outcome, both, options, original.size)
+    problem = penalised(problem) if original.penalised else problem
 
     def weights(k: int) -> Floats:
         swap = generator(options.seed, "relabelling", k).random(len(base)) < 0.5

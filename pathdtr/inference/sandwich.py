@@ -61,7 +61,7 @@ def stage_influence(problem: Problem, full: Solved) -> Coefficients:
         blocks, cells = [], None
         if "margins" in theta:
             alpha, log_odds = theta["margins"], theta["association"]
-            margins = Margins.from_model(members.predictors, alpha[None])
+            margins = Margins.from_model(members.predictors, alpha[None], data.forced_log_ratio)
             cells = margins.cells(pairs.predictors, log_odds[None])
             both = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
             blocks += [

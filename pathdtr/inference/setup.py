@@ -3,22 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns, check_table, stale_sums
 from pathdtr.inference.replication import choose
 from pathdtr.inference.runner import Runner
-from pathdtr.models.newton import NoSolution
+from pathdtr.regime.identification import aliased_terms
 from pathdtr.regime.inputs import check_stages, read_columns, stage_columns
 from pathdtr.regime.options import Inference, Options
-from pathdtr.regime.problem import Problem, prepare
+from pathdtr.regime.problem import Problem, penalised, prepare
 from pathdtr.regime.stage import Stage
-from pathdtr.regime.terms import Terms
-from pathdtr.regime.weighting import refuse_empty_configurations
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.resolve import resolve
@@ -37,6 +33,8 @@ class Setup:
     design: Replicates
     kind: Inference
     warnings: list[str]
+    # Under each model's title, the terms that the data can't tell apart.
+    aliased: dict[str, list[str]]
 
 
 def set_up(
@@ -63,8 +61,16 @@ def set_up(
         )
     if (replicates.base[problem.complete] > 0).sum() < options.min_count:
         raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
-    with Runner().full_sample():
-        _refuse_unidentified(problem, replicates.base)
+    with Runner(can_penalise=options.penalty == "none").full_sample():
+        aliased = aliased_terms(problem, replicates.base)
+    if aliased and not problem.penalised:
+        problem = penalised(problem)
+    warnings += [
+        f"Too few households have some combination of values, so {title} can't tell these terms "
+        f"apart, or from 0: {listing(names, 20)}. They are kept, under a weak penalty on every "
+        "model. Any blip among them is left blank."
+        for title, names in aliased.items()
+    ]
     if stale := stale_sums(table, columns):
         warnings.append(f"{listing(stale)} is not the sum of its _s and _r. It was used as given.")
     if len(problem.levels) == 2 and origin.utility_levels != 2:
@@ -77,8 +83,6 @@ def set_up(
             f"The {kind} takes households as independent and ignores the design's replicates, so "
             "the standard errors don't allow for clustering or stratification."
         )
-    if options.penalty == "weak":
-        warnings.append("A weak penalty was used. It pulls poorly determined estimates toward 0.")
     return Setup(
         problem,
         original,
@@ -89,23 +93,5 @@ def set_up(
         replicates,
         kind,
         [*origin.provenance.warnings, *warnings],
+        aliased,
     )
-
-
-def _refuse_unidentified(problem: Problem, base: Floats) -> None:
-    weights = base[problem.complete]
-    if problem.completeness:
-        _refuse_aliasing(problem.completeness, base)
-    for data in problem.stages:
-        refuse_empty_configurations(data, weights[None], replicate=False)
-        _refuse_aliasing(data.unshrunk(weights), weights)
-        if problem.options.methods != ("none",) and data.stage.learner is None:
-            _refuse_aliasing(data.margins, np.tile(weights, 2))
-            _refuse_aliasing(data.association, weights)
-
-
-def _refuse_aliasing(terms: Terms, weights: Floats) -> None:
-    """A penalty would hide aliasing in the full sample, so look for it first."""
-    with terms.explaining():
-        if aliased := terms.predictors.aliased(terms.predictors.repeats.merge(weights)):
-            raise NoSolution(0, "aliased", aliased)

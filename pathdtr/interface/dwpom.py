@@ -2,19 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from functools import cache
 
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.inference.analysis import analyse
-from pathdtr.inference.follow_up import follow_up
+from pathdtr.inference.follow_up import follow_up, verdict
 from pathdtr.inference.runner import Runner
 from pathdtr.inference.setup import Setup, set_up
 from pathdtr.interface.fit import Fit, warn
-from pathdtr.regime.options import Balancing, Inference, MarginModel, Options, Penalty, Pseudo
+from pathdtr.regime.options import (
+    Balancing,
+    Inference,
+    MarginModel,
+    Options,
+    Penalty,
+    Pseudo,
+    RuleName,
+)
 from pathdtr.regime.stage import Stage
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
+from pathdtr.results.headline import headline
 from pathdtr.survey.design import SurveyDesign
 
 
@@ -27,12 +37,13 @@ def dwpom(
     compare: Sequence[Balancing] = (),
     design: SurveyDesign | None = None,
     pseudo: Pseudo = "expected",
+    rule: RuleName = "estimated",
     draws: int = 15,
     seed: int = 1,
     inference: Inference = "auto",
     resamples: int = 500,
     margins: MarginModel = "independence",
-    penalty: Penalty = "none",
+    penalty: Penalty = "auto",
     folds: int | None = None,
     completeness: str | None = None,
     symmetric: bool = False,
@@ -50,13 +61,17 @@ def dwpom(
         Earliest first.
     outcome : str
         The utility: consecutive whole numbers, highest best, or an ordered Categorical.
-    balancing : {"none", "independent", "ipw", "overlap", "adjusted"}
-        The main method's weights.
+    balancing : {"none", "independent", "ipw", "overlap", "adjusted", "orthogonal"}
+        The main method. "orthogonal" balances with a covariate instead of weights, and is the one
+        to use with a few hundred pairs.
     compare : list of str
-        Other balancing weights to report beside it. They share its propensity fits.
+        Other methods to report beside it. They share its propensity fits.
     design : SurveyDesign, optional
     pseudo : {"expected", "draws", "shift"}
         The earlier stages' outcome. "draws" is the paper's, and uses `draws` of them.
+    rule : {"estimated", "pooled"}
+        The recommendations come from the blips as estimated, or from blips that are shrunk toward
+        what members and stages have in common. The table of blips is the same for both.
     seed : int
         For draws, bootstraps, folds and relabellings.
     inference : {"auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"}
@@ -64,8 +79,9 @@ def dwpom(
         bootstrap of `resamples` for several. "adaptive" is the m-out-of-n bootstrap.
     margins : {"independence", "exchangeable"}
         The propensity model's working correlation. "exchangeable" is far slower.
-    penalty : {"none", "weak"}
-        "weak" keeps estimates finite in a small sample.
+    penalty : {"auto", "none", "weak"}
+        "weak" keeps estimates finite in a small sample. "auto" uses it, throughout, only if a fit
+        fails without it.
     folds : int, optional
         Average the fits that each leave out one of this many random folds.
     completeness : str, optional
@@ -98,5 +114,9 @@ def dwpom(
 
 def fit_regime(setup: Setup, runner: Runner) -> Fit:
     analysis = analyse(setup, runner)
-    estimates = estimates_of(analysis)
-    return Fit(estimates, lambda: describe(analysis, estimates, follow_up(analysis)))
+    estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
+    return Fit(
+        estimates,
+        lambda: describe(analysis, estimates, follow_up(analysis, first())),
+        lambda: headline(analysis, first()),
+    )

@@ -11,12 +11,13 @@ import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
 from pathdtr.files.output import check_writable, write_one
+from pathdtr.inference.follow_up import FAILURES
 from pathdtr.interface.recommend import recommend
 from pathdtr.interface.storage import read_results, save_all
 from pathdtr.report import frames
 from pathdtr.report.summary import Summary, summarise
 from pathdtr.results.estimates import Estimates
-from pathdtr.results.records import Results
+from pathdtr.results.records import Headline, Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,19 +35,26 @@ class Fit:
     of them, as in the workbook.
     """
 
-    def __init__(self, estimates: Estimates, describe: Callable[[], Results]) -> None:
+    def __init__(
+        self,
+        estimates: Estimates,
+        describe: Callable[[], Results],
+        headline: Callable[[], Headline] | None = None,
+    ) -> None:
+        self._headline = headline
         self._estimates = estimates
         self._describe: Callable[[], Results] | None = describe
 
     @cached_property
     def _results(self) -> Results:
         assert self._describe is not None
-        results, self._describe = self._describe(), None  # This lets go of the households.
+        results = self._describe()
+        self._describe = self._headline = None  # This lets go of the households.
         return results
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle holds the results, never the households."""
-        return {"_results": self._results, "_estimates": self._estimates, "_describe": None}
+        return {"_results": self._results, **vars(self)}
 
     def __repr__(self) -> str:
         estimates = self._estimates
@@ -80,17 +88,27 @@ class Fit:
     def table(self, name: str) -> pd.DataFrame:
         """One of the report's tables as numbers, with NaN for what is suppressed.
 
-        The names are "table1", "sequences", "flow", "rules", "tests", "value", "checks",
-        "propensity", "weights", "balance" and "relabelling".
+        The names are "table1", "sequences", "flow", "overall", "effects", "rules", "tests",
+        "value", "checks", "propensity", "weights", "balance" and "relabelling". One that could not
+        be made has its columns and no rows, and a warning says why.
         """
         if name not in frames.TABLES:
             raise PathdtrError(
                 f"There is no table '{name}'. Choose from {listing(frames.TABLES, 20)}."
             )
-        return frames.frame(frames.TABLES[name](self._results))
+        rows, columns = frames.TABLES[name]
+        # The headline takes a third of the work, so it doesn't wait for the other tables.
+        quick = self._headline if name == "overall" else None
+        table = frames.frame(
+            frames.overall_rows(quick()) if quick else rows(self._results), columns
+        )
+        if table.empty:
+            why = [text for text in self.warnings if name in FAILURES and FAILURES[name] in text]
+            warn(why or [f"The table '{name}' is empty: this analysis has nothing to put in it."])
+        return table
 
     def summary(self) -> Summary:
-        """The blips, the findings in words and the warnings, as text."""
+        """The findings in words, the blips and the warnings, as text."""
         return summarise(self._results)
 
     def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
@@ -102,7 +120,8 @@ class Fit:
             With the index of `households`: the recommended `a_s` and `a_r`; `blip_00`,
             `blip_10`, `blip_01` and `blip_11`; and `probability_1` and so on, for each outcome
             level if this and all later recommendations are followed. The probabilities need the
-            treatment-free columns too, and are NaN, with a warning, without them.
+            treatment-free columns too, and under "orthogonal" those of the propensity models.
+            Without them they are NaN, with a warning. A pooled rule gives its shrunk blips.
         """
         table, notes = recommend(self._estimates, households, self._stage(stage))
         warn(notes)

@@ -9,6 +9,7 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.files.output import Writer, write_all, write_csv
 from pathdtr.files.settings import check_format, validate
 from pathdtr.report.frames import blip_frame
+from pathdtr.results.migration import migrated
 from pathdtr.results.records import FORMAT, Results
 
 RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
@@ -53,4 +54,4 @@ def read_results(path: Path) -> Results:
             f"{path.name} is not a whole results file. Give the results.json that a run wrote."
         )
     check_format(content.get("format"), FORMAT, path.name)
-    return validate(Results, content, path.name)
+    return migrated(validate(Results, content, path.name))

@@ -142,7 +142,8 @@ class Likelihood:
 def tails(thresholds: Floats, index: Floats) -> tuple[Floats, Floats]:
     """P(U <= c) and P(U > c), each (C - 1, R, n), from thresholds (R, C - 1) and index (R, n)."""
     centre = thresholds.mean(axis=1, keepdims=True)
-    shifted = np.clip(index - centre, -_LARGEST_INDEX, _LARGEST_INDEX)
+    shifted = index - centre
+    np.clip(shifted, -_LARGEST_INDEX, _LARGEST_INDEX, out=shifted)
     odds_above = np.exp(shifted, out=shifted) * np.exp(centre - thresholds).T[:, :, None]
     below = odds_above + 1
     np.divide(1, below, out=below)
@@ -151,7 +152,11 @@ def tails(thresholds: Floats, index: Floats) -> tuple[Floats, Floats]:
 
 def probabilities(thresholds: Floats, index: Floats) -> Floats:
     """Category probabilities (C, R, n), from thresholds (R, C - 1) and index (R, n)."""
-    below, above = tails(thresholds, index)
+    return category_widths(thresholds, *tails(thresholds, index))
+
+
+def category_widths(thresholds: Floats, below: Floats, above: Floats) -> Floats:
+    """The same from the `tails`."""
     gaps = -np.expm1(-np.diff(thresholds, axis=1)).T[:, :, None]
     return np.concatenate([below[:1], below[1:] * above[:-1] * gaps, above[-1:]])
 

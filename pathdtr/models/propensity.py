@@ -14,25 +14,36 @@ _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
 _LARGEST_LOG_ODDS_RATIO = 30.0
 
 
+def forced_log_ratio(occurring: Integers) -> float:
+    """The limit at which the configurations that don't occur have no chance. 0 if all occur."""
+    return float(np.sign(_CONCORDANCE[occurring].sum()) * _LARGEST_LOG_ODDS_RATIO)
+
+
 @dataclass(frozen=True)
 class Margins:
-    """What the cells need from the margins: their products (4, R, n) and p_s - p_r (R, n)."""
+    """What the cells need from the margins: their products (4, R, n) and p_s - p_r (R, n).
+
+    `offset` is added to the log odds ratio.
+    """
 
     independent: Floats
     gap: Floats
+    offset: float = 0.0
 
     @classmethod
-    def from_model(cls, predictors: Predictors, coefficients: Floats) -> "Margins":
+    def from_model(
+        cls, predictors: Predictors, coefficients: Floats, offset: float = 0.0
+    ) -> "Margins":
         """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r."""
         index = coefficients[:, 1:] @ predictors.x[predictors.repeats.distinct].T
         chances = predictors.repeats.expand(probabilities(coefficients[:, :1], index))
         s, r = np.split(chances, 2, axis=2)
-        return cls((r[:, None] * s[None]).reshape(4, *s.shape[1:]), s[1] - r[1])
+        return cls((r[:, None] * s[None]).reshape(4, *s.shape[1:]), s[1] - r[1], offset)
 
     def take(self, rows: Integers) -> "Margins":
         if len(rows) == len(self.gap):
             return self
-        return Margins(self.independent[:, rows], self.gap[rows])
+        return Margins(self.independent[:, rows], self.gap[rows], self.offset)
 
     def cells(self, predictors: Predictors, coefficients: Floats) -> Floats:
         """The four joint probabilities (4, R, n), from the association's `coefficients` (R, q).
@@ -40,7 +51,7 @@ class Margins:
         Each is the product of its margins over a divisor, never a difference of probabilities,
         so it stays exact near 0, and at an odds ratio of 1.
         """
-        log_ratio = coefficients @ predictors.x[predictors.repeats.distinct].T
+        log_ratio = coefficients @ predictors.x[predictors.repeats.distinct].T + self.offset
         bound = _LARGEST_LOG_ODDS_RATIO
         ratio = predictors.repeats.expand(np.exp(np.clip(log_ratio, -bound, bound)))
         half_excess = (ratio - 1) / 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.models.ordinal import indicators, probabilities, tails
+from pathdtr.models.ordinal import category_widths, indicators, tails
 
 
 def draw(shares: Floats, uniforms: Floats) -> Floats:
@@ -20,14 +20,13 @@ def shift(shares: Floats, thresholds: Floats, index: Floats, gain: Floats) -> Fl
     """
     below, above = tails(thresholds, index)
     new_below, new_above = tails(thresholds, index + gain)
-    width = probabilities(thresholds, index)
-    at_most = np.zeros_like(new_below)
-    for level, share in enumerate(shares):
-        if level == 0:
-            reach = new_below
-        else:
-            # Equal to new_below - below, but exact when both are near 1.
-            reach = new_below * above[level - 1] - new_above * below[level - 1]
-        at_most += share * np.clip(reach / width[level], 0, 1)
-    edges = np.concatenate([np.zeros_like(at_most[:1]), at_most, np.ones_like(at_most[:1])])
-    return np.maximum(np.diff(edges, axis=0), 0)
+    widths = category_widths(thresholds, below, above)
+    at_most, reach = np.zeros_like(new_below), new_below.copy()
+    for level, (share, width) in enumerate(zip(shares, widths, strict=True)):
+        if level:  # Equal to new_below - below, but exact when both are near 1.
+            np.multiply(new_below, above[level - 1], out=reach)
+            reach -= new_above * below[level - 1]
+        at_most += np.multiply(np.clip(reach, 0, width, out=reach), share / width, out=reach)
+    moved = np.concatenate([at_most, 1 - at_most[-1:]])
+    moved[1:-1] -= at_most[:-1]
+    return np.maximum(moved, 0, out=moved)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.regime.methods import Method, Task, Wpom, shrunk
+from pathdtr.regime.methods import Method, Task, Wpom
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.pseudo_utilities import PseudoUtility
 from pathdtr.regime.rules import Rule
@@ -35,15 +35,16 @@ def backward(
     rule: Rule,
     anchor: Mapping[int, StageFit] | None = None,
     beside: Mapping[str, Wpom] | None = None,
-) -> dict[int, StageFit]:
+) -> tuple[dict[int, StageFit], Floats]:
     """Fit the stages from last to first, supposing that later stages follow the `rule`.
 
     `anchor` is the same pass on the full sample, and `beside` other methods' last-stage fits.
+    The first stage's outcome (C, R, n) comes back with the fits.
     """
     outcome, weights, fitted = problem.observed, weighting.weights, dict[int, StageFit]()
     for stage in reversed(problem.stages):
         full = anchor[stage.number] if anchor else None
-        stage = full.stage if full else shrunk(stage, outcome, weights, problem.size)
+        stage = full.stage if full else method.tuned(stage, outcome, weighting, problem.size)
 
         # 1. Balancing weights, from the joint propensities.
         balance = method.balance(weighting.cells(stage), stage.received)
@@ -60,4 +61,4 @@ def backward(
         # 3. Hand back the outcome that the rule would have given.
         if stage.number > 1:
             outcome = pseudo.carry(stage, coefficients, rule, outcome)
-    return fitted
+    return fitted, outcome

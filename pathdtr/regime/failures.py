@@ -7,6 +7,12 @@ from pathdtr.basics.errors import FitError, listing
 from pathdtr.models.newton import NoSolution
 
 
+class Unestimable(FitError):
+    """`reason` is the message without its remedies."""
+
+    reason = ""
+
+
 class RowFailure(Exception):
     """A failure in one row of a block of weights. The caller knows which replicate that is."""
 
@@ -17,12 +23,17 @@ class RowFailure(Exception):
 
     def in_replicate(self, name: str | None, can_penalise: bool) -> FitError:
         """Word the error for the named replicate, or for the full sample."""
-        text = f"In {name or 'the full sample'}, {self.problem}. {self.remedy}"
+        reason = f"In {name or 'the full sample'}, {self.problem}."
+        text = f"{reason} {self.remedy}"
         if can_penalise and self.penalty_helps:
-            text += ' Or set penalty = "weak", which keeps estimates finite in small samples.'
+            text += (
+                ' Or set penalty = "weak" or "auto", which keep estimates finite in small samples.'
+            )
         if name:
             text += " No replicate is left out, since that would shrink the standard errors."
-        return FitError(text)
+        error = Unestimable(text)
+        error.reason = reason
+        return error
 
 
 @contextmanager

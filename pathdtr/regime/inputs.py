@@ -9,7 +9,7 @@ from pathdtr.basics import limits
 from pathdtr.basics.arrays import Integers
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
-from pathdtr.formulas.columns import Columns, member_columns, mirror
+from pathdtr.formulas.columns import MEMBER, Columns, member_columns, mirror
 from pathdtr.formulas.syntax import parse
 from pathdtr.models.configurations import configuration_of
 from pathdtr.regime.options import Options
@@ -34,20 +34,22 @@ def check_stages(stages: Sequence[Stage], outcome: str) -> None:
             )
 
 
+def propensity_columns(names: Sequence[str], table: pd.DataFrame) -> list[str]:
+    """The table's columns behind the names in a propensity formula."""
+
+    def behind(name: str) -> Sequence[str]:
+        found = [column in table for column in member_columns(name)]
+        if all(found) or (any(found) and name not in table):
+            return member_columns(name)
+        return [] if name == MEMBER and name not in table else [name]
+
+    return [column for name in names for column in behind(name)]
+
+
 def stage_columns(stage: Stage, table: pd.DataFrame) -> list[str]:
     """The table's columns that a stage reads, apart from its treatment."""
-
-    def is_own(name: str) -> bool:
-        found = [column in table for column in member_columns(name)]
-        return all(found) or (any(found) and name not in table)
-
-    names = [
-        column
-        for name in stage.variables("propensity")
-        for column in (member_columns(name) if is_own(name) else [name])
-    ]
     others = stage.variables("treatment_free", "blip_s", "blip_r", "blip_both", "association")
-    return list(dict.fromkeys(names + others))
+    return list(dict.fromkeys(propensity_columns(stage.variables("propensity"), table) + others))
 
 
 def read_columns(

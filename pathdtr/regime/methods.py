@@ -10,7 +10,9 @@ from pathdtr.models import balancing
 from pathdtr.models.newton import Solution
 from pathdtr.models.shrinkage import choose_ridge
 from pathdtr.regime.options import Balancing
+from pathdtr.regime.orthogonal import orthogonalised
 from pathdtr.regime.stage_data import StageData
+from pathdtr.regime.weighting import Weighting
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,18 @@ def adjusted(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
     return replace(one_step(replace(task, balance=balance), outcome, anchor), first=first)
 
 
+def orthogonal(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+    return task.beside.get("orthogonal") or one_step(task, outcome, anchor)
+
+
 def adjustment(stage: StageData, estimates: Floats) -> Floats:
     """What turns overlap weights into adjusted ones, (R, n)."""
     indices, received = stage.indices(stage.untie(estimates)), stage.distinct.received
     return stage.expand(balancing.adjustment(*indices, received, stage.stage.flexible))
 
 
-def shrunk(stage: StageData, outcome: Floats, weights: Floats, size: float) -> StageData:
-    """Choose a flexible stage's shrinkage. The full sample does so for every replicate."""
+def _shrunk(stage: StageData, outcome: Floats, weights: Floats, size: float) -> StageData:
+    """Choose a flexible stage's shrinkage."""
     terms, groups = stage.outcome, stage.groups
     if groups.max(initial=-1) < 0:
         return stage
@@ -69,10 +75,23 @@ def shrunk(stage: StageData, outcome: Floats, weights: Floats, size: float) -> S
 
 @dataclass(frozen=True)
 class Method:
-    """`weights` turns the joint propensities and the configurations received into weights."""
+    """`weights` turns the joint propensities and the configurations received into weights.
+
+    `tune` lets the full sample change the stage's model, given its outcome, weights and cells.
+    """
 
     weights: Callable[[Floats, Integers], Floats] | None
     fit: Callable[[Task, Floats, Wpom | None], Wpom] = one_step
+    tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
+
+    def tuned(
+        self, stage: StageData, outcome: Floats, weighting: Weighting, size: float
+    ) -> StageData:
+        """The model that the full sample chooses, for itself and for every replicate."""
+        stage, cells = _shrunk(stage, outcome, weighting.weights, size), weighting.cells(stage)
+        if self.tune is None or cells is None:
+            return stage
+        return self.tune(stage, outcome, weighting.weights, cells)
 
     def balance(self, cells: Floats | None, received: Integers) -> Floats:
         if self.weights is None or cells is None:
@@ -86,4 +105,5 @@ METHODS: dict[Balancing, Method] = {
     "ipw": Method(balancing.share_of_inverses),
     "overlap": Method(balancing.product_of_others),
     "adjusted": Method(balancing.product_of_others, adjusted),
+    "orthogonal": Method(None, orthogonal, orthogonalised),
 }

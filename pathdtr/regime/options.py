@@ -10,11 +10,12 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
 from pathdtr.formulas.syntax import parse
 
-Balancing = Literal["none", "independent", "ipw", "overlap", "adjusted"]
+Balancing = Literal["none", "independent", "ipw", "overlap", "adjusted", "orthogonal"]
 Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
 Pseudo = Literal["expected", "draws", "shift"]
 MarginModel = Literal["independence", "exchangeable"]
-Penalty = Literal["none", "weak"]
+Penalty = Literal["auto", "none", "weak"]
+RuleName = Literal["estimated", "pooled"]
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,13 @@ class Options:
     balancing: Balancing = "adjusted"
     compare: tuple[Balancing, ...] = ()
     pseudo: Pseudo = "expected"
+    rule: RuleName = "estimated"
     draws: Annotated[int, Field(ge=1, le=limits.DRAWS)] = 15
     seed: Annotated[int, Field(ge=0)] = 1
     inference: Inference = "auto"
     resamples: Annotated[int, Field(ge=2, le=limits.REPLICATES)] = 500
     margins: MarginModel = "independence"
-    penalty: Penalty = "none"
+    penalty: Penalty = "auto"
     folds: Annotated[int, Field(ge=2, le=limits.FOLDS)] | None = None
     completeness: str | None = None
     symmetric: bool = False
@@ -42,7 +44,7 @@ class Options:
             raise PathdtrError(
                 "The completeness formula needs its intercept. Take out the 0 or -1."
             )
-        if self.margins == "exchangeable" and self.penalty != "none":
+        if self.margins == "exchangeable" and self.penalty == "weak":
             raise PathdtrError(
                 'Exchangeable margins can\'t be penalised. With a penalty, use "independence".'
             )

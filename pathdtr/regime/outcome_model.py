@@ -33,6 +33,12 @@ class Tailoring:
         a_s, a_r = CONFIGURATIONS[configuration].T[:, :, None]
         return np.hstack([a_s * self.s, a_r * self.r, a_s * a_r * self.both])
 
+    def expected(self, chances: Floats) -> Floats:
+        """The mean of `design`, if the four configurations have these `chances` (4, n)."""
+        a_s, a_r = CONFIGURATIONS.T
+        s, r, both = (np.array([a_s, a_r, a_s * a_r]) @ chances)[:, :, None]
+        return np.hstack([s * self.s, r * self.r, both * self.both])
+
     def blips(self, coefficients: Floats) -> Floats:
         """The four configurations' blips (4, R, n). The blip's coefficients are the last."""
         own = coefficients[:, coefficients.shape[1] - self.width :]

@@ -33,6 +33,12 @@ class Problem:
     levels: tuple[str, ...]
     stages: tuple[StageData, ...]
     size: float
+    penalised: bool = False
+
+    def by_stage(self, blips: Floats) -> dict[int, Floats]:
+        """Split all stages' blip coefficients (R, K), under the stages' numbers."""
+        edges = np.cumsum([stage.tailoring.width for stage in self.stages])
+        return dict(enumerate(np.split(blips, edges[:-1], axis=1), 1))
 
     @property
     def observed(self) -> Floats:
@@ -71,7 +77,7 @@ def prepare(
 
 
 def penalised(problem: Problem) -> Problem:
-    """The same problem with the weak penalty on every model."""
+    """The same problem with the weak penalty on every model. GEE can't take one."""
     stages = tuple(
         replace(
             stage,
@@ -83,7 +89,8 @@ def penalised(problem: Problem) -> Problem:
     )
     return replace(
         problem,
-        options=replace(problem.options, penalty="weak"),
+        penalised=True,
+        options=replace(problem.options, margins="independence"),
         completeness=problem.completeness and problem.completeness.penalised(problem.size),
         stages=stages,
     )

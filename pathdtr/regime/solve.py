@@ -60,7 +60,7 @@ def solve(problem: Problem, weights: Floats, anchor: Solved | None = None) -> So
     for name in options.methods:
         beside = {other: stages[last].fits[0] for other, stages in fits.items()}
         full = anchor.fits[name] if anchor else None
-        fits[name] = backward(problem, weighting, METHODS[name], pseudo, best, full, beside)
+        fits[name] = backward(problem, weighting, METHODS[name], pseudo, best, full, beside)[0]
     return Solved(weighting, fits)
 
 

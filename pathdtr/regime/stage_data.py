@@ -10,7 +10,9 @@ import numpy as np
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.formulas.columns import Columns
 from pathdtr.formulas.encoder import Encoder
+from pathdtr.models.configurations import EACH
 from pathdtr.models.predictors import Predictors
+from pathdtr.models.propensity import forced_log_ratio
 from pathdtr.models.repeats import Repeats
 from pathdtr.regime.inputs import configurations
 from pathdtr.regime.outcome_model import OutcomeModel, Tailoring, indices
@@ -23,6 +25,16 @@ class Distinct(NamedTuple):
     free: Floats
     tailoring: Tailoring
     received: Integers
+
+
+class Centred(NamedTuple):
+    """The orthogonal fit's added columns are [1, treatment-free, m(x)] times `loadings`.
+
+    `earlier` holds the fits from which its kappas came, each as `StageData.split` gives it.
+    """
+
+    loadings: Floats
+    earlier: tuple[tuple[Floats, Floats], ...]
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,9 @@ class StageData:
     association: Terms
     # For each of the model's slopes, the fitted one that gives it. Symmetry ties psi to xi.
     source: Integers
+    # The configurations that some household has.
+    occurring: Integers
+    centred: Centred | None = None
 
     @property
     def groups(self) -> Integers:
@@ -69,6 +84,18 @@ class StageData:
         """From the `distinct` rows to all n."""
         return self.outcome.predictors.repeats.expand(values)
 
+    def split(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """One row's own coefficients, and the loadings that give what m(x) adds to its index."""
+        if self.centred is None:
+            return coefficients, np.empty(0)
+        end = len(coefficients) - self.tailoring.width
+        added = np.arange(end - self.centred.loadings.shape[1], end)
+        return np.delete(coefficients, added), self.centred.loadings @ coefficients[added]
+
+    @property
+    def forced_log_ratio(self) -> float:
+        return forced_log_ratio(self.occurring)
+
     def untie(self, estimates: Floats) -> Floats:
         cuts = estimates.shape[1] - len(self.outcome.names)
         return np.hstack([estimates[:, :cuts], estimates[:, cuts + self.source]])
@@ -89,7 +116,9 @@ def build_stage(
     members = columns.members(stage.variables("propensity"))
     treated = ("no treatment", "the treatment")
     margins = Terms.of(title + "propensity model", stage.propensity, members, twice, treated)
-    pairing = Encoder.learn(stage.association, columns)
+    occurring = np.unique(received[weights > 0])
+    # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
+    pairing = Encoder.learn(stage.association if len(occurring) == len(EACH) else "0", columns)
     association = Predictors(pairing.matrix(columns), weights, intercept=False)
 
     design, names = np.hstack([free, tailoring.design(received)]), model.slope_names
@@ -108,7 +137,7 @@ def build_stage(
     repeats = Repeats(np.column_stack([free, tailoring.s, tailoring.r, tailoring.both, received]))
     predictors = Predictors(design, weights, repeats=repeats)
     outcome = Terms(title + "outcome model", names, predictors, outcome_names(levels))
-    pairs = Terms(title + "association model", pairing.names, association)
+    pairs = Terms(title + "association model", pairing.names, association, encoder=pairing)
     return StageData(
-        number, stage, received, model, free, tailoring, outcome, margins, pairs, source
+        number, stage, received, model, free, tailoring, outcome, margins, pairs, source, occurring
     )

@@ -9,7 +9,7 @@ from pathdtr.formulas.columns import Columns
 from pathdtr.formulas.encoder import Encoder
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import fit_ordinal
-from pathdtr.models.predictors import Predictors
+from pathdtr.models.predictors import WEAK_PRIOR_SD, Predictors
 from pathdtr.regime.failures import explained
 
 
@@ -21,7 +21,10 @@ class Terms:
     names: Sequence[str]
     predictors: Predictors
     levels: Sequence[str] = ()
+    encoder: Encoder | None = None
     ridge: Floats | None = None
+    # The weak penalty on a column with an SD of 1, or 0 if there is none.
+    unit_ridge: float = 0.0
 
     @classmethod
     def of(
@@ -30,11 +33,12 @@ class Terms:
         """The terms of a model that has its own intercept."""
         encoder = Encoder.learn(formula, columns)
         predictors = Predictors(encoder.matrix(columns)[:, 1:], weights)
-        return cls(title, encoder.names[1:], predictors, levels)
+        return cls(title, encoder.names[1:], predictors, levels, encoder)
 
     def penalised(self, size: float) -> "Terms":
         """With the weak penalty, weighed against an effective sample `size`."""
-        return replace(self, ridge=self.predictors.weak_precision() / size)
+        ridge = self.predictors.weak_precision() / size
+        return replace(self, ridge=ridge, unit_ridge=(2 / WEAK_PRIOR_SD) ** 2 / size)
 
     def explaining(self, start: Solution | None = None) -> AbstractContextManager[None]:
         return explained(self.title, self.names, self.levels, replicate=start is not None)

@@ -1,4 +1,9 @@
-"""The value of a rule: the outcome's distribution if every stage followed it."""
+"""The value of a rule: the outcome's distribution if every stage followed it.
+
+Each household starts from its observed outcome. From the last stage back, the orthogonal model is
+fitted, and the outcome is shifted by the blip of the rule's choice less the blip received. So
+observed practice is exactly what was observed, and only the blips have to be right.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +13,7 @@ from pathdtr.basics.arrays import Floats
 from pathdtr.regime.backward import StageFit, backward
 from pathdtr.regime.methods import METHODS
 from pathdtr.regime.problem import Problem
-from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES, PseudoUtility, predicted
+from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES, shifted
 from pathdtr.regime.rules import Rule
 from pathdtr.regime.weighting import Weighting
 
@@ -26,15 +31,20 @@ def mean_outcome(outcome: Floats, weights: Floats) -> Floats:
     return np.asarray(np.einsum("crn,rn->rc", outcome, weights) / weights.sum(axis=1)[:, None])
 
 
-def modelled_value(problem: Problem, weights: Floats, rule: Rule, first: Floats) -> Floats:
-    """What the `first` stage's coefficients predict under the rule, (R, C)."""
-    return mean_outcome(predicted(problem.stages[0], first, rule, problem.observed), weights)
+def value(
+    problem: Problem,
+    weighting: Weighting,
+    rule: Rule,
+    anchor: Valued | None = None,
+    beside: Valued | None = None,
+) -> Valued:
+    """Only the full sample, which has no `anchor`, needs propensities in its `weighting`.
 
-
-def value(problem: Problem, weighting: Weighting, rule: Rule, anchor: Valued | None) -> Valued:
-    """Fit the stages again, with later ones following the rule, and predict from the first."""
-    options = problem.options
-    pseudo = PseudoUtility(PSEUDO_UTILITIES[options.pseudo].carry)
+    No rule changes the last stage's fit, so another rule's under the same weights can be `beside`.
+    """
+    last = {"orthogonal": beside.fits[len(problem.stages)].fits[0]} if beside else None
+    method, pseudo = METHODS["orthogonal"], PSEUDO_UTILITIES["shift"]
     full = anchor.fits if anchor else None
-    fits = backward(problem, weighting, METHODS[options.balancing], pseudo, rule, full)
-    return Valued(modelled_value(problem, weighting.weights, rule, fits[1].coefficients), fits)
+    fits, outcome = backward(problem, weighting, method, pseudo, rule, full, last)
+    outcome = shifted(fits[1].stage, fits[1].coefficients, rule, outcome)
+    return Valued(mean_outcome(outcome, weighting.weights), fits)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.models.configurations import configuration_name, member_treatments, membership
+from pathdtr.models.configurations import EACH, configuration_name, member_treatments, membership
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import indicators, probabilities
@@ -44,7 +44,7 @@ def weigh(
     weights = analysis_weights(problem, weights, completeness.estimates if completeness else None)
     propensities = {}
     for stage in problem.stages:
-        if stage.outcome.ridge is None:
+        if not problem.penalised:
             refuse_empty_configurations(stage, weights)
         if with_propensities:
             starts = anchor.propensities[stage.number].models if anchor else {}
@@ -86,7 +86,7 @@ def fit_propensity(
         with members.explaining(start):
             fitted = fit_exchangeable(members.predictors, treatments, weights, fitted)
     margins, start = (
-        Margins.from_model(members.predictors, fitted.estimates),
+        Margins.from_model(members.predictors, fitted.estimates, stage.forced_log_ratio),
         starts.get("association"),
     )
     with pairs.explaining(start):
@@ -102,8 +102,10 @@ def fit_propensity(
     return Propensity(cells, {"margins": fitted, "association": log_odds})
 
 
-def refuse_empty_configurations(stage: StageData, weights: Floats, replicate: bool = True) -> None:
-    empty = np.argwhere(~(weights @ membership(stage.received).T > 0))
+def refuse_empty_configurations(stage: StageData, weights: Floats, every: bool = False) -> None:
+    """Refuse weights that lose a configuration of the full sample's, or any of `every` four."""
+    needed = np.isin(EACH, EACH if every else stage.occurring)
+    empty = np.argwhere(~(weights @ membership(stage.received).T > 0) & needed)
     if empty.size:
         row, configuration = empty[0]
         raise RowFailure(
@@ -111,6 +113,7 @@ def refuse_empty_configurations(stage: StageData, weights: Floats, replicate: bo
             f"stage {stage.number} has an empty configuration: no household with weight has "
             f"{stage.stage.treatment} = {configuration_name(configuration)}, so its effect can't "
             "be estimated",
-            "Broaden the sample or the definition of the treatment.",
-            penalty_helps=replicate,
+            "Broaden the sample or the definition of the treatment. If the design never treats "
+            'both members, set blip_both = "0".',
+            penalty_helps=True,
         )

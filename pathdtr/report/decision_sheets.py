@@ -2,15 +2,30 @@
 
 from collections.abc import Iterator
 
-from pathdtr.inference.values import ESTIMATED, OBSERVED, PRACTICE
+from pathdtr.inference.values import ESTIMATED
 from pathdtr.models.configurations import configuration_name
 from pathdtr.report import layout
+from pathdtr.report.answers import no_evidence
 from pathdtr.report.effect_sheets import variance_note
 from pathdtr.report.layout import ONE, TWO, Column, Entry, Formatted, Row, Sheet, section
+from pathdtr.report.rule_words import rule_in_words
 from pathdtr.report.wording import CONFIGURATION_TITLES, Labels, in_words
 from pathdtr.results.estimates import Interval
 from pathdtr.results.profiles import QUANTILES
-from pathdtr.results.records import Profile, Results
+from pathdtr.results.records import APPARENT, OBSERVED, PRACTICE, Profile, Results
+
+_OPTIMISTIC = (
+    "The estimated regime's value is optimistic: the same data chose it and scored it.",
+    f"All but '{OBSERVED}' are predictions of the main method's models, averaged over the sample. "
+    "They come from an earlier release. Run the analysis again for corrected values.",
+)
+_HONEST = (
+    "The estimated regime's value allows for its having been chosen on the same data.",
+    "Each household's observed outcome is shifted by the blips of the orthogonal fit, whichever "
+    "method chose the rule. This evaluator and the correction are pathdtr's own.",
+    f"'{APPARENT}' is the main method's prediction for its own best choices. It shows a gain even "
+    "where no treatment works, so it has no interval. Don't report it as a finding.",
+)
 
 
 def _ratio_columns(group: str) -> list[Column]:
@@ -21,7 +36,9 @@ def _ratio_entries(ratio: Interval) -> list[Entry]:
     return [ratio.estimate, ratio.lower, ratio.upper]
 
 
-def _verdict(profile: Profile) -> str:
+def _verdict(results: Results, profile: Profile) -> str:
+    if no_evidence(results):
+        return "A guess: no effect was shown"
     if not profile.rivals:
         return "Clear" if profile.clear else "Not assessed"
     return f"Data can't tell it from {', '.join(map(configuration_name, profile.rivals))}"
@@ -45,13 +62,15 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
             entries = [
                 *profile.values,
                 CONFIGURATION_TITLES[profile.best],
-                _verdict(profile),
+                _verdict(results, profile),
                 *profile.blips,
                 CONFIGURATION_TITLES[profile.runner_up],
                 *_ratio_entries(profile.over_runner_up),
                 *against_neither,
             ]
-            rows.append(Row(entries, "strong" if profile.clear else "plain"))
+            rows.append(
+                Row(entries, "strong" if profile.clear and not no_evidence(results) else "plain")
+            )
         percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
         notes = [
             "The recommendation is the configuration with the largest blip. It is clear (in bold) "
@@ -63,16 +82,23 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
             "be rare.",
             variance_note(results),
         ]
+        if results.estimates.options.rule == "pooled":
+            notes.append(
+                "The rule is pooled: its blips are shrunk toward what members and stages have in "
+                "common. The odds ratios are as estimated, so one may be under 1."
+            )
         if not stage.full_grid:
             notes.append("The combinations are too many, so one variable is varied at a time.")
         title = f"Recommendations. {labels.stage(number)}"
-        yield Sheet(f"Stage {number} rules", title, columns, rows, notes=notes)
+        yield Sheet(
+            f"Stage {number} rules", title, columns, rows, rule_in_words(results, number), notes
+        )
 
 
 def value_sheet(results: Results) -> Sheet:
     labels, values = Labels(results), results.description.values
     levels = labels.outcome_levels
-    columns = [Column("Regime", width=22)]
+    columns = [Column("Regime", width=32)]
     for group in (f"Outcome: {level}" for level in levels):
         columns += [
             Column("Estimate", ONE, 9, group),
@@ -107,7 +133,7 @@ def value_sheet(results: Results) -> Sheet:
             for v in values
         ),
         section("Difference from observed practice, percentage points"),
-        *(Row([v.regime, *percents(v.differences)]) for v in compared),
+        *(Row([v.regime, *percents(v.differences)]) for v in compared if v.regime != APPARENT),
         section(
             f"Odds ratio against the observed outcomes: of avoiding '{levels[0]}' (left), and of "
             f"'{levels[-1]}' (right)"
@@ -122,11 +148,10 @@ def value_sheet(results: Results) -> Sheet:
         f"What would be gained? Outcome: {labels.column(results.estimates.outcome)}",
         columns,
         rows,
-        "The estimated regime's value is optimistic: the same data chose it and scored it.",
+        _OPTIMISTIC[0] if results.description.optimistic else _HONEST[0],
         [
-            f"All but '{OBSERVED}' are predictions of the main method's models, averaged over the "
-            "sample. Unlike the blips, they need the treatment-free models to be right. A gap "
-            f"between '{PRACTICE}' and '{OBSERVED}' is a sign that they are not.",
+            *(_OPTIMISTIC if results.description.optimistic else _HONEST)[1:],
+            *(f"{v.regime}: {v.note}" for v in values if v.note),
             "'Always' gives every household that configuration, (s,r), at every stage. The odds "
             f"ratio of '{levels[-1]}' is the value measure of Jiang, Thompson and Wallace.",
             variance_note(results),

@@ -5,7 +5,7 @@ from itertools import groupby
 from pathdtr.inference.cautions import FEWEST_EFFECTIVE
 from pathdtr.report import layout
 from pathdtr.report.layout import P_VALUE, THREE, TWO, Column, Entry, Row, Sheet, section
-from pathdtr.report.wording import COMPONENT_TITLES, METHOD_TITLES, Labels
+from pathdtr.report.wording import COMPONENT_TITLES, METHOD_TITLES, SIGN, Labels
 from pathdtr.results.estimates import Blip, Interval
 from pathdtr.results.records import Results
 
@@ -13,7 +13,7 @@ _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ"}
 _ARMS = {"s": (0, 1), "r": (0, 2), "both": (0, 1, 2, 3)}
 _BLIP_NOTE = (
     "A blip is a log odds ratio of a better outcome, against treating neither member. The blip of "
-    "treating both is the sum of all three parts. s and r are the household's two members."
+    "treating both is the sum of all three parts. s and r are the household's two members. " + SIGN
 )
 _THIN_NOTE = (
     f"{layout.UNRELIABLE} Unreliable: under the main method, a configuration that this part "
@@ -110,6 +110,13 @@ def estimate_sheet(results: Results) -> Sheet:
 
 def wald_sheet(results: Results) -> Sheet:
     labels, rows = Labels(results), []
+    if test := results.description.headline.overall:
+        rows += [
+            section("All stages: does any treatment matter?"),
+            Row(["Overall test", "", "", test.p_value], "strong"),
+            Row(["Every term", test.terms, "", test.p_every_term], "indented"),
+            Row(["Effects shared by members and stages", "", "", test.p_shared], "indented"),
+        ]
     for number, stage in enumerate(results.description.stages, 1):
         rows.append(section(labels.stage(number)))
         rows += [
@@ -121,8 +128,14 @@ def wald_sheet(results: Results) -> Sheet:
         "Does each part of the blip matter?",
         [Column("Part", width=44), Column("Terms", "0"), Column("F", TWO), Column("p", P_VALUE)],
         rows,
-        "Joint Wald tests that all of a part's coefficients are zero, under the main method.",
+        "Tests that all of a part's coefficients are zero. Among so many, some will be small by "
+        "chance, so read them only if the overall test is significant.",
         [
+            *[
+                "The overall test combines two score tests by Simes's rule, and is the same for "
+                "every method. The stages' tests are the main method's."
+            ]
+            * bool(test),
             "F is the adjusted Wald statistic, on k and df - k + 1 degrees of freedom for k "
             "terms. No allowance is made for multiple tests.",
             variance_note(results),

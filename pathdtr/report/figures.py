@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from pathdtr.report.answers import no_evidence
 from pathdtr.report.wording import CONFIGURATION_TITLES, METHOD_TITLES, Labels
 from pathdtr.results.description import LARGEST_IMBALANCE
 from pathdtr.results.records import Results
@@ -19,6 +20,7 @@ METHOD_STYLES = {
     "ipw": (COLOURS[6], "v"),
     "overlap": (COLOURS[3], "D"),
     "adjusted": (COLOURS[4], "o"),
+    "orthogonal": (COLOURS[5], "P"),
 }
 _PARTS = {"s": "Treat s", "r": "Treat r", "both": "Both, extra"}
 
@@ -94,7 +96,7 @@ def plot_rules(results: Results, stage: int, ax: Axes) -> Axes:
     split, rows, columns = rule_grid(results, stage)
     for profile in found.profiles:
         x, y = columns.index(profile.values[split:]), rows.index(profile.values[:split])
-        unclear = profile.clear is False
+        unclear = profile.clear is False or no_evidence(results)
         shade = 0.25 if unclear else 0.8
         ax.add_patch(
             Rectangle(

@@ -1,22 +1,35 @@
 """The results as DataFrames, for people who want the numbers in Python."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.validation import Record
+from pathdtr.inference.overall import OverallTest
 from pathdtr.models.configurations import configuration_name
 from pathdtr.results.estimates import Estimates, Interval
-from pathdtr.results.records import Results
+from pathdtr.results.records import (
+    Cell,
+    Effect,
+    FlowRow,
+    Headline,
+    Imbalance,
+    Relabelled,
+    Results,
+    WaldTest,
+)
 
 Rows = Iterator[dict[str, Any]]
+OVERALL_COLUMNS = (*OverallTest.model_fields, "gain", "gain_se", "gain_lower", "gain_upper")
 BLIP_COLUMNS = ("blip_00", "blip_10", "blip_01", "blip_11")
 
 
-def frame(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
-    """None becomes NaN, so that a column of numbers stays numeric."""
-    return pd.DataFrame([{k: np.nan if v is None else v for k, v in row.items()} for row in rows])
+def frame(rows: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> pd.DataFrame:
+    """None becomes NaN, so that numbers stay numeric. With no rows, it has these `columns`."""
+    found = [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
+    return pd.DataFrame(found, columns=None if found else list(columns))
 
 
 def blip_frame(estimates: Estimates) -> pd.DataFrame:
@@ -37,12 +50,17 @@ def _sequences(results: Results) -> Rows:
         yield {"sequence": name, **dict(row.cell)}
 
 
+def _named_first(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A record's fields, with an interval's numbers after whatever says what they are."""
+    found = dict(fields)
+    numbers = Interval.model_fields if "se" in found else {}
+    return {key: value for key, value in found.items() if key not in numbers} | found
+
+
 def _by_stage(field: str) -> Callable[[Results], Rows]:
     def rows(results: Results) -> Rows:
         for number, stage in enumerate(results.description.stages, 1):
-            for row in getattr(stage, field):
-                named = {key: value for key, value in row if key not in Interval.model_fields}
-                yield {"stage": number, **named, **dict(row)}
+            yield from ({"stage": number, **_named_first(row)} for row in getattr(stage, field))
 
     return rows
 
@@ -107,16 +125,45 @@ def brant_frame(estimates: Estimates) -> pd.DataFrame:
     return frame({"stage": k, **dict(stage.brant)} for k, stage in enumerate(estimates.stages, 1))
 
 
-TABLES: dict[str, Callable[[Results], Iterable[dict[str, Any]]]] = {
-    "table1": _table_one,
-    "sequences": _sequences,
-    "flow": lambda results: map(dict, results.description.flow),
-    "rules": _rules,
-    "tests": _by_stage("tests"),
-    "value": _values,
-    "checks": _checks,
-    "propensity": _by_stage("terms"),
-    "weights": _weights,
-    "balance": _by_stage("balance"),
-    "relabelling": lambda results: map(dict, results.description.relabelled),
+def overall_rows(headline: Headline) -> Rows:
+    if headline.overall or headline.gain:
+        gain = [getattr(headline.gain, key, None) for key in ("estimate", "se", "lower", "upper")]
+        test = [getattr(headline.overall, key, None) for key in OverallTest.model_fields]
+        yield dict(zip(OVERALL_COLUMNS, [*test, *gain], strict=True))
+
+
+class Table(NamedTuple):
+    """`columns` are those that it keeps if it has no rows."""
+
+    rows: Callable[[Results], Iterable[dict[str, Any]]]
+    columns: Iterable[str] = ()
+
+
+def _stored(field: str, kind: type[Record]) -> Table:
+    return Table(lambda results: map(dict, getattr(results.description, field)), kind.model_fields)
+
+
+_INTERVAL = list(Interval.model_fields)
+_RULE_COLUMNS = ["stage", "best", "runner_up", "clear", *BLIP_COLUMNS] + [
+    f"over_{other}{ending}"
+    for other in ("runner_up", "neither")
+    for ending in ("", "_lower", "_upper")
+]
+TABLES = {
+    "table1": Table(_table_one),
+    "sequences": Table(_sequences, ["sequence", *Cell.model_fields]),
+    "flow": _stored("flow", FlowRow),
+    "overall": Table(lambda results: overall_rows(results.description.headline), OVERALL_COLUMNS),
+    "effects": Table(
+        lambda results: map(_named_first, results.description.headline.effects),
+        _named_first(Effect.model_fields.items()),
+    ),
+    "rules": Table(_rules, _RULE_COLUMNS),
+    "tests": Table(_by_stage("tests"), ["stage", *WaldTest.model_fields]),
+    "value": Table(_values, ["regime", "measure", "level", *_INTERVAL]),
+    "checks": Table(_checks),
+    "propensity": Table(_by_stage("terms"), ["stage", "model", "term", *_INTERVAL]),
+    "weights": Table(_weights),
+    "balance": Table(_by_stage("balance"), ["stage", *Imbalance.model_fields]),
+    "relabelling": _stored("relabelled", Relabelled),
 }

@@ -1,14 +1,10 @@
-"""The findings and the methods in words, written from the results and the actual settings."""
-
-from collections import Counter
+"""The methods in words, written from the results and the actual settings."""
 
 from pathdtr.inference.intervals import ADAPTIVE_ALPHA
-from pathdtr.inference.values import ESTIMATED, PRACTICE
 from pathdtr.regime.learned import FOLDS
-from pathdtr.report.wording import METHOD_PHRASES, Labels, in_words, with_interval
-from pathdtr.results.records import Results, StageDescription
+from pathdtr.report.wording import METHOD_PHRASES, Labels, in_words
+from pathdtr.results.records import Results
 
-_TREATED = ("neither member", "only s", "only r", "both members")
 _REFERENCES = {
     "Jiang, Thompson and Wallace": "Jiang C, Thompson M, Wallace M. Estimating dynamic treatment "
     "regimes for ordinal outcomes with household interference: application in household smoking "
@@ -25,46 +21,6 @@ _REFERENCES = {
     "Brant": "Brant R. Assessing proportionality in the proportional odds model for ordinal "
     "logistic regression. Biometrics, 1990; 46: 1171-1178.",
 }
-
-
-def stage_finding(stage: StageDescription) -> str:
-    total = len(stage.profiles)
-    if not total:
-        return "No profiles could be listed; see the warnings."
-    best = Counter(profile.best for profile in stage.profiles).most_common()
-    if len(best) == 1:
-        text = f"The estimated rule treats {_TREATED[best[0][0]]} in every profile."
-    else:
-        parts = in_words([f"{_TREATED[configuration]} in {n}" for configuration, n in best])
-        text = f"Of {total} household profiles, the estimated rule treats {parts}."
-    if stage.unclear_share is None:
-        return text
-    clear = sum(bool(profile.clear) for profile in stage.profiles)
-    if not clear:
-        return f"{text} In no profile can the data tell this choice from all the others."
-    return (
-        f"{text} The choice is clear in {clear} of {total}. For about {stage.unclear_share:.0%} of "
-        "households, the data can't tell the best choice from another."
-    )
-
-
-def value_finding(results: Results) -> str:
-    values = {value.regime: value for value in results.description.values}
-    if not values:
-        return "Could not be estimated; see the warnings."
-    regime, practice = values[ESTIMATED], values[PRACTICE]
-    top = Labels(results).outcome_levels[-1]
-    chance = with_interval((regime.probabilities or ())[-1], ".1f", 100).replace(" (", "% (", 1)
-    chance += "" if "%" in chance else "%"
-    text = (
-        f"Under the estimated regime, the modelled chance of the best outcome ({top}) is {chance}"
-    )
-    if practice.probabilities and regime.differences:
-        text += (
-            f", against {100 * (practice.probabilities[-1].estimate or 0):.1f}% under observed "
-            f"practice: a difference of {with_interval(regime.differences[-1], '.1f', 100)} points"
-        )
-    return f"{text}. This is optimistic, because the same data chose the regime and scored it."
 
 
 def method_sentences(results: Results) -> list[str]:
@@ -133,8 +89,16 @@ def _extensions(results: Results) -> list[str]:
         "The model was symmetric in the two members, who shared one blip": options.symmetric,
         "Complete pairs were weighted by the inverse of their probability of being complete, from "
         f"a logistic regression on {options.completeness}": options.completeness,
-        "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale": options.penalty
-        == "weak",
+        "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale"
+        + ", because a fit failed without it"
+        * (options.penalty == "auto"): results.estimates.penalised,
+        "Recommendations came from blips shrunk toward what members and stages had in common, by "
+        "a normal prior whose four scales were averaged over": options.rule == "pooled",
+        "Whether any treatment mattered was judged by a design-based score test of all "
+        "blips": results.description.headline.overall,
+        "Regimes were valued by shifting each household's observed outcome by its blips, and the "
+        "estimated regime's value was corrected for its having been chosen on the same data, using "
+        "perturbed weights": results.description.values and not results.description.optimistic,
     }
     sentences = [f"{text} (an extension in pathdtr)." for text, on in used.items() if on]
     if options.folds:

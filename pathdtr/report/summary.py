@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from pathdtr.report import prose
+from pathdtr.report.answers import answers
 from pathdtr.report.frames import blip_frame
-from pathdtr.report.wording import METHOD_PHRASES, SYNTHETIC, Labels
+from pathdtr.report.wording import METHOD_PHRASES, SIGN, SYNTHETIC
 from pathdtr.results.records import Results
 
 _WIDTH = 88
@@ -56,15 +56,16 @@ def _format_column(column: pd.Series) -> pd.Series:
 
 
 def summarise(results: Results) -> Summary:
-    estimates, labels = results.estimates, Labels(results)
+    estimates = results.estimates
     method, blips = estimates.options.balancing, blip_frame(estimates)
     blocks: list[str | pd.DataFrame] = [SYNTHETIC] if results.provenance.synthetic else []
     blocks.append(f"dWPOM on {estimates.households:,} households, with {METHOD_PHRASES[method]}.")
     blocks.append(f"Standard errors: {estimates.variance.description}.")
-    for number, stage in enumerate(results.description.stages, 1):
-        own = blips[(blips["stage"] == number) & (blips["balancing"] == method)]
-        blocks += [f"{labels.stage(number)}:", own.iloc[:, 2:], prose.stage_finding(stage)]
-    blocks += ["What would be gained:", prose.value_finding(results)]
+    for question, answer in answers(results):
+        blocks += [f"{question}:", answer]
+    main = blips[blips["balancing"] == method].drop(columns="balancing")
+    blocks += ["The blips, as log odds ratios:", SIGN]
+    blocks += [own for _, own in main.groupby("stage")]
     if results.warnings:
         blocks += ["Warnings:", *(f"- {warning}" for warning in results.warnings)]
     return Summary.of(blocks)

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from pathdtr.report import prose
+from pathdtr.report.answers import EVIDENCE, answers
 from pathdtr.report.layout import PAGE_COLUMNS, Row, Sheet, section
 from pathdtr.report.wording import METHOD_PHRASES, Labels
 from pathdtr.results.records import Results
@@ -15,6 +16,16 @@ def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
     rows = [
+        section("What was found"),
+        *(Row(pair, "strong" if pair[0] == EVIDENCE else "plain") for pair in answers(results)),
+        Row(
+            [
+                "What this assumes",
+                "These are effects of treatment only if nothing unmeasured drives both treatment "
+                "and outcome, the blip model is right, and the treatment model or the "
+                "treatment-free model is about right. They are not advice for individuals.",
+            ]
+        ),
         section("What was done"),
         Row(
             [
@@ -33,20 +44,6 @@ def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         Row(["Sample", sample]),
         *[Row(["Codebook", results.provenance.title])] * bool(results.provenance.title),
         Row(["Method", method]),
-        section("What was found"),
-        *(
-            Row([labels.stage(number), prose.stage_finding(stage)])
-            for number, stage in enumerate(results.description.stages, 1)
-        ),
-        Row(["What would be gained", prose.value_finding(results)]),
-        Row(
-            [
-                "What this assumes",
-                "These are effects of treatment only if nothing unmeasured drives both treatment "
-                "and outcome, the blip model is right, and the treatment model or the "
-                "treatment-free model is about right. They are not advice for individuals.",
-            ]
-        ),
         section("Warnings"),
         *(Row([f"Warning {k}", text], "warning") for k, text in enumerate(results.warnings, 1)),
         *[Row(["None", "No check raised a warning."])] * (not results.warnings),

@@ -23,6 +23,13 @@ from pathdtr.results.estimates import FittedStage
 from pathdtr.results.records import Results, StageDescription
 
 _MODELS = {"margins": "A member's treatment", "association": "Log odds ratio between members"}
+_AFTER = {
+    "adjusted": "'After' uses the weights' overlap part: their adjustment is for the logit link, "
+    "and is not meant to balance means.",
+    "orthogonal": "The orthogonal fit has no balancing weights. 'After' first takes from each mean "
+    "what the propensity models expect of that configuration, so it shows what they miss. In a "
+    "rare configuration much of it is chance.",
+}
 
 
 def _or_suppressed(value: float | None, form: str) -> Entry:
@@ -136,8 +143,8 @@ def propensity_sheet(results: Results) -> Sheet:
         [Column("Model", width=29), Column("Term", width=36), *interval_columns()],
         rows,
         notes=[
-            "Estimates are on the log-odds scale. The first model pools both members, each with "
-            "their own covariates.",
+            "Estimates are on the log-odds scale, and a positive one makes treatment more likely. "
+            "The first model pools both members, each with their own covariates.",
             variance_note(results),
         ],
     )
@@ -166,9 +173,9 @@ def weight_sheet(results: Results) -> Sheet:
         ],
         rows,
         notes=[
-            "A final weight is the survey weight times the main method's balancing weight. The "
-            "effective sample size is Kish's. The largest, lowest and highest values are each a "
-            f"mean over {minimum} households.",
+            "A final weight is the survey weight times the main method's balancing weight, if any. "
+            "The effective sample size is Kish's. The largest, lowest and highest values are each "
+            f"a mean over {minimum} households.",
             *suppression_notes(results),
         ],
     )
@@ -202,8 +209,8 @@ def balance_sheet(results: Results) -> Sheet:
             "Each is the largest difference in means between any two of the four configurations, "
             f"in standard deviations of the whole sample. Those left above {LARGEST_IMBALANCE} "
             "are shaded.",
-            "Both columns use the survey weights. For adjusted weights, 'after' uses their overlap "
-            "part: the adjustment is for the logit link, and is not meant to balance means.",
+            "Both columns use the survey weights. "
+            + _AFTER.get(results.estimates.options.balancing, ""),
             *suppression_notes(results),
         ],
     )

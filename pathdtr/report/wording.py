@@ -12,6 +12,7 @@ METHOD_TITLES = {
     "ipw": "Inverse probability",
     "overlap": "III: overlap",
     "adjusted": "IV: adjusted overlap",
+    "orthogonal": "Orthogonal",
 }
 METHOD_PHRASES = {
     "none": "no balancing weights (Q-learning; Method I)",
@@ -19,9 +20,14 @@ METHOD_PHRASES = {
     "ipw": "normalised inverse-probability weights",
     "overlap": "overlap weights (Method III)",
     "adjusted": "adjusted overlap weights (Method IV)",
+    "orthogonal": "the orthogonal fit, which balances with a covariate instead of weights (an "
+    "extension in pathdtr)",
 }
 CONFIGURATION_TITLES = ("Neither (0,0)", "Only s (1,0)", "Only r (0,1)", "Both (1,1)")
 COMPONENT_TITLES = {"s": "Treating s", "r": "Treating r", "both": "Treating both (extra)"}
+SIGN = (
+    "A positive coefficient means a higher, better outcome, as in R. SAS gives the opposite sign."
+)
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
 
 
@@ -77,6 +83,10 @@ def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> st
     if interval.lower is None or interval.upper is None:
         return text
     return f"{text} (95% CI {scale * interval.lower:{form}} to {scale * interval.upper:{form}})"
+
+
+def p_equals(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{2 if p_value >= 0.1 else 3}f}"
 
 
 def in_words(items: list[str]) -> str:

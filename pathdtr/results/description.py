@@ -3,16 +3,18 @@
 import platform
 from importlib.metadata import version
 
+from pathdtr.basics.arrays import effective_size
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.formulas.syntax import parse
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.follow_up import FollowUp
-from pathdtr.inference.intervals import unclear_share
+from pathdtr.models.configurations import EACH
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results import diagnostics
 from pathdtr.results.disclosure import coarse_share
 from pathdtr.results.estimates import Estimates
 from pathdtr.results.flow import sample_flow
+from pathdtr.results.headline import headline
 from pathdtr.results.profiles import profile_grid, profiles, wald_tests
 from pathdtr.results.records import Description, Results, StageDescription
 from pathdtr.results.table_one import CountTables
@@ -32,7 +34,8 @@ def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Resul
             "count could be worked out. Before releasing it, refit without center(), scale() or "
             "poly()."
         )
-    values = value_table(later.values, tables.outcome_is_shown()) if later.values else []
+    values = value_table(analysis, later, tables.outcome_is_shown())
+    warnings += [f"{value.regime}: {value.note}" for value in values if value.note]
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
@@ -46,6 +49,7 @@ def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Resul
             relabelled=tuple(diagnostics.relabelled(analysis, later.relabellings)),
             flow=tuple(sample_flow(analysis)),
             warnings=(*warnings, *later.warnings),
+            headline=headline(analysis, later.verdict),
         ),
     )
 
@@ -62,13 +66,18 @@ def _stage(
 ) -> StageDescription:
     options, number = analysis.problem.options, data.number
     balance = list(tables.balance(data))
-    uneven = [row.column for row, after in balance if after > LARGEST_IMBALANCE]
+    limit, after = LARGEST_IMBALANCE, "weighting"
+    if options.balancing == "orthogonal":
+        # The centring adjusts for chance differences, so only a gap beyond chance is a fault.
+        sizes = [effective_size(analysis.weights[data.received == k]) for k in data.occurring]
+        limit, after = max(limit, 4 / min(sizes) ** 0.5), "allowing for the propensities"
+    uneven = [row.column for row, gap in balance if gap > limit]
     if uneven and options.balancing != "none":
         names = "; ".join(
             map(analysis.setup.origin.provenance.label, list(dict.fromkeys(uneven))[:4])
         )
         warnings.append(
-            f"Stage {number}: after weighting, two configurations still differ by more than "
+            f"Stage {number}: after {after}, two configurations still differ by more than "
             f"{LARGEST_IMBALANCE} SD in some covariates, including: {names}. The blips then lean "
             "on the treatment-free model. In a small sample some of this is chance."
         )
@@ -80,14 +89,12 @@ def _stage(
         warnings.append(f"Stage {number}'s profiles could not be listed. {error}")
     unclear = None
     if analysis.replicated.kind != "none":
-        share = unclear_share(analysis.replicated, options.balancing, data, analysis.weights)
+        share = analysis.rank(data, data.tailoring).unclear_share(analysis.weights)
         unclear = coarse_share(share, analysis.households, options.min_count)
     return StageDescription(
         terms=tuple(diagnostics.propensity_terms(analysis, data)),
         odds_ratio=diagnostics.household_odds_ratio(analysis, data),
-        arms=tuple(
-            diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in range(4)
-        ),
+        arms=tuple(diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in EACH),
         balance=tuple(row for row, _ in balance),
         iterations=diagnostics.iterations(analysis, data),
         tests=tuple(wald_tests(analysis, data)),

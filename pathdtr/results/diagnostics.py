@@ -9,6 +9,7 @@ from pathdtr.formulas.encoder import INTERCEPT
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.cautions import FEWEST_EFFECTIVE
 from pathdtr.inference.relabelling import Relabellings
+from pathdtr.models.configurations import EACH
 from pathdtr.regime.solve import Model
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import coarse_share, smoothed_quantiles
@@ -34,7 +35,7 @@ def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
     """The odds ratio between the members' treatments, at the sample's mean covariates."""
     replicated, key = analysis.replicated, Model("association", data.number)
-    if key not in replicated.coefficients:
+    if key not in replicated.coefficients or len(data.occurring) < len(EACH):
         return None
     mean = analysis.weights @ data.association.predictors.x / analysis.weights.sum()
     rows = (replicated.coefficients[key] @ mean)[:, None]
@@ -47,11 +48,11 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     minimum, survey = analysis.problem.options.min_count, analysis.weights
     own = (data.received == configuration) & (survey > 0)
     final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
-    relative = final / final.mean()
+    relative = final * len(final) / (final.sum() or 1)
     cells = analysis.full.weighting.cells(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
-        if cells is None or (rows & (survey > 0)).sum() < minimum:
+        if cells is None or (rows & (survey > 0)).sum() < max(minimum, 1):
             return None
         propensity: Floats = cells[configuration, 0]
         quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, minimum)
@@ -60,10 +61,10 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
     return Arm(
         count=count,
-        thin=effective_size(final) < FEWEST_EFFECTIVE,
+        thin=bool(own.any()) and effective_size(final) < FEWEST_EFFECTIVE,
         effective_size=effective_size(final) if shown else None,
-        weight_cv=float(relative.std()) if shown else None,
-        weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if shown else None,
+        weight_cv=float(relative.std()) if count else None,
+        weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if count else None,
         propensity_range=summary(survey > 0, (0, 1)) if shown else None,
         received=summary(own, five) if shown else None,
         others=summary(~own, five) if shown else None,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pathdtr.basics.arrays import Floats
 from pathdtr.basics.validation import Number, Record
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.cautions import BrantResult
@@ -13,6 +14,7 @@ from pathdtr.regime.outcome_model import OutcomeModel
 from pathdtr.regime.solve import Model
 from pathdtr.regime.stage import Stage
 from pathdtr.regime.stage_data import StageData
+from pathdtr.regime.stored_centring import Centring
 
 
 class Interval(Record):
@@ -31,7 +33,10 @@ class Blip(Interval):
 
 
 class FittedStage(Record):
-    """The main method's model. `coefficients` are the thresholds, treatment-free part and blip."""
+    """The main method's model. `coefficients` are the thresholds, treatment-free part and blip.
+
+    `rule` holds the blip coefficients that give the recommendations, if they are not those.
+    """
 
     specification: Stage
     learner: str | None
@@ -40,6 +45,14 @@ class FittedStage(Record):
     blip_covariance: tuple[tuple[Number, ...], ...]
     resample_size: int | None
     brant: BrantResult
+    rule: tuple[float, ...] | None = None
+    centring: Centring | None = None
+
+    @property
+    def ruling(self) -> Floats:
+        """`coefficients`, with the rule's blip."""
+        own = self.rule or ()
+        return np.array([*self.coefficients[: len(self.coefficients) - len(own)], *own])
 
 
 class Variance(Record):
@@ -62,6 +75,7 @@ class Estimates(Record):
     stages: tuple[FittedStage, ...]
     blips: tuple[Blip, ...]
     warnings: tuple[str, ...]
+    penalised: bool = False
 
 
 def rows_of(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
@@ -77,9 +91,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
         for method in options.methods
         for data in problem.stages
         for (component, term), row in zip(
-            data.model.blip_terms,
-            rows_of(analysis.blips[Model(method, data.number)].table),
-            strict=True,
+            data.model.blip_terms, rows_of(_shown(analysis, method, data)), strict=True
         )
     )
     return Estimates(
@@ -98,17 +110,31 @@ def estimates_of(analysis: Analysis) -> Estimates:
         stages=tuple(_fitted_stage(analysis, data) for data in problem.stages),
         blips=blips,
         warnings=tuple(analysis.warnings),
+        penalised=problem.penalised,
     )
 
 
+def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats]:
+    """Only the penalty gives an aliased blip its value, so it is left blank."""
+    aliased = analysis.setup.aliased.get(data.outcome.title, [])
+    blank = np.isin(data.outcome.names, aliased)[data.source[data.free.shape[1] :]]
+    table = analysis.blips[Model(method, data.number)].table
+    return {key: np.where(blank, np.nan, column) for key, column in table.items()}
+
+
 def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
-    model, learner = Model(analysis.problem.options.balancing, data.number), data.stage.learner
+    options, learner, number = analysis.problem.options, data.stage.learner, data.number
+    model, tuned = Model(options.balancing, number), analysis.fits[number].stage
+    coefficients, loadings = tuned.split(analysis.replicated.coefficients[model][0])
+    propensity = analysis.full.weighting.propensities.get(number)
     return FittedStage(
         specification=replace(data.stage, learner=None),
         learner=None if learner is None else " ".join(repr(learner).split()),
         model=data.model,
-        coefficients=analysis.replicated.coefficients[model][0].tolist(),
+        coefficients=coefficients.tolist(),
         blip_covariance=analysis.blips[model].covariance.tolist(),
         resample_size=analysis.blips[model].resample_size,
-        brant=analysis.brant[data.number - 1],
+        brant=analysis.brant[number - 1],
+        rule=None if options.rule == "estimated" else analysis.rule(data).tolist(),
+        centring=Centring.of(tuned, propensity, loadings) if propensity else None,
     )

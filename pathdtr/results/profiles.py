@@ -7,10 +7,8 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Floats
 from pathdtr.formulas.columns import Columns, member_columns
 from pathdtr.inference.analysis import Analysis
-from pathdtr.inference.intervals import rank
 from pathdtr.regime.solve import Model
 from pathdtr.regime.stage import COMPONENTS
 from pathdtr.regime.stage_data import StageData
@@ -79,13 +77,7 @@ def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, boo
     return (grid[names].drop_duplicates() if names else grid), full
 
 
-def _main_blip(analysis: Analysis, data: StageData) -> tuple[Floats, Floats]:
-    found = analysis.blips[Model(analysis.problem.options.balancing, data.number)]
-    return found.table["estimate"], found.covariance
-
-
 def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
-    blip, covariance = _main_blip(analysis, data)
     df = analysis.replicated.spread.df
     values = {
         name: grid[name].to_numpy(float)
@@ -94,7 +86,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
         for name in grid
     }
     tailoring = data.model.tailoring(Columns(values, len(grid)))
-    ranking = rank(tailoring, blip, covariance, df)
+    ranking = analysis.rank(data, tailoring)
     each = np.arange(len(grid))
     over_runner_up, over_neither = (
         intervals(ranking.lead[other, each], ranking.se[other, each], df, np.exp)
@@ -109,18 +101,19 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
             over_runner_up=over_runner_up[k],
             over_neither=over_neither[k],
             rivals=None
-            if np.isnan(covariance).any()
+            if analysis.replicated.kind == "none"
             else tuple(np.flatnonzero(ranking.rivals[:, k]).tolist()),
         )
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
-    blip, covariance = _main_blip(analysis, data)
+    found = analysis.blips[Model(analysis.problem.options.balancing, data.number)]
+    blip = np.where(found.unsupported, np.nan, found.table["estimate"])
     for component in COMPONENTS:
         own = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
         if own:
             statistic, p_value = wald_test(
-                blip[own], covariance[np.ix_(own, own)], analysis.replicated.spread.df
+                blip[own], found.covariance[np.ix_(own, own)], analysis.replicated.spread.df
             )
             yield WaldTest(
                 component=component, terms=len(own), statistic=statistic, p_value=p_value

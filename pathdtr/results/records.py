@@ -4,9 +4,12 @@ from typing import Literal
 
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.validation import Number, Record
+from pathdtr.inference.overall import OverallTest
 from pathdtr.results.estimates import Estimates, Interval
 
-FORMAT = 1
+FORMAT = 2
+PRACTICE, OBSERVED = "Observed practice", "Observed outcomes"
+APPARENT = "Paper's apparent value (optimistic)"
 FlowKind = Literal["kept", "lost", "reason", "aside"]
 
 
@@ -104,9 +107,25 @@ class Value(Record):
 
     regime: str
     probabilities: tuple[Interval, ...] | None
-    differences: tuple[Interval, ...] | None
-    odds_ratio_top: Interval | None
-    odds_ratio_any: Interval | None
+    differences: tuple[Interval, ...] | None = None
+    odds_ratio_top: Interval | None = None
+    odds_ratio_any: Interval | None = None
+    note: str = ""
+
+
+class Effect(Interval):
+    """An odds ratio for treating one member, with the SE of its log. No `stage` means all."""
+
+    stage: int | None
+    detectable: Number
+
+
+class Headline(Record):
+    """`gain` is the rule's honest gain in the chance of the best outcome."""
+
+    overall: OverallTest | None = None
+    gain: Interval | None = None
+    effects: tuple[Effect, ...] = ()
 
 
 class Relabelled(Record):
@@ -137,6 +156,9 @@ class Description(Record):
     relabelled: tuple[Relabelled, ...]
     flow: tuple[FlowRow, ...]
     warnings: tuple[str, ...]
+    headline: Headline = Headline()
+    # Format 1 valued the estimated regime on the data that chose it.
+    optimistic: bool = False
 
 
 class Results(Record):

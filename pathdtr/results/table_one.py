@@ -7,6 +7,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, moments
 from pathdtr.inference.analysis import Analysis
+from pathdtr.models.configurations import EACH, membership
 from pathdtr.regime.methods import METHODS
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import Audit
@@ -42,7 +43,7 @@ class CountTables:
         self.counts = self._audit.decide()
 
     def _groups(self, data: StageData) -> list[Flags]:
-        return [np.ones(len(data.received), dtype=bool), *(data.received == k for k in range(4))]
+        return [np.ones(len(data.received), dtype=bool), *(data.received == k for k in EACH)]
 
     def _offer_stage(self, data: StageData) -> Iterator[_Row]:
         audit, groups, problem = self._audit, self._groups(data), self.analysis.problem
@@ -200,12 +201,19 @@ class CountTables:
             return
         x = np.column_stack([row.values for row in rows]).astype(float)
         method, before = METHODS[analysis.problem.options.balancing], analysis.weights
-        after = before * method.balance(analysis.full.weighting.cells(data), data.received)[0]
+        cells, groups = analysis.full.weighting.cells(data), membership(data.received)
+
+        def means(weights: Floats) -> Floats:
+            return np.array([moments(x, weights[k])[0] for k in data.occurring])
+
+        after = means(groups * before * method.balance(cells, data.received))
+        if method.tune and cells is not None:
+            # With no weights to balance them, compare each mean with what the propensities expect.
+            after -= means(cells[:, 0] * before)
         sd = moments(x, before)[1]
         gaps = [
-            np.ptp([moments(x, weights * group)[0] for group in self._groups(data)[1:]], axis=0)
-            / np.where(sd > 1e-12, sd, np.inf)
-            for weights in (before, after)
+            np.ptp(found, axis=0) / np.where(sd > 1e-12, sd, np.inf)
+            for found in (means(groups * before), after)
         ]
         for row, first, second in zip(rows, *gaps, strict=True):
             # A gap between means is a function of the counts, so it is withheld with them.

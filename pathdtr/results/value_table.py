@@ -4,40 +4,114 @@ import numpy as np
 from scipy.special import expit, logit
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.values import OBSERVED, PRACTICE, Values
-from pathdtr.results.estimates import Interval
-from pathdtr.results.means import intervals
-from pathdtr.results.records import Value
+from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.follow_up import FollowUp
+from pathdtr.inference.values import ESTIMATED, Gain, log_odds_above
+from pathdtr.regime.value import mean_outcome
+from pathdtr.results.estimates import Interval, rows_of
+from pathdtr.results.means import intervals, replicate_totals
+from pathdtr.results.records import APPARENT, OBSERVED, PRACTICE, Value
+from pathdtr.survey.variance import t_table
+
+# A regime whose gain rests on fewer households than this gets no value.
+LEAST_SUPPORT = 5
+_NOTHING = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
 
 
-def value_table(found: Values, outcome_is_shown: bool) -> list[Value]:
+def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> list[Value]:
     """If the outcome's counts are suppressed, so is all that would give them away."""
-    means, spread = found.shares, found.spread
+    if not (later.verdict.gain and later.fixed):
+        return []
+    totals, spread = replicate_totals(
+        analysis, later.completeness, analysis.problem.observed[:, 0].T
+    )
+    shares = totals / totals.sum(axis=1, keepdims=True)
+    observed = _probabilities(shares[0], spread.standard_errors(shares), spread.df)
+    same = Interval(estimate=1, se=0, lower=1, upper=1, p_value=None)
+    values = [
+        regime_value(analysis, ESTIMATED, later.verdict.gain),
+        Value(regime=PRACTICE, probabilities=observed, odds_ratio_top=same, odds_ratio_any=same),
+        *(regime_value(analysis, name, gain) for name, gain in later.fixed.items()),
+        Value(regime=OBSERVED, probabilities=observed),
+        _apparent(later),
+    ]
+    if outcome_is_shown:
+        return values
+    return [
+        Value(regime=v.regime, probabilities=None, differences=v.differences, note=v.note)
+        for v in values
+    ]
 
-    def summarise(rows: Floats, back: np.ufunc | None = None) -> tuple[Interval, ...]:
-        return intervals(rows[0], spread.standard_errors(rows), spread.df, back)
 
-    def log_odds(shares: Floats) -> Floats:
-        return np.column_stack([logit(shares[:, -1]), -logit(shares[:, 0])])
+def _probabilities(shares: Floats, se: Floats, df: float) -> tuple[Interval, ...]:
+    """Their intervals are made on the logit scale, so they stay within 0 and 1."""
+    ends = intervals(logit(shares), se / (shares * (1 - shares)), df, expit)
+    return tuple(
+        Interval(**{**dict(end), "se": own, "p_value": None})
+        for end, own in zip(ends, se, strict=True)
+    )
 
-    values = []
-    for name, rows in means.items():
-        # Intervals for a probability are made on the logit scale, so they stay within 0 and 1.
-        ends = zip(summarise(logit(rows), expit), spread.standard_errors(rows), strict=True)
-        shares = tuple(Interval(**{**dict(end), "se": se, "p_value": None}) for end, se in ends)
-        compared = outcome_is_shown and name != OBSERVED
-        ratios = summarise(log_odds(rows) - log_odds(means[OBSERVED]), np.exp)
-        values.append(
-            Value(
-                regime=name,
-                probabilities=shares
-                if outcome_is_shown or name not in (OBSERVED, PRACTICE)
-                else None,
-                differences=summarise(rows - means[PRACTICE])
-                if compared and name != PRACTICE
-                else None,
-                odds_ratio_top=ratios[0] if compared else None,
-                odds_ratio_any=ratios[1] if compared else None,
-            )
+
+def _shares(log_odds: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Each level's probability (C,) and errors (K, C), from those of the log odds above each cut."""
+    above = expit(np.minimum.accumulate(log_odds))
+    shares = -np.diff(above, prepend=1, append=0)
+    return np.maximum(shares, 1e-12), -np.diff(errors * above * (1 - above), prepend=0, append=0)
+
+
+def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
+    observed = mean_outcome(analysis.problem.observed, analysis.weights[None])[0]
+    if gain.support < LEAST_SUPPORT:
+        blank = (_NOTHING,) * len(observed)
+        return Value(
+            regime=name,
+            probabilities=blank,
+            differences=blank,
+            odds_ratio_top=_NOTHING,
+            odds_ratio_any=_NOTHING,
+            note="It gives treatments that too few households had, so it can't be valued.",
         )
-    return values
+    errors = gain.errors * (np.nan if analysis.replicated.kind == "none" else 1)
+    before, df = log_odds_above(observed), min(gain.df, gain.support)
+    shares, share_errors = _shares(before + gain.estimate, errors + gain.observed_errors)
+    ratios = intervals(gain.estimate, np.linalg.norm(errors, axis=0), df, np.exp)
+    return Value(
+        regime=name,
+        probabilities=_probabilities(shares, np.linalg.norm(share_errors, axis=0), df),
+        differences=_differences(shares, share_errors, *_shares(before, gain.observed_errors), df),
+        odds_ratio_top=ratios[-1],
+        odds_ratio_any=ratios[0],
+    )
+
+
+def _differences(
+    shares: Floats, errors: Floats, observed: Floats, observed_errors: Floats, df: float
+) -> tuple[Interval, ...]:
+    """Each limit is the wider of two: made on this scale, and on that of log odds ratios.
+
+    The first alone is too short upward from a small probability. The second alone claims a gain
+    too often, since a rule is chosen for looking good.
+    """
+    plain = t_table(shares - observed, np.linalg.norm(errors - observed_errors, axis=0), df)
+    spread = errors / (shares * (1 - shares)) - observed_errors / (observed * (1 - observed))
+    ratio = t_table(logit(shares) - logit(observed), np.linalg.norm(spread, axis=0), df)
+    for end, wider in (("lower", np.minimum), ("upper", np.maximum)):
+        plain[end] = wider(plain[end], expit(logit(observed) + ratio[end]) - observed)
+    plain["p_value"] = np.maximum(plain["p_value"], ratio["p_value"])
+    return tuple(Interval(**row) for row in rows_of(plain))
+
+
+def _apparent(later: FollowUp) -> Value:
+    """It is biased by far more than its standard error, so it gets no interval and no test."""
+    shares, observed, spread = later.apparent
+
+    def bare(estimates: Floats, rows: Floats) -> list[Interval]:
+        pairs = zip(estimates, spread.standard_errors(rows), strict=True)
+        return [Interval(**{**dict(_NOTHING), "estimate": e, "se": se}) for e, se in pairs]
+
+    odds = (log_odds_above(shares) - log_odds_above(observed))[:, [-1, 0]]
+    top, any_ = bare(np.exp(odds[0]), odds)
+    probabilities = tuple(bare(shares[0], shares))
+    return Value(
+        regime=APPARENT, probabilities=probabilities, odds_ratio_top=top, odds_ratio_any=any_
+    )

@@ -1,5 +1,6 @@
 """Studies 1a, 1b and 2 of Jiang, Thompson and Wallace."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -53,12 +54,19 @@ def _sample_1a(rng: Generator, households: int) -> Trials:
 
 def _sample_1b(rng: Generator, scenario: int, households: int) -> Trials:
     sample = one_stage.simulate(rng, households)
-    blips = shared_fits(sample.table, one_stage.stage(*_SCENARIOS[scenario]), _METHODS)
+    stage = one_stage.stage(*_SCENARIOS[scenario])
+    blips = shared_fits(sample.table, stage, (*_METHODS, "orthogonal"))
 
     def score(method: str) -> Measures:
         return sample.score(blips(method))
 
-    return {f"M{k} {method}": partial(score, method) for k, method in enumerate(_METHODS)}
+    def flexibly() -> Measures:
+        flexible = replace(stage, flexible=True)
+        return sample.score(fit(sample.table, flexible, balancing="orthogonal").blips)
+
+    trials: dict = {f"M{k} {method}": partial(score, method) for k, method in enumerate(_METHODS)}
+    trials["Orthogonal"] = partial(score, "orthogonal")
+    return trials | ({"Orthogonal, flexible": flexibly} if scenario == 3 else {})
 
 
 def _sample_2(rng: Generator, case: int) -> Trials:
@@ -76,10 +84,9 @@ def _sample_2(rng: Generator, case: int) -> Trials:
             sample.table, two_stage.stages(case), balancing=method, pseudo="draws", seed=seed
         )
         measures = true_value([recommended(fitted, fresh.table, stage=j) for j in (1, 2)])
-        values, brant = fitted.table("value"), fitted.brant.iloc[0]
-        if len(values):
-            own = values.query("regime == 'Estimated regime' and measure == 'odds_ratio_top'")
-            measures["Model's value ratio"] = own["estimate"].item()
+        brant, seen = fitted.brant.iloc[0], (sample.table["utility"] == 3).mean()
+        own = fitted.recommend(sample.table, stage=1)["probability_3"].mean()
+        measures["Model's value ratio"] = own / (1 - own) * (1 - seen) / seen
         if brant["draws"]:
             measures["Brant rejections, stage 1"] = brant["rejected"] / brant["draws"]
         return measures | term_measures(fitted.blips, two_stage.TRUTH * 2)

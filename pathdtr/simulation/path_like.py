@@ -1,6 +1,7 @@
-"""A synthetic PATH-like survey: clustered, unequally weighted, with effects at all three stages."""
+"""A synthetic PATH-like survey: clustered, unequally weighted, and with a known truth."""
 
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,13 +32,44 @@ EFFECTS = np.array(
 
 
 @dataclass(frozen=True)
+class World:
+    """`vaping` is each stage's intercept, and `habit` the effect of having vaped at the last."""
+
+    effects: Floats
+    vaping: tuple[float, ...] = (-1.1, -1.1, -1.1)
+    habit: float = 0.8
+    thresholds: tuple[float, ...] = (0.6, 2.3)
+
+
+def thin_world(effects: Sequence[float] | Floats) -> World:
+    """As in PATH, under a fifth of smokers vape, and under half of those still do a wave later.
+
+    One stage's `effects` serve for all three.
+    """
+    return World(np.broadcast_to(effects, EFFECTS.shape), (-2.3, -2.7, -2.7), 1.6, (0.9, 2.6))
+
+
+@dataclass(frozen=True)
 class Survey:
-    """Members' arrays are (2, n). `psu` numbers the PSUs; two in a row make a stratum."""
+    """Members' arrays are (2, n). `psu` numbers the PSUs; two in a row make a stratum.
+
+    `untreated` (n,) is the index with no one ever treated, and `blips` each stage's (4, n).
+    """
 
     members: dict[str, Integers]
     ages: Integers
     psu: Integers
     weights: Floats
+    world: World
+    untreated: Floats
+    blips: list[Floats]
+
+    def chance_of_both(self, treatments: Sequence[Integers] | None = None) -> float:
+        """The true chance that both quit, under each stage's `treatments` (2, n), or as observed."""
+        treatments = treatments or [self.members[f"ecig{wave}"] for wave in (2, 3, 4)]
+        index = self.untreated + sum(map(pick, self.blips, treatments))
+        chances = expit(index - self.world.thresholds[-1])
+        return float(np.average(chances, weights=self.weights.mean(axis=0)))
 
     def table(self, replicates: bool = True) -> pd.DataFrame:
         weight = self.weights.mean(axis=0)
@@ -48,8 +80,11 @@ class Survey:
         return household_table(self.members, utility=1 + self.members["quit"].sum(axis=0), **design)
 
 
-def simulate_survey(rng: Generator, households: int, psus: int = 2 * STRATA) -> Survey:
-    shape = (2, households)
+def simulate_survey(
+    rng: Generator, households: int, psus: int = 2 * STRATA, world: World | None = None
+) -> Survey:
+    """By default about half of the people vape, and the effects differ by stage and member."""
+    shape, world = (2, households), world or World(EFFECTS)
     psu = rng.integers(psus, size=households)
     # Places differ in who lives there, in how readily people quit, and a little in the effects.
     mix, quitting, response = rng.normal(size=(3, psus))[:, psu] * [[0.6], [0.3], [0.15]]
@@ -67,35 +102,39 @@ def simulate_survey(rng: Generator, households: int, psus: int = 2 * STRATA) -> 
     college, plan, used = chance(0.7 * home[2]), chance(0.3), np.zeros(shape, dtype=np.intp)
     index = quitting - 0.15 * x["nonhispanic"].sum(axis=0) - 0.1 * x["white"].sum(axis=0)
     index += 0.2 * college.sum(axis=0)
-    for stage, effects in enumerate(EFFECTS, 1):
+    untreated, by_stage = index.copy(), []
+    for stage, effects in enumerate(world.effects, 1):
         young = (ages + stage - 1 < 35).astype(np.intp)
         plan = chance(-0.4 + 1.4 * plan)
         used = draw_treatments(
             rng,
-            -1.1
+            world.vaping[stage - 1]
             + 0.6 * young
             + 0.5 * plan
             + 0.2 * college
             + 0.2 * x["white"]
-            + 0.8 * used
+            + world.habit * used
             - 0.1 * x["male"],
             0.5 + 0.2 * plan.sum(axis=0),
         )
+        local = response * effects.any()  # Where no treatment works, it works in no place.
         blips = four_blips(
-            effects[0] + effects[1] * young[0] + response,
-            effects[2] + effects[3] * young[1] + response,
+            effects[0] + effects[1] * young[0] + local,
+            effects[2] + effects[3] * young[1] + local,
             effects[4] + effects[5] * plan.sum(axis=0),
         )
         index += pick(blips, used) + 0.25 * plan.sum(axis=0)
+        untreated += 0.25 * plan.sum(axis=0)
+        by_stage.append(blips)
         x |= {f"under35_{stage}": young, f"college{stage}": college, f"plan{stage}": plan}
         x[f"ecig{stage + 1}"] = used
-    utility, first = draw_utility(rng, index, (0.6, 2.3)), rng.integers(2, size=households)
+    utility, first = draw_utility(rng, index, world.thresholds), rng.integers(2, size=households)
     x["quit"] = ((utility == 3) | ((utility == 2) & (first == np.arange(2)[:, None]))).astype(
         np.intp
     )
     # Young adults are oversampled, so they weigh less.
     log_weight = rng.normal(8, 0.35, households) + rng.normal(0, 0.2, shape) - 0.4 * (ages < 25)
-    return Survey(x, ages, psu, np.exp(log_weight).round(2))
+    return Survey(x, ages, psu, np.exp(log_weight).round(2), world, untreated, by_stage)
 
 
 def hadamard_100() -> Integers:

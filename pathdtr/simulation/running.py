@@ -11,10 +11,15 @@ from joblib import Parallel, delayed
 
 import pathdtr
 from pathdtr.basics.seeds import generator
-from pathdtr.simulation import coverage_studies, extension_studies, paper_studies
+from pathdtr.simulation import coverage_studies, extension_studies, paper_studies, small_study
 from pathdtr.simulation.study import Measures, Setting, Study
 
-STUDIES = paper_studies.STUDIES | coverage_studies.STUDIES | extension_studies.STUDIES
+STUDIES = (
+    paper_studies.STUDIES
+    | coverage_studies.STUDIES
+    | extension_studies.STUDIES
+    | small_study.STUDIES
+)
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]
 _BATCH = 20

@@ -46,12 +46,13 @@ def fit(table: pd.DataFrame, stages: Any, **options: Any) -> "pathdtr.Fit":
 def shared_fits(
     table: pd.DataFrame, stages: Any, methods: Sequence[str], **options: Any
 ) -> Callable[[str], pd.DataFrame]:
-    """Each method's blips, from one fit of them all. One's failure is not held against the rest."""
+    """Each method's blips, from one fit of them all, unless one of them needs the penalty."""
 
     @cache
     def together() -> pd.DataFrame | None:
         try:
-            return fit(table, stages, balancing=methods[-1], compare=methods, **options).comparison
+            every = {"balancing": methods[-1], "compare": methods, "penalty": "none"}
+            return fit(table, stages, **every, **options).comparison
         except pathdtr.FitError:
             return None
 

@@ -22,7 +22,7 @@ class Spread:
     df: float
     centre: Literal["full", "mean"] = "full"
 
-    def _deviations(self, estimates: Floats) -> Floats:
+    def deviations(self, estimates: Floats) -> Floats:
         if not len(self.factors):
             return np.full_like(estimates, np.nan)
         replicates = estimates[1:]
@@ -30,11 +30,11 @@ class Spread:
         return np.asarray((replicates - middle) * np.sqrt(self.factors)[:, None])
 
     def covariance(self, estimates: Floats) -> Floats:
-        deviations = self._deviations(estimates)
+        deviations = self.deviations(estimates)
         return deviations.T @ deviations
 
     def standard_errors(self, estimates: Floats) -> Floats:
-        return np.asarray(np.sqrt((self._deviations(estimates) ** 2).sum(axis=0)))
+        return np.asarray(np.sqrt((self.deviations(estimates) ** 2).sum(axis=0)))
 
 
 def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, Spread]:

@@ -1,0 +1,67 @@
+"""Learn the rule from the blips: in the full sample, and in each perturbation of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.inference.intervals import blip_inference
+from pathdtr.inference.replication import Replicated, replicate
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.rules import RULES
+from pathdtr.regime.solve import Solved
+from pathdtr.survey.perturbations import perturbations
+from pathdtr.survey.replicates import Replicates, no_replicates
+
+
+@dataclass(frozen=True)
+class Learned:
+    """All stages' blips (K,) under the main method, their covariance, and the rule's own (K,)."""
+
+    blips: Floats
+    covariance: Floats
+    rule: Floats
+
+
+def sampling(setup: Setup) -> Replicates:
+    """The design, unless the user chose to take households as independent."""
+    return setup.design if setup.kind in ("replicate", "none") else no_replicates(setup.design.base)
+
+
+def perturbed(
+    setup: Setup, problem: Problem, full: Solved, replicated: Replicated | None, runner: Runner
+) -> Replicated:
+    """The coefficients in the design's perturbations. Its replicates often serve as they are."""
+    design = perturbations(sampling(setup), problem.options.seed)
+    if replicated and design is replicated.replicates:
+        return replicated
+    return replicate("replicate", problem, full, design, runner)
+
+
+def stacked_blips(problem: Problem, replicated: Replicated) -> Floats:
+    """The main method's, of all stages, (1 + R, K)."""
+    return np.hstack([replicated.blips(problem.options.balancing, s) for s in problem.stages])
+
+
+def rules_from(problem: Problem, weights: Floats, blips: Floats, covariance: Floats) -> Floats:
+    shrink = RULES[problem.options.rule]
+    return blips if shrink is None else shrink(problem, weights, blips, covariance)
+
+
+def learn(
+    setup: Setup, problem: Problem, full: Solved, replicated: Replicated, runner: Runner
+) -> Learned:
+    def covariance(source: Replicated) -> Floats:
+        found = (blip_inference(problem, full, source, method, s) for s in problem.stages)
+        floor = block_diag(*(stage.added for stage in found))
+        return np.asarray(source.spread.covariance(stacked_blips(problem, source)) + floor)
+
+    method, blips = problem.options.balancing, stacked_blips(problem, replicated)[:1]
+    source = replicated
+    if replicated.kind == "none" and RULES[problem.options.rule]:
+        source = perturbed(setup, problem, full, None, runner)
+    found = covariance(source)
+    return Learned(blips[0], found, rules_from(problem, full.weighting.weights[0], blips, found)[0])

@@ -1,0 +1,130 @@
+"""A stage's rule as sentences that a clinician could follow, from its table of profiles."""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+
+from pathdtr.models.configurations import CONFIGURATIONS
+from pathdtr.report.wording import Labels, in_words
+from pathdtr.results.records import Profile, Results, StageDescription
+
+# For each tailoring variable, the values that a clause allows.
+Clause = tuple[tuple[float | str, ...], ...]
+_MOST_CLAUSES = 3
+
+
+def _clauses(stage: StageDescription, holds: Callable[[Profile], bool]) -> list[Clause]:
+    """Cover the profiles in which something holds by a few boxes, each grown as far as it goes."""
+    levels, truth = _levels(stage), {p.values: holds(p) for p in stage.profiles}
+    left, clauses = [values for values, true in truth.items() if true], list[Clause]()
+    while left:
+        box: list[tuple[float | str, ...]] = [(value,) for value in left[0]]
+        for k, own in enumerate(levels):
+            for value in sorted(own, key=lambda v: abs(own.index(v) - own.index(left[0][k]))):
+                wider = tuple(v for v in own if v in (*box[k], value))
+                unbroken = own.index(wider[-1]) - own.index(wider[0]) < len(wider)
+                inside = (truth.get(p, True) for p in product(*box[:k], wider, *box[k + 1 :]))
+                if (unbroken or isinstance(value, str)) and all(inside):
+                    box[k] = wider
+        clauses.append(tuple(box))
+        left = [p for p in left if not all(v in own for v, own in zip(p, box, strict=True))]
+    return clauses
+
+
+def _levels(stage: StageDescription) -> list[list[float | str]]:
+    return [sorted(set(values)) for values in zip(*(p.values for p in stage.profiles), strict=True)]
+
+
+def _condition(
+    name: str, allowed: tuple, levels: list, member: str, label: Callable[[str], str]
+) -> str:
+    stem, _, end = name.rpartition("_")
+    if end not in ("s", "r", "h") or not stem:
+        stem, end = name, ""
+    what, whom = f'"{label(stem)}"', "them" if end == member else "their partner"
+    if levels == [0, 1] and end in ("s", "r"):
+        return f"{what} {'applies' if allowed[0] else 'does not apply'} to {whom}"
+    if levels == [0, 1, 2] and end == "h":
+        counts = {(0,): "neither", (1,): "just one", (2,): "both"}
+        counts |= {(0, 1): "at most one", (1, 2): "at least one"}  # type: ignore[dict-item]
+        return f"{what} applies to {counts[allowed]} of the pair"
+    owner = {"": "", "h": "the pair's total ", member: "their "}.get(end, "their partner's ")
+    if isinstance(allowed[0], str):
+        return f"{owner}{what} is {' or '.join(allowed)}"
+    low, high = (f"{value:g}" for value in (allowed[0], allowed[-1]))
+    if allowed[0] == levels[0]:
+        return f"{owner}{what} is {high} or less"
+    if allowed[-1] == levels[-1]:
+        return f"{owner}{what} is {low} or more"
+    return f"{owner}{what} is {low if low == high else f'from {low} to {high}'}"
+
+
+def _when(
+    stage: StageDescription, labels: Labels, member: str, holds: Callable[[Profile], bool]
+) -> str | None:
+    """None for never, "" for always, and otherwise the conditions."""
+    if len({holds(profile) for profile in stage.profiles}) == 1:
+        return "" if holds(stage.profiles[0]) else None
+    clauses = _clauses(stage, holds) if stage.full_grid else []
+    if not 0 < len(clauses) <= _MOST_CLAUSES:
+        return " in the profiles that the table of rules marks"
+    texts = [
+        " and ".join(
+            _condition(name, allowed, levels, member, labels.column)
+            for name, allowed, levels in zip(stage.tailoring, clause, _levels(stage), strict=True)
+            if len(allowed) < len(levels)
+        )
+        for clause in clauses
+    ]
+    return " if " + "; or if ".join(texts)
+
+
+def _by_member(
+    stage: StageDescription, labels: Labels, holds: Callable[[Profile, int], bool]
+) -> dict[str, str | None]:
+    """The conditions for s and for r, as one entry if they read the same."""
+    s, r = (
+        _when(stage, labels, member, lambda p, k=k: holds(p, k))  # type: ignore[misc]
+        for k, member in enumerate("sr")
+    )
+    return {"a member" if s else "both members": s} if s == r else {"member s": s, "member r": r}
+
+
+def rule_in_words(results: Results, number: int) -> str:
+    stage, labels = results.description.stages[number - 1], Labels(results)
+    if not stage.profiles:
+        return "No profiles could be listed; see the warnings."
+    found = _by_member(stage, labels, lambda profile, k: bool(CONFIGURATIONS[profile.best, k]))
+    if found == {"both members": None}:
+        return "Treat neither member."
+    text = " ".join(
+        f"Do not treat {who}." if when is None else f"Treat {who}{when}."
+        for who, when in found.items()
+    )
+    if any(len(own) > 3 and not isinstance(own[0], str) for own in _levels(stage)):
+        text += " A cut-off lies between the values tried; `recommend` places it exactly."
+    return text
+
+
+def support_in_words(results: Results, number: int) -> str:
+    """A member's treatment is supported if every configuration that would change it is worse."""
+    stage, labels = results.description.stages[number - 1], Labels(results)
+    if not stage.profiles or stage.profiles[0].rivals is None:
+        return "How sure this is was not assessed."
+
+    def parts(treated: int, verb: str) -> Iterator[str]:
+        def settled(profile: Profile, k: int) -> bool:
+            alike = [profile.best, *(profile.rivals or ())]
+            return bool((CONFIGURATIONS[alike, k] == treated).all())
+
+        for who, when in _by_member(stage, labels, settled).items():
+            if when is not None:
+                yield f"{verb} {who}{when}"
+
+    if all(profile.clear for profile in stage.profiles):
+        return "The data support all of this."
+    found = [*parts(1, "treating"), *parts(0, "not treating")]
+    if len(found) > 2 or any(" and " in part or ";" in part for part in found):
+        return "The data support only parts of this, which the table of rules shows."
+    if not found:
+        return "No part of this is certain: in every profile another choice may be as good."
+    return f"The data support {in_words(found)}. The rest is a best guess."
