@@ -1,6 +1,6 @@
 """Time and memory of reading a full-size delivery: four waves of 32,000 x 2,000, and weights.
 
-Usage: python benchmarks/reading.py FOLDER    (about 2 GB of synthetic files are written there once)
+Usage: python benchmarks/reading.py FOLDER    (about 1 GB of synthetic files are written there once)
 """
 
 from measure import in_new_process, peak_gigabytes, pin_to_one_core, seconds
@@ -71,6 +71,7 @@ def report(root: Path) -> None:
             f"{max(run['gigabytes'] for run in runs):.2f} GB, "
             f"{ratio((full, way), (tenth, way)):.1f} times a tenth of the rows"
         )
+    print(f".tsv over .sav: {ratio((full, 'tsv'), (full, 'sav')):.2f}")
     print(
         f".sav to household table, over bare pyreadstat: {ratio((full, 'sav'), (full, 'bare')):.2f}"
     )

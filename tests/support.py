@@ -118,3 +118,19 @@ def cells(path):
 
 def text_of(rows):
     return " ".join(str(cell) for row in rows for cell in row if cell is not None)
+
+
+def small_codebook(folder, variable="codes = { 1 = 1, 2 = 0 }", panel="", more=""):
+    """A codebook of one wave, with the identifiers pid and hid and the outcome q."""
+    panel = panel or 'person = "pid"\nhousehold = "hid"'
+    (folder / "small.toml").write_text(
+        f'format = 1\n[panel]\nwaves = [1]\n{panel}\n[households]\noutcome = "q"\n'
+        f'[variables.q]\ncolumn = "q"\n{variable}\n{more}',
+        encoding="utf-8",
+    )
+    return folder / "small.toml"
+
+
+def small_wave(people=40):
+    numbers = np.arange(people)
+    return pd.DataFrame({"pid": numbers + 101, "hid": numbers // 2 + 1, "q": 1 + (numbers % 3 > 0)})

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+# What pandas.read_sas gives for each zero of a transport file.
+SAS_ZERO = 16.0**-65
 
 
 def effective_size(weights: Floats) -> float:
@@ -27,4 +29,5 @@ def moments(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def as_floats(numbers: pd.Series | pd.DataFrame) -> Floats:
     """The values as floats. A blank in one of pandas's nullable types becomes NaN."""
-    return np.asarray(numbers.astype(float), dtype=float)
+    floats = np.asarray(numbers.astype(float), dtype=float)
+    return np.where(zeros, 0.0, floats) if (zeros := floats == SAS_ZERO).any() else floats

@@ -1,26 +1,35 @@
 """Give identifiers one spelling, so that 7, 7.0, "007" and " 7 " are the same."""
 
 import re
+import warnings
+from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.arrays import SAS_ZERO
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 
 BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", "<na>"})
 # What people and spreadsheets put where an identifier is missing. It must not make a household.
-_PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]|b' *'", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE]\+\d\d")
+_SAS_ZEROS = frozenset({SAS_ZERO, str(SAS_ZERO)})
+_EXCEL_DIGITS = 15
+# Between the parts of an identifier that is made of several columns. No cell holds it.
+JOINER = "\x1f"
 _LARGEST_EXACT = {np.dtype(np.float32): 2**24, np.dtype(np.float64): 2**53}
 
 
 def _spell(value: object) -> str:
+    if value in _SAS_ZEROS:
+        return "0"
     if isinstance(value, float | np.floating):
         return str(int(value)) if float(value).is_integer() else str(value)
-    text = str(value).strip()
+    text = (value.decode("latin1") if isinstance(value, bytes) else str(value)).strip()
     if text[:1].isalpha() and text[-1].isdigit():  # The usual kind, which needs no more looks.
         return text
 
@@ -46,6 +55,12 @@ def _may_be_rounded(distinct: np.ndarray) -> bool:
     return any("E" in value for value in short) or len(short) > len(distinct) / 10
 
 
+def cut_to_excel_digits(spelled: Iterable[str]) -> bool:
+    """Are there whole numbers too long for Excel, all with zeros for the digits that it drops?"""
+    long = [text for text in spelled if len(text) > _EXCEL_DIGITS and text.isdecimal()]
+    return bool(long) and not any(text[_EXCEL_DIGITS:].strip("0") for text in long)
+
+
 def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
     """Return an object array of text, with "" for a blank. Errors never quote a value."""
     positions, distinct = pd.factorize(values)
@@ -54,10 +69,21 @@ def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
             f"{where} holds identifiers that were stored as large numbers, so their last digits "
             "may be lost. Export the column again as text."
         )
-    return np.array([*map(_spell, distinct), ""], dtype=object)[positions]
+    spelled = [_spell(value) for value in distinct]
+    if cut_to_excel_digits(spelled):
+        warnings.warn(
+            f"{where} holds identifiers that all end in zeros after their 15th digit, as when "
+            "Excel has rounded them, which merges different ones. If the data have been through "
+            "Excel, export them again from their source.",
+            PathdtrWarning,
+            stacklevel=2,
+        )
+    return np.array([*spelled, ""], dtype=object)[positions]
 
 
-def natural_order(identifier: str) -> tuple[bool, int, str, str]:
-    """Sort key that puts whole numbers in numeric order, before any text."""
-    number = identifier.isdecimal()
-    return (not number, len(identifier) if number else 0, identifier.upper(), identifier)
+def natural_order(identifier: str) -> list[tuple[bool, int, str, str]]:
+    """Sort key that puts whole numbers in numeric order, before any text, part by part."""
+    return [
+        (not part.isdecimal(), len(part) if part.isdecimal() else 0, part.upper(), part)
+        for part in identifier.split(JOINER)
+    ]

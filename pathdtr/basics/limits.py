@@ -3,6 +3,7 @@
 from pathdtr.basics.errors import PathdtrError
 
 SETTINGS_BYTES = 1_000_000
+KEY_PARTS = 20
 RESULTS_BYTES = 100_000_000
 FORMULA_CHARACTERS = 5_000
 FORMULA_TERMS = 300

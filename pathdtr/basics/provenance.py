@@ -4,7 +4,7 @@ import pandas as pd
 
 from pathdtr.basics.validation import Record
 
-_KEY = "pathdtr"
+ORIGIN_KEY = "pathdtr"
 _MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
 
 
@@ -56,9 +56,9 @@ class Origin(Record):
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.
-        table.attrs[_KEY] = self.model_dump_json()
+        table.attrs[ORIGIN_KEY] = self.model_dump_json()
         return table
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Origin":
-        return cls.model_validate_json(table.attrs.get(_KEY, "{}"))
+        return cls.model_validate_json(table.attrs.get(ORIGIN_KEY, "{}"))

@@ -1,12 +1,15 @@
 """The commands that carry out a plan: check, pairs and run."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.basics.provenance import Origin
 from pathdtr.cli.console import cluster, progress, say
-from pathdtr.files.output import check_writable, write_csv, write_one
+from pathdtr.files.output import check_writable
+from pathdtr.households.companion import companion_of, save_table
 from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
 from pathdtr.interface.storage import OUTPUTS, REPORT
@@ -15,15 +18,19 @@ from pathdtr.plans.prepare import Prepared, prepare
 from pathdtr.report.wording import SYNTHETIC
 
 
-def _prepare(plan: str | Path, data: Path, with_models: bool = True) -> Prepared:
-    say("Reading the data")
+@contextmanager
+def _saying_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PathdtrWarning)
-        prepared = prepare(plan, data, with_models)
-    for warning in caught:
-        if warning.category is PathdtrWarning:
-            say(f"Warning: {warning.message}")
-    return prepared
+        yield
+    for text in dict.fromkeys(str(w.message) for w in caught if w.category is PathdtrWarning):
+        say(f"Warning: {text}")
+
+
+def _prepare(plan: str | Path, data: Path, with_models: bool = True) -> Prepared:
+    say("Reading the data")
+    with _saying_warnings():
+        return prepare(plan, data, with_models)
 
 
 def check(plan: str, data: Path) -> None:
@@ -36,14 +43,15 @@ def check(plan: str, data: Path) -> None:
 def pairs(plan: str, data: Path, out: Path) -> None:
     if out.suffix.lower() != ".csv":
         raise PathdtrError(f"The household table's name must end in .csv, unlike {out.name}.")
-    check_writable(out.parent, [out.name])
+    check_writable(out.parent, [out.name, companion_of(out).name])
     prepared = _prepare(plan, data, with_models=False)
     prepared.findings.stop_on_problems()
     table = prepared.table
     assert table is not None
     if out.resolve() in prepared.findings.paths:
         raise PathdtrError(f"{out} is one of the data files. Give the table another name.")
-    write_one(out, lambda path: write_csv(table, path))
+    with _saying_warnings():
+        save_table(table, out)
     provenance = Origin.of(table).provenance
     for warning in provenance.warnings:
         say(f"Warning: {warning}")
@@ -60,5 +68,6 @@ def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: st
         fit = fit_regime(prepared.setup, Runner(jobs or (-1 if scheduler else None), update))
         summary = fit.summary()
         say("Writing the report")
-        fit.save(out)
+        with _saying_warnings():
+            fit.save(out)
     print(f"{summary}\n\nThe workbook is {out / REPORT}")

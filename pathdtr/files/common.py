@@ -1,11 +1,28 @@
 """What every reader takes and gives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
 
 from pathdtr.basics.errors import PathdtrError, listing, nearest
+
+
+class Inaccessible(PathdtrError):
+    """A file that the system won't let us read, and of whose content we so know nothing."""
+
+
+@contextmanager
+def accessing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise Inaccessible(
+            f"{path} can't be read ({error.strerror or error}). Close any program that has it "
+            "open, and check that you have permission."
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -26,6 +43,7 @@ class Header:
     names: Sequence[str]
     labels: dict[str, str] = field(default_factory=dict)
     title: str = ""
+    value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
 
     @cached_property
     def _by_folded_name(self) -> dict[str, list[str]]:

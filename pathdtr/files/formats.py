@@ -10,26 +10,32 @@ from typing import Literal
 
 import pandas as pd
 
+from pathdtr.basics.arrays import SAS_ZERO
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.files import delimited, spreadsheets, statistical
-from pathdtr.files.common import Header, ReadOptions
+from pathdtr.basics.provenance import ORIGIN_KEY
+from pathdtr.files import delimited, parquet, r_data, spreadsheets, statistical
+from pathdtr.files.common import Header, ReadOptions, accessing
+from pathdtr.files.text import as_text
 
-_TEXT = (".tsv", ".tsv.gz", ".csv", ".csv.gz", ".txt", ".txt.gz")
-# Best first: those that keep labels, types and long names, then text, then the lossy ones.
-READABLE = (".sav", ".zsav", ".dta", ".sas7bdat", *_TEXT, ".xpt", ".xlsx", ".por")
+_TEXT = (".tsv", ".tsv.gz", ".csv", ".csv.gz", ".tab", ".txt", ".txt.gz")
+# Each adapter has read_header and read_columns. Best first: the formats that keep labels, types
+# and long names, then text, then the lossy ones.
+READABLE: dict[str, ModuleType] = {
+    **dict.fromkeys((".sav", ".zsav", ".dta", ".sas7bdat"), statistical),
+    **dict.fromkeys(_TEXT, delimited),
+    ".parquet": parquet,
+    ".xpt": statistical,
+    ".xlsx": spreadsheets,
+    ".por": statistical,
+    **dict.fromkeys((".rds", ".rdata", ".rda"), r_data),
+}
 _CPORT = (
     "is a SAS CPORT transport file, which only SAS can open. Download the SPSS, Stata or "
     "delimited version instead, or convert it to .sas7bdat in SAS with PROC CIMPORT."
 )
-_R_DATA = (
-    "is an R data file, in which skips and refusals have all become NA. "
-    "Download the SPSS, Stata or delimited version instead."
-)
 UNREADABLE = {
     ".stc": _CPORT,
     ".cpt": _CPORT,
-    ".rda": _R_DATA,
-    ".rdata": _R_DATA,
     ".zip": "is a zip archive. Unzip it, and give the folder.",
     ".xls": "is in the old Excel format. Save it as .xlsx.",
 }
@@ -43,13 +49,13 @@ def read_table(
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a SAS, SPSS, Stata, text or Excel file's raw codes, never its value labels.
+    """Read a SAS, SPSS, Stata, R, Parquet, text or Excel file's raw codes.
 
     Parameters
     ----------
     path : path
-        A .sas7bdat, .xpt, .sav, .zsav, .por, .dta, .xlsx, .csv, .tsv or .txt file. Text may be
-        gzipped.
+        A .sas7bdat, .xpt, .sav, .zsav, .por, .dta, .rds, .RData, .rda, .parquet, .xlsx, .csv,
+        .tsv, .tab or .txt file. Text may be gzipped.
     columns : list of str, optional
         The columns to read, in any letter case. They come back spelled as you gave them.
     encoding, decimal, sheet : str, optional
@@ -81,27 +87,27 @@ def format_of(path: Path) -> str | None:
     return next((ending for ending in (*READABLE, *UNREADABLE) if name.endswith(ending)), None)
 
 
+def unknown_format(name: str) -> PathdtrError:
+    return PathdtrError(
+        f"{name} is not in a known format. Save it as one of {listing(READABLE, 20)}. If it is "
+        "delimited text, giving it the ending .txt is enough."
+    )
+
+
 @contextmanager
 def _reader(path: Path) -> Iterator[ModuleType]:
-    if not path.is_file():
-        raise PathdtrError(f"There is no file {path}. Check the path.")
-    ending = format_of(path)
-    try:
+    with accessing(path):
+        if not path.is_file():
+            raise PathdtrError(f"There is no file {path}. Check the path.")
+        ending = format_of(path)
         with path.open("rb") as stream:
             if stream.read(80).startswith((b"**COMPRESSED**", b"LIB CONTROL")):
                 ending = ".stc"
         if ending in UNREADABLE:
             raise PathdtrError(f"{path.name} {UNREADABLE[ending]}")
         if ending is None:
-            raise PathdtrError(
-                f"{path.name} is not in a known format. Save it as one of {listing(READABLE, 20)}."
-            )
-        yield delimited if ending in _TEXT else spreadsheets if ending == ".xlsx" else statistical
-    except OSError as error:
-        raise PathdtrError(
-            f"{path} can't be read ({error.strerror or error}). Close any program that has it "
-            "open, and check that you have permission."
-        ) from None
+            raise unknown_format(path.name)
+        yield READABLE[ending]
 
 
 def read_header(path: Path, options: ReadOptions) -> Header:
@@ -116,7 +122,20 @@ def read_columns(path: Path, wanted: dict[str, str], options: ReadOptions) -> pd
         raise PathdtrError(f"No column of {path.name} was asked for. Name at least one.")
     with _reader(path) as reader:
         table = reader.read_columns(path, list(dict.fromkeys(wanted.values())), options)
-    return select(table, wanted)
+    return mend(select(table, wanted), path.name)
+
+
+def mend(table: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Undo pandas.read_sas, which gives bytes for text and a tiny number for zero.
+
+    Its faults live on in whatever file its table was saved to.
+    """
+    for name, column in table.items():
+        if column.dtype.kind == "f" and (zeros := column.isin([SAS_ZERO])).any():
+            table[name] = column.mask(zeros, 0.0)
+        elif column.dtype == object and bytes in set(map(type, column)):
+            table[name] = [as_text(cell, f"{source}, column {name}") for cell in column]
+    return table
 
 
 def select(table: pd.DataFrame, wanted: dict[str, str]) -> pd.DataFrame:
@@ -128,10 +147,10 @@ def select(table: pd.DataFrame, wanted: dict[str, str]) -> pd.DataFrame:
         }
         for key in ("user_missing", "special_missing", "single_precision")
         if key in table.attrs
-    }
+    } | {key: value for key, value in table.attrs.items() if key == ORIGIN_KEY}
     return chosen
 
 
 def checksum(path: Path) -> str:
-    with path.open("rb") as stream:
+    with accessing(path), path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,13 +1,14 @@
 """Rows of cells, from text or a spreadsheet, to named columns."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from operator import itemgetter
 from statistics import median_low
 from typing import Any
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 
 # A row's number in the file, and its cells.
 Row = tuple[int, Sequence[Any]]
@@ -22,7 +23,7 @@ def _filled(cells: Sequence[Any]) -> int:
     return sum(not is_blank(cell) for cell in cells)
 
 
-def split_header(rows: Iterator[Row], source: str) -> tuple[list[str], Iterator[Row]]:
+def split_header(rows: Iterator[Row], source: str, ragged: bool) -> tuple[list[str], Iterator[Row]]:
     """Skip empty rows and titles. The header is the first row as full as a typical one."""
     rows = (row for row in rows if not all(map(is_blank, row[1])))
     sample = list(islice(rows, SAMPLE_ROWS))
@@ -40,7 +41,38 @@ def split_header(rows: Iterator[Row], source: str) -> tuple[list[str], Iterator[
             raise PathdtrError(
                 f"{source} has no row of column names above its data. Export it with the names."
             )
-    return texts[position], chain(sample[position + 1 :], rows)
+    header = _allow_for_row_names(texts[position], texts[position + 1 :], source, ragged)
+    return header, chain(sample[position + 1 :], rows)
+
+
+def _allow_for_row_names(
+    header: list[str], body: list[list[str]], source: str, ragged: bool
+) -> list[str]:
+    """R's write.table gives its row names no heading, which puts each name a column too early."""
+    first = [cells[0] for cells in body]
+    if not (header[0] and body and all(first)) or len(set(first)) < len(first):
+        return header
+    beyond = [cells[_width(header) :] for cells in body]
+    one_longer = not ragged and all(len(cells) == len(header) + 1 for cells in body)
+    # A spreadsheet pads the header, which leaves a full last column with no name.
+    unnamed_last = all(cells and cells[0] and not any(cells[1:]) for cells in beyond)
+    spills, numbered = any(map(any, beyond)), all(map(str.isdecimal, first))
+    if one_longer and spills and first == [str(k + 1) for k in range(len(first))]:
+        return ["", *header]
+    doubt = (
+        f"{source} has one more value in each row than it has column names. Either the first is "
+        "R's row names, or the last column has no name. Write it from R with row.names = FALSE, "
+        "or add the name that the header lacks."
+    )
+    if (one_longer and (spills or numbered)) or (unnamed_last and numbered):
+        raise PathdtrError(doubt)
+    if one_longer or unnamed_last:
+        warnings.warn(f"{doubt} It was read as having no row names.", PathdtrWarning, stacklevel=2)
+    return header
+
+
+def _width(header: list[str]) -> int:
+    return max(position for position, name in enumerate(header) if name) + 1
 
 
 def _is_data(row: list[str], below: Sequence[str] = ()) -> bool:
@@ -61,7 +93,7 @@ def pick_columns(
     header: list[str], rows: Iterator[Row], names: list[str], source: str, ragged: bool
 ) -> dict[str, Sequence[Any]]:
     """Collect the named columns. Unless `ragged`, a row of the wrong length is an error."""
-    width = max(position for position, name in enumerate(header) if name) + 1
+    width = _width(header)
     # The extra position makes itemgetter give a tuple even for a single column.
     pick = itemgetter(*(header.index(name) for name in names), 0)
     picked = []

@@ -3,12 +3,14 @@
 import shutil
 import tempfile
 import uuid
+import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
 
 Writer = Callable[[Path], object]
 _REMEDY = "Close it if it is open in Excel, and check that the disk has room and you may write."
@@ -18,7 +20,12 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Fail before long work, not after it. Nothing is created."""
     target = folder
     try:
-        existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+        places = (folder, *folder.resolve().parents)
+        if not (existing := next((place for place in places if place.exists()), None)):
+            raise PathdtrError(
+                f"{folder} can't be written: its drive or network share was not found. "
+                "Connect it, or choose another folder."
+            )
         # tempfile would retry for hours in a Windows folder that we may not write to.
         probe = existing / f".pathdtr-{uuid.uuid4().hex[:8]}"
         probe.write_bytes(b"\0")
@@ -30,14 +37,14 @@ def check_writable(folder: Path, names: Iterable[str]) -> None:
         raise PathdtrError(f"{target} can't be written ({error.strerror}). {_REMEDY}") from None
 
 
-def write_all(folder: Path, writers: Mapping[str, Writer]) -> None:
+def write_all(folder: Path, writers: Mapping[str, Writer], microdata: bool = False) -> None:
     """Write each named file aside, then swap them all in.
 
-    If that fails, the old files stay as they were, and finished new ones are kept in a subfolder.
+    If that fails, the old files stay as they were, and finished new ones are kept aside.
     """
     check_writable(folder, ())
     folder.mkdir(parents=True, exist_ok=True)
-    staging = folder / f"unsaved-{uuid.uuid4().hex[:8]}"
+    staging = _staging(folder, microdata)
     finished = []
     name = ""
     try:
@@ -62,6 +69,28 @@ def write_all(folder: Path, writers: Mapping[str, Writer]) -> None:
         error.add_note(f"Earlier outputs are unchanged.{kept}")
         raise
     shutil.rmtree(staging, ignore_errors=True)
+    if left := sorted(path.name for path in folder.glob("unsaved-*")):
+        warnings.warn(
+            f"{folder} also holds {listing(left)}, left by a run that did not finish. What is in "
+            "there may not be suppressed. Delete it before you send the folder for vetting.",
+            PathdtrWarning,
+            stacklevel=2,
+        )
+
+
+def _staging(folder: Path, microdata: bool) -> Path:
+    """A new folder beside the output folder, which goes for vetting and so must hold no leftovers.
+
+    Microdata stay within the folder that the user chose, as does all if we may not write beside it.
+    """
+    place, mark = folder.resolve(), uuid.uuid4().hex[:8]
+    # Made inside, it takes the folder's permissions. The move proves that files can come back.
+    inside = folder / f"unsaved-{mark}"
+    inside.mkdir()
+    if not microdata:
+        with suppress(OSError):
+            return inside.rename(place.parent / f"unsaved-{place.name[:40]}-{mark}")
+    return inside
 
 
 def _swap(staging: Path, folder: Path, names: list[str]) -> None:

@@ -11,10 +11,14 @@ from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.shipped import Kind, shipped
 from pathdtr.basics.validation import explain
+from pathdtr.files.common import accessing
 from pathdtr.files.text import detect_encoding, repair
 
 Model = TypeVar("Model", bound=BaseModel)
 FORMAT = 1
+# tomllib's time and memory grow with the square of the parts in a dotted key.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{limits.KEY_PARTS}}}")
 
 
 def locate(name: str | Path, kind: Kind, folder: Path) -> Path:
@@ -35,17 +39,26 @@ def locate(name: str | Path, kind: Kind, folder: Path) -> Path:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    limits.within(f"bytes in {path.name}", path.stat().st_size, limits.SETTINGS_BYTES)
-    raw = path.read_bytes()
+    with accessing(path):
+        limits.within(f"bytes in {path.name}", path.stat().st_size, limits.SETTINGS_BYTES)
+        raw = path.read_bytes()
     try:
         text = raw.decode(detect_encoding(raw[:4096]), "surrogateescape")
     except UnicodeError:
         raise PathdtrError(f"{path.name} is not a text file. Save it as UTF-8.") from None
     text = re.sub(r"\r\n?", "\n", repair(text, path.name, "save it as UTF-8")).rstrip("\x1a")
+    if long_key := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long_key.end()) + 1
+        raise PathdtrError(
+            f"{path.name} is nested too deeply: the key on line {line} has over "
+            f"{limits.KEY_PARTS} parts. Simplify it."
+        )
     try:
         content = tomllib.loads(text)
         _refuse_escapes(content, path.name)
-    except tomllib.TOMLDecodeError as error:
+    except PathdtrError:
+        raise
+    except ValueError as error:  # tomllib's own, or Python's for a number thousands of digits long.
         raise PathdtrError(
             f"{path.name} is not valid TOML: {error}. {_hint(text, error)}"
         ) from None
@@ -67,7 +80,7 @@ def check_format(version: object, newest: int, source: str) -> None:
 _BACKSLASHES = "Put text with backslashes in single quotes, as in 'C:\\data\\new' or 'weight\\d+'."
 
 
-def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+def _hint(text: str, error: ValueError) -> str:
     place = re.search(r"line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if "\\" in line:

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.special_missing import tagged
+from pathdtr.files.transport import check_transport
 
 # read_xport and read_por always blank the missing codes. The parser behind them can keep them.
 READERS: dict[str, Any] = {
@@ -42,6 +44,10 @@ _SAS = (
 _CALENDARS = {".sav": _SPSS, ".zsav": _SPSS, ".por": _SPSS, ".dta": _STATA}
 
 
+_FAILURES = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError)
+_RENAMED = re.compile(r"column '(.*)' is duplicated, renamed to '(.*)'")
+
+
 def _parse(path: Path, options: ReadOptions, **request: Any) -> tuple[Any, Any, bool]:
     """Also says whether the text had to be read as Latin-1, which accepts any bytes."""
     reader = READERS[path.suffix.lower()]
@@ -49,25 +55,59 @@ def _parse(path: Path, options: ReadOptions, **request: Any) -> tuple[Any, Any, 
     failure: Exception | None = None
     for encoding in (options.encoding, "latin1"):
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
                 data, meta = reader(str(path), encoding=encoding, **request)
-            return data, meta, failure is not None
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        except _FAILURES as error:
             failure = failure or error
+            continue
+        # pyreadstat renames the second of two columns of one name, which would hide the clash.
+        own = {m[2]: m[1] for w in caught if (m := _RENAMED.search(str(w.message)))}
+        meta.column_names = [own.get(name, name) for name in meta.column_names]
+        return data, meta, failure is not None
+    _raise_if_locked(path, str(failure))
     raise PathdtrError(
         f"{path.name} can't be read as a {path.suffix} file ({str(failure)[:150]}). It may be "
         "damaged, cut short or in another format. Download or export it again."
     )
 
 
+def _raise_if_locked(path: Path, failure: str) -> None:
+    """Windows can keep pyreadstat from a file that Python may open, or lock a part of one."""
+    if "unable to open" in failure.lower():
+        raise OSError("it is in use")
+    with path.open("rb") as stream:
+        while stream.read(1 << 20):
+            pass
+
+
 def read_header(path: Path, options: ReadOptions) -> Header:
     _, meta, _ = _parse(path, options, metadataonly=True)
     labels = {name: label for name, label in meta.column_names_to_labels.items() if label}
-    return Header(path.name, meta.column_names, labels, meta.file_label or "")
+    sets = _catalog(path) if path.suffix.lower() == ".sas7bdat" else meta.value_labels
+    value_labels = {
+        name: {
+            # pyreadstat gives a special missing value as its bare letter.
+            f".{code}" if isinstance(code, str) and kind != "string" else code: label
+            for code, label in sets.get(meta.variable_to_label.get(name), {}).items()
+        }
+        for name, kind in meta.readstat_variable_types.items()
+    }
+    return Header(path.name, meta.column_names, labels, meta.file_label or "", value_labels)
+
+
+def _catalog(path: Path) -> dict[str, Any]:
+    """SAS keeps value labels in a file apart. They are only shown, so we can do without."""
+    for catalog in (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")):
+        with suppress(*_FAILURES, OSError):
+            return dict(pyreadstat.read_sas7bcat(str(catalog))[1].value_labels)
+    return {}
 
 
 def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataFrame:
+    if path.suffix.lower() == ".xpt":
+        widths = _parse(path, options, metadataonly=True)[1].variable_storage_width
+        check_transport(path, sum(widths.values()))
     data, meta, guessed = _parse(path, options, usecols=names)
     if absent := [name for name in names if name not in data]:
         raise PathdtrError(

@@ -32,6 +32,13 @@ def detect_encoding(start: bytes, declared: str | None = None) -> str:
     return "utf-16-be" if start[::2].count(0) > len(start) / 4 else "utf-8"
 
 
+def as_text(cell: object, where: str) -> object:
+    """Decode a cell that holds bytes, and leave any other as it is."""
+    if not isinstance(cell, bytes):
+        return cell
+    return repair(cell.decode(errors="surrogateescape"), where, "decode the column yourself")
+
+
 def repair(text: str, where: str, remedy: str) -> str:
     """Read bytes that were not UTF-8, and were kept by "surrogateescape", as Windows-1252."""
     try:

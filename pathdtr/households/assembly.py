@@ -42,12 +42,9 @@ def build_table(
             both = both.astype(float)
             both = _whole(np.vstack([both, both.sum(axis=0)]))
         columns |= {f"{name}_{end}": row for end, row in zip("srh", both, strict=False)}
-    levels = _utility_levels(options.utility_weights)
+    levels = utility_levels(options.utility_weights)
     outcomes = np.stack([columns[f"{selection.outcome}_{member}"] for member in "sr"])
-    score = np.array(options.utility_weights) @ outcomes
-    columns["utility"] = _whole(
-        np.where(np.isnan(score), np.nan, np.searchsorted(list(levels), score) + 1)
-    )
+    columns["utility"] = utility(outcomes, options.utility_weights)
     if people.weights:
         columns |= _pair_design(people.weights, s, r, options.pair_weight)
 
@@ -101,11 +98,18 @@ def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catal
 
 
 def _whole(values: Floats) -> np.ndarray:
-    whole = (values == np.round(values)).all() and np.abs(values).max() < 2**53
+    whole = (values == np.round(values)).all() and np.abs(values).max(initial=0) < 2**53
     return values.astype(np.int64) if whole else values
 
 
-def _utility_levels(weights: tuple[int, int]) -> dict[int, str]:
+def utility(outcomes: np.ndarray, weights: tuple[int, int]) -> np.ndarray:
+    """The rank, from 1, of the weighted sum of the members' outcomes, (2, n)."""
+    score = np.array(weights) @ outcomes
+    ranks = np.searchsorted(list(utility_levels(weights)), score) + 1
+    return _whole(np.where(np.isnan(score), np.nan, ranks))
+
+
+def utility_levels(weights: tuple[int, int]) -> dict[int, str]:
     """Each possible weighted sum of the two outcomes, in order, with its meaning."""
     s, r = weights
     if not s or not r:

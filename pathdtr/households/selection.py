@@ -25,6 +25,13 @@ class Selection:
     request: Request
 
 
+def kept_columns(catalogue: Catalogue) -> list[str]:
+    # An outcome that another has replaced would only lose households for nothing.
+    codebook = catalogue.codebook
+    replaced = catalogue.resolve(codebook.households.outcome, codebook.panel.waves[-1], "`outcome`")
+    return [name for name, c in catalogue.columns.items() if c.variable.keep and name != replaced]
+
+
 def select(
     catalogue: Catalogue,
     changes: Mapping[str, Any],
@@ -32,9 +39,7 @@ def select(
     required: Iterable[str] | None = None,
     replicates: bool = True,
     units: bool | None = None,
-    extras: bool = False,
 ) -> Selection:
-    """With `extras`, the codebook's other variables come too, and may be unknown."""
     codebook = catalogue.codebook
     options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
     first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
@@ -48,12 +53,9 @@ def select(
     if not any(options.utility_weights):
         raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
 
-    # An outcome that another has replaced would only lose households for nothing.
-    replaced = catalogue.resolve(codebook.households.outcome, last, "`outcome`")
-    kept = [name for name, c in catalogue.columns.items() if c.variable.keep and name != replaced]
-    modelled = [*(kept if variables is None else variables), outcome]
+    modelled = [*(kept_columns(catalogue) if variables is None else variables), outcome]
     known = modelled if required is None else list(required)
-    wanted = [*modelled, *known, *(kept if extras else ())]
+    wanted = [*modelled, *known]
     if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
         raise PathdtrError(
             "\n".join(

@@ -13,7 +13,7 @@ from pathdtr.files.settings import locate, read_toml, validate
 from pathdtr.panel.schema import Bounds, Codebook, Condition, Source, Variable, as_by_wave, name_at
 
 _BY_WAVE_KEYS = ("column", "person", "household", "present")
-_REPLACED_WHOLE = ("codes", "threshold", "eligible")
+_REPLACED_WHOLE = ("codes", "labels", "threshold", "eligible")
 _DISPLACES = {
     "wave": ("waves",),
     "waves": ("wave",),

@@ -1,7 +1,7 @@
 """Give raw codes one spelling, so that 1, "1.0", "1 = Yes" and "(1) 1 = Yes" are the same."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from numbers import Real
 
 import numpy as np
@@ -27,6 +27,17 @@ def code_of(value: object) -> Code:
     if number := _LABELLED.fullmatch(text):
         return float(number[1] or number[2] or number[3]) + 0.0
     return text
+
+
+def file_labels(column: pd.Series, stored: Mapping[object, str]) -> dict[Code, str]:
+    """Each code's label: as the file stores it, or as in a cell such as "(1) 1 = Yes"."""
+    cells = [] if column.dtype.kind in "biuf" else map(str, column.dropna().unique())
+    written = {
+        code_of(cell): re.sub(rf"^\s*(\(\s*{_NUMBER}\s*\)\s*)?({_NUMBER}\s*=)?", "", cell).strip()
+        for cell in cells
+        if isinstance(code_of(cell), float) and re.search("[=)]", cell)
+    }
+    return written | {code_of(code): label for code, label in stored.items()}
 
 
 def is_blank(code: Code) -> bool:

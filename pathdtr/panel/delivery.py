@@ -1,6 +1,7 @@
 """Find the table that serves each wave, and the one that holds the weights."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -13,13 +14,19 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.files import formats as files
-from pathdtr.files.common import Header, ReadOptions
+from pathdtr.files.common import Header, Inaccessible, ReadOptions
+from pathdtr.files.text import as_text
+from pathdtr.panel.copies import hold_the_same_data
 from pathdtr.panel.schema import Codebook
 
 Location: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Data: TypeAlias = Location | Mapping[int | str, Location] | Sequence[Location]
 SYNTHETIC_MARKER = "SYNTHETIC.txt"
 _RANK = (*files.READABLE, *files.UNREADABLE)
+# What lies beside the data in a download, and is never it.
+_NOT_DATA = re.compile(r".*\.(pdf|html?|docx?|md|xml|toml|sps|sas|do|dct|r|py|log|sas7bcat)", re.I)
+# Formats that were made together are written within this many seconds of each other.
+_TOGETHER = 600
 
 
 @dataclass(eq=False)
@@ -36,14 +43,24 @@ class Table:
     def header(self) -> Header:
         if isinstance(self.content, Path):
             return files.read_header(self.content, self.options)
-        return Header(self.name, [str(name) for name in self.content.columns])
+        return Header(self.name, [str(as_text(n, self.name)) for n in self.content.columns])
+
+    @cached_property
+    def failure(self) -> PathdtrError | None:
+        """Why its header can't be read, if it can't."""
+        try:
+            _ = self.header
+        except PathdtrError as error:
+            return error
+        return None
 
     def read(self, wanted: dict[str, str], identifiers: frozenset[str]) -> pd.DataFrame:
         if isinstance(self.content, Path):
             return files.read_columns(
                 self.content, wanted, replace(self.options, as_text=identifiers)
             )
-        return files.select(self.content.rename(columns=str), wanted).reset_index(drop=True)
+        named = self.content.set_axis(list(self.header.names), axis=1)
+        return files.mend(files.select(named, wanted).reset_index(drop=True), self.name)
 
     @cached_property
     def checksum(self) -> str | None:
@@ -102,8 +119,8 @@ class Delivery:
         if role.key in self.named:
             return self._table(self.named[role.key], role)
         if self.folder is None:
-            if role.key == "weights" and "data" in self.named:
-                return self._table(self.named["data"], role)
+            if role.key == "weights" and len(self.named) == 1:
+                return self._table(next(iter(self.named.values())), role)
             raise PathdtrError(
                 f"No file was given for {role.title}. Give the folder that holds all the files, "
                 f"or name this one under the key {role.key}."
@@ -115,6 +132,9 @@ class Delivery:
             if fnmatchcase(f"/{relative}".lower(), "*/" + pattern.lower().replace("\\", "/"))
         ]
         named = self._best_formats(by_name, role)
+        for table in named:
+            if isinstance(table.failure, Inaccessible):  # It must not give way to another.
+                raise table.failure
         found = [table for table in named if self._share(table, role) > 0]
         # A wave's own file, with wrong column names, must not give way to some other file. But
         # ICPSR renumbers weight files, so there the name may really be another file's.
@@ -126,7 +146,11 @@ class Delivery:
             for table in found:
                 table.found_by_columns = bool(role.patterns)
         # With no better file, the one with the right name lets us report what is wrong with it.
-        found = found or [t for t in named if not t.name.lower().endswith(".txt")] or named
+        found = found or [t for t in named if not t.name.lower().endswith(".txt")]
+        if not found and (unknown := [path for path in by_name if not files.format_of(path)]):
+            raise files.unknown_format(listing(dict.fromkeys(map(self._files.get, unknown)), 3))
+        if not found and all(map(files.format_of, self._files)):
+            found = named
         if len(found) > 1:
             raise PathdtrError(
                 f"More than one file could be {role.title}: {listing(t.name for t in found)}. Move "
@@ -139,9 +163,17 @@ class Delivery:
     def _not_found(self, role: Role) -> PathdtrError:
         names = f" none is named like {listing(role.patterns)}, and" if role.patterns else ""
         columns = listing([role.person, *(options[0] for options in role.columns)], 4)
+        failures = [table.failure for table in self._best_formats(list(self._files), role)]
+        hints = [str(failure) for failure in failures if failure]
+        hints += [
+            str(files.unknown_format(name))
+            for path, name in self._files.items()
+            if not files.format_of(path)
+        ]
         return PathdtrError(
             f"No file in {self.folder} is {role.title}:{names} none has its columns ({columns}). "
             f"Unzip the download there, or name the file in the plan: [files] {role.key} = '...'"
+            + "".join(f" Note that {hint}" for hint in hints[:3])
         )
 
     def _table(self, location: Location, role: Role) -> Table:
@@ -157,7 +189,7 @@ class Delivery:
 
     @cached_property
     def _files(self) -> dict[Path, str]:
-        """Each data file under the folder, with its path from there."""
+        """Each file under the folder that may be data, with its path from there."""
         found, seen = {}, 0
         for root, folders, names in os.walk(str(self.folder), followlinks=True):
             folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
@@ -166,54 +198,72 @@ class Delivery:
                     f"{self.folder} holds over {limits.FILES:,} files. Give the data's own folder."
                 )
             for path in (Path(root, name) for name in sorted(names)):
-                if files.format_of(path) and not path.name.startswith((".", "~$")):
+                if not (_NOT_DATA.fullmatch(path.name) or path.name.startswith((".", "~$"))):
                     found[path] = path.relative_to(str(self.folder)).as_posix()
         return found
 
     def _best_formats(self, paths: list[Path], role: Role) -> list[Table]:
-        """Files that differ only in format are one table. So are identical copies."""
+        """Of files whose names differ only in format, keep the best and any with other data."""
         groups: dict[str, list[Path]] = {}
-        for path in sorted(
-            dict.fromkeys(paths), key=lambda p: _RANK.index(str(files.format_of(p)))
-        ):
+        known = [path for path in dict.fromkeys(paths) if files.format_of(path)]
+        for path in sorted(known, key=lambda p: _RANK.index(str(files.format_of(p)))):
             stem = path.name.lower().removesuffix(str(files.format_of(path)))
             groups.setdefault(stem, []).append(path)
         tables = []
-        for group in groups.values():
-            best, *others = (self._table(self._files[path], role) for path in group)
-            twins = [
-                table
-                for table, path in zip(others, group[1:], strict=True)
-                if files.format_of(path) == files.format_of(group[0])
-                and (
-                    path.stat().st_size != group[0].stat().st_size
-                    or table.checksum != best.checksum
-                )
-            ]
-            best.passed_over = [table.name for table in others if table not in twins]
-            tables += [best, *twins]
+        for first, *others in groups.values():
+            best = self._table(self._files[first], role)
+            rivals = [path for path in others if not self._is_copy(path, first, role)]
+            best.passed_over = [self._files[path] for path in others if path not in rivals]
+            tables += [best, *(self._table(self._files[path], role) for path in rivals)]
         return tables
+
+    def _is_copy(self, path: Path, of: Path, role: Role) -> bool:
+        """Only a download's formats, side by side and of one age, are taken on trust."""
+        if path.parent == of.parent and path.stat().st_mtime < of.stat().st_mtime + _TOGETHER:
+            return True
+        tables = [self._table(self._files[p], role) for p in (path, of)]
+        if files.format_of(path) == files.format_of(of):
+            return tables[0].checksum == tables[1].checksum
+        if not self._share(tables[0], role):
+            return not isinstance(tables[0].failure, Inaccessible)
+        names = list(dict.fromkeys([role.person, *(n for names in role.columns for n in names)]))
+        try:
+            held = [{n: t.header.find(n) for n in names if t.header.matches(n)} for t in tables]
+            return held[0].keys() == held[1].keys() and hold_the_same_data(
+                *(
+                    table.read(wanted, frozenset([table.header.find(role.person)]))
+                    for table, wanted in zip(tables, held, strict=True)
+                )
+            )
+        except PathdtrError:
+            return False
 
     @staticmethod
     def _share(table: Table, role: Role) -> float:
         """The share of the role's columns that a table has; none if it can't be read."""
-        try:
-            held = [
-                any(map(table.header.matches, names)) for names in role.columns or [[role.person]]
-            ]
-        except PathdtrError:
+        if table.failure:
             return 0.0
+        held = [any(map(table.header.matches, names)) for names in role.columns or [[role.person]]]
         return sum(held) / len(held)
 
     def _has_people(self, table: Table, role: Role) -> bool:
         return self._share(table, replace(role, columns=())) > 0
 
 
-def open_delivery(data: Data, codebook: Codebook) -> Delivery:
-    files = codebook.files
-    options = ReadOptions(files.encoding, files.decimal, files.sheet)
-    delivery = Delivery.of(data, codebook.panel.waves, options)
-    if codebook.panel.layout == "waves" and "data" in delivery.named:
+def open_delivery(
+    data: Data, codebook: Codebook, named: Mapping[str, Location] | None = None
+) -> Delivery:
+    """`named` has the files that a plan names outright."""
+    files, panel = codebook.files, codebook.panel
+    delivery = Delivery.of(
+        data, panel.waves, ReadOptions(files.encoding, files.decimal, files.sheet)
+    )
+    one_table = "data" in delivery.named
+    delivery.named = {**delivery.named, **(named or {})}
+    if panel.layout == "waves" and len(panel.waves) == 1:
+        wave = str(panel.waves[0])
+        delivery.named = {wave if key == "data" else key: at for key, at in delivery.named.items()}
+    elif panel.layout == "waves" and one_table:
         raise PathdtrError(
             "The codebook expects a file for each wave, but one table was given. Give the folder "
             'that holds them all, unzipped; or, if this one holds every wave, set layout = "long" '

@@ -1,12 +1,23 @@
 """What reading a panel found, good and bad. `pathdtr check` prints it."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.basics.provenance import InputFile
+
+
+class Count(NamedTuple):
+    """A raw code, how many rows have it, what it becomes, and the file's own label for it."""
+
+    code: str
+    rows: int
+    meaning: str
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -15,7 +26,7 @@ class ColumnUse:
     column: str
     label: str
     notes: list[str]
-    tally: list[tuple[str, int, str]]
+    tally: list[Count]
 
 
 @dataclass
@@ -39,6 +50,15 @@ class Findings:
             yield
         except PathdtrError as error:
             self.problems += [line for line in str(error).split("\n") if line not in self.problems]
+
+    @contextmanager
+    def keeping_warnings(self) -> Iterator[None]:
+        """Record the readers' warnings, so that they reach the report."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PathdtrWarning)
+            yield
+        texts = [str(w.message) for w in caught if w.category is PathdtrWarning]
+        self.warnings = list(dict.fromkeys([*texts, *self.warnings]))
 
     def stop_on_problems(self) -> None:
         if self.problems:

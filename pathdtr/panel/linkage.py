@@ -6,21 +6,31 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Integers
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.basics.identifiers import spell_identifiers
-from pathdtr.panel.codes import code_of, is_missing_code
+from pathdtr.basics.identifiers import JOINER, spell_identifiers
+from pathdtr.panel.codes import Code, code_of, is_missing_code
 from pathdtr.panel.schema import Codes
 from pathdtr.panel.tables import Part
 
 
 def _where(part: Part, key: str) -> str:
-    return f"{part.table.name}: {part.columns[key]}"
+    return f"{part.table.name}: {' + '.join(part.columns[k] for k in part.keys_of(key))}"
 
 
 def identifiers(part: Part, key: str, codes: Codes) -> np.ndarray:
-    """Upper-case identifiers, with "" for any that is blank or a missing code."""
-    where = _where(part, key)
+    """Upper-case identifiers, with "" for any that is blank or a missing code, even in part."""
+    keys = part.keys_of(key)
+    if len(keys) == 1:
+        return _one_column(part, key, codes.listed)
+    # Lines and households are numbered from 1, so a survey's 8 or 99 is a real one here.
+    listed = {code for code in codes.listed if isinstance(code, str) or not 0 <= code < 999}
+    rows = zip(*(_one_column(part, k, listed) for k in keys), strict=True)
+    return np.array([JOINER.join(row) if all(row) else "" for row in rows], dtype=object)
+
+
+def _one_column(part: Part, key: str, listed: set[Code]) -> np.ndarray:
+    where = f"{part.table.name}: {part.columns[key]}"
     positions, distinct = pd.factorize(spell_identifiers(part.rows[key], where))
-    listed, declared = codes.listed, part.rows.attrs.get("user_missing", {}).get(key, [])
+    declared = part.rows.attrs.get("user_missing", {}).get(key, [])
 
     def is_missing(text: str) -> bool:
         if text[:1].isalpha() and not declared:
@@ -52,8 +62,9 @@ def person_index(part: Part, codes: Codes) -> pd.Index:
     if people.has_duplicates:
         raise PathdtrError(
             f"{where} has {people.duplicated().sum()} rows that repeat a person within a wave. "
-            "Remove true duplicates. If people are numbered within households, make an identifier "
-            "that is unique in the survey. For weights in a long file, set `wave` in [weights]."
+            "Remove true duplicates. If people are numbered within households, name both columns "
+            'in [panel]: person = ["HOUSEHOLD", "LINE"]. For weights in a long file, set `wave` '
+            "in [weights]."
         )
     return people
 
@@ -83,7 +94,10 @@ def household_ids(part: Part, codes: Codes) -> np.ndarray:
 
 def as_written(part: Part, key: str) -> np.ndarray:
     """Identifiers as the file spells them, so that the household table merges back on to it."""
-    column = part.rows[key]
-    if column.dtype.kind in "iuf":
-        return spell_identifiers(column, _where(part, key))
-    return np.array([str(value).strip() for value in column.tolist()], dtype=object)
+    columns = [
+        spell_identifiers(column, f"{part.table.name}: {part.columns[k]}")
+        if (column := part.rows[k]).dtype.kind in "iuf"
+        else [str(value).strip() for value in column.tolist()]
+        for k in part.keys_of(key)
+    ]
+    return np.array(["_".join(row) for row in zip(*columns, strict=True)], dtype=object)

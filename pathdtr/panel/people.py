@@ -1,6 +1,5 @@
 """Assemble the first wave's people, with their derived variables from every wave."""
 
-import warnings
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
@@ -9,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Integers
-from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing, suggestion
+from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.basics.provenance import InputFile
 from pathdtr.panel import linkage
 from pathdtr.panel.codebook import Catalogue, Derived
+from pathdtr.panel.codes import file_labels
 from pathdtr.panel.conditions import apply_rules, describe
 from pathdtr.panel.delivery import Delivery
-from pathdtr.panel.findings import ColumnUse, Findings
+from pathdtr.panel.findings import ColumnUse, Count, Findings
 from pathdtr.panel.recode import recode, show_value
-from pathdtr.panel.schema import Codebook, Source
-from pathdtr.panel.tables import Need, Part, read_parts, sources_at, wave_needs
+from pathdtr.panel.schema import Codebook, Source, names_at
+from pathdtr.panel.tables import Need, Part, identifier_needs, read_parts, sources_at, wave_needs
 from pathdtr.panel.weights import PersonWeights, read_weights, weight_needs
 
 # The share of people that may be absent without a warning: at the last wave, and between two.
@@ -51,18 +51,19 @@ def read_people(
     catalogue: Catalogue, delivery: Delivery, request: Request, findings: Findings
 ) -> People:
     """The result is whole only if `findings` has no problems afterwards."""
+    with findings.keeping_warnings():
+        return _read_people(catalogue, delivery, request, findings)
+
+
+def _read_people(
+    catalogue: Catalogue, delivery: Delivery, request: Request, findings: Findings
+) -> People:
     codebook, columns = catalogue.codebook, catalogue.with_inputs(request.columns)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PathdtrWarning)
-        parts = read_parts(codebook, delivery, _needs(codebook, columns, request), findings)
-    findings.warnings += dict.fromkeys(
-        str(w.message) for w in caught if w.category is PathdtrWarning
-    )
+    parts = read_parts(codebook, delivery, _needs(codebook, columns, request), findings)
     _note_files(parts, codebook, findings)
     people = People()
     links = _link(parts, codebook, people, findings)
     _note_copies(parts, findings)
-    _note_gaps(people, findings)
 
     for key, part in parts.items():
         if " household" in part.columns:
@@ -76,6 +77,7 @@ def read_people(
                 people.weights = read_weights(
                     part, codebook.weights, codebook.codes, rows, findings
                 )
+    _note_gaps(people, findings)
     for column in columns:
         key = str(column.wave)
         with findings.noting():
@@ -99,7 +101,8 @@ def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict
     spec = codebook.weights
     if spec and (own := weight_needs(spec, request.replicates, request.units)):
         if spec.wave is None:
-            needs["weights"] = [needs[str(waves[0])][0], *own]
+            person = names_at(codebook.panel.person, waves[0])
+            needs["weights"] = [*identifier_needs("person", person), *own]
         elif spec.wave in waves:
             needs[str(spec.wave)] += own
         else:
@@ -148,6 +151,15 @@ def _note_gaps(people: People, findings: Findings) -> None:
                 f"Wave {wave} lacks over {_MOST_ABSENT[len(around)]:.0%} of the people in the "
                 "waves next to it. Check that its file is whole, and its identifiers unaltered."
             )
+    if people.weights and waves:
+        followed = np.all(list(people.present.values()), axis=0)
+        rows = people.weights.rows
+        if len(rows) and (followed & (rows < 0)).sum() > _MOST_ABSENT[2] * followed.sum():
+            findings.warnings.append(
+                f"The table of weights lacks over {_MOST_ABSENT[2]:.0%} of the people who are in "
+                "every wave, so their households are left out. Check that it is the right one and "
+                "is whole, and its identifiers unaltered."
+            )
 
 
 def _link(
@@ -175,10 +187,11 @@ def _link(
                     f"{linked.sum():,} of the first wave's {len(first):,} people "
                     f"({linked.mean():.0%}) are among the {len(index):,} in {title}."
                 )
-            if key == "weights" and linked.sum() < min(len(first), len(index)) / 2:
+            second = list(people.present)[1:] == [int(key)] if key != "weights" else False
+            if second and linked.sum() < len(index) / 2:
                 findings.warnings.append(
-                    f"Fewer than half of the people in {title} link to the first wave. Check that "
-                    "their identifiers are written the same way."
+                    f"The first wave lacks over half of the people in {title}. Check that its "
+                    "file is whole, and its identifiers unaltered."
                 )
     return links
 
@@ -189,7 +202,9 @@ def _align(values: np.ndarray, rows: Integers, absent: object) -> np.ndarray:
 
 def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings) -> np.ndarray:
     raw, section = part.columns[column.name], f"[variables.{column.variable_name}]"
-    if raw in (part.columns.get(" person"), part.columns.get(" household")):
+    person = part.keys_of(" person")
+    # A line number, the last of several columns, identifies no one by itself.
+    if raw in [part.columns[key] for key in (person[:-1] or person) + part.keys_of(" household")]:
         raise PathdtrError(f"{section} reads {raw}, which is an identifier. Name another column.")
     source = sources_at(column)[part.choice[column.name]][1]
     result = recode(
@@ -197,6 +212,7 @@ def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings)
         source,
         codebook.codes,
         part.rows.attrs.get("user_missing", {}).get(column.name, []),
+        file_labels(part.rows[column.name], part.table.header.value_labels.get(raw, {})),
         f"{part.table.name}: {raw} ({column.name})",
         section if source is column.variable else f"the fallback of {section}",
     )
@@ -241,7 +257,7 @@ def _derive(column: Derived, catalogue: Catalogue, people: People, findings: Fin
         )
         counts = pd.Series(values[people.present[column.wave]]).value_counts(dropna=False)
         tally = sorted(
-            ("", n, "unknown" if pd.isna(v) else show_value(v)) for v, n in counts.items()
+            Count("", n, "unknown" if pd.isna(v) else show_value(v)) for v, n in counts.items()
         )
         inputs = listing(catalogue.inputs[column.name])
         findings.columns.append(ColumnUse(column.name, f"rules on {inputs}", "", [], tally))

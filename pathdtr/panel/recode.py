@@ -8,12 +8,14 @@ import pandas as pd
 
 from pathdtr.basics.errors import listing
 from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
+from pathdtr.panel.findings import Count
 from pathdtr.panel.schema import Codes, Source, Value
 
 UNLISTED = "NOT IN THE CODEBOOK"
 # A column with more unlisted values than this is the wrong one, and may hold identifiers.
 _MOST_SHOWN = 12
 _FEWEST_SHOWN = 5
+_LABELS_REMEDY = " If they are value labels, give their codes there: labels = { Yes = 1, No = 2 }"
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Recoded:
     """`values` has None where unknown. `tally` has each code, its count and what it becomes."""
 
     values: np.ndarray
-    tally: list[tuple[str, int, str]]
+    tally: list[Count]
     problems: list[str]
 
 
@@ -69,31 +71,48 @@ def _like_an_identifier(code: Code) -> bool:
     return code >= 1000 and code.is_integer() and not f"{code:.0f}".startswith("999")
 
 
+def _respell(codes: list[Code], meanings: _Meanings, shared: Codes) -> list[Code]:
+    """Replace what stands for a code: a bare label, or SAS's export of a special missing value."""
+    source = meanings.source
+    labels = {code_of(k): code_of(v) for k, v in (*shared.labels.items(), *source.labels.items())}
+    # A label may itself be a number, so a column of numbers alone is left as the codes it is.
+    if any(isinstance(code, str) and code in labels for code in codes):
+        return [labels.get(code, code) for code in codes]
+    if source.is_coded_in_text or any(
+        isinstance(code, str) and len(code) > 2 and not is_blank(code) for code in codes
+    ):
+        return codes
+    lone = {code: f".{code}" for code in codes if meanings.of(f".{code}")[2] != UNLISTED}
+    return [code if is_blank(code) else lone.get(code, code) for code in codes]
+
+
 def recode(
     column: pd.Series,
     source: Source,
     shared: Codes,
     declared: list[list[Value]],
+    labels: dict[Code, str],
     where: str,
     section: str,
 ) -> Recoded:
-    """`declared` has the file's own user-missing ranges. `section` is where the user fixes it."""
-    codes, positions = distinct_codes(column)
+    """`declared` and `labels` are the file's own. `section` is where the user fixes a problem."""
+    written, positions = distinct_codes(column)
     meanings = _Meanings(source, shared, declared)
-    if (
-        all(isinstance(code, float) or len(code) < 3 or is_blank(code) for code in codes)
-        and not source.is_coded_in_text
-    ):
-        # Among numbers, a lone letter is how SAS exports a special missing value.
-        lone = {code: f".{code}" for code in codes if meanings.of(f".{code}")[2] != UNLISTED}
-        codes = [code if is_blank(code) else lone.get(code, code) for code in codes]
+    codes = _respell(written, meanings, shared)
     outcomes = [meanings.of(code) for code in codes]
     counts = np.bincount(positions, minlength=len(codes))
+    # A few labelled values within a range get a line each, since 99 may be "Refused".
+    each_labelled = not source.range or sum(code in labels for code in codes) <= 2 * _MOST_SHOWN
     tally: Counter[tuple[str, str]] = Counter()
+    shown_labels = {}
     for k in sorted(range(len(codes)), key=lambda k: (isinstance(codes[k], str), codes[k])):
-        _, shown, meaning = outcomes[k]
-        if meaning == UNLISTED and counts[k] < _FEWEST_SHOWN and _like_an_identifier(codes[k]):
+        (_, shown, meaning), code = outcomes[k], codes[k]
+        label = labels.get(code, "" if written[k] == code else str(written[k]))
+        if meaning == UNLISTED and counts[k] < _FEWEST_SHOWN and _like_an_identifier(code):
             shown = "a value like an identifier (is a row shifted?)"
+        elif label and (each_labelled or shown == show(code)):
+            shown = shown if meaning == UNLISTED else show(code)
+            shown_labels[shown] = label
         tally[shown, meaning] += int(counts[k])
 
     problems = []
@@ -105,20 +124,27 @@ def recode(
         problems.append(
             f"{where} has {strange} different values, in {sum(unlisted.values())} rows, that "
             f"the codebook doesn't list. Check the column's name, and its `range`, in {section}."
+            + _LABELS_REMEDY
+            * any(shown.startswith('"') for shown in unlisted)
         )
     elif unlisted:
         found = listing((f"{shown} in {n} rows" for shown, n in unlisted.items()), _MOST_SHOWN)
         problems.append(
             f"{where} has codes that the codebook doesn't list: {found}. "
             f"Add each to `codes` or to `missing` in {section}."
+            + _LABELS_REMEDY
+            * any(shown.startswith('"') for shown in unlisted)
         )
     blanks = tally["blank", "unknown (blank)"]
     if blanks and source.skip is not None and not source.blank and meanings.skips.isdisjoint(codes):
         problems.append(
             f"{where} has {blanks} blanks and no skip code, so its skips may have been blanked, as "
-            "ICPSR's missing-value syntax does. Use a file that keeps the codes or, in "
+            "in ICPSR's R files or by its missing-value syntax. Use a file that keeps them or, in "
             f'{section}, say what blanks mean: blank = "skip" (refusals then count as skips too) '
             'or blank = "unknown" (those people are left out).'
         )
     values = np.array([value for value, _, _ in outcomes], dtype=object)[positions]
-    return Recoded(values, [(shown, n, meaning) for (shown, meaning), n in tally.items()], problems)
+    lines = [
+        Count(code, n, means, shown_labels.get(code, "")) for (code, means), n in tally.items()
+    ]
+    return Recoded(values, lines, problems)

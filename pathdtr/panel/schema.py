@@ -17,10 +17,10 @@ def as_list(value: Any) -> Any:
 
 
 def as_by_wave(value: Any) -> Any:
-    return {"default": value} if isinstance(value, str) else value
+    return {"default": value} if isinstance(value, str | list) else value
 
 
-def _check_wave_keys(names: dict[str, str]) -> dict[str, str]:
+def _check_wave_keys(names: dict[str, Any]) -> dict[str, Any]:
     if odd := [key for key in names if key != "default" and not key.isdecimal()]:
         raise ValueError(f"'{odd[0]}' should be a wave's number, or 'default'.")
     return names
@@ -35,13 +35,24 @@ def _check_codes(meanings: dict[str, Any]) -> dict[str, Any]:
 # One name for every wave, in which {wave} stands for its number, or a table of names by wave.
 ByWave = Annotated[dict[str, str], BeforeValidator(as_by_wave), AfterValidator(_check_wave_keys)]
 Patterns = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+# The same for an identifier, which may take several columns, such as household and line number.
+Identifier = Annotated[
+    dict[str, Patterns], BeforeValidator(as_by_wave), AfterValidator(_check_wave_keys)
+]
 Waves = Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(max_length=limits.WAVES)]
 Reasons = Annotated[dict[str, str], AfterValidator(_check_codes)]
+# For cells that hold a value's label, such as "Yes": the raw code that each label stands for.
+Labels = Annotated[dict[str, Value], AfterValidator(_check_codes)]
 
 
 def name_at(names: dict[str, str], wave: int) -> str | None:
     name = names.get(str(wave), names.get("default"))
     return name and name.replace("{wave}", str(wave))
+
+
+def names_at(identifier: dict[str, tuple[str, ...]], wave: int) -> list[str]:
+    names = identifier.get(str(wave), identifier.get("default", ()))
+    return [name.replace("{wave}", str(wave)) for name in names if name]
 
 
 class Bounds(Record):
@@ -95,6 +106,7 @@ class Source(Record):
     skip: Value | None = None
     blank: Literal["skip", "unknown"] | None = None
     missing: Reasons = {}
+    labels: Labels = {}
 
     @property
     def is_coded_in_text(self) -> bool:
@@ -168,8 +180,8 @@ class Variable(Source):
 class Layout(Record):
     layout: Literal["waves", "long", "wide"] = "waves"
     waves: Annotated[Waves, Field(min_length=1)]
-    person: ByWave
-    household: ByWave
+    person: Identifier
+    household: Identifier
     wave_column: str | None = None
     present: ByWave = {}
 
@@ -179,7 +191,7 @@ class Layout(Record):
             raise ValueError("list the waves once each, in order.")
         if (self.layout == "long") != (self.wave_column is not None):
             raise ValueError('layout = "long" needs `wave_column`, and no other layout takes it.')
-        if not all(name_at(self.person, wave) for wave in self.waves):
+        if not all(names_at(self.person, wave) for wave in self.waves):
             raise ValueError("`person` needs a name at every wave.")
         return self
 
@@ -195,6 +207,7 @@ class Files(Record):
 class Codes(Record):
     skip: Annotated[tuple[Value, ...], BeforeValidator(as_list)] = ()
     missing: Reasons = {}
+    labels: Labels = {}
 
     @property
     def listed(self) -> set[Code]:
@@ -245,3 +258,18 @@ class Codebook(Record):
     weights: Weights | None = None
     households: Households
     variables: Annotated[dict[Name, Variable], Field(max_length=limits.VARIABLES)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _assume_the_only_wave(cls, content: Any) -> Any:
+        """With one wave, a variable need not say when it is measured."""
+        match content:
+            case {"panel": {"waves": [wave]}, "variables": dict(variables)}:
+                dated = {
+                    name: {"wave": wave, **keys}
+                    if isinstance(keys, dict) and "waves" not in keys
+                    else keys
+                    for name, keys in variables.items()
+                }
+                return {**content, "variables": dated}
+        return content

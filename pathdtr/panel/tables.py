@@ -12,8 +12,9 @@ from pathdtr.panel.codebook import Derived
 from pathdtr.panel.codes import distinct_codes, is_blank
 from pathdtr.panel.delivery import Delivery, Role, Table
 from pathdtr.panel.findings import Findings
-from pathdtr.panel.schema import Codebook, Source, name_at
+from pathdtr.panel.schema import Codebook, Source, name_at, names_at
 
+# The beginnings of their keys. The second column of a person's identifier is " person+".
 _IDENTIFIERS = (" person", " household", " stratum", " psu")
 
 
@@ -37,10 +38,21 @@ class Part:
     columns: dict[str, str]
     choice: dict[str, int]
 
+    def keys_of(self, identifier: str) -> list[str]:
+        """The keys of all the columns that make up an identifier."""
+        return [key for key in self.columns if key.rstrip("+") == identifier]
+
 
 def sources_at(column: Derived) -> list[tuple[str, Source]]:
     named = ((name_at(source.column, column.wave), source) for source in column.variable.sources)
     return [(name, source) for name, source in named if name]
+
+
+def identifier_needs(kind: str, names: list[str]) -> list[Need]:
+    return [
+        Need(f" {kind}{'+' * position}", [name], f"{kind} identifier", "[panel]")
+        for position, name in enumerate(names)
+    ]
 
 
 def wave_needs(
@@ -48,14 +60,14 @@ def wave_needs(
 ) -> list[Need]:
     """Keys that start with a space can't clash with a variable's name."""
     panel = codebook.panel
-    needs = [Need(" person", [str(name_at(panel.person, wave))], "person identifier", "[panel]")]
+    needs = identifier_needs("person", names_at(panel.person, wave))
     if with_household:
-        if not (household := name_at(panel.household, wave)):
+        if not (household := names_at(panel.household, wave)):
             raise PathdtrError(
                 f"The codebook names no household column at wave {wave}. "
                 f'Add it in [panel]: household.{wave} = "..."'
             )
-        needs.append(Need(" household", [household], "household identifier", "[panel]"))
+        needs += identifier_needs("household", household)
     if panel.wave_column:
         needs.append(Need(" wave", [panel.wave_column], "wave number", "[panel]"))
     own = [column for column in columns if column.wave == wave and column.variable.column]
@@ -105,7 +117,7 @@ def read_parts(
             wanted = [pair for plan in served.values() for pair in plan[2].items()]
             if not wanted:
                 continue
-            ids = frozenset(name for key, name in wanted if key in _IDENTIFIERS)
+            ids = frozenset(name for key, name in wanted if key.startswith(_IDENTIFIERS))
             frame = table.read({name: name for _, name in wanted}, ids)
             for key, (role, _, columns, choice) in served.items():
                 with findings.noting():
@@ -118,7 +130,7 @@ def _role(codebook: Codebook, key: str, needs: dict[str, list[Need]]) -> Role:
     single = codebook.panel.layout != "waves" and key != "weights"
     own = [n for k in needs for n in needs[k] if k == key or (single and k != "weights")]
     patterns = codebook.files.weights if key == "weights" else codebook.files.waves
-    columns = [need.names for need in own if need.key != " person"]
+    columns = [need.names for need in own if not need.key.startswith(" person")]
     return Role(
         "data" if single else key,
         [pattern.replace("{wave}", key) for pattern in patterns],
@@ -148,15 +160,17 @@ def _choose_columns(
             f"{table.name} has no column {names} ({need.meaning})."
             f"{header.near(need.names[0], need.meaning)} Correct the name in {need.section}."
         )
-    return columns, choice
+    # Part of an identifier would seem to repeat people, or to merge households.
+    broken = {need.key.rstrip("+") for need in needs if need.key not in columns}
+    return {key: name for key, name in columns.items() if key.rstrip("+") not in broken}, choice
 
 
-def _undo_widening(rows: pd.DataFrame) -> pd.DataFrame:
+def undo_widening(rows: pd.DataFrame) -> pd.DataFrame:
     """Stata's default type has seven digits: its 5.7 is 5.6999998, and long identifiers merge."""
     flagged = rows.attrs.get("single_precision", {})
     for key in [k for k, kind in rows.dtypes.items() if k in flagged or kind == np.float32]:
         wide = rows[key].to_numpy(dtype=float)
-        if key in _IDENTIFIERS:
+        if key.startswith(_IDENTIFIERS):
             rows[key] = wide.astype(np.float32)
         elif not key.startswith(" weight"):
             rows[key] = np.where(
@@ -179,7 +193,7 @@ def _rows(
     source: str,
 ) -> pd.DataFrame:
     """Keep the rows that belong to this wave."""
-    rows = _undo_widening(select(frame, columns))
+    rows = undo_widening(select(frame, columns))
 
     keep = np.ones(len(rows), dtype=bool)
     if " wave" in rows:

@@ -12,10 +12,14 @@ def checklist(prepared: Prepared) -> Iterator[str]:
     yield from _part("Files", findings.files)
     columns = []
     for use in findings.columns:
-        label = f' "{use.label}"' if use.label else ""
         notes = f" [{', '.join(use.notes)}]" if use.notes else ""
-        columns.append(f"{use.name} <- {use.column}{label}{notes}")
-        columns += [f"  {code:>18} {count:>9,}  -> {meaning}" for code, count, meaning in use.tally]
+        columns.append(f"{use.name} <- {use.column}{_quoted(use.label)}{notes}")
+        labels = [_quoted(count.label) for count in use.tally]
+        width = max(map(len, labels), default=0)
+        columns += [
+            f"  {count.code:>18}{label:<{width}} {count.rows:>9,}  -> {count.meaning}"
+            for count, label in zip(use.tally, labels, strict=True)
+        ]
     yield from _part("Variables: each raw code, its count and what it becomes", columns)
     yield from _part("Links", findings.links)
     yield from _part("Weights", findings.weights)
@@ -28,9 +32,17 @@ def checklist(prepared: Prepared) -> Iterator[str]:
         left -= sum(step.lost.values())
         flow += [f"{-count:>9,}    {reason}" for reason, count in step.lost.items()]
         flow.append(f"{left:>9,}  {step.kept}")
+    if origin.households != len(prepared.table):
+        flow = [f"{len(prepared.table):>9,}  Households in the table"]
     yield from _part("Households", flow)
     warnings = prepared.setup.warnings if prepared.setup else list(origin.provenance.warnings)
     yield from _part("Warnings", warnings)
+
+
+def _quoted(label: str) -> str:
+    """A file's own label, on one line."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
+    return f' "{text}"' if text else ""
 
 
 def _part(title: str, lines: list[str]) -> Iterator[str]:

@@ -14,6 +14,8 @@ from pathdtr.regime.options import Options
 from pathdtr.regime.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
+UTILITY = "utility"
+
 
 class _Keys(Record):
     codebook: str = ""
@@ -43,8 +45,7 @@ def read_plan(name: str | Path, findings: Findings) -> Plan:
             valid[key] = getattr(validate(_Keys, {key: value}, path.name), key)
     if not content.get("stages"):
         findings.problems.append(f"{path.name} has no stage. Add a [[stages]] section for each.")
-    if not valid.get("codebook"):
-        findings.problems.append(f'{path.name} names no codebook. Add: codebook = "..."')
+    if "codebook" in content and "codebook" not in valid:
         raise PathdtrError("\n".join(findings.problems))
     source = InputFile(role="plan", name=path.name, sha256=checksum(path))
     return Plan(path, _Keys(**valid), [source])

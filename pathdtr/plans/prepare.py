@@ -10,16 +10,16 @@ import pandas as pd
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.formulas.syntax import parse
 from pathdtr.households.assembly import build_table
+from pathdtr.households.extras import with_extras
 from pathdtr.households.selection import Selection, select
 from pathdtr.inference.setup import Setup, set_up
 from pathdtr.panel.codebook import Catalogue, load_codebook
 from pathdtr.panel.delivery import open_delivery
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import read_people
-from pathdtr.plans.plan import Plan, read_plan
+from pathdtr.plans.couples import couples_table
+from pathdtr.plans.plan import UTILITY, Plan, read_plan
 from pathdtr.regime.inputs import check_stages
-
-OUTCOME = "utility"
 
 
 @dataclass
@@ -37,22 +37,32 @@ def prepare(plan_name: str | Path, data: Path, with_models: bool = True) -> Prep
     with findings.noting():
         plan = read_plan(plan_name, findings)
         keys = plan.keys
-        codebook, sources = load_codebook(keys.codebook, plan.path.parent)
-        catalogue = Catalogue(codebook)
-        findings.inputs, findings.synthetic = [*plan.inputs, *sources], keys.synthetic
-        selection = _select(plan, catalogue, findings, extras=not with_models)
-        delivery = open_delivery(data, codebook)
-        delivery.named = {**delivery.named, **keys.files}
-        people = read_people(catalogue, delivery, selection.request, findings)
-        if findings.problems:
-            return result
-        result.table = build_table(catalogue, people, selection, findings)
+        findings.inputs, findings.synthetic = list(plan.inputs), keys.synthetic
+        if keys.codebook:
+            table, outcome = _panel_table(plan, data, findings, extras=not with_models), UTILITY
+        else:
+            table, outcome = couples_table(plan, data, findings)
+        findings.stop_on_problems()
+        result.table = table
         if with_models:
-            result.setup = set_up(result.table, keys.stages, OUTCOME, keys.design, keys.analysis)
+            result.setup = set_up(table, keys.stages, outcome, keys.design, keys.analysis)
     return result
 
 
-def _select(plan: Plan, catalogue: Catalogue, findings: Findings, extras: bool) -> Selection:
+def _panel_table(plan: Plan, data: Path, findings: Findings, extras: bool) -> pd.DataFrame:
+    codebook, sources = load_codebook(plan.keys.codebook, plan.path.parent)
+    findings.inputs += sources
+    catalogue = Catalogue(codebook)
+    selection = _select(plan, catalogue, findings)
+    delivery = open_delivery(data, codebook, plan.keys.files)
+    people = read_people(catalogue, delivery, selection.request, findings)
+    findings.stop_on_problems()
+    if extras:
+        people, selection = with_extras(catalogue, delivery, people, selection, findings)
+    return build_table(catalogue, people, selection, findings)
+
+
+def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
     """Find what the plan's models use. No household is lost for anything else."""
     keys, name = plan.keys, plan.path.name
 
@@ -87,7 +97,6 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings, extras: bool) 
         else columns(parse(completeness).variables, "completeness"),
         replicates=not keys.design or keys.design.replicates is not None,
         units=bool(keys.design and keys.design.builds_replicates),
-        extras=extras,
     )
     selection = None
     with findings.noting():
@@ -95,7 +104,7 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings, extras: bool) 
     selection = selection or choose({})
     if keys.stages:
         with findings.noting():
-            check_stages(keys.stages, OUTCOME)
+            check_stages(keys.stages, UTILITY)
     findings.problems += _out_of_order(used, catalogue, selection.outcome)
     return selection
 

@@ -7,6 +7,7 @@ import pytest
 from support import DELIVERY, refusal
 
 import pathdtr
+from pathdtr.files import output
 from pathdtr.report import workbook
 
 
@@ -60,7 +61,9 @@ def test_earlier_outputs_and_new_results_survive_a_failed_save(
     left = contents(tmp_path)
     assert {name: left[name] for name in earlier} == earlier
     assert b"half" not in left.values()
-    (kept,) = tmp_path.glob("unsaved-*")
+    assert [path.name for path in tmp_path.iterdir() if path.is_dir()] in ([], ["figures"])
+    assert left == earlier
+    (kept,) = tmp_path.parent.glob(f"unsaved-{tmp_path.name}-*")
     assert pathdtr.load(kept).blips.equals(path_fit.blips)
 
 
@@ -68,3 +71,35 @@ def test_an_output_path_that_cannot_be_used(path_fit, tmp_path):
     (tmp_path / "file").write_text("")
     assert "can't be written" in refusal(path_fit.to_excel, tmp_path / "file" / "report.xlsx")
     assert "must end in .xlsx" in refusal(path_fit.to_excel, tmp_path / "report.csv")
+
+
+def test_nothing_is_in_the_folder_until_everything_is_written(tmp_path):
+    folder, seen = tmp_path / "results", []
+
+    def write(path):
+        path.write_text("whole")
+        seen.append(list(folder.iterdir()))  # What a kill at this moment would leave.
+
+    output.write_all(folder, {"results.json": write, "figures/blips.png": write})
+    assert seen == [[], []]
+    assert contents(tmp_path).keys() == {"results/results.json", "results/figures/blips.png"}
+
+
+def test_microdata_stay_in_their_folder_and_leftovers_are_named(tmp_path):
+    (tmp_path / "unsaved-1234").mkdir()
+    places = []
+
+    def write(path):
+        places.append(path.parent.parent)
+        path.write_text("")
+
+    with pytest.warns(pathdtr.PathdtrWarning, match="unsaved-1234"):
+        output.write_all(tmp_path, {"pairs.csv": write}, microdata=True)
+    assert places == [tmp_path]
+
+
+def test_an_unmapped_drive_is_named(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "exists", lambda path: False)
+        message = refusal(output.check_writable, Path("Z:/results"), [])
+    assert "drive or network share was not found" in message

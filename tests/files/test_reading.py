@@ -104,7 +104,7 @@ def test_a_workbook_may_have_a_title_notes_and_numbers_as_text(tmp_path):
         ("wave.csv", b"id,xs\na,1\n", "no column x. Nearest: xs"),
         ("wave.csv", b"P123456789,1,2\nP223456789,1,2\n", "no row of column names"),
         ("wave.csv", b"", "is empty"),
-        ("wave.tsv", b'id\tnote\tx\n1\t"cut\t1\n2\t\t0\n3\tno"\t0\n', "lines 2 to 4"),
+        ("wave.csv", b'id,note,x\n1,"cut,1\n2,,0\n3,no",0\n', "lines 2 to 4"),
         ("wave.csv", b"P123456789,H1234567,yes\nP223456789,H2234567,no\n", "no row of column"),
         ("wave.csv", b"id;x\na;1.5\nb;2,5\n", "some a comma"),
         ("wave.txt", b"id x\na 1\n", "only one column"),
@@ -114,7 +114,8 @@ def test_a_workbook_may_have_a_title_notes_and_numbers_as_text(tmp_path):
         ("wave.sav", b"$FL2 and no more", "can't be read as a .sav"),
         ("wave.xpt", b"**COMPRESSED** " * 6, "PROC CIMPORT"),
         ("wave.stc", b"anything", "PROC CIMPORT"),
-        ("wave.rda", b"anything", "skips and refusals"),
+        ("wave.rda", b"anything", "can't be read as an R file"),
+        ("wave.parquet", b"anything", "can't be read as a Parquet file"),
         ("wave.pdf", b"anything", "not in a known format"),
     ],
 )

@@ -1,5 +1,6 @@
 """Finding each wave's file."""
 
+import os
 import shutil
 
 import pyreadstat
@@ -48,3 +49,23 @@ def test_a_waves_own_file_never_gives_way_to_another(copied, waves):
     renamed = waves[2].rename(columns=lambda name: name.replace("R02", "W2"))
     pyreadstat.write_sav(renamed, copied / "DS2001" / "36231-2001-Data.sav")
     assert "36231-2001-Data.sav has no column R02_AO1003C" in refusal(read_panel, copied)
+
+
+@pytest.mark.parametrize("folder", ["DS2001", "text/DS2001"])
+def test_a_copy_in_another_format_is_passed_over_only_if_it_agrees(copied, waves, folder):
+    os.utime(copied / "DS2001" / "36231-2001-Data.sav", (1e9, 1e9))
+    path = copied / folder / "36231-2001-Data.tsv"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    waves[2][::-1].to_csv(path, sep="\t", index=False)
+    assert_is_reference_table(read_panel(copied).households())
+    waves[2].loc[5, "R02_AM0018"] += 1
+    waves[2].to_csv(path, sep="\t", index=False)
+    assert "More than one file could be wave 2" in refusal(read_panel, copied)
+
+
+@pytest.mark.parametrize("name", ["DS2001/36231-2001-Data.dat", "second.feather"])
+def test_a_file_of_unknown_format_is_not_called_absent(copied, name):
+    (copied / "DS2001" / "36231-2001-Data.sav").rename(copied / name)
+    (copied / "DS2001" / "codebook.pdf").write_text("")
+    (copied / "DS2001" / "notes.txt").write_text("Terms of use")
+    assert f"{name} is not in a known format" in refusal(read_panel, copied)

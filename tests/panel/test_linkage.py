@@ -106,3 +106,14 @@ def test_a_missing_code_is_never_a_weight(waves, tmp_path):
     weights.loc[read_reference("path/households.csv.gz")["id_s"][0]] = 999_999
     codebook = extend(tmp_path, '[codes.missing]\n999999 = "no weight"')
     assert len(read_panel(waves | {"weights": weights.reset_index()}, codebook).households()) == 789
+
+
+def test_weights_or_a_first_wave_that_lack_many_people_are_noticed(waves):
+    weights = waves["weights"].set_index("PERSONID")
+    blanked = weights.mask(pd.Series(np.arange(len(weights)) % 2 == 0, weights.index), axis=0)
+    for damage, warning in (
+        ({"weights": waves["weights"].iloc[:1400]}, "weights lacks over 20%"),
+        ({"weights": blanked.reset_index()}, "weights lacks over 20%"),
+        ({1: waves[1].iloc[:1400]}, "first wave lacks over half"),
+    ):
+        assert warning in read_panel(waves | damage).households().attrs["pathdtr"]

@@ -1,0 +1,158 @@
+"""The household table of a plan with no codebook, whose data have one row for each couple."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal
+
+import pandas as pd
+
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.provenance import Origin
+from pathdtr.basics.validation import Record
+from pathdtr.files.common import Header, ReadOptions
+from pathdtr.files.settings import validate
+from pathdtr.formulas.syntax import parse
+from pathdtr.households.assembly import utility, utility_levels
+from pathdtr.households.companion import IDENTIFIERS
+from pathdtr.households.ready_made import read_couples
+from pathdtr.panel.delivery import Table
+from pathdtr.panel.findings import Findings
+from pathdtr.panel.schema import Households
+from pathdtr.plans.plan import UTILITY, Plan
+from pathdtr.regime.inputs import check_stages
+
+_NO_CODEBOOK = (
+    "{} names no codebook, so --data must be one file with a row for each couple. "
+    'For a survey of people, add: codebook = "..."'
+)
+
+
+class _Files(Record):
+    data: str = ""
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+
+
+def couples_table(plan: Plan, data: Path, findings: Findings) -> tuple[pd.DataFrame, str]:
+    """The columns that the plan uses, and the name of the outcome among them."""
+    source, options, design = _source(plan, data), _options(plan), plan.keys.design
+    with findings.keeping_warnings():
+        header = source.header
+        modelled = _model_columns(plan, options.outcome, header)
+        units = [name for name in (design.strata, design.psu) if name] if design else []
+        names = [*IDENTIFIERS, *modelled, *units, *_weight_columns(plan, header)]
+        wanted = {name: header.find(name) for name in names if header.matches(name)}
+        table = read_couples(source, wanted, [*IDENTIFIERS, *units], modelled, findings)
+    _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
+    if options.outcome not in table:
+        for name in (*_members(options.outcome), f"{options.outcome}_h"):
+            check_stages(plan.keys.stages, name)
+        _add_utility(table, options, source.name)
+        return table, UTILITY
+    if "utility_weights" in plan.keys.households:
+        raise PathdtrError(
+            f"`utility_weights` can't change the column {options.outcome}. In [households], name "
+            'the members\' own 0/1 outcome: outcome = "quit" for quit_s and quit_r.'
+        )
+    return table, options.outcome
+
+
+def _describe(table: pd.DataFrame, **changes: object) -> None:
+    origin = Origin.of(table)
+    provenance = origin.provenance.model_copy(update=changes)
+    origin.model_copy(update={"provenance": provenance}).attach(table)
+
+
+def _source(plan: Plan, data: Path) -> Table:
+    if data.is_dir() and "data" not in plan.keys.files:
+        raise PathdtrError(_NO_CODEBOOK.format(plan.path.name))
+    files = validate(_Files, plan.keys.files, f"{plan.path.name}, [files]")
+    path = data / files.data.replace("\\", "/") if data.is_dir() else data
+    return Table(path.name, path, ReadOptions(files.encoding, files.decimal, files.sheet))
+
+
+def _options(plan: Plan) -> Households:
+    name, keys = plan.path.name, plan.keys.households
+    if pairing := sorted(
+        keys.keys() & set(Households.model_fields) - {"outcome", "utility_weights"}
+    ):
+        raise PathdtrError(
+            f"{name} names no codebook, so its couples are taken as they are, and [households] "
+            f"{pairing[0]} can't apply. Take it out."
+        )
+    options = validate(Households, {"outcome": UTILITY, **keys}, f"{name}, [households]")
+    if not any(options.utility_weights):
+        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
+    return options
+
+
+def _members(stem: str) -> list[str]:
+    return [f"{stem}_s", f"{stem}_r"]
+
+
+def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[list[str]]]]:
+    """What each name in the plan is for, and the sets of columns that would each serve."""
+    yield "the outcome, which `outcome` in [households] names", [[outcome], _members(outcome)]
+    formulas = []
+    for number, stage in enumerate(plan.keys.stages, 1):
+        yield f"stage {number}'s treatment", [_members(stage.treatment)]
+        formulas += [(f"stage {number}'s {p}", stage.variables(p)) for p in stage.formulas]
+    if completeness := plan.keys.analysis.completeness:
+        formulas.append(("completeness", list(parse(completeness).variables)))
+    for purpose, names in formulas:
+        for name in names:
+            own = [_members(name)] if purpose.endswith("propensity") else []
+            summed = [_members(name[:-2])] if name.endswith("_h") else []
+            yield purpose, [[name], *own, *summed]
+
+
+def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
+    names, problems = [], {}
+    exchanged = plan.keys.analysis.symmetric or plan.keys.analysis.relabellings
+    for purpose, choices in _uses(plan, outcome):
+        if not any(all(map(header.matches, choice)) for choice in choices):
+            absent = next(name for name in choices[0] if not header.matches(name))
+            problems[absent] = (
+                f"{header.source} has no column {absent} ({purpose}).{header.near(absent)} "
+                "Correct the name in the plan."
+            )
+        names += [name for choice in choices for name in choice]
+    if exchanged:
+        names += [m for name in names if name[-2:] in ("_s", "_r") for m in _members(name[:-2])]
+    if problems:
+        paired = any(name.strip().lower().endswith("_s") for name in header.names)
+        hint = [] if paired else [_NO_CODEBOOK.format(plan.path.name)]
+        raise PathdtrError("\n".join([*hint, *problems.values()]))
+    return list(dict.fromkeys(names))
+
+
+def _weight_columns(plan: Plan, header: Header) -> list[str]:
+    """Also those that the design may have overlooked, so that it can warn of them."""
+    design = plan.keys.design
+    names = [design.weight if design and design.weight else "weight"]
+    if not design or not isinstance(design.replicates, str):
+        return [*names, *((design and design.replicates) or ())]
+    for respell in (str, str.lower, str.upper):
+        spelled = [respell(name) for name in header.names]
+        matched = [name for name in spelled if re.fullmatch(design.replicates, name[:100])]
+        if matched:
+            shapes = {re.sub(r"\d+", "0", name) for name in matched}
+            return names + [name for name in spelled if re.sub(r"\d+", "0", name) in shapes]
+    return names
+
+
+def _add_utility(table: pd.DataFrame, options: Households, source: str) -> None:
+    members = table[_members(options.outcome)]
+    if not (members.isna() | members.astype(object).isin([0, 1, "0", "1"])).all(axis=None):
+        raise PathdtrError(
+            f"{source}: the outcome {' and '.join(members)} must be 0 or 1. Recode it."
+        )
+    weights, origin = options.utility_weights, Origin.of(table)
+    table[UTILITY] = utility(members.astype(float).to_numpy().T, weights)
+    levels = utility_levels(weights)
+    facts = {"utility_levels": len(levels), "members_count_equally": len(set(weights)) == 1}
+    origin.model_copy(update=facts).attach(table)
+    label = origin.provenance.labels.get(options.outcome, options.outcome)
+    _describe(table, outcome=label, outcome_labels=tuple(levels.values()))
