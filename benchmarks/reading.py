@@ -20,7 +20,7 @@ import pathdtr
 from pathdtr.simulation.icpsr import raw_tables
 from pathdtr.simulation.path_like import simulate_survey
 
-ROWS, COLUMNS, ROUNDS = 32_000, 2_000, 5
+ROWS, COLUMNS, ROUNDS = 32_000, 2_000, 3
 
 
 def write_delivery(folder: Path, rows: int) -> None:

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.grid import SAMPLE_ROWS, Row, pick_columns, split_header
@@ -25,7 +26,7 @@ from pathdtr.files.text import detect_encoding, repair
 _SEPARATORS = "\t;|,"
 # Tried in turn: the standard, R's write.table, and programs that never quote.
 _QUOTINGS: tuple[dict[str, Any], ...] = ({}, {"escapechar": "\\"}, {"quoting": csv.QUOTE_NONE})
-_LONGEST_CELL = 10_000_000
+
 Result = TypeVar("Result")
 
 
@@ -42,10 +43,10 @@ def _separator(lines: list[str]) -> str:
     """The separator that splits the most lines into the same number of fields."""
 
     def agreement(separator: str) -> tuple[int, int]:
-        quoted = Counter(map(len, csv.reader(lines, delimiter=separator)))
+        widths = Counter(map(len, csv.reader(lines, delimiter=separator)))
         # A stray quotation mark would hide every line below it.
-        bare = Counter(line.count(separator) + 1 for line in lines if line.count('"') % 2 == 0)
-        widths = quoted if quoted.total() == len(lines) else quoted | bare
+        if widths.total() < len(lines):
+            widths |= Counter(x.count(separator) + 1 for x in lines if x.count('"') % 2 == 0)
         return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
     best = max(_SEPARATORS, key=agreement)
@@ -75,7 +76,7 @@ def _bytes(path: Path) -> Iterator[Any]:
 def _read(path: Path, options: ReadOptions, take: Callable[[_Text], Result]) -> Result:
     """Apply `take` under the first way of quoting that fits. If none does, blame the standard."""
     failures: list[Exception] = []
-    usual_limit = csv.field_size_limit(_LONGEST_CELL)
+    usual_limit = csv.field_size_limit(limits.CELL_CHARACTERS)
     try:
         for quoting in _QUOTINGS:
             with _bytes(path) as stream:

@@ -29,11 +29,11 @@ def split_header(rows: Iterator[Row], source: str, ragged: bool) -> tuple[list[s
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
         raise PathdtrError(f"{source} is empty. Export or download it again.")
-    filled = [_filled(cells) for _, cells in sample]
+    texts = [["" if cell is None else str(cell).strip() for cell in row] for _, row in sample]
+    filled = [len(cells) - cells.count("") for cells in texts]
     needed = max(median_low(filled), min(2, max(filled)))
     # R and pandas leave the heading of their row numbers blank, or out altogether.
     position = next(k for k, count in enumerate(filled) if count + (count > 1) >= needed)
-    texts = [["" if cell is None else str(cell).strip() for cell in row] for _, row in sample]
     if _is_data(*texts[position : position + 2]):
         # Some columns may have no name, which makes the header shorter than the data.
         position -= 1
@@ -52,7 +52,8 @@ def _allow_for_row_names(
     first = [cells[0] for cells in body]
     if not (header[0] and body and all(first)) or len(set(first)) < len(first):
         return header
-    beyond = [cells[_width(header) :] for cells in body]
+    width = _width(header)
+    beyond = [cells[width:] for cells in body]
     one_longer = not ragged and all(len(cells) == len(header) + 1 for cells in body)
     # A spreadsheet pads the header, which leaves a full last column with no name.
     unnamed_last = all(cells and cells[0] and not any(cells[1:]) for cells in beyond)

@@ -27,8 +27,7 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUPS),
     ",": str.maketrans(",", ".", "." + _GROUPS),
 }
-_NOT_PLAIN = re.compile(r"[^-.0-9\n]")
-_SURE_POINT = re.compile(r"\.\d\d?$|\.\d{4}|\d{4}\.", re.MULTILINE)
+_SURE_POINT = re.compile(r"\.\d\d?$|\.\d{4}|\d{4}\.")
 _SPECIAL = re.compile(r"\.[A-Za-z_]")
 # As numbers, these identifiers would lose their leading zeros or their last digits.
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}|\d[.,]\d+E\+1\d")
@@ -98,11 +97,17 @@ def typed_table(
 
 def _plain_decimals(cells: Sequence[Any]) -> np.ndarray | None:
     """A quick way for a full column of undoubted decimals, such as a hundred weights are."""
+    import pyarrow as pa
+    from pyarrow import compute
+
     try:
-        text = "\n".join(cells)
-        if _NOT_PLAIN.search(text) or not _SURE_POINT.search(text):
+        if not any(_SURE_POINT.search(cell) for cell in np.array(cells[:100], dtype=object)):
             return None
-        return np.array(cells, dtype=float)
+        text = cells if isinstance(cells, pa.ChunkedArray) else pa.array(cells, pa.string())
+        others = compute.binary_length(compute.ascii_ltrim(text, "-.0123456789"))
+        if text.null_count or compute.max(others).as_py():
+            return None
+        return np.array(text.cast(pa.float64()))
     except (TypeError, ValueError):
         return None
 

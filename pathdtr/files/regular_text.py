@@ -6,10 +6,9 @@ and words no message.
 
 import re
 from collections.abc import Sequence
-from functools import reduce
 from typing import Any, BinaryIO
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 22
 
 
 def regular_columns(
@@ -39,17 +38,19 @@ def regular_columns(
     except pa.ArrowInvalid:
         return None
     # A row that is blank in these columns may be an empty row, which is no person.
-    blank = (compute.equal(compute.utf8_trim_whitespace(column), "") for column in table.columns)
-    if compute.any(reduce(compute.and_, blank)).as_py():
+    blank = table
+    for key in keys:
+        blank = blank.filter(compute.equal(compute.utf8_trim_whitespace(blank[key]), ""))
+    if len(blank):
         return None
-    return {name: table[key].to_numpy() for name, key in zip(names, keys, strict=True)}
+    return {name: table[key] for name, key in zip(names, keys, strict=True)}
 
 
 def _quotes_are_simple(stream: BinaryIO, separator: str) -> bool:
     """Do all quotation marks enclose whole cells, within a line? pyarrow forgives stray ones."""
     edge = re.escape(separator.encode()) + rb"\r\n"
     cell = re.compile(rb'"(?<![^%b]")(?:[^"\r\n]++|"")*+"(?![^%b])' % (edge, edge))
-    while block := stream.read(_BLOCK) + stream.readline():
+    while block := stream.read(1 << 16) + stream.readline():
         if b'"' in block and b'"' in cell.sub(b"", block.removeprefix(b"\xef\xbb\xbf")):
             return False
     return True
