@@ -72,8 +72,8 @@ def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") ->
     Parameters
     ----------
     data : path, DataFrame, list or dict
-        A folder to search; one long, wide or one-wave file; or each wave's file, as a list in order or as
-        `{1: ..., 2: ..., "weights": ...}`. A DataFrame can stand for any file.
+        A folder to search; one file that holds every wave; or each wave's file, as a list in order
+        or as `{1: ..., 2: ..., "weights": ...}`. A DataFrame can stand for any file.
     codebook : str or path
         A shipped codebook's name, or the path of your own.
 
