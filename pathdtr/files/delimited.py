@@ -49,6 +49,8 @@ def _separator(lines: list[str]) -> str:
             widths |= Counter(x.count(separator) + 1 for x in lines if x.count('"') % 2 == 0)
         return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
+    if lines and re.fullmatch(r'("[^"]*" )+"[^"]*"\s*', lines[0]):  # R's write.table.
+        return " "
     best = max(_SEPARATORS, key=agreement)
     # In a single column, a comma below the heading is a decimal mark.
     single = (

@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 def detect_encoding(start: bytes, declared: str | None = None) -> str:
@@ -50,5 +51,5 @@ def repair(text: str, where: str, remedy: str) -> str:
             PathdtrWarning,
             stacklevel=2,
         )
-        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+        return text.translate(_WINDOWS_1252)
     return text

@@ -11,12 +11,13 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.identifiers import BLANK_WORDS, spell_identifiers
 from pathdtr.basics.provenance import InputFile, Origin, Provenance
 from pathdtr.households.companion import Companion, Factor, companion_of, read_companion
-from pathdtr.panel.codes import code_of, distinct_codes, file_labels, is_missing_code, show
+from pathdtr.panel.codes import Code, code_of, distinct_codes, file_labels, is_missing_code, show
 from pathdtr.panel.delivery import Table
 from pathdtr.panel.findings import ColumnUse, Count, Findings
 from pathdtr.panel.tables import undo_widening
 
 _MOST_SHOWN, _FEWEST_SHOWN = 12, 5
+_LOGICAL: dict[Code, Code] = {"false": 0.0, "true": 1.0}
 _LIKE_MISSING = re.compile(r"-[789]|-(77|88|99)\d*|99[789]|999+[789]")
 
 
@@ -63,7 +64,7 @@ def _restored(column: pd.Series, factor: Factor) -> pd.Series | None:
 
 
 def _blanked(column: pd.Series, declared: list[list[float]], identifier: bool) -> pd.Series:
-    """With no codebook, what the file itself calls missing is a blank, and "1 = Yes" is 1."""
+    """With no codebook, what the file itself calls missing is a blank. "1 = Yes" and TRUE are 1."""
     if column.dtype.kind in "bmM" or (column.dtype.kind in "iuf" and not declared):
         return column
     codes, positions = distinct_codes(column)
@@ -71,10 +72,13 @@ def _blanked(column: pd.Series, declared: list[list[float]], identifier: bool) -
         is_missing_code(code, BLANK_WORDS, declared) or bool(re.fullmatch(r"\.[a-z_]", str(code)))
         for code in codes
     ]
-    numbers = [np.nan if gone else code for code, gone in zip(codes, blank, strict=True)]
-    labelled = not identifier and file_labels(column, {})
-    if labelled and all(isinstance(number, float) for number in numbers):
-        return pd.Series(np.array(numbers)[positions])
+    known = {code for code, gone in zip(codes, blank, strict=True) if not gone}
+    coded = file_labels(column, {}) and all(isinstance(code, float) for code in known)
+    # A factor's categories must not become a straight line.
+    factor = isinstance(column.dtype, pd.CategoricalDtype) and not known <= {0, 1}
+    if not (identifier or factor) and (coded or known <= _LOGICAL.keys()):
+        numbers = [_LOGICAL.get(code, code) if code in known else np.nan for code in codes]
+        return pd.Series(np.array(numbers, dtype=float)[positions])
     return column.mask(np.array(blank, dtype=bool)[positions])
 
 

@@ -46,8 +46,9 @@ def test_two_columns_of_one_name_stop_only_a_read_that_needs_them(tmp_path, endi
 
 def test_row_names_from_r_are_read_when_sure_and_otherwise_named(tmp_path):
     path = tmp_path / "wave.tsv"
-    path.write_text('"pid"\t"q"\n"1"\t71\t0\n"2"\t72\t1\n')
-    assert read_table(path).to_dict("list") == {"pid": [71, 72], "q": [0, 1]}
+    for separator in "\t ,":
+        path.write_text('"pid" "q"\n"1" 71 0\n"2" 72 1\n'.replace(" ", separator))
+        assert read_table(path).to_dict("list") == {"pid": [71, 72], "q": [0, 1]}
     for text in (
         "pid\tq\n3\t71\t0\n8\t72\t1\n",  # A subset.
         "pid\tq\tnote\n1\t71\t0\t\n2\t72\t1\t\n",  # Or pid, with a tab at the end of each row.
@@ -116,7 +117,7 @@ def test_the_quick_and_the_careful_reader_agree(tmp_path_factory, rows, end, las
 def test_ordinary_quoted_text_takes_the_quick_way():
     text = small_wave().astype({"pid": str}).to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
     found = regular_columns(io.BytesIO(text.encode("utf-8-sig")), ["pid", "hid", "q"], ["pid"], ",")
-    assert list(found["pid"]) == [str(101 + k) for k in range(40)]
+    assert found["pid"].to_pylist() == [str(101 + k) for k in range(40)]
 
 
 def test_identifiers_that_excel_has_rounded(tmp_path):
@@ -228,3 +229,9 @@ def test_a_file_that_is_open_elsewhere_is_neither_damaged_nor_passed_over(copied
         for message in (refusal(read_table, own), refusal(read_panel, copied)):
             assert "Close any program that has it open" in message
             assert "damaged" not in message
+
+
+def test_one_stray_byte_leaves_the_other_accents_alone(tmp_path):
+    (tmp_path / "wave.csv").write_bytes("id,town\na,Zürich ".encode() + b"\xe9\n")
+    with pytest.warns(PathdtrWarning, match="Windows-1252"):
+        assert read_table(tmp_path / "wave.csv")["town"].item() == "Zürich é"

@@ -139,3 +139,15 @@ def test_pairs_succeeds_whenever_check_does(cli, tmp_path):
     table = pd.read_csv(tmp_path / "pairs.csv")
     assert len(table) == 790
     assert ((table["years_r"] < 35) == table["under35_1_r"]).all()
+
+
+def test_logical_and_labelled_cells_are_numbers_but_a_factor_stays_one(path_table, tmp_path):
+    plan = last_stage_plan(tmp_path)
+    path_table.assign(
+        ecig4_s=path_table["ecig4_s"].map({0: "FALSE", 1: "TRUE"}),
+        ecig4_r=path_table["ecig4_r"].map({0: "0 = No", 1: "1 = Yes"}),
+        white_h=path_table["white_h"].map("({}) white".format).astype("category"),
+    ).to_parquet(tmp_path / "c.parquet")
+    table = prepare(plan, tmp_path / "c.parquet").table
+    assert (table[["ecig4_s", "ecig4_r"]] == path_table[["ecig4_s", "ecig4_r"]]).all(axis=None)
+    assert list(table["white_h"].cat.categories) == ["(0) white", "(1) white", "(2) white"]
