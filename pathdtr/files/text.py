@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 
 
 def detect_encoding(start: bytes, declared: str | None = None) -> str:
@@ -32,6 +33,13 @@ def detect_encoding(start: bytes, declared: str | None = None) -> str:
     return "utf-16-be" if start[::2].count(0) > len(start) / 4 else "utf-8"
 
 
+def as_text(cell: object, where: str) -> object:
+    """Decode a cell that holds bytes, and leave any other as it is."""
+    if not isinstance(cell, bytes):
+        return cell
+    return repair(cell.decode(errors="surrogateescape"), where, "decode the column yourself")
+
+
 def repair(text: str, where: str, remedy: str) -> str:
     """Read bytes that were not UTF-8, and were kept by "surrogateescape", as Windows-1252."""
     try:
@@ -43,5 +51,5 @@ def repair(text: str, where: str, remedy: str) -> str:
             PathdtrWarning,
             stacklevel=2,
         )
-        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+        return text.translate(_WINDOWS_1252)
     return text
