@@ -9,6 +9,7 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers, as_floats
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.formulas.levels import spelled_like
 
 Values: TypeAlias = Floats | pd.Categorical
 _IDENTIFIERS = ("household", "id_s", "id_r")
@@ -160,4 +161,8 @@ def _join(name: str, first: Values, second: Values) -> Values:
         return np.concatenate([first, second])
     if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
         raise PathdtrError(f"'{name}' is text for one member only. Give both the same type.")
+    # One member's Categorical of numbers may be of floats, and the other's of whole numbers.
+    levels = spelled_like(second.categories, list(first.categories))
+    if len(set(levels)) == len(levels):
+        second = second.rename_categories(levels)
     return pd.api.types.union_categoricals([first, second])

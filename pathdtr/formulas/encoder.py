@@ -2,44 +2,30 @@
 
 import re
 import warnings
-from functools import partial
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import ModelSpec
+from formulaic import FactorValues, ModelSpec
 from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor
-from formulaic.transforms import C
-from formulaic.transforms.cubic_spline import cubic_spline
-from formulaic.utils.stateful_transforms import stateful_transform
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.validation import Record
 from pathdtr.formulas.columns import Columns
-from pathdtr.formulas.expressions import MATHS
+from pathdtr.formulas.evaluation import Evaluator
+from pathdtr.formulas.functions import FUNCTIONS, PROBES
 from pathdtr.formulas.knots import round_knots
-from pathdtr.formulas.syntax import parse
+from pathdtr.formulas.levels import recoded
+from pathdtr.formulas.python_rules import python_value
+from pathdtr.formulas.syntax import Parsed, Rules, parse
 
 INTERCEPT = "Intercept"
-
-
-def _factor(values: Any, *options: Any, **named: Any) -> Any:
-    values = pd.Series(values)
-    limits.within("levels in a C() term", values.nunique(), limits.FACTOR_LEVELS)
-    if values.dtype.kind == "f" and (values == values.round()).all():
-        values = values.astype(np.int64)  # So that a level is named 1 rather than 1.0.
-    return C(values, *options, **named)
-
-
-_FUNCTIONS = {
-    **{name: getattr(np, name) for name in MATHS},
-    "C": _factor,
-    # Every model here has an intercept, with which an uncentred basis is aliased.
-    "cr": stateful_transform(partial(cubic_spline, cyclic=False, constraints="center")),
-}
 
 
 class Encoder(Record):
@@ -49,105 +35,173 @@ class Encoder(Record):
     names: tuple[str, ...] = ()
     levels: dict[str, list[bool | int | float | str]] = {}
     state: dict[str, dict[str, Any]] = {}
+    # Release 1.0 stored no such key, and its fits keep the meaning that they had.
+    rules: Rules = "Python"
 
     @classmethod
     def learn(cls, formula: str, columns: Columns) -> "Encoder":
-        products = _plain_products(formula, columns)
+        blank = cls(formula=formula, rules="R")
+        products = blank._plain_products(columns)
         if products is not None:
-            return cls(formula=formula, names=tuple(":".join(p) or INTERCEPT for p in products))
-        spec = _materialise(cls(formula=formula), columns).model_spec
+            names = tuple(":".join(product) or INTERCEPT for product in products)
+            return blank.model_copy(update={"names": names})
+        values, learned = blank._values(columns, FUNCTIONS)
+        spec = blank._materialise(values, len(columns)).model_spec
         limits.within("columns in a model", len(spec.column_names), limits.MODEL_COLUMNS)
         levels = {
             factor: pd.Index(state["categories"]).tolist()
             for factor, (_, state) in spec.encoder_state.items()
             if "categories" in state
         }
-        state = {term: _storable(term, values) for term, values in spec.transform_state.items()}
-        return cls(formula=formula, names=tuple(spec.column_names), levels=levels, state=state)
+        state = {term: _storable(term, constants) for term, constants in learned.items()}
+        names = tuple(spec.column_names)
+        return cls(formula=formula, names=names, levels=levels, state=state, rules="R")
+
+    @property
+    def _parsed(self) -> Parsed:
+        return parse(self.formula, self.rules)
 
     @property
     def variables(self) -> tuple[str, ...]:
-        return parse(self.formula).variables
+        return self._parsed.variables
 
     def matrix(self, columns: Columns) -> Floats:
         """The design matrix (n, len(names))."""
-        products = None if self.levels else _plain_products(self.formula, columns)
+        products = None if self.levels else self._plain_products(columns)
         if products is not None:
             matrix = np.ones((len(columns), len(products)), order="F")
             for position, product in enumerate(products):
                 for name in product:
                     matrix[:, position] *= columns[name]
         else:
-            result = _materialise(self, columns)
+            result = self._materialise(self._values(columns, FUNCTIONS)[0], len(columns))
             if tuple(result.model_spec.column_names) != self.names:
                 raise PathdtrError(
                     f"The formula '{self.formula}' gives other terms than it did in the fit. "
                     "Give its columns the same types, numbers or text, as they had then."
                 )
             matrix = np.asarray(result, dtype=float)
-        infinite = ~np.isfinite(matrix).all(axis=0)
-        if infinite.any():
-            raise PathdtrError(
-                f"The term {listing(np.array(self.names)[infinite])} is infinite or undefined in "
-                "some rows, as the log of zero is. Change the term or the values."
-            )
+        _refuse_undefined(np.array(self.names)[~np.isfinite(matrix).all(axis=0)].tolist())
         return matrix
 
+    def gaps(self, columns: Columns) -> dict[str, Flags]:
+        """The rows that `matrix` would refuse, for each factor that has any.
 
-def _plain_products(formula: str, columns: Columns) -> tuple[tuple[str, ...], ...] | None:
-    """Products of numeric columns skip formulaic, which would take longer than the fit."""
-    parsed = parse(formula)
-    numeric = all(isinstance(columns[name], np.ndarray) for name in parsed.variables)
-    return parsed.products if numeric else None
+        They are beyond a spline's range, at a level that the fit did not have, or undefined.
+        """
+        found = {}
+        for label, value in self._values(columns, PROBES)[0].items():
+            value = _bare(value)
+            if label in self.levels:
+                known = pd.Series(value).isin(self.levels[label]).to_numpy()
+            else:
+                with self._explaining(label):
+                    known = np.isfinite(np.asarray(value, float)).reshape(len(columns), -1).all(1)
+            if not known.all():
+                found[label] = ~known
+        return found
+
+    def _plain_products(self, columns: Columns) -> tuple[tuple[str, ...], ...] | None:
+        """Products of numeric columns skip formulaic, which would take longer than the fit."""
+        numeric = all(isinstance(columns[name], np.ndarray) for name in self.variables)
+        return self._parsed.products if numeric else None
+
+    def _values(
+        self, columns: Columns, functions: Mapping[str, Any]
+    ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+        """Each factor's values by its label, and the constants that were used or learned."""
+        frame = pd.DataFrame({name: columns[name] for name in self.variables})
+        state = {term: _usable(constants) for term, constants in self.state.items()}
+        evaluator, values = Evaluator(frame, functions, state), {}
+        for factor in self._parsed.factors:
+            with self._explaining(factor.label):
+                if factor.tree is None:
+                    value = frame[factor.label]
+                elif self.rules == "R":
+                    value = evaluator.value(factor.tree)
+                else:
+                    value = python_value(factor, evaluator)
+                if factor.label in self.levels:
+                    value = _as_fitted(value, self.levels[factor.label])
+            values[factor.label] = value
+        return values, state
+
+    def _materialise(self, values: dict[str, Any], rows: int) -> Any:
+        factors = {label: _bare(value) for label, value in values.items() if _is_factor(value)}
+        # formulaic would code a factor's blank as its reference level.
+        _refuse_undefined([label for label, value in factors.items() if pd.isna(value).any()])
+        _check_width(self._parsed.formula, values)
+        spec = ModelSpec(
+            formula=self._parsed.formula,
+            na_action="ignore",
+            output="numpy",
+            encoder_state={
+                factor: (Factor.Kind.CATEGORICAL, {"categories": levels})
+                for factor, levels in self.levels.items()
+            },
+        )
+        with self._explaining():
+            return spec.get_model_matrix(pd.DataFrame(index=range(rows)), context=values)
+
+    @contextmanager
+    def _explaining(self, label: str = "") -> Iterator[None]:
+        remedy = "Check its terms against the columns' values."
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("error", DataMismatchWarning)
+                yield
+                return
+        except DataMismatchWarning:
+            reason = "a factor has a level that the fit did not have"
+        except Exception as error:  # Evaluating a term can raise anything that NumPy or pandas can.
+            reason = str(error.__cause__ or error).partition("\n")[0][:200]
+        if "beyond upper" in reason:
+            reason = "some values are beyond upper and/or lower bounds of the spline"
+            remedy = "Leave those rows out, or fit with a wider lower_bound and upper_bound."
+        raise PathdtrError(
+            f"The formula '{self.formula}' can't be evaluated on this table "
+            f"({label and f'in {label}, '}{reason.rstrip('.')}). {remedy}"
+        )
 
 
-def _materialise(encoder: Encoder, columns: Columns) -> Any:
-    parsed = parse(encoder.formula)
-    frame = pd.DataFrame({name: columns[name] for name in parsed.variables})
-    spec = ModelSpec(
-        formula=parsed.formula,
-        na_action="ignore",
-        output="numpy",
-        transform_state={term: _usable(state) for term, state in encoder.state.items()},
-        encoder_state={
-            factor: (Factor.Kind.CATEGORICAL, {"categories": levels})
-            for factor, levels in encoder.levels.items()
-        },
-    )
-    _check_width(parsed.formula, frame)
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", DataMismatchWarning)
-            return spec.get_model_matrix(frame, context=_FUNCTIONS)
-    except DataMismatchWarning:
-        reason = "a factor has a level that the fit did not have"
-    except Exception as error:  # Evaluating a term can raise anything that NumPy or pandas can.
-        reason = str(error.__cause__ or error).partition("\n")[0][:200]
-    raise PathdtrError(
-        f"The formula '{encoder.formula}' can't be evaluated on this table ({reason.rstrip('.')}). "
-        "Check its terms against the columns' values."
-    )
+def _bare(value: Any) -> Any:
+    return value.__wrapped__ if isinstance(value, FactorValues) else value
 
 
-def _check_width(formula: Any, frame: pd.DataFrame) -> None:
+def _is_factor(value: Any) -> bool:
+    if isinstance(value, FactorValues):
+        return bool(value.__formulaic_metadata__.kind is Factor.Kind.CATEGORICAL)
+    return isinstance(value, pd.Series) and value.dtype.kind == "O"
+
+
+def _as_fitted(value: Any, levels: list[Any]) -> Any:
+    """Spell a factor's levels as in the fit, whether they now come as numbers or as text."""
+    series = pd.Series(recoded(_bare(value), levels), dtype=object)
+    if isinstance(value, FactorValues):
+        return FactorValues(series, metadata=value.__formulaic_metadata__)
+    return series
+
+
+def _refuse_undefined(terms: list[str]) -> None:
+    if terms:
+        raise PathdtrError(
+            f"The term {listing(terms)} is infinite or undefined in some rows, as the log of zero "
+            "is. Change the term or the values."
+        )
+
+
+def _check_width(formula: Any, values: dict[str, Any]) -> None:
     """Refuse interactions of factors and splines that would fill the memory."""
 
-    def width(factor: Any) -> int:
-        if factor.eval_method.value == "literal":
-            return 1
-        if re.search(r"\b(bs|cr|poly)\(", factor.expr):
-            sizes = re.findall(r"(?:df=|degree=|, )(\d+)[,)]", factor.expr)
-            return max(
-                [3 + factor.expr.count(","), *(min(int(n), limits.SPLINE_DF) for n in sizes)]
-            )
-        names = [factor.expr] if factor.expr in frame else parse(factor.expr).variables
-        if "C(" in factor.expr or any(frame[name].dtype.kind != "f" for name in names):
-            return int(min(max(frame[name].nunique() for name in names), limits.FACTOR_LEVELS))
-        return 1
+    def width(value: Any) -> int:
+        if _is_factor(value):
+            return int(_bare(value).nunique())
+        return len(value) if isinstance(value, dict) else prod(np.shape(value)[1:])
 
-    total = sum(np.prod([float(width(factor)) for factor in term.factors]) for term in formula)
+    widths = {label: float(width(value)) for label, value in values.items()}
+    total = sum(prod(widths.get(factor.expr, 1) for factor in term.factors) for term in formula)
     if total > 5 * limits.MODEL_COLUMNS:
-        limits.within("columns in a model", float(total), limits.MODEL_COLUMNS)
+        limits.within("columns in a model", total, limits.MODEL_COLUMNS)
 
 
 def _storable(term: str, state: dict[str, Any]) -> dict[str, Any]:

@@ -1,43 +1,49 @@
-"""Parse formulas, and refuse all but columns, arithmetic and a listed set of functions.
-
-formulaic evaluates a term such as `log(x)` as Python, so nothing reaches it unchecked.
-"""
+"""Parse formulas, and refuse all but columns, arithmetic and a listed set of functions."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
-from formulaic import Formula
-from formulaic.parser import DefaultFormulaParser
+from formulaic import Formula, SimpleFormula
+from formulaic.parser import DefaultFormulaParser, types
 
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.formulas.expressions import UNSAFE_IN_QUOTES, columns_in
+from pathdtr.formulas.expressions import UNSAFE_IN_QUOTES
+from pathdtr.formulas.factors import QUOTED, Factor, split
+from pathdtr.formulas.python_rules import python_factor
 
-_QUOTED = re.compile(r"""(`[^`]*`|"[^"]*"|'[^']*')""")
+Rules = Literal["R", "Python"]
+_QUOTED = re.compile(f"({QUOTED})")
 _MOST_EXPANSION = 20_000
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """A checked formula. `products` lists each term's columns, if that is all the terms are."""
+    """A checked formula. `products` lists each term's columns, if that is all the terms are.
+
+    `formula` is formulaic's, and looks each of the `factors` up by its label.
+    """
 
     formula: Any
+    factors: tuple[Factor, ...]
     variables: tuple[str, ...]
     has_intercept: bool
     products: tuple[tuple[str, ...], ...] | None
 
 
 @lru_cache(maxsize=512)
-def parse(text: str) -> Parsed:
+def parse(text: str, rules: Rules = "R") -> Parsed:
     limits.within("characters in a formula", len(text), limits.FORMULA_CHARACTERS)
     try:
-        return _parse(text)
+        return _parse(text, rules)
     except PathdtrError as error:
         raise PathdtrError(f"The formula '{_shorten(text)}' can't be used. {error}") from None
     except Exception as error:  # formulaic's parser raises many kinds on malformed text.
-        reason = str(error).partition("\n")[0][:200]
+        # Its words would quote the keys that stand for the factors.
+        reason = re.sub(r"`?\b(f\d+|_\d+_)\b`?", "a term", str(error).partition("\n")[0][:200])
+        reason = error.msg if isinstance(error, SyntaxError) else reason
         raise PathdtrError(
             f"The formula '{_shorten(text)}' can't be read ({reason}). "
             "Write terms joined by +, such as 'age_s + C(plan_h) + log(income_h)'."
@@ -48,7 +54,7 @@ def _shorten(text: str) -> str:
     return text if len(text) < 100 else text[:97] + "..."
 
 
-def _parse(text: str) -> Parsed:
+def _parse(text: str, rules: Rules) -> Parsed:
     pieces = _QUOTED.split(text)
     # R users write powers with ^, which inside I() would be Python's exclusive or.
     pieces[::2] = [re.sub(r"\s", " ", piece).replace("^", "**") for piece in pieces[::2]]
@@ -60,25 +66,30 @@ def _parse(text: str) -> Parsed:
         )
 
     text = "".join(pieces).strip() or "1"
+    text, keyed = split(text) if rules == "R" else (text, {})
     _expansion(DefaultFormulaParser().get_ast(text))
     formula = Formula(text)
     limits.within("terms", len(formula), limits.FORMULA_TERMS)
-    variables: list[str] = []
-    products, plain = [], True
+    terms = []
     for term in formula:
-        products.append(tuple(factor.expr for factor in term.factors if str(term) != "1"))
-        for factor in term.factors:
-            kind = factor.eval_method.value
-            if kind == "literal" and str(term) != "1":
-                raise PathdtrError("A number can only be used inside a function, as in I(2 * x).")
-            if kind == "lookup":
-                variables.append(factor.expr)
-            elif kind == "python":
-                variables += columns_in(factor.expr)
-                plain = False
+        own = [] if str(term) == "1" else term.factors
+        if any(factor.eval_method.value == "literal" for factor in own):
+            raise PathdtrError("A number can only be used inside a function, as in I(2 * x).")
+        terms.append([keyed[f.expr] if rules == "R" else python_factor(f) for f in own])
+    factors = tuple({factor.label: factor for term in terms for factor in term}.values())
+    products = tuple(tuple(factor.label for factor in term) for term in terms)
     return Parsed(
-        formula, tuple(dict.fromkeys(variables)), () in products, tuple(products) if plain else None
+        SimpleFormula([_lookups(product) for product in products], _ordering="none"),
+        factors,
+        tuple(dict.fromkeys(name for factor in factors for name in factor.variables)),
+        () in products,
+        None if any(factor.tree for factor in factors) else products,
     )
+
+
+def _lookups(labels: tuple[str, ...]) -> Any:
+    factors = [types.Factor(label, eval_method="lookup") for label in labels]
+    return types.Term(factors or [types.Factor("1", eval_method="literal")])
 
 
 def _expansion(node: Any) -> int:

@@ -10,6 +10,7 @@ from pathdtr.basics.arrays import Integers
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns, member_columns, mirror
+from pathdtr.formulas.levels import as_numbers
 from pathdtr.formulas.syntax import parse
 from pathdtr.models.configurations import configuration_of
 from pathdtr.regime.options import Options
@@ -87,8 +88,8 @@ def read_columns(
 
 def binary(columns: Columns, name: str, role: str) -> Integers:
     values = np.asarray(columns[name])
-    if values.dtype.kind != "f" and set(values) <= {"0", "1"}:
-        values = values.astype(float)
+    if values.dtype.kind != "f" and (numbers := as_numbers(values)) is not None:
+        values = numbers
     other = values[~np.isin(values, (0, 1))]
     if len(other):
         distinct = np.unique(other)
