@@ -51,7 +51,8 @@ def set_up(
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
     columns = read_columns(table, stages, outcome, options)
-    replicates, warnings = resolve(design, table, options.seed)
+    for_variance = options.inference in ("auto", "replicate")
+    replicates, warnings = resolve(design, table, options.seed, for_variance)
     kind = choose(options, stages, replicates)
     original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
     problem = prepare(columns, stages, original, replicates.base, options)

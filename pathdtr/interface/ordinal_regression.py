@@ -1,7 +1,8 @@
 """The survey-weighted proportional-odds model on its own."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,27 +22,33 @@ from pathdtr.regime.terms import Terms
 from pathdtr.report.summary import Summary
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
-from pathdtr.survey.variance import t_table
+from pathdtr.survey.variance import measured, t_table
+
+_SIGN = (
+    "A positive slope means a higher outcome, as in R's polr and clm: logit P(y <= c) = "
+    "threshold c - slopes x terms. SAS and HLM give the slopes the opposite sign by default."
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class OrdinalFit:
     """The result of `ordinal_regression`.
 
     Attributes
     ----------
     coefficients : DataFrame
-        term, estimate, se, lower, upper and p_value, with the thresholds first.
+        term, estimate, se, lower, upper and p_value, with the thresholds first. A positive
+        slope means a higher outcome.
     covariance : DataFrame
     log_likelihood : float
         With the weights scaled to a mean of 1.
     """
 
     coefficients: pd.DataFrame
-    covariance: pd.DataFrame = field(repr=False)
+    covariance: pd.DataFrame
     log_likelihood: float
-    _heading: str = field(repr=False)
-    _test: Callable[[], Brant] = field(repr=False)
+    _heading: str
+    _test: Callable[[], Brant]
 
     @cached_property
     def brant(self) -> pd.DataFrame:
@@ -56,13 +63,18 @@ class OrdinalFit:
         )
 
     def summary(self) -> Summary:
-        return Summary.of([self._heading, self.coefficients])
+        return Summary.of([self._heading, self.coefficients, _SIGN])
+
+    def __repr__(self) -> str:
+        return f"{self.summary()}\nLog-likelihood: {self.log_likelihood:.3f}"
 
 
 def ordinal_regression(
     formula: str, data: pd.DataFrame, design: SurveyDesign | None = None
 ) -> OrdinalFit:
     """Fit logit P(y <= c) = threshold_c - x'beta, as R's `ordinal::clm` does.
+
+    A positive slope means a higher outcome. SAS and HLM give the opposite sign by default.
 
     Parameters
     ----------
@@ -74,9 +86,9 @@ def ordinal_regression(
         from the observed information if there is no weight.
     """
     check_table(data)
-    outcome, tilde, right = (part.strip() for part in str(formula).partition("~"))
-    outcome = outcome.strip("`")
-    if not (outcome and tilde and parse(right).has_intercept):
+    sides = re.fullmatch(r"\s*(`[^`]*`\s*|[^~]*)~(.*)", str(formula), re.DOTALL)
+    outcome, right = (sides[1].strip().strip("`"), sides[2].strip()) if sides else ("", "")
+    if not (outcome and parse(right).has_intercept):
         raise PathdtrError(
             f"Write the formula as 'outcome ~ terms', with no 0 or -1, unlike '{formula}'."
         )
@@ -86,7 +98,6 @@ def ordinal_regression(
     replicates, notes = resolve(design, data, seed=1)
     terms = Terms.of("the model", right, columns, replicates.base)
     found = regress(terms, categories, levels, replicates, bool(design and design.weight))
-    warn(notes)
 
     def test() -> Brant:
         if len(levels) < 3 or not terms.names:
@@ -101,7 +112,9 @@ def ordinal_regression(
             ) from None
 
     names = [*(f"threshold {k}" for k in range(1, len(levels))), *terms.names]
-    table = t_table(found.estimates, np.sqrt(np.diag(found.covariance)), found.df)
+    se, unmoved = measured(found.estimates, np.sqrt(np.diag(found.covariance)), names)
+    warn(notes + unmoved)
+    table = t_table(found.estimates, se, found.df)
     return OrdinalFit(
         pd.DataFrame({"term": names, **table}),
         pd.DataFrame(found.covariance, index=names, columns=names),

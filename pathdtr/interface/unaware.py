@@ -1,6 +1,6 @@
 """The paper's baseline, which ignores that one member's treatment affects the other."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,22 @@ from pathdtr.models.predictors import Predictors
 from pathdtr.regime.inputs import binary, check_stages
 from pathdtr.regime.stage import Stage
 from pathdtr.regime.terms import Terms
+from pathdtr.report.summary import Summary
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
-from pathdtr.survey.variance import t_table
+from pathdtr.survey.variance import measured, t_table
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class UnawareFit:
     """The result of `interference_unaware`. `blips` has the columns of `Fit.blips`."""
 
     blips: pd.DataFrame
-    _rules: dict[str, tuple[Encoder, Floats]] = field(repr=False)
+    _rules: dict[str, tuple[Encoder, Floats]]
+
+    def __repr__(self) -> str:
+        sign = "A positive blip means that treatment makes the member's outcome 1 more likely."
+        return str(Summary.of(["Interference-unaware logistic models.", self.blips, sign]))
 
     def recommend(self, households: pd.DataFrame) -> pd.DataFrame:
         """Treat each member whose own blip is above 0. Gives a_s, a_r, blip_s and blip_r."""
@@ -80,7 +85,10 @@ def interference_unaware(
         result = binary(columns, f"{outcome}_{member}", "outcome")
         found = regress(terms, result, ("0", "1"), replicates, bool(design and design.weight))
         own = slice(len(free.names), None)
-        table = t_table(found.estimates[own], np.sqrt(np.diag(found.covariance))[own], found.df)
+        se = np.sqrt(np.diag(found.covariance))[own]
+        se, unmoved = measured(found.estimates[own], se, terms.names[len(free.names) - 1 :])
+        notes += unmoved
+        table = t_table(found.estimates[own], se, found.df)
         tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
         rules[member] = (blip, found.estimates[own])
     warn(notes)

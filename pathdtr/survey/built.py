@@ -52,7 +52,14 @@ def built_replicates(
         describe(design, len(factors), source),
         lambda k: base * multipliers(k)[unit_of_row],
         lambda k: f"replicate {k + 1}",
+        min(_rank(stratum[np.unique(unit_of_row[base > 0])], sizes), len(factors)),
     )
+
+
+def _rank(occupied: Integers, sizes: Integers) -> int:
+    """Each PSU with rows moves freely, except that a whole stratum's multipliers have a set sum."""
+    whole = int((np.bincount(occupied, minlength=len(sizes)) == sizes).sum())
+    return len(occupied) - max(whole - 1, 0)
 
 
 def _whole_design(design: SurveyDesign, table: pd.DataFrame) -> list[tuple[str, str]]:

@@ -27,7 +27,7 @@ class SurveyDesign:
         The column of full-sample weights.
     replicates : str or list of str, optional
         The replicate weights: a regular expression that matches their whole names, or a list.
-        They must be complete weights, not multipliers.
+        They must be complete weights, not multipliers. Only "sdr" allows negative ones.
     method : {"fay", "brr", "jk1", "jkn", "bootstrap", "sdr"}
         How the replicates were made, or how to build them from `strata` and `psu`.
     rho : float

@@ -16,13 +16,18 @@ _FEWEST_ROWS, _MOST_CELLS = 10, 2_000_000
 
 @dataclass(frozen=True)
 class Replicates:
-    """`base` is (n,). `weights(k)` gives replicate k's (n,), and `name(k)` names it."""
+    """`base` is (n,). `weights(k)` gives replicate k's (n,), and `name(k)` names it.
+
+    `rank` is that of a design's replicate weights in these rows. R's survey package takes it,
+    less one, as the degrees of freedom.
+    """
 
     base: Floats
     spread: Spread
     description: str
     weights: Callable[[int], Floats]
     name: Callable[[int], str]
+    rank: int | None = None
 
     def __len__(self) -> int:
         return len(self.spread.factors)

@@ -7,18 +7,22 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.survey.built import built_replicates
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates, no_replicates
+from pathdtr.survey.soundness import examine
 from pathdtr.survey.supplied import (
+    negative_warnings,
     read_weights,
-    scale_warnings,
     supplied_replicates,
     unused_warnings,
 )
 
 
 def resolve(
-    design: SurveyDesign | None, table: pd.DataFrame, seed: int
+    design: SurveyDesign | None, table: pd.DataFrame, seed: int, for_variance: bool = True
 ) -> tuple[Replicates, list[str]]:
-    """The design's weights, with no replicates if it has none, and any warnings about them."""
+    """The design's weights, with no replicates if it has none, and any warnings about them.
+
+    Replicates that are not `for_variance` need not be able to measure one.
+    """
     if design is None:
         design = SurveyDesign()
     if not isinstance(design, SurveyDesign):
@@ -34,8 +38,12 @@ def resolve(
                 "unweighted. To describe the population, give a design with the survey's weights."
             )
     if design.builds_replicates:
-        return built_replicates(design, table, base, seed), warnings
-    if design.replicates is None:
+        replicates = built_replicates(design, table, base, seed)
+    elif design.replicates is not None:
+        replicates = supplied_replicates(design, table, base)
+        warnings += unused_warnings(design, table) + negative_warnings(replicates)
+    else:
         return no_replicates(base), warnings
-    replicates = supplied_replicates(design, table, base)
-    return replicates, unused_warnings(design, table) + scale_warnings(replicates)
+    if for_variance:
+        warnings += examine(replicates, supplied=not design.builds_replicates)
+    return replicates, warnings

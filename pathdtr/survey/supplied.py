@@ -10,6 +10,7 @@ from pathdtr.basics.arrays import Floats, as_floats
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
 from pathdtr.survey.replicates import Replicates
+from pathdtr.survey.soundness import ONE_PSU, rank_of
 from pathdtr.survey.variance import Spread
 
 METHOD_NAMES = {
@@ -22,8 +23,8 @@ METHOD_NAMES = {
 }
 
 
-def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
-    """The named weight columns as rows, (len(names), n)."""
+def read_weights(table: pd.DataFrame, names: list[str], method: str | None = None) -> Floats:
+    """The named weight columns as rows, (len(names), n). Replicates come with their `method`."""
     positions = table.columns.get_indexer(names)
     if (positions < 0).any():
         name = names[positions.argmin()]
@@ -35,16 +36,21 @@ def read_weights(table: pd.DataFrame, names: list[str]) -> Floats:
     if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
         raise PathdtrError(f"The weight column {listing(text)} holds text. Convert it to numbers.")
     weights = np.ascontiguousarray(as_floats(chosen).T)
-    faults = {
-        "has blank or infinite values": ~np.isfinite(weights).all(axis=1),
-        "has negative values": (weights < 0).any(axis=1),
-        "is zero in every row": ~(weights > 0).any(axis=1),
-    }
-    for fault, columns in faults.items():
+    usual = "Weights must be zero or more, with some above zero. Check the weight file."
+    faults = [("has blank or infinite values", usual, ~np.isfinite(weights).all(axis=1))]
+    if method == "sdr":
+        heavy = [-row[row < 0].sum() > 0.1 * row[row > 0].sum() for row in weights]
+        remedy = 'Method "sdr" allows a few small ones. Check the file for missing-value codes.'
+        faults.append(("has many or large negative values", remedy, np.array(heavy)))
+    else:
+        hint = ' Only the Census\'s replicates, with method "sdr", may have a few.' * bool(method)
+        faults.append(("has negative values", usual + hint, (weights < 0).any(axis=1)))
+    remedy = f"Check the weight file, and whether all these rows are in one PSU. {ONE_PSU}"
+    faults.append(("is zero in every row", remedy if method else usual, ~(weights > 0).any(axis=1)))
+    for fault, remedy, columns in faults:
         if columns.any():
             raise PathdtrError(
-                f"The weight column {listing(np.array(names)[columns])} {fault}. "
-                "Weights must be zero or more, with some above zero. Check the weight file."
+                f"The weight column {listing(np.array(names)[columns])} {fault}. {remedy}"
             )
     return weights
 
@@ -104,7 +110,7 @@ def describe(design: SurveyDesign, count: int, source: str) -> str:
 
 def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats) -> Replicates:
     names = replicate_columns(design, [name for name in table.columns if isinstance(name, str)])
-    weights = read_weights(table, names)
+    weights = read_weights(table, names, design.method)
     rscales = np.array(design.rscales or [1.0] * len(names))
     if len(rscales) != len(names) or not rscales.any():
         raise PathdtrError(
@@ -118,6 +124,7 @@ def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats)
         describe(design, len(names), "supplied replicate weights"),
         weights.__getitem__,
         lambda k: f"replicate {k + 1} ({names[k]})",
+        rank_of(weights),
     )
 
 
@@ -137,20 +144,10 @@ def unused_warnings(design: SurveyDesign, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def scale_warnings(replicates: Replicates) -> list[str]:
-    """Catch a wrong method or rho, which would scale every standard error unnoticed.
-
-    Under every method, the variance formula applied to one row's weight gives about its square.
-    """
-    rows = np.flatnonzero(replicates.base > 0)
-    rows = rows[:: max(1, len(rows) // 500)]
-    factors = np.array([replicates.weights(k)[rows] for k in range(len(replicates))])
-    ratio = np.median(replicates.spread.factors @ (factors / replicates.base[rows] - 1) ** 2)
-    if 2 / 3 <= ratio <= 3 / 2:
+def negative_warnings(replicates: Replicates) -> list[str]:
+    if not any((replicates.weights(k) < 0).any() for k in range(len(replicates))):
         return []
     return [
-        f"The replicate weights vary {np.sqrt(ratio):.2g} times as much as is usual for "
-        f"{replicates.description}, so every standard error may be off by that factor. Check "
-        "`method` and `rho` in the survey's guide, and that the replicates are complete weights "
-        "rather than multipliers."
+        "Some replicate weights are negative, as a few of the Census Bureau's are by design. They "
+        "were used as given. If they are missing-value codes, correct them."
     ]

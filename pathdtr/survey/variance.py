@@ -1,12 +1,14 @@
 """Variances, intervals and tests from replicate estimates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.errors import listing
 
 _NUDGE = 1e-5
 
@@ -53,6 +55,20 @@ def critical_value(df: float) -> float:
     return float(stdtrit(min(df, 1e12), 0.975))
 
 
+def _unmoved(estimate: Floats, se: Floats) -> Flags:
+    return np.asarray(se < 1e-9 * np.abs(estimate))
+
+
+def measured(estimate: Floats, se: Floats, names: Sequence[str]) -> tuple[Floats, list[str]]:
+    """Blank the standard errors of coefficients that no replicate moves, with a warning."""
+    unmoved = _unmoved(estimate, se)
+    warning = (
+        f"No replicate moves the estimate for {listing(np.array(names)[unmoved])}, as when it "
+        "rests on the rows of one PSU, so it has no standard error. Merge its category."
+    )
+    return np.where(unmoved, np.nan, se), [warning] if unmoved.any() else []
+
+
 def t_table(estimate: Floats, se: Floats, df: float) -> dict[str, Floats]:
     """Estimates with their standard errors, 95% intervals and two-sided p-values."""
     margin = critical_value(df) * se
@@ -63,7 +79,7 @@ def t_table(estimate: Floats, se: Floats, df: float) -> dict[str, Floats]:
         "se": se,
         "lower": estimate - margin,
         "upper": estimate + margin,
-        "p_value": p_value,
+        "p_value": np.where(_unmoved(estimate, se), np.nan, p_value),
     }
 
 
@@ -76,6 +92,7 @@ def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, f
     if (
         df < terms
         or not (se > 0).all()
+        or _unmoved(estimate, se).any()
         or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms
     ):
         return np.nan, np.nan
