@@ -133,7 +133,7 @@ class Fit:
         save_all(self._results, Path(folder))
 
     def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
-        from pathdtr.report import figures, pictures
+        from pathdtr.report import figures, fonts, pictures
 
         number = self._stage(len(self._estimates.stages) if stage is None else stage)
         if ax is None:
@@ -142,7 +142,7 @@ class Fit:
             size = (8, pictures.panel_height(self._results, kind, number) + 0.5)
             ax = pyplot.subplots(figsize=size, layout="constrained")[1]
         drawn: Axes = getattr(figures, f"plot_{kind}")(self._results, number, ax)
-        return drawn
+        return fonts.legible(drawn)
 
     def plot_blips(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
         """A forest plot of a stage's blips by method. Each plot defaults to the last stage."""

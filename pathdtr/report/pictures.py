@@ -7,6 +7,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from pathdtr.report import figures
+from pathdtr.report.fonts import quiet_fonts, supply_fonts, warn_of_boxes
 from pathdtr.report.wording import SYNTHETIC
 from pathdtr.results.records import Results
 
@@ -28,16 +29,19 @@ class Picture:
     caption: str
     png: bytes
     svg: bytes
+    has_boxes: bool = False  # In the PNG. The SVG keeps the letters, for its viewer's fonts.
 
     @classmethod
     def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
         png, svg = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=200)
+        absent = supply_fonts(figure)
+        with quiet_fonts():
+            figure.savefig(png, format="png", dpi=200)
         # The fixed layout and salt make the second save quick and the file repeatable.
         figure.set_layout_engine("none")
-        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathdtr"}):
+        with quiet_fonts(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathdtr"}):
             figure.savefig(svg, format="svg", metadata={"Date": None})
-        return cls(name, caption, png.getvalue(), svg.getvalue())
+        return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
 
 
 def new_figure(height: float, synthetic: bool) -> Figure:
@@ -71,4 +75,6 @@ def pictures(results: Results) -> list[Picture]:
             if stage > 1 and (legend := ax.get_legend()):
                 legend.remove()
         made.append(Picture.of(kind, caption, figure))
+    if any(picture.has_boxes for picture in made):
+        warn_of_boxes()
     return made
