@@ -9,6 +9,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemaini
 from rich.progress import Progress as Bars
 
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.cli.terminal import plain_output, unfiltered_stderr, visible
 from pathdtr.inference.runner import Progress
 
 
@@ -19,17 +20,20 @@ def say(message: str) -> None:
 @contextmanager
 def progress() -> Iterator[Progress]:
     """A bar in a terminal, or a line at each quarter in a log. Ctrl-C says what was kept."""
-    console = Console(stderr=True)
+    console = Console(file=unfiltered_stderr())
     columns = (
-        TextColumn("{task.description}"),
+        TextColumn("{task.description}", markup=False),
         BarColumn(),
         MofNCompleteColumn(),
         TimeRemainingColumn(),
     )
-    with Bars(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+    bars = Bars(*columns, console=console, transient=True, disable=not console.is_terminal)
+    # A live bar puts its own streams in place, so the filter goes on again.
+    with bars, plain_output():
         task, quarters = bars.add_task("", total=None, visible=False), dict[str, int]()
 
         def update(title: str, done: int, total: int) -> None:
+            title = visible(title)
             bars.update(task, description=title, completed=done, total=total, visible=done < total)
             if not console.is_terminal and 4 * done // total > quarters.get(title, 0):
                 quarters[title] = 4 * done // total

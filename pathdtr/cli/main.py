@@ -2,12 +2,14 @@
 
 import sys
 import traceback
+from os.path import expanduser
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.cli.terminal import plain_output, visible
 
 app = typer.Typer(
     help="Estimate household treatment regimes from survey panels, by dWPOM.",
@@ -131,23 +133,31 @@ def main() -> None:
         # A Windows console or log file may lack a letter that is in a label or a path.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # typer's own expansion on Windows would take the [1] in a folder's name for a wildcard. Of
+    # that we keep only the ~, which cmd and PowerShell 5.1 leave to the program.
+    arguments = [expanduser(a) if a[:2] in ("~", "~/", "~\\") else a for a in sys.argv[1:]]  # noqa: PTH111
     try:
-        app(prog_name="pathdtr")
-    except PathdtrError as error:
+        with plain_output():
+            app(arguments, prog_name="pathdtr", windows_expand_args=False)
+    except Exception as error:
+        sys.exit(visible(f"Error: {_explain(error)}"))
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, PathdtrError):
         problems = str(error).split("\n")
         if len(problems) == 1:
-            sys.exit(f"Error: {error}")
+            return str(error)
         numbered = "\n".join(f"{k}. {problem}" for k, problem in enumerate(problems, 1))
-        sys.exit(f"Error: there are {len(problems)} problems.\n{numbered}")
-    except OSError as error:
-        sys.exit(f"Error: {error}. Check the path, your permissions and the disk's free space.")
-    except MemoryError:
-        sys.exit("Error: out of memory. Close other programs, or use a smaller model.")
-    except Exception as error:
-        # Another library's message could quote an identifier, so give only the place.
-        frames = traceback.extract_tb(error.__traceback__)
-        places = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in frames[:-7:-1])
-        sys.exit(
-            f"Error: a fault in pathdtr itself ({type(error).__name__} at {places}). "
-            "Please report this line, which holds none of your data."
-        )
+        return f"there are {len(problems)} problems.\n{numbered}"
+    if isinstance(error, OSError):
+        return f"{error}. Check the path, your permissions and the disk's free space."
+    if isinstance(error, MemoryError):
+        return "out of memory. Close other programs, or use a smaller model."
+    # Another library's message could quote an identifier, so give only the place.
+    frames = traceback.extract_tb(error.__traceback__)
+    places = " < ".join(f"{Path(f.filename).name}:{f.lineno}" for f in frames[:-7:-1])
+    return (
+        f"a fault in pathdtr itself ({type(error).__name__} at {places}). "
+        "Please report this line, which holds none of your data."
+    )
