@@ -14,7 +14,7 @@ from formulaic.errors import DataMismatchWarning
 from formulaic.parser.types import Factor
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.validation import Record
 from pathdtr.formulas.columns import Columns
@@ -84,22 +84,22 @@ class Encoder(Record):
         _refuse_undefined(np.array(self.names)[~np.isfinite(matrix).all(axis=0)].tolist())
         return matrix
 
-    def gaps(self, columns: Columns) -> dict[str, Flags]:
-        """The rows that `matrix` would refuse, for each factor that has any.
+    def reach(self, *views: Columns) -> tuple[Integers, list[str]]:
+        """The rows that `matrix` can give in all `views` of a table, and what stops the others.
 
-        They are beyond a spline's range, at a level that the fit did not have, or undefined.
+        Those are beyond a spline's range, at a level that the fit did not have, or undefined.
         """
-        found = {}
-        for label, value in self._values(columns, PROBES)[0].items():
-            value = _bare(value)
+        rows, culprits = np.ones(len(views[0]), dtype=bool), []
+        for label, value in (item for v in views for item in self._values(v, PROBES)[0].items()):
             if label in self.levels:
-                known = pd.Series(value).isin(self.levels[label]).to_numpy()
+                known = pd.Series(_bare(value)).isin(self.levels[label]).to_numpy()
             else:
                 with self._explaining(label):
-                    known = np.isfinite(np.asarray(value, float)).reshape(len(columns), -1).all(1)
-            if not known.all():
-                found[label] = ~known
-        return found
+                    known = np.isfinite(np.asarray(_bare(value), float))
+            rows &= known.reshape(len(rows), -1).all(axis=1)
+            if not known.all() and label not in culprits:
+                culprits.append(label)
+        return np.flatnonzero(rows), culprits
 
     def _plain_products(self, columns: Columns) -> tuple[tuple[str, ...], ...] | None:
         """Products of numeric columns skip formulaic, which would take longer than the fit."""

@@ -222,15 +222,15 @@ def test_awkward_names_need_no_backticks():
     assert_array_equal(matrix("C + scale(scale) + C(class)", table), matrix("z + scale(x) + C(k)"))
 
 
-def test_gaps_are_the_rows_that_a_fitted_formula_cannot_give():
+def test_a_fitted_formula_knows_which_new_rows_it_can_give():
     table = TABLE.assign(t=list("ababab"))
     encoder = learn("bs(x, df=3) + cr(x, df=3) + C(z) + t + log(k)", table)
     new = table.assign(x=[99, 1, 1, 1, 1, 1], z=[0, 5, 0, 0, 0, 0], k=[1, 1, 1, 0, 1, 1])
     columns = read(encoder, new.assign(t=list("aacaaa")))
-    gaps = {term: np.flatnonzero(rows).tolist() for term, rows in encoder.gaps(columns).items()}
-    assert gaps == {"bs(x, df=3)": [0], "C(z)": [1], "t": [2], "log(k)": [3]}
-    assert np.isfinite(encoder.matrix(columns.take(np.array([4, 5])))).all()
-    assert not learn("bs(x, df=3, extrapolation='clip')").gaps(columns)
+    rows, culprits = encoder.reach(columns)
+    assert (rows.tolist(), culprits) == ([4, 5], ["bs(x, df=3)", "C(z)", "t", "log(k)"])
+    assert np.isfinite(encoder.matrix(columns.take(rows))).all()
+    assert not learn("bs(x, df=3, extrapolation='clip')").reach(columns)[1]
 
 
 def test_a_fit_of_release_1_keeps_its_meaning():
