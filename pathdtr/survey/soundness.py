@@ -76,6 +76,12 @@ def _check_support(replicates: Replicates, shares: Floats, ratios: Floats) -> It
     """A fit ignores the weights' scale, so only movement of rows against each other counts."""
     spread, rank = replicates.spread, replicates.rank
     moves = np.sqrt(spread.factors)[:, None] * (ratios - 1)
+    if not moves.any():
+        yield (
+            "Every replicate equals the full-sample weight in these rows, as in one PSU that was "
+            "chosen with certainty, so the standard errors are zero and mean nothing."
+        )
+        return
     common = moves @ shares
     relative = (moves - common[:, None]) * np.sqrt(shares)
     # Rounded or raked weights differ a little even within a PSU, so the test can't be for zero.

@@ -68,7 +68,12 @@ def test_rounding_raking_or_a_stray_row_does_not_hide_a_single_psu(table):
     half_samples = with_replicates(inside, np.tile([0, 2], 16))
     for subgroup in (inside.round(), raked, stray, half_samples):
         assert "one PSU" in refusal(regression, subgroup, SUPPLIED)
-    assert "one PSU" in refusal(regression, with_replicates(table, np.ones(32)), SUPPLIED)
+
+
+def test_replicates_that_are_copies_of_the_weight_give_no_p_value(table):
+    with pytest.warns(pathdtr.PathdtrWarning, match="equals the full-sample weight"):
+        fit = pathdtr.dwpom(with_replicates(table, np.ones(32)), STAGE, "y", design=SUPPLIED)
+    assert fit.blips["p_value"].isna().all()
 
 
 def test_one_psu_is_no_obstacle_if_the_replicates_are_not_used(table):
