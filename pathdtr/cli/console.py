@@ -1,6 +1,7 @@
 """Progress bars and clusters, for the commands that take a while."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,6 +13,8 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.cli.terminal import plain_output, unfiltered_stderr, visible
 from pathdtr.inference.runner import Progress
 
+_QUIET_SECONDS = 5
+
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
@@ -19,7 +22,7 @@ def say(message: str) -> None:
 
 @contextmanager
 def progress() -> Iterator[Progress]:
-    """A bar in a terminal, or a line at each quarter in a log. Ctrl-C says what was kept."""
+    """A bar in a terminal, or a line every few seconds in a log. Ctrl-C says what was kept."""
     console = Console(file=unfiltered_stderr())
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -30,13 +33,14 @@ def progress() -> Iterator[Progress]:
     bars = Bars(*columns, console=console, transient=True, disable=not console.is_terminal)
     # A live bar puts its own streams in place, so the filter goes on again.
     with bars, plain_output():
-        task, quarters = bars.add_task("", total=None, visible=False), dict[str, int]()
+        task, said = bars.add_task("", total=None, visible=False), dict[str, float]()
 
         def update(title: str, done: int, total: int) -> None:
             title = visible(title)
             bars.update(task, description=title, completed=done, total=total, visible=done < total)
-            if not console.is_terminal and 4 * done // total > quarters.get(title, 0):
-                quarters[title] = 4 * done // total
+            due = title not in said or time.monotonic() > said[title] + _QUIET_SECONDS
+            if due and not console.is_terminal:
+                said[title] = time.monotonic()
                 say(f"{title}: {done} of {total}")
 
         try:

@@ -95,8 +95,10 @@ def run(
 ) -> None:
     """Fit a plan, and write report.xlsx, blips.csv, results.json and figures."""
     from pathdtr.cli import plan_commands
+    from pathdtr.interface.storage import REPORT
 
     plan_commands.run(plan, data, out, jobs, scheduler)
+    print(f"\nThe workbook is {out / REPORT}")
 
 
 @app.command()

@@ -12,7 +12,8 @@ from pathdtr.files.output import check_writable
 from pathdtr.households.companion import companion_of, save_table
 from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
-from pathdtr.interface.storage import OUTPUTS, REPORT
+from pathdtr.interface.fit import Fit
+from pathdtr.interface.storage import OUTPUTS
 from pathdtr.plans.checklist import checklist
 from pathdtr.plans.prepare import Prepared, prepare
 from pathdtr.report.wording import SYNTHETIC
@@ -59,7 +60,7 @@ def pairs(plan: str, data: Path, out: Path) -> None:
     print(f"Wrote {len(table):,} households to {out}. {holds}")
 
 
-def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: str | None) -> None:
+def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: str | None) -> Fit:
     check_writable(out, OUTPUTS)
     prepared = _prepare(plan, data)
     prepared.findings.stop_on_problems()
@@ -70,4 +71,5 @@ def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: st
         say("Writing the report")
         with _saying_warnings():
             fit.save(out)
-    print(f"{summary}\n\nThe workbook is {out / REPORT}")
+    print(summary)
+    return fit

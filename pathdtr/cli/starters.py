@@ -3,15 +3,14 @@
 from pathlib import Path
 
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.basics.seeds import generator
 from pathdtr.basics.shipped import shipped
 from pathdtr.cli import plan_commands
 from pathdtr.files.output import Writer, check_writable, write_all
-from pathdtr.interface.storage import OUTPUTS, RESULTS
-from pathdtr.simulation.icpsr import delivery_writers, raw_tables
-from pathdtr.simulation.path_like import simulate_survey
+from pathdtr.interface.storage import OUTPUTS, REPORT, RESULTS
+from pathdtr.report.summary import Summary
+from pathdtr.simulation.demo import TRUTH_IN_WORDS, beside_truth, demo_delivery
 
-_DEMO_PLAN, _DEMO_DATA, _DEMO_HOUSEHOLDS = "demo_plan.toml", "synthetic_data", 4000
+_DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
 _CODEBOOK_LINE = 'codebook = "path_restricted"'
 
 
@@ -20,7 +19,7 @@ def _text(content: str) -> Writer:
 
 
 def _plan(codebook_line: str) -> Writer:
-    plan = shipped("analyses")["path_with_history"].read_text(encoding="utf-8")
+    plan = shipped("analyses")["path_recommended"].read_text(encoding="utf-8")
     return _text(plan.replace(_CODEBOOK_LINE, codebook_line))
 
 
@@ -32,12 +31,18 @@ def demo(folder: Path) -> None:
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
-    rng = generator(1, "demo")
-    delivery = delivery_writers(raw_tables(rng, simulate_survey(rng, _DEMO_HOUSEHOLDS)))
-    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in delivery.items()}
+    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in demo_delivery().items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(f"{_CODEBOOK_LINE}\nsynthetic = true")})
-    plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, None, None)
-    print(f"The true effects are in {folder / _DEMO_DATA / 'SYNTHETIC.txt'}")
+    fit = plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, None, None)
+    blips, gain = beside_truth(fit)
+    reported = fit.table("overall").iloc[0]
+    gains = (
+        f"The estimated rule's true gain is {100 * gain:.1f} points. It was estimated at "
+        f"{100 * reported['gain']:.1f} ({100 * reported['gain_lower']:.1f} to "
+        f"{100 * reported['gain_upper']:.1f})."
+    )
+    print(Summary.of(["The truth, which only a demo can know:", TRUTH_IN_WORDS, blips, gains]))
+    print(f"\nThe workbook is {folder / REPORT}")
 
 
 def init(folder: Path) -> None:

@@ -14,7 +14,7 @@ _BLOCK = 1 << 22
 def regular_columns(
     stream: BinaryIO, header: list[str], names: list[str], separator: str
 ) -> dict[str, Sequence[Any]] | None:
-    """The named columns, as pyarrow's arrays of text, of a UTF-8 file whose header is its first line."""
+    """The named columns, as pyarrow's text, of a UTF-8 file whose header is its first line."""
     import pyarrow as pa
     from pyarrow import compute, csv
 

@@ -72,7 +72,8 @@ def penalised_if_needed(problem: Problem, work: Callable[[Problem], Result]) -> 
 
 
 def analyse(setup: Setup, runner: Runner) -> Analysis:
-    runner = replace(runner, can_penalise=setup.problem.options.penalty == "none")
+    can_penalise = setup.problem.options.penalty == "none"
+    runner = replace(runner, can_penalise=can_penalise, effort=setup.problem.effort)
 
     def attempt(problem: Problem) -> Analysis:
         with runner.full_sample():

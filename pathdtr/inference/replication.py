@@ -73,7 +73,7 @@ def replicate(
     with runner.full_sample():
         full = estimate(problem, base[None], anchor) if options.folds else anchor.coefficients
     if kind == "sandwich":
-        influence = stage_influence(problem, anchor)
+        influence = stage_influence(problem, anchor, runner)
         rows, spread = linearise(
             np.hstack([full[key][0] for key in full]),
             np.hstack([influence[key] for key in full])[base > 0],

@@ -27,6 +27,12 @@ class Runner:
     jobs: int | None = None
     progress: Progress | None = None
     can_penalise: bool = False
+    # How many times the usual work a replicate takes. Its blocks are shorter by as much.
+    effort: float = 1.0
+
+    def tell(self, title: str, done: int, total: int) -> None:
+        if self.progress and total:
+            self.progress(title, done, total)
 
     @contextmanager
     def full_sample(self) -> Iterator[None]:
@@ -48,13 +54,13 @@ class Runner:
         np.empty(_LARGE_BLOCK)
         results = [full]
 
-        spans = replicates.spans()
+        spans = replicates.spans(self.effort)
+        self.tell(title, 0, len(replicates))
         for span, result in zip(spans, self._results(task, replicates, spans), strict=True):
             if isinstance(result, RowFailure):
                 raise result.in_replicate(replicates.name(span[result.row]), self.can_penalise)
             results.append(result)
-            if self.progress:
-                self.progress(title, span.stop, len(replicates))
+            self.tell(title, span.stop, len(replicates))
         return {key: np.concatenate([result[key] for result in results]) for key in full}
 
     def _results(
@@ -80,7 +86,8 @@ class Runner:
         for start in range(1, len(spans), step):
             some = spans[start : start + step]
             calls = [delayed(_attempt)(task, replicates.block(span), span) for span in some]
-            yield from Parallel(jobs)(calls)
+            # By default joblib would pass large arrays, which are microdata, through the disk.
+            yield from Parallel(jobs, max_nbytes=None)(calls)
 
 
 def _attempt(

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.inference.runner import Runner
 from pathdtr.models.configurations import member_treatments
 from pathdtr.models.ordinal import indicators, ordinal_scores, standard_basis
 from pathdtr.models.propensity import Margins, association_scores
@@ -22,15 +23,17 @@ from pathdtr.regime.stage_data import StageData
 _STEP = 1e-5
 
 
-def influence(scores: Callable[[Floats], Floats], estimate: Floats, basis: Floats) -> Floats:
+def influence(
+    scores: Callable[[Floats], Floats], estimate: Floats, basis: Floats, runner: Runner
+) -> Floats:
     """Each row's first-order effect (n, P) on the root of `scores(theta).sum(axis=0)`.
 
     The rows of `basis` are well-scaled directions, along which the derivative is taken.
     """
-    slopes = [
-        (scores(estimate + _STEP * step) - scores(estimate - _STEP * step)).sum(axis=0)
-        for step in basis
-    ]
+    slopes = []
+    for done, step in enumerate(_STEP * basis, 1):
+        slopes.append((scores(estimate + step) - scores(estimate - step)).sum(axis=0))
+        runner.tell("Working out the sandwich", done, len(basis))
     jacobian = np.array(slopes) @ basis.T / (2 * _STEP)
     size = np.abs(np.diag(jacobian))  # Balancing weights put the equations on unlike scales.
     return np.asarray(
@@ -38,7 +41,7 @@ def influence(scores: Callable[[Floats], Floats], estimate: Floats, basis: Float
     )
 
 
-def stage_influence(problem: Problem, full: Solved) -> Coefficients:
+def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficients:
     """The influence (n, P) on every model's coefficients."""
     (data,), shares, weights = problem.stages, problem.observed[:, 0], full.weighting.weights[0]
     members, pairs = data.margins, data.association
@@ -77,7 +80,7 @@ def stage_influence(problem: Problem, full: Solved) -> Coefficients:
         return np.hstack(blocks) * weights[:, None]
 
     estimate = np.hstack([solution.estimates[0] for solution in solutions.values()])
-    parts = np.split(influence(scores, estimate, block_diag(*bases)), edges, axis=1)
+    parts = np.split(influence(scores, estimate, block_diag(*bases), runner), edges, axis=1)
     found = dict(zip(solutions, parts, strict=True))
     found |= {method: stage.untie(found[method]) for method, stage in stages.items()}
     return {Model(name, 1): part for name, part in found.items()}

@@ -14,7 +14,7 @@ from pathdtr.regime.backward import StageFit
 from pathdtr.regime.rules import as_received
 
 # The floor applies if a configuration has fewer households than this, or a term less support.
-THIN_CONFIGURATION, THIN_SUPPORT = 50, 8
+THIN_CONFIGURATION, THIN_SUPPORT = 50, 7
 # With less support than this, a blip gets no interval.
 LEAST_SUPPORT = 2.5
 

@@ -12,6 +12,7 @@ from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.settings import validate
+from pathdtr.formulas.columns import MEMBER
 from pathdtr.formulas.syntax import parse
 from pathdtr.households.assembly import utility, utility_levels
 from pathdtr.households.companion import IDENTIFIERS
@@ -104,6 +105,7 @@ def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[list[str]]]]:
     for purpose, names in formulas:
         for name in names:
             own = [_members(name)] if purpose.endswith("propensity") else []
+            own += [[]] * bool(own and name == MEMBER)  # It needs no column.
             summed = [_members(name[:-2])] if name.endswith("_h") else []
             yield purpose, [[name], *own, *summed]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.formulas.columns import MEMBER
 from pathdtr.formulas.syntax import parse
 from pathdtr.households.assembly import build_table
 from pathdtr.households.extras import with_extras
@@ -69,6 +70,8 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
     def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
         found = []
         for written in names:
+            if bare and written == MEMBER and MEMBER not in catalogue.columns:
+                continue
             with findings.noting():
                 found.append(_variable(written, catalogue, f"{name}: {where}", bare))
         return found

@@ -41,6 +41,16 @@ class Problem:
         return dict(enumerate(np.split(blips, edges[:-1], axis=1), 1))
 
     @property
+    def effort(self) -> float:
+        """Roughly how many times longer than a usual analysis one solution takes."""
+        options, width = self.options, max(len(stage.outcome.names) for stage in self.stages)
+        fits = (options.draws if options.pseudo == "draws" else 1) * (options.folds or 1)
+        slow = options.margins == "exchangeable" or any(
+            stage.stage.learner is not None for stage in self.stages
+        )
+        return max(1, fits / 15) * max(1, (width / 80) ** 2) * (50 if slow else 1)
+
+    @property
     def observed(self) -> Floats:
         """The outcome's indicators (C, 1, n)."""
         return indicators(self.categories, len(self.levels))[:, None]

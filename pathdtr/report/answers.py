@@ -77,11 +77,8 @@ def _gain(results: Results) -> str:
         text += f" is estimated at {regime.probabilities[-1].estimate or 0:.1%}"
     if gain and practice.probabilities:
         text += f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice:"
-    text += (
-        f" {'a difference of' if practice.probabilities else 'changes by'} {with_interval(gain, '.1f', 100)} points."
-        if gain
-        else "."
-    )
+    change = "a difference of" if practice.probabilities else "changes by"
+    text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
     if gain and gain.lower is not None and (gain.lower <= 0 or no_evidence(results)):

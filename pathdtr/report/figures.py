@@ -162,7 +162,7 @@ def plot_overlap(results: Results, stage: int, ax: Axes) -> Axes:
             ax.hlines(y, first, third, color=COLOURS[colour], linewidth=7, label=label)
             ax.plot(median, y, "o", color="white", markeredgecolor="black", markersize=4)
     if not any(arm.received for arm in arms):
-        _say(ax, "No propensity model was fitted")
+        _say(ax, "The propensities were not fitted, or are suppressed")
     titles = zip(CONFIGURATION_TITLES, arms, strict=True)
     _rows(ax, [title + " (suppressed)" * (arm.count is None) for title, arm in titles])
     ax.set_xlim(0, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import product
+from statistics import fmean
 
 from pathdtr.models.configurations import CONFIGURATIONS
 from pathdtr.report.wording import Labels, in_words
@@ -9,7 +10,7 @@ from pathdtr.results.records import Profile, Results, StageDescription
 
 # For each tailoring variable, the values that a clause allows.
 Clause = tuple[tuple[float | str, ...], ...]
-_MOST_CLAUSES = 3
+_MOST_CLAUSES, _LEAST_AGREEMENT = 3, 2 / 3
 
 
 def _clauses(stage: StageDescription, holds: Callable[[Profile], bool]) -> list[Clause]:
@@ -89,17 +90,43 @@ def _by_member(
     return {"a member" if s else "both members": s} if s == r else {"member s": s, "member r": r}
 
 
+def _simplified(stage: StageDescription, member: int) -> dict[tuple, bool]:
+    """Whom the rule treats or, if that takes many conditions, the nearest rule on one variable."""
+    exact = {p.values: bool(CONFIGURATIONS[p.best, member]) for p in stage.profiles}
+    levels = _levels(stage)
+    clauses = _clauses(stage, lambda p: exact[p.values]) if stage.full_grid else []
+    if sum(len(c[k]) < len(own) for c in clauses for k, own in enumerate(levels)) <= 2:
+        return exact
+
+    def by_majority(k: int) -> dict[tuple, bool]:
+        votes = {v: [t for values, t in exact.items() if values[k] == v] for v in levels[k]}
+        return {values: fmean(votes[values[k]]) > 0.5 for values in exact}
+
+    def agreement(rule: dict[tuple, bool]) -> float:
+        return fmean(rule[values] == treated for values, treated in exact.items())
+
+    nearest = max(map(by_majority, range(len(levels))), key=agreement)
+    return nearest if agreement(nearest) >= _LEAST_AGREEMENT else exact
+
+
 def rule_in_words(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    found = _by_member(stage, labels, lambda profile, k: bool(CONFIGURATIONS[profile.best, k]))
-    if found == {"both members": None}:
-        return "Treat neither member."
+    rules = [_simplified(stage, member) for member in (0, 1)]
+    found = _by_member(stage, labels, lambda profile, k: rules[k][profile.values])
+    others = sum(
+        [rule[p.values] for rule in rules] != CONFIGURATIONS[p.best].tolist()
+        for p in stage.profiles
+    )
     text = " ".join(
         f"Do not treat {who}." if when is None else f"Treat {who}{when}."
         for who, when in found.items()
     )
+    if found == {"both members": None}:
+        text = "Treat neither member."
+    if others:
+        text += f" The table of rules has exceptions, in {others} of its {len(rules[0])} profiles."
     if any(len(own) > 3 and not isinstance(own[0], str) for own in _levels(stage)):
         text += " A cut-off lies between the values tried; `recommend` places it exactly."
     return text

@@ -121,7 +121,8 @@ def flow_sheet(results: Results) -> Sheet:
         ],
         rows,
         notes=[
-            "A household lost for several reasons counts under the first.",
+            "A household lost for several reasons counts under the first. A step that lost only a "
+            "few is shown together with its neighbour.",
             *suppression_notes(results),
         ],
     )

@@ -76,6 +76,7 @@ def setting_sheet(results: Results) -> Sheet:
         Row(["standard errors", variance.description]),
         Row(["centre", variance.centre]),
         Row(["degrees of freedom", variance.df or "infinite"]),
+        *[Row(["rank of the replicates", variance.rank])] * (variance.rank is not None),
     ]
     for number, stage in enumerate(estimates.stages, 1):
         settings = asdict(stage.specification) | {"learner": stage.learner}

@@ -131,6 +131,8 @@ def propensity_sheet(results: Results) -> Sheet:
     for number, stage in enumerate(results.description.stages, 1):
         learner = results.estimates.stages[number - 1].learner
         absent = f". Predicted by {learner}" if learner else "" if stage.terms else ". Not fitted"
+        if not (learner or stage.terms) and any(arm.count is None for arm in stage.arms):
+            absent = ". Withheld, since it would reveal a suppressed count"
         rows.append(section(labels.stage(number) + absent))
         for model, terms in groupby(stage.terms, lambda term: term.model):
             rows += [

@@ -3,6 +3,8 @@
 import platform
 from importlib.metadata import version
 
+import numpy as np
+
 from pathdtr.basics.arrays import effective_size
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.formulas.syntax import parse
@@ -33,6 +35,12 @@ def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Resul
             f"results.json stores the exact mean of {listing(centred)}, from which a suppressed "
             "count could be worked out. Before releasing it, refit without center(), scale() or "
             "poly()."
+        )
+    if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and None in tables.counts.values():
+        warnings.append(
+            "Some counts are suppressed, but the analysis is unweighted, and such a model's "
+            "coefficients and standard errors can imply the counts behind them. Tell whoever vets "
+            "these results."
         )
     values = value_table(analysis, later, tables.outcome_is_shown())
     warnings += [f"{value.regime}: {value.note}" for value in values if value.note]

@@ -13,7 +13,7 @@ from pathdtr.models.configurations import EACH
 from pathdtr.regime.solve import Model
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import coarse_share, smoothed_quantiles
-from pathdtr.results.estimates import Interval
+from pathdtr.results.estimates import Interval, has_small_configuration
 from pathdtr.results.means import intervals
 from pathdtr.results.records import Arm, Relabelled, Term
 
@@ -21,7 +21,7 @@ from pathdtr.results.records import Arm, Relabelled, Term
 def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
     replicated = analysis.replicated
     names = {"margins": [INTERCEPT, *data.margins.names], "association": data.association.names}
-    for model, terms in names.items():
+    for model, terms in {} if has_small_configuration(analysis, data) else names.items():
         if Model(model, data.number) not in replicated.coefficients:
             continue
         rows = replicated.coefficients[Model(model, data.number)].copy()
@@ -37,6 +37,8 @@ def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None
     replicated, key = analysis.replicated, Model("association", data.number)
     if key not in replicated.coefficients or len(data.occurring) < len(EACH):
         return None
+    if has_small_configuration(analysis, data):
+        return None
     mean = analysis.weights @ data.association.predictors.x / analysis.weights.sum()
     rows = (replicated.coefficients[key] @ mean)[:, None]
     se = replicated.spread.standard_errors(rows)
@@ -49,7 +51,8 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     own = (data.received == configuration) & (survey > 0)
     final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
     relative = final * len(final) / (final.sum() or 1)
-    cells = analysis.full.weighting.cells(data)
+    hidden = has_small_configuration(analysis, data)
+    cells = None if hidden else analysis.full.weighting.cells(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
         if cells is None or (rows & (survey > 0)).sum() < max(minimum, 1):

@@ -64,6 +64,7 @@ class Variance(Record):
     centre: str
     df: Number
     weight: str | None
+    rank: int | None = None
 
 
 class Estimates(Record):
@@ -106,6 +107,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
             centre=replicated.spread.centre,
             df=float(replicated.spread.df),
             weight=analysis.setup.weight,
+            rank=replicated.replicates.rank,
         ),
         stages=tuple(_fitted_stage(analysis, data) for data in problem.stages),
         blips=blips,
@@ -122,11 +124,19 @@ def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats
     return {key: np.where(blank, np.nan, column) for key, column in table.items()}
 
 
+def has_small_configuration(analysis: Analysis, data: StageData) -> bool:
+    """The propensity models reproduce the configurations' shares, so they would give it away."""
+    counts = np.bincount(data.received[analysis.weights > 0])
+    return bool(((counts > 0) & (counts < analysis.problem.options.min_count)).any())
+
+
 def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
     options, learner, number = analysis.problem.options, data.stage.learner, data.number
     model, tuned = Model(options.balancing, number), analysis.fits[number].stage
     coefficients, loadings = tuned.split(analysis.replicated.coefficients[model][0])
     propensity = analysis.full.weighting.propensities.get(number)
+    if has_small_configuration(analysis, data):
+        propensity = None
     return FittedStage(
         specification=replace(data.stage, learner=None),
         learner=None if learner is None else " ".join(repr(learner).split()),

@@ -25,9 +25,29 @@ def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
     return steps, asides
 
 
+def _merged(steps: list[FlowStep], minimum: int) -> list[FlowStep]:
+    """Join a step that loses only a few to the next, or else to the last that lost many.
+
+    Hiding its loss instead would take the totals on either side with it.
+    """
+
+    def joined(run: list[FlowStep]) -> FlowStep:
+        return FlowStep(kept=run[-1].kept, lost={k: n for s in run for k, n in s.lost.items()})
+
+    merged = list[FlowStep]()
+    for step in steps:
+        pending = merged and 0 < sum(merged[-1].lost.values()) < minimum
+        merged.append(joined([merged.pop(), step]) if pending else step)
+    losing = [k for k, step in enumerate(merged) if step.lost]
+    if len(losing) > 1 and sum(merged[losing[-1]].lost.values()) < minimum:
+        merged[losing[-2] :] = [joined(merged[losing[-2] :])]
+    return merged
+
+
 def sample_flow(analysis: Analysis) -> list[FlowRow]:
     steps, asides = _steps(analysis)
     minimum = analysis.problem.options.min_count
+    steps = _merged(steps, minimum)
     # The atoms are the reasons for loss, in order, and last the households analysed.
     sizes = np.array([*(n for step in steps for n in step.lost.values()), analysis.households])
     atoms, audit = np.arange(len(sizes)), Audit(minimum, sizes)
@@ -37,16 +57,14 @@ def sample_flow(analysis: Analysis) -> list[FlowRow]:
         audit.offer(len(rows), cell, rank)
         rows.append((kind, text))
 
-    start, losses = 0, []
+    start = 0
     for step in steps:
         end = start + len(step.lost)
         if step.lost:
-            losses.append((start <= atoms) & (atoms < end))
-            offer("lost", "Lost", losses[-1], 2)
+            offer("lost", "Lost", (start <= atoms) & (atoms < end), 2)
         for atom, reason in enumerate(step.lost, start):
             offer("reason", reason, atoms == atom, 3)
         audit.protect(atoms == atom for atom in range(start, end))
-        audit.protect(losses[-2:])
         offer("kept", step.kept, atoms >= end, 0 if end == len(sizes) - 1 else 1)
         start = end
     counts = audit.decide()

@@ -38,6 +38,7 @@ class CountTables:
         self.analysis, self.stages = analysis, analysis.problem.stages
         present = analysis.weights > 0
         self._audit = Audit(analysis.problem.options.min_count, present.astype(np.intp))
+        self._behind: dict[Hashable, list[tuple]] = {}
         self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
         self._sequences = self._offer_sequences()
         self.counts = self._audit.decide()
@@ -69,16 +70,19 @@ class CountTables:
                 yield _Row(name, level, cell)
 
     def _offer_mean(self, data: StageData, name: str) -> None:
-        """If most households share one value, a mean is a sum over the few that don't."""
+        """A mean and its SE can be solved for the counts of a few values, so they stand or fall
+        with those. If most households share one value, a mean is a sum over the few that don't."""
         values, groups = self.analysis.problem.columns[name], self._groups(data)
         distinct, counts = np.unique(values, return_counts=True)
-        if counts.max() < len(values) / 4:
-            return
-        usual = values == distinct[counts.argmax()]
+        if len(distinct) <= MOST_LEVELS:
+            cells = [values == value for value in distinct]
+        else:
+            cells = [values != distinct[counts.argmax()]] * int(counts.max() >= len(values) / 4)
         for position, group in enumerate(groups):
-            self._audit.offer((data.number, position, name, None), group & ~usual, 4)
-            if len(distinct) == 2:
-                self._audit.protect([group & usual])
+            keys = [(data.number, position, name, k) for k in range(len(cells))]
+            self._behind[data.number, position, name, None] = keys
+            for key, cell in zip(keys, cells, strict=True):
+                self._audit.offer(key, cell & group, 4)
 
     def _described(self, data: StageData) -> list[str]:
         """The stage's columns, less household totals that only repeat their members."""
@@ -107,7 +111,8 @@ class CountTables:
         return cells
 
     def _shown(self, *keys: Hashable) -> bool:
-        return all(self.counts.get(key, 0) is not None for key in keys)
+        needed = (own for key in keys for own in self._behind.get(key, [key]))
+        return all(self.counts.get(key, 0) is not None for key in needed)
 
     def outcome_is_shown(self) -> bool:
         problem = self.analysis.problem

@@ -53,7 +53,7 @@ def _probabilities(shares: Floats, se: Floats, df: float) -> tuple[Interval, ...
 
 
 def _shares(log_odds: Floats, errors: Floats) -> tuple[Floats, Floats]:
-    """Each level's probability (C,) and errors (K, C), from those of the log odds above each cut."""
+    """Each level's probability (C,) and errors (K, C), from the log odds above each cut."""
     above = expit(np.minimum.accumulate(log_odds))
     shares = -np.diff(above, prepend=1, append=0)
     return np.maximum(shares, 1e-12), -np.diff(errors * above * (1 - above), prepend=0, append=0)

@@ -9,9 +9,11 @@ import pyreadstat
 
 from pathdtr.basics.arrays import Integers
 from pathdtr.simulation.generate import Generator
-from pathdtr.simulation.path_like import EFFECTS, Survey, fay_factors
+from pathdtr.simulation.path_like import Survey, World, fay_factors
 
 _ECIG = {2: "R02_AO1003C", 3: "R03_AV1003EC", 4: "R04_AV1003"}
+# PATH's wave 1 cohort responded at these rates. A sixth of its smokers who vape do so daily.
+_RESPONDING, _VAPES = {2: 0.83, 3: 0.78, 4: 0.74}, [1, 2, 2, 2, 2, 2]
 _LABEL = "SYNTHETIC data made by pathdtr. No real people."
 
 
@@ -27,7 +29,9 @@ def raw_tables(rng: Generator, survey: Survey) -> dict[str, pd.DataFrame]:
         codes = np.where(flags, rng.choice(yes, people), rng.choice(no, people))
         return np.where(rng.random(people) < 0.002, refused, codes)
 
-    tables, present = {}, np.ones(people, dtype=bool)
+    # In half of the households the members stay or leave together.
+    tables, present, reluctance = {}, np.ones(people, dtype=bool), rng.random((2, households))
+    reluctance = np.where(rng.random(households) < 0.5, reluctance[0], reluctance).ravel()
     for wave in (1, 2, 3, 4):
         prefix = f"R0{wave}"
         columns: dict[str, object] = {"PERSONID": ids}
@@ -39,6 +43,7 @@ def raw_tables(rng: Generator, survey: Survey) -> dict[str, pd.DataFrame]:
             columns |= {
                 f"{prefix}R_A_CUR_ESTD_CIGS": 1 + stopped,
                 f"{prefix}R_A_AGE": survey.ages.ravel() + wave - 1,
+                f"{prefix}_AC1003": coded(stopped, [3], [1, 1, 1, 2]),
                 f"{prefix}_AM0018": coded(x[f"college{wave}"], [5, 6, 7, 8], [1, 2, 3, 4], -8),
                 f"{prefix}_AN0235": np.where(stopped, -1, coded(plans, [1], [2])),
             }
@@ -50,8 +55,8 @@ def raw_tables(rng: Generator, survey: Survey) -> dict[str, pd.DataFrame]:
                 "R01R_A_RACECAT3": coded(x["white"], [1], [2, 3], -99988),
             }
         else:
-            present = present & (rng.random(people) > 0.025)
-            columns[_ECIG[wave]] = coded(x[f"ecig{wave}"], [1, 2], [3, -1])
+            present = reluctance < _RESPONDING[wave]
+            columns[_ECIG[wave]] = coded(x[f"ecig{wave}"], _VAPES, [3, -1])
         if wave == 4:
             stopped = (x["quit"] == 1) & (rng.random(people) < 0.35)
             columns["R04_AC1003"] = coded(stopped, [3, -1], [1, 2])
@@ -69,7 +74,9 @@ def raw_tables(rng: Generator, survey: Survey) -> dict[str, pd.DataFrame]:
     return {number: table.sort_values("PERSONID") for number, table in tables.items()}
 
 
-def delivery_writers(tables: dict[str, pd.DataFrame]) -> dict[str, Callable[[Path], object]]:
+def delivery_writers(
+    tables: dict[str, pd.DataFrame], world: World
+) -> dict[str, Callable[[Path], object]]:
     """A writer for each file, under its path within the delivery."""
 
     def spss(table: pd.DataFrame) -> Callable[[Path], None]:
@@ -83,7 +90,10 @@ def delivery_writers(tables: dict[str, pd.DataFrame]) -> dict[str, Callable[[Pat
         _LABEL,
         "",
         "The effects that made them, in the order of the report's Blips sheet:",
-        *(f"  stage {j}: {', '.join(f'{e:g}' for e in row)}" for j, row in enumerate(EFFECTS, 1)),
+        *(
+            f"  stage {j}: {', '.join(f'{e:g}' for e in row)}"
+            for j, row in enumerate(world.effects, 1)
+        ),
         "",
         "An odds ratio shrinks when averaged over what a model leaves out, so even a huge sample",
         "gives estimates a little nearer zero than these.",

@@ -65,7 +65,7 @@ class Survey:
     blips: list[Floats]
 
     def chance_of_both(self, treatments: Sequence[Integers] | None = None) -> float:
-        """The true chance that both quit, under each stage's `treatments` (2, n), or as observed."""
+        """The true chance that both quit, under each stage's `treatments` (2, n) or as observed."""
         treatments = treatments or [self.members[f"ecig{wave}"] for wave in (2, 3, 4)]
         index = self.untreated + sum(map(pick, self.blips, treatments))
         chances = expit(index - self.world.thresholds[-1])

@@ -55,9 +55,9 @@ def true_gain(fitted: "pathdtr.Fit", people: Survey) -> float:
     for j in (1, 2, 3):
         young, plans = people.members[f"under35_{j}"], people.members[f"plan{j}"].sum(axis=0)
         grid = pd.DataFrame(profiles, columns=[f"under35_{j}_s", f"under35_{j}_r", f"plan{j}_h"])
-        treatments.append(
-            recommended(fitted, grid, stage=j)[:, 6 * young[0] + 3 * young[1] + plans]
-        )
+        with warnings.catch_warnings(action="ignore"):  # The probabilities aren't wanted.
+            choices = recommended(fitted, grid, stage=j)
+        treatments.append(choices[:, 6 * young[0] + 3 * young[1] + plans])
     return people.chance_of_both(treatments) - people.chance_of_both()
 
 

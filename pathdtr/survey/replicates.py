@@ -32,10 +32,10 @@ class Replicates:
     def __len__(self) -> int:
         return len(self.spread.factors)
 
-    def spans(self) -> list[range]:
+    def spans(self, effort: float = 1.0) -> list[range]:
         """The replicates of each block. They depend on the data alone, never on the workers."""
         cells = min(max(_BLOCK_CELLS, _FEWEST_ROWS * len(self.base)), _MOST_CELLS)
-        blocks = -(-len(self) // max(1, cells // len(self.base)))
+        blocks = -(-len(self) // max(1, int(cells / effort) // len(self.base)))
         return [
             range(len(self) * block // blocks, len(self) * (block + 1) // blocks)
             for block in range(blocks)

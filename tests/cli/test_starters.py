@@ -1,6 +1,7 @@
 """demo, init and --help."""
 
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 from support import DELIVERY, IDENTIFIER, ROOT
 
 import pathdtr
-from pathdtr.simulation.path_like import EFFECTS, history_stages
+from pathdtr.simulation.path_like import history_stages
 
 
 def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
@@ -25,10 +26,18 @@ def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
     assert b"SYNTHETIC" in done.stdout
     assert b"report.xlsx" in done.stdout
     assert b"Fitting replicates" in done.stderr
-    fit = pathdtr.load(folder)
-    assert (np.abs(fit.blips["estimate"] - EFFECTS.ravel()) < 3.5 * fit.blips["se"]).all()
-    assert (fit.table("tests").query("component == 's'")["p_value"] < 0.01).all()
+    fit, truth = pathdtr.load(folder), np.tile([-0.5, 1.2, -0.5, 1.2, 0, 0], 3)
+    assert (np.abs(fit.blips["estimate"] - truth) < 3.5 * fit.blips["se"]).all()
     assert not any("history" in warning for warning in fit.warnings)
+    counts = fit.table("weights").query("stage == 1")["count"].to_numpy()
+    assert 750 < counts.sum() < 850
+    assert 0.15 < counts @ [0, 0.5, 0.5, 1] / counts.sum() < 0.24
+
+    printed = " ".join(done.stdout.decode("cp1252").split())
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
+    assert "true gain" in shown
+    for part in shown.split("\n...\n"):
+        assert " ".join(part.split()) in printed
 
 
 def test_demo_never_overwrites_real_results(cli, saved):
@@ -69,7 +78,7 @@ def test_init_check_and_run_agree_with_the_script(cli, tmp_path, monkeypatch):
         cli("run", tmp_path / "plan.toml", "--data", DELIVERY, "--out", tmp_path / "plan")[0] == 0
     )
     monkeypatch.setattr(sys, "argv", ["", str(DELIVERY), str(tmp_path / "script")])
-    script = runpy.run_path(str(ROOT / "analyses" / "path_with_history.py"))
+    script = runpy.run_path(str(ROOT / "analyses" / "path_recommended.py"))
     by_plan, by_script = (pd.read_csv(tmp_path / name / "blips.csv") for name in ("plan", "script"))
     assert_allclose(by_plan[["estimate", "se"]], by_script[["estimate", "se"]], atol=1e-12)
     assert script["stages"] == history_stages()

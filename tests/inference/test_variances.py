@@ -1,5 +1,7 @@
 """The sandwich, the bootstraps and the runner."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,10 @@ from support import FAY, STUDY1, WEIGHTED, estimates, path_stages, refusal
 
 import pathdtr
 from pathdtr import SurveyDesign
+from pathdtr.inference.analysis import analyse
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import set_up
+from pathdtr.regime.options import Options
 from pathdtr.survey import replicates as replicates_module
 
 
@@ -40,8 +46,12 @@ def test_sandwich_is_the_infinitesimal_jackknife_of_the_whole_procedure(path_tab
         for design in (brute, WEIGHTED)
     )
     assert_allclose(found.comparison["se"], expected.comparison["se"], rtol=1e-3)
-    for name in ("propensity", "value", "table1"):
+    for name in ("propensity", "table1"):
         assert_allclose(found.table(name)["se"], expected.table(name)["se"], rtol=1e-3, atol=1e-9)
+    # The other values come from perturbed weights, under any design.
+    smooth = "regime.str.contains('apparent|Observed')"
+    ours, brutes = (fit.table("value").query(smooth)["se"] for fit in (found, expected))
+    assert_allclose(ours, brutes, rtol=1e-3, atol=1e-9)
 
 
 def test_bootstrap_is_seeded_and_near_the_sandwich(study1_table):
@@ -72,3 +82,16 @@ def test_inference_that_does_not_apply_is_refused(path_table):
     assert "covers one stage" in message(inference="sandwich")
     assert "independent households" in message(inference="adaptive", design=FAY)
     assert np.isfinite(estimates(path_table, path_stages(), design=FAY)).all()
+
+
+@pytest.mark.parametrize(
+    ("stages", "options"),
+    [(slice(2, 3), {"design": WEIGHTED}), (slice(1, 3), {"pseudo": "draws", "draws": 200})],
+)
+def test_long_work_reports_its_progress_on_the_way(path_table, stages, options):
+    design, heard = options.pop("design", replace(FAY, replicates=r"weight\d|weight1\d")), []
+    setup = set_up(path_table, path_stages()[stages], "utility", design, Options(**options))
+    analyse(setup, Runner(1, lambda _, done, total: heard.append(done / total)))
+    assert heard == sorted(heard)
+    assert heard[-1] == 1
+    assert len(heard) > 3

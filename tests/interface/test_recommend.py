@@ -40,3 +40,18 @@ def test_recommend_takes_a_few_households_with_many_levels(study1_table):
     table = study1_table.assign(region=[f"area {k % 8}" for k in study1_table.index])
     fit = pathdtr.dwpom(table, replace(STUDY1, treatment_free="region"))
     pd.testing.assert_frame_equal(fit.recommend(table[:8]), fit.recommend(table)[:8])
+
+
+@pytest.mark.parametrize("balancing", ["adjusted", "orthogonal"])
+def test_what_is_only_treatment_free_never_stops_a_recommendation(study1_table, balancing):
+    table = study1_table.assign(region=[f"area {k % 3}" for k in study1_table.index])
+    stage = replace(STUDY1, treatment_free="bs(x2_s, df=4) + region + x3_s")
+    fit = pathdtr.dwpom(table, stage, balancing=balancing, inference="none")
+    new = table[:5].astype({"x3_s": float})
+    new.loc[0, "x2_s"], new.loc[1, "region"], new.loc[2, "x3_s"] = 99, "abroad", np.nan
+    with pytest.warns(pathdtr.PathdtrWarning, match="blank for 3 household"):
+        found = fit.recommend(new)
+    usual = fit.recommend(table[:5])
+    pd.testing.assert_frame_equal(found.iloc[:, :6], usual.iloc[:, :6])
+    pd.testing.assert_frame_equal(found[3:], usual[3:])
+    assert found["probability_1"][:3].isna().all()

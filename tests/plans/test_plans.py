@@ -57,7 +57,10 @@ def test_check_lists_every_problem_at_once(cli, waves, tmp_path):
         ({"rho = 0.3": ""}, "needs `rho`"),
         ({"college1_h + ": "college1_h + college2_h + "}, "aliased terms"),
         (
-            {"college3_h + ": "I(male_h + plan1_h + plan2_h + ecig2_h + ecig3_h > 9) + "},
+            {
+                "college3_h + ": "I(male_h + plan1_h + plan2_h + ecig2_h + ecig3_h > 9) + ",
+                "[analysis]": '[analysis]\npenalty = "none"',
+            },
             "separation",
         ),
     ],

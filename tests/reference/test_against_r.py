@@ -1,6 +1,7 @@
 """Agreement with R, with samplics and with the paper."""
 
 import json
+import tomllib
 import warnings
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from support import (
     WEIGHTED,
     assert_blips_match,
     assert_is_reference_table,
+    path_stages,
     read_reference,
 )
 
@@ -65,6 +67,20 @@ def test_study_samples_give_rs_blips(case, stages):
     fit = pathdtr.dwpom(table, stages, compare=METHODS, inference="none")
     found = fit.comparison
     assert_blips_match(found, read_reference(f"{case}/blips.csv"))
+
+
+@pytest.mark.parametrize(
+    ("case", "stages", "options"),
+    [
+        ("path", path_stages(), {"design": FAY, "pseudo": "shift"}),
+        ("study1", STUDY1, {"inference": "none"}),
+        ("study2", two_stage.stages(1), {"inference": "none"}),
+    ],
+)
+def test_the_orthogonal_fit_gives_rs_blips(case, stages, options):
+    table = read_reference(f"{case}/households.csv.gz")
+    fit = pathdtr.dwpom(table, stages, balancing="orthogonal", **options)
+    assert_blips_match(fit.comparison, read_reference(f"{case}/orthogonal.csv"))
 
 
 def test_propensity_models_match_glm_and_mets(study1_table):
@@ -190,3 +206,18 @@ def test_tobacco_use_supplement_matches_r(external):
     errors = [0.1371174519, 0.1322667307, 0.0831931452, 0.0692227394, 0.0026538875]
     assert_allclose(found["estimate"], expected, rtol=0, atol=1e-6)
     assert_allclose(found["se"], errors, rtol=1e-5)
+
+
+def test_a_placebo_on_the_rand_panel_gains_nothing(external):
+    """Each couple gets another couple's visits. 5 claims in 25 would happen by chance under 1%."""
+    table, rng = pd.read_csv(external / "real" / "rand_households.csv.gz"), np.random.default_rng(1)
+    plan = tomllib.loads((ROOT / "analyses" / "rand_hie.toml").read_text(encoding="utf-8"))
+    visits, found = list(table.filter(regex=r"^visit\d")), []
+    stages = [pathdtr.Stage(**stage) for stage in plan["stages"]]
+    for _ in range(25):
+        table[visits] = table[visits].to_numpy()[rng.permutation(len(table))]
+        found.append(pathdtr.dwpom(table, stages, resamples=20).table("overall"))
+    found = pd.concat(found)
+    assert (found["gain_lower"] > 0).sum() < 5
+    assert (found["p_value"] < 0.05).sum() < 5
+    assert abs(found["gain"].mean()) < 3 * found["gain"].sem()

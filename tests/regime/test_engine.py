@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import FEW_FAY, METHODS, path_stages
 
 from pathdtr.inference.analysis import analyse
-from pathdtr.inference.follow_up import follow_up
+from pathdtr.inference.follow_up import follow_up, verdict
 from pathdtr.inference.runner import Runner
 from pathdtr.inference.setup import set_up
 from pathdtr.models import ordinal, propensity
@@ -50,7 +50,7 @@ def test_nothing_after_inference_fits_a_model(path_table, monkeypatch):
     table = path_table.assign(utility=path_table["utility"].mask(np.arange(790) % 9 == 0))
     options = Options(completeness="male_h", relabellings=2)
     analysis = analyse(set_up(table, path_stages(), "utility", FEW_FAY, options), Runner())
-    later = follow_up(analysis)
+    later = follow_up(analysis, verdict(analysis))
     for kernel in (ordinal, propensity):
         monkeypatch.setattr(kernel, "maximise", lambda *_, **__: pytest.fail("A model was fitted."))
     tables = describe(analysis, estimates_of(analysis), later).description

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import STAGE, both_treated, estimates, path_stages, refusal, with_term
+from support import STAGE, estimates, path_stages, refusal, with_term
 
 import pathdtr
 
@@ -25,7 +25,6 @@ import pathdtr
             lambda t: t.assign(utility=pd.Categorical(t["utility"].clip(upper=2), [1, 2, 3], True)),
             "the outcome 3",
         ),
-        (lambda t: t[~both_treated(t)], "no household with weight has ecig4 = (1,1)"),
         (lambda t: t.assign(white_h=t["plan3_h"] * 2), "aliased terms"),
         (lambda t: t.assign(male_s=1, male_r=1), "propensity model has aliased terms"),
         (lambda t: t.iloc[:0], "no rows"),

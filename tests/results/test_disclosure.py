@@ -12,10 +12,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
-from support import IDENTIFIER, STUDY1, path_stages
+from support import DELIVERY, IDENTIFIER, STUDY1, path_stages
 
 import pathdtr
+from pathdtr.basics.provenance import FlowStep
 from pathdtr.results.disclosure import Audit
+from pathdtr.results.flow import _merged
 
 ARMS = ["(0,0)", "(1,0)", "(0,1)", "(1,1)"]
 
@@ -183,3 +185,51 @@ def test_suppression_does_not_silence_the_imbalance_warning(study1_table):
     fit = pathdtr.dwpom(table, pathdtr.Stage("a", "keen"), inference="none")
     assert fit.table("balance")["after"].isna().all()
     assert any("still differ" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("values", [(10, 30, 75), (10.5, 20, 30, 44, 75)])
+def test_a_mean_and_its_se_give_away_no_rare_value(study1_table, values):
+    income = np.resize(values[:-1], len(study1_table)).astype(float)
+    income[:3] = values[-1]
+    fit = pathdtr.dwpom(study1_table.assign(income=income), pathdtr.Stage("a", "income"))
+    cells = fit.table("table1").query("column == 'income'").set_index("configuration")
+    assert cells["suppressed"]["all"]
+    assert cells.loc[cells["suppressed"], ["estimate", "se"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("balancing", ["adjusted", "orthogonal"])
+def test_the_propensities_give_away_no_small_configuration(path_table, balancing):
+    table = path_table.drop(path_table.index[path_table["ecig4_h"] == 2][7:])
+    fit = pathdtr.dwpom(table, pathdtr.Stage("ecig4", blip_both="0"), balancing=balancing)
+    assert fit.table("propensity").empty
+    assert fit.table("weights")["propensity_low"].isna().all()
+    assert fit.table("checks")["odds_ratio"].isna().all()
+    assert not re.search(r'"margins":\[|"received":\[', fit._results.model_dump_json())
+    assert any("can imply the counts" in warning for warning in fit.warnings)
+
+
+@given(st.lists(st.sampled_from([0, 1, 3, 9, 10, 40]), min_size=2, max_size=5))
+def test_small_steps_of_the_flow_are_merged(losses):
+    steps = [FlowStep(kept=str(k), lost={f"why {k}": n} if n else {}) for k, n in enumerate(losses)]
+    merged = _merged(steps, 10)
+    totals = [sum(step.lost.values()) for step in merged]
+    assert sum(totals) == sum(losses)
+    assert merged[-1].kept == steps[-1].kept
+    assert sum(losses) < 10 or not any(0 < total < 10 for total in totals)
+
+
+def test_one_small_step_leaves_the_rest_of_the_flow_readable():
+    table = pathdtr.read_panel(DELIVERY).households()[3:]
+    flow = pathdtr.dwpom(table, path_stages()[2], inference="none").table("flow")
+    assert flow.query("kind == 'kept'")["count"].tolist() == [1700, 1050, 856, 787]
+
+
+def test_workers_get_the_households_without_the_disk(path_table, monkeypatch):
+    from joblib import _memmapping_reducer
+
+    monkeypatch.setattr(_memmapping_reducer, "dump", lambda *_, **__: pytest.fail("Written."))
+    table = pd.concat([path_table.iloc[:, :70]] * 25, ignore_index=True)
+    design = pathdtr.SurveyDesign("weight")
+    options = {"inference": "bootstrap", "resamples": 30, "balancing": "none", "jobs": 2}
+    fit = pathdtr.dwpom(table, path_stages()[2], design=design, **options)
+    assert fit.blips["se"].notna().all()

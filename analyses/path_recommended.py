@@ -1,6 +1,6 @@
-"""The analysis of path_with_history.toml, from Python.
+"""The main analysis of path_recommended.toml, from Python.
 
-Usage: python path_with_history.py DATA_FOLDER OUTPUT_FOLDER
+Usage: python path_recommended.py DATA_FOLDER OUTPUT_FOLDER
 """
 
 import sys
@@ -34,7 +34,15 @@ for j in (1, 2, 3):
     history += f" + {plan} + {s} + {s}:{young}_s + {r} + {r}:{young}_r + {s}:{r} + {s}:{r}:{plan}"
 
 design = pathdtr.SurveyDesign(weight="weight", replicates=r"weight\d+", method="fay", rho=0.3)
-fit = pathdtr.dwpom(households, stages, design=design, compare=["none", "independent", "overlap"])
+fit = pathdtr.dwpom(
+    households,
+    stages,
+    design=design,
+    balancing="orthogonal",
+    pseudo="shift",
+    rule="pooled",
+    compare=["none", "independent", "overlap", "adjusted"],  # The paper's Methods I to IV.
+)
 
 print(fit.summary())
 fit.save(output)  # report.xlsx, blips.csv, results.json and figures
