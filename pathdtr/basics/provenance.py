@@ -34,6 +34,7 @@ class Provenance(Record):
     outcome_labels: tuple[str, ...] = ()
     derivation: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    pairing: str = ""
 
     def label(self, column: str) -> str:
         """A household-table column in words, if the codebook gave any."""
@@ -53,6 +54,10 @@ class Origin(Record):
     sampling_units: tuple[tuple[str, str], ...] = ()
     utility_levels: int | None = None
     members_count_equally: bool = True
+    member_outcome: str = ""
+    # The variables from the outcome's own wave, and those that are blank where a skip occurred.
+    concurrent: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

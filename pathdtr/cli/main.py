@@ -66,11 +66,17 @@ def init(folder: Folder) -> None:
 
 
 @app.command()
-def check(plan: Plan, data: Data) -> None:
+def check(
+    plan: Plan,
+    data: Data,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Also check our sums against samplics and statsmodels.")
+    ] = False,
+) -> None:
     """List every problem with the plan, codebook and files, without fitting."""
     from pathdtr.cli import plan_commands
 
-    plan_commands.check(plan, data)
+    plan_commands.check(plan, data, verify)
 
 
 @app.command()

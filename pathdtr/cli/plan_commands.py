@@ -16,6 +16,7 @@ from pathdtr.interface.fit import Fit
 from pathdtr.interface.storage import OUTPUTS
 from pathdtr.plans.checklist import checklist
 from pathdtr.plans.prepare import Prepared, prepare
+from pathdtr.plans.second_opinion import TOLERANCE, second_opinions
 from pathdtr.report.wording import SYNTHETIC
 
 
@@ -28,24 +29,46 @@ def _saying_warnings() -> Iterator[None]:
         say(f"Warning: {text}")
 
 
-def _prepare(plan: str | Path, data: Path, with_models: bool = True) -> Prepared:
+def _prepare(plan: str | Path, data: Path, runner: Runner | None) -> Prepared:
+    """Without a `runner`, only the household table is made."""
     say("Reading the data")
     with _saying_warnings():
-        return prepare(plan, data, with_models)
+        return prepare(plan, data, runner is not None, runner)
 
 
-def check(plan: str, data: Path) -> None:
-    prepared = _prepare(plan, data)
+def check(plan: str, data: Path, verify: bool = False) -> None:
+    with progress() as update:
+        prepared = _prepare(plan, data, Runner(1, update))
     print("\n".join(checklist(prepared)), flush=True)
     prepared.findings.stop_on_problems()
+    if verify:
+        _verify(prepared)
     print("No problems found. These counts are not suppressed, so treat them as you do the data.")
+
+
+def _verify(prepared: Prepared) -> None:
+    assert prepared.setup is not None and prepared.question is not None
+    print(f"Second opinions: the largest difference from ours, which must be under {TOLERANCE:g}")
+    disagreements = []
+    for opinion in second_opinions(prepared.setup, prepared.question.design):
+        verdict = "agrees" if opinion.agrees else "DISAGREES"
+        print(
+            f"  {opinion.difference:8.1e}  {opinion.what}: {opinion.library} {verdict}", flush=True
+        )
+        disagreements += [opinion.what] * (not opinion.agrees)
+    if disagreements:
+        raise PathdtrError(
+            f"pathdtr and the second opinion disagree on: {'; '.join(disagreements)}. Don't "
+            "publish these results. Please report the 'Second opinions', which hold no data."
+        )
+    print()
 
 
 def pairs(plan: str, data: Path, out: Path) -> None:
     if out.suffix.lower() != ".csv":
         raise PathdtrError(f"The household table's name must end in .csv, unlike {out.name}.")
     check_writable(out.parent, [out.name, companion_of(out).name])
-    prepared = _prepare(plan, data, with_models=False)
+    prepared = _prepare(plan, data, None)
     prepared.findings.stop_on_problems()
     table = prepared.table
     assert table is not None
@@ -62,11 +85,12 @@ def pairs(plan: str, data: Path, out: Path) -> None:
 
 def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: str | None) -> Fit:
     check_writable(out, OUTPUTS)
-    prepared = _prepare(plan, data)
-    prepared.findings.stop_on_problems()
-    assert prepared.setup is not None
     with cluster(scheduler), progress() as update:
-        fit = fit_regime(prepared.setup, Runner(jobs or (-1 if scheduler else None), update))
+        runner = Runner(jobs or (-1 if scheduler else None), update)
+        prepared = _prepare(plan, data, runner)
+        prepared.findings.stop_on_problems()
+        assert prepared.setup is not None
+        fit = fit_regime(prepared.setup, runner, prepared.variants)
         summary = fit.summary()
         say("Writing the report")
         with _saying_warnings():

@@ -11,6 +11,7 @@ from pathdtr.basics.provenance import Origin, Provenance
 from pathdtr.households.pairing import Pairs, choose_pairs
 from pathdtr.households.selection import Selection
 from pathdtr.panel.codebook import Catalogue
+from pathdtr.panel.conditions import describe
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import People
 from pathdtr.panel.weights import PersonWeights
@@ -57,7 +58,9 @@ def build_table(
         outcome=catalogue.columns[selection.outcome].label,
         derivation=(*_describe(selection, people), *findings.derivation),
         warnings=(*findings.warnings, *_unconfirmed(findings)),
+        pairing=_pairing_rule(selection, catalogue),
     )
+    last = catalogue.columns[selection.outcome].wave
     origin = Origin(
         provenance=provenance,
         households=len(s),
@@ -66,6 +69,13 @@ def build_table(
         sampling_units=tuple(people.weights.units) if people.weights else (),
         utility_levels=len(levels),
         members_count_equally=len(set(options.utility_weights)) == 1,
+        member_outcome=selection.outcome,
+        concurrent=tuple(n for n in selection.columns if catalogue.columns[n].wave == last),
+        skipped=tuple(
+            name
+            for name, flags in people.skipped.items()
+            if name in selection.columns and (flags[s] | flags[r]).any()
+        ),
     )
     return origin.attach(pd.DataFrame(columns))
 
@@ -88,13 +98,20 @@ def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catal
     if apart:
         pairs.flow.step("Still living together", apart)
 
-    pairs.flow.step(
-        f"With every {'model' if selection.complete else 'baseline'} variable known",
-        {
-            f"Unknown: {catalogue.columns[name].label}": pairs.either(pd.isna(people.values[name]))
-            for name in selection.known
-        },
-    )
+    labels = {name: catalogue.columns[name].label for name in selection.columns}
+    unknown = {
+        f"Unknown: {labels[name]}": pairs.either(pd.isna(people.values[name]))
+        for name in selection.known
+    }
+    title = f"With every {'model' if selection.complete else 'baseline'} variable known"
+    if selection.imputed:
+        title = "With the outcome known (other unknown answers are imputed)"
+        unknown |= {
+            f"Not asked, so not imputed: {label}": pairs.either(people.skipped[name])
+            for name, label in labels.items()
+            if name in people.skipped
+        }
+    pairs.flow.step(title, unknown)
 
 
 def _whole(values: Floats) -> np.ndarray:
@@ -150,6 +167,20 @@ def _describe(selection: Selection, people: People) -> list[str]:
         rule = _PAIR_WEIGHTS[options.pair_weight][1]
         lines.append(f"weight: a household's weight, and each replicate, is {rule}")
     return lines
+
+
+def _pairing_rule(selection: Selection, catalogue: Catalogue) -> str:
+    options, columns = selection.options, catalogue.columns
+    rule = {f'"{columns[name].label}"': test for name, test in selection.eligible.items()}
+    key = f'"{columns[selection.order_by].label}"' if selection.order_by else "person identifier"
+    larger = "the first two were taken" if options.larger == "first_two" else "it was left out"
+    return (
+        f"A pair was two people in one household at wave {catalogue.codebook.panel.waves[0]}"
+        + f", for each of whom {describe(rule)}" * bool(rule)
+        + f", and still together at wave {listing(options.together)}" * bool(options.together)
+        + f". Member s had the {'higher' if options.descending else 'lower'} {key}. If a "
+        f"household had more than two such people, {larger}."
+    )
 
 
 def _unconfirmed(findings: Findings) -> list[str]:

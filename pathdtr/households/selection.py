@@ -13,7 +13,10 @@ from pathdtr.panel.schema import Condition, Households
 
 @dataclass(frozen=True)
 class Selection:
-    """`known` are the `columns` that must not be unknown. Unless `complete`, pairs may drop out."""
+    """`known` are the `columns` that must not be unknown. Unless `complete`, pairs may drop out.
+
+    If the rest are to be `imputed`, none may be unknown for a skip.
+    """
 
     options: Households
     eligible: Condition
@@ -23,6 +26,7 @@ class Selection:
     known: list[str]
     complete: bool
     request: Request
+    imputed: bool = False
 
 
 def kept_columns(catalogue: Catalogue) -> list[str]:
@@ -39,6 +43,7 @@ def select(
     required: Iterable[str] | None = None,
     replicates: bool = True,
     units: bool | None = None,
+    imputed: bool = False,
 ) -> Selection:
     codebook = catalogue.codebook
     options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
@@ -69,7 +74,7 @@ def select(
     if units is None:
         units = bool(codebook.weights and not codebook.weights.replicates)
     request = Request(read, frozenset(options.together), replicates, units)
-    known = [name for name in columns if name in known]
+    known = [outcome] if imputed else [name for name in columns if name in known]
     return Selection(
-        options, eligible, order_by, outcome, columns, known, required is None, request
+        options, eligible, order_by, outcome, columns, known, required is None, request, imputed
     )

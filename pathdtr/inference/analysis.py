@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
 
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.inference import cautions
-from pathdtr.inference.intervals import BlipInference, Ranking, infer_blips, rank
-from pathdtr.inference.learning import Learned, learn
+from pathdtr.inference.intervals import BlipInference, Ranking, infer_blips, pool_blips, rank
+from pathdtr.inference.learning import every_blip, rules_from
 from pathdtr.inference.replication import Replicated, replicate
-from pathdtr.inference.runner import Runner
+from pathdtr.inference.runner import Result, Runner
 from pathdtr.inference.setup import Setup
 from pathdtr.regime.backward import StageFit
 from pathdtr.regime.failures import Unestimable
@@ -19,23 +19,21 @@ from pathdtr.regime.outcome_model import Tailoring
 from pathdtr.regime.problem import Problem, penalised
 from pathdtr.regime.solve import Model, Solved, solve
 from pathdtr.regime.stage_data import StageData
+from pathdtr.survey.estimated import Estimated, rubin
 
-Result = TypeVar("Result")
+# Gives a problem as it is, or under the weak penalty.
+Adapt = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """The estimates, with the household-level working from which they can be described."""
+class Part:
+    """One completed table's fits. Without imputation there is only one."""
 
-    setup: Setup
     problem: Problem
     full: Solved
     replicated: Replicated
     blips: dict[Model, BlipInference]
-    learned: Learned
-    brant: list[cautions.BrantResult]
-    warnings: list[str]
-    runner: Runner
+    every_blip: Estimated
 
     @property
     def weights(self) -> Floats:
@@ -43,51 +41,101 @@ class Analysis:
         return np.asarray(self.full.weighting.weights[0])
 
     @property
-    def households(self) -> int:
-        return int((self.weights > 0).sum())
-
-    @property
     def fits(self) -> dict[int, StageFit]:
         """The main method's, in the full sample."""
         return self.full.fits[self.problem.options.balancing]
 
-    def rule(self, stage: StageData) -> Floats:
+
+@dataclass(frozen=True)
+class Analysis(Part):
+    """The estimates, with the household-level working from which they can be described.
+
+    The blips and the `rule` are pooled over the `parts`. The working is the first part's.
+    """
+
+    setup: Setup
+    parts: list[Part]
+    rule: Floats
+    runner: Runner
+    brant: list[cautions.BrantResult]
+    warnings: list[str]
+
+    @property
+    def households(self) -> int:
+        return int((self.weights > 0).sum())
+
+    def rule_at(self, stage: StageData) -> Floats:
         """The blip coefficients that give a stage's recommendations."""
-        return self.problem.by_stage(self.learned.rule[None])[stage.number][0]
+        return self.problem.by_stage(self.rule[None])[stage.number][0]
+
+    def found(self, stage: StageData) -> Estimated:
+        """The main method's blips at a stage."""
+        return self.blips[Model(self.problem.options.balancing, stage.number)].found
 
     def rank(self, stage: StageData, tailoring: Tailoring) -> Ranking:
-        found = self.blips[Model(self.problem.options.balancing, stage.number)]
-        return rank(tailoring, self.rule(stage), found, self.replicated.spread.df)
+        return rank(tailoring, self.rule_at(stage), self.found(stage))
+
+    def in_each(self, title: str, work: Callable[[Part, Runner], Result]) -> list[Result]:
+        return self.runner.each(f"{title} in each imputation", work, self.parts)
 
 
-def penalised_if_needed(problem: Problem, work: Callable[[Problem], Result]) -> tuple[Result, str]:
+def penalised_if_needed(problem: Problem, work: Callable[[Adapt], Result]) -> tuple[Result, str]:
     """Do the work, and all of it again under the weak penalty if it fails. Say why, if it did."""
     try:
-        return work(problem), ""
+        return work(lambda own: own), ""
     except Unestimable as failure:
         if problem.penalised or problem.options.penalty == "none":
             raise
         reason = failure.reason
-    return work(penalised(problem)), reason
+    return work(penalised), reason
 
 
-def analyse(setup: Setup, runner: Runner) -> Analysis:
+def _fit_part(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> Part:
+    with runner.full_sample():
+        full = solve(problem, setup.design.base[None])
+    anchor = full.lean() if brief else full
+    replicated = replicate(setup.kind, problem, anchor, setup.design, runner)
+    blips = infer_blips(problem, full, replicated, runner)
+    return Part(
+        problem, full, replicated, blips, every_blip(setup, problem, full, replicated, runner)
+    )
+
+
+def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
+    """A `brief` analysis serves the headline, and skips the checks and the propensities' SEs."""
     can_penalise = setup.problem.options.penalty == "none"
     runner = replace(runner, can_penalise=can_penalise, effort=setup.problem.effort)
-
-    def attempt(problem: Problem) -> Analysis:
-        with runner.full_sample():
-            full = solve(problem, setup.design.base[None])
-        replicated = replicate(setup.kind, problem, full, setup.design, runner)
-        blips = infer_blips(problem, full, replicated, runner)
-        learned = learn(setup, problem, full, replicated, runner)
-        brant, warnings = cautions.check(problem, full, blips)
-        return Analysis(setup, problem, full, replicated, blips, learned, brant, warnings, runner)
-
-    analysis, reason = penalised_if_needed(setup.problem, attempt)
+    # Each worker is sent only the completed table that it is to fit.
+    fit = partial(_fit_part, replace(setup, problems=()), brief)
+    parts, reason = penalised_if_needed(
+        setup.problem,
+        lambda adapt: runner.each("Fitting each imputation", fit, [*map(adapt, setup.problems)]),
+    )
+    first, every = parts[0], rubin([part.every_blip for part in parts])
+    problem, full, blips = first.problem, first.full, first.blips
+    if len(parts) > 1:
+        blips = {model: pool_blips([part.blips[model] for part in parts]) for model in blips}
+    rule = rules_from(problem, first.weights, every.estimate[None], every.covariance)[0]
+    brant, checks = ([], []) if brief else cautions.check(problem, full, blips)
     penalty = (
         "A weak penalty was used, in every model and replicate. It pulls poorly determined "
         "estimates toward 0." + f" Without it the analysis failed. {reason}" * bool(reason)
     )
-    warnings = [*setup.warnings, *[penalty] * analysis.problem.penalised, *analysis.warnings]
-    return replace(analysis, warnings=warnings)
+    warnings = [
+        *setup.warnings,
+        *[penalty] * problem.penalised,
+        *cautions.history_warnings(problem),
+    ]
+    return Analysis(
+        problem,
+        full,
+        first.replicated,
+        blips,
+        every,
+        setup,
+        parts,
+        rule,
+        runner,
+        brant,
+        warnings + checks,
+    )

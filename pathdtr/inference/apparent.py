@@ -3,23 +3,23 @@
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.analysis import Part
+from pathdtr.inference.evaluator import log_odds_above
 from pathdtr.regime.pseudo_utilities import predicted
 from pathdtr.regime.rules import best
 from pathdtr.regime.solve import Model
 from pathdtr.regime.value import mean_outcome
 from pathdtr.regime.weighting import analysis_weights
-from pathdtr.survey.variance import Spread, linearise
+from pathdtr.survey.estimated import Estimated
+from pathdtr.survey.variance import linearise
 
 
-def apparent_value(
-    analysis: Analysis, completeness: Floats | None
-) -> tuple[Floats, Floats, Spread]:
-    """Its probabilities (1 + R, C), the observed ones, and their variance formula."""
-    problem, replicated, weights = analysis.problem, analysis.replicated, analysis.weights[None]
+def apparent_value(part: Part, completeness: Floats | None) -> Estimated:
+    """Its C probabilities, then its C - 1 log odds ratios against the observed outcomes."""
+    problem, replicated, weights = part.problem, part.replicated, part.weights[None]
     model, stage, observed = (
         Model(problem.options.balancing, 1),
-        analysis.fits[1].stage,
+        part.fits[1].stage,
         problem.observed,
     )
     rows, design = replicated.coefficients[model], replicated.replicates
@@ -41,4 +41,5 @@ def apparent_value(
         width = direct.shape[1]
         found = [means(weights, row[None, width:]) + row[:width] for row in stacked]
     modelled, seen = np.hsplit(np.vstack(found), 2)
-    return modelled, seen, spread
+    ratios = log_odds_above(modelled) - log_odds_above(seen)
+    return Estimated.from_rows(np.hstack([modelled, ratios]), spread)

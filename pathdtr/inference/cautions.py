@@ -36,8 +36,8 @@ class BrantResult(Record):
 def check(
     problem: Problem, full: Solved, blips: dict[Model, BlipInference]
 ) -> tuple[list[BrantResult], list[str]]:
-    """Each stage's Brant test, and every warning."""
-    tests, warnings = [], list(history_warnings(problem))
+    """Each stage's Brant test, and the warnings about its fit."""
+    tests, warnings = [], list[str]()
     for data in problem.stages:
         fit = full.fits[problem.options.balancing][data.number]
         tests.append(check_proportional_odds(problem, data, fit, full.weighting.weights[0]))

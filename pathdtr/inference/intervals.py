@@ -7,14 +7,15 @@ import numpy as np
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.inference.replication import Replicated, replicate
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.support import LEAST_SUPPORT, blip_errors, shortfall, support
+from pathdtr.inference.support import floor
 from pathdtr.models.configurations import EACH
 from pathdtr.regime.outcome_model import Tailoring
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.solve import Model, Solved
 from pathdtr.regime.stage_data import StageData
+from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.replicates import household_bootstrap
-from pathdtr.survey.variance import critical_value, t_table
+from pathdtr.survey.variance import critical_value
 
 
 @dataclass(frozen=True)
@@ -30,22 +31,24 @@ class Ranking:
     lead: Floats
     se: Floats
     rivals: Flags
+    df: float
 
     def unclear_share(self, weights: Floats) -> float:
         return float(np.average(self.rivals.any(axis=0), weights=weights))
 
 
-def rank(tailoring: Tailoring, rule: Floats, found: "BlipInference", df: float) -> Ranking:
+def rank(tailoring: Tailoring, rule: Floats, found: Estimated) -> Ranking:
     """The `rule` chooses. Its choice is clear if the blips as estimated put it above the others."""
+    df = float(found.df.min(initial=found.design_df))
     blips = tailoring.blips(rule[None])[:, 0]
     best, runner_up = np.argsort(-blips, axis=0, kind="stable")[:2]
     chosen = tailoring.design(best)
     gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in EACH)
     se = np.sqrt(np.abs([((gap @ found.covariance) * gap).sum(axis=1) for gap in gaps]))
-    estimated = tailoring.blips(found.table["estimate"][None])[:, 0]
+    estimated = tailoring.blips(found.estimate[None])[:, 0]
     lead = np.take_along_axis(estimated, best[None], axis=0) - estimated
     beaten = (lead > critical_value(df) * se) | (np.array(EACH)[:, None] == best)
-    return Ranking(blips, best, runner_up, lead, se, ~beaten)
+    return Ranking(blips, best, runner_up, lead, se, ~beaten, df)
 
 
 # Chakraborty, Laber and Zhao's tuning constant: the smallest resample is n^(1 / (1 + alpha)).
@@ -54,10 +57,10 @@ ADAPTIVE_ALPHA = 0.1
 
 @dataclass(frozen=True)
 class BlipInference:
-    """`covariance` includes what thin data `added`. `unsupported` terms have no interval."""
+    """What was `found` includes the variance that thin data `added`."""
 
     table: dict[str, Floats]
-    covariance: Floats
+    found: Estimated
     added: Floats
     unsupported: Flags
     resample_size: int | None = None
@@ -79,14 +82,19 @@ def blip_inference(
     problem: Problem, full: Solved, replicated: Replicated, method: str, data: StageData
 ) -> BlipInference:
     rows, weights = replicated.blips(method, data), full.weighting.weights[0]
-    errors = blip_errors(full.fits[method][data.number], weights, problem.size)
-    covariance = replicated.spread.covariance(rows)
-    smallest = np.bincount(data.received[weights > 0])[data.occurring].min()
-    added = shortfall(covariance, errors, smallest)
-    unsupported = support(errors) < LEAST_SUPPORT
-    se = np.where(rows.any(axis=0) & ~unsupported, np.sqrt(np.diag(covariance + added)), np.nan)
-    table = t_table(rows[0], se, replicated.spread.df)
-    return BlipInference(table, covariance + added, added, unsupported)
+    plain = Estimated.from_rows(rows, replicated.spread)
+    fit = full.fits[method][data.number]
+    added, unsupported = floor(fit, plain.covariance, weights, problem.size)
+    blank = unsupported | ~rows.any(axis=0)
+    found = replace(plain, covariance=plain.covariance + added, blank=blank)
+    return BlipInference(found.table(), found, added, unsupported)
+
+
+def pool_blips(parts: list[BlipInference]) -> BlipInference:
+    found, added = rubin([p.found for p in parts]), np.mean([p.added for p in parts], axis=0)
+    return BlipInference(
+        found.table(), found, added, np.any([p.unsupported for p in parts], axis=0)
+    )
 
 
 def _adaptive(
@@ -112,7 +120,7 @@ def _adaptive(
             table = plain.table | {k: np.where(thin, plain.table[k], pivots[k]) for k in pivots}
             result[Model(method, data.number)] = replace(plain, table=table, resample_size=size)
         main = blip_inference(problem, full, replicated, options.balancing, data)
-        ranking = rank(data.tailoring, main.table["estimate"], main, replicated.spread.df)
+        ranking = rank(data.tailoring, main.found.estimate, main.found)
         share = max(share, ranking.unclear_share(weights))
     return result
 

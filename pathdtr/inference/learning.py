@@ -1,6 +1,6 @@
 """Learn the rule from the blips: in the full sample, and in each perturbation of it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,17 +13,9 @@ from pathdtr.inference.setup import Setup
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.rules import RULES
 from pathdtr.regime.solve import Solved
+from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates, no_replicates
-
-
-@dataclass(frozen=True)
-class Learned:
-    """All stages' blips (K,) under the main method, their covariance, and the rule's own (K,)."""
-
-    blips: Floats
-    covariance: Floats
-    rule: Floats
 
 
 def sampling(setup: Setup) -> Replicates:
@@ -38,7 +30,7 @@ def perturbed(
     design = perturbations(sampling(setup), problem.options.seed)
     if replicated and design is replicated.replicates:
         return replicated
-    return replicate("replicate", problem, full, design, runner)
+    return replicate("replicate", problem, full.lean(), design, runner)
 
 
 def stacked_blips(problem: Problem, replicated: Replicated) -> Floats:
@@ -51,17 +43,22 @@ def rules_from(problem: Problem, weights: Floats, blips: Floats, covariance: Flo
     return blips if shrink is None else shrink(problem, weights, blips, covariance)
 
 
-def learn(
+def every_blip(
     setup: Setup, problem: Problem, full: Solved, replicated: Replicated, runner: Runner
-) -> Learned:
-    def covariance(source: Replicated) -> Floats:
-        found = (blip_inference(problem, full, source, method, s) for s in problem.stages)
-        floor = block_diag(*(stage.added for stage in found))
-        return np.asarray(source.spread.covariance(stacked_blips(problem, source)) + floor)
-
-    method, blips = problem.options.balancing, stacked_blips(problem, replicated)[:1]
-    source = replicated
+) -> Estimated:
+    """The main method's, of all stages (K,). A rule that needs their covariance always gets one."""
+    method, blips, source = (
+        problem.options.balancing,
+        stacked_blips(problem, replicated),
+        replicated,
+    )
     if replicated.kind == "none" and RULES[problem.options.rule]:
         source = perturbed(setup, problem, full, None, runner)
-    found = covariance(source)
-    return Learned(blips[0], found, rules_from(problem, full.weighting.weights[0], blips, found)[0])
+    stages = [blip_inference(problem, full, source, method, stage) for stage in problem.stages]
+    found = Estimated.from_rows(stacked_blips(problem, source), source.spread)
+    return replace(
+        found,
+        estimate=blips[0],
+        covariance=found.covariance + block_diag(*(stage.added for stage in stages)),
+        blank=np.concatenate([stage.found.blank for stage in stages]),
+    )

@@ -5,15 +5,19 @@ fitted without its blips. A Wald test would instead rest on each blip's own esti
 which in thin data makes it reject far too often.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.validation import Number, Record
-from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.analysis import Adapt, Analysis, Part
+from pathdtr.inference.evaluator import full_weighting
 from pathdtr.inference.learning import sampling
-from pathdtr.inference.values import full_weighting
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup
 from pathdtr.models.ordinal import index_information, tails
 from pathdtr.models.predictors import Predictors
 from pathdtr.regime.orthogonal import centred
@@ -21,7 +25,7 @@ from pathdtr.regime.problem import Problem
 from pathdtr.regime.sharing import shared_directions
 from pathdtr.regime.stage_data import StageData
 from pathdtr.regime.weighting import Weighting
-from pathdtr.survey.variance import wald_test
+from pathdtr.survey.estimated import Estimated, rubin
 
 
 class OverallTest(Record):
@@ -33,40 +37,45 @@ class OverallTest(Record):
     p_value: Number
 
 
-def overall_test(analysis: Analysis, problem: Problem) -> OverallTest:
-    with analysis.runner.full_sample():
-        full = full_weighting(analysis, problem)
+def overall_test(analysis: Analysis, adapt: Adapt) -> OverallTest:
+    scores = rubin(analysis.in_each("Testing", partial(_total_scores, analysis.setup, adapt)))
+    shared = scores.times(shared_directions(analysis.problem, analysis.weights).T)
+    every_term, p_shared = _p_value(scores), _p_value(shared)
+    return OverallTest(
+        terms=len(scores.estimate),
+        p_every_term=every_term,
+        p_shared=p_shared,
+        p_value=simes([every_term, p_shared]),
+    )
+
+
+def simes(p_values: Sequence[float]) -> float:
+    """One p-value for all of the hypotheses that could be tested."""
+    known = np.sort([p for p in p_values if not np.isnan(p)])
+    return (known * len(known) / np.arange(1, len(known) + 1)).min() if len(known) else np.nan
+
+
+def _p_value(scores: Estimated) -> float:
+    own = scores.distinct()
+    return own.test()[1] if 0 < len(own.estimate) < own.design_df else np.nan
+
+
+def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
+    problem = adapt(part.problem)
+    with runner.full_sample():
+        full = full_weighting(setup, part, problem)
         scores, spread_out = np.concatenate(
-            [_scores(problem, s, full) for s in problem.stages], axis=2
+            [_scores(problem, stage, full) for stage in problem.stages], axis=2
         )
-    design, complete = sampling(analysis.setup), problem.complete
+    design, complete = sampling(setup), problem.complete
     if len(design):
         base = np.where(design.base > 0, design.base, 1)
         totals = [(design.block(span) / base)[:, complete] @ spread_out for span in design.spans()]
         covariance = design.spread.covariance(np.vstack([spread_out.sum(axis=0), *totals]))
     else:
-        centred_scores = spread_out - spread_out.sum(axis=0) / analysis.households
-        covariance = (rows := centred_scores[analysis.weights > 0]).T @ rows
-    total, df = scores.sum(axis=0), design.spread.df
-    shared = shared_directions(problem, analysis.weights)
-    found = [
-        _p_value(total, covariance, df),
-        _p_value(total @ shared, shared.T @ covariance @ shared, df),
-    ]
-    known = np.sort([p for p in found if not np.isnan(p)])
-    simes = (known * len(known) / np.arange(1, len(known) + 1)).min() if len(known) else np.nan
-    return OverallTest(terms=len(total), p_every_term=found[0], p_shared=found[1], p_value=simes)
-
-
-def _p_value(total: Floats, covariance: Floats, df: float) -> float:
-    """Tied and empty terms add nothing to the test."""
-    size = np.sqrt(np.diag(covariance))
-    size[size == 0] = 1
-    variances, axes = np.linalg.eigh(covariance / np.outer(size, size))
-    kept = variances > 1e-9
-    if not kept.any() or kept.sum() >= df:
-        return np.nan
-    return wald_test((total / size) @ axes[:, kept], np.diag(variances[kept]), df)[1]
+        rows = spread_out[part.weights > 0]
+        covariance = (rows - rows.mean(axis=0)).T @ (rows - rows.mean(axis=0))
+    return Estimated.of(scores.sum(axis=0), covariance, design.spread.df)
 
 
 def _scores(problem: Problem, stage: StageData, full: Weighting) -> Floats:

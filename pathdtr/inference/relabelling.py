@@ -10,9 +10,9 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
-from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.analysis import Adapt, Analysis
 from pathdtr.models.configurations import CONFIGURATIONS, configuration_of
-from pathdtr.regime.problem import Problem, penalised, prepare
+from pathdtr.regime.problem import penalised, prepare
 from pathdtr.regime.solve import Model, estimate, solve
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import Spread
@@ -29,8 +29,8 @@ class Relabellings:
     changed: float
 
 
-def relabel(analysis: Analysis, original: Problem) -> list[Relabellings]:
-    setup, base = analysis.setup, analysis.setup.design.base
+def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
+    setup, base, original = analysis.setup, analysis.setup.design.base, adapt(analysis.problem)
     if not (count := original.options.relabellings):
         return []
     # Draws would add their own noise to that of the labels.

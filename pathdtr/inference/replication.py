@@ -7,7 +7,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.inference.runner import Runner
+from pathdtr.inference.runner import Key, Runner
 from pathdtr.inference.sandwich import stage_influence
 from pathdtr.regime.options import Inference, Options
 from pathdtr.regime.problem import Problem
@@ -74,13 +74,8 @@ def replicate(
         full = estimate(problem, base[None], anchor) if options.folds else anchor.coefficients
     if kind == "sandwich":
         influence = stage_influence(problem, anchor, runner)
-        rows, spread = linearise(
-            np.hstack([full[key][0] for key in full]),
-            np.hstack([influence[key] for key in full])[base > 0],
-        )
-        parts = np.split(rows, np.cumsum([part.shape[1] for part in full.values()])[:-1], axis=1)
+        coefficients, spread = stand_ins(full, influence, base)
         description = "a sandwich estimator that allows for the estimated balancing weights"
-        coefficients = dict(zip(full, parts, strict=True))
         return Replicated(kind, no_replicates(base, description), coefficients, spread, influence)
     if kind == "none":
         design = no_replicates(base)
@@ -91,6 +86,18 @@ def replicate(
     )
     _clear_rounding_noise(coefficients, problem)
     return Replicated(kind, design, coefficients, design.spread)
+
+
+def stand_ins(
+    full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
+) -> tuple[dict[Key, Floats], Spread]:
+    """Rows (1 + R, P) for each set of estimates, which together give their sandwich variance."""
+    rows, spread = linearise(
+        np.hstack([full[key][0] for key in full]),
+        np.hstack([influence[key] for key in full])[base > 0],
+    )
+    parts = np.split(rows, np.cumsum([part.shape[1] for part in full.values()])[:-1], axis=1)
+    return dict(zip(full, parts, strict=True)), spread
 
 
 def _clear_rounding_noise(coefficients: Coefficients, problem: Problem) -> None:

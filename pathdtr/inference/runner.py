@@ -1,9 +1,11 @@
-"""Repeat a computation on every replicate, block by block, on all cores where that pays."""
+"""Repeat work on every replicate, imputation or variant, on all cores where that pays."""
 
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +15,8 @@ from pathdtr.regime.failures import RowFailure
 from pathdtr.survey.replicates import Replicates
 
 Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 # Called with what is being done, the replicates finished and their total.
 Progress = Callable[[str, int, int], None]
 # Starting worker processes takes about this long, so shorter work stays in this one.
@@ -56,38 +60,49 @@ class Runner:
 
         spans = replicates.spans(self.effort)
         self.tell(title, 0, len(replicates))
-        for span, result in zip(spans, self._results(task, replicates, spans), strict=True):
+        calls = (partial(_attempt, task, replicates.block(span), span) for span in spans)
+        for span, result in zip(spans, self._share(calls, len(spans)), strict=True):
             if isinstance(result, RowFailure):
                 raise result.in_replicate(replicates.name(span[result.row]), self.can_penalise)
             results.append(result)
             self.tell(title, span.stop, len(replicates))
         return {key: np.concatenate([result[key] for result in results]) for key in full}
 
-    def _results(
-        self,
-        task: Callable[[Floats, range], dict[Key, Floats]],
-        replicates: Replicates,
-        spans: list[range],
-    ) -> Iterator[dict[Key, Floats] | RowFailure]:
-        if not spans:
+    def each(
+        self, title: str, work: Callable[[Item, "Runner"], Result], items: Sequence[Item]
+    ) -> list[Result]:
+        """Do a whole piece of work for each item, such as an imputation or a variant.
+
+        The first runs here and may share out its replicates. The others are shared out whole.
+        """
+        if len(items) == 1:
+            return [work(items[0], self)]
+        self.tell(title, 0, len(items))
+        results, alone = [], replace(self, jobs=1, progress=None)
+        calls = (partial(work, item, alone if k else self) for k, item in enumerate(items))
+        for result in self._share(calls, len(items)):
+            results.append(result)
+            self.tell(title, len(results), len(items))
+        return results
+
+    def _share(self, calls: Iterator[Callable[[], Result]], count: int) -> Iterator[Result]:
+        """Time the first call, to see whether the rest are worth sending to workers."""
+        if not count:
             return
         started = time.perf_counter()
-        first = _attempt(task, replicates.block(spans[0]), spans[0])
-        remaining = (time.perf_counter() - started) * (len(spans) - 1)
+        first = next(calls)()
+        remaining = (time.perf_counter() - started) * (count - 1)
         yield first
         jobs = self.jobs or (-1 if remaining > _WORTH_SHARING_SECONDS else 1)
         if jobs == 1:
-            yield from (_attempt(task, replicates.block(span), span) for span in spans[1:])
+            yield from (call() for call in calls)
             return
         from joblib import Parallel, delayed, effective_n_jobs
 
-        # A few blocks for each worker at a time bounds memory, and lets a failure stop the rest.
-        step = 4 * effective_n_jobs(jobs)
-        for start in range(1, len(spans), step):
-            some = spans[start : start + step]
-            calls = [delayed(_attempt)(task, replicates.block(span), span) for span in some]
+        # A few calls for each worker at a time bounds memory, and lets a failure stop the rest.
+        while some := list(islice(calls, 4 * effective_n_jobs(jobs))):
             # By default joblib would pass large arrays, which are microdata, through the disk.
-            yield from Parallel(jobs, max_nbytes=None)(calls)
+            yield from Parallel(jobs, max_nbytes=None)(delayed(call)() for call in some)
 
 
 def _attempt(

@@ -1,20 +1,25 @@
 """Take an analysis as far as it goes without a fit: the table, the design and the problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
-from pathdtr.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.formulas.columns import Columns, check_table, member_columns, stale_sums
+from pathdtr.inference.completion import filled_in, imputed, require_alike, shared_encoders
 from pathdtr.inference.replication import choose
 from pathdtr.inference.runner import Runner
 from pathdtr.regime.identification import aliased_terms
-from pathdtr.regime.inputs import check_stages, read_columns, stage_columns
+from pathdtr.regime.inputs import check_stages, member_outcomes, read_columns, stage_columns
 from pathdtr.regime.options import Inference, Options
 from pathdtr.regime.problem import Problem, penalised, prepare
 from pathdtr.regime.stage import Stage
+from pathdtr.regime.stage_data import StageData
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.resolve import resolve
@@ -22,9 +27,12 @@ from pathdtr.survey.resolve import resolve
 
 @dataclass(frozen=True)
 class Setup:
-    """An analysis that has passed every check that needs no fit."""
+    """An analysis that has passed every check that needs no fit.
 
-    problem: Problem
+    There is one of the `problems` for each completed table. `columns` are the first's.
+    """
+
+    problems: tuple[Problem, ...]
     outcome: pd.Series  # Its name and type, with no rows.
     origin: Origin
     columns: Columns
@@ -35,64 +43,157 @@ class Setup:
     warnings: list[str]
     # Under each model's title, the terms that the data can't tell apart.
     aliased: dict[str, list[str]]
+    # The name of the members' own outcome, and the cells that were imputed.
+    members: str | None
+    missing: dict[str, Flags]
+
+    @property
+    def problem(self) -> Problem:
+        return self.problems[0]
+
+    def aliased_slopes(self, stage: StageData) -> Flags:
+        """Only the penalty gives these their values, so they are left blank."""
+        return np.isin(stage.outcome.names, self.aliased.get(stage.outcome.title, []))[stage.source]
+
+    def aliased_blips(self, stage: StageData) -> Flags:
+        return self.aliased_slopes(stage)[stage.free.shape[1] :]
+
+    def is_concurrent(self, stage: Stage) -> bool:
+        """Was the treatment measured at the outcome's own wave?"""
+        name = str(self.outcome.name)
+        known = name == "utility" or name[:-2] in self.origin.concurrent
+        return known and stage.treatment in self.origin.concurrent
 
 
 def set_up(
-    table: pd.DataFrame,
+    households: pd.DataFrame | Sequence[pd.DataFrame],
     stages: Sequence[Stage],
     outcome: str,
     design: SurveyDesign | None,
     options: Options,
+    runner: Runner | None = None,
 ) -> Setup:
-    check_table(table)
+    tables = _tables(households, design, options)
+    table, origin = tables[0], Origin.of(tables[0])
     check_stages(stages, outcome)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
-    columns = read_columns(table, stages, outcome, options)
+    completed, members = _read(tables, stages, outcome, options)
     for_variance = options.inference in ("auto", "replicate")
-    replicates, warnings = resolve(design, table, options.seed, for_variance)
-    kind = choose(options, stages, replicates)
+    replicates, notes = resolve(design, table, options.seed, for_variance)
+    kind, base = choose(options, stages, replicates), replicates.base
     original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
-    problem = prepare(columns, stages, original, replicates.base, options)
-    origin = Origin.of(table)
-    if outcome == "utility" and origin.utility_levels not in (None, len(problem.levels)):
-        raise PathdtrError(
-            f"The utility has an empty level: only {listing(problem.levels)} occur, of 1 to "
-            f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
+    missing = filled_in(completed) if len(tables) > 1 else {}
+    if options.imputations:
+        missing = completed[0].blanks()
+        completed = imputed(
+            completed[0], stages, original, base, options, origin, runner or Runner()
         )
-    if (replicates.base[problem.complete] > 0).sum() < options.min_count:
-        raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
+    encoders = shared_encoders(completed, stages, base, options.symmetric)
+    problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
+    _check_outcome(problems, outcome, origin, base)
+    aliased: dict[str, list[str]] = {}
     with Runner(can_penalise=options.penalty == "none").full_sample():
-        aliased = aliased_terms(problem, replicates.base)
-    if aliased and not problem.penalised:
-        problem = penalised(problem)
-    warnings += [
-        f"Too few households have some combination of values, so {title} can't tell these terms "
-        f"apart, or from 0: {listing(names, 20)}. They are kept, under a weak penalty on every "
-        "model. Any blip among them is left blank."
-        for title, names in aliased.items()
-    ]
-    if stale := stale_sums(table, columns):
-        warnings.append(f"{listing(stale)} is not the sum of its _s and _r. It was used as given.")
-    if len(problem.levels) == 2 and origin.utility_levels != 2:
-        warnings.append(
-            f"The outcome has two levels, {listing(problem.levels)}, so this is a logistic model. "
-            "If a third was expected, check the outcome's coding."
-        )
-    if len(replicates) and kind in ("sandwich", "bootstrap"):
-        warnings.append(
-            f"The {kind} takes households as independent and ignores the design's replicates, so "
-            "the standard errors don't allow for clustering or stratification."
-        )
-    return Setup(
-        problem,
+        for title, names in (
+            found for own in problems for found in aliased_terms(own, base).items()
+        ):
+            aliased[title] = list(dict.fromkeys([*aliased.get(title, []), *names]))
+    setup = Setup(
+        tuple(penalised(own) if aliased else own for own in problems),
         original,
         origin,
-        columns,
+        completed[0],
         {number: stage_columns(stage, table) for number, stage in enumerate(stages, 1)},
         design.weight if design else None,
         replicates,
         kind,
-        [*origin.provenance.warnings, *warnings],
+        [*origin.provenance.warnings, *notes],
         aliased,
+        members,
+        missing,
     )
+    setup.warnings.extend(_warnings(setup, table))
+    return setup
+
+
+def _tables(
+    households: pd.DataFrame | Sequence[pd.DataFrame], design: SurveyDesign | None, options: Options
+) -> list[pd.DataFrame]:
+    several = isinstance(households, list | tuple)
+    tables = list(households) if several else [households]
+    limits.within("completed tables", len(tables), limits.IMPUTATIONS)
+    for table in tables:
+        check_table(table)
+    if not several:
+        return tables
+    if len(tables) < 2:
+        raise PathdtrError(
+            "A list must hold two or more completed tables, since one can't show how uncertain the "
+            "missing answers are. If nothing was imputed, give the table itself."
+        )
+    if options.imputations or options.completeness or options.inference == "adaptive":
+        raise PathdtrError(
+            "Completed tables take neither `imputations`, `completeness` nor the adaptive "
+            "bootstrap. Leave that out."
+        )
+    require_alike(tables, design)
+    return tables
+
+
+def _read(
+    tables: list[pd.DataFrame], stages: Sequence[Stage], outcome: str, options: Options
+) -> tuple[list[Columns], str | None]:
+    """Each table's columns, with the members' own outcomes if it has them, and their name."""
+    read = [read_columns(table, stages, outcome, options) for table in tables]
+    unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
+    found = {member_outcomes(table, outcome, [*unused, outcome]) for table in tables}
+    if len(found) > 1 or (members := found.pop()) is None:
+        return read, None
+    return [
+        Columns(own.values | Columns.read(table, member_columns(members)).values, len(own))
+        for own, table in zip(read, tables, strict=True)
+    ], members
+
+
+def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
+    first = problems[0]
+    if any(problem.levels != first.levels for problem in problems):
+        raise PathdtrError(f"The completed tables differ in the levels of '{outcome}'. Merge some.")
+    if outcome == "utility" and origin.utility_levels not in (None, len(first.levels)):
+        raise PathdtrError(
+            f"The utility has an empty level: only {listing(first.levels)} occur, of 1 to "
+            f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
+        )
+    if (base[first.complete] > 0).sum() < first.options.min_count:
+        raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
+
+
+def _warnings(setup: Setup, table: pd.DataFrame) -> Iterator[str]:
+    problem = setup.problem
+    for data in problem.stages:
+        if setup.is_concurrent(data.stage):
+            yield (
+                f"Stage {data.number}'s treatment ({data.stage.treatment}) and the outcome come "
+                "from the same wave, so the outcome may have come first. That can give a large "
+                "apparent effect where there is none. Compare an analysis without this stage."
+            )
+    for title, names in setup.aliased.items():
+        yield (
+            f"Too few households have some combination of values, so {title} can't tell these "
+            f"terms apart, or from 0: {listing(names, 20)}. They are kept, under a weak penalty "
+            "on every model. Any blip among them is left blank."
+        )
+    if stale := stale_sums(table, setup.columns):
+        yield f"{listing(stale)} is not the sum of its _s and _r. It was used as given."
+    if len(problem.levels) == 2 and setup.origin.utility_levels != 2:
+        yield (
+            f"The outcome has two levels, {listing(problem.levels)}, so this is a logistic model. "
+            "If a third was expected, check the outcome's coding."
+        )
+    if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
+        yield (
+            f"The {setup.kind} takes households as independent and ignores the design's "
+            "replicates, so the standard errors don't allow for clustering or stratification."
+        )
+    if problem.options.imputations and not setup.missing:
+        yield "No covariate or treatment is blank, so nothing was imputed."

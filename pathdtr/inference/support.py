@@ -8,7 +8,7 @@ variance has no such fault, and serves as a floor.
 import numpy as np
 from scipy.linalg import eigh
 
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.models.ordinal import index_information
 from pathdtr.regime.backward import StageFit
 from pathdtr.regime.rules import as_received
@@ -19,8 +19,13 @@ THIN_CONFIGURATION, THIN_SUPPORT = 50, 7
 LEAST_SUPPORT = 2.5
 
 
-def blip_errors(fit: StageFit, weights: Floats, size: float) -> Floats:
-    """The SD of what each household, and then each term's prior, adds to the blips' errors."""
+def model_errors(
+    fit: StageFit, weights: Floats, size: float, slopes: Integers | None = None
+) -> Floats:
+    """The SD of what each household, and then each term's prior, adds to the `slopes`' errors.
+
+    By default those are the blips.
+    """
     stage, terms = fit.stage, fit.stage.outcome
     thresholds, indices = stage.indices(fit.coefficients)
     information = stage.expand(index_information(thresholds, as_received(stage, indices)))[0]
@@ -30,7 +35,8 @@ def blip_errors(fit: StageFit, weights: Floats, size: float) -> Floats:
     x -= np.average(x, axis=0, weights=share * information)
     ridge = np.zeros(x.shape[1]) if terms.ridge is None else terms.ridge / terms.predictors.scale**2
     inverse = np.linalg.inv((x.T * (share * information)) @ x + np.diag(ridge))
-    inverse = (inverse / terms.predictors.scale)[:, stage.source[stage.free.shape[1] :]]
+    wanted = stage.source[stage.free.shape[1] :] if slopes is None else slopes
+    inverse = (inverse / terms.predictors.scale)[:, wanted]
     scores = np.vstack(
         [x * (share * np.sqrt(information))[:, None], np.diag(np.sqrt(ridge / size))]
     )
@@ -44,7 +50,16 @@ def support(errors: Floats) -> Floats:
         return np.asarray(squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0))
 
 
-def shortfall(covariance: Floats, errors: Floats, smallest_configuration: int) -> Floats:
+def floor(
+    fit: StageFit, covariance: Floats, weights: Floats, size: float, slopes: Integers | None = None
+) -> tuple[Floats, Flags]:
+    """What thin data add to the slopes' `covariance`, and which have too little support."""
+    errors, stage = model_errors(fit, weights, size, slopes), fit.stage
+    smallest = np.bincount(stage.received[weights > 0])[stage.occurring].min()
+    return _shortfall(covariance, errors, smallest), support(errors) < LEAST_SUPPORT
+
+
+def _shortfall(covariance: Floats, errors: Floats, smallest_configuration: int) -> Floats:
     """What raises the thin terms' `covariance`, in every direction, to at least the model's."""
     found = support(errors)
     thin = found < (

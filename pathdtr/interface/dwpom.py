@@ -1,8 +1,9 @@
 """The main function."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache
+from typing import Any
 
 import pandas as pd
 
@@ -10,8 +11,9 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.inference.analysis import analyse
 from pathdtr.inference.follow_up import follow_up, verdict
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import Setup, set_up
+from pathdtr.inference.setup import Setup
 from pathdtr.interface.fit import Fit, warn
+from pathdtr.interface.variants import Proposal, Question, propose, run_variant
 from pathdtr.regime.options import (
     Balancing,
     Inference,
@@ -29,7 +31,7 @@ from pathdtr.survey.design import SurveyDesign
 
 
 def dwpom(
-    households: pd.DataFrame,
+    households: pd.DataFrame | Sequence[pd.DataFrame],
     stages: Stage | Sequence[Stage],
     outcome: str = "utility",
     *,
@@ -49,14 +51,17 @@ def dwpom(
     symmetric: bool = False,
     relabellings: int | None = None,
     min_count: int = 10,
+    imputations: int | None = None,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
     jobs: int | None = None,
 ) -> Fit:
     """Estimate a treatment regime for two-person households. With one stage this is WPOM.
 
     Parameters
     ----------
-    households : DataFrame
-        One row for each household, with `x_s`, `x_r` and their sum `x_h`.
+    households : DataFrame or list of DataFrame
+        One row for each household, with `x_s`, `x_r` and their sum `x_h`. A list holds tables that
+        were completed by multiple imputation, whose results are pooled by Rubin's rules.
     stages : list of Stage
         Earliest first.
     outcome : str
@@ -73,7 +78,7 @@ def dwpom(
         The recommendations come from the blips as estimated, or from blips that are shrunk toward
         what members and stages have in common. The table of blips is the same for both.
     seed : int
-        For draws, bootstraps, folds and relabellings.
+        For everything random.
     inference : {"auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"}
         "auto" uses the design's replicates; without any, a sandwich for one stage and a
         bootstrap of `resamples` for several. "adaptive" is the m-out-of-n bootstrap.
@@ -93,6 +98,10 @@ def dwpom(
         Also refit this many times with s and r exchanged at random, for the report.
     min_count : int
         Counts below this are suppressed in every output. 0 suppresses none.
+    imputations : int, optional
+        Impute blank covariates and treatments this many times, and pool by Rubin's rules.
+    variants : dict, optional
+        Sensitivity analyses: under each name, the arguments of this function that differ.
     jobs : int, optional
         Worker processes for the replicates; -1 is one for each core. By default all cores are
         used if the work is long. Results don't depend on it.
@@ -106,17 +115,20 @@ def dwpom(
     options = Options(**{option.name: given[option.name] for option in fields(Options)})
     if jobs is not None and (not isinstance(jobs, int) or jobs == 0 or jobs < -1):
         raise PathdtrError("`jobs` must be a number of workers, or -1 for one on each core.")
-    listed = list(stages) if isinstance(stages, Sequence) else [stages]
-    fit = fit_regime(set_up(households, listed, outcome, design, options), Runner(jobs))
+    main, runner = Question(households, stages, outcome, design, options), Runner(jobs)
+    proposals = list(propose(main, variants or {}))
+    fit = fit_regime(main.set_up(runner), runner, proposals)
     warn(fit._estimates.warnings)
     return fit
 
 
-def fit_regime(setup: Setup, runner: Runner) -> Fit:
+def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ()) -> Fit:
     analysis = analyse(setup, runner)
     estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
+    # These are run now, since the user's tables may have changed by the time they are wanted.
+    variants = runner.each("Running variants", run_variant, proposals)
     return Fit(
         estimates,
-        lambda: describe(analysis, estimates, follow_up(analysis, first())),
+        lambda: describe(analysis, estimates, follow_up(analysis, first()), variants),
         lambda: headline(analysis, first()),
     )

@@ -88,13 +88,15 @@ class Fit:
     def table(self, name: str) -> pd.DataFrame:
         """One of the report's tables as numbers, with NaN for what is suppressed.
 
-        The names are "table1", "sequences", "flow", "overall", "effects", "rules", "tests",
-        "value", "checks", "propensity", "weights", "balance" and "relabelling". One that could not
-        be made has its columns and no rows, and a warning says why.
+        The findings are "overall", "effects", "rules", "value", "sensitivity", "members" and
+        "tests". The sample is in "table1", "sequences", "flow" and "missing". The checks are
+        "cuts", "checks", "propensity", "weights", "balance" and "relabelling". There are also
+        "coefficients", "imputation" and "checklist". One that could not be made has its columns
+        and no rows, and a warning says why.
         """
         if name not in frames.TABLES:
             raise PathdtrError(
-                f"There is no table '{name}'. Choose from {listing(frames.TABLES, 20)}."
+                f"There is no table '{name}'. Choose from {listing(frames.TABLES, 30)}."
             )
         rows, columns = frames.TABLES[name]
         # The headline takes a third of the work, so it doesn't wait for the other tables.
@@ -104,7 +106,8 @@ class Fit:
         )
         if table.empty:
             why = [text for text in self.warnings if name in FAILURES and FAILURES[name] in text]
-            warn(why or [f"The table '{name}' is empty: this analysis has nothing to put in it."])
+            reason = frames.WHY_EMPTY.get(name, "this analysis has nothing to put in it.")
+            warn(why or [f"The table '{name}' is empty: {reason}"])
         return table
 
     def summary(self) -> Summary:

@@ -13,7 +13,7 @@ from pathdtr.results.migration import migrated
 from pathdtr.results.records import FORMAT, Results
 
 RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
-_FIGURES = ("blips", "rules", "balance", "overlap")
+_FIGURES = ("blips", "rules", "balance", "overlap", "sensitivity")
 OUTPUTS = (RESULTS, BLIPS, REPORT, *(f"figures/{n}.{e}" for n in _FIGURES for e in ("png", "svg")))
 
 
@@ -32,7 +32,10 @@ def save_all(results: Results, folder: Path) -> None:
     def figure(name: str) -> Writer:
         return lambda path: figure_writers(drawn())[name](path)
 
-    write_all(folder, writers | {name: figure(name) for name in OUTPUTS if name not in writers})
+    unused = [] if results.description.variants else [n for n in OUTPUTS if "sensitivity" in n]
+    write_all(folder, writers | {n: figure(n) for n in OUTPUTS if n not in [*writers, *unused]})
+    for name in unused:  # An earlier run's would pass for this one's.
+        (folder / name).unlink(missing_ok=True)
 
 
 def _as_json(results: Results) -> str:

@@ -22,7 +22,11 @@ _GAP_SQUARED = np.outer(_GAP, _GAP)
 
 
 def fit_ordinal(
-    predictors: Predictors, counts: Floats, start: Floats | None = None, ridge: Floats | None = None
+    predictors: Predictors,
+    counts: Floats,
+    start: Floats | None = None,
+    ridge: Floats | None = None,
+    precise: bool = True,
 ) -> Solution:
     """Fit the model once for each row of weights.
 
@@ -36,11 +40,13 @@ def fit_ordinal(
         Nearby coefficients, such as the full sample's.
     ridge : array (p,), optional
         The mean log-likelihood is penalised by half the sum of ridge x slope squared.
+    precise : bool
+        Without it, a fit from no `start` stops as early as one from a nearby start would.
     """
     likelihood = Likelihood(predictors, counts, ridge)
     basis = standard_basis(predictors, len(counts) - 1)
     begin = likelihood.null_fit() if start is None else standardise(predictors, start)
-    solution = maximise(likelihood, begin, counts.shape[1], warm=start is not None)
+    solution = maximise(likelihood, begin, counts.shape[1], warm=start is not None or not precise)
     return Solution(solution.estimates @ basis, solution.iterations)
 
 

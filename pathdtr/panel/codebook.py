@@ -24,8 +24,10 @@ _DISPLACES = {
 }
 
 
-def load_codebook(name: str | Path, folder: Path = Path()) -> tuple[Codebook, list[InputFile]]:
-    """Read a codebook and those that it extends."""
+def load_codebook(
+    name: str | Path, folder: Path = Path(), changes: dict[str, Any] | None = None
+) -> tuple[Codebook, list[InputFile]]:
+    """Read a codebook and those that it extends. `changes` extend it in turn."""
     paths = [locate(name, "codebooks", folder)]
     layers = [read_toml(paths[0])]
     while (parent := layers[-1].pop("extends", None)) is not None:
@@ -34,7 +36,7 @@ def load_codebook(name: str | Path, folder: Path = Path()) -> tuple[Codebook, li
             raise PathdtrError(f"{paths[-1].name} extends itself. Correct its `extends` line.")
         layers.append(read_toml(paths[-1]))
     content: dict[str, Any] = {}
-    for layer in reversed(layers):
+    for layer in [*reversed(layers), changes or {}]:
         content = _merge(content, layer)
     codebook = validate(Codebook, content, paths[0].name)
     return codebook, [InputFile(role="codebook", name=p.name, sha256=checksum(p)) for p in paths]

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -21,6 +22,8 @@ from pathdtr.panel.schema import Codebook
 
 Location: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Data: TypeAlias = Location | Mapping[int | str, Location] | Sequence[Location]
+# Columns that will be wanted later, each with whether it is an identifier.
+Ahead: TypeAlias = dict[str, bool]
 SYNTHETIC_MARKER = "SYNTHETIC.txt"
 _RANK = (*files.READABLE, *files.UNREADABLE)
 # What lies beside the data in a download, and is never it.
@@ -36,6 +39,7 @@ class Table:
     name: str
     content: Path | pd.DataFrame
     options: ReadOptions
+    ahead: Ahead = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
     found_by_columns: bool = False
 
@@ -55,6 +59,23 @@ class Table:
         return None
 
     def read(self, wanted: dict[str, str], identifiers: frozenset[str]) -> pd.DataFrame:
+        held, text = self._read_ahead
+        names = set(wanted.values())
+        if names and names <= set(held) and identifiers & names == text & names:
+            return files.select(held, wanted)
+        return self._read(wanted, identifiers)
+
+    @cached_property
+    def _read_ahead(self) -> tuple[pd.DataFrame, frozenset[str]]:
+        """If this fails, each reader is left to meet its own columns' faults, and no others."""
+        with suppress(PathdtrError):
+            held = {self.header.find(n): i for n, i in self.ahead.items() if self.header.matches(n)}
+            if held:
+                text = frozenset(name for name, is_identifier in held.items() if is_identifier)
+                return self._read({name: name for name in held}, text), text
+        return pd.DataFrame(), frozenset()
+
+    def _read(self, wanted: dict[str, str], identifiers: frozenset[str]) -> pd.DataFrame:
         if isinstance(self.content, Path):
             return files.read_columns(
                 self.content, wanted, replace(self.options, as_text=identifiers)
@@ -98,6 +119,7 @@ class Delivery:
     ) -> None:
         self.folder, self.options, self.named = folder, options, named
         self._tables: dict[object, Table] = {}
+        self.ahead: Ahead = {}
 
     @classmethod
     def of(cls, data: Data, waves: Sequence[int], options: ReadOptions) -> "Delivery":
@@ -178,14 +200,14 @@ class Delivery:
 
     def _table(self, location: Location, role: Role) -> Table:
         if isinstance(location, pd.DataFrame):
-            table = Table(f"the DataFrame for {role.title}", location, self.options)
+            table = Table(f"the DataFrame for {role.title}", location, self.options, self.ahead)
             return self._tables.setdefault(id(location), table)
         path = Path(location)
         if self.folder is not None:
             path = self.folder / str(location).replace("\\", "/")
         inside = self.folder is not None and path.is_relative_to(self.folder)
         name = path.relative_to(self.folder or "").as_posix() if inside else path.name
-        return self._tables.setdefault(path.resolve(), Table(name, path, self.options))
+        return self._tables.setdefault(path.resolve(), Table(name, path, self.options, self.ahead))
 
     @cached_property
     def _files(self) -> dict[Path, str]:

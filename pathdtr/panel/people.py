@@ -14,9 +14,9 @@ from pathdtr.panel import linkage
 from pathdtr.panel.codebook import Catalogue, Derived
 from pathdtr.panel.codes import file_labels
 from pathdtr.panel.conditions import apply_rules, describe
-from pathdtr.panel.delivery import Delivery
+from pathdtr.panel.delivery import Ahead, Delivery
 from pathdtr.panel.findings import ColumnUse, Count, Findings
-from pathdtr.panel.recode import recode, show_value
+from pathdtr.panel.recode import Recoded, recode, show_value
 from pathdtr.panel.schema import Codebook, Source, names_at
 from pathdtr.panel.tables import Need, Part, identifier_needs, read_parts, sources_at, wave_needs
 from pathdtr.panel.weights import PersonWeights, read_weights, weight_needs
@@ -44,6 +44,7 @@ class People:
     households: dict[int, np.ndarray] = field(default_factory=dict)
     present: dict[int, Flags] = field(default_factory=dict)
     values: dict[str, np.ndarray] = field(default_factory=dict)
+    skipped: dict[str, Flags] = field(default_factory=dict)
     weights: PersonWeights | None = None
 
 
@@ -84,10 +85,18 @@ def _read_people(
             if column.variable.rules:
                 _derive(column, catalogue, people, findings)
             elif key in parts and column.name in parts[key].columns:
-                values = _recode(column, parts[key], codebook, findings)
+                found = _recode(column, parts[key], codebook, findings)
                 if key in links:
-                    people.values[column.name] = _align(values, links[key], None)
+                    people.values[column.name] = _align(found.values, links[key], None)
+                    people.skipped[column.name] = np.append(found.skipped, False)[links[key]]
     return people
+
+
+def expect(catalogue: Catalogue, request: Request, ahead: Ahead) -> None:
+    """Note the raw columns that a later `request` will want, so that each file is read once."""
+    needs = _needs(catalogue.codebook, catalogue.with_inputs(request.columns), request)
+    for need in (need for own in needs.values() for need in own):
+        ahead.update(dict.fromkeys(need.names, need.is_identifier))
 
 
 def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict[str, list[Need]]:
@@ -200,7 +209,7 @@ def _align(values: np.ndarray, rows: Integers, absent: object) -> np.ndarray:
     return np.append(values, np.array([absent], dtype=object))[rows]
 
 
-def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings) -> np.ndarray:
+def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings) -> Recoded:
     raw, section = part.columns[column.name], f"[variables.{column.variable_name}]"
     person = part.keys_of(" person")
     # A line number, the last of several columns, identifies no one by itself.
@@ -229,7 +238,7 @@ def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings)
     findings.derivation.append(f"{column.name}: from {raw}; {_describe_source(source)}")
     if result.problems:
         raise PathdtrError("\n".join(result.problems))
-    return result.values
+    return result
 
 
 def _describe_source(source: Source) -> str:
@@ -255,6 +264,8 @@ def _derive(column: Derived, catalogue: Catalogue, people: People, findings: Fin
         values = people.values[column.name] = apply_rules(
             column, catalogue, people.values, len(people.ids)
         )
+        skips = [people.skipped[name] for name in catalogue.inputs[column.name]]
+        people.skipped[column.name] = pd.isna(values) & np.any(skips, axis=0)
         counts = pd.Series(values[people.present[column.wave]]).value_counts(dropna=False)
         tally = sorted(
             Count("", n, "unknown" if pd.isna(v) else show_value(v)) for v, n in counts.items()

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import listing
 from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
 from pathdtr.panel.findings import Count
 from pathdtr.panel.schema import Codes, Source, Value
 
 UNLISTED = "NOT IN THE CODEBOOK"
+_SKIPPED = "unknown (skipped)"
 # A column with more unlisted values than this is the wrong one, and may hold identifiers.
 _MOST_SHOWN = 12
 _FEWEST_SHOWN = 5
@@ -20,9 +22,13 @@ _LABELS_REMEDY = " If they are value labels, give their codes there: labels = { 
 
 @dataclass(frozen=True)
 class Recoded:
-    """`values` has None where unknown. `tally` has each code, its count and what it becomes."""
+    """`values` has None where unknown. `tally` has each code, its count and what it becomes.
+
+    `skipped` marks the rows that are unknown because the question did not apply.
+    """
 
     values: np.ndarray
+    skipped: Flags
     tally: list[Count]
     problems: list[str]
 
@@ -49,7 +55,7 @@ class _Meanings:
             return None, shown, f"unknown ({self.own_missing[code]})"
         if code in self.skips or (is_blank(code) and source.blank == "skip"):
             if source.skip is None:
-                return None, shown, "unknown (skipped)"
+                return None, shown, _SKIPPED
             return source.skip, shown, f"{show_value(source.skip)} (a skip)"
         if code in self.missing:
             return None, shown, f"unknown ({self.missing[code]})"
@@ -147,4 +153,5 @@ def recode(
     lines = [
         Count(code, n, means, shown_labels.get(code, "")) for (code, means), n in tally.items()
     ]
-    return Recoded(values, lines, problems)
+    skipped = np.array([meaning == _SKIPPED for _, _, meaning in outcomes], dtype=bool)[positions]
+    return Recoded(values, skipped, lines, problems)

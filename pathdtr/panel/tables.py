@@ -27,6 +27,10 @@ class Need:
     meaning: str
     section: str
 
+    @property
+    def is_identifier(self) -> bool:
+        return self.key.startswith(_IDENTIFIERS)
+
 
 @dataclass(frozen=True)
 class Part:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.provenance import Origin
+from pathdtr.interface.variants import Proposal
 from pathdtr.plans.prepare import Prepared
 
 
@@ -35,8 +37,16 @@ def checklist(prepared: Prepared) -> Iterator[str]:
     if origin.households != len(prepared.table):
         flow = [f"{len(prepared.table):>9,}  Households in the table"]
     yield from _part("Households", flow)
+    yield from _part("Variants", list(map(_variant, prepared.variants)))
     warnings = prepared.setup.warnings if prepared.setup else list(origin.provenance.warnings)
     yield from _part("Warnings", warnings)
+
+
+def _variant(proposal: Proposal) -> str:
+    try:
+        return f"{proposal.name}: {len(proposal.set_up().columns):,} households"
+    except PathdtrError as error:
+        return f"{proposal.name} CAN'T BE RUN: {' '.join(str(error).split())}"
 
 
 def _quoted(label: str) -> str:

@@ -15,7 +15,7 @@ from pathdtr.files.settings import validate
 from pathdtr.formulas.columns import MEMBER
 from pathdtr.formulas.syntax import parse
 from pathdtr.households.assembly import utility, utility_levels
-from pathdtr.households.companion import IDENTIFIERS
+from pathdtr.households.companion import IDENTIFIERS, Companion, read_companion
 from pathdtr.households.ready_made import read_couples
 from pathdtr.panel.delivery import Table
 from pathdtr.panel.findings import Findings
@@ -36,16 +36,49 @@ class _Files(Record):
     sheet: str | None = None
 
 
-def couples_table(plan: Plan, data: Path, findings: Findings) -> tuple[pd.DataFrame, str]:
+class CoupleSource:
+    """One file, which serves a plan and its variants."""
+
+    def __init__(self, data: Path) -> None:
+        self._data = data
+        self._table: Table | None = None
+
+    def _file(self, plan: Plan) -> Table:
+        self._table = self._table or _source(plan, self._data)
+        return self._table
+
+    def expect(self, plan: Plan) -> None:
+        source = self._file(plan)
+        wanted, text, _ = _wanted(plan, source)
+        source.ahead.update({own: name in text for name, own in wanted.items()})
+
+    def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
+        return _couples_table(plan, self._file(plan), findings)
+
+
+def _identifiers(plan: Plan) -> list[str]:
+    units = (design.strata, design.psu) if (design := plan.keys.design) else ()
+    return [*IDENTIFIERS, *filter(None, units)]
+
+
+def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[str]]:
+    """Each column under the file's spelling; those that are read as text; and those modelled."""
+    header = source.header
+    assert isinstance(source.content, Path)
+    companion = read_companion(source.content) or Companion()
+    modelled = _model_columns(plan, _options(plan).outcome, header)
+    names = [*_identifiers(plan), *modelled, *_weight_columns(plan, header)]
+    names += _members(companion.origin.member_outcome) if companion.origin.member_outcome else []
+    wanted = {name: header.find(name) for name in names if header.matches(name)}
+    return wanted, [*_identifiers(plan), *companion.factors], modelled
+
+
+def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.DataFrame, str]:
     """The columns that the plan uses, and the name of the outcome among them."""
-    source, options, design = _source(plan, data), _options(plan), plan.keys.design
+    options = _options(plan)
     with findings.keeping_warnings():
-        header = source.header
-        modelled = _model_columns(plan, options.outcome, header)
-        units = [name for name in (design.strata, design.psu) if name] if design else []
-        names = [*IDENTIFIERS, *modelled, *units, *_weight_columns(plan, header)]
-        wanted = {name: header.find(name) for name in names if header.matches(name)}
-        table = read_couples(source, wanted, [*IDENTIFIERS, *units], modelled, findings)
+        wanted, _, modelled = _wanted(plan, source)
+        table = read_couples(source, wanted, _identifiers(plan), modelled, findings)
     _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
     if options.outcome not in table:
         for name in (*_members(options.outcome), f"{options.outcome}_h"):
@@ -121,6 +154,8 @@ def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
                 "Correct the name in the plan."
             )
         names += [name for choice in choices for name in choice]
+    if plan.keys.analysis.imputations:  # A sum is imputed through its members.
+        names += [m for name in names if name.endswith("_h") for m in _members(name[:-2])]
     if exchanged:
         names += [m for name in names if name[-2:] in ("_s", "_r") for m in _members(name[:-2])]
     if problems:

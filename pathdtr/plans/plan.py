@@ -1,6 +1,6 @@
 """The plan format. docs/plan.md describes every key."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,17 @@ from pathdtr.survey.design import SurveyDesign
 UTILITY = "utility"
 
 
+class VariantKeys(Record):
+    """What differs from the plan. A stage is a treatment's name, or a table of its changes."""
+
+    name: str
+    stages: tuple[str | dict[str, Any], ...] = ()
+    households: dict[str, Any] = {}
+    variables: dict[str, Any] = {}
+    design: dict[str, Any] = {}
+    analysis: dict[str, Any] = {}
+
+
 class _Keys(Record):
     codebook: str = ""
     synthetic: bool = False
@@ -25,15 +36,17 @@ class _Keys(Record):
     design: SurveyDesign | None = None
     analysis: Options = Options()
     stages: tuple[Stage, ...] = ()
+    variants: tuple[VariantKeys, ...] = ()
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`keys` holds the sections that are valid."""
+    """`keys` holds the sections that are valid. `variables` are a variant's, for the codebook."""
 
     path: Path
     keys: _Keys
     inputs: list[InputFile]
+    variables: dict[str, Any] = field(default_factory=dict)
 
 
 def read_plan(name: str | Path, findings: Findings) -> Plan:

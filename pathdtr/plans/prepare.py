@@ -1,155 +1,66 @@
 """Take a plan as far as it can go without fitting, and note every problem on the way."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError, listing, suggestion
-from pathdtr.formulas.columns import MEMBER
-from pathdtr.formulas.syntax import parse
-from pathdtr.households.assembly import build_table
-from pathdtr.households.extras import with_extras
-from pathdtr.households.selection import Selection, select
-from pathdtr.inference.setup import Setup, set_up
-from pathdtr.panel.codebook import Catalogue, load_codebook
-from pathdtr.panel.delivery import open_delivery
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup
+from pathdtr.interface.variants import Proposal, Question, check_names
 from pathdtr.panel.findings import Findings
-from pathdtr.panel.people import read_people
-from pathdtr.plans.couples import couples_table
-from pathdtr.plans.plan import UTILITY, Plan, read_plan
-from pathdtr.regime.inputs import check_stages
+from pathdtr.plans.couples import CoupleSource
+from pathdtr.plans.plan import Plan, VariantKeys, read_plan
+from pathdtr.plans.surveyed import PanelSource
+from pathdtr.plans.varying import changes_in_words, varied
 
 
 @dataclass
 class Prepared:
-    """`table` and `setup` are None if a problem in `findings` stood in their way."""
+    """`question` and `setup` are None if a problem in `findings` stood in their way."""
 
     findings: Findings
-    table: pd.DataFrame | None = None
+    question: Question | None = None
     setup: Setup | None = None
+    variants: list[Proposal] = field(default_factory=list)
+
+    @property
+    def table(self) -> pd.DataFrame | None:
+        return self.question.households if self.question else None
 
 
-def prepare(plan_name: str | Path, data: Path, with_models: bool = True) -> Prepared:
+def prepare(
+    plan_name: str | Path, data: Path, with_models: bool = True, runner: Runner | None = None
+) -> Prepared:
     findings = Findings()
     result = Prepared(findings)
     with findings.noting():
         plan = read_plan(plan_name, findings)
-        keys = plan.keys
-        findings.inputs, findings.synthetic = list(plan.inputs), keys.synthetic
-        if keys.codebook:
-            table, outcome = _panel_table(plan, data, findings, extras=not with_models), UTILITY
-        else:
-            table, outcome = couples_table(plan, data, findings)
-        findings.stop_on_problems()
-        result.table = table
-        if with_models:
-            result.setup = set_up(table, keys.stages, outcome, keys.design, keys.analysis)
-    return result
-
-
-def _panel_table(plan: Plan, data: Path, findings: Findings, extras: bool) -> pd.DataFrame:
-    codebook, sources = load_codebook(plan.keys.codebook, plan.path.parent)
-    findings.inputs += sources
-    catalogue = Catalogue(codebook)
-    selection = _select(plan, catalogue, findings)
-    delivery = open_delivery(data, codebook, plan.keys.files)
-    people = read_people(catalogue, delivery, selection.request, findings)
-    findings.stop_on_problems()
-    if extras:
-        people, selection = with_extras(catalogue, delivery, people, selection, findings)
-    return build_table(catalogue, people, selection, findings)
-
-
-def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
-    """Find what the plan's models use. No household is lost for anything else."""
-    keys, name = plan.keys, plan.path.name
-
-    def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
-        found = []
-        for written in names:
-            if bare and written == MEMBER and MEMBER not in catalogue.columns:
-                continue
-            with findings.noting():
-                found.append(_variable(written, catalogue, f"{name}: {where}", bare))
-        return found
-
-    # For each stage: its treatment, if the codebook has it, and its covariates.
-    used = [
-        (
-            columns([f"{stage.treatment}_s"], f"stage {number}'s treatment"),
-            [
-                column
-                for part in stage.formulas
-                for column in columns(
-                    stage.variables(part), f"stage {number}'s {part}", part == "propensity"
-                )
-            ],
-        )
-        for number, stage in enumerate(keys.stages, 1)
-    ]
-    completeness = keys.analysis.completeness
-    choose = partial(
-        select,
-        catalogue,
-        variables=[column for stage in used for part in stage for column in part] or None,
-        required=None
-        if completeness is None
-        else columns(parse(completeness).variables, "completeness"),
-        replicates=not keys.design or keys.design.replicates is not None,
-        units=bool(keys.design and keys.design.builds_replicates),
-    )
-    selection = None
-    with findings.noting():
-        selection = choose(keys.households)
-    selection = selection or choose({})
-    if keys.stages:
+        variants = plan.keys.variants if with_models else ()
         with findings.noting():
-            check_stages(keys.stages, UTILITY)
-    findings.problems += _out_of_order(used, catalogue, selection.outcome)
-    return selection
+            check_names([variant.name for variant in variants])
+        source = PanelSource(data) if plan.keys.codebook else CoupleSource(data)
 
+        def question(own: Plan, found: Findings) -> Question:
+            found.inputs, found.synthetic = list(own.inputs), own.keys.synthetic
+            table, outcome = source.table(own, found, extras=not with_models)
+            found.stop_on_problems()
+            return Question(table, own.keys.stages, outcome, own.keys.design, own.keys.analysis)
 
-def _out_of_order(
-    used: list[tuple[list[str], list[str]]], catalogue: Catalogue, outcome: str
-) -> Iterator[str]:
-    """The codebook knows each variable's wave, which a household table does not."""
-    waves = {name: column.wave for name, column in catalogue.columns.items()}
-    answers = {c.name for c in catalogue.with_inputs([outcome]) if c.wave == waves[outcome]}
+        def ask(variant: VariantKeys) -> Question:
+            return question(varied(plan, variant), Findings())
 
-    def is_outcome(name: str) -> bool:
-        return any(column.name in answers for column in catalogue.with_inputs([name]))
-
-    decided = [waves[column] for treatment, _ in used for column in treatment]
-    if decided != sorted(decided) or max(decided, default=0) > waves[outcome]:
-        yield "The treatments are out of order. List them earliest first, up to the outcome."
-    for number, (treatment, covariates) in enumerate(used, 1):
-        late = [c for c in treatment if c == outcome]
-        late += [
-            c for c in covariates if is_outcome(c) or any(waves[c] > waves[t] for t in treatment)
+        # Whatever stops this is met again, and reported, when that table is made.
+        for variant in (*variants, VariantKeys(name="")) if variants else ():
+            with suppress(PathdtrError):
+                source.expect(varied(plan, variant))
+        result.question = question(plan, findings)
+        if with_models:
+            result.setup = result.question.set_up(runner)
+        result.variants = [
+            Proposal.of(own.name, changes_in_words(own), partial(ask, own)) for own in variants
         ]
-        if late:
-            yield (
-                f"Stage {number} uses {listing(dict.fromkeys(late))}, which is not known before "
-                "its decision: it is part of the outcome, or from a later wave. Take "
-                "it out."
-            )
-
-
-def _variable(name: str, catalogue: Catalogue, where: str, bare: bool) -> str:
-    stem, _, member = name.rpartition("_")
-    if member in ("s", "r", "h") and stem in catalogue.columns:
-        return stem
-    if name in catalogue.columns:
-        if bare:
-            return name
-        raise PathdtrError(f"{where} uses {name}. Say whose: {name}_s, {name}_r or {name}_h.")
-    if stem[-2:] in ("_s", "_r", "_h") and stem[:-2] in catalogue.columns:
-        raise PathdtrError(f"{where} is {stem}. Leave off the {stem[-2:]}: it names both members.")
-    unknown = stem if member in ("s", "r", "h") else name
-    raise PathdtrError(
-        f"{where} uses {unknown}, which the codebook does not give."
-        f"{suggestion(unknown, catalogue.columns)} Correct the name, or add it to the codebook."
-    )
+    return result

@@ -1,15 +1,15 @@
 """Read the covariates, treatments and outcome, and check that the method can use them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Integers
+from pathdtr.basics.arrays import Integers, as_floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
-from pathdtr.formulas.columns import MEMBER, Columns, member_columns, mirror
+from pathdtr.formulas.columns import MEMBER, Columns, has_members, member_columns, mirror
 from pathdtr.formulas.levels import as_numbers
 from pathdtr.formulas.syntax import parse
 from pathdtr.models.configurations import configuration_of
@@ -71,9 +71,16 @@ def read_columns(
             )
         names += [mirror(name) for name in names]
     columns = Columns.read(table, names)
+    if options.imputations:
+        columns.refuse_blanks("The outcome is not imputed. Remove those households.", [outcome])
+        # A sum is imputed through its members.
+        stems = [name[:-2] for name in columns.blanks() if name.endswith("_h")]
+        members = [m for stem in stems if has_members(table, stem) for m in member_columns(stem)]
+        return Columns.read(table, names + members)
     if options.completeness is None:
         columns.refuse_blanks(
-            "Remove those households yourself, or weight the complete ones with `completeness`."
+            "Fill them in with `imputations`, weight the complete households with `completeness`, "
+            "or remove the others yourself."
         )
         return columns
     if baseline:
@@ -86,6 +93,28 @@ def read_columns(
             "Relabelling needs both members' values in every complete pair."
         )
     return columns
+
+
+def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) -> str | None:
+    """The `x` whose 0/1 columns `x_s` and `x_r` make up the outcome, if the table has one."""
+    whole = Columns.read(table, [outcome])[outcome]
+    if not isinstance(whole, np.ndarray):
+        whole = np.where(whole.isna(), np.nan, whole.codes)
+    rows = ~np.isnan(whole)
+    for stem in (name[:-2] for name in unused if name.endswith("_s")):
+        if not has_members(table, stem):
+            continue
+        if any(table[name].dtype.kind not in "biuf" for name in member_columns(stem)):
+            continue
+        s, r = (as_floats(table[name])[rows] for name in member_columns(stem))
+        if not ((s * s == s) & (r * r == r)).all():
+            continue
+        # Each pair of answers must give one level, and successes must raise it.
+        case, level_of = (s + 2 * r).astype(np.intp), np.zeros(4)
+        level_of[case] = whole[rows]
+        if (level_of[case] == whole[rows]).all() and np.cov(s + r, whole[rows])[0, 1] > 0:
+            return stem
+    return None
 
 
 def binary(columns: Columns, name: str, role: str) -> Integers:

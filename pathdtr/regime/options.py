@@ -37,6 +37,7 @@ class Options:
     symmetric: bool = False
     relabellings: Annotated[int, Field(ge=2, le=limits.RELABELLINGS)] | None = None
     min_count: Annotated[int, Field(ge=0)] = 10
+    imputations: Annotated[int, Field(ge=0, le=limits.IMPUTATIONS)] | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -47,6 +48,20 @@ class Options:
         if self.margins == "exchangeable" and self.penalty == "weak":
             raise PathdtrError(
                 'Exchangeable margins can\'t be penalised. With a penalty, use "independence".'
+            )
+        if self.imputations == 1:
+            raise PathdtrError(
+                "One imputation can't show how uncertain the missing answers are. Ask for at "
+                "least 2 `imputations`; 20 is usual."
+            )
+        if self.imputations and self.completeness is not None:
+            raise PathdtrError(
+                "`imputations` and `completeness` are two remedies for the same blanks. Choose one."
+            )
+        if self.imputations and self.inference == "adaptive":
+            raise PathdtrError(
+                "The adaptive bootstrap's percentiles can't be pooled over imputations. Use "
+                'inference = "bootstrap".'
             )
         if self.symmetric and self.relabellings:
             raise PathdtrError(

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Floats, Integers, effective_size
+from pathdtr.basics.arrays import Flags, Floats, Integers, effective_size
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.formulas.columns import Columns
 from pathdtr.models.ordinal import indicators
 from pathdtr.regime.inputs import outcome_levels
 from pathdtr.regime.options import Options
 from pathdtr.regime.stage import Stage
-from pathdtr.regime.stage_data import StageData, build_stage
+from pathdtr.regime.stage_data import Encoders, StageData, build_stage
 from pathdtr.regime.symmetry import require_mirror
 from pathdtr.regime.terms import Terms
 
@@ -35,10 +36,18 @@ class Problem:
     size: float
     penalised: bool = False
 
-    def by_stage(self, blips: Floats) -> dict[int, Floats]:
+    def by_stage(self, blips: np.ndarray) -> dict[int, np.ndarray]:
         """Split all stages' blip coefficients (R, K), under the stages' numbers."""
         edges = np.cumsum([stage.tailoring.width for stage in self.stages])
         return dict(enumerate(np.split(blips, edges[:-1], axis=1), 1))
+
+    def alone(self, **changes: Any) -> "Problem":
+        """With only the main method, and any other `changes` to the options."""
+        return replace(self, options=replace(self.options, compare=(), **changes))
+
+    def of_success(self, success: Flags) -> "Problem":
+        """The same models for a binary outcome."""
+        return replace(self, categories=success.astype(np.intp), levels=("0", "1"))
 
     @property
     def effort(self) -> float:
@@ -63,6 +72,7 @@ def prepare(
     weights: Floats,
     options: Options,
     size: float | None = None,
+    encoders: Sequence[Encoders] = (),
 ) -> Problem:
     """`outcome` gives only the outcome's name and type. Its values are among the `columns`."""
     complete, completeness = np.arange(len(columns)), None
@@ -77,9 +87,10 @@ def prepare(
             require_mirror(1, "completeness", completeness.predictors.x, mirrored.predictors.x)
         columns, weights = columns.take(complete), weights[complete]
     categories, levels = outcome_levels(columns, str(outcome.name), outcome)
+    encoders = encoders or [Encoders.learn(s, columns, weights, options.symmetric) for s in stages]
     built = tuple(
-        build_stage(number, stage, columns, weights, levels, options.symmetric)
-        for number, stage in enumerate(stages, 1)
+        build_stage(number, stage, own, columns, weights, levels, options.symmetric)
+        for number, (stage, own) in enumerate(zip(stages, encoders, strict=True), 1)
     )
     size = size or effective_size(weights)
     problem = Problem(options, columns, complete, completeness, categories, levels, built, size)

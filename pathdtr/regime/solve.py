@@ -1,6 +1,6 @@
 """The whole estimator, as a pure function of the weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from pathdtr.regime.backward import StageFit, backward
 from pathdtr.regime.methods import METHODS
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES
-from pathdtr.regime.rules import best
+from pathdtr.regime.rules import Rule, best
 from pathdtr.regime.weighting import Weighting, weigh
 
 
@@ -31,6 +31,11 @@ class Solved:
 
     weighting: Weighting
     fits: dict[str, dict[int, StageFit]]
+
+    def lean(self) -> "Solved":
+        """An anchor whose replicates fit no propensities, unless a method's weights need them."""
+        needed = any(METHODS[name].weights for name in METHODS if name in self.fits)
+        return self if needed else replace(self, weighting=replace(self.weighting, propensities={}))
 
     @property
     def coefficients(self) -> Coefficients:
@@ -52,15 +57,23 @@ def solve(problem: Problem, weights: Floats, anchor: Solved | None = None) -> So
     Without an `anchor`, the one row is the full sample. Its result is the replicates' anchor:
     their starting values, and all that it tuned.
     """
-    options, last = problem.options, len(problem.stages)
-    weighting = weigh(
-        problem, weights, options.methods != ("none",), anchor.weighting if anchor else None
+    modelled = (
+        bool(anchor.weighting.propensities) if anchor else problem.options.methods != ("none",)
     )
+    weighting = weigh(problem, weights, modelled, anchor.weighting if anchor else None)
+    return solve_given(problem, weighting, anchor, best)
+
+
+def solve_given(
+    problem: Problem, weighting: Weighting, anchor: Solved | None, rule: Rule
+) -> Solved:
+    """The same from a weighting, which several outcomes can share. Later stages follow `rule`."""
+    options, last = problem.options, len(problem.stages)
     pseudo, fits = PSEUDO_UTILITIES[options.pseudo], dict[str, dict[int, StageFit]]()
     for name in options.methods:
         beside = {other: stages[last].fits[0] for other, stages in fits.items()}
         full = anchor.fits[name] if anchor else None
-        fits[name] = backward(problem, weighting, METHODS[name], pseudo, best, full, beside)[0]
+        fits[name] = backward(problem, weighting, METHODS[name], pseudo, rule, full, beside)[0]
     return Solved(weighting, fits)
 
 

@@ -94,31 +94,51 @@ class StageData:
 
     @property
     def forced_log_ratio(self) -> float:
-        return forced_log_ratio(self.occurring)
+        return 0.0 if self.association.names else forced_log_ratio(self.occurring)
 
     def untie(self, estimates: Floats) -> Floats:
         cuts = estimates.shape[1] - len(self.outcome.names)
         return np.hstack([estimates[:, :cuts], estimates[:, cuts + self.source]])
 
 
+class Encoders(NamedTuple):
+    """What a stage's formulas learn from the data. Completed tables must all share it."""
+
+    model: OutcomeModel
+    propensity: Encoder
+    association: Encoder
+
+    @classmethod
+    def learn(cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool) -> "Encoders":
+        received = configurations(columns, stage.treatment)[weights > 0]
+        # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
+        whole = len(np.unique(received)) == len(EACH)
+        return cls(
+            OutcomeModel.learn(stage, columns, weights, symmetric),
+            Encoder.learn(stage.propensity, columns.members(stage.variables("propensity"))),
+            Encoder.learn(stage.association if whole else "0", columns),
+        )
+
+
 def build_stage(
     number: int,
     stage: Stage,
+    encoders: Encoders,
     columns: Columns,
     weights: Floats,
     levels: Sequence[str],
     symmetric: bool,
 ) -> StageData:
     received = configurations(columns, stage.treatment)
-    model = OutcomeModel.learn(stage, columns, weights, symmetric)
+    model, propensity, pairing = encoders
     free, tailoring = model.free(columns), model.tailoring(columns)
     title, twice = f"stage {number}'s ", np.tile(weights, 2)
     members = columns.members(stage.variables("propensity"))
     treated = ("no treatment", "the treatment")
-    margins = Terms.of(title + "propensity model", stage.propensity, members, twice, treated)
+    margins = Terms.of(
+        title + "propensity model", stage.propensity, members, twice, treated, propensity
+    )
     occurring = np.unique(received[weights > 0])
-    # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
-    pairing = Encoder.learn(stage.association if len(occurring) == len(EACH) else "0", columns)
     association = Predictors(pairing.matrix(columns), weights, intercept=False)
 
     design, names = np.hstack([free, tailoring.design(received)]), model.slope_names
@@ -129,7 +149,7 @@ def build_stage(
         require_mirror(number, "blip_r", tailoring.r, mirrored.s)
         require_mirror(number, "blip_both", tailoring.both, mirrored.both)
         require_mirror(number, "association", association.x, pairing.matrix(swapped))
-        others = Terms.of("", stage.propensity, swapped.members(members.values), twice).predictors.x
+        others = propensity.matrix(swapped.members(members.values))[:, 1:]
         require_mirror(number, "propensity", margins.predictors.x, np.roll(others, len(free), 0))
         source[free.shape[1] + tailoring.s.shape[1] :] -= tailoring.s.shape[1]
         design = design @ np.eye(source.max() + 1)[source]

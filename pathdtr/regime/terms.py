@@ -28,10 +28,16 @@ class Terms:
 
     @classmethod
     def of(
-        cls, title: str, formula: str, columns: Columns, weights: Floats, levels: Sequence[str] = ()
+        cls,
+        title: str,
+        formula: str,
+        columns: Columns,
+        weights: Floats,
+        levels: Sequence[str] = (),
+        encoder: Encoder | None = None,
     ) -> "Terms":
         """The terms of a model that has its own intercept."""
-        encoder = Encoder.learn(formula, columns)
+        encoder = encoder or Encoder.learn(formula, columns)
         predictors = Predictors(encoder.matrix(columns)[:, 1:], weights)
         return cls(title, encoder.names[1:], predictors, levels, encoder)
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pathdtr.inference.values import ESTIMATED
+from pathdtr.report.check_words import finds_evidence, spillover_in_words, variants_in_words
 from pathdtr.report.rule_words import rule_in_words, support_in_words
 from pathdtr.report.wording import Labels, p_equals, with_interval
 from pathdtr.results.headline import POWER
-from pathdtr.results.records import PRACTICE, Results
+from pathdtr.results.records import ESTIMATED, PRACTICE, Results
 
 EVIDENCE = "Does any treatment matter?"
 
@@ -19,14 +19,17 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
     for number in range(1, len(description.stages) + 1):
         yield labels.stage(number), _stage(results, number)
     yield "What would be gained?", _gain(results)
+    if description.members and results.estimates.variance.kind != "none":
+        yield "Does it affect the partner?", spillover_in_words(results)
+    if description.variants:
+        yield "Does it hold under other choices?", variants_in_words(results)
     if detectable := _detectable(results):
         yield "What could have been detected?", detectable
 
 
 def no_evidence(results: Results) -> bool:
     """Among dozens of profiles some will look clear by chance, so the overall test comes first."""
-    test = results.description.headline.overall
-    return test is not None and test.p_value is not None and test.p_value >= 0.05
+    return finds_evidence(results.description.headline) is False
 
 
 def _evidence(results: Results) -> str:
@@ -61,6 +64,8 @@ def _stage(results: Results, number: int) -> str:
                 " On average, treating one member multiplies the odds of a better outcome by "
                 f"{with_interval(effect)}."
             )
+    if results.estimates.stages[number - 1].concurrent:
+        text += " This treatment was measured with the outcome, and may have followed it."
     return text
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pathdtr.inference.values import ESTIMATED
 from pathdtr.models.configurations import configuration_name
 from pathdtr.report import layout
 from pathdtr.report.answers import no_evidence
@@ -12,7 +11,7 @@ from pathdtr.report.rule_words import rule_in_words
 from pathdtr.report.wording import CONFIGURATION_TITLES, Labels, in_words
 from pathdtr.results.estimates import Interval
 from pathdtr.results.profiles import QUANTILES
-from pathdtr.results.records import APPARENT, OBSERVED, PRACTICE, Profile, Results
+from pathdtr.results.records import APPARENT, ESTIMATED, OBSERVED, PRACTICE, Profile, Results
 
 _OPTIMISTIC = (
     "The estimated regime's value is optimistic: the same data chose it and scored it.",

@@ -27,6 +27,8 @@ def variance_note(results: Results) -> str:
         return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for."
     df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"
     text = f"Standard errors are from {variance.description}. Intervals are 95% and use {df}."
+    if (count := results.estimates.completed_tables) > 1:
+        text += f" {count} imputations are pooled by Rubin's rules, which lowers the df."
     if variance.kind == "adaptive":
         text += " The blips use the adaptive m-out-of-n bootstrap, and its percentiles."
     return text
@@ -106,6 +108,28 @@ def estimate_sheet(results: Results) -> Sheet:
     ]
     notes = [_BLIP_NOTE, variance_note(results), *_thin_notes(results)]
     return Sheet("Estimates", "Every blip estimate, one to a row", columns, rows, notes=notes)
+
+
+def coefficient_sheet(results: Results) -> Sheet:
+    labels, rows = Labels(results), []
+    for number, terms in groupby(results.description.coefficients, lambda row: row.stage):
+        rows.append(section(labels.stage(number)))
+        rows += [Row([labels.term(term.term), *interval_entries(term)]) for term in terms]
+    return Sheet(
+        "Coefficients",
+        "Thresholds and treatment-free coefficients",
+        [Column("Term", width=62), *interval_columns()],
+        rows,
+        "For the main method. These adjust the blips, and are not causal effects themselves.",
+        [
+            f"The model is logit P(outcome <= level c) = threshold c - slopes x terms. {SIGN}",
+            "Before the last stage, the outcome is what later stages' best treatments would give. "
+            "The orthogonal fit's m(x), and what `flexible` adds, are in the model but not listed.",
+            f"{layout.NOT_ESTIMABLE}: not estimated, resting on too few households, or revealing a "
+            "suppressed count.",
+            variance_note(results),
+        ],
+    )
 
 
 def wald_sheet(results: Results) -> Sheet:

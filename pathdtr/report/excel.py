@@ -4,17 +4,21 @@ import io
 import math
 import re
 from collections.abc import Iterable
+from copy import copy
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from openpyxl import Workbook
 from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.pagebreak import Break
 
-from pathdtr.report.layout import NOT_ESTIMABLE, TEXT, Entry, Formatted, Row, Sheet
+from pathdtr.report.layout import NOT_ESTIMABLE, TAB_COLOURS, TEXT, Entry, Formatted, Row, Sheet
 
 _NAVY = "1F3864"
 _FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
@@ -25,24 +29,60 @@ _LINE_POINTS, _TALLEST_ROW = 13.5, 409
 _PICTURE_PIXELS = (820, 980)
 
 
-def write_cell(sheet: Any, row: int, column: int, entry: Entry, form: str = TEXT) -> Any:
+class Look(NamedTuple):
+    """All of a cell's formatting but its number format. No `side` means by its content."""
+
+    side: str = ""
+    vertical: str = "top"
+    indent: int = 0
+    size: int = 10
+    bold: bool = False
+    colour: str | None = None
+    underline: bool = False
+    fill: str = ""
+    lines: tuple[str, ...] = ()
+
+
+_PLAIN = Look()
+# openpyxl searches its lists for each font, fill and border that it is given, which would take
+# most of the time. So each workbook's styles are made once, and then copied.
+_STYLES: WeakKeyDictionary[Any, dict[tuple[Look, str, bool], Any]] = WeakKeyDictionary()
+
+
+def write_cell(
+    sheet: Any, row: int, column: int, entry: Entry, form: str = TEXT, look: Look = _PLAIN
+) -> Any:
     """The one way into a cell: text stays text, and what can't be estimated is marked."""
     if isinstance(entry, Formatted):
-        return write_cell(sheet, row, column, entry.value, entry.form)
+        return write_cell(sheet, row, column, entry.value, entry.form, look)
     cell = sheet.cell(row, column)
     if not isinstance(entry, str) and not (isinstance(entry, int | float) and math.isfinite(entry)):
         entry = NOT_ESTIMABLE
     if not isinstance(entry, str):
-        cell.value, cell.number_format = entry, "General" if form == TEXT else form
+        cell.value = entry
     elif entry:
         cell.value = _ILLEGAL.sub(" ", entry)[:_LONGEST_TEXT]
         cell.data_type = "s"
-        # The prefix keeps it text even after someone edits the cell.
-        cell.quotePrefix = entry.startswith(("=", "+", "-", "@"))
-    side = "left" if form == TEXT else "right"
-    cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True)
-    cell.font = Font(name="Calibri", size=10)
+    # The prefix keeps it text even after someone edits the cell.
+    quoted = isinstance(entry, str) and entry.startswith(("=", "+", "-", "@"))
+    look = look if look.side else look._replace(side="left" if form == TEXT else "right")
+    key = look, "General" if form == TEXT or isinstance(entry, str) else form, quoted
+    styles = _STYLES.setdefault(sheet.parent, {})
+    if key not in styles:
+        _dress(cell, *key)
+        styles[key] = cell._style
+    cell._style = copy(styles[key])
     return cell
+
+
+def _dress(cell: Any, look: Look, form: str, quoted: bool) -> None:
+    cell.number_format, cell.quotePrefix = form, quoted
+    cell.alignment = Alignment(look.side, look.vertical, wrap_text=True, indent=look.indent)
+    underline = "single" if look.underline else None
+    cell.font = Font("Calibri", look.size, look.bold, color=look.colour, underline=underline)
+    cell.border = Border(**dict.fromkeys(look.lines, _LINE))
+    if look.fill:
+        cell.fill = PatternFill("solid", fgColor=_FILLS[look.fill])
 
 
 def _lines(text: object, width: float) -> int:
@@ -73,13 +113,10 @@ class _Page:
 
     def _merge(self, first: int, last: int) -> None:
         if last > first:
-            self.sheet.merge_cells(None, self.row, first, self.row, last)
+            self.sheet.merged_cells.ranges.add(CellRange(None, first, self.row, last, self.row))
 
     def across(self, text: str, fill: str = "", size: int = 10, **font: Any) -> None:
-        cell = write_cell(self.sheet, self.row, 1, text)
-        cell.font = Font(name="Calibri", size=size, **font)
-        if fill:
-            cell.fill = PatternFill("solid", fgColor=_FILLS[fill])
+        write_cell(self.sheet, self.row, 1, text, look=Look(fill=fill, size=size, **font))
         self._merge(1, len(self.columns))
         self._finish_row(_lines(text, self.width * 10 / size), _LINE_POINTS * size / 10)
 
@@ -105,36 +142,35 @@ class _Page:
         return number > 1 and own.form == TEXT and own.width > 3 and before.form != TEXT
 
     def _heading(self, column: int, text: str, side: str, indent: bool = False) -> None:
-        cell = write_cell(self.sheet, self.row, column, text)
-        cell.font = Font(name="Calibri", size=10, bold=True, color="FFFFFF")
-        cell.fill = PatternFill("solid", fgColor=_FILLS["heading"])
-        cell.alignment = Alignment(side, "bottom", wrap_text=True, indent=int(indent))
-        if side == "center" and text:
-            cell.border = Border(left=_LINE, right=_LINE, bottom=_LINE)
+        lines = ("left", "right", "bottom") if side == "center" and text else ()
+        look = Look(side, "bottom", int(indent), 10, True, "FFFFFF", fill="heading", lines=lines)
+        write_cell(self.sheet, self.row, column, text, look=look)
 
     def body(self, row: Row) -> None:
         if row.style == "section":
-            self.across(str(row.entries[0]), "section", bold=True, color=_NAVY)
+            self.across(str(row.entries[0]), "section", bold=True, colour=_NAVY)
             return
         if row.style == "paragraph":
             self.across(str(row.entries[0]))
             return
         pairs = list(zip(row.entries, self.columns, strict=True))
+        fill = "warning" if row.style == "warning" else ""
+        usual = Look(bold=row.style == "strong", fill=fill, lines=("bottom",))
         for number, (entry, column) in enumerate(pairs, 1):
-            cell = write_cell(self.sheet, self.row, number, entry, column.form)
-            cell.border = Border(bottom=_LINE)
-            if row.style == "strong":
-                cell.font = Font(name="Calibri", size=10, bold=True)
-            elif row.style == "warning":
-                cell.fill = PatternFill("solid", fgColor=_FILLS["warning"])
+            look, link = usual, row.style == "link" and number == 1
             if self._follows_number(number) or (row.style == "indented" and number == 1):
-                cell.alignment = Alignment("left", "top", wrap_text=True, indent=1)
+                look = look._replace(side="left", indent=1)
+            elif link:
+                look = look._replace(colour="0563C1", underline=True)
+            cell = write_cell(self.sheet, self.row, number, entry, column.form, look)
+            if link:
+                cell.hyperlink = Hyperlink(cell.coordinate, location=f"'{entry}'!A1")
         self._finish_row(max(_lines(entry, column.width) for entry, column in pairs))
 
     def picture(self, caption: str, png: bytes) -> None:
         if self.sheet._images:
             self.sheet.row_breaks.append(Break(id=self.row - 1))
-        self.across(caption, "section", color=_NAVY)
+        self.across(caption, "section", colour=_NAVY)
         image = Image(io.BytesIO(png))
         shrink = min(_PICTURE_PIXELS[0] / image.width, _PICTURE_PIXELS[1] / image.height)
         image.width, image.height = image.width * shrink, image.height * shrink
@@ -145,9 +181,9 @@ class _Page:
 
 def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
     page = _Page(sheet, content)
-    page.across(content.title, size=14, bold=True, color=_NAVY)
+    page.across(content.title, size=14, bold=True, colour=_NAVY)
     if banner:
-        page.across(banner, "warning", bold=True, color="9C0006")
+        page.across(banner, "warning", bold=True, colour="9C0006")
     if content.lead:
         page.across(content.lead)
     if any(column.heading for column in content.columns):
@@ -161,8 +197,9 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
         page.picture(caption, png)
     page.row += bool(content.notes)
     for note in content.notes:
-        page.across(note, size=9, color="444444")
+        page.across(note, size=9, colour="444444")
 
+    sheet.sheet_properties.tabColor = TAB_COLOURS.get(content.group)
     sheet.sheet_view.showGridLines = False
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_setup.fitToHeight = 0

@@ -1,4 +1,4 @@
-"""The four kinds of plot. Each draws on the Axes that it is given."""
+"""The kinds of plot. Each draws on the Axes that it is given."""
 
 import textwrap
 from math import prod
@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from pathdtr.report.answers import no_evidence
-from pathdtr.report.wording import CONFIGURATION_TITLES, METHOD_TITLES, Labels
+from pathdtr.report.frames import analyses
+from pathdtr.report.wording import CONFIGURATION_TITLES, METHOD_TITLES, Labels, p_equals
 from pathdtr.results.description import LARGEST_IMBALANCE
-from pathdtr.results.records import Results
+from pathdtr.results.records import Results, Variant
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7F7F7F", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7")
@@ -170,3 +171,37 @@ def plot_overlap(results: Results, stage: int, ax: Axes) -> Axes:
     _legend(ax)
     tidy(ax, Labels(results).stage(stage))
     return ax
+
+
+def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
+    """A forest plot in two panels: each analysis's honest gain, and its average effect."""
+    variants = analyses(results)
+    for ax, scale, null in ((gains, 100, 0), (ratios, 1, 1)):
+        for row, variant in enumerate(variants):
+            found = (
+                variant.headline.gain if ax is gains else (variant.headline.effects or [None])[-1]
+            )
+            colour = COLOURS[4 if row else 5]
+            if found and found.estimate is not None and found.lower and found.upper:
+                ax.hlines(row, scale * found.lower, scale * found.upper, color=colour)
+                ax.plot(scale * found.estimate, row, "s", color=colour, markersize=5)
+            else:
+                words = " not run" if variant.failure else " too few households"
+                ax.text(null, row, words, va="center", fontsize=8, color=COLOURS[0])
+        ax.axvline(null, color="black", linewidth=0.7, zorder=0)
+
+    def label(variant: Variant) -> str:
+        test = variant.headline.overall
+        facts = [f"n = {variant.households:,}"] if variant.households else []
+        facts += [p_equals(test.p_value)] if test and test.p_value is not None else []
+        return variant.name + f" ({', '.join(facts)})" * bool(facts)
+
+    _rows(gains, [label(variant) for variant in variants])
+    _rows(ratios, [""] * len(variants))
+    ratios.set_xscale("log", base=2)
+    ratios.set_xlim(min(ratios.get_xlim()[0], 0.48), max(ratios.get_xlim()[1], 2.1))
+    ratios.xaxis.set_major_formatter("{x:g}")
+    gains.set_xlabel("Points, with 95% interval")
+    ratios.set_xlabel("Odds ratio, over all stages")
+    tidy(gains, "The rule's honest gain")
+    tidy(ratios, "Treating one member")

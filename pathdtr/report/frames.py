@@ -9,8 +9,11 @@ import pandas as pd
 from pathdtr.basics.validation import Record
 from pathdtr.inference.overall import OverallTest
 from pathdtr.models.configurations import configuration_name
+from pathdtr.report.pricssa import checklist
 from pathdtr.results.estimates import Estimates, Interval
 from pathdtr.results.records import (
+    MAIN,
+    Blank,
     Cell,
     Effect,
     FlowRow,
@@ -18,6 +21,7 @@ from pathdtr.results.records import (
     Imbalance,
     Relabelled,
     Results,
+    Variant,
     WaldTest,
 )
 
@@ -132,6 +136,67 @@ def overall_rows(headline: Headline) -> Rows:
         yield dict(zip(OVERALL_COLUMNS, [*test, *gain], strict=True))
 
 
+def analyses(results: Results) -> list[Variant]:
+    """The main analysis, as a variant with no changes, and then the variants."""
+    estimates, description = results.estimates, results.description
+    treatments = tuple(stage.specification.treatment for stage in estimates.stages)
+    main = Variant(
+        name=MAIN,
+        households=estimates.households,
+        treatments=treatments,
+        headline=description.headline,
+    )
+    return [main, *description.variants]
+
+
+def _limits(name: str, found: Interval | None) -> dict[str, float | None]:
+    endings = {"estimate": "", "se": "_se", "lower": "_lower", "upper": "_upper"}
+    return {name + ending: getattr(found, key, None) for key, ending in endings.items()}
+
+
+def _sensitivity(results: Results) -> Rows:
+    for variant in analyses(results):
+        test, effects = variant.headline.overall, variant.headline.effects
+        for effect in effects or [None]:
+            stage = effect and effect.stage
+            yield {
+                "variant": variant.name,
+                "households": variant.households,
+                "overall_p_value": test and test.p_value,
+                **_limits("gain", variant.headline.gain),
+                "stage": stage,
+                "treatment": variant.treatments[stage - 1] if stage else None,
+                **_limits("odds_ratio", effect),
+                **{
+                    key: getattr(effect, key, None)
+                    for key in ("p_value", "e_value", "e_value_limit")
+                },
+                "failure": variant.failure,
+            }
+
+
+def _members(results: Results) -> Rows:
+    for row in results.description.members:
+        for measure in ("odds_ratio", "difference"):
+            about = {key: getattr(row, key) for key in _MEMBER_COLUMNS[:4]}
+            yield {**about, "measure": measure, **dict(getattr(row, measure))}
+
+
+def _cuts(results: Results) -> Rows:
+    for number, stage in enumerate(results.description.cuts, 1):
+        terms = results.estimates.stages[number - 1].model.blip_terms
+        for cut in stage.cuts:
+            for term, blip in zip(terms, cut.blips, strict=True):
+                row = [number, cut.level, *term, *dict(blip).values()]
+                row += [stage.test.statistic, stage.test.p_value, cut.changed, cut.clearly_changed]
+                yield dict(zip(_CUT_COLUMNS, row, strict=True))
+
+
+def _imputation(results: Results) -> Rows:
+    for blip in results.estimates.blips if results.estimates.completed_tables > 1 else ():
+        yield {key: getattr(blip, key) for key in _IMPUTATION_COLUMNS}
+
+
 class Table(NamedTuple):
     """`columns` are those that it keeps if it has no rows."""
 
@@ -149,6 +214,17 @@ _RULE_COLUMNS = ["stage", "best", "runner_up", "clear", *BLIP_COLUMNS] + [
     for other in ("runner_up", "neither")
     for ending in ("", "_lower", "_upper")
 ]
+_MEMBER_COLUMNS = ["stage", "member", "effect", "other_treated", "measure", *_INTERVAL]
+_CUT_COLUMNS = ["stage", "above", "component", "term", *_INTERVAL, "test_statistic", "test_p_value"]
+_CUT_COLUMNS += ["changed", "clearly_changed"]
+_IMPUTATION_COLUMNS = ["balancing", "stage", "component", "term", "missing_information"]
+WHY_EMPTY = {
+    "members": "the table has no 0/1 columns of the members' own, such as quit_s and quit_r, that "
+    "make up the outcome. In a plan, name theirs as the `outcome`.",
+    "cuts": "the outcome has one cut-point only, or the results are from release 1.0.",
+    "missing": "nothing was imputed.",
+    "imputation": "nothing was imputed.",
+}
 TABLES = {
     "table1": Table(_table_one),
     "sequences": Table(_sequences, ["sequence", *Cell.model_fields]),
@@ -166,4 +242,14 @@ TABLES = {
     "weights": Table(_weights),
     "balance": Table(_by_stage("balance"), ["stage", *Imbalance.model_fields]),
     "relabelling": _stored("relabelled", Relabelled),
+    "sensitivity": Table(_sensitivity),
+    "members": Table(_members, _MEMBER_COLUMNS),
+    "cuts": Table(_cuts, _CUT_COLUMNS),
+    "coefficients": Table(
+        lambda results: map(_named_first, results.description.coefficients),
+        ["stage", "term", *_INTERVAL],
+    ),
+    "missing": _stored("missing", Blank),
+    "imputation": Table(_imputation, _IMPUTATION_COLUMNS),
+    "checklist": Table(lambda results: (item._asdict() for item in checklist(results))),
 }

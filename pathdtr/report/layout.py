@@ -15,6 +15,11 @@ PERCENT = "0%"
 P_VALUE = '[<0.001]"<0.001";0.000'
 
 
+# The groups of sheets, in order, with their tabs' colours.
+FINDINGS, SAMPLE, CHECKS, APPENDIX = "Findings", "Sample", "Checks", "Appendix"
+TAB_COLOURS = {FINDINGS: "0072B2", SAMPLE: "009E73", CHECKS: "E69F00", APPENDIX: "7F7F7F"}
+
+
 def in_brackets(form: str) -> str:
     return f'"("{form}")"'
 
@@ -43,8 +48,12 @@ class Column:
 
 @dataclass(frozen=True)
 class Row:
+    """A link's first entry is the name of the sheet that it leads to."""
+
     entries: Sequence[Entry]
-    style: Literal["plain", "section", "strong", "warning", "indented", "paragraph"] = "plain"
+    style: Literal["plain", "section", "strong", "warning", "indented", "paragraph", "link"] = (
+        "plain"
+    )
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,7 @@ class Sheet:
     rows: Sequence[Row]
     lead: str = ""
     notes: Sequence[str] = ()
+    group: str = ""
     # PNG images, each on a page of its own, with a caption.
     pictures: Sequence[tuple[str, bytes]] = field(default=(), repr=False)
 

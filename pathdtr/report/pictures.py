@@ -75,6 +75,11 @@ def pictures(results: Results) -> list[Picture]:
             if stage > 1 and (legend := ax.get_legend()):
                 legend.remove()
         made.append(Picture.of(kind, caption, figure))
+    if count := len(results.description.variants):
+        figure = new_figure(1.5 + 0.4 * count, results.provenance.synthetic)
+        figures.plot_variants(results, *figure.subplots(1, 2))
+        caption = "The main analysis and its variants, each with its size and overall test."
+        made.insert(0, Picture.of("sensitivity", caption, figure))
     if any(picture.has_boxes for picture in made):
         warn_of_boxes()
     return made

@@ -1,7 +1,11 @@
 """The methods in words, written from the results and the actual settings."""
 
+from collections.abc import Iterator
+
 from pathdtr.inference.intervals import ADAPTIVE_ALPHA
 from pathdtr.regime.learned import FOLDS
+from pathdtr.regime.stage import Stage
+from pathdtr.report.check_words import check_sentences
 from pathdtr.report.wording import METHOD_PHRASES, Labels, in_words
 from pathdtr.results.records import Results
 
@@ -18,12 +22,76 @@ _REFERENCES = {
     "1990; 6: 223-239.",
     "Chakraborty": "Chakraborty B, Laber EB, Zhao Y. Inference for optimal dynamic treatment "
     "regimes using an adaptive m-out-of-n bootstrap scheme. Biometrics, 2013; 69: 714-723.",
+    "Barnard": "Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. "
+    "Biometrika, 1999; 86: 948-955.",
+    "Korn": "Korn EL, Graubard BI. Confidence intervals for proportions with small expected number "
+    "of positive counts estimated from survey data. Survey Methodology, 1998; 24: 193-201.",
+    "VanderWeele": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: "
+    "introducing the E-value. Annals of Internal Medicine, 2017; 167: 268-274.",
     "Brant": "Brant R. Assessing proportionality in the proportional odds model for ordinal "
     "logistic regression. Biometrics, 1990; 46: 1171-1178.",
 }
 
 
-def method_sentences(results: Results) -> list[str]:
+def method_paragraphs(results: Results) -> dict[str, str]:
+    """Each paragraph under its heading."""
+    minimum = results.estimates.options.min_count
+    suppression = [f"Counts below {minimum}, other than zero, are suppressed."] * (minimum > 1)
+    paragraphs = {
+        "Sample": [results.provenance.pairing, missing_sentence(results), *suppression],
+        "Model": _model_sentences(results) + _extensions(results),
+        "Covariates": list(_covariate_sentences(results)),
+        "Standard errors": variance_sentences(results),
+        "Checks and further analyses": list(check_sentences(results)),
+    }
+    return {title: " ".join(filter(None, own)) for title, own in paragraphs.items() if any(own)}
+
+
+def missing_sentence(results: Results) -> str:
+    estimates, missing = results.estimates, results.description.missing
+    if (count := estimates.completed_tables) == 1:
+        if estimates.options.completeness:
+            return "Incomplete pairs were left out, and the complete ones weighted up for them."
+        if results.provenance.pairing:
+            return "Pairs with any model variable unknown were left out, as the sample flow shows."
+        return "The table had no blanks in the model's variables."
+    known = missing and missing[0].count is not None
+    whose = f"{missing[0].count:,} households" if known else "some households"
+    how = (
+        f"imputed {count} times by chained equations, on the partner's values, the treatments, "
+        "the outcome, the blips' products and the weight"
+        if estimates.options.imputations
+        else f"imputed elsewhere, in {count} completed tables"
+    )
+    shares = [blip.missing_information for blip in estimates.blips if blip.missing_information]
+    return (
+        f"The unknown answers of {whose} were {how}. Results were pooled by Rubin's rules, with "
+        "the degrees of freedom of Barnard and Rubin (1999)."
+    ) + f" At most {max(shares, default=0):.0%} of a blip's information was missing." * bool(shares)
+
+
+def _covariate_sentences(results: Results) -> Iterator[str]:
+    labels = Labels(results)
+    for number, fitted in enumerate(results.estimates.stages, 1):
+        stage = fitted.specification
+
+        def named(*parts: str, stage: Stage = stage) -> str:
+            """A variable is named once, whether it enters for s, for r or as their sum."""
+            stems = (
+                name[:-2] if name[-2:] in ("_s", "_r", "_h") else name
+                for name in stage.variables(*parts)
+            )
+            return "; ".join(dict.fromkeys(map(labels.column, stems))) or "nothing"
+
+        yield (
+            f"At stage {number} the treatment was {labels.column(stage.treatment)}. The outcome "
+            f"model adjusted for {named('treatment_free')}. The treatment models used "
+            f"{named('propensity', 'association')}. Effects were tailored on "
+            f"{named('blip_s', 'blip_r', 'blip_both')}."
+        )
+
+
+def _model_sentences(results: Results) -> list[str]:
     estimates, labels = results.estimates, Labels(results)
     options, stages = estimates.options, estimates.stages
     several, levels = len(stages) > 1, len(estimates.levels)
@@ -61,12 +129,6 @@ def method_sentences(results: Results) -> list[str]:
             "(an extension in pathdtr)",
         }[options.pseudo]
         sentences.append(f"Stages were fitted backwards, each earlier one to {pseudo}.")
-    sentences += _extensions(results)
-    sentences += _variance_sentences(results)
-    if any(stage.brant.p_value is not None for stage in stages):
-        sentences.append("Proportional odds was checked by the test of Brant (1990).")
-    if options.min_count > 1:
-        sentences.append(f"Counts below {options.min_count}, other than zero, are suppressed.")
     return sentences
 
 
@@ -108,7 +170,7 @@ def _extensions(results: Results) -> list[str]:
     return sentences
 
 
-def _variance_sentences(results: Results) -> list[str]:
+def variance_sentences(results: Results) -> list[str]:
     variance = results.estimates.variance
     sentences = ["Every model was weighted by the household's survey weight."] * bool(
         variance.weight
@@ -125,6 +187,8 @@ def _variance_sentences(results: Results) -> list[str]:
         else f"t with {variance.df:g} degrees of freedom"
     )
     sentences.append(f"Standard errors came from {source}; 95% intervals used {df}.")
+    if not results.description.optimistic:
+        sentences.append("Percentages have the intervals of Korn and Graubard (1998).")
     if variance.kind == "adaptive":
         sizes = in_words([str(stage.resample_size) for stage in results.estimates.stages])
         sentences.append(

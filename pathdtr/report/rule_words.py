@@ -1,8 +1,10 @@
 """A stage's rule as sentences that a clinician could follow, from its table of profiles."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import product
 from statistics import fmean
+
+import numpy as np
 
 from pathdtr.models.configurations import CONFIGURATIONS
 from pathdtr.report.wording import Labels, in_words
@@ -90,9 +92,9 @@ def _by_member(
     return {"a member" if s else "both members": s} if s == r else {"member s": s, "member r": r}
 
 
-def _simplified(stage: StageDescription, member: int) -> dict[tuple, bool]:
-    """Whom the rule treats or, if that takes many conditions, the nearest rule on one variable."""
-    exact = {p.values: bool(CONFIGURATIONS[p.best, member]) for p in stage.profiles}
+def _simplified(stage: StageDescription, flags: np.ndarray) -> dict[tuple, bool]:
+    """The profiles' `flags` or, if they take many conditions, the nearest rule on one variable."""
+    exact = {p.values: bool(flag) for p, flag in zip(stage.profiles, flags, strict=True)}
     levels = _levels(stage)
     clauses = _clauses(stage, lambda p: exact[p.values]) if stage.full_grid else []
     if sum(len(c[k]) < len(own) for c in clauses for k, own in enumerate(levels)) <= 2:
@@ -113,7 +115,7 @@ def rule_in_words(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    rules = [_simplified(stage, member) for member in (0, 1)]
+    rules = [_simplified(stage, own) for own in CONFIGURATIONS[[p.best for p in stage.profiles]].T]
     found = _by_member(stage, labels, lambda profile, k: rules[k][profile.values])
     others = sum(
         [rule[p.values] for rule in rules] != CONFIGURATIONS[p.best].tolist()
@@ -138,20 +140,20 @@ def support_in_words(results: Results, number: int) -> str:
     if not stage.profiles or stage.profiles[0].rivals is None:
         return "How sure this is was not assessed."
 
-    def parts(treated: int, verb: str) -> Iterator[str]:
-        def settled(profile: Profile, k: int) -> bool:
-            alike = [profile.best, *(profile.rivals or ())]
-            return bool((CONFIGURATIONS[alike, k] == treated).all())
-
-        for who, when in _by_member(stage, labels, settled).items():
-            if when is not None:
-                yield f"{verb} {who}{when}"
-
     if all(profile.clear for profile in stage.profiles):
         return "The data support all of this."
-    found = [*parts(1, "treating"), *parts(0, "not treating")]
-    if len(found) > 2 or any(" and " in part or ";" in part for part in found):
-        return "The data support only parts of this, which the table of rules shows."
-    if not found:
+    alike = [CONFIGURATIONS[[p.best, *(p.rivals or ())]] for p in stage.profiles]
+    found, exact, settled = [], True, False
+    for treated, verb in ((1, "treating"), (0, "not treating")):
+        flags = np.array([(own == treated).all(axis=0) for own in alike]).T
+        rules = [_simplified(stage, own) for own in flags]
+        exact &= not (np.array([list(rule.values()) for rule in rules]) & ~flags).any()
+        settled |= bool(flags.any())
+        parts = _by_member(stage, labels, lambda p, k, rules=rules: rules[k][p.values])  # type: ignore[misc]
+        found += [f"{verb} {who}{when}" for who, when in parts.items() if when is not None]
+    if not settled:
         return "No part of this is certain: in every profile another choice may be as good."
-    return f"The data support {in_words(found)}. The rest is a best guess."
+    if not 0 < len(found) <= 2 or any(" and " in part or ";" in part for part in found):
+        return "The data settle this in only some profiles, which the table of rules shows."
+    where = "" if exact else ", in most such profiles"
+    return f"The data support {in_words(found)}{where}. The rest is less sure."

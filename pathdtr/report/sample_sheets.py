@@ -4,14 +4,24 @@ from itertools import groupby
 
 from pathdtr.report import layout
 from pathdtr.report.layout import COUNT, ONE, Column, Entry, Formatted, Row, Sheet, section
-from pathdtr.report.wording import CONFIGURATION_TITLES, Labels
+from pathdtr.report.prose import missing_sentence
+from pathdtr.report.wording import COMPONENT_TITLES, CONFIGURATION_TITLES, Labels
 from pathdtr.results.records import Cell, Results
-from pathdtr.results.table_one import LARGEST_RELATIVE_SE, SMALLEST_BASE
+from pathdtr.survey.proportions import FEWEST_RELIABLE
 
-_UNRELIABLE_NOTE = (
-    f"{layout.UNRELIABLE} Unreliable: based on fewer than {SMALLEST_BASE} households, or the SE is "
-    f"over {LARGEST_RELATIVE_SE:.0%} of the percentage or of its complement."
-)
+
+def _reliability_note(results: Results) -> str:
+    if results.description.optimistic:  # Format 1 had a rule of our own, and no intervals.
+        return (
+            f"{layout.UNRELIABLE} Unreliable: based on fewer than 50 households, or the SE is over "
+            "30% of the percentage or of its complement."
+        )
+    return (
+        f"{layout.UNRELIABLE} Unreliable by NCHS's standard: the real or effective base is under "
+        f"{FEWEST_RELIABLE} households, or the interval is over 5 points wide and either 30 points "
+        "wide or more or over 1.3 times the percentage. A percentage's 95% limits are Korn and "
+        "Graubard's."
+    )
 
 
 def suppression_notes(results: Results) -> list[str]:
@@ -24,23 +34,25 @@ def suppression_notes(results: Results) -> list[str]:
     ]
 
 
-def _cell_columns(group: str, heading: str = "%") -> list[Column]:
+def _cell_columns(group: str) -> list[Column]:
     return [
-        Column("n", COUNT, 7, group),
-        Column(heading, ONE, 7, group),
-        Column("(SE)", layout.in_brackets(ONE), 7, group),
+        Column("n", COUNT, 6, group),
+        Column("%", ONE, 6.5, group),
+        Column("(SE)", layout.in_brackets(ONE), 6.5, group),
+        *(Column(heading, ONE, 6.5, group) for heading in ("Lower", "Upper")),
         Column("", width=2, group=group),
     ]
 
 
 def _cell_entries(cell: Cell) -> list[Entry]:
     if cell.suppressed:
-        return [*[layout.SUPPRESSED] * 3, ""]
+        return [*[layout.SUPPRESSED] * 3, "", "", ""]
     flag = layout.UNRELIABLE * cell.unreliable
     if cell.count is not None:
-        return [cell.count, cell.estimate, cell.se, flag]
-    form = layout.TWO if abs(cell.estimate or 0) < 1000 else COUNT
-    return ["", Formatted(cell.estimate, form), Formatted(cell.se, layout.in_brackets(form)), flag]
+        return [cell.count, cell.estimate, cell.se, cell.lower, cell.upper, flag]
+    form = layout.TWO if abs(cell.estimate or 0) < 100 else COUNT
+    mean, lower, upper = (Formatted(n, form) for n in (cell.estimate, cell.lower, cell.upper))
+    return ["", mean, Formatted(cell.se, layout.in_brackets(form)), lower, upper, flag]
 
 
 def _weighting_note(results: Results) -> str:
@@ -50,6 +62,8 @@ def _weighting_note(results: Results) -> str:
     kind = f"weighted by {' and '.join(weights)}" if weights else "unweighted"
     source = "linearisation" if variance.kind == "sandwich" else variance.description
     errors = "" if variance.kind == "none" else f" Standard errors are from {source}."
+    if results.estimates.completed_tables > 1:
+        errors += " They are pooled over the imputations, while n is from the first."
     return f"n is an unweighted count of households. Percentages and means are {kind}.{errors}"
 
 
@@ -73,7 +87,7 @@ def table_one_sheet(results: Results) -> Sheet:
             f"{_weighting_note(results)} Percentages are of the column, except in the first row. "
             "(s) and (r) are the two members, and (s + r) is their sum.",
             *suppression_notes(results),
-            _UNRELIABLE_NOTE,
+            _reliability_note(results),
         ],
     )
 
@@ -93,7 +107,7 @@ def sequence_sheet(results: Results) -> Sheet:
         notes=[
             _weighting_note(results),
             "Sequences that are rare, or would reveal a rare one, are pooled in the last row.",
-            _UNRELIABLE_NOTE,
+            _reliability_note(results),
         ],
     )
 
@@ -123,6 +137,49 @@ def flow_sheet(results: Results) -> Sheet:
         notes=[
             "A household lost for several reasons counts under the first. A step that lost only a "
             "few is shown together with its neighbour.",
+            *suppression_notes(results),
+        ],
+    )
+
+
+def missing_sheet(results: Results) -> Sheet:
+    labels, estimates = Labels(results), results.estimates
+    rows = [section("What was missing")]
+    for blank in results.description.missing:
+        name = labels.column(blank.column) if blank.column else "Any variable"
+        counts: list[Entry] = [layout.SUPPRESSED] * 2
+        if blank.count is not None:
+            counts = [blank.count, 100 * blank.count / estimates.households]
+        rows.append(Row([name, *counts, ""], "plain" if blank.column else "strong"))
+    main = [blip for blip in estimates.blips if blip.balancing == estimates.options.balancing]
+    for number, blips in groupby(main, lambda blip: blip.stage):
+        rows.append(section(labels.stage(number)))
+        rows += [
+            Row(
+                [
+                    f"{COMPONENT_TITLES[b.component]}: {labels.term(b.term)}",
+                    "",
+                    "",
+                    b.missing_information,
+                ]
+            )
+            for b in blips
+        ]
+    return Sheet(
+        "Missing",
+        "What was missing, and how much that cost",
+        [
+            Column("Variable, or blip", width=56),
+            Column("Households", COUNT, 12),
+            Column("%", ONE, 8),
+            Column("Fraction of missing information", layout.TWO, 18),
+        ],
+        rows,
+        missing_sentence(results),
+        [
+            "Imputation assumes that whether an answer is missing depends only on what is known. "
+            "Aim for at least 100 times as many imputations as the largest fraction. The checks of "
+            "weights, balance and overlap, and the Brant test, use the first completed table.",
             *suppression_notes(results),
         ],
     )

@@ -1,10 +1,12 @@
 """Sheets of words: the summary, the methods and the settings."""
 
 from dataclasses import asdict
+from itertools import groupby
 
 from pathdtr.report import prose
 from pathdtr.report.answers import EVIDENCE, answers
-from pathdtr.report.layout import PAGE_COLUMNS, Row, Sheet, section
+from pathdtr.report.layout import FINDINGS, PAGE_COLUMNS, Column, Row, Sheet, section
+from pathdtr.report.pricssa import FROM_RUN, checklist
 from pathdtr.report.wording import METHOD_PHRASES, Labels
 from pathdtr.results.records import Results
 
@@ -12,6 +14,8 @@ from pathdtr.results.records import Results
 def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     estimates, labels = results.estimates, Labels(results)
     sample = f"{estimates.households:,} households, each with two members, called s and r."
+    if estimates.completed_tables > 1:
+        sample += f" Missing answers were imputed {estimates.completed_tables} times."
     method = f"dWPOM with {METHOD_PHRASES[estimates.options.balancing]}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
@@ -47,20 +51,51 @@ def summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         section("Warnings"),
         *(Row([f"Warning {k}", text], "warning") for k, text in enumerate(results.warnings, 1)),
         *[Row(["None", "No check raised a warning."])] * (not results.warnings),
-        section("The other sheets"),
-        *(Row([sheet.name, sheet.title]) for sheet in others),
     ]
-    return Sheet("Summary", "Household treatment regime: summary", PAGE_COLUMNS, rows)
+    for group, sheets in groupby(others, lambda sheet: sheet.group):
+        rows += [
+            section(f"Contents: {group.lower()}"),
+            *(Row([s.name, s.title], "link") for s in sheets),
+        ]
+    return Sheet(
+        "Summary", "Household treatment regime: summary", PAGE_COLUMNS, rows, group=FINDINGS
+    )
+
+
+def checklist_sheet(results: Results) -> Sheet:
+    return Sheet(
+        "Checklist",
+        "What a paper on a complex survey should report",
+        [
+            Column("Item", width=6),
+            Column("Topic", width=24),
+            Column("Source", width=12),
+            Column("What to say", width=80),
+        ],
+        [
+            Row(item, "plain" if item.source == FROM_RUN else "warning")
+            for item in checklist(results)
+        ],
+        "The shaded items need something that only the author knows.",
+        [
+            "The items are those of PRICSSA, in our own words: Seidenberg, Moser and West, Journal "
+            "of Survey Statistics and Methodology 2023; 11: 743."
+        ],
+    )
 
 
 def method_sheet(results: Results) -> Sheet:
-    paragraph = " ".join(prose.method_sentences(results))
+    paragraphs = prose.method_paragraphs(results)
     rows = [
-        Row([paragraph], "paragraph"),
+        *(
+            row
+            for title, text in paragraphs.items()
+            for row in (section(title), Row([text], "paragraph"))
+        ),
         section("References"),
-        *(Row([r], "paragraph") for r in prose.references(paragraph)),
+        *(Row([r], "paragraph") for r in prose.references(" ".join(paragraphs.values()))),
     ]
-    return Sheet("Methods", "A methods paragraph, from this run's settings", PAGE_COLUMNS, rows)
+    return Sheet("Methods", "A methods section, from this run", PAGE_COLUMNS, rows)
 
 
 def setting_sheet(results: Results) -> Sheet:

@@ -1,6 +1,7 @@
 """Gather every descriptive table into the results that are stored and reported."""
 
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
@@ -10,6 +11,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.formulas.syntax import parse
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.follow_up import FollowUp
+from pathdtr.inference.overall import simes
 from pathdtr.models.configurations import EACH
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results import diagnostics
@@ -18,7 +20,9 @@ from pathdtr.results.estimates import Estimates
 from pathdtr.results.flow import sample_flow
 from pathdtr.results.headline import headline
 from pathdtr.results.profiles import profile_grid, profiles, wald_tests
-from pathdtr.results.records import Description, Results, StageDescription
+from pathdtr.results.records import Description, Results, StageDescription, Variant
+from pathdtr.results.referee_tables import blank_table, coefficient_table, cut_table, member_table
+from pathdtr.results.sensitivity import suppressed, without_counts
 from pathdtr.results.table_one import CountTables
 from pathdtr.results.value_table import value_table
 
@@ -27,7 +31,9 @@ LARGEST_IMBALANCE = 0.25
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
 
 
-def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Results:
+def describe(
+    analysis: Analysis, estimates: Estimates, later: FollowUp, variants: Sequence[Variant] = ()
+) -> Results:
     tables, warnings = CountTables(analysis, later.completeness), list[str]()
     stages = tuple(_stage(analysis, d, tables, warnings) for d in analysis.problem.stages)
     if centred := sorted(tables.hidden_totals() & _stored_means(analysis)):
@@ -44,6 +50,17 @@ def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Resul
         )
     values = value_table(analysis, later, tables.outcome_is_shown())
     warnings += [f"{value.regime}: {value.note}" for value in values if value.note]
+    cuts, flow = tuple(cut_table(analysis, later.cuts)), sample_flow(analysis)
+    cuts_p_value = simes([stage.test.p_value for stage in cuts if stage.test.p_value is not None])
+    if cuts_p_value < 0.05:
+        warnings.append(
+            "The blips differ between the outcome's cut-points, so the odds are not proportional. "
+            "Read each blip as an average, and see the table of cuts for what that changes."
+        )
+    warnings += [
+        f"The variant '{v.name}' could not be run. {v.failure}" for v in variants if v.failure
+    ]
+    minimum = analysis.problem.options.min_count
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
@@ -55,9 +72,18 @@ def describe(analysis: Analysis, estimates: Estimates, later: FollowUp) -> Resul
             stages=stages,
             values=tuple(values),
             relabelled=tuple(diagnostics.relabelled(analysis, later.relabellings)),
-            flow=tuple(sample_flow(analysis)),
-            warnings=(*warnings, *later.warnings),
+            flow=tuple(flow),
+            warnings=(*warnings, *map(without_counts, later.notes.warnings)),
             headline=headline(analysis, later.verdict),
+            members=tuple(member_table(analysis, later.members)),
+            cuts=cuts,
+            cuts_p_value=cuts_p_value,
+            coefficients=tuple(
+                coefficient_table(analysis, later.coefficients, tables.outcome_is_shown())
+            ),
+            missing=tuple(blank_table(analysis)),
+            penalised=tuple(later.notes.penalised),
+            variants=tuple(suppressed(variants, analysis.households, flow, minimum)),
         ),
     )
 

@@ -14,35 +14,37 @@ from pathdtr.regime.solve import Model
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import coarse_share, smoothed_quantiles
 from pathdtr.results.estimates import Interval, has_small_configuration
-from pathdtr.results.means import intervals
+from pathdtr.results.means import intervals_of
 from pathdtr.results.records import Arm, Relabelled, Term
+from pathdtr.survey.estimated import Estimated, rubin
+
+
+def _pooled(analysis: Analysis, model: Model) -> Estimated:
+    parts = [part.replicated for part in analysis.parts]
+    return rubin([Estimated.from_rows(own.coefficients[model], own.spread) for own in parts])
 
 
 def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
-    replicated = analysis.replicated
     names = {"margins": [INTERCEPT, *data.margins.names], "association": data.association.names}
     for model, terms in {} if has_small_configuration(analysis, data) else names.items():
-        if Model(model, data.number) not in replicated.coefficients:
+        if Model(model, data.number) not in analysis.replicated.coefficients:
             continue
-        rows = replicated.coefficients[Model(model, data.number)].copy()
-        if model == "margins":
-            rows[:, 0] *= -1  # The kernel's threshold is minus the intercept.
-        found = intervals(rows[0], replicated.spread.standard_errors(rows), replicated.spread.df)
+        signs = np.ones(len(terms))
+        signs[: model == "margins"] = -1  # The kernel's threshold is minus the intercept.
+        found = intervals_of(_pooled(analysis, Model(model, data.number)).times(np.diag(signs)))
         for term, interval in zip(terms, found, strict=True):
             yield Term(model=model, term=term, **dict(interval))
 
 
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
     """The odds ratio between the members' treatments, at the sample's mean covariates."""
-    replicated, key = analysis.replicated, Model("association", data.number)
-    if key not in replicated.coefficients or len(data.occurring) < len(EACH):
+    key = Model("association", data.number)
+    if key not in analysis.replicated.coefficients or len(data.occurring) < len(EACH):
         return None
     if has_small_configuration(analysis, data):
         return None
     mean = analysis.weights @ data.association.predictors.x / analysis.weights.sum()
-    rows = (replicated.coefficients[key] @ mean)[:, None]
-    se = replicated.spread.standard_errors(rows)
-    return intervals(rows[0], se, replicated.spread.df, np.exp)[0]
+    return intervals_of(_pooled(analysis, key).times(mean[None]), np.exp)[0]
 
 
 def arm(analysis: Analysis, data: StageData, configuration: int, count: int | None) -> Arm:

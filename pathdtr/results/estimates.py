@@ -30,6 +30,7 @@ class Blip(Interval):
     stage: int
     component: str
     term: str
+    missing_information: Number = None
 
 
 class FittedStage(Record):
@@ -47,6 +48,8 @@ class FittedStage(Record):
     brant: BrantResult
     rule: tuple[float, ...] | None = None
     centring: Centring | None = None
+    # The treatment was measured at the outcome's own wave.
+    concurrent: bool = False
 
     @property
     def ruling(self) -> Floats:
@@ -77,6 +80,7 @@ class Estimates(Record):
     blips: tuple[Blip, ...]
     warnings: tuple[str, ...]
     penalised: bool = False
+    completed_tables: int = 1
 
 
 def rows_of(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
@@ -113,14 +117,15 @@ def estimates_of(analysis: Analysis) -> Estimates:
         blips=blips,
         warnings=tuple(analysis.warnings),
         penalised=problem.penalised,
+        completed_tables=len(analysis.parts),
     )
 
 
 def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats]:
-    """Only the penalty gives an aliased blip its value, so it is left blank."""
-    aliased = analysis.setup.aliased.get(data.outcome.title, [])
-    blank = np.isin(data.outcome.names, aliased)[data.source[data.free.shape[1] :]]
-    table = analysis.blips[Model(method, data.number)].table
+    own, blank = analysis.blips[Model(method, data.number)], analysis.setup.aliased_blips(data)
+    table = dict(own.table)
+    if len(analysis.parts) > 1:
+        table["missing_information"] = own.found.missing_information + 0 * own.found.se
     return {key: np.where(blank, np.nan, column) for key, column in table.items()}
 
 
@@ -133,7 +138,10 @@ def has_small_configuration(analysis: Analysis, data: StageData) -> bool:
 def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
     options, learner, number = analysis.problem.options, data.stage.learner, data.number
     model, tuned = Model(options.balancing, number), analysis.fits[number].stage
-    coefficients, loadings = tuned.split(analysis.replicated.coefficients[model][0])
+    split = [
+        p.fits[number].stage.split(p.replicated.coefficients[model][0]) for p in analysis.parts
+    ]
+    coefficients, loadings = np.mean([own for own, _ in split], axis=0), split[0][1]
     propensity = analysis.full.weighting.propensities.get(number)
     if has_small_configuration(analysis, data):
         propensity = None
@@ -142,9 +150,10 @@ def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
         learner=None if learner is None else " ".join(repr(learner).split()),
         model=data.model,
         coefficients=coefficients.tolist(),
-        blip_covariance=analysis.blips[model].covariance.tolist(),
+        blip_covariance=analysis.found(data).covariance.tolist(),
         resample_size=analysis.blips[model].resample_size,
         brant=analysis.brant[number - 1],
-        rule=None if options.rule == "estimated" else analysis.rule(data).tolist(),
+        rule=None if options.rule == "estimated" else analysis.rule_at(data).tolist(),
         centring=Centring.of(tuned, propensity, loadings) if propensity else None,
+        concurrent=analysis.setup.is_concurrent(data.stage),
     )

@@ -1,6 +1,7 @@
 """The headline figures: the overall test, the rule's honest gain, and the main effects."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,13 +10,11 @@ from scipy.special import stdtrit
 from pathdtr.basics.arrays import Floats
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.follow_up import Verdict
-from pathdtr.inference.values import ESTIMATED
-from pathdtr.regime.solve import Model
 from pathdtr.regime.stage_data import StageData
-from pathdtr.results.means import intervals
-from pathdtr.results.records import Effect, Headline
+from pathdtr.results.estimates import Interval
+from pathdtr.results.means import intervals_of
+from pathdtr.results.records import ESTIMATED, Effect, Headline
 from pathdtr.results.value_table import regime_value
-from pathdtr.survey.variance import critical_value
 
 POWER = 0.8
 
@@ -36,16 +35,33 @@ def _contrast(stage: StageData, weights: Floats) -> Floats:
 
 def main_effects(analysis: Analysis) -> Iterator[Effect]:
     """The mean blip of treating one member alone: at each stage and, if several, over all."""
-    problem, learned, df = analysis.problem, analysis.learned, analysis.replicated.spread.df
+    problem = analysis.problem
     contrasts = block_diag(*(_contrast(stage, analysis.weights)[None] for stage in problem.stages))
     stages: list[int | None] = [stage.number for stage in problem.stages]
     if len(stages) > 1:
         contrasts, stages = np.vstack([contrasts, contrasts.mean(axis=0)]), [*stages, None]
-    main = [analysis.blips[Model(problem.options.balancing, s.number)] for s in problem.stages]
-    blank = np.isnan(np.concatenate([found.table["se"] for found in main]))
-    se = np.sqrt(np.abs(((contrasts @ learned.covariance) * contrasts).sum(axis=1)))
-    se[(contrasts[:, blank] != 0).any(axis=1) | (se == 0)] = np.nan
-    detectable = np.exp((critical_value(df) + stdtrit(min(df, 1e12), POWER)) * se)
-    found = intervals(contrasts @ learned.blips, se, df, np.exp)
-    for stage, interval, least in zip(stages, found, detectable, strict=True):
-        yield Effect(stage=stage, detectable=least, **dict(interval))
+    found = analysis.every_blip.times(contrasts)
+    aliased = np.concatenate([analysis.setup.aliased_blips(stage) for stage in problem.stages])
+    blank = (
+        contrasts[:, aliased].any(axis=1) | (found.se == 0) | (analysis.replicated.kind == "none")
+    )
+    found = replace(found, blank=found.blank | blank)
+    df = np.minimum(found.df, 1e12)
+    detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, POWER)) * found.se)
+    for stage, ratio, least in zip(stages, intervals_of(found, np.exp), detectable, strict=True):
+        point, limit = e_values(ratio) if stage else (None, None)
+        yield Effect(
+            stage=stage, detectable=least, e_value=point, e_value_limit=limit, **dict(ratio)
+        )
+
+
+def e_values(ratio: Interval) -> tuple[float | None, float | None]:
+    """VanderWeele and Ding's, for an odds ratio of a common outcome and for its limit nearer 1."""
+    if ratio.estimate is None or ratio.lower is None or ratio.upper is None:
+        return None, None
+
+    def e_value(odds_ratio: float) -> float:
+        risk_ratio = max(odds_ratio, 1 / odds_ratio) ** 0.5
+        return float(risk_ratio + (risk_ratio * (risk_ratio - 1)) ** 0.5)
+
+    return e_value(ratio.estimate), e_value(min(max(ratio.lower, 1), ratio.upper))

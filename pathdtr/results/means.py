@@ -5,29 +5,47 @@ from collections.abc import Callable
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.analysis import Analysis, Part
+from pathdtr.regime.problem import Problem
 from pathdtr.regime.weighting import analysis_weights
 from pathdtr.results.estimates import Interval, rows_of
+from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.variance import Spread, linearise, t_table
 
 
-def replicate_totals(
-    analysis: Analysis, completeness: Floats | None, columns: Floats
-) -> tuple[Floats, Spread]:
-    """Weighted totals (1 + R, Q) of `columns` (n, Q). Use them in ratios only."""
-    replicated, weights = analysis.replicated, analysis.weights
+def weighted_means(
+    analysis: Analysis, completeness: Floats | None, columns: Callable[[Problem], Floats]
+) -> Estimated:
+    """The totals of all but the first of a table's `columns` (n, 1 + Q), over that of the first."""
+
+    def within(part: Part) -> Estimated:
+        totals, spread = _totals(part, completeness, columns(part.problem))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return Estimated.from_rows(totals[:, 1:] / totals[:, :1], spread)
+
+    return rubin([within(part) for part in analysis.parts])
+
+
+def _totals(part: Part, completeness: Floats | None, columns: Floats) -> tuple[Floats, Spread]:
+    replicated, weights = part.replicated, part.weights
     if replicated.kind == "sandwich":
         return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
     totals = [(weights @ columns)[None]]
     for span in replicated.replicates.spans():
         fitted = None if completeness is None else completeness[1:][span]
-        block = analysis_weights(analysis.problem, replicated.replicates.block(span), fitted)
+        block = analysis_weights(part.problem, replicated.replicates.block(span), fitted)
         totals.append(block @ columns)
     return np.concatenate(totals), replicated.spread
 
 
+def intervals_of(
+    found: Estimated, back: Callable[[Floats], Floats] | None = None
+) -> tuple[Interval, ...]:
+    return intervals(found.estimate, found.se, found.df, back)
+
+
 def intervals(
-    estimate: Floats, se: Floats, df: float, back: Callable[[Floats], Floats] | None = None
+    estimate: Floats, se: Floats, df: float | Floats, back: Callable[[Floats], Floats] | None = None
 ) -> tuple[Interval, ...]:
     """With `back`, the estimate and its ends are transformed, and the SE stays on its scale."""
     table = t_table(estimate, se, df)

@@ -9,14 +9,12 @@ import pandas as pd
 
 from pathdtr.formulas.columns import Columns, member_columns
 from pathdtr.inference.analysis import Analysis
-from pathdtr.regime.solve import Model
 from pathdtr.regime.stage import COMPONENTS
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles
 from pathdtr.results.means import intervals
 from pathdtr.results.records import Profile, WaldTest
 from pathdtr.results.table_one import discrete_values
-from pathdtr.survey.variance import wald_test
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _MOST_PROFILES = 400
@@ -78,7 +76,6 @@ def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, boo
 
 
 def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
-    df = analysis.replicated.spread.df
     values = {
         name: grid[name].to_numpy(float)
         if grid[name].dtype.kind in "if"
@@ -89,7 +86,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
     ranking = analysis.rank(data, tailoring)
     each = np.arange(len(grid))
     over_runner_up, over_neither = (
-        intervals(ranking.lead[other, each], ranking.se[other, each], df, np.exp)
+        intervals(ranking.lead[other, each], ranking.se[other, each], ranking.df, np.exp)
         for other in (ranking.runner_up, 0)
     )
     for k in each:
@@ -107,14 +104,10 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
-    found = analysis.blips[Model(analysis.problem.options.balancing, data.number)]
-    blip = np.where(found.unsupported, np.nan, found.table["estimate"])
     for component in COMPONENTS:
         own = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
         if own:
-            statistic, p_value = wald_test(
-                blip[own], found.covariance[np.ix_(own, own)], analysis.replicated.spread.df
-            )
+            statistic, p_value = analysis.found(data).take(own).test()
             yield WaldTest(
                 component=component, terms=len(own), statistic=statistic, p_value=p_value
             )

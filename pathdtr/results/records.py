@@ -8,7 +8,8 @@ from pathdtr.inference.overall import OverallTest
 from pathdtr.results.estimates import Estimates, Interval
 
 FORMAT = 2
-PRACTICE, OBSERVED = "Observed practice", "Observed outcomes"
+ESTIMATED, PRACTICE, OBSERVED = "Estimated regime", "Observed practice", "Observed outcomes"
+MAIN = "Main analysis"
 APPARENT = "Paper's apparent value (optimistic)"
 FlowKind = Literal["kept", "lost", "reason", "aside"]
 
@@ -21,6 +22,8 @@ class Cell(Record):
     estimate: Number = None
     se: Number = None
     unreliable: bool = False
+    lower: Number = None
+    upper: Number = None
 
 
 class Characteristic(Record):
@@ -118,6 +121,8 @@ class Effect(Interval):
 
     stage: int | None
     detectable: Number
+    e_value: Number = None
+    e_value_limit: Number = None
 
 
 class Headline(Record):
@@ -148,6 +153,58 @@ class FlowRow(Record):
     count: int | None
 
 
+class Variant(Record):
+    """The same question under other choices. `households` is None if it is suppressed."""
+
+    name: str
+    changes: str = ""
+    failure: str = ""
+    households: int | None = None
+    treatments: tuple[str, ...] = ()
+    headline: Headline = Headline()
+    warnings: tuple[str, ...] = ()
+
+
+class MemberEffect(Record):
+    """On a `member`'s outcome, of their own or their partner's treatment. No `stage` means all."""
+
+    stage: int | None
+    member: Literal["either", "s", "r"]
+    effect: Literal["own", "partner"]
+    other_treated: bool
+    odds_ratio: Interval
+    difference: Interval
+
+
+class Cut(Record):
+    """A stage's blips for being above one `level`, and the shares of households whose
+    recommendation they would change, or change beyond doubt."""
+
+    level: str
+    blips: tuple[Interval, ...]
+    changed: Number
+    clearly_changed: Number
+
+
+class StageCuts(Record):
+    """`test` is of proportional odds: that the blips are the same at every cut-point."""
+
+    cuts: tuple[Cut, ...]
+    test: WaldTest
+
+
+class Coefficient(Interval):
+    stage: int
+    term: str
+
+
+class Blank(Record):
+    """How many households lacked a `column`, or any if it is empty. None is suppressed."""
+
+    column: str
+    count: int | None
+
+
 class Description(Record):
     characteristics: tuple[Characteristic, ...]
     sequences: tuple[Sequence, ...]
@@ -157,6 +214,15 @@ class Description(Record):
     flow: tuple[FlowRow, ...]
     warnings: tuple[str, ...]
     headline: Headline = Headline()
+    members: tuple[MemberEffect, ...] = ()
+    cuts: tuple[StageCuts, ...] = ()
+    # Of proportional odds, over all stages.
+    cuts_p_value: Number = None
+    coefficients: tuple[Coefficient, ...] = ()
+    missing: tuple[Blank, ...] = ()
+    # The tables that needed the weak penalty, though the blips did not.
+    penalised: tuple[str, ...] = ()
+    variants: tuple[Variant, ...] = ()
     # Format 1 valued the estimated regime on the data that chose it.
     optimistic: bool = False
 

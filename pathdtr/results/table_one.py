@@ -1,7 +1,8 @@
 """Table 1, the treatment sequences and covariate balance: the tables made of counts."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,25 +10,25 @@ from pathdtr.basics.arrays import Flags, Floats, moments
 from pathdtr.inference.analysis import Analysis
 from pathdtr.models.configurations import EACH, membership
 from pathdtr.regime.methods import METHODS
+from pathdtr.regime.problem import Problem
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import Audit
-from pathdtr.results.means import replicate_totals
+from pathdtr.results.estimates import rows_of
+from pathdtr.results.means import weighted_means
 from pathdtr.results.records import Cell, Characteristic, Imbalance, Sequence
+from pathdtr.survey.proportions import FEWEST_RELIABLE, is_unreliable, korn_graubard
 
 MOST_LEVELS = 6
-# A percentage is flagged as unreliable if it has a small base, or a large relative SE.
-SMALLEST_BASE = 50
-LARGEST_RELATIVE_SE = 0.3
 _MOST_SEQUENCES = 500
 
 
 @dataclass(frozen=True)
 class _Row:
-    """`values` is boolean for a level and numeric for a mean."""
+    """A level, which is the column's `value` in words; or, with none, a mean."""
 
     column: str
     level: str | None
-    values: np.ndarray
+    value: float | str | None = None
 
 
 class CountTables:
@@ -53,10 +54,13 @@ class CountTables:
         audit.protect(groups[1:])
         for name in [*self._described(data), self._outcome]:
             if name == self._outcome:
+                values = dict[str, float | str](zip(problem.levels, problem.levels, strict=True))
                 levels = {v: problem.categories == k for k, v in enumerate(problem.levels)}
-            elif not (levels := _levels(problem.columns[name], audit.minimum)):
+            elif values := _levels(problem.columns[name], audit.minimum):
+                levels = {k: np.asarray(problem.columns[name] == v) for k, v in values.items()}
+            else:
                 self._offer_mean(data, name)
-                yield _Row(name, None, problem.columns[name])
+                yield _Row(name, None)
                 continue
             for group in groups:
                 audit.protect(cell & group for cell in levels.values())
@@ -67,7 +71,7 @@ class CountTables:
                 for position, group in enumerate(groups):
                     rank = 4 if position else 2 if name == self._outcome else 3
                     audit.offer((data.number, position, name, level), cell & group, rank)
-                yield _Row(name, level, cell)
+                yield _Row(name, level, values[level])
 
     def _offer_mean(self, data: StageData, name: str) -> None:
         """A mean and its SE can be solved for the counts of a few values, so they stand or fall
@@ -118,42 +122,43 @@ class CountTables:
         problem = self.analysis.problem
         return self._shown(*((1, 0, self._outcome, level) for level in problem.levels))
 
-    def _ratios(self, tops: list[np.ndarray], base: Flags) -> tuple[Floats, Floats]:
-        """The weighted means of `tops` within `base`, and their standard errors."""
-        columns = np.column_stack([base, *tops]).astype(float)
-        columns[~base] = 0
-        totals, spread = replicate_totals(self.analysis, self._completeness, columns)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            ratios = totals[:, 1:] / totals[:, :1]
-        return ratios[0], spread.standard_errors(ratios)
+    def _means(
+        self, tops: Callable[[Problem], list[np.ndarray]], stage: int = 1, position: int = 0
+    ) -> list[dict[str, float]]:
+        """The weighted means of a table's `tops`, within one of a stage's groups."""
 
-    def _percent(self, count: int | None, base: int | None, share: float, se: float) -> Cell:
-        if count is None or base is None:
-            return Cell(suppressed=True)
-        noisy = 0 < share < 1 - 1e-12 and se > LARGEST_RELATIVE_SE * min(share, 1 - share)
-        unreliable = bool(base < SMALLEST_BASE or noisy)
-        return Cell(count=count, estimate=100 * share, se=100 * se, unreliable=unreliable)
+        def columns(problem: Problem) -> Floats:
+            base = self._groups(problem.stages[stage - 1])[position]
+            return np.asarray(np.column_stack([base, *tops(problem)]) * base[:, None], dtype=float)
+
+        found = weighted_means(self.analysis, self._completeness, columns)
+        return rows_of(found.table() | {"df": found.df})
+
+    def _row_values(self, stage: int, problem: Problem) -> list[np.ndarray]:
+        def values(row: _Row) -> np.ndarray:
+            if row.column == self._outcome:
+                return np.asarray(problem.categories == problem.levels.index(str(row.level)))
+            own = problem.columns[row.column]
+            return np.asarray(own if row.level is None else own == row.value)
+
+        return [values(row) for row in self._rows[stage]]
 
     def characteristics(self) -> Iterator[Characteristic]:
         for data in self.stages:
-            stage, groups, rows = data.number, self._groups(data), self._rows[data.number]
+            stage, rows = data.number, self._rows[data.number]
             bases = [self.counts[stage, position] for position in range(5)]
-            shares = zip(bases, *self._ratios(list(groups), groups[0]), strict=True)
-            cells = tuple(self._percent(n, bases[0], share, se) for n, share, se in shares)
+            shares = self._means(lambda p, k=stage - 1: self._groups(p.stages[k]))  # type: ignore[misc]
+            cells = tuple(_percent(n, bases[0], own) for n, own in zip(bases, shares, strict=True))
             yield Characteristic(stage=stage, column="", level=None, kind="households", cells=cells)
-            means = [self._ratios([row.values for row in rows], group) for group in groups]
+            means = [self._means(partial(self._row_values, stage), stage, k) for k in range(5)]
             for k, row in enumerate(rows):
                 made = []
-                for position, (base, (mean, se)) in enumerate(zip(bases, means, strict=True)):
+                for position, (base, own) in enumerate(zip(bases, means, strict=True)):
+                    key = (stage, position, row.column, row.level)
                     if row.level is not None:
-                        count = self.counts[stage, position, row.column, row.level]
-                        made.append(self._percent(count, base, mean[k], se[k]))
-                    elif base is None or not self._shown((stage, position, row.column, None)):
-                        made.append(Cell(suppressed=True))
+                        made.append(_percent(self.counts[key], base, own[k]))
                     else:
-                        made.append(
-                            Cell(estimate=mean[k], se=se[k], unreliable=base < SMALLEST_BASE)
-                        )
+                        made.append(_mean(base if self._shown(key) else None, own[k]))
                 yield Characteristic(
                     stage=stage,
                     column=row.column,
@@ -166,24 +171,22 @@ class CountTables:
         """The sequences that can be shown, and the rest pooled. Their total is known anyway."""
         if not self._sequences:
             return []
-        cells = {s: cell for s, cell in self._sequences.items() if self.counts["sequence", s]}
-        everyone = self._groups(self.stages[0])[0]
-        rest = everyone & ~np.any([~everyone, *cells.values()], axis=0)
-        if self._audit.count(rest):
-            cells[()] = rest
-        shares = zip(cells.items(), *self._ratios(list(cells.values()), everyone), strict=True)
-        total = self._audit.count(everyone)
+        shown = [sequence for sequence in self._sequences if self.counts["sequence", sequence]]
+
+        def cells(problem: Problem) -> list[np.ndarray]:
+            histories = np.column_stack([data.received for data in problem.stages])
+            own = [(histories == sequence).all(axis=1) for sequence in shown]
+            return [*own, ~np.any([np.zeros(len(histories), bool), *own], axis=0)]
+
+        audit, total = self._audit, self.analysis.households
+        found = zip([*shown, ()], cells(self.analysis.problem), self._means(cells), strict=True)
         return [
             Sequence(
                 configurations=sequence,
-                cell=self._percent(
-                    None if self._audit.is_small(cell) else self._audit.count(cell),
-                    total,
-                    share,
-                    se,
-                ),
+                cell=_percent(None if audit.is_small(cell) else audit.count(cell), total, share),
             )
-            for (sequence, cell), share, se in shares
+            for sequence, cell, share in found
+            if audit.count(cell)
         ]
 
     def hidden_totals(self) -> set[str]:
@@ -204,7 +207,7 @@ class CountTables:
         rows = [row for row in self._rows[stage] if row.column != self._outcome]
         if not rows:
             return
-        x = np.column_stack([row.values for row in rows]).astype(float)
+        x = np.column_stack(self._row_values(stage, analysis.problem)[: len(rows)]).astype(float)
         method, before = METHODS[analysis.problem.options.balancing], analysis.weights
         cells, groups = analysis.full.weighting.cells(data), membership(data.received)
 
@@ -235,6 +238,28 @@ class CountTables:
             )
 
 
+def _percent(count: int | None, base: int | None, found: dict[str, float]) -> Cell:
+    if count is None or base is None:
+        return Cell(suppressed=True)
+    share, se = found["estimate"], found["se"]
+    lower, upper = korn_graubard(share, se, base, found["df"])
+    return Cell(
+        count=count,
+        estimate=100 * share,
+        se=100 * se,
+        lower=100 * lower,
+        upper=100 * upper,
+        unreliable=is_unreliable(share, se, base, upper - lower),
+    )
+
+
+def _mean(base: int | None, found: dict[str, float]) -> Cell:
+    if base is None:
+        return Cell(suppressed=True)
+    numbers = {key: found[key] for key in ("estimate", "se", "lower", "upper")}
+    return Cell.model_validate({**numbers, "unreliable": base < FEWEST_RELIABLE})
+
+
 def discrete_values(values: Floats, minimum: int) -> Floats | None:
     """A column's few values, if each is a small code or is shared by many; otherwise None."""
     distinct, counts = np.unique(values, return_counts=True)
@@ -244,8 +269,8 @@ def discrete_values(values: Floats, minimum: int) -> Floats | None:
     )
 
 
-def _levels(values: np.ndarray, minimum: int) -> dict[str, Flags]:
+def _levels(values: np.ndarray, minimum: int) -> dict[str, float | str]:
     if not isinstance(values, np.ndarray):
-        return {level: np.asarray(values == level) for level in values.categories}
+        return {level: level for level in values.categories}
     distinct = discrete_values(values, minimum)
-    return {} if distinct is None else {f"{level:.10g}": values == level for level in distinct}
+    return {} if distinct is None else {f"{level:.10g}": level for level in distinct}

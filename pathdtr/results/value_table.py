@@ -1,16 +1,20 @@
 """The regimes' values, with their intervals."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import expit, logit
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.inference.analysis import Analysis
+from pathdtr.inference.evaluator import Gain, log_odds_above
 from pathdtr.inference.follow_up import FollowUp
-from pathdtr.inference.values import ESTIMATED, Gain, log_odds_above
+from pathdtr.regime.problem import Problem
 from pathdtr.regime.value import mean_outcome
 from pathdtr.results.estimates import Interval, rows_of
-from pathdtr.results.means import intervals, replicate_totals
-from pathdtr.results.records import APPARENT, OBSERVED, PRACTICE, Value
+from pathdtr.results.means import intervals, weighted_means
+from pathdtr.results.records import APPARENT, ESTIMATED, OBSERVED, PRACTICE, Value
+from pathdtr.survey.proportions import korn_graubard
 from pathdtr.survey.variance import t_table
 
 # A regime whose gain rests on fewer households than this gets no value.
@@ -22,18 +26,14 @@ def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> 
     """If the outcome's counts are suppressed, so is all that would give them away."""
     if not (later.verdict.gain and later.fixed):
         return []
-    totals, spread = replicate_totals(
-        analysis, later.completeness, analysis.problem.observed[:, 0].T
-    )
-    shares = totals / totals.sum(axis=1, keepdims=True)
-    observed = _probabilities(shares[0], spread.standard_errors(shares), spread.df)
+    observed = tuple(_observed(analysis, later))
     same = Interval(estimate=1, se=0, lower=1, upper=1, p_value=None)
     values = [
         regime_value(analysis, ESTIMATED, later.verdict.gain),
         Value(regime=PRACTICE, probabilities=observed, odds_ratio_top=same, odds_ratio_any=same),
         *(regime_value(analysis, name, gain) for name, gain in later.fixed.items()),
         Value(regime=OBSERVED, probabilities=observed),
-        _apparent(later),
+        _apparent(later, len(observed)),
     ]
     if outcome_is_shown:
         return values
@@ -41,6 +41,16 @@ def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> 
         Value(regime=v.regime, probabilities=None, differences=v.differences, note=v.note)
         for v in values
     ]
+
+
+def _observed(analysis: Analysis, later: FollowUp) -> Iterator[Interval]:
+    def columns(problem: Problem) -> Floats:
+        return np.vstack([np.ones(len(problem.categories)), problem.observed[:, 0]]).T
+
+    found = weighted_means(analysis, later.completeness, columns)
+    for share, se, df in zip(found.estimate, found.se, found.df, strict=True):
+        lower, upper = korn_graubard(share, se, analysis.households, df)
+        yield Interval(estimate=share, se=se, lower=lower, upper=upper, p_value=None)
 
 
 def _probabilities(shares: Floats, se: Floats, df: float) -> tuple[Interval, ...]:
@@ -60,7 +70,8 @@ def _shares(log_odds: Floats, errors: Floats) -> tuple[Floats, Floats]:
 
 
 def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
-    observed = mean_outcome(analysis.problem.observed, analysis.weights[None])[0]
+    tables = [mean_outcome(part.problem.observed, part.weights[None]) for part in analysis.parts]
+    observed = np.mean(tables, axis=0)[0]
     if gain.support < LEAST_SUPPORT:
         blank = (_NOTHING,) * len(observed)
         return Value(
@@ -101,17 +112,17 @@ def _differences(
     return tuple(Interval(**row) for row in rows_of(plain))
 
 
-def _apparent(later: FollowUp) -> Value:
+def _apparent(later: FollowUp, levels: int) -> Value:
     """It is biased by far more than its standard error, so it gets no interval and no test."""
-    shares, observed, spread = later.apparent
-
-    def bare(estimates: Floats, rows: Floats) -> list[Interval]:
-        pairs = zip(estimates, spread.standard_errors(rows), strict=True)
-        return [Interval(**{**dict(_NOTHING), "estimate": e, "se": se}) for e, se in pairs]
-
-    odds = (log_odds_above(shares) - log_odds_above(observed))[:, [-1, 0]]
-    top, any_ = bare(np.exp(odds[0]), odds)
-    probabilities = tuple(bare(shares[0], shares))
+    found = later.apparent
+    estimates = np.append(found.estimate[:levels], np.exp(found.estimate[levels:]))
+    bare = [
+        Interval(**{**dict(_NOTHING), "estimate": estimate, "se": se})
+        for estimate, se in zip(estimates, found.se, strict=True)
+    ]
     return Value(
-        regime=APPARENT, probabilities=probabilities, odds_ratio_top=top, odds_ratio_any=any_
+        regime=APPARENT,
+        probabilities=tuple(bare[:levels]),
+        odds_ratio_top=bare[-1],
+        odds_ratio_any=bare[levels],
     )

@@ -11,7 +11,13 @@ from joblib import Parallel, delayed
 
 import pathdtr
 from pathdtr.basics.seeds import generator
-from pathdtr.simulation import coverage_studies, extension_studies, paper_studies, small_study
+from pathdtr.simulation import (
+    coverage_studies,
+    extension_studies,
+    paper_studies,
+    referee_studies,
+    small_study,
+)
 from pathdtr.simulation.study import Measures, Setting, Study
 
 STUDIES = (
@@ -19,6 +25,7 @@ STUDIES = (
     | coverage_studies.STUDIES
     | extension_studies.STUDIES
     | small_study.STUDIES
+    | referee_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

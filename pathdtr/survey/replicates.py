@@ -1,7 +1,7 @@
 """The full-sample weights with their replicates, handed out in blocks to bound memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,15 @@ class Replicates:
             range(len(self) * block // blocks, len(self) * (block + 1) // blocks)
             for block in range(blocks)
         ]
+
+    def only(self, chosen: range) -> "Replicates":
+        """Some of them, for work that is shared out. They no longer give a variance."""
+        return replace(
+            self,
+            spread=replace(self.spread, factors=self.spread.factors[chosen]),
+            weights=lambda k: self.weights(chosen[k]),
+            name=lambda k: self.name(chosen[k]),
+        )
 
     def block(self, span: range) -> Floats:
         return np.array([self.weights(k) for k in span])

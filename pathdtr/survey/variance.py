@@ -69,11 +69,12 @@ def measured(estimate: Floats, se: Floats, names: Sequence[str]) -> tuple[Floats
     return np.where(unmoved, np.nan, se), [warning] if unmoved.any() else []
 
 
-def t_table(estimate: Floats, se: Floats, df: float) -> dict[str, Floats]:
+def t_table(estimate: Floats, se: Floats, df: float | Floats) -> dict[str, Floats]:
     """Estimates with their standard errors, 95% intervals and two-sided p-values."""
-    margin = critical_value(df) * se
+    df = np.minimum(df, 1e12)
+    margin = stdtrit(df, 0.975) * se
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_value = 2 * stdtr(min(df, 1e12), -np.abs(estimate / se))
+        p_value = 2 * stdtr(df, -np.abs(estimate / se))
     return {
         "estimate": estimate,
         "se": se,

@@ -1,5 +1,5 @@
-# Writes answers.csv: what R's survey and ordinal packages give on the synthetic reference tables.
-suppressMessages({library(ordinal); library(survey)})
+# Writes answers.csv: what R's survey, ordinal and mice packages give on the synthetic reference tables.
+suppressMessages({library(ordinal); library(survey); library(mice)})
 answers <- NULL
 keep <- function(topic, name, estimate, se)
   answers <<- rbind(answers, data.frame(topic, name, estimate = c(estimate), se = c(se)))
@@ -21,6 +21,52 @@ for (stage in 1:3) {
       keep(paste("table1", column), name, coef(found), SE(found))
     }
   }
+}
+
+# Korn and Graubard's limits. Each pair of rows is a lower and an upper one.
+for (column in c("male_s", "white_r")) for (k in c(-1, 3)) {
+  rows <- k < 0 | path$ecig4_h == 2
+  subgroup <- fay[rows, ]
+  subgroup$degf <- 99  # PATH's convention, in place of the subgroup's rank less one.
+  found <- svyciprop(reformulate(column), subgroup, method = "beta")
+  keep("korn graubard", paste(column, if (k < 0) "all" else "(1,1)"), confint(found), 0)
+}
+
+# Stage 3 with no balancing: its cut-points and its treatment-free part.
+free <- "under35_3_h + college3_h + nonhispanic_h + white_h + plan3_h"
+blip <- "ecig4_s + I(ecig4_s * under35_3_s) + ecig4_r + I(ecig4_r * under35_3_r) +
+  I(ecig4_s * ecig4_r) + I(ecig4_s * ecig4_r * plan3_h)"
+model <- function(outcome) as.formula(paste(outcome, "~", free, "+", blip))
+logistic <- function(formula, d, w)
+  coef(do.call(glm, list(formula, quasibinomial(), d, w / mean(w), epsilon = 1e-12)))
+ordinal <- function(d, w) coef(do.call(clm, list(model("ordered(utility)"), data = d,
+  weights = w / mean(w), control = clm.control(gradTol = 1e-10))))
+cuts <- withReplicates(fay, function(w, d)
+  c(logistic(model("I(utility > 1)"), d, w)[7:12], logistic(model("I(utility > 2)"), d, w)[7:12]))
+keep("cuts", 1:12, coef(cuts), SE(cuts))
+gaps <- cbind(diag(6), -diag(6))
+gap <- gaps %*% coef(cuts)
+keep("cuts test", "F", t(gap) %*% solve(gaps %*% vcov(cuts) %*% t(gaps), gap) * (99 - 5) / 99 / 6, 0)
+found <- withReplicates(fay, function(w, d) ordinal(d, w))
+keep("coefficients", 1:7, coef(found)[1:7], SE(found)[1:7])
+
+# Member s's own outcome, with no covariates: own treatment, and then the partner's.
+found <- withReplicates(fay, function(w, d) {
+  b <- logistic(quit_s ~ ecig4_s * ecig4_r, d, w)
+  c(b[2], b[3], plogis(b[1] + b[2]) - plogis(b[1]), plogis(b[1] + b[3]) - plogis(b[1]))
+})
+keep("members", 1:4, coef(found), SE(found))
+
+# Three completed tables, which differ in one covariate. The tests make the same ones.
+fits <- lapply(0:2, function(m) {
+  filled <- (seq_len(nrow(path)) - 1) %% 9 == m
+  completed <- update(fay, under35_3_s = ifelse(filled, 1 - under35_3_s, under35_3_s))
+  withReplicates(completed, function(w, d) ordinal(d, w)[8:13])
+})
+for (term in 1:6) {
+  pooled <- pool.scalar(sapply(fits, coef)[term, ], sapply(fits, SE)[term, ]^2, n = 100, k = 1)
+  keep("rubin", term, pooled$qbar, sqrt(pooled$t))
+  keep("rubin df and fmi", term, pooled$df, pooled$fmi)
 }
 
 slope <- function(topic, design, statistic) {

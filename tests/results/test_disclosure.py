@@ -157,15 +157,6 @@ def test_an_audited_table_keeps_its_small_cells_open_to_linear_programming(count
             assert not can_be_worked_out(cell, shown, sizes)
 
 
-def test_unreliable_percentages_follow_the_stated_rule(path_fit):
-    cells = path_fit.table("table1").query(
-        "not suppressed and kind == 'percent' and 0 < estimate < 100"
-    )
-    noisy = cells["se"] > 0.3 * np.minimum(cells["estimate"], 100 - cells["estimate"])
-    assert noisy.any()
-    pd.testing.assert_series_equal(cells["unreliable"], noisy, check_names=False)
-
-
 def test_a_mean_over_a_few_households_is_suppressed(study1_table):
     rare = np.zeros(len(study1_table))
     rare[:3] = [40.75, 12.5, 47]

@@ -1,0 +1,92 @@
+"""What the valuations share: a table in which rules are valued, and the record of a gain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logit
+
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.inference.analysis import Adapt, Analysis, Part
+from pathdtr.inference.setup import Setup
+from pathdtr.inference.support import model_errors, support
+from pathdtr.regime.problem import Problem
+from pathdtr.regime.rules import Rule
+from pathdtr.regime.value import Valued, mean_outcome, value
+from pathdtr.regime.weighting import Weighting, weigh
+from pathdtr.survey.estimated import barnard_rubin
+
+
+@dataclass(frozen=True)
+class Gain:
+    """What a regime adds to the observed log odds of being above each cut-point, (C - 1,).
+
+    The sums of squares of `errors` (K, C - 1) are its variances. `observed_errors` are those of the
+    observed log odds. `support` is the number of households that it rests on.
+    """
+
+    estimate: Floats
+    errors: Floats
+    observed_errors: Floats
+    df: float
+    support: float
+
+
+def log_odds_above(shares: Floats) -> Floats:
+    """From probabilities (..., C) to the log odds (..., C - 1) of being above each cut-point."""
+    return np.asarray(-logit(np.clip(np.cumsum(shares, axis=-1)[..., :-1], 1e-12, 1 - 1e-12)))
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """One completed table, in which the rule in hand has been valued."""
+
+    problem: Problem
+    full: Weighting
+    anchor: Valued
+
+    @classmethod
+    def of(cls, analysis: Analysis, part: Part, adapt: Adapt, rule: Rule) -> "Evaluator":
+        problem = adapt(part.problem)
+        with analysis.runner.full_sample():
+            full = full_weighting(analysis.setup, part, problem)
+            anchor = value(problem, full, rule)
+        return cls(problem, replace(full, propensities={}), anchor)  # No replicate needs those.
+
+    def still(self, rule: Rule | None = None) -> Floats:
+        """With the weights unmoved: the observed log odds, and a rule's gain (2, R, C - 1)."""
+        anchor = self.anchor
+        found = value(self.problem, self.full, rule, anchor, anchor) if rule else anchor
+        return beside_observed(self.problem, self.full, found)
+
+    def moved(self, rule: Rule, weights: Floats) -> Floats:
+        weighting = weigh(self.problem, weights, False, self.full)
+        found = value(self.problem, weighting, rule, self.anchor)
+        return beside_observed(self.problem, weighting, found)
+
+    def support(self, choices: list[Integers]) -> float:
+        """A regime's gain is, roughly, the mean over households of the blips that it changes."""
+        weights, errors = self.full.weights[0], []
+        for stage, chosen in zip(self.problem.stages, choices, strict=True):
+            change = stage.tailoring.design(chosen) - stage.tailoring.design(stage.received)
+            by_term = model_errors(self.anchor.fits[stage.number], weights, self.problem.size)
+            errors.append(by_term @ (weights @ change / weights.sum()))
+        # A regime that changes nothing has no error at all.
+        return float(np.nan_to_num(support(np.concatenate(errors)), nan=np.inf))
+
+
+def beside_observed(problem: Problem, weighting: Weighting, found: Valued) -> Floats:
+    """Log odds, because on the scale of probabilities the correction's step would overshoot."""
+    seen = log_odds_above(mean_outcome(problem.observed, weighting.weights))
+    return np.stack(np.broadcast_arrays(seen, log_odds_above(found.shares) - seen))
+
+
+def gain_df(errors: Floats, between: Floats, imputations: int, design_df: float) -> float:
+    share = (between[:, -1] ** 2).sum() / ((errors[:, -1] ** 2).sum() or np.inf)
+    return float(barnard_rubin(np.clip(np.nan_to_num(share), 0, 0.99), imputations - 1, design_df))
+
+
+def full_weighting(setup: Setup, part: Part, problem: Problem) -> Weighting:
+    """With propensities, which the main method may not have needed."""
+    if problem.penalised == part.problem.penalised and part.full.weighting.propensities:
+        return part.full.weighting
+    return weigh(problem, setup.design.base[None], with_propensities=True)

@@ -1,0 +1,86 @@
+"""Own and partner effects, from a fit to each member's own outcome.
+
+The fit is the orthogonal one, whatever chose the rule. Later stages are held at no treatment, so
+that a stage is not credited with the treatments that tend to follow it.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.special import expit
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.formulas.columns import member_columns
+from pathdtr.inference.analysis import Adapt, Analysis, Part
+from pathdtr.inference.binary_refits import Refit, refit
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup
+from pathdtr.models.configurations import CONFIGURATIONS, EACH
+from pathdtr.regime.rules import always
+from pathdtr.survey.estimated import Estimated, rubin
+
+# Whose treatment changes, and whether the other person is treated meanwhile.
+EFFECTS = [(whose, other) for whose in ("own", "partner") for other in (0, 1)]
+_STEP = 1e-5
+
+
+def member_effects(analysis: Analysis, adapt: Adapt) -> Estimated | None:
+    """In the order: stage, member s and r, log odds ratio and difference, `EFFECTS`."""
+    if analysis.setup.members is None:
+        return None
+    return rubin(analysis.in_each("Fitting members", partial(_effects, analysis.setup, adapt)))
+
+
+def _contrasts(member: int) -> Floats:
+    """Weights (4, 4) on the configurations: treated less untreated, for each of `EFFECTS`."""
+    rows = []
+    for whose, other in EFFECTS:
+        changed = member if whose == "own" else 1 - member
+        rows.append(
+            (2 * CONFIGURATIONS[:, changed] - 1) * (CONFIGURATIONS[:, 1 - changed] == other)
+        )
+    return np.array(rows, dtype=float)
+
+
+def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
+    problem = adapt(part.problem).alone(balancing="orthogonal", pseudo="shift")
+    successes = [problem.columns[name] == 1 for name in member_columns(str(setup.members))]
+    title = "Fitting each member's outcome"
+    stages, spread = refit(title, setup, part, problem, successes, always(0), runner)
+    rows, added, blank = zip(
+        *(
+            _one(own, _contrasts(k), part.weights)
+            for stage in stages
+            for k, own in enumerate(stage)
+        ),
+        strict=True,
+    )
+    found = Estimated.from_rows(np.hstack(rows), spread)
+    covariance = found.covariance + block_diag(*added)
+    return replace(found, covariance=covariance, blank=np.concatenate(blank))
+
+
+def _one(found: Refit, contrasts: Floats, weights: Floats) -> tuple[Floats, Floats, np.ndarray]:
+    """One member's effects (1 + R, 8), what thin data add to their covariance, and the blanks."""
+    stage, width = found.fit.stage, len(found.blank)
+    shares = stage.outcome.predictors.repeats.merge(weights / weights.sum())
+    columns = stage.distinct.tailoring
+    means = [shares @ columns.design(np.full(len(shares), k)) for k in EACH]
+    linear = (contrasts @ means).round(12)
+
+    def effects(rows: Floats) -> Floats:
+        thresholds, indices = stage.indices(rows)
+        chances = expit(indices - thresholds) @ shares
+        return np.hstack([rows[:, rows.shape[1] - width :] @ linear.T, chances.T @ contrasts.T])
+
+    # A few rows at a time, to bound memory.
+    chunks = np.array_split(found.rows, 1 + len(found.rows) * len(shares) // 1_000_000)
+    rows = np.vstack([effects(chunk) for chunk in chunks])
+    nudges = _STEP * np.eye(found.rows.shape[1])[found.rows.shape[1] - width :]
+    slopes = (effects(found.rows[:1] + nudges) - rows[:1]) / _STEP
+    # A configuration that no one had rests on the model alone. So does a blip that isn't in it.
+    unseen = np.delete(contrasts, stage.occurring, axis=1).any(axis=1)
+    blank = linear[:, found.blank].any(axis=1) | unseen | ~linear.any(axis=1)
+    return rows, slopes.T @ found.added @ slopes, np.tile(blank, 2)

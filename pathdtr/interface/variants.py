@@ -1,0 +1,103 @@
+"""Run the same question under other choices. One that fails says why, and stops no other."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import pandas as pd
+
+from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError, suggestion
+from pathdtr.inference.analysis import analyse
+from pathdtr.inference.follow_up import verdict
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import Setup, set_up
+from pathdtr.regime.options import Options
+from pathdtr.regime.stage import Stage
+from pathdtr.results.records import MAIN, Variant
+from pathdtr.results.sensitivity import variant_of, without_counts
+from pathdtr.survey.design import SurveyDesign
+
+_OPTIONS = [option.name for option in fields(Options)]
+
+
+@dataclass(frozen=True)
+class Question:
+    """All that determines an analysis."""
+
+    households: pd.DataFrame | Sequence[pd.DataFrame]
+    stages: Stage | Sequence[Stage]
+    outcome: str
+    design: SurveyDesign | None
+    options: Options
+
+    def set_up(self, runner: Runner | None = None) -> Setup:
+        stages = list(self.stages) if isinstance(self.stages, Sequence) else [self.stages]
+        return set_up(self.households, stages, self.outcome, self.design, self.options, runner)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A variant yet to be run. In place of its `question` it may have why there is none."""
+
+    name: str
+    changes: str
+    question: Question | str
+
+    @classmethod
+    def of(cls, name: str, changes: str, make: Callable[[], Question]) -> "Proposal":
+        try:
+            return cls(name, changes, make())
+        except PathdtrError as error:
+            return cls(name, changes, str(error))
+
+    def set_up(self, runner: Runner | None = None) -> Setup:
+        """Only the headline is reported, so no other method is fitted."""
+        if isinstance(self.question, str):
+            raise PathdtrError(self.question)
+        options = replace(self.question.options, compare=(), relabellings=None)
+        return replace(self.question, options=options).set_up(runner)
+
+
+def check_names(names: Sequence[object]) -> None:
+    limits.within("variants", len(names), limits.VARIANTS)
+    if len({MAIN, *names}) <= len(names) or not all(
+        isinstance(n, str) and n.strip() for n in names
+    ):
+        raise PathdtrError(f"Give each variant a name of its own, other than '{MAIN}'.")
+
+
+def changed_options(options: Options, changes: Mapping[str, Any]) -> Options:
+    if unknown := [key for key in changes if key not in _OPTIONS or key == "min_count"]:
+        raise PathdtrError(
+            f"A variant can't set `{unknown[0]}`.{suggestion(str(unknown[0]), _OPTIONS)} "
+            "Correct it, or take it out."
+        )
+    return replace(options, **changes)
+
+
+def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Proposal]:
+    """From `dwpom`'s argument: under each name, the arguments that differ."""
+    if not isinstance(variants, Mapping) or not all(
+        isinstance(v, Mapping) for v in variants.values()
+    ):
+        raise PathdtrError('Give `variants` as {"a name": {"balancing": "adjusted"}, ...}.')
+    check_names(list(variants))
+    for name, changes in variants.items():
+        own = {
+            k: v for k, v in changes.items() if k in ("households", "stages", "outcome", "design")
+        }
+        rest = {key: value for key, value in changes.items() if key not in own}
+        words = [f"other {key}" if key != "outcome" else f"outcome = {v}" for key, v in own.items()]
+        words += [f"{key} = {value}" for key, value in rest.items()]
+        question = replace(main, options=changed_options(main.options, rest), **own)
+        yield Proposal(name, "; ".join(words), question)
+
+
+def run_variant(proposal: Proposal, runner: Runner) -> Variant:
+    try:
+        analysis = analyse(proposal.set_up(runner), runner, brief=True)
+    except PathdtrError as error:
+        failure = without_counts(str(error).split("\n")[0])
+        return Variant(name=proposal.name, changes=proposal.changes, failure=failure)
+    return variant_of(proposal.name, proposal.changes, analysis, verdict(analysis))

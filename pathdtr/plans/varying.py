@@ -1,0 +1,63 @@
+"""The plan that a variant stands for, and its changes in words."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from typing import Any
+
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.files.settings import validate
+from pathdtr.interface.variants import changed_options
+from pathdtr.plans.plan import Plan, VariantKeys
+
+# As in R's update(), a formula that starts with a dot starts with the plan's own.
+_DOT = re.compile(r"\s*\.(?![\w.])")
+
+
+def varied(plan: Plan, variant: VariantKeys) -> Plan:
+    keys = plan.keys
+    if variant.variables and not keys.codebook:
+        raise PathdtrError("`variables` changes the codebook, and this plan has none. Take it out.")
+    design = {**(asdict(keys.design) if keys.design else {}), **variant.design}
+    content = {
+        **dict(keys),
+        "households": keys.households | variant.households,
+        "design": design if variant.design else keys.design,
+        "analysis": changed_options(keys.analysis, variant.analysis),
+        "stages": [_stage(plan, entry) for entry in variant.stages] or keys.stages,
+    }
+    own = validate(type(keys), content, "The variant")
+    return replace(plan, keys=own, variables=variant.variables)
+
+
+def _stage(plan: Plan, entry: str | dict[str, Any]) -> dict[str, Any]:
+    stages = {stage.treatment: asdict(stage) for stage in plan.keys.stages}
+    changes = {"treatment": entry} if isinstance(entry, str) else entry
+    if isinstance(entry, str) and entry not in stages:
+        raise PathdtrError(f"The plan has no stage for {entry}. Choose from {listing(stages)}.")
+    own = stages.get(str(changes.get("treatment")), {})
+    return own | {
+        key: f"{own.get(key, '1')}{value[dot.end() :]}"
+        if isinstance(value, str) and (dot := _DOT.match(value))
+        else value
+        for key, value in changes.items()
+    }
+
+
+def changes_in_words(variant: VariantKeys) -> str:
+    def settings(prefix: str, value: Any) -> Iterator[str]:
+        if isinstance(value, dict) and not prefix.endswith(("codes", "eligible")):
+            for key, own in value.items():
+                yield from settings(f"{prefix}.{key}".lstrip("."), own)
+        else:
+            yield f"{prefix} = {json.dumps(value, ensure_ascii=False, default=str)}"
+
+    sections = (variant.households, variant.variables, variant.design, variant.analysis)
+    words = [text for section in sections for text in settings("", section)]
+    if names := [s if isinstance(s, str) else str(s.get("treatment")) for s in variant.stages]:
+        words.append(f"stages {', '.join(names)}")
+    for name, stage in zip(names, variant.stages, strict=True):
+        if isinstance(stage, dict):
+            words += settings(name, {k: v for k, v in stage.items() if k != "treatment"})
+    return "; ".join(words)

@@ -1,0 +1,115 @@
+"""What each check and further analysis found, in words."""
+
+from collections.abc import Iterator
+
+from pathdtr.report.wording import in_words, p_equals, with_interval
+from pathdtr.results.records import Headline, Results
+
+
+def finds_evidence(headline: Headline) -> bool | None:
+    """None if there was no overall test."""
+    p_value = headline.overall.p_value if headline.overall else None
+    return None if p_value is None else p_value < 0.05
+
+
+def _stages(numbers: list[int]) -> str:
+    return f"stage{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers)])}"
+
+
+def check_sentences(results: Results) -> Iterator[str]:
+    description, stages = results.description, list(enumerate(results.estimates.stages, 1))
+    if len(results.estimates.levels) > 2 and not description.optimistic:
+        yield cuts_in_words(results)
+    brant = {k: stage.brant.p_value for k, stage in stages if stage.brant.p_value is not None}
+    if brant:
+        found = [
+            f"{verb} at {_stages(own)}"
+            for verb, own in (
+                ("rejected proportional odds", [k for k, p in brant.items() if p < 0.05]),
+                ("did not reject proportional odds", [k for k, p in brant.items() if p >= 0.05]),
+                ("could not be computed", [k for k, _ in stages if k not in brant]),
+            )
+            if own
+        ]
+        yield f"The test of Brant (1990), which ignores clustering, {in_words(found)}."
+    gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
+    if gaps:
+        yield (
+            "After balancing, the largest standardised difference between two configurations was "
+            f"{max(gaps):.2f}, among covariates with no suppressed count."
+        )
+    if concurrent := [k for k, stage in stages if stage.concurrent]:
+        yield f"At {_stages(concurrent)}, treatment and outcome came from the same wave."
+    if description.members:
+        yield (
+            "Own and partner effects came from orthogonal fits to each member's outcome, with "
+            "later stages held at no treatment (an extension in pathdtr)."
+        )
+    if description.variants:
+        yield variants_in_words(results)
+    if any(effect.e_value for effect in description.headline.effects):
+        yield "E-values follow VanderWeele and Ding (2017), for a common outcome."
+
+
+def cuts_in_words(results: Results) -> str:
+    description = results.description
+    if (p_value := description.cuts_p_value) is None:
+        return "No design-based test of proportional odds could be made."
+    test = f"A design-based test of the blips at each cut-point ({p_equals(p_value)})"
+    if p_value >= 0.05:
+        return (
+            f"{test} gave no evidence against proportional odds, so any change of recommendation "
+            "between cut-points may be chance."
+        )
+    changed = [
+        k for k, s in enumerate(description.cuts, 1) if any(c.clearly_changed for c in s.cuts)
+    ]
+    if not changed:
+        return f"{test} rejected proportional odds, but no recommendation clearly changed."
+    return (
+        f"{test} rejected proportional odds, and at {_stages(changed)} some households' "
+        "recommendation clearly depends on the cut-point."
+    )
+
+
+def variants_in_words(results: Results) -> str:
+    variants, main = results.description.variants, finds_evidence(results.description.headline)
+
+    def named(evidence: bool | None) -> str:
+        return "; ".join(v.name for v in variants if finds_evidence(v.headline) is evidence)
+
+    text = (
+        f"The analysis was repeated under {len(variants)} other choice{'s' * (len(variants) > 1)}."
+    )
+    if found := named(True):
+        text += f" There was evidence that treatment matters under: {found}."
+        text += " With so many tests, that may be chance." * (not main)
+    if none := named(False):
+        text += (
+            f" There was no clear evidence under: {none}."
+            if found
+            else " None gave clear evidence."
+        )
+        text += " That may be for want of power." * bool(main)
+    if untested := named(None):
+        text += f" Not run or not tested: {untested}."
+    return text
+
+
+def spillover_in_words(results: Results) -> str:
+    """Over both members and all stages, so that there are only two intervals to read."""
+    own, _, partner, _ = (row.odds_ratio for row in results.description.members[:4])
+    if own.lower is None or partner.lower is None or partner.upper is None:
+        return "These data can't tell: too few households support the members' own effects."
+    stages = (
+        "Averaged over the stages, treating" if len(results.estimates.stages) > 1 else "Treating"
+    )
+    text = (
+        f"{stages} one member alone multiplies their own odds of a good outcome by "
+        f"{with_interval(own)}, and their partner's by {with_interval(partner)}."
+    )
+    if partner.lower <= 1 <= partner.upper:
+        return f"No effect on the partner was shown, on average. {text}"
+    if not finds_evidence(results.description.headline):
+        return f"Not clearly: the overall test found no effect, so this may be chance. {text}"
+    return f"There is evidence that it does. {text}"

@@ -1,0 +1,130 @@
+"""Estimates with their covariance, and Rubin's rules for those of several imputations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.survey.variance import Spread, t_table, wald_test
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """`between` is the part of `covariance` (K, K) that comes from missing answers.
+
+    `design_df` is the degrees of freedom with none missing. `blank` estimates get no interval.
+    """
+
+    estimate: Floats
+    covariance: Floats
+    design_df: float
+    blank: Flags
+    between: Floats
+    imputations: int = 1
+
+    @classmethod
+    def of(cls, estimate: Floats, covariance: Floats, df: float) -> "Estimated":
+        return cls(estimate, covariance, df, np.zeros(len(estimate), bool), 0 * covariance)
+
+    @classmethod
+    def from_rows(cls, rows: Floats, spread: Spread) -> "Estimated":
+        """From the full sample's estimates and the replicates', (1 + R, K)."""
+        return cls.of(rows[0], spread.covariance(rows), spread.df)
+
+    def times(self, matrix: np.ndarray) -> "Estimated":
+        """The linear combinations that the rows of `matrix` (Q, K) give."""
+        return replace(
+            self,
+            estimate=matrix @ self.estimate,
+            covariance=matrix @ self.covariance @ matrix.T,
+            between=matrix @ self.between @ matrix.T,
+            blank=(matrix[:, self.blank] != 0).any(axis=1),
+        )
+
+    def take(self, positions: Sequence[int] | np.ndarray) -> "Estimated":
+        at = np.asarray(positions, dtype=np.intp)
+        block = np.ix_(at, at)
+        return replace(
+            self,
+            estimate=self.estimate[at],
+            covariance=self.covariance[block],
+            between=self.between[block],
+            blank=self.blank[at],
+        )
+
+    @property
+    def se(self) -> Floats:
+        return np.where(self.blank, np.nan, np.sqrt(np.abs(np.diag(self.covariance))))
+
+    @property
+    def _missing_share(self) -> Floats:
+        total = np.diag(self.covariance)
+        return np.asarray(np.diag(self.between) / np.where(total > 0, total, np.inf))
+
+    @property
+    def df(self) -> Floats:
+        shares = np.nan_to_num(self._missing_share)
+        return barnard_rubin(shares, self.imputations - 1, self.design_df)
+
+    @property
+    def missing_information(self) -> Floats:
+        """The fraction of each estimate's information that is missing."""
+        return np.asarray(1 - (1 - self._missing_share) * (self.df + 1) / (self.df + 3))
+
+    def table(self) -> dict[str, Floats]:
+        return t_table(self.estimate, self.se, self.df)
+
+    def test(self) -> tuple[float, float]:
+        """The adjusted Wald F, and its p-value, for all being zero. NaN if there is no test.
+
+        A few imputations can't estimate a whole matrix, so the missing share is taken to be the
+        same in every direction, as by Li, Raghunathan and Rubin (1991).
+        """
+        if self.blank.any() or not np.isfinite(self.covariance).all():
+            return np.nan, np.nan
+        within, terms, size = self.covariance - self.between, len(self.estimate), self.se
+        scale = np.outer(size, size) + 1e-300
+        rise = np.trace(np.linalg.pinv(within / scale) @ (self.between / scale)) / max(terms, 1)
+        df = barnard_rubin(rise / (1 + rise), terms * (self.imputations - 1), self.design_df)
+        return wald_test(self.estimate, (1 + rise) * within, float(df))
+
+    def distinct(self) -> "Estimated":
+        """Combinations that say as much, without those that are blank, tied or can't vary."""
+        kept = self.take(np.flatnonzero(self.se > 0))
+        within, size = kept.covariance - kept.between, kept.se
+        variances, axes = np.linalg.eigh(within / np.outer(size, size))
+        return kept.times(axes[:, variances > 1e-9].T / size)
+
+
+def barnard_rubin(missing_share: Floats, between_df: int, design_df: float) -> Floats:
+    """Barnard and Rubin's degrees of freedom. With one completed table they are the design's."""
+    if not between_df:
+        return np.full(np.shape(missing_share), design_df, dtype=float)
+    v = min(design_df, 1e12)
+    observed = v * (v + 1) / (v + 3) * np.maximum(1 - missing_share, 1e-12)
+    return np.asarray(1 / (missing_share**2 / between_df + 1 / observed))
+
+
+def rubin(parts: Sequence[Estimated]) -> Estimated:
+    """Pool the same estimates from each completed table."""
+    if (count := len(parts)) == 1:
+        return parts[0]
+    estimates = np.array([part.estimate for part in parts])
+    deviations = between_deviations(estimates)
+    between = deviations.T @ deviations
+    return Estimated(
+        estimates.mean(axis=0),
+        np.mean([part.covariance for part in parts], axis=0) + between,
+        parts[0].design_df,
+        np.any([part.blank for part in parts], axis=0),
+        between,
+        count,
+    )
+
+
+def between_deviations(estimates: Floats) -> Floats:
+    """Rows (m, K) whose sums of squares are (1 + 1/m) B, from each table's `estimates` (m, K)."""
+    count = len(estimates)
+    factor = (1 + 1 / count) / max(count - 1, 1)
+    return np.asarray((estimates - estimates.mean(axis=0)) * np.sqrt(factor))
