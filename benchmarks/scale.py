@@ -1,9 +1,9 @@
-"""Time and memory of a three-stage fit with 100 replicates, at 10,000 and 100,000 households.
+"""Time and memory of the recommended analysis and its tables, at 10,000 and 100,000 households.
 
 Usage: python benchmarks/scale.py
 """
 
-from measure import in_new_process, median_seconds, peak_gigabytes, pin_to_one_core
+from measure import in_new_process, peak_gigabytes, pin_to_one_core, seconds
 
 pin_to_one_core()
 
@@ -15,6 +15,7 @@ import numpy as np
 
 import pathdtr
 from pathdtr.simulation.path_like import history_stages, simulate_survey
+from pathdtr.simulation.small_study import FAY, RECOMMENDED
 
 
 def measure(households: int, continuous: bool) -> dict[str, float]:
@@ -25,14 +26,9 @@ def measure(households: int, continuous: bool) -> dict[str, float]:
             size=(households, 2)
         )
         table["white_h"] = table["white_s"] + table["white_r"]
-    design = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", 0.3)
-
-    def fit() -> pathdtr.Fit:
-        return pathdtr.dwpom(table, history_stages(), design=design, jobs=1)
-
-    result = {"seconds": median_seconds(fit, 3)}
-    fit().summary()  # The peak includes the report's tables.
-    return result | {"gigabytes": peak_gigabytes()}
+    options = {"design": FAY, "jobs": 1, **RECOMMENDED}
+    elapsed = seconds(lambda: pathdtr.dwpom(table, history_stages(), **options).summary())
+    return {"seconds": elapsed, "gigabytes": peak_gigabytes()}
 
 
 if __name__ == "__main__":

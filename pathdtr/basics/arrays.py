@@ -29,5 +29,6 @@ def moments(x: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 def as_floats(numbers: pd.Series | pd.DataFrame) -> Floats:
     """The values as floats. A blank in one of pandas's nullable types becomes NaN."""
-    floats = np.asarray(numbers.astype(float), dtype=float)
+    plain = numbers.to_numpy()
+    floats = np.asarray(numbers.astype(float) if plain.dtype == object else plain, dtype=float)
     return np.where(zeros, 0.0, floats) if (zeros := floats == SAS_ZERO).any() else floats

@@ -1,5 +1,7 @@
 """The commands and their options. Each imports its work when run, so that --help is quick."""
 
+import atexit
+import gc
 import sys
 import traceback
 from os.path import expanduser
@@ -137,6 +139,9 @@ def study(
 
 
 def main() -> None:
+    # Libraries and figures make a million lasting objects, which the collector would keep scanning.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or log file may lack a letter that is in a label or a path.
         if hasattr(stream, "reconfigure"):

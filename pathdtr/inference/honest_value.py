@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import expit
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.inference.analysis import Adapt, Analysis, Part, penalised_if_needed
@@ -56,8 +57,11 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
         ]
     )
     choices = [s.tailoring.blips(in_hand[s.number])[:, 0].argmax(axis=0) for s in problem.stages]
+    # An unbiased log odds gives a probability that is biased toward a half, by this much.
+    observed, gain = gains.mean(axis=1) - np.outer([0, 1], optimism)
+    curvature = (0.5 - expit(observed + gain)) * (errors**2).sum(axis=0)
     return Gain(
-        gains[1].mean(axis=0) - optimism,
+        gain - curvature,
         errors,
         np.pad(moves[0], ((0, len(design) + 1), (0, 0))),
         gain_df(errors, between[1] / (tau * root), count, design.spread.df),

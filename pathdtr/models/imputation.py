@@ -25,7 +25,7 @@ def draw_ordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gener
         return np.full((~known).sum(), distinct[0])
     predictors, weights, ridge = _model(x[known], rng)
     counts = indicators(levels, len(distinct))[:, None] * weights
-    fitted = fit_ordinal(predictors, counts, ridge=ridge, precise=False).estimates
+    fitted = fit_ordinal(predictors, counts, ridge=ridge, rough=True).estimates
     chances = probabilities(fitted[:, :cuts], fitted[:, cuts:] @ x[~known].T)[:-1, 0]
     return np.asarray(distinct[(rng.random(chances.shape[1]) > chances.cumsum(axis=0)).sum(axis=0)])
 

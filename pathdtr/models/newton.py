@@ -15,6 +15,7 @@ _SINGULAR = 1e-11
 # distance from the start, so a jackknife's tiny deviations are as exact as a bootstrap's.
 _ERROR_FROM_COLD = 1e-14
 _ERROR_FROM_WARM = 1e-6
+_ROUGH_ERROR = 0.05
 # Early steps this short skip the costly likelihood check. A bad one only costs iterations.
 _TRUSTED_STEP = 0.5
 _TRUSTED_ITERATIONS = 6
@@ -49,13 +50,15 @@ class Solution:
     iterations: int
 
 
-def maximise(objective: Objective, start: Floats, count: int, warm: bool) -> Solution:
+def maximise(
+    objective: Objective, start: Floats, count: int, warm: bool, rough: bool = False
+) -> Solution:
     """Maximise `count` objectives from `start`, (1 or count, P), or raise `NoSolution`."""
     theta = np.broadcast_to(start, (count, start.shape[1])).copy()
     origin = theta.copy()
     information = np.empty((count, theta.shape[1], theta.shape[1]))
     rows = np.arange(count)
-    tolerance = _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
+    tolerance = _ROUGH_ERROR if rough else _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
     with np.errstate(all="ignore"):
         for iteration in range(1, _MOST_ITERATIONS + 1):
             current = theta[rows]

@@ -26,7 +26,7 @@ def fit_ordinal(
     counts: Floats,
     start: Floats | None = None,
     ridge: Floats | None = None,
-    precise: bool = True,
+    rough: bool = False,
 ) -> Solution:
     """Fit the model once for each row of weights.
 
@@ -40,13 +40,13 @@ def fit_ordinal(
         Nearby coefficients, such as the full sample's.
     ridge : array (p,), optional
         The mean log-likelihood is penalised by half the sum of ridge x slope squared.
-    precise : bool
-        Without it, a fit from no `start` stops as early as one from a nearby start would.
+    rough : bool
+        Stop when the error is small beside the sampling error. That will do for a random draw.
     """
     likelihood = Likelihood(predictors, counts, ridge)
     basis = standard_basis(predictors, len(counts) - 1)
     begin = likelihood.null_fit() if start is None else standardise(predictors, start)
-    solution = maximise(likelihood, begin, counts.shape[1], warm=start is not None or not precise)
+    solution = maximise(likelihood, begin, counts.shape[1], start is not None, rough)
     return Solution(solution.estimates @ basis, solution.iterations)
 
 

@@ -33,7 +33,8 @@ def plain(text: str, width: int = 60) -> str:
 
 
 def tidy(ax: Axes, title: str) -> None:
-    ax.set_title(plain(title, 80), loc="left", fontsize=10, fontweight="bold")
+    # Given its height, matplotlib doesn't measure every label at each drawing to find one.
+    ax.set_title(plain(title, 80), loc="left", y=1, fontsize=10, fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=8)
     for axis in (ax.xaxis, ax.yaxis):

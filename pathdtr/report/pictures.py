@@ -2,8 +2,11 @@
 
 import io
 from dataclasses import dataclass
+from typing import Literal
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pathdtr.report import figures
@@ -11,7 +14,9 @@ from pathdtr.report.fonts import quiet_fonts, supply_fonts, warn_of_boxes
 from pathdtr.report.wording import SYNTHETIC
 from pathdtr.results.records import Results
 
-_WIDTH, _TALLEST = 9.0, 60.0
+_WIDTH, _TALLEST, _DPI = 9.0, 60.0, 200
+# In inches: the space over a panel for its title, and the margin.
+_TITLE, _MARGIN = 0.3, 0.12
 _CAPTIONS = {
     "blips": "Blip estimates by method, with 95% intervals.",
     "rules": "Who the estimated rule treats, for each profile. A pale cell with ? is a choice that "
@@ -36,19 +41,54 @@ class Picture:
         png, svg = io.BytesIO(), io.BytesIO()
         absent = supply_fonts(figure)
         with quiet_fonts():
-            figure.savefig(png, format="png", dpi=200)
+            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
         # The fixed layout and salt make the second save quick and the file repeatable.
-        figure.set_layout_engine("none")
+        if figure.get_layout_engine():
+            figure.set_layout_engine("none")
         with quiet_fonts(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathdtr"}):
             figure.savefig(svg, format="svg", metadata={"Date": None})
         return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
 
 
-def new_figure(height: float, synthetic: bool) -> Figure:
-    figure = Figure(figsize=(_WIDTH, min(height, _TALLEST)), layout="constrained")
+def new_figure(
+    height: float, synthetic: bool, layout: Literal["constrained"] | None = "constrained"
+) -> Figure:
+    figure = Figure((_WIDTH, min(height, _TALLEST)), _DPI, layout=layout)
     if synthetic:
-        figure.suptitle(SYNTHETIC, fontsize=8, color="#9C0006", x=0.99, ha="right")
+        figure.suptitle(
+            SYNTHETIC,
+            fontsize=8,
+            color="#9C0006",
+            x=0.99,
+            y=1 - 0.05 / figure.get_figheight(),
+            ha="right",
+        )
     return figure
+
+
+def _stack(figure: Figure, axes: list[Axes], shares: list[float]) -> None:
+    """Place panels one over another, with room for their labels and legend.
+
+    It measures each once. matplotlib's own layout would take as long as all of the drawing.
+    """
+    supply_fonts(figure)
+    renderer, lefts, belows, right = FigureCanvasAgg(figure).get_renderer(), [], [], 0.0
+    with quiet_fonts():
+        for ax in axes:
+            x, y = (axis.get_tightbbox(renderer) or ax.bbox for axis in (ax.xaxis, ax.yaxis))
+            lefts.append((ax.bbox.x0 - y.x0) / _DPI)
+            belows.append(max(ax.bbox.y0 - x.y0, 0) / _DPI + _MARGIN)
+            if legend := ax.get_legend():
+                right = legend.get_window_extent(renderer).width / _DPI
+    left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
+    room = max(height - sum(belows) - _TITLE * len(axes) - _MARGIN, 0.1 * height)
+    top, width = height - _MARGIN, _WIDTH - left - right - 2 * _MARGIN
+    for ax, share, below in zip(axes, shares, belows, strict=True):
+        own = room * share / sum(shares)
+        ax.set_position(
+            (left / _WIDTH, (top - _TITLE - own) / height, width / _WIDTH, own / height)
+        )
+        top -= _TITLE + own + below
 
 
 def panel_height(results: Results, kind: str, stage: int) -> float:
@@ -67,13 +107,13 @@ def pictures(results: Results) -> list[Picture]:
     made, stages = [], range(1, len(results.estimates.stages) + 1)
     for kind, caption in _CAPTIONS.items():
         heights = [panel_height(results, kind, stage) for stage in stages]
-        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic)
-        ratios = [height - 0.7 for height in heights]
-        axes = figure.subplots(len(stages), squeeze=False, height_ratios=ratios)[:, 0]
+        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None)
+        axes = [figure.add_axes((0.3, 0.3, 0.6, 0.6)) for _ in stages]
         for stage, ax in zip(stages, axes, strict=True):
             getattr(figures, f"plot_{kind}")(results, stage, ax)
             if stage > 1 and (legend := ax.get_legend()):
                 legend.remove()
+        _stack(figure, axes, [height - 0.7 for height in heights])
         made.append(Picture.of(kind, caption, figure))
     if count := len(results.description.variants):
         figure = new_figure(1.5 + 0.4 * count, results.provenance.synthetic)

@@ -62,7 +62,7 @@ def test_without_the_members_own_outcomes_the_table_says_so(study1_table):
         assert "estimate" in pathdtr.dwpom(table, STUDY1).table("members")
 
 
-def test_the_cuts_test_holds_its_size_where_brants_does_not():
+def test_the_cuts_test_holds_its_size_under_clustering():
     """Of 30, 6 would reject by chance about once in 300 times."""
     rng, design = np.random.default_rng(0), pathdtr.SurveyDesign(method="jk1", psu="psu")
     stage = pathdtr.Stage("a")
@@ -71,7 +71,7 @@ def test_the_cuts_test_holds_its_size_where_brants_does_not():
         for _ in range(30)
     ]
     assert sum(fit.table("cuts")["test_p_value"][0] < 0.05 for fit in fits) < 6
-    assert sum(fit.brant["p_value"][0] < 0.05 for fit in fits) >= 6
+    assert 0.3 < np.mean([fit.table("cuts")["test_p_value"][0] for fit in fits]) < 0.7
 
 
 def test_a_treatment_that_spreads_the_outcome_changes_the_recommendation():
