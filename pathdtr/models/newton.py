@@ -107,14 +107,18 @@ def _halve(objective: Objective, theta: Floats, step: Floats, rows: Integers) ->
     return step
 
 
+def positive_definite(matrices: Floats) -> Flags:
+    """For each of (R, P, P). Nearly always all are, which a factorisation shows quickly."""
+    try:
+        return np.asarray(np.isfinite(np.linalg.cholesky(matrices)[:, -1, -1]))
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0] > 0)
+
+
 def _refuse_failures(objective: Objective, information: Floats, unfinished: Integers) -> None:
     """A flat direction is a failure too: there the steps can vanish into rounding error."""
     floor = _SINGULAR * np.einsum("rii->ri", information).max(axis=1)
-    try:
-        np.linalg.cholesky(information - floor[:, None, None] * np.eye(information.shape[1]))
-        flat = np.zeros(len(information), dtype=bool)
-    except np.linalg.LinAlgError:
-        flat = np.linalg.eigvalsh(information)[:, 0] <= floor
+    flat = ~positive_definite(information - floor[:, None, None] * np.eye(information.shape[1]))
     flat |= floor < 1e-22
     if unfinished.size or flat.any():
         row = int(np.union1d(unfinished, np.flatnonzero(flat))[0])

@@ -8,7 +8,7 @@ from pathdtr.basics.arrays import Floats, moments
 from pathdtr.models.newton import NoSolution
 from pathdtr.models.repeats import Repeats
 
-_MOST_STORED_PRODUCTS = 12_000_000
+_MOST_STORED_PRODUCTS = 4_000_000
 _TILE_CELLS, _SHORTEST_TILE = 24_000, 500
 # The weak penalty is a normal prior with this SD on each effect, on the log-odds scale.
 WEAK_PRIOR_SD = 2.5
@@ -41,11 +41,13 @@ class Predictors:
         self.scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
         self._weights = weights
         self.repeats = repeats or Repeats(x)
-        self.z = np.asfortranarray((x[self.repeats.distinct] - self.mean) / self.scale)
+        distinct = x[self.repeats.distinct]
+        self.with_ones = np.ones((len(distinct), 1 + x.shape[1]), order="F")
+        np.divide(distinct - self.mean, self.scale, out=self.z)
 
-    @cached_property
-    def with_ones(self) -> Floats:
-        return np.column_stack([np.ones(len(self.z)), self.z])
+    @property
+    def z(self) -> Floats:
+        return self.with_ones[:, 1:]
 
     @cached_property
     def _products(self) -> Floats:

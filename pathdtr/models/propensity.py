@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.models.configurations import at_received, membership
-from pathdtr.models.newton import NoSolution, Solution, maximise
+from pathdtr.models.newton import NoSolution, Solution, maximise, positive_definite
 from pathdtr.models.ordinal import probabilities
 from pathdtr.models.predictors import Predictors
 
@@ -142,8 +142,7 @@ class _Likelihood:
         weighted_score = weights * score
         information = self.predictors.gram(merge(weighted_score * (score - bend)))
         # The likelihood is not concave. Where it curves the wrong way, take a scoring step.
-        wrong = ~(np.linalg.eigvalsh(np.nan_to_num(information))[:, 0] > 0)
-        if wrong.any():
+        if (wrong := ~positive_definite(information)).any():
             information[wrong] = self.predictors.gram(merge(weights[wrong] * rate[wrong]))
         information += np.diag(self.ridge)
         return merge(weighted_score) @ self.predictors.z - self.ridge * theta, information

@@ -4,6 +4,9 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats, Integers
 
+# For so few, a matrix product is quicker than counting.
+_FEW_GROUPS = 12
+
 
 class Repeats:
     """Groups the identical rows of `x` (n, p), if they are common enough to pay."""
@@ -20,6 +23,10 @@ class Repeats:
         """Add up `amounts` (..., n) within groups."""
         if not self._merged:
             return amounts
+        if self._groups <= _FEW_GROUPS:
+            return np.asarray(
+                amounts @ (self._group[:, None] == np.arange(self._groups)).astype(float)
+            )
         rows = amounts.size // len(self._group)
         if len(bins := self._bins) < amounts.size:
             self._bins = bins = (self._groups * np.arange(rows)[:, None] + self._group).ravel()

@@ -41,7 +41,7 @@ class Picture:
         png, svg = io.BytesIO(), io.BytesIO()
         absent = supply_fonts(figure)
         with quiet_fonts():
-            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 2})
+            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 1})
         # The fixed layout and salt make the second save quick and the file repeatable.
         if figure.get_layout_engine():
             figure.set_layout_engine("none")

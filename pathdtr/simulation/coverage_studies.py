@@ -1,11 +1,13 @@
 """Do 95% intervals cover? In a complex survey, and where the best treatment is a tie."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 import pathdtr
+from pathdtr.simulation import one_stage
+from pathdtr.simulation.extension_studies import confounded_by_a_curve, scikit_learn
 from pathdtr.simulation.generate import (
     Generator,
     draw_treatments,
@@ -14,6 +16,7 @@ from pathdtr.simulation.generate import (
     household_table,
     pick,
 )
+from pathdtr.simulation.one_stage import linear_free, paper_free
 from pathdtr.simulation.path_like import RHO, history_stages, simulate_survey
 from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit, term_measures
 
@@ -76,7 +79,45 @@ def _tie_sample(rng: Generator, effect: float) -> Trials:
     }
 
 
+def _flexible_sample(rng: Generator, households: int, curved: bool) -> Trials:
+    sample = one_stage.simulate(rng, households, paper_free if curved else linear_free)
+
+    def score(balancing: str) -> Measures:
+        stage = one_stage.stage(flexible=True)
+        return sample.score(fit(sample.table, stage, balancing=balancing, inference="auto").blips)
+
+    return {method: partial(score, method) for method in ("adjusted", "orthogonal")}
+
+
+def _learned_sample(rng: Generator) -> Trials:
+    """One tree, since the learner is refitted five times in every resample."""
+    sample, seed = confounded_by_a_curve(rng, 1500, curved=True), int(rng.integers(2**31))
+    learner = scikit_learn("tree").DecisionTreeClassifier(min_samples_leaf=60)
+    stage = one_stage.stage(treatment=("x1 + x2 + x3", "1"), learner=learner)
+    options = {"inference": "bootstrap", "resamples": 30, "seed": seed, "compare": ["orthogonal"]}
+    blips = cache(lambda: fit(sample.table, stage, **options).comparison)
+
+    def score(balancing: str) -> Measures:
+        return sample.score(blips()[blips()["balancing"] == balancing])
+
+    return {method: partial(score, method) for method in ("adjusted", "orthogonal")}
+
+
 STUDIES = {
+    "extensions": Study(
+        "Coverage of 95% intervals with a flexible model, and with learned propensities",
+        [
+            *(
+                Setting(
+                    f"Flexible, {'Scenario 3' if curved else 'linear truth'}, H = {size:,}",
+                    partial(_flexible_sample, households=size, curved=curved),
+                )
+                for curved, size in ((True, 500), (True, 3000), (False, 3000))
+            ),
+            Setting("Learned, H = 1,500", _learned_sample, 0.4),
+        ],
+        ["A flexible stage uses the sandwich, and a learner a bootstrap of 30 resamples."],
+    ),
     "coverage": Study(
         "Coverage of 95% intervals in clustered, unequally weighted surveys",
         [Setting(f"{_HOUSEHOLDS} households", _survey_sample, violins=True)],

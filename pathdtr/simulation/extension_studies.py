@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -115,14 +117,17 @@ def _levels(rng: Generator, thresholds: tuple[float, ...]) -> Trials:
     return {"adjusted": lambda: sample.score(fit(sample.table, stage(), inference="auto").blips)}
 
 
-def _learned(rng: Generator, curved: bool) -> Trials:
-    """The outcome depends on x2 squared, which only a treatment model can allow for here."""
+def scikit_learn(module: str) -> ModuleType:
     try:
-        from sklearn.ensemble import HistGradientBoostingClassifier
+        return import_module(f"sklearn.{module}")
     except ImportError:
         raise pathdtr.PathdtrError(
             "This study needs scikit-learn: pathdtr's `learn` extra."
         ) from None
+
+
+def confounded_by_a_curve(rng: Generator, households: int, curved: bool) -> one_stage.Sample:
+    """The outcome depends on x2 squared, which only a treatment model can allow for here."""
 
     def free(x: Covariates) -> Floats:
         return np.asarray(linear_free(x) + 0.5 * (np.minimum(x["x2"] ** 2, 4) - 1).sum(axis=0))
@@ -130,9 +135,14 @@ def _learned(rng: Generator, curved: bool) -> Trials:
     def propensity(x: Covariates) -> Floats:
         return np.asarray(x["x1"] - 0.5 + (0.6 - 0.7 * x["x2"] ** 2 if curved else 0.5 * x["x2"]))
 
-    sample = one_stage.simulate(rng, 3000, free, propensity)
+    return one_stage.simulate(rng, households, free, propensity)
+
+
+def _learned(rng: Generator, curved: bool) -> Trials:
+    sample = confounded_by_a_curve(rng, 3000, curved)
     terms = ("x1 + x2 + x3", "x1_h + x3_h")
-    trees = HistGradientBoostingClassifier(max_iter=50, max_depth=2, learning_rate=0.15)
+    boosting = scikit_learn("ensemble").HistGradientBoostingClassifier
+    trees = boosting(max_iter=50, max_depth=2, learning_rate=0.15)
     return {
         "Logistic": lambda: sample.score(fit(sample.table, stage(treatment=terms)).blips),
         "Boosted trees": lambda: sample.score(

@@ -41,7 +41,8 @@ def resolve(
         replicates = built_replicates(design, table, base, seed)
     elif design.replicates is not None:
         replicates = supplied_replicates(design, table, base)
-        warnings += unused_warnings(design, table) + negative_warnings(replicates)
+        warnings += unused_warnings(design, table)
+        warnings += negative_warnings(replicates) if design.method == "sdr" else []
     else:
         return no_replicates(base), warnings
     if for_variance:

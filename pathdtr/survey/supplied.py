@@ -25,7 +25,8 @@ METHOD_NAMES = {
 
 def read_weights(table: pd.DataFrame, names: list[str], method: str | None = None) -> Floats:
     """The named weight columns as rows, (len(names), n). Replicates come with their `method`."""
-    positions = table.columns.get_indexer(names)
+    places = {name: k for k, name in enumerate(table.columns.tolist())}
+    positions = np.array([places.get(name, -1) for name in names])
     if (positions < 0).any():
         name = names[positions.argmin()]
         raise PathdtrError(
@@ -109,7 +110,9 @@ def describe(design: SurveyDesign, count: int, source: str) -> str:
 
 
 def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats) -> Replicates:
-    names = replicate_columns(design, [name for name in table.columns if isinstance(name, str)])
+    names = replicate_columns(
+        design, [name for name in table.columns.tolist() if isinstance(name, str)]
+    )
     weights = read_weights(table, names, design.method)
     rscales = np.array(design.rscales or [1.0] * len(names))
     if len(rscales) != len(names) or not rscales.any():
@@ -132,7 +135,7 @@ def unused_warnings(design: SurveyDesign, table: pd.DataFrame) -> list[str]:
     """Catch a pattern that matches only some of the replicates, as one with no + does."""
     if not isinstance(design.replicates, str):
         return []
-    columns = [name for name in table.columns if isinstance(name, str)]
+    columns = [name for name in table.columns.tolist() if isinstance(name, str)]
     used = replicate_columns(design, columns)
     shape = re.sub(r"\d+", "0", used[0])
     alike = {name for name in columns if re.sub(r"\d+", "0", name) == shape} - {design.weight}
