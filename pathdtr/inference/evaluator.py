@@ -63,11 +63,14 @@ class Evaluator:
         found = value(self.problem, weighting, rule, self.anchor)
         return beside_observed(self.problem, weighting, found)
 
-    def support(self, choices: list[Integers]) -> float:
+    def support(self, choices: list[Integers], setup: Setup) -> float:
         """A regime's gain is, roughly, the mean over households of the blips that it changes."""
         weights, errors = self.full.weights[0], []
         for stage, chosen in zip(self.problem.stages, choices, strict=True):
             change = stage.tailoring.design(chosen) - stage.tailoring.design(stage.received)
+            unseen = ~np.isin(chosen, stage.occurring)
+            if change[unseen][:, setup.aliased_blips(stage)].any():
+                return 0.0  # No one had that configuration, and only the penalty gives its blip.
             by_term = model_errors(self.anchor.fits[stage.number], weights, self.problem.size)
             errors.append(by_term @ (weights @ change / weights.sum()))
         # A regime that changes nothing has no error at all.

@@ -39,7 +39,9 @@ def fixed_gains(analysis: Analysis, adapt: Adapt) -> dict[str, Gain]:
             errors,
             observed,
             gain_df(errors, between[1], len(tables), design.spread.df),
-            tables[0].support([np.full(len(stage.received), k) for stage in stages]),
+            tables[0].support(
+                [np.full(len(stage.received), k) for stage in stages], analysis.setup
+            ),
         )
     return found
 

@@ -65,7 +65,7 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
         errors,
         np.pad(moves[0], ((0, len(design) + 1), (0, 0))),
         gain_df(errors, between[1] / (tau * root), count, design.spread.df),
-        tables[0].support(choices),
+        tables[0].support(choices, analysis.setup),
     )
 
 

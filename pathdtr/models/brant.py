@@ -21,7 +21,7 @@ class Brant:
 
     @property
     def p_values(self) -> Floats:
-        return np.asarray(chdtrc(self.df, self.statistics))
+        return np.asarray(chdtrc(self.df, np.maximum(self.statistics, 0)))
 
 
 def brant_test(predictors: Predictors, outcomes: Floats, weights: Floats) -> Brant:

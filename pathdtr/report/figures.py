@@ -194,6 +194,7 @@ def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
     def label(variant: Variant) -> str:
         test = variant.headline.overall
         facts = [f"n = {variant.households:,}"] if variant.households else []
+        facts += [f"n about {variant.about:,}"] if variant.about else []
         facts += [p_equals(test.p_value)] if test and test.p_value is not None else []
         return variant.name + f" ({', '.join(facts)})" * bool(facts)
 

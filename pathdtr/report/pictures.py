@@ -55,14 +55,9 @@ def new_figure(
 ) -> Figure:
     figure = Figure((_WIDTH, min(height, _TALLEST)), _DPI, layout=layout)
     if synthetic:
-        figure.suptitle(
-            SYNTHETIC,
-            fontsize=8,
-            color="#9C0006",
-            x=0.99,
-            y=1 - 0.05 / figure.get_figheight(),
-            ha="right",
-        )
+        # A constrained layout makes room for the mark only if it may choose the height itself.
+        y = None if layout else 1 - 0.05 / figure.get_figheight()
+        figure.suptitle(SYNTHETIC, fontsize=8, color="#9C0006", x=0.99, y=y, ha="right")
     return figure
 
 

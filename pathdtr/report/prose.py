@@ -181,6 +181,8 @@ def variance_sentences(results: Results) -> list[str]:
     if variance.replicates:
         centre = "full-sample estimate" if variance.centre == "full" else "replicates' mean"
         source += f", repeating the whole procedure in each and centring on the {centre}"
+        if "orthogonal" in results.estimates.options.methods:
+            source += ", with the orthogonal fit's added covariate held fixed"
     df = (
         "the normal distribution"
         if variance.df is None

@@ -55,7 +55,7 @@ def _variant_rows(results: Results, variant: Variant) -> list[Row]:
     if variant.failure:
         return [Row([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")]
     found, labels = variant.headline, Labels(results)
-    size = layout.SUPPRESSED if variant.households is None else variant.households
+    size = f"about {variant.about:,}" if variant.households is None else variant.households
     first = [
         variant.name,
         size,
@@ -80,7 +80,7 @@ def sensitivity_sheet(results: Results) -> Sheet:
         Column("Treatment", width=27, group=effect),
         *_columns(effect, "OR", TWO),
         Column("p", P_VALUE, 8, effect),
-        *(Column(title, TWO, 9, "E-value") for title in ("Of the OR", "Of its limit")),
+        *(Column(title, TWO, 10.5, "E-value") for title in ("Of the OR", "Of its limit")),
     ]
     notes = [
         "The gain is in the chance of that analysis's own best outcome. An odds ratio (OR) is of a "
@@ -89,7 +89,7 @@ def sensitivity_sheet(results: Results) -> Sheet:
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
-        f"{_THIN} {layout.SUPPRESSED} Suppressed: within a few households of another sample size.",
+        f"{_THIN} A sample size is rounded if it is within a few households of another.",
         *_penalty_notes(results, "overall", "value"),
     ]
     for variant in variants:
@@ -106,7 +106,8 @@ def sensitivity_sheet(results: Results) -> Sheet:
 
 
 def _is_known(results: Results, warning: str) -> bool:
-    return warning in results.warnings or warning.startswith("The codebook marks")
+    """The warning of the weak penalty stands for those of the terms that made it necessary."""
+    return warning in results.warnings or warning.startswith(("The codebook", "Too few households"))
 
 
 def member_sheet(results: Results) -> Sheet:

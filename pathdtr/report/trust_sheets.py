@@ -111,7 +111,7 @@ def check_sheet(results: Results) -> Sheet:
             *(Column(labels.stage(k + 1), TWO, 21) for k in range(len(stages))),
         ],
         rows,
-        "For the main method. The next three sheets give the details. No check can show that there "
+        "For the main method. The next sheets give the details. No check can show that there "
         "is no unmeasured confounding.",
         [
             "The odds ratio is at the sample's mean covariates; above 1, members tend to do the "

@@ -154,12 +154,13 @@ class FlowRow(Record):
 
 
 class Variant(Record):
-    """The same question under other choices. `households` is None if it is suppressed."""
+    """The same question under other choices. If `households` is suppressed, it is `about`."""
 
     name: str
     changes: str = ""
     failure: str = ""
     households: int | None = None
+    about: int | None = None
     treatments: tuple[str, ...] = ()
     headline: Headline = Headline()
     warnings: tuple[str, ...] = ()

@@ -49,7 +49,8 @@ def suppressed(
         if size is None or size == households:
             yield variant
         elif any(0 < abs(size - other) < minimum for other in known):
-            yield variant.model_copy(update={"households": None})
+            about = round(size / (5 * minimum)) * 5 * minimum
+            yield variant.model_copy(update={"households": None, "about": max(about, minimum)})
         else:
             known.add(size)
             yield variant

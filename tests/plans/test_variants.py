@@ -1,6 +1,7 @@
 """Variants, the workbook that holds them, and the second opinion."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -75,7 +76,9 @@ def test_a_variant_gives_what_its_own_analysis_would(run, tmp_path):
         ("Abstinence only", panel.households(outcome="abstinent"), RECOMMENDED),
         ("The paper's Method IV", panel.households(), {}),
     ):
-        alone = pathdtr.dwpom(households, stages, design=FAY, **options)
+        additive = [replace(stage, blip_both="0", association="1") for stage in stages]
+        own = additive if name == "Daily use only" else stages
+        alone = pathdtr.dwpom(households, own, design=FAY, **options)
         overall, found = alone.table("overall").iloc[0], table.loc[name]
         assert_allclose(found["odds_ratio"], alone.table("effects")["estimate"], rtol=1e-6)
         assert_allclose(found["gain"], overall["gain"], atol=1e-6)

@@ -55,11 +55,18 @@ def test_every_limit_is_documented():
     assert all(f"| {value:,} |" in page for name, value in vars(limits).items() if name.isupper())
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_links_and_toml_in_the_docs_work():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
         text = page.read_text(encoding="utf-8")
-        for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
-            assert (page.parent / target).exists(), (page.name, target)
+        for name, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            assert not anchor or anchor in anchors(target), (page.name, name, anchor)
         for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
             assert tomllib.loads(block)
 
@@ -71,3 +78,10 @@ def test_the_python_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks).replace('"ICPSR_36231"', repr(str(DELIVERY))), {})
     assert len(pathdtr.load("results").blips) == 12
+
+
+def test_the_release_files_name_one_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"version: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"## {version}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
+    assert (ROOT / "tests" / "promises" / f"{version}.json").exists()

@@ -74,6 +74,9 @@ def test_an_empty_configuration_leaves_its_blips_blank(path_table):
     assert fit.blips["estimate"].isna().tolist() == [False] * 4 + [True] * 2
     assert any("plan3_h in blip_both" in warning for warning in fit.warnings)
     assert fit.recommend(path_table)[["a_s", "a_r"]].notna().all(axis=None)
+    blank = fit.table("value").groupby("regime")["estimate"].count() == 0
+    assert blank["Always (1,1)"]
+    assert not blank["Always (1,0)"]
 
 
 def test_a_product_that_thin_data_leave_empty_is_named_and_kept(path_table):
