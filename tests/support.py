@@ -88,6 +88,14 @@ def extend(folder, text, name="codebook.toml"):
     return path
 
 
+def write_delivery(waves, folder):
+    for key, table in waves.items():
+        own = folder / ("DS4111" if key == "weights" else f"DS{key}001")
+        own.mkdir(parents=True)
+        table.to_csv(own / "data.csv", index=False)
+    return folder
+
+
 def write_plan(folder, changes=(), base="path_paper"):
     text = (ROOT / "analyses" / f"{base}.toml").read_text(encoding="utf-8")
     for old, new in dict(changes).items():

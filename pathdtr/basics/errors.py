@@ -1,7 +1,11 @@
 """The error and warning that users see, and helpers for wording them."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+# All but the line break, with the marks that reorder the text around them.
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 class PathdtrError(ValueError):
@@ -33,3 +37,8 @@ def suggestion(name: str, known: Iterable[object]) -> str:
     """Give a sentence, with a leading space, that offers the nearest names, if any."""
     near = nearest(name, known)
     return f" Nearest: {listing(near)}." if near else ""
+
+
+def visible(text: str) -> str:
+    """Spell out each control character, as in \\x1b."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Bars
 
-from pathdtr.basics.errors import PathdtrError
-from pathdtr.cli.terminal import plain_output, unfiltered_stderr, visible
+from pathdtr.basics.errors import PathdtrError, visible
+from pathdtr.cli.terminal import plain_output, unfiltered_stderr
 from pathdtr.inference.runner import Progress
 
 _QUIET_SECONDS = 5

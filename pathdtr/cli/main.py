@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from pathdtr.basics.errors import PathdtrError
-from pathdtr.cli.terminal import plain_output, visible
+from pathdtr.basics.errors import PathdtrError, visible
+from pathdtr.cli.terminal import plain_output
 
 app = typer.Typer(
     help="Estimate household treatment regimes from survey panels, by dWPOM.",

@@ -1,20 +1,13 @@
 """Keep control characters off the terminal, whichever label, path or message holds them."""
 
 import io
-import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO, cast
 
-# All but the line break, with the marks that reorder the text around them.
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-def visible(text: str) -> str:
-    """Spell out each control character, as in \\x1b."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+from pathdtr.basics.errors import visible
 
 
 class _Filter(io.TextIOBase):

@@ -44,6 +44,7 @@ def select(
     replicates: bool = True,
     units: bool | None = None,
     imputed: bool = False,
+    signed: bool = False,
 ) -> Selection:
     codebook = catalogue.codebook
     options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
@@ -73,7 +74,7 @@ def select(
     read = frozenset([*columns, *eligible, *([order_by] if order_by else [])])
     if units is None:
         units = bool(codebook.weights and not codebook.weights.replicates)
-    request = Request(read, frozenset(options.together), replicates, units)
+    request = Request(read, frozenset(options.together), replicates, units, signed)
     known = [outcome] if imputed else [name for name in columns if name in known]
     return Selection(
         options, eligible, order_by, outcome, columns, known, required is None, request, imputed

@@ -27,12 +27,16 @@ _MOST_ABSENT = {1: 0.3, 2: 0.2}
 
 @dataclass(frozen=True)
 class Request:
-    """What to read: derived columns, the later waves' households, and which design columns."""
+    """What to read: derived columns, the later waves' households, and which design columns.
+
+    Under successive differences the replicates are `signed`: a few may be negative.
+    """
 
     columns: frozenset[str]
     together: frozenset[int]
     replicates: bool
     units: bool
+    signed: bool = False
 
 
 @dataclass
@@ -76,7 +80,7 @@ def _read_people(
             with findings.noting():
                 rows = links.get(key, np.empty(0, dtype=np.intp))
                 people.weights = read_weights(
-                    part, codebook.weights, codebook.codes, rows, findings
+                    part, codebook.weights, codebook.codes, rows, findings, request.signed
                 )
     _note_gaps(people, findings)
     for column in columns:

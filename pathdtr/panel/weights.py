@@ -57,7 +57,7 @@ def _absent(weights: Floats, codes: Codes, part: Part, key: str) -> Flags:
 
 
 def read_weights(
-    part: Part, spec: Weights, codes: Codes, rows: Integers, findings: Findings
+    part: Part, spec: Weights, codes: Codes, rows: Integers, findings: Findings, signed: bool
 ) -> PersonWeights:
     source = part.table.name
     weights = {
@@ -74,7 +74,9 @@ def read_weights(
         "is blank or a missing code for some who have other weights": lambda k: absent[k][
             weighted
         ].any(),
-        "has negative values": lambda k: (weights[k][weighted] < 0).any(),
+        "has negative values": lambda k: (
+            (k == "weight" or not signed) and (weights[k][weighted] < 0).any()
+        ),
         "is zero or blank for everyone": lambda k: not (weights[k][weighted] > 0).any(),
     }
     problems = [
@@ -103,7 +105,7 @@ def read_weights(
     if weights:
         findings.weights.append(
             f"{weighted.sum():,} people have {part.columns[' weight']} and "
-            f"{len(weights) - 1} replicate weights, with none blank or negative."
+            f"{len(weights) - 1} replicate weights, with none blank{' or negative' * (not signed)}."
         )
     units: list[tuple[str, str]] = []
     if "psu" in design:

@@ -88,6 +88,7 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
         else columns(parse(completeness).variables, "completeness"),
         replicates=not keys.design or keys.design.replicates is not None,
         units=bool(keys.design and keys.design.builds_replicates),
+        signed=bool(keys.design and keys.design.method == "sdr"),
         imputed=bool(keys.analysis.imputations),
     )
     selection = None

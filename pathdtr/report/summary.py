@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from pathdtr.basics.errors import visible
 from pathdtr.report.answers import answers
 from pathdtr.report.frames import blip_frame
 from pathdtr.report.wording import METHOD_PHRASES, SIGN, SYNTHETIC
@@ -35,7 +36,7 @@ class Summary(str):
                 hanging = "  " if block.startswith("- ") else ""
                 text.append(textwrap.fill(block, _WIDTH, subsequent_indent=hanging))
                 markup.append(f"<p>{html.escape(block)}</p>")
-        summary = cls("\n".join(text))
+        summary = cls(visible("\n".join(text)))
         summary._html = "\n".join(markup)
         return summary
 

@@ -14,6 +14,7 @@ from support import (
     path_stages,
     refusal,
     text_of,
+    write_delivery,
     write_plan,
 )
 
@@ -148,10 +149,7 @@ def test_a_skip_is_never_imputed(cli, waves, tmp_path):
     table = pathdtr.read_panel(waves, codebook).households(required=["quit"])
     assert "are skips" in refusal(pathdtr.dwpom, table, path_stages()[0], imputations=2)
 
-    data = tmp_path / "data"
-    for key, number in {1: 1001, 2: 2001, 3: 3001, 4: 4001, "weights": 4111}.items():
-        (data / f"DS{number}").mkdir(parents=True)
-        waves[key].to_csv(data / f"DS{number}" / "data.csv", index=False)
+    data = write_delivery(waves, tmp_path / "data")
     plan = write_plan(tmp_path, {"[analysis]": "[analysis]\nimputations = 2"})
     code, text = cli("check", plan, "--data", data)
     assert code == 0

@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pyreadstat
 import pytest
-from support import DELIVERY, IDENTIFIER, extend, write_plan
+from support import DELIVERY, IDENTIFIER, extend, write_delivery, write_plan
 
 import pathdtr
 
@@ -100,3 +100,11 @@ def test_a_variable_outside_the_model_loses_no_household(cli, tmp_path):
     assert cli("pairs", plan, "--data", DELIVERY, "--out", tmp_path / "pairs.csv")[0] == 0
     table = pd.read_csv(tmp_path / "pairs.csv")
     assert (len(table), table["male_h"].isna().sum()) == (793, 3)
+
+
+def test_a_panels_negative_replicates_pass_only_under_successive_differences(cli, waves, tmp_path):
+    waves["weights"].loc[::200, "R04_A_A01WGT7"] = -40.5
+    data = write_delivery(waves, tmp_path / "data")
+    assert "has negative values" in cli("check", write_plan(tmp_path), "--data", data)[1]
+    plan = write_plan(tmp_path, {'method = "fay"\nrho = 0.3': 'method = "sdr"'})
+    assert cli("check", plan, "--data", data)[0] == 0

@@ -45,3 +45,10 @@ def test_the_methods_paragraph_follows_the_settings(saved, path_table, tmp_path)
     for phrase in ("2 random draws", "weak normal penalty", "Chakraborty B", "8 resamples"):
         assert (phrase in usual, phrase in other) == (False, True)
     assert "Relabelling" in sheets
+
+
+def test_a_summary_spells_out_control_characters(path_table):
+    table = path_table.assign(**{f"e\x1b[2J_{m}": path_table[f"ecig4_{m}"] for m in "sr"})
+    summary = pathdtr.dwpom(table, pathdtr.Stage("e\x1b[2J"), inference="none").summary()
+    assert "\x1b" not in summary
+    assert "e\\x1b[2J" in summary
