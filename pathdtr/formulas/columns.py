@@ -148,7 +148,12 @@ def _read(table: pd.DataFrame, name: str, most_levels: int) -> Values:
         return numbers
     if column.dtype.kind in "mMc":
         raise PathdtrError(f"The column '{name}' holds dates or times. Convert it to numbers.")
-    text = column.astype(str).str.strip().where(column.notna()).replace("", None)
+    if isinstance(column.dtype, pd.CategoricalDtype):  # Or a blank would turn the level 1 into 1.0.
+        words = np.array([*map(str, column.cat.categories), ""], dtype=object)[column.cat.codes]
+    else:
+        words = column.astype(str).where(column.notna(), "").to_numpy(dtype=object)
+    text = pd.Series(words, dtype=object).str.strip()
+    text = text.where(text != "")
     levels = sorted(text.dropna().unique())
     if isinstance(column.dtype, pd.CategoricalDtype):
         order = [str(level).strip() for level in column.cat.categories]

@@ -12,13 +12,15 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.formulas.columns import member_columns
+from pathdtr.formulas.columns import member_columns, mirror
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.binary_refits import Refit, refit
 from pathdtr.inference.runner import Runner
 from pathdtr.inference.setup import Setup
 from pathdtr.models.configurations import CONFIGURATIONS, EACH
+from pathdtr.regime.problem import Problem, penalised, prepare
 from pathdtr.regime.rules import always
+from pathdtr.regime.stage import Stage
 from pathdtr.survey.estimated import Estimated, rubin
 
 # Whose treatment changes, and whether the other person is treated meanwhile.
@@ -46,6 +48,8 @@ def _contrasts(member: int) -> Floats:
 
 def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
     problem = adapt(part.problem).alone(balancing="orthogonal", pseudo="shift")
+    if problem.options.symmetric:
+        problem = _untied(setup, problem)
     successes = [problem.columns[name] == 1 for name in member_columns(str(setup.members))]
     title = "Fitting each member's outcome"
     stages, spread = refit(title, setup, part, problem, successes, always(0), runner)
@@ -60,6 +64,23 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
     found = Estimated.from_rows(np.hstack(rows), spread)
     covariance = found.covariance + block_diag(*added)
     return replace(found, covariance=covariance, blank=np.concatenate(blank))
+
+
+def _untied(setup: Setup, problem: Problem) -> Problem:
+    """The household's outcome may be symmetric, but own and partner effects need not be equal."""
+
+    def mirrored(stage: Stage) -> Stage:
+        names = stage.variables("treatment_free")
+        absent = [f"`{mirror(name)}`" for name in names if mirror(name) not in names]
+        return replace(stage, treatment_free=" + ".join([stage.treatment_free, *absent]))
+
+    stages, options = (
+        [mirrored(s.stage) for s in problem.stages],
+        replace(problem.options, symmetric=False),
+    )
+    columns = setup.columns if problem.completeness else problem.columns
+    untied = prepare(columns, stages, setup.outcome, setup.design.base, options)
+    return penalised(untied) if problem.penalised else untied
 
 
 def _one(found: Refit, contrasts: Floats, weights: Floats) -> tuple[Floats, Floats, np.ndarray]:

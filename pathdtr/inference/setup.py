@@ -75,6 +75,8 @@ def set_up(
 ) -> Setup:
     tables = _tables(households, design, options)
     table, origin = tables[0], Origin.of(tables[0])
+    if not isinstance(outcome, str):
+        raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
     check_stages(stages, outcome)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")

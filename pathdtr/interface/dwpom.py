@@ -119,6 +119,13 @@ def dwpom(
     proposals = list(propose(main, variants or {}))
     fit = fit_regime(main.set_up(runner), runner, proposals)
     warn(fit._estimates.warnings)
+    warn(
+        [
+            f"The variant '{p.name}' can't be run. {p.question}"
+            for p in proposals
+            if isinstance(p.question, str)
+        ]
+    )
     return fit
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -52,11 +53,9 @@ class Proposal:
             return cls(name, changes, str(error))
 
     def set_up(self, runner: Runner | None = None) -> Setup:
-        """Only the headline is reported, so no other method is fitted."""
         if isinstance(self.question, str):
             raise PathdtrError(self.question)
-        options = replace(self.question.options, compare=(), relabellings=None)
-        return replace(self.question, options=options).set_up(runner)
+        return self.question.set_up(runner)
 
 
 def check_names(names: Sequence[object]) -> None:
@@ -68,12 +67,13 @@ def check_names(names: Sequence[object]) -> None:
 
 
 def changed_options(options: Options, changes: Mapping[str, Any]) -> Options:
+    """Only a variant's headline is reported, so nothing else is fitted."""
     if unknown := [key for key in changes if key not in _OPTIONS or key == "min_count"]:
         raise PathdtrError(
             f"A variant can't set `{unknown[0]}`.{suggestion(str(unknown[0]), _OPTIONS)} "
             "Correct it, or take it out."
         )
-    return replace(options, **changes)
+    return Options(**{**vars(options), **changes, "compare": (), "relabellings": None})
 
 
 def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Proposal]:
@@ -90,8 +90,11 @@ def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterat
         rest = {key: value for key, value in changes.items() if key not in own}
         words = [f"other {key}" if key != "outcome" else f"outcome = {v}" for key, v in own.items()]
         words += [f"{key} = {value}" for key, value in rest.items()]
-        question = replace(main, options=changed_options(main.options, rest), **own)
-        yield Proposal(name, "; ".join(words), question)
+        yield Proposal.of(name, "; ".join(words), partial(_changed, main, own, rest))
+
+
+def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any]) -> Question:
+    return replace(main, options=changed_options(main.options, options), **arguments)
 
 
 def run_variant(proposal: Proposal, runner: Runner) -> Variant:

@@ -44,6 +44,8 @@ def draw_unordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gen
 
 def draw_matched(x: Floats, known: Flags, values: Floats, rng: np.random.Generator) -> Floats:
     """Continuous values: each is that of one of the known rows with the nearest predicted mean."""
+    if not np.ptp(values):
+        return np.full((~known).sum(), values[0])
     predictors, weights, _ = _model(x[known], rng)
     z = np.column_stack([np.ones(len(x)), (x - predictors.mean) / predictors.scale])
 

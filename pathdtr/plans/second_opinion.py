@@ -127,8 +127,8 @@ def _samplics(
         found.estimate(
             y,
             weights[0],
-            weights[1:].T,
-            rep_coefs=None if fay else spread.factors,
+            weights[1:][spread.factors > 0].T,
+            rep_coefs=None if fay else spread.factors[spread.factors > 0],
             conservative=spread.centre == "full",
         )
     return found.point_est, found.stderror

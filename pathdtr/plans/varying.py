@@ -34,15 +34,23 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
 def _stage(plan: Plan, entry: str | dict[str, Any]) -> dict[str, Any]:
     stages = {stage.treatment: asdict(stage) for stage in plan.keys.stages}
     changes = {"treatment": entry} if isinstance(entry, str) else entry
-    if isinstance(entry, str) and entry not in stages:
-        raise PathdtrError(f"The plan has no stage for {entry}. Choose from {listing(stages)}.")
-    own = stages.get(str(changes.get("treatment")), {})
-    return own | {
-        key: f"{own.get(key, '1')}{value[dot.end() :]}"
-        if isinstance(value, str) and (dot := _DOT.match(value))
-        else value
-        for key, value in changes.items()
-    }
+    own = stages.get(str(changes.get("treatment")))
+    if own is not None:
+        return own | {key: _updated(own.get(key), value) for key, value in changes.items()}
+    dotted = any(isinstance(value, str) and _DOT.match(value) for value in changes.values())
+    if dotted or not {"treatment_free", "propensity"} <= changes.keys():
+        raise PathdtrError(
+            f"The plan has no stage for {changes.get('treatment')}. Choose from {listing(stages)}, "
+            "or write a new stage in full, with its `treatment_free` and `propensity`."
+        )
+    return changes
+
+
+def _updated(formula: object, change: Any) -> Any:
+    if not (isinstance(change, str) and (dot := _DOT.match(change))):
+        return change
+    rest = change[dot.end() :]
+    return f"{formula}{rest}" if rest.strip()[:1] in "+-" else f"({formula}){rest}"
 
 
 def changes_in_words(variant: VariantKeys) -> str:

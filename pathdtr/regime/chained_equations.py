@@ -2,11 +2,13 @@
 
 Each variable's model holds every other: the partner's values, the treatments, the outcome, the
 weight and the blips' products. A product that holds the variable itself can't predict it. What
-stands for that product is the rest of it, times the outcome.
+stands for that product is the rest of it, times the outcome. A variable that a formula bends is
+cut into bands, as a predictor and as a target, so that no straight line is forced on it.
 """
 
 from collections.abc import Iterator, Sequence
-from math import ceil, prod
+from functools import reduce
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -15,27 +17,44 @@ from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.seeds import generator
 from pathdtr.formulas.columns import Columns, Values, member_columns
+from pathdtr.formulas.syntax import parse
 from pathdtr.models.imputation import draw_matched, draw_ordered, draw_unordered
 from pathdtr.models.ordinal import indicators
 from pathdtr.regime.stage import Stage
 
 # A variable with more values than this is continuous.
 MOST_ORDERED = 6
-_BURN_IN = 4
+_MOST_BANDS, _BURN_IN = 12, 4
 
 
-def _products(stages: Sequence[Stage]) -> Iterator[tuple[str, ...]]:
+def _structure(stages: Sequence[Stage]) -> tuple[list[tuple[str, ...]], set[str]]:
+    """The products that the formulas hold, and the variables that they bend, as C() and bs() do."""
+    products, bent = list[tuple[str, ...]](), set[str]()
     for stage in stages:
         s, r = member_columns(stage.treatment)
-        yield s, r
-        for treated, part in (((s,), "blip_s"), ((r,), "blip_r"), ((s, r), "blip_both")):
-            yield from ((*treated, name) for name in stage.variables(part))
+        treated = {"blip_s": (s,), "blip_r": (r,), "blip_both": (s, r)}
+        for part, formula in stage.formulas.items():
+            parsed = parse(formula)
+            inside = {f.label: parse(f.label).variables for f in parsed.factors if f.tree}
+            bent.update(name for names in inside.values() for name in names)
+            for term in parsed.formula if part != "propensity" else ():
+                labels = [factor.expr for factor in term.factors if factor.expr != "1"]
+                names = [name for label in labels for name in inside.get(label, [label])]
+                products.append(tuple(sorted({*treated.get(part, ()), *names})))
+    # A bare name in a propensity formula, and a sum, stand for both members' columns.
+    bent |= {m for name in bent for m in member_columns(name.removesuffix("_h"))}
+    return [names for names in dict.fromkeys(products) if len(names) > 1], bent
 
 
-def _as_matrix(values: Values) -> Floats:
-    if isinstance(values, np.ndarray):
-        return values[:, None]
-    return indicators(values.codes, len(values.categories))[1:].T
+def _bands(values: Floats) -> Floats:
+    """The edges between a variable's few values, or else between its fifths."""
+    distinct = np.unique(known := values[~np.isnan(values)])
+    few = len(distinct) <= _MOST_BANDS and (distinct == distinct.round()).all()
+    return distinct[1:] if few else np.unique(np.quantile(known, [0.2, 0.4, 0.6, 0.8]))
+
+
+def _crossed(matrices: Sequence[Floats]) -> Floats:
+    return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), matrices)
 
 
 class _Chain:
@@ -50,7 +69,8 @@ class _Chain:
         rng: np.random.Generator,
     ) -> None:
         self.values, self.rng = dict(columns.values), rng
-        self.blanks, self.products = columns.blanks(), list(_products(stages))
+        self.blanks, (self.products, bent) = columns.blanks(), _structure(stages)
+        self.treatments = {name for stage in stages for name in member_columns(stage.treatment)}
         numeric = {name for name, own in self.values.items() if isinstance(own, np.ndarray)}
         sums = {name: member_columns(name[:-2]) for name in self.values if name.endswith("_h")}
         self.sums = {name: parts for name, parts in sums.items() if numeric >= {name, *parts}}
@@ -66,6 +86,8 @@ class _Chain:
             donors = self.rng.choice(np.flatnonzero(~blank), blank.sum())
             self._fill(name, self.values[name][donors])
         self._add_up()
+        bands = {name: _bands(np.asarray(self.values[name])) for name in sorted(bent & numeric)}
+        self.bands = {name: edges for name, edges in bands.items() if len(edges) > 1}
 
     def _fill(self, name: str, drawn: Values, rows: Flags | None = None) -> None:
         self.values[name] = self.values[name].copy()
@@ -78,29 +100,54 @@ class _Chain:
                 rows = np.any(blanks, axis=0)
                 self._fill(name, np.add(self.values[s], self.values[r])[rows], rows)
 
+    def _matrix(self, name: str) -> Floats:
+        values = self.values[name]
+        if not isinstance(values, np.ndarray):
+            return indicators(values.codes, len(values.categories))[1:].T
+        if name in self.bands:
+            beyond = values[:, None] - self.bands[name]
+            is_factor = np.isin(values, [values.min(), *self.bands[name]]).all()
+            return 1.0 * (beyond >= 0) if is_factor else np.column_stack([values, beyond.clip(0)])
+        return values[:, None]
+
     def _predictors(self, target: str) -> Floats:
         own = {target, *(name for name, parts in self.sums.items() if target in parts)}
-        matrices = {name: _as_matrix(values) for name, values in self.values.items()}
-        parts = [x for name, x in matrices.items() if name not in own and name not in self.sums]
+        matrices = {name: self._matrix(name) for name in self.values if name not in own}
+        parts = [x for name, x in matrices.items() if name not in self.sums or name in self.bands]
         for product in self.products:
             rest = [matrices[name] for name in product if name not in own]
-            if rest and len(rest) < len(product):
-                rest.append(self.score)
-            parts += [prod(rest[1:], start=rest[0])] if rest else []
+            if len(rest) == len(product):
+                parts.append(_crossed(rest))
+            elif rest:
+                # A product of covariates may be a confounder, and so bear on the treatments too.
+                others = [] if self.treatments & set(product) else sorted(self.treatments)
+                effects = np.hstack([self.score, *(matrices[name] for name in others)])
+                parts.append(_crossed([*rest, effects]))
         return np.hstack([*parts, *self.fixed])
+
+    def _draw(self, name: str) -> Values:
+        x, known, values = self._predictors(name), ~self.blanks[name], self.values[name]
+        if not isinstance(values, np.ndarray):
+            codes = draw_unordered(x, known, values.codes[known], self.rng)
+            return pd.Categorical.from_codes(codes, values.categories)
+        if name in self.bands:
+            bands = np.digitize(values, self.bands[name])
+            bands[~known] = draw_unordered(x, known, bands[known], self.rng)
+            drawn = values.copy()
+            for band in np.unique(bands[~known]):
+                rows = bands == band
+                drawn[rows & ~known] = draw_matched(
+                    x[rows], known[rows], values[rows & known], self.rng
+                )
+            return drawn[~known]
+        distinct, levels = np.unique(values[known], return_inverse=True)
+        if len(distinct) > MOST_ORDERED:
+            return draw_matched(x, known, values[known], self.rng)
+        return distinct[draw_ordered(x, known, levels, self.rng)]
 
     def sweep(self) -> None:
         for name in self.targets:
-            x, known, values = self._predictors(name), ~self.blanks[name], self.values[name]
-            if isinstance(values, np.ndarray):
-                distinct, levels = np.unique(values[known], return_inverse=True)
-                if len(distinct) > MOST_ORDERED:
-                    self._fill(name, draw_matched(x, known, values[known], self.rng))
-                else:
-                    self._fill(name, distinct[draw_ordered(x, known, levels, self.rng)])
-            else:
-                codes = draw_unordered(x, known, values.codes[known], self.rng)
-                self._fill(name, pd.Categorical.from_codes(codes, values.categories))
+            self._fill(name, self._draw(name))
             self._add_up(name)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.validation import Record
 from pathdtr.formulas.columns import Columns, mirror
 from pathdtr.formulas.encoder import Encoder
@@ -127,6 +127,11 @@ class OutcomeModel(Record):
         if self.pooled is None:
             return self._unpooled(columns)
         return (self._unpooled(columns) + self._unpooled(columns.swapped()))[:, list(self.pooled)]
+
+    def own_mirrors(self, columns: Columns) -> Flags:
+        """In a symmetric model, the treatment-free terms that exchanging s and r leaves alone."""
+        same = np.isclose(self._unpooled(columns), self._unpooled(columns.swapped())).all(axis=0)
+        return np.asarray(same)[list(self.pooled or ())]
 
     def tailoring(self, columns: Columns) -> Tailoring:
         return Tailoring(*(e.matrix(columns) for e in (self.blip_s, self.blip_r, self.blip_both)))

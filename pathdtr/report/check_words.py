@@ -78,9 +78,8 @@ def variants_in_words(results: Results) -> str:
     def named(evidence: bool | None) -> str:
         return "; ".join(v.name for v in variants if finds_evidence(v.headline) is evidence)
 
-    text = (
-        f"The analysis was repeated under {len(variants)} other choice{'s' * (len(variants) > 1)}."
-    )
+    run = sum(not variant.failure for variant in variants)
+    text = f"The analysis was repeated under {run} other choice{'s' * (run != 1)}."
     if found := named(True):
         text += f" There was evidence that treatment matters under: {found}."
         text += " With so many tests, that may be chance." * (not main)
@@ -100,6 +99,9 @@ def spillover_in_words(results: Results) -> str:
     """Over both members and all stages, so that there are only two intervals to read."""
     own, _, partner, _ = (row.odds_ratio for row in results.description.members[:4])
     if own.lower is None or partner.lower is None or partner.upper is None:
+        models = [stage.model for stage in results.estimates.stages]
+        if not all(model.blip_s.names and model.blip_r.names for model in models):
+            return "This was not estimated for both members, since the model gives one no blip."
         return "These data can't tell: too few households support the members' own effects."
     stages = (
         "Averaged over the stages, treating" if len(results.estimates.stages) > 1 else "Treating"

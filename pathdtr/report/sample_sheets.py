@@ -179,7 +179,8 @@ def missing_sheet(results: Results) -> Sheet:
         [
             "Imputation assumes that whether an answer is missing depends only on what is known. "
             "Aim for at least 100 times as many imputations as the largest fraction. The checks of "
-            "weights, balance and overlap, and the Brant test, use the first completed table.",
+            "weights, balance and overlap, the Brant test and any relabelling use the first "
+            "completed table.",
             *suppression_notes(results),
         ],
     )

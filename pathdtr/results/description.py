@@ -83,7 +83,7 @@ def describe(
             ),
             missing=tuple(blank_table(analysis)),
             penalised=tuple(later.notes.penalised),
-            variants=tuple(suppressed(variants, analysis.households, flow, minimum)),
+            variants=tuple(suppressed(variants, analysis.households, flow, tables.hidden, minimum)),
         ),
     )
 

@@ -88,7 +88,7 @@ def iterations(analysis: Analysis, data: StageData) -> int:
 def relabelled(analysis: Analysis, stages: list[Relabellings]) -> Iterator[Relabelled]:
     options = analysis.problem.options
     for data, found in zip(analysis.problem.stages, stages, strict=False):
-        reported = analysis.replicated.blips(options.balancing, data)[0]
+        reported = analysis.found(data).estimate
         for (component, term), estimate in zip(data.model.blip_terms, reported, strict=True):
             if (own := found.blips.get((component, term))) is not None:
                 yield Relabelled(

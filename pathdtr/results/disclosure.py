@@ -29,6 +29,10 @@ class Audit:
     def count(self, cell: Flags) -> int:
         return int(self._sizes[cell].sum())
 
+    def offered(self, key: Hashable) -> int:
+        """An offered cell's true count."""
+        return -self._offered[key][1]
+
     def is_small(self, cell: Flags) -> bool:
         return 0 < self.count(cell) < self.minimum
 

@@ -107,6 +107,13 @@ def coefficient_table(
         kept, aliased = written_terms(stage), analysis.setup.aliased_slopes(stage)
         names = [f"threshold {k + 1}" for k in range(cuts)]
         names += [stage.model.free_terms[k][0] for k in kept]
+        if stage.model.pooled is not None:
+            # Each column was added to its mirror image, which doubles one that is its own.
+            same = stage.model.own_mirrors(analysis.problem.columns)[kept]
+            own = own.times(np.diag(np.append(np.ones(cuts), 1 + same)))
+            names[cuts:] = [
+                n + " and its mirror" * (not s) for n, s in zip(names[cuts:], same, strict=True)
+            ]
         hidden = [*[not outcome_is_shown] * cuts, *aliased[kept]]
         for name, interval, hide in zip(names, intervals_of(own), hidden, strict=True):
             yield Coefficient(stage=stage.number, term=name, **dict(_NOTHING if hide else interval))

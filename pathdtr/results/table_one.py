@@ -43,6 +43,7 @@ class CountTables:
         self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
         self._sequences = self._offer_sequences()
         self.counts = self._audit.decide()
+        self.hidden = {self._audit.offered(k) for k, count in self.counts.items() if count is None}
 
     def _groups(self, data: StageData) -> list[Flags]:
         return [np.ones(len(data.received), dtype=bool), *(data.received == k for k in EACH)]

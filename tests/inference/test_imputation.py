@@ -154,3 +154,42 @@ def test_a_skip_is_never_imputed(cli, waves, tmp_path):
     code, text = cli("check", plan, "--data", data)
     assert code == 0
     assert "Not asked, so not imputed: Some college or more, wave 1" in text
+
+
+@pytest.mark.parametrize(
+    ("formula", "blank"),
+    [
+        ("C(k)", "k"),
+        ("C(k)", "a_s"),
+        ("I(x**2)", "x"),
+        ("I(x**2)", "a_s"),
+        ("u:v", "a_s"),
+        ("u:v", "u"),
+    ],
+)
+def test_a_confounder_that_is_no_straight_line_adds_no_bias(formula, blank):
+    """The lost answers move the estimate with an SD of up to 0.05. A straight line adds 0.3."""
+    rng, n = np.random.default_rng(0), 8000
+    table = pd.DataFrame({"k": rng.integers(1, 4, n), "x": rng.uniform(-1.5, 1.5, n)})
+    table["u"], table["v"] = rng.choice([-1.0, 1.0], (2, n))
+    values = {
+        "C(k)": 2.0 * (table["k"] == 2),
+        "I(x**2)": 1.3 * table["x"] ** 2,
+        "u:v": table["u"] * table["v"] + 1,
+    }
+    confounder = values[formula].to_numpy()
+    table["a_s"], table["a_r"] = 1.0 * (rng.logistic(size=(2, n)) < confounder - 1)
+    table["utility"] = np.digitize(confounder + rng.logistic(size=n), [0.3, 1.8])
+    seen, stage = (
+        table.assign(**{blank: table[blank].mask(rng.random(n) < 0.35)}),
+        pathdtr.Stage("a", formula, blip_both="0"),
+    )
+    found = estimates(seen, stage, balancing="none", imputations=5)
+    assert_allclose(found, estimates(table, stage, balancing="none"), atol=0.15)
+
+
+def test_a_categorical_of_numbers_may_have_blanks(path_table):
+    table = path_table.assign(k=pd.Categorical([1, 2, 3, 2, None] * 158))
+    stage = pathdtr.Stage("ecig4", "k")
+    assert "blanks in k (158 rows)" in refusal(estimates, table, stage)
+    assert np.isfinite(estimates(table, stage, imputations=2)).all()

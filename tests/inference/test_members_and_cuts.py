@@ -13,10 +13,10 @@ from pathdtr.simulation.referee_studies import clustered_cuts, spillover
 STAGE = pathdtr.Stage("a", "x_s + x_r", propensity="x")
 
 
-@pytest.mark.parametrize("partner", [0.5, 0.0])
-def test_own_and_partner_effects_are_told_apart(partner):
+@pytest.mark.parametrize(("partner", "symmetric"), [(0.5, False), (0.0, False), (0.0, True)])
+def test_own_and_partner_effects_are_told_apart(partner, symmetric):
     table = spillover(np.random.default_rng(0), 20_000, 0.7, partner)
-    fit = pathdtr.dwpom(table, STAGE)
+    fit = pathdtr.dwpom(table, STAGE, symmetric=symmetric)
     for row in fit.table("members").itertuples():
         effect, other = (0.7, partner) if row.effect == "own" else (partner, 0.7)
         base = np.array([-1.2, -0.6]) + other * row.other_treated
@@ -86,3 +86,13 @@ def test_a_treatment_that_spreads_the_outcome_changes_the_recommendation():
     assert cuts["test_p_value"].max() < 0.001
     assert cuts["clearly_changed"].max() == 1
     assert any("not proportional" in warning for warning in fit.warnings)
+
+
+def test_a_symmetric_models_coefficients_are_in_the_terms_own_units():
+    table = spillover(np.random.default_rng(0), 2000, 0.7, 0)
+    summed, apart = (
+        pathdtr.dwpom(table, pathdtr.Stage("a", free), symmetric=True).table("coefficients")
+        for free in ("x_h", "x_s + x_r")
+    )
+    assert_allclose(summed[["estimate", "se"]], apart[["estimate", "se"]], atol=1e-6)
+    assert (summed["term"][2], apart["term"][2]) == ("x_h", "x_s and its mirror")

@@ -8,24 +8,14 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import (
-    DELIVERY,
-    FAY,
-    FEW_FAY,
-    STAGE,
-    cells,
-    extend,
-    path_stages,
-    refusal,
-    text_of,
-    write_plan,
-)
+from support import DELIVERY, FAY, FEW_FAY, STAGE, cells, extend, path_stages, text_of, write_plan
 
 import pathdtr
 from pathdtr.files import formats
 from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
+from pathdtr.plans.varying import _updated
 from pathdtr.results.records import FlowRow, Variant
 from pathdtr.results.sensitivity import suppressed, without_counts
 from pathdtr.simulation.path_like import history_stages
@@ -40,6 +30,10 @@ households.outcome = "abstinnet"
 [[variants]]
 name = "Wrong codes"
 variables.ecig.codes = { 1 = 1, 3 = 0 }
+
+[[variants]]
+name = "Unadjusted"
+stages = [{ treatment = "smokes2" }]
 
 [[variants]]
 name = "Men only"
@@ -94,7 +88,8 @@ def test_a_variant_that_cannot_be_run_says_why_and_stops_no_other(run):
         pathdtr.load(run[0]).table("sensitivity").drop_duplicates("variant").set_index("variant")
     )
     assert "Nearest: abstinent" in table.loc["Misspelt", "failure"]
-    assert "2 in some rows" in table.loc["Wrong codes", "failure"]
+    assert "doesn't list: (see `pathdtr check`). Add" in table.loc["Wrong codes", "failure"]
+    assert "write a new stage in full" in table.loc["Unadjusted", "failure"]
     assert table["gain"].notna().sum() == 7
     assert 100 < table.loc["Men only", "households"] < 300
     assert "Misspelt: could not be run" in text_of(cells(run[0] / "report.xlsx")["Sensitivity"])
@@ -109,11 +104,13 @@ def test_no_two_sample_sizes_are_a_few_apart(run):
 
 
 def test_a_size_that_would_give_away_a_hidden_loss_is_hidden():
-    flow = [("lost", 30), ("reason", 14), ("reason", None), ("reason", None), ("kept", 500)]
+    flow = [("kept", 568), ("lost", 68), ("reason", 40), ("reason", None), ("kept", 500)]
     rows = [FlowRow(kind=kind, text="", count=count) for kind, count in flow]
-    variants = [Variant(name="", households=n) for n in (500, 497, 517, 514, 300, 304)]
-    found = [variant.households for variant in suppressed(variants, 500, rows, 10)]
-    assert found == [500, None, None, 514, 300, None]
+    sizes = (500, 497, 525, 568, 300, 304, 187, 313)
+    found = list(suppressed([Variant(name="", households=n) for n in sizes], 500, rows, {187}, 10))
+    assert [v.households for v in found] == [500, None, None, 568, 300, None, None, None]
+    assert [v.about for v in found if v.about] == [500, 500, 300, 200, 300]
+    assert "county3" not in without_counts("Stratum county3 has only one PSU")
     assert without_counts("Stage 2 (Unknown: 3, Apart: 12) has 4 rows") == (
         "Stage 2 (Unknown: some, Apart: some) has some rows"
     )
@@ -167,9 +164,10 @@ def test_variants_from_python_on_one_core_or_two(path_table, tmp_path):
     table = alone.table("sensitivity")
     pd.testing.assert_frame_equal(table, shared.table("sensitivity"))
     assert table["households"].fillna(0).tolist() == [790, 395, 790, 0]
-    assert "Nearest: balancing" in refusal(
-        pathdtr.dwpom, path_table, STAGE, variants={"x": {"balancng": "none"}}
-    )
+    with pytest.warns(pathdtr.PathdtrWarning, match="'x' can't be run.*Nearest: balancing"):
+        pathdtr.dwpom(
+            path_table, STAGE, variants={"x": {"balancng": "none"}, "y": {"outcome": None}}
+        )
     alone.save(tmp_path)
     pathdtr.dwpom(path_table, STAGE, inference="none").save(tmp_path)
     assert not list(tmp_path.glob("figures/sensitivity.*"))
@@ -217,3 +215,8 @@ def test_verify_fails_if_our_sums_are_wrong(cli, monkeypatch):
     assert code == 1
     assert "Their standard errors: samplics DISAGREES" in text
     assert "statsmodels DISAGREES" in text
+
+
+@pytest.mark.parametrize(("change", "formula"), [(". + c", "a + b + c"), (". * c", "(a + b) * c")])
+def test_a_dot_stands_for_the_whole_formula(change, formula):
+    assert _updated("a + b", change) == formula
