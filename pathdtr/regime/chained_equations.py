@@ -107,7 +107,11 @@ class _Chain:
         if name in self.bands:
             beyond = values[:, None] - self.bands[name]
             is_factor = np.isin(values, [values.min(), *self.bands[name]]).all()
-            return 1.0 * (beyond >= 0) if is_factor else np.column_stack([values, beyond.clip(0)])
+            return (
+                (beyond >= 0).astype(float)
+                if is_factor
+                else np.column_stack([values, beyond.clip(0)])
+            )
         return values[:, None]
 
     def _predictors(self, target: str) -> Floats:
