@@ -61,8 +61,8 @@ def _stage(results: Results, number: int) -> str:
     for effect in results.description.headline.effects:
         if effect.stage == number and effect.lower is not None:
             text += (
-                " On average, treating one member multiplies the odds of a better outcome by "
-                f"{with_interval(effect)}."
+                " Averaged over everyone, treating one member multiplies the odds of a better "
+                f"outcome by {with_interval(effect)}."
             )
     if results.estimates.stages[number - 1].concurrent:
         text += " This treatment was measured with the outcome, and may have followed it."

@@ -72,26 +72,32 @@ def cuts_in_words(results: Results) -> str:
     )
 
 
+def _gains(headline: Headline) -> bool:
+    return bool(finds_evidence(headline) and headline.gain and (headline.gain.lower or 0) > 0)
+
+
 def variants_in_words(results: Results) -> str:
-    variants, main = results.description.variants, finds_evidence(results.description.headline)
-
-    def named(evidence: bool | None) -> str:
-        return "; ".join(v.name for v in variants if finds_evidence(v.headline) is evidence)
-
-    run = sum(not variant.failure for variant in variants)
-    text = f"The analysis was repeated under {run} other choice{'s' * (run != 1)}."
-    if found := named(True):
-        text += f" There was evidence that treatment matters under: {found}."
-        text += " With so many tests, that may be chance." * (not main)
-    if none := named(False):
-        text += (
-            f" There was no clear evidence under: {none}."
-            if found
-            else " None gave clear evidence."
-        )
-        text += " That may be for want of power." * bool(main)
-    if untested := named(None):
-        text += f" Not run or not tested: {untested}."
+    """Both claims are given, since the overall test is the same for every method."""
+    variants, main = results.description.variants, results.description.headline
+    run = [variant for variant in variants if not variant.failure]
+    text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
+    claims = {
+        "There was evidence that treatment matters": finds_evidence,
+        "The rule showed a gain": _gains,
+    }
+    for claim, holds in claims.items() if run else ():
+        found = [variant.name for variant in run if holds(variant.headline)]
+        others = "; ".join(variant.name for variant in run if variant.name not in found)
+        if not others or not found:
+            text += f" {claim} in {'all' if found else 'none'} of them."
+        elif holds(main):
+            text += f" {claim} in {len(found)}, but not under: {others}."
+        else:
+            text += f" {claim} only under: {'; '.join(found)}."
+    if any(holds(v.headline) and not holds(main) for v in run for holds in claims.values()):
+        text += " With so many analyses, what the main one does not find may be chance."
+    if failed := [variant.name for variant in variants if variant.failure]:
+        text += f" Could not be run: {'; '.join(failed)}."
     return text
 
 

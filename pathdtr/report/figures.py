@@ -196,10 +196,11 @@ def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
         facts = [f"n = {variant.households:,}"] if variant.households else []
         facts += [f"n about {variant.about:,}"] if variant.about else []
         facts += [p_equals(test.p_value)] if test and test.p_value is not None else []
-        return variant.name + f" ({', '.join(facts)})" * bool(facts)
+        return f"{plain(variant.name, 45)}\n{', '.join(facts)}".strip()
 
-    _rows(gains, [label(variant) for variant in variants])
-    _rows(ratios, [""] * len(variants))
+    for ax in (gains, ratios):
+        _rows(ax, [""] * len(variants))
+    gains.set_yticklabels([label(variant) for variant in variants])
     ratios.set_xscale("log", base=2)
     ratios.set_xlim(min(ratios.get_xlim()[0], 0.48), max(ratios.get_xlim()[1], 2.1))
     ratios.xaxis.set_major_formatter("{x:g}")

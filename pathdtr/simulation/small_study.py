@@ -10,7 +10,7 @@ import pandas as pd
 
 import pathdtr
 from pathdtr.basics.seeds import generator
-from pathdtr.simulation.generate import Generator, four_blips
+from pathdtr.simulation.generate import Generator, draw_utility, four_blips, household_table
 from pathdtr.simulation.path_like import (
     EFFECTS,
     RHO,
@@ -40,6 +40,7 @@ TRUTHS = {
 }
 RECOMMENDED: dict[str, Any] = {"balancing": "orthogonal", "pseudo": "shift", "rule": "pooled"}
 FAY = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", RHO)
+_METHODS = ("none", "independent", "ipw", "overlap", "adjusted", "orthogonal")
 _POPULATION, _TARGET_HOUSEHOLDS = 50_000, 400_000
 
 
@@ -124,7 +125,40 @@ def _sample(rng: Generator, truth: str, households: int, targets: dict[str, list
     }
 
 
+def _rare(rng: Generator, configuration: int, households: int, both: str) -> Trials:
+    """A trial with no effect, in which one configuration is rare."""
+    counts = np.where(np.arange(4) == configuration, households, [470, 240, 240, 120])
+    given = np.repeat(np.arange(4), counts)
+    x = rng.integers(2, size=len(given))
+    utility = draw_utility(rng, x / 2, (0.4, 1.4))
+    table = household_table({"a": np.stack([given % 2, given // 2])}, x=x, utility=utility)
+    stage = pathdtr.Stage("a", "x", blip_both=both)
+    blips = cache(lambda: fit(table, stage, compare=_METHODS, inference="auto").comparison)
+
+    def score(method: str) -> Measures:
+        p_values = blips().loc[blips()["balancing"] == method, "p_value"]
+        return {"p < 0.05": float((p_values < 0.05).mean()), "Blank": float(p_values.isna().mean())}
+
+    return {method: partial(score, method) for method in _METHODS}
+
+
 STUDIES = {
+    "rare": Study(
+        "A trial with no effect, and one rare configuration",
+        [
+            Setting(
+                f"{size} in {name}, blip_both = {both}",
+                partial(_rare, configuration=configuration, households=size, both=both),
+            )
+            for name, configuration, both in (
+                ("(1,1)", 3, "0"),
+                ("(1,1)", 3, "1"),
+                ("(1,0)", 1, "1"),
+            )
+            for size in (1, 3, 10, 30)
+        ],
+        ["The other configurations have 120 to 470 households. The SEs are the sandwich's."],
+    ),
     "small": Study(
         "A few hundred pairs, few of whom vape",
         [
@@ -141,5 +175,5 @@ STUDIES = {
             f"A blip's truth is its estimate in one survey of {_TARGET_HOUSEHOLDS:,} households.",
         ],
         _targets,
-    )
+    ),
 }

@@ -23,7 +23,10 @@ from pathdtr.cli.main import app
 from pathdtr.simulation import two_stage
 
 TABLES = ["table1", "sequences", "flow", "rules", "tests", "value", "checks", "propensity"]
-TABLES += ["weights", "balance", "relabelling"]
+TABLES += ["weights", "balance", "relabelling", "overall", "effects", "sensitivity", "members"]
+TABLES += ["cuts", "coefficients", "missing", "imputation", "checklist"]
+# Every table's numbers are recorded for these, and the blips' for all.
+IN_FULL = ("path_recommended", "imputed", "sandwich")
 SOME_FAY = replace(FAY, replicates=[f"weight{k}" for k in range(1, 13)])
 
 
@@ -93,6 +96,14 @@ FITS = {
     "bootstrap": _on_study2(seed=11),
     "adaptive": _on_study2(inference="adaptive", resamples=40),
     "completeness": _on_study2(_incomplete, completeness="x12_h", pseudo="shift"),
+    "path_recommended": _on_plan("path_recommended.toml"),
+    "imputed": lambda: pathdtr.dwpom(
+        pathdtr.read_panel(DELIVERY).households(required=["quit"]),
+        path_stages()[1:],
+        design=SOME_FAY,
+        imputations=3,
+        variants={"Unbalanced": {"balancing": "none"}},
+    ),
 }
 
 
@@ -113,6 +124,12 @@ def numbers(name):
         "relabelling": fit.table("relabelling").reindex(columns=["mean", "sd"]),
         "brant": fit.brant[["statistic"]],
     }
+    if name in IN_FULL:
+        found |= {
+            t: fit.table(t)[["estimate", "se"]]
+            for t in ("value", "members", "cuts", "coefficients")
+        }
+        found["sensitivity"] = fit.table("sensitivity").select_dtypes("number")
     return {key: _plain(table) for key, table in found.items()}
 
 

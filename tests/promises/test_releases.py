@@ -40,11 +40,10 @@ def test_every_table_keeps_its_columns_in_order(record):
         assert now[name][: len(before)] == before, name
 
 
-@pytest.mark.parametrize(
-    ("version", "name"), [(v, name) for v, record in RECORDS.items() for name in record["numbers"]]
-)
-def test_the_same_options_and_seed_give_the_same_numbers(version, name):
+@pytest.mark.parametrize("name", dict.fromkeys(n for r in RECORDS.values() for n in r["numbers"]))
+def test_the_same_options_and_seed_give_the_same_numbers(name):
     now = release.other_numbers() if name == "others" else release.numbers(name)
-    for table, before in RECORDS[version]["numbers"][name].items():
-        found, expected = np.array(now[table], float), np.array(before, float)
-        assert_allclose(found, expected, rtol=0, atol=1e-6, err_msg=table)
+    for version, record in RECORDS.items():
+        for table, before in record["numbers"].get(name, {}).items():
+            found, expected = np.array(now[table], float), np.array(before, float)
+            assert_allclose(found, expected, rtol=0, atol=1e-6, err_msg=f"{version}, {table}")
