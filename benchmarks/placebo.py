@@ -31,7 +31,7 @@ if __name__ == "__main__":
         runs = pd.concat(found)
         print(
             f"{title}, {len(table)} couples: mean gain {100 * runs['gain'].mean():.1f} points "
-            f"(MCSE {100 * runs['gain'].sem():.1f}), claimed in {(runs['gain_lower'] > 0).mean():.1%}; "
-            f"the overall test rejects in {(runs['p_value'] < 0.05).mean():.1%}",
+            f"(MCSE {100 * runs['gain'].sem():.1f}), claimed in "
+            f"{(runs['gain_lower'] > 0).mean():.1%}; the overall test rejects in {(runs['p_value'] < 0.05).mean():.1%}",
             flush=True,
         )

@@ -105,11 +105,12 @@ def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
     """A `brief` analysis serves the headline, and skips the checks and the propensities' SEs."""
     can_penalise = setup.problem.options.penalty == "none"
     runner = replace(runner, can_penalise=can_penalise, effort=setup.problem.effort)
-    # Each worker is sent only the completed table that it is to fit.
-    fit = partial(_fit_part, replace(setup, problems=()), brief)
+    # Workers are sent the setup, and need only their own of the other completed tables.
+    problems, setup = setup.problems, replace(setup, problems=setup.problems[:1])
+    fit = partial(_fit_part, setup, brief)
     parts, reason = penalised_if_needed(
         setup.problem,
-        lambda adapt: runner.each("Fitting each imputation", fit, [*map(adapt, setup.problems)]),
+        lambda adapt: runner.each("Fitting each imputation", fit, [*map(adapt, problems)]),
     )
     first, every = parts[0], rubin([part.every_blip for part in parts])
     problem, full, blips = first.problem, first.full, first.blips

@@ -61,6 +61,10 @@ class Predictors:
         places[first, second] = places[second, first] = np.arange(len(first))
         return places
 
+    def __getstate__(self) -> dict[str, object]:
+        """A worker can make the products faster than they can be sent."""
+        return {name: value for name, value in vars(self).items() if name != "_products"}
+
     def tiles(self, replicates: int) -> list[slice]:
         """Runs of rows of `z` short enough for their working to stay in the processor's cache."""
         length = max(_TILE_CELLS // max(replicates, self.z.shape[1], 1), _SHORTEST_TILE)

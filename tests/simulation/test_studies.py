@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from support import STUDY1, read_reference
+from support import FEW_FAY, STAGE, STUDY1, read_reference
 
 import pathdtr
 from pathdtr.cli.console import cluster as on_cluster
@@ -104,6 +104,25 @@ def test_every_study_gives_finite_measures(name, monkeypatch):
     )
     assert all(outcome.values())
     assert json.loads(json.dumps(outcome, allow_nan=False)) == outcome
+
+
+def test_imputations_and_variants_go_to_a_cluster_too(path_table):
+    from distributed import LocalCluster
+
+    table = path_table.assign(male_s=path_table["male_s"].mask(path_table.index % 9 == 0))
+    variants = {name: {"balancing": name} for name in ("none", "ipw")}
+
+    def tables(jobs):
+        options = {"design": FEW_FAY, "imputations": 3, "variants": variants, "jobs": jobs}
+        fit = pathdtr.dwpom(table, STAGE, **options)
+        return [fit.table(name) for name in ("sensitivity", "value", "members", "cuts")]
+
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": None}
+    with LocalCluster(n_workers=2, **local) as cluster, on_cluster(cluster.scheduler_address):
+        there = tables(-1)
+        assert cluster.scheduler.n_tasks > 5
+    for found, expected in zip(there, tables(1), strict=True):
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-8)
 
 
 def test_studies_are_listed_and_an_unknown_one_refused(cli):
