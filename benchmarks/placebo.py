@@ -29,9 +29,10 @@ if __name__ == "__main__":
             fit = pathdtr.dwpom(table, stages, resamples=RESAMPLES, **options)
             found.append(fit.table("overall"))
         runs = pd.concat(found)
+        gain, claimed, rejects = 100 * runs["gain"], runs["gain_lower"] > 0, runs["p_value"] < 0.05
         print(
-            f"{title}, {len(table)} couples: mean gain {100 * runs['gain'].mean():.1f} points "
-            f"(MCSE {100 * runs['gain'].sem():.1f}), claimed in "
-            f"{(runs['gain_lower'] > 0).mean():.1%}; the overall test rejects in {(runs['p_value'] < 0.05).mean():.1%}",
+            f"{title}, {len(table)} couples: mean gain {gain.mean():.1f} points (MCSE "
+            f"{gain.sem():.1f}), claimed in {claimed.mean():.1%}; the overall test rejects in "
+            f"{rejects.mean():.1%}",
             flush=True,
         )
