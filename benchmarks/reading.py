@@ -3,10 +3,6 @@
 Usage: python benchmarks/reading.py FOLDER    (about 1 GB of synthetic files are written there once)
 """
 
-from measure import in_new_process, peak_gigabytes, pin_to_one_core, seconds
-
-pin_to_one_core()
-
 import json
 import statistics
 import sys
@@ -15,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyreadstat
+from measure import in_new_process, peak_gigabytes, seconds
 
 import pathdtr
 from pathdtr.simulation.icpsr import raw_tables

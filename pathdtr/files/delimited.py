@@ -51,7 +51,8 @@ def _separator(lines: list[str]) -> str:
 
     if lines and re.fullmatch(r'("[^"]*" )+"[^"]*"\s*', lines[0]):  # R's write.table.
         return " "
-    best = max(_SEPARATORS, key=agreement)
+    present = [mark for mark in _SEPARATORS if mark == "\t" or any(mark in x for x in lines)]
+    best = max(present, key=agreement)
     # In a single column, a comma below the heading is a decimal mark.
     single = (
         best == ","

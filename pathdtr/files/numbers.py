@@ -44,10 +44,15 @@ def typed_table(
         and name not in options.as_text
         and (numbers := _plain_decimals(raw)) is not None
     }
+    words = {
+        name: text
+        for name, raw in columns.items()
+        if name in options.as_text and (text := _plain_text(raw)) is not None
+    }
     factored = {
         name: pd.factorize(np.array(raw, dtype=object))
         for name, raw in columns.items()
-        if name not in plain
+        if name not in plain and name not in words
     }
     cleaned = {name: [_clean(cell) for cell in cells] for name, (_, cells) in factored.items()}
     written = {
@@ -60,7 +65,7 @@ def typed_table(
     }
     evident = {mark for possible in marks.values() if len(possible) == 1 for mark in possible}
     evident |= {"."} if plain else set()
-    typed: dict[str, Any] = {name: plain.get(name) for name in columns}
+    typed: dict[str, Any] = {name: plain.get(name, words.get(name)) for name in columns}
     special = {}
     for name, (positions, distinct) in factored.items():
         cells, where = cleaned[name], f"{source}, column {name}"
@@ -110,6 +115,17 @@ def _plain_decimals(cells: Sequence[Any]) -> np.ndarray | None:
         return np.array(text.cast(pa.float64()))
     except (TypeError, ValueError):
         return None
+
+
+def _plain_text(cells: Sequence[Any]) -> pd.Series | None:
+    """A quick way for identifiers that pyarrow has read, and so found to be valid UTF-8."""
+    import pyarrow as pa
+
+    if not isinstance(cells, pa.ChunkedArray) or not (texts := cells.to_pylist()):
+        return None
+    if _clean(texts[0]) is None or _is_special(_clean(texts[0])):
+        return None
+    return pd.Series([text.strip() or None for text in texts], dtype=object).infer_objects()
 
 
 def _clean(cell: Any) -> Any:

@@ -6,6 +6,8 @@ from pathdtr.basics.arrays import Floats, Integers
 
 # For so few, a matrix product is quicker than counting.
 _FEW_GROUPS = 12
+# Shorter rows are counted all in one call, whose bins would take too much memory for these.
+_LONG_ROWS = 5000
 
 
 class Repeats:
@@ -27,6 +29,9 @@ class Repeats:
             return np.asarray(
                 amounts @ (self._group[:, None] == np.arange(self._groups)).astype(float)
             )
+        if len(self._group) > _LONG_ROWS:
+            each = [np.bincount(self._group, row) for row in amounts.reshape(-1, len(self._group))]
+            return np.array(each, dtype=float).reshape(*amounts.shape[:-1], -1)
         rows = amounts.size // len(self._group)
         if len(bins := self._bins) < amounts.size:
             self._bins = bins = (self._groups * np.arange(rows)[:, None] + self._group).ravel()

@@ -179,7 +179,8 @@ def test_a_formula_needs_its_stored_value(tmp_path, cell, expected):
 )
 def test_other_programs_styles_do_not_matter(tmp_path, edit):
     found = read_table(edited_workbook(tmp_path, *edit), ["pid", "day"])
-    assert found.to_dict("list") == {"pid": [1, 2], "day": [datetime(2020, 2, 29)] * 2}
+    assert found["pid"].tolist() == [1, 2]
+    assert found["day"].tolist() == [datetime(2020, 2, 29)] * 2
 
 
 @pytest.mark.parametrize("saved", [None, "csv", "parquet"])

@@ -67,7 +67,9 @@ def test_korn_and_graubards_limits(path_fit, answers):
         share, base = cell["estimate"] / 100, table.loc[("", name.split()[1]), "count"]
         # R doesn't cap the effective size at the real one, as NCHS does.
         if share * (1 - share) / (cell["se"] / 100) ** 2 < base:
-            assert_allclose(cell[["lower", "upper"]].astype(float), 100 * limits, rtol=1e-8)
+            assert_allclose(
+                cell[["lower", "upper"]].astype(float), 100 * limits.to_numpy(), rtol=1e-8
+            )
             compared += 1
     assert compared >= 3
 
