@@ -74,6 +74,7 @@ def test_a_real_gain_is_found_and_put_in_words():
 
 @pytest.mark.parametrize("method", ["jkn", "brr", "bootstrap", None])
 def test_every_design_gives_much_the_same_gain(path_table, method):
+    """The baseline is Fay's method on the same PSUs, since other PSUs give another variance."""
     table = path_table.assign(stratum=path_table.index % 40, psu=path_table.index // 40 % 2)
     design = pathdtr.SurveyDesign("weight")
     if method:
@@ -81,7 +82,7 @@ def test_every_design_gives_much_the_same_gain(path_table, method):
         design = pathdtr.SurveyDesign("weight", None, method, None, "stratum", "psu", count=count)
     found, fay = (
         pathdtr.dwpom(table, path_stages()[2], design=d).table("overall").iloc[0]
-        for d in (design, FAY)
+        for d in (design, pathdtr.SurveyDesign("weight", None, "fay", 0.3, "stratum", "psu"))
     )
     assert abs(found["gain"] - fay["gain"]) < fay["gain_se"] / 2
     assert found["gain_se"] == pytest.approx(fay["gain_se"], rel=0.35)
