@@ -96,9 +96,8 @@ def _fit_part(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> Pa
     anchor = full.lean() if brief else full
     replicated = replicate(setup.kind, problem, anchor, setup.design, runner)
     blips = infer_blips(problem, full, replicated, runner)
-    return Part(
-        problem, full, replicated, blips, every_blip(setup, problem, full, replicated, runner)
-    )
+    every = every_blip(setup, problem, full, replicated, blips, runner)
+    return Part(problem, full, replicated, blips, every)
 
 
 def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.intervals import blip_inference
+from pathdtr.inference.intervals import BlipInference, blip_inference
 from pathdtr.inference.replication import Replicated, replicate
 from pathdtr.inference.runner import Runner
 from pathdtr.inference.setup import Setup
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.rules import RULES
-from pathdtr.regime.solve import Solved
+from pathdtr.regime.solve import Model, Solved
 from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates, no_replicates
@@ -44,21 +44,26 @@ def rules_from(problem: Problem, weights: Floats, blips: Floats, covariance: Flo
 
 
 def every_blip(
-    setup: Setup, problem: Problem, full: Solved, replicated: Replicated, runner: Runner
+    setup: Setup,
+    problem: Problem,
+    full: Solved,
+    replicated: Replicated,
+    known: dict[Model, BlipInference],
+    runner: Runner,
 ) -> Estimated:
     """The main method's, of all stages (K,). A rule that needs their covariance always gets one."""
-    method, blips, source = (
-        problem.options.balancing,
-        stacked_blips(problem, replicated),
-        replicated,
-    )
+    method, source = problem.options.balancing, replicated
     if replicated.kind == "none" and RULES[problem.options.rule]:
         source = perturbed(setup, problem, full, None, runner)
-    stages = [blip_inference(problem, full, source, method, stage) for stage in problem.stages]
+    # The adaptive bootstrap's stages each have resamples of their own.
+    if source is replicated and replicated.kind != "adaptive":
+        stages = [known[Model(method, stage.number)] for stage in problem.stages]
+    else:
+        stages = [blip_inference(problem, full, source, method, stage) for stage in problem.stages]
     found = Estimated.from_rows(stacked_blips(problem, source), source.spread)
     return replace(
         found,
-        estimate=blips[0],
+        estimate=stacked_blips(problem, replicated)[0],
         covariance=found.covariance + block_diag(*(stage.added for stage in stages)),
         blank=np.concatenate([stage.found.blank for stage in stages]),
     )

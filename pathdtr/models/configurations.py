@@ -15,7 +15,8 @@ def configuration_name(configuration: int) -> str:
 
 def configuration_of(treatments: Integers) -> Integers:
     """Each household's configuration (n,), from its members' `treatments` (n, 2)."""
-    return np.asarray((treatments[:, None] == CONFIGURATIONS).all(axis=2).argmax(axis=1))
+    digits = 2 ** np.arange(CONFIGURATIONS.shape[1])
+    return np.asarray(np.argsort(CONFIGURATIONS @ digits)[treatments @ digits])
 
 
 def member_treatments(received: Integers) -> Integers:

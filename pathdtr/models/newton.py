@@ -17,7 +17,7 @@ _ERROR_FROM_COLD = 1e-14
 _ERROR_FROM_WARM = 1e-6
 _ROUGH_ERROR = 0.05
 # Early steps this short skip the costly likelihood check. A bad one only costs iterations.
-_TRUSTED_STEP = 0.5
+_TRUSTED_STEP = 1.0
 _TRUSTED_ITERATIONS = 6
 
 

@@ -175,6 +175,8 @@ def index_information(thresholds: Floats, index: Floats) -> Floats:
     below, above = tails(thresholds, index)
     if len(below) == 1:
         return np.asarray(below[0] * above[0])
+    if len(below) == 2:
+        return np.asarray(above[0] * below[1] * (below[0] + above[1]))
     total = below[0] * above[0] * below[1] + below[-1] * above[-1] * above[-2]
     for cut in range(1, len(below) - 1):
         total += below[cut] * above[cut] * (below[cut + 1] - below[cut - 1])

@@ -9,7 +9,7 @@ from pathdtr.models.newton import NoSolution
 from pathdtr.models.repeats import Repeats
 
 _MOST_STORED_PRODUCTS = 4_000_000
-_TILE_CELLS, _SHORTEST_TILE = 24_000, 500
+_TILE_CELLS, _SHORTEST_TILE = 24_000, 1000
 # The weak penalty is a normal prior with this SD on each effect, on the log-odds scale.
 WEAK_PRIOR_SD = 2.5
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
-from pathdtr.models.configurations import at_received, membership
+from pathdtr.models.configurations import CONFIGURATIONS, at_received
 from pathdtr.models.newton import NoSolution, Solution, maximise, positive_definite
-from pathdtr.models.ordinal import probabilities
+from pathdtr.models.ordinal import indicators, probabilities
 from pathdtr.models.predictors import Predictors
 
 _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
@@ -21,13 +21,13 @@ def forced_log_ratio(occurring: Integers) -> float:
 
 @dataclass(frozen=True)
 class Margins:
-    """What the cells need from the margins: their products (4, R, n) and p_s - p_r (R, n).
+    """Each member's chances (2, R, n) of no treatment and of treatment.
 
     `offset` is added to the log odds ratio.
     """
 
-    independent: Floats
-    gap: Floats
+    s: Floats
+    r: Floats
     offset: float = 0.0
 
     @classmethod
@@ -38,12 +38,7 @@ class Margins:
         index = coefficients[:, 1:] @ predictors.x[predictors.repeats.distinct].T
         chances = predictors.repeats.expand(probabilities(coefficients[:, :1], index))
         s, r = np.split(chances, 2, axis=2)
-        return cls((r[:, None] * s[None]).reshape(4, *s.shape[1:]), s[1] - r[1], offset)
-
-    def take(self, rows: Integers) -> "Margins":
-        if len(rows) == len(self.gap):
-            return self
-        return Margins(self.independent[:, rows], self.gap[rows], self.offset)
+        return cls(s, r, offset)
 
     def cells(self, predictors: Predictors, coefficients: Floats) -> Floats:
         """The four joint probabilities (4, R, n), from the association's `coefficients` (R, q).
@@ -51,29 +46,22 @@ class Margins:
         Each is the product of its margins over a divisor, never a difference of probabilities,
         so it stays exact near 0, and at an odds ratio of 1.
         """
-        log_ratio = coefficients @ predictors.x[predictors.repeats.distinct].T + self.offset
-        bound = _LARGEST_LOG_ODDS_RATIO
-        ratio = predictors.repeats.expand(np.exp(np.clip(log_ratio, -bound, bound)))
+        ratio = _odds_ratio(coefficients @ predictors.x.T + self.offset)
+        independent = (self.r[:, None] * self.s).reshape(4, *self.s.shape[1:])
+        neither, only_s, only_r, both = independent
         half_excess = (ratio - 1) / 2
-        neither, only_s, only_r, both = self.independent
-        lean = half_excess * self.gap
-        discord = only_s + only_r
-        discord *= half_excess
-        root = lean * lean
-        root += discord
-        root += 0.25
-        np.sqrt(np.abs(root, out=root), out=root)
-        root += 0.5
-        divisors = np.empty_like(self.independent)
-        np.subtract(root, lean, out=divisors[1])
-        np.add(root, lean, out=divisors[2])
-        discord += root
-        discord /= ratio
-        slope = 1 - 1 / ratio
-        for cell, product in ((divisors[0], neither), (divisors[3], both)):
-            np.multiply(slope, product, out=cell)
-            cell += discord
-        return np.divide(self.independent, np.abs(divisors, out=divisors), out=divisors)
+        lean, discord = half_excess * (only_s - only_r), half_excess * (only_s + only_r)
+        root = np.sqrt(np.abs(lean * lean + discord + 0.25)) + 0.5
+        shared, slope = (discord + root) / ratio, 1 - 1 / ratio
+        neither /= np.abs(shared + slope * neither)
+        only_s /= np.abs(root - lean)
+        only_r /= np.abs(root + lean)
+        both /= np.abs(shared + slope * both)
+        return np.asarray(independent)
+
+
+def _odds_ratio(log_ratio: Floats) -> Floats:
+    return np.asarray(np.exp(log_ratio.clip(-_LARGEST_LOG_ODDS_RATIO, _LARGEST_LOG_ODDS_RATIO)))
 
 
 def fit_association(
@@ -106,6 +94,13 @@ def association_scores(
 
 
 class _Likelihood:
+    """Each household's two-by-two table is turned so that what it received comes first.
+
+    Let p and q be its members' chances of the other treatment, and t the turned odds ratio. The
+    cells solve a quadratic, whose discriminant is root^2. The score for log t is then the cell
+    opposite the received one, over that root, so the other two cells are never needed.
+    """
+
     def __init__(
         self,
         predictors: Predictors,
@@ -116,36 +111,41 @@ class _Likelihood:
     ) -> None:
         self.predictors, self.margins, self.received = predictors, margins, received
         self.weights = weights / weights.sum(axis=1, keepdims=True)
-        self.signs = membership(received) * _CONCORDANCE[:, None]
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
-
-    def _cells(self, theta: Floats, rows: Integers) -> Floats:
-        return self.margins.take(rows).cells(self.predictors, theta / self.predictors.scale)
+        self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
+        others = 1 - CONFIGURATIONS[received].T
+        p, q = (
+            np.einsum("arn,an->rn", chances, indicators(other, 2))
+            for chances, other in zip((margins.s, margins.r), others, strict=True)
+        )
+        total, product = p + q, p * q
+        self.parts = total, product, (p - q) ** 2, total - 2 * product
 
     def allows(self, theta: Floats) -> Flags:
         return np.ones(len(theta), dtype=bool)
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
-        log_cells = np.log(at_received(self._cells(theta, rows), self.received))
+        margins = Margins(self.margins.s[:, rows], self.margins.r[:, rows])
+        cells = margins.cells(self.predictors, theta / self.predictors.scale)
+        log_cells = np.log(at_received(cells, self.received))
         return np.asarray((self.weights[rows] * log_cells).sum(axis=1) - theta**2 @ self.ridge / 2)
 
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
-        weights = self.weights if len(rows) == len(self.weights) else self.weights[rows]
-        merge, shares = self.predictors.repeats.merge, self._cells(theta, rows)
-        np.divide(1, shares, out=shares)
-        # A cell moves with the log odds ratio at this rate: up if concordant, else down.
-        rate = 1 / shares.sum(axis=0)
-        shares *= rate
-        score = np.einsum("krn,kn->rn", shares, self.signs)
-        shares *= shares
-        bend = (_CONCORDANCE @ shares.reshape(4, -1)).reshape(score.shape)
-        weighted_score = weights * score
-        information = self.predictors.gram(merge(weighted_score * (score - bend)))
+        chosen = slice(None) if len(rows) == len(self.weights) else rows
+        total, product, squared_gap, discord = (part[chosen] for part in self.parts)
+        t = _odds_ratio(theta @ self.turned)
+        excess = t - 1
+        growth = excess * squared_gap + discord  # Half the slope of root^2 in t.
+        root = np.sqrt(np.abs(excess * (growth + discord) + 1))
+        opposite = 2 * t * product / np.abs(excess * total + root + 1)
+        own, score = np.abs(opposite - total + 1), opposite / root * self.weights[chosen]
+        merge = self.predictors.repeats.merge
+        information = self.predictors.gram(merge((t * growth / root - own) * score / root))
         # The likelihood is not concave. Where it curves the wrong way, take a scoring step.
         if (wrong := ~positive_definite(information)).any():
-            information[wrong] = self.predictors.gram(merge(weights[wrong] * rate[wrong]))
+            information[wrong] = self.predictors.gram(merge(own[wrong] * score[wrong]))
         information += np.diag(self.ridge)
-        return merge(weighted_score) @ self.predictors.z - self.ridge * theta, information
+        return score @ self.turned.T - self.ridge * theta, information
 
     def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:
         # With no ridge, an odds ratio that never settles is on its way to 0 or infinity.
