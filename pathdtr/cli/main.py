@@ -139,8 +139,8 @@ def study(
 
 
 def main() -> None:
-    # Libraries and figures make a million lasting objects, which the collector would keep scanning.
-    gc.set_threshold(200_000)
+    # Libraries and figures make many lasting objects, which the collector would keep scanning.
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows console or log file may lack a letter that is in a label or a path.

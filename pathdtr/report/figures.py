@@ -42,6 +42,7 @@ def tidy(ax: Axes, title: str) -> None:
 
 
 def _rows(ax: Axes, labels: list[str]) -> None:
+    ax.tick_params(left=False)
     ax.set_yticks(range(len(labels)), [plain(label) for label in labels])
     ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
 
@@ -183,7 +184,12 @@ def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
                 variant.headline.gain if ax is gains else (variant.headline.effects or [None])[-1]
             )
             colour = COLOURS[4 if row else 5]
-            if found and found.estimate is not None and found.lower and found.upper:
+            if (
+                found
+                and found.estimate is not None
+                and found.lower is not None
+                and found.upper is not None
+            ):
                 ax.hlines(row, scale * found.lower, scale * found.upper, color=colour)
                 ax.plot(scale * found.estimate, row, "s", color=colour, markersize=5)
             else:

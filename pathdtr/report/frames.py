@@ -38,7 +38,9 @@ def frame(rows: Iterable[dict[str, Any]], columns: Iterable[str] = ()) -> pd.Dat
 
 def blip_frame(estimates: Estimates) -> pd.DataFrame:
     columns = ["balancing", "stage", "component", "term", *Interval.model_fields]
-    return frame(({name: getattr(blip, name) for name in columns} for blip in estimates.blips), columns)
+    return frame(
+        ({name: getattr(blip, name) for name in columns} for blip in estimates.blips), columns
+    )
 
 
 def _table_one(results: Results) -> Rows:

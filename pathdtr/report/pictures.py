@@ -1,13 +1,18 @@
 """Whole figures, with a panel for each stage, as PNG and SVG."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+from PIL import Image
 
 from pathdtr.report import figures
 from pathdtr.report.fonts import quiet_fonts, supply_fonts, warn_of_boxes
@@ -28,6 +33,23 @@ _CAPTIONS = {
 }
 
 
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Letters this fine need no hinting, which is slow. The salt makes an SVG repeatable."""
+    with (
+        quiet_fonts(),
+        rc_context(
+            {"text.hinting": "no_hinting", "svg.fonttype": "none", "svg.hashsalt": "pathdtr"}
+        ),
+    ):
+        yield
+
+
+def _renderer(figure: Figure) -> RendererAgg:
+    assert isinstance(figure.canvas, FigureCanvasAgg)
+    return figure.canvas.get_renderer()
+
+
 @dataclass(frozen=True)
 class Picture:
     name: str
@@ -40,12 +62,15 @@ class Picture:
     def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
         png, svg = io.BytesIO(), io.BytesIO()
         absent = supply_fonts(figure)
-        with quiet_fonts():
-            figure.savefig(png, format="png", dpi=_DPI, pil_kwargs={"compress_level": 1})
-        # The fixed layout and salt make the second save quick and the file repeatable.
+        with _drawing():
+            figure.canvas.draw()
+        # Without an alpha channel the file is quicker to write, and is what journals ask for.
+        pixels = Image.fromarray(np.asarray(_renderer(figure).buffer_rgba())).convert("RGB")
+        pixels.save(png, "png", dpi=(_DPI, _DPI), compress_level=1)
+        # Laying it out again would double the time.
         if figure.get_layout_engine():
             figure.set_layout_engine("none")
-        with quiet_fonts(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "pathdtr"}):
+        with _drawing():
             figure.savefig(svg, format="svg", metadata={"Date": None})
         return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
 
@@ -54,6 +79,7 @@ def new_figure(
     height: float, synthetic: bool, layout: Literal["constrained"] | None = "constrained"
 ) -> Figure:
     figure = Figure((_WIDTH, min(height, _TALLEST)), _DPI, layout=layout)
+    FigureCanvasAgg(figure)
     if synthetic:
         # A constrained layout makes room for the mark only if it may choose the height itself.
         y = None if layout else 1 - 0.05 / figure.get_figheight()
@@ -67,12 +93,13 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float]) -> None:
     It measures each once. matplotlib's own layout would take as long as all of the drawing.
     """
     supply_fonts(figure)
-    renderer, lefts, belows, right = FigureCanvasAgg(figure).get_renderer(), [], [], 0.0
-    with quiet_fonts():
+    renderer, lefts, belows, right = _renderer(figure), [], [], 0.0
+    with _drawing():
         for ax in axes:
             x, y = (axis.get_tightbbox(renderer) or ax.bbox for axis in (ax.xaxis, ax.yaxis))
             lefts.append((ax.bbox.x0 - y.x0) / _DPI)
             belows.append(max(ax.bbox.y0 - x.y0, 0) / _DPI + _MARGIN)
+            _pin_labels(ax)
             if legend := ax.get_legend():
                 right = legend.get_window_extent(renderer).width / _DPI
     left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
@@ -84,6 +111,14 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float]) -> None:
             (left / _WIDTH, (top - _TITLE - own) / height, width / _WIDTH, own / height)
         )
         top -= _TITLE + own + below
+
+
+def _pin_labels(ax: Axes) -> None:
+    """Keep the axes' labels where they were just placed, or each drawing measures every tick."""
+    below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / _DPI
+    left = (ax.yaxis.label.get_position()[0] - ax.bbox.x0) / _DPI
+    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, ax.get_figure(True), y=below))
+    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, ax.get_figure(True), x=left))
 
 
 def panel_height(results: Results, kind: str, stage: int) -> float:
