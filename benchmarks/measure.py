@@ -28,6 +28,16 @@ def median_seconds(work: Callable[[], object], runs: int) -> float:
     return statistics.median(seconds(work) for _ in range(runs))
 
 
+def paired(times: list[tuple[float, float]], digits: int) -> str:
+    """The median times, and the median and range of each round's first time over its second."""
+    ratios = sorted(first / second for first, second in times)
+    first, second = (statistics.median(column) for column in zip(*times, strict=True))
+    return (
+        f"{first:.3g} s over {second:.3g} s, ratio {statistics.median(ratios):.{digits}f} "
+        f"({ratios[0]:.{digits}f} to {ratios[-1]:.{digits}f} in {len(times)} rounds)"
+    )
+
+
 def peak_gigabytes() -> float:
     """Unlike getrusage, this does not inherit the peak of the process that started us."""
     lines = Path("/proc/self/status").read_text().splitlines()

@@ -3,12 +3,11 @@
 Usage: python benchmarks/speed.py    (needs R with the ordinal and survey packages)
 """
 
-from measure import median_seconds, pin_to_one_core
+from measure import median_seconds, paired, pin_to_one_core
 
 pin_to_one_core()
 
 import re
-import statistics
 import subprocess
 import tempfile
 import tomllib
@@ -71,13 +70,7 @@ def compare_dwpom(title: str, methods: tuple[str, ...], draws: int, rounds: int)
         found["estimate"][rows], expected["estimate"][rows], rtol=0, atol=1e-6
     )
     np.testing.assert_allclose(found["se"][rows], expected["se"][rows], rtol=1e-5)
-    ratios = sorted(theirs / mine for theirs, mine in times)
-    theirs, mine = (statistics.median(column) for column in zip(*times, strict=True))
-    print(
-        f"{title}: R {theirs:.1f} s, pathdtr {mine:.3f} s, ratio {statistics.median(ratios):.0f} "
-        f"({ratios[0]:.0f} to {ratios[-1]:.0f} in {rounds} rounds)",
-        flush=True,
-    )
+    print(f"{title}, R over pathdtr: {paired(times, 0)}", flush=True)
 
 
 def compare_one_fit() -> None:

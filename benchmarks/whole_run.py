@@ -3,11 +3,11 @@
 Usage: python benchmarks/whole_run.py
 """
 
-from measure import pin_to_one_core, seconds
+from measure import paired, pin_to_one_core, seconds
 
 pin_to_one_core()
 
-import statistics
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -32,13 +32,7 @@ def compare(title: str, work: Callable[[], object], base: Callable[[], object]) 
     for _ in range(ROUNDS):
         before, own = seconds(base), seconds(work)
         times.append((own, (before + seconds(base)) / 2))
-    ratios = sorted(own / other for own, other in times)
-    own, other = (statistics.median(column) for column in zip(*times, strict=True))
-    print(
-        f"{title}: {own:.2f} s over {other:.2f} s, ratio {statistics.median(ratios):.1f} "
-        f"({ratios[0]:.1f} to {ratios[-1]:.1f})",
-        flush=True,
-    )
+    print(f"{title}: {paired(times, 1)}", flush=True)
 
 
 def python(*arguments: object) -> Callable[[], object]:
@@ -48,6 +42,8 @@ def python(*arguments: object) -> Callable[[], object]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pathdtr.PathdtrWarning)
+    # pip does this as it installs, and has done it for the libraries.
+    compileall.compile_dir(Path(pathdtr.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         for plan in ("path_with_history", "path_recommended"):
             run = python("-m", "pathdtr", "run", plan, "--data", DELIVERY, "--out", f"{folder}/out")

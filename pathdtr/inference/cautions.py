@@ -82,7 +82,8 @@ def brant_warnings(number: int, result: BrantResult) -> Iterator[str]:
             f"Stage {number}: the Brant test rejects proportional odds "
             f"({'median ' * bool(result.draws)}p {p_value}). Some effects differ between the "
             "outcome's cut-points, or the treatment-free model lacks a term. Read each blip as an "
-            "average over the cut-points."
+            "average over the cut-points. This test takes households as independent, so in a "
+            "clustered survey rely on that of the Cuts table."
         )
 
 

@@ -25,6 +25,9 @@ class Interval(Record):
     p_value: Number
 
 
+NO_INTERVAL = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
+
+
 class Blip(Interval):
     balancing: Balancing
     stage: int

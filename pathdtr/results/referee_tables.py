@@ -12,20 +12,19 @@ from pathdtr.inference.learning import rules_from
 from pathdtr.inference.members import EFFECTS
 from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import Audit, coarse_share
-from pathdtr.results.estimates import Interval
+from pathdtr.results.estimates import NO_INTERVAL, Interval
 from pathdtr.results.means import intervals_of
 from pathdtr.results.records import Blank, Coefficient, Cut, MemberEffect, StageCuts, WaldTest
 from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.variance import critical_value
 
-_NOTHING = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
 _MEMBERS = {"either": (0.5, 0.5), "s": (1, 0), "r": (0, 1)}
 
 
 def _shown(found: Estimated, ratios: bool = False) -> list[Interval]:
     """An estimate too thin for an interval is left out too, since it would be read as a finding."""
     rows = intervals_of(found, np.exp if ratios else None)
-    return [_NOTHING if blank else row for blank, row in zip(found.blank, rows, strict=True)]
+    return [NO_INTERVAL if blank else row for blank, row in zip(found.blank, rows, strict=True)]
 
 
 def member_table(analysis: Analysis, found: Estimated | None) -> Iterator[MemberEffect]:
@@ -116,7 +115,9 @@ def coefficient_table(
             ]
         hidden = [*[not outcome_is_shown] * cuts, *aliased[kept]]
         for name, interval, hide in zip(names, intervals_of(own), hidden, strict=True):
-            yield Coefficient(stage=stage.number, term=name, **dict(_NOTHING if hide else interval))
+            yield Coefficient(
+                stage=stage.number, term=name, **dict(NO_INTERVAL if hide else interval)
+            )
 
 
 def blank_table(analysis: Analysis) -> list[Blank]:

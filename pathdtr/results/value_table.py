@@ -11,7 +11,7 @@ from pathdtr.inference.evaluator import Gain, log_odds_above
 from pathdtr.inference.follow_up import FollowUp
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.value import mean_outcome
-from pathdtr.results.estimates import Interval, rows_of
+from pathdtr.results.estimates import NO_INTERVAL, Interval, rows_of
 from pathdtr.results.means import intervals, weighted_means
 from pathdtr.results.records import APPARENT, ESTIMATED, OBSERVED, PRACTICE, Value
 from pathdtr.survey.proportions import korn_graubard
@@ -19,7 +19,6 @@ from pathdtr.survey.variance import t_table
 
 # A regime whose gain rests on fewer households than this gets no value.
 LEAST_SUPPORT = 5
-_NOTHING = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
 
 
 def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> list[Value]:
@@ -73,13 +72,13 @@ def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
     tables = [mean_outcome(part.problem.observed, part.weights[None]) for part in analysis.parts]
     observed = np.mean(tables, axis=0)[0]
     if gain.support < LEAST_SUPPORT:
-        blank = (_NOTHING,) * len(observed)
+        blank = (NO_INTERVAL,) * len(observed)
         return Value(
             regime=name,
             probabilities=blank,
             differences=blank,
-            odds_ratio_top=_NOTHING,
-            odds_ratio_any=_NOTHING,
+            odds_ratio_top=NO_INTERVAL,
+            odds_ratio_any=NO_INTERVAL,
             note="It gives treatments that too few households had, so it can't be valued.",
         )
     errors = gain.errors * (np.nan if analysis.replicated.kind == "none" else 1)
@@ -117,7 +116,7 @@ def _apparent(later: FollowUp, levels: int) -> Value:
     found = later.apparent
     estimates = np.append(found.estimate[:levels], np.exp(found.estimate[levels:]))
     bare = [
-        Interval(**{**dict(_NOTHING), "estimate": estimate, "se": se})
+        Interval(**{**dict(NO_INTERVAL), "estimate": estimate, "se": se})
         for estimate, se in zip(estimates, found.se, strict=True)
     ]
     return Value(

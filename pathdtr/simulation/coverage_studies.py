@@ -17,7 +17,8 @@ from pathdtr.simulation.generate import (
     pick,
 )
 from pathdtr.simulation.one_stage import linear_free, paper_free
-from pathdtr.simulation.path_like import RHO, history_stages, simulate_survey
+from pathdtr.simulation.path_like import history_stages, simulate_survey
+from pathdtr.simulation.small_study import FAY
 from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit, term_measures
 
 _HOUSEHOLDS, _TARGET_HOUSEHOLDS, _RESAMPLES = 800, 1_000_000, 200
@@ -35,7 +36,6 @@ def _target(rng: Generator) -> dict[str, Any]:
 def _survey_sample(rng: Generator, target: list[float]) -> Trials:
     table, stages = simulate_survey(rng, _HOUSEHOLDS).table(), history_stages()
     weighted, seed = pathdtr.SurveyDesign("weight"), int(rng.integers(2**31))
-    fay = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", RHO)
 
     def score(design: "pathdtr.SurveyDesign", inference: str) -> Measures:
         options = {"design": design, "inference": inference, "resamples": _RESAMPLES, "seed": seed}
@@ -46,7 +46,7 @@ def _survey_sample(rng: Generator, target: list[float]) -> Trials:
         return term_measures(blips, target[-len(blips) :])
 
     return {
-        "Fay": partial(score, fay, "replicate"),
+        "Fay": partial(score, FAY, "replicate"),
         "Bootstrap": partial(score, weighted, "bootstrap"),
         "Sandwich": partial(score, weighted, "sandwich"),
     }

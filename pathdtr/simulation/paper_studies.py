@@ -10,6 +10,7 @@ from pathdtr.simulation import one_stage, two_stage
 from pathdtr.simulation.generate import Generator
 from pathdtr.simulation.one_stage import LINEAR_FREE, LINEAR_TREATMENT, RIGHT_FREE, RIGHT_TREATMENT
 from pathdtr.simulation.study import (
+    METHODS,
     Measures,
     Setting,
     Study,
@@ -26,7 +27,6 @@ RULE_NOTE = (
     "OTR-H and OTR-I are the shares of households and of individuals given their best treatment. "
     "MRV is the mean regret: the best true blip less that of the treatment given."
 )
-_METHODS = ("none", "independent", "ipw", "overlap", "adjusted")
 _SCENARIOS = {
     1: (LINEAR_FREE, LINEAR_TREATMENT),
     2: (RIGHT_FREE, LINEAR_TREATMENT),
@@ -55,7 +55,7 @@ def _sample_1a(rng: Generator, households: int) -> Trials:
 def _sample_1b(rng: Generator, scenario: int, households: int) -> Trials:
     sample = one_stage.simulate(rng, households)
     stage = one_stage.stage(*_SCENARIOS[scenario])
-    blips = shared_fits(sample.table, stage, (*_METHODS, "orthogonal"))
+    blips = shared_fits(sample.table, stage, METHODS)
 
     def score(method: str) -> Measures:
         return sample.score(blips(method))
@@ -64,7 +64,9 @@ def _sample_1b(rng: Generator, scenario: int, households: int) -> Trials:
         flexible = replace(stage, flexible=True)
         return sample.score(fit(sample.table, flexible, balancing="orthogonal").blips)
 
-    trials: dict = {f"M{k} {method}": partial(score, method) for k, method in enumerate(_METHODS)}
+    trials: dict = {
+        f"M{k} {method}": partial(score, method) for k, method in enumerate(METHODS[:-1])
+    }
     trials["Orthogonal"] = partial(score, "orthogonal")
     return trials | ({"Orthogonal, flexible": flexibly} if scenario == 3 else {})
 

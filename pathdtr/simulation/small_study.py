@@ -20,6 +20,7 @@ from pathdtr.simulation.path_like import (
     thin_world,
 )
 from pathdtr.simulation.study import (
+    METHODS,
     Measures,
     Setting,
     Study,
@@ -40,7 +41,6 @@ TRUTHS = {
 }
 RECOMMENDED: dict[str, Any] = {"balancing": "orthogonal", "pseudo": "shift", "rule": "pooled"}
 FAY = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", RHO)
-_METHODS = ("none", "independent", "ipw", "overlap", "adjusted", "orthogonal")
 _POPULATION, _TARGET_HOUSEHOLDS = 50_000, 400_000
 
 
@@ -133,13 +133,13 @@ def _rare(rng: Generator, configuration: int, households: int, both: str) -> Tri
     utility = draw_utility(rng, x / 2, (0.4, 1.4))
     table = household_table({"a": np.stack([given % 2, given // 2])}, x=x, utility=utility)
     stage = pathdtr.Stage("a", "x", blip_both=both)
-    blips = cache(lambda: fit(table, stage, compare=_METHODS, inference="auto").comparison)
+    blips = cache(lambda: fit(table, stage, compare=METHODS, inference="auto").comparison)
 
     def score(method: str) -> Measures:
         p_values = blips().loc[blips()["balancing"] == method, "p_value"]
         return {"p < 0.05": float((p_values < 0.05).mean()), "Blank": float(p_values.isna().mean())}
 
-    return {method: partial(score, method) for method in _METHODS}
+    return {method: partial(score, method) for method in METHODS}
 
 
 STUDIES = {

@@ -17,6 +17,8 @@ Measures = dict[str, float]
 # Each method, with the work that measures it on one sample. A FitError counts as a failed fit.
 Trials = Mapping[str, Callable[[], Measures]]
 SQUARED_ERROR = "RMSE"
+# The paper's, in its order, and then ours.
+METHODS = ("none", "independent", "ipw", "overlap", "adjusted", "orthogonal")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pathdtr.models.brant import brant_test
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.ordinal import fit_ordinal, index_information, indicators, probabilities
 from pathdtr.models.predictors import Predictors
-from pathdtr.models.propensity import Margins
+from pathdtr.models.propensity import Margins, fit_association
 from pathdtr.models.pseudo import shift
 
 seeds = st.integers(0, 2**31)
@@ -81,6 +81,28 @@ def test_each_row_maximises_its_own_penalised_fractional_likelihood(levels):
 
         start = [*np.linspace(-1, 1, levels - 1), 0, 0]
         assert_allclose(estimate, minimize(loss, start, tol=1e-9, jac="3-point").x, atol=1e-5)
+
+
+@pytest.mark.parametrize(("usual_log_odds", "log_ratio"), [(0, 0), (0, -3), (-2.5, 2), (2, 4)])
+def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, log_ratio):
+    rng = np.random.default_rng(3)
+    s, r = rng.normal(usual_log_odds, 1.5, (2, 2000))
+    x, weights = np.column_stack([np.ones(2000), rng.normal(size=2000)]), rng.exponential(size=2000)
+    received = (rng.random(2000) > cells(s, r, x @ [log_ratio, 0.5])[:3, 0].cumsum(0)).sum(axis=0)
+    margins = Margins(*(expit([[-own], [own]]) for own in (s, r)))
+    found = fit_association(Predictors(x, weights, False), margins, received, weights[None])
+
+    def loss(theta):
+        return -np.average(
+            np.log(cells(s, r, x @ theta)[received, 0, range(2000)]), weights=weights
+        )
+
+    expected = minimize(loss, [0, 0], tol=1e-10, jac="3-point").x
+    assert_allclose(found.estimates[0], expected, atol=1e-6)
+    # With a wrong second derivative, Newton's method would still arrive, but slowly.
+    start = found.estimates + 0.01
+    again = fit_association(Predictors(x, weights, False), margins, received, weights[None], start)
+    assert again.iterations <= 2
 
 
 def test_a_far_start_is_rescued_by_halving():
