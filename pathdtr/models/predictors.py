@@ -97,7 +97,7 @@ class Predictors:
 
     def weak_precision(self) -> Floats:
         """Prior precisions (p,). An effect is a binary column's gap, or else two SDs."""
-        x = self.x[self._weights > 0]
+        x = np.asfortranarray(self.x[self._weights > 0])  # Quicker to scan by column.
         low, high = x.min(axis=0), x.max(axis=0)
         binary = ((x == low) | (x == high)).all(axis=0)
         unit = np.where(low == high, 1.0, np.where(binary, high - low, 2 * self._sd))

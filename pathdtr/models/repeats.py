@@ -11,11 +11,13 @@ class Repeats:
 
     def __init__(self, x: Floats) -> None:
         fingerprint = (x * np.sqrt(np.arange(2, x.shape[1] + 2) + np.pi)).sum(axis=1)
-        _, first, group = np.unique(fingerprint, return_index=True, return_inverse=True)
         self.distinct: Integers | slice = slice(None)
-        self._group, self._members = group, None
-        if len(first) < 0.7 * len(x) and np.array_equal(x[first[group]], x):
-            self.distinct = first
+        self._members: csc_array | None = None
+        if len(np.unique(fingerprint)) >= 0.7 * len(x):
+            return
+        _, first, group = np.unique(fingerprint, return_index=True, return_inverse=True)
+        if np.array_equal(x[first[group]], x):
+            self.distinct, self._group = first, group
             self._members = csc_array((np.ones(len(x)), group, np.arange(len(x) + 1)))
 
     def merge(self, amounts: Floats) -> Floats:

@@ -43,6 +43,7 @@ def tidy(ax: Axes, title: str) -> None:
 
 def _rows(ax: Axes, labels: list[str]) -> None:
     ax.tick_params(left=False)
+    ax.locator_params("x", nbins=6)
     ax.set_yticks(range(len(labels)), [plain(label) for label in labels])
     ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
 
@@ -101,7 +102,7 @@ def plot_rules(results: Results, stage: int, ax: Axes) -> Axes:
         x, y = columns.index(profile.values[split:]), rows.index(profile.values[:split])
         unclear = profile.clear is False or no_evidence(results)
         shade = 0.25 if unclear else 0.8
-        ax.add_patch(
+        ax.add_artist(
             Rectangle(
                 (x - 0.48, y - 0.46), 0.96, 0.92, facecolor=COLOURS[profile.best], alpha=shade
             )
