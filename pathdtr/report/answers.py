@@ -53,10 +53,18 @@ def _evidence(results: Results) -> str:
     )
 
 
-def _stage(results: Results, number: int) -> str:
+def hedged_rule(results: Results, number: int) -> str:
+    """A stage's rule, which must never be quoted bare if no effect was shown."""
     rule = rule_in_words(results, number)
     if no_evidence(results):
         return f"Best guess only: {rule} The data support no part of this."
+    return rule
+
+
+def _stage(results: Results, number: int) -> str:
+    rule = hedged_rule(results, number)
+    if no_evidence(results):
+        return rule
     text = f"{rule} {support_in_words(results, number)}"
     for effect in results.description.headline.effects:
         if effect.stage == number and effect.lower is not None:

@@ -81,19 +81,18 @@ def variants_in_words(results: Results) -> str:
     variants, main = results.description.variants, results.description.headline
     run = [variant for variant in variants if not variant.failure]
     text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
-    claims = {
-        "There was evidence that treatment matters": finds_evidence,
-        "The rule showed a gain": _gains,
-    }
+    claims = {"evidence that treatment matters": finds_evidence, "a gain from the rule": _gains}
     for claim, holds in claims.items() if run else ():
         found = [variant.name for variant in run if holds(variant.headline)]
         others = "; ".join(variant.name for variant in run if variant.name not in found)
-        if not others or not found:
-            text += f" {claim} in {'all' if found else 'none'} of them."
+        if not found:
+            text += f" {'None showed' if len(run) > 1 else 'It did not show'} {claim}."
+        elif not others:
+            text += f" {'All' if len(run) > 1 else 'It'} showed {claim}."
         elif holds(main):
-            text += f" {claim} in {len(found)}, but not under: {others}."
+            text += f" There was {claim} in {len(found)}, but not under: {others}."
         else:
-            text += f" {claim} only under: {'; '.join(found)}."
+            text += f" There was {claim} only under: {'; '.join(found)}."
     if any(holds(v.headline) and not holds(main) for v in run for holds in claims.values()):
         text += " With so many analyses, what the main one does not find may be chance."
     if failed := [variant.name for variant in variants if variant.failure]:

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 from pathdtr.models.configurations import configuration_name
 from pathdtr.report import layout
-from pathdtr.report.answers import no_evidence
+from pathdtr.report.answers import hedged_rule, no_evidence
 from pathdtr.report.effect_sheets import variance_note
 from pathdtr.report.layout import ONE, TWO, Column, Entry, Formatted, Row, Sheet, section
-from pathdtr.report.rule_words import rule_in_words
 from pathdtr.report.wording import CONFIGURATION_TITLES, Labels, in_words
 from pathdtr.results.estimates import Interval
 from pathdtr.results.profiles import QUANTILES
@@ -90,7 +89,7 @@ def rule_sheets(results: Results) -> Iterator[Sheet]:
             notes.append("The combinations are too many, so one variable is varied at a time.")
         title = f"Recommendations. {labels.stage(number)}"
         yield Sheet(
-            f"Stage {number} rules", title, columns, rows, rule_in_words(results, number), notes
+            f"Stage {number} rules", title, columns, rows, hedged_rule(results, number), notes
         )
 
 

@@ -26,8 +26,8 @@ _CAPTIONS = {
     "blips": "Blip estimates by method, with 95% intervals.",
     "rules": "Who the estimated rule treats, for each profile. A pale cell with ? is a choice that "
     "the data can't tell from another.",
-    "balance": "Covariate balance before and after weighting, with a line at the warning level. "
-    "Covariates with a suppressed count are left out.",
+    "balance": "Covariate differences before and after balancing, with a line at the warning "
+    "level. Covariates with a suppressed count are left out.",
     "overlap": "Propensity overlap: median, quartiles and range, each a mean over several "
     "neighbouring households. The two groups' ranges should largely coincide.",
 }

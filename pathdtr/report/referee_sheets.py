@@ -86,6 +86,8 @@ def sensitivity_sheet(results: Results) -> Sheet:
         "The gain is in the chance of that analysis's own best outcome. An odds ratio (OR) is of a "
         "better outcome, averaged over the members and the tailoring variables, so it can be near "
         "1 where some are helped and others harmed. Treatments have the main analysis's labels.",
+        "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
+        "its overall test is significant.",
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",

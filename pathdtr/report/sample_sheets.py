@@ -74,6 +74,7 @@ def table_one_sheet(results: Results) -> Sheet:
         for row in found:
             entries = [entry for cell in row.cells for entry in _cell_entries(cell)]
             if row.kind == "households":
+                entries[2:5] = [""] * 3  # All households are 100% of all, with no error.
                 rows.append(Row(["Households (% of all)", *entries], "strong"))
             else:
                 rows.append(Row([labels.level(row.column, row.level), *entries]))
