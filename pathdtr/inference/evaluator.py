@@ -8,7 +8,7 @@ from scipy.special import logit
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.setup import Setup
-from pathdtr.inference.support import model_errors, support
+from pathdtr.inference.support import has_few_cases, model_errors, support
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.rules import Rule
 from pathdtr.regime.value import Valued, mean_outcome, value
@@ -28,7 +28,7 @@ class Gain:
     errors: Floats
     observed_errors: Floats
     df: float
-    support: float
+    support: float = np.inf
 
 
 def log_odds_above(shares: Floats) -> Floats:
@@ -63,18 +63,32 @@ class Evaluator:
         found = value(self.problem, weighting, rule, self.anchor)
         return beside_observed(self.problem, weighting, found)
 
-    def support(self, choices: list[Integers], setup: Setup) -> float:
-        """A regime's gain is, roughly, the mean over households of the blips that it changes."""
-        weights, errors = self.full.weights[0], []
+    def guarded(self, gain: Gain, choices: list[Integers], setup: Setup) -> Gain:
+        """Give a regime's gain its support and, with few cases, the model's variance as a floor.
+
+        The gain is, roughly, the mean over households of the blips that the `choices` change.
+        """
+        weights, parts, thin = self.full.weights[0], [], False
         for stage, chosen in zip(self.problem.stages, choices, strict=True):
             change = stage.tailoring.design(chosen) - stage.tailoring.design(stage.received)
             unseen = ~np.isin(chosen, stage.occurring)
             if change[unseen][:, setup.aliased_blips(stage)].any():
-                return 0.0  # No one had that configuration, and only the penalty gives its blip.
-            by_term = model_errors(self.anchor.fits[stage.number], weights, self.problem.size)
-            errors.append(by_term @ (weights @ change / weights.sum()))
+                # No one had that configuration, and only the penalty gives its blip.
+                return replace(gain, support=0.0)
+            fit = self.anchor.fits[stage.number]
+            by_term = model_errors(fit, weights, self.problem.size)
+            parts.append(by_term @ (weights @ change / weights.sum()))
+            thin |= bool(has_few_cases(fit, weights, parts[-1]))
+        model = np.concatenate(parts)
         # A regime that changes nothing has no error at all.
-        return float(np.nan_to_num(support(np.concatenate(errors)), nan=np.inf))
+        found = np.nan_to_num(support(model), nan=np.inf)
+        shortfall = np.maximum(thin * (model @ model) - (gain.errors**2).sum(axis=0), 0)
+        return replace(
+            gain,
+            errors=np.vstack([gain.errors, np.sqrt(shortfall)]),
+            observed_errors=np.pad(gain.observed_errors, ((0, 1), (0, 0))),
+            support=float(found),
+        )
 
 
 def beside_observed(problem: Problem, weighting: Weighting, found: Valued) -> Floats:

@@ -34,15 +34,14 @@ def fixed_gains(analysis: Analysis, adapt: Adapt) -> dict[str, Gain]:
             [between_deviations(rows[:, k, side, 0]) for side in (0, 1)],
         )
         observed, errors = np.concatenate([within / np.sqrt(len(tables)), between], axis=1)
-        found[f"Always {configuration_name(k)}"] = Gain(
+        gain = Gain(
             rows[:, k, 1, 0].mean(axis=0),
             errors,
             observed,
             gain_df(errors, between[1], len(tables), design.spread.df),
-            tables[0].support(
-                [np.full(len(stage.received), k) for stage in stages], analysis.setup
-            ),
         )
+        choices = [np.full(len(stage.received), k) for stage in stages]
+        found[f"Always {configuration_name(k)}"] = tables[0].guarded(gain, choices, analysis.setup)
     return found
 
 

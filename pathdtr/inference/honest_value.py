@@ -60,13 +60,13 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
     # An unbiased log odds gives a probability that is biased toward a half, by this much.
     observed, gain = gains.mean(axis=1) - np.outer([0, 1], optimism)
     curvature = (0.5 - expit(observed + gain)) * (errors**2).sum(axis=0)
-    return Gain(
+    found = Gain(
         gain - curvature,
         errors,
         np.pad(moves[0], ((0, len(design) + 1), (0, 0))),
         gain_df(errors, between[1] / (tau * root), count, design.spread.df),
-        tables[0].support(choices, analysis.setup),
     )
+    return tables[0].guarded(found, choices, analysis.setup)
 
 
 @dataclass(frozen=True)

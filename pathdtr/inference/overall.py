@@ -27,6 +27,10 @@ from pathdtr.regime.stage_data import StageData
 from pathdtr.regime.weighting import Weighting
 from pathdtr.survey.estimated import Estimated, rubin
 
+# The shares that are kept of the gap between the variance seen and the model's. These held the
+# test's level in simulations with 1 to 18 terms and rare outcomes.
+_KEPT_OF_SHORTFALL, _KEPT_OF_EXCESS = 1 / 3, 1 / 2
+
 
 class OverallTest(Record):
     """`p_value` combines, by Simes's rule, a test of every term and one of the shared effects."""
@@ -64,10 +68,10 @@ def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Est
     problem = adapt(part.problem)
     with runner.full_sample():
         full = full_weighting(setup, part, problem)
-        scores, spread_out = np.concatenate(
+        scores, seen, expected = np.concatenate(
             [_scores(problem, stage, full) for stage in problem.stages], axis=2
         )
-    design, complete = sampling(setup), problem.complete
+    design, complete, spread_out = sampling(setup), problem.complete, _steadied(seen, expected)
     if len(design):
         base = np.where(design.base > 0, design.base, 1)
         totals = [(design.block(span) / base)[:, complete] @ spread_out for span in design.spans()]
@@ -78,8 +82,24 @@ def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Est
     return Estimated.of(scores.sum(axis=0), covariance, design.spread.df)
 
 
+def _steadied(seen: Floats, expected: Floats) -> Floats:
+    """Rescale the scores `seen` (n, K), to bring their variance nearer to the `expected`'s.
+
+    A small group in which no one has a rare outcome shows too little variance. One in which a few
+    do has too little by the model. Either alone would reject too often.
+    """
+    size = np.linalg.norm(expected, axis=0)
+    unit = np.where(size > 0, size, 1.0)
+    _, lengths, axes = np.linalg.svd(expected / unit, full_matrices=False)
+    lengths, axes = lengths[lengths > 1e-7], axes[lengths > 1e-7]
+    patterns, ratios, turn = np.linalg.svd(seen / unit @ axes.T / lengths, full_matrices=False)
+    variances = 1 + (ratios**2 - 1) * np.where(ratios < 1, _KEPT_OF_SHORTFALL, _KEPT_OF_EXCESS)
+    return np.asarray((patterns * np.sqrt(variances)) @ turn * lengths @ axes * size)
+
+
 def _scores(problem: Problem, stage: StageData, full: Weighting) -> Floats:
-    """Each household's scores for the blips (2, n, width): as they are, and for their variance."""
+    """Each household's scores for the blips (3, n, width): as they are, as they would be without
+    the fit, and with the SD that the model gives its residual in place of that residual."""
     weights, cells = full.weights, full.cells(stage)
     assert cells is not None
     stage = centred(stage, cells[:, 0], weights[0])
@@ -109,4 +129,4 @@ def _scores(problem: Problem, stage: StageData, full: Weighting) -> Floats:
     scores = (weights[0] * residual)[:, None] * left
     # A fitted model shrinks each residual by its leverage.
     leverage = np.minimum((basis[:, :rank] ** 2).sum(axis=1, keepdims=True), 0.75)
-    return np.stack([scores, scores / np.sqrt(1 - leverage)])
+    return np.stack([scores, scores / np.sqrt(1 - leverage), np.sqrt(weights.T) * root * left])

@@ -17,6 +17,8 @@ from pathdtr.regime.rules import as_received
 THIN_CONFIGURATION, THIN_SUPPORT = 50, 7
 # With less support than this, a blip gets no interval.
 LEAST_SUPPORT = 2.5
+# An outcome is rare if less than this share is off its commonest level. Those are its cases.
+_RARE, _FEWEST_CASES = 1 / 3, 5
 
 
 def model_errors(
@@ -50,21 +52,32 @@ def support(errors: Floats) -> Floats:
         return np.asarray(squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0))
 
 
+def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
+    """For each column of `errors`: does it rest on few cases of a rare outcome?
+
+    A group with no case has no residuals to speak of, however large it is.
+    """
+    shares = np.average(fit.outcome[:, 0], axis=1, weights=weights)
+    cases, squares = 1 - fit.outcome[shares.argmax(), 0], errors**2
+    with np.errstate(invalid="ignore"):
+        count = support(errors) * (cases @ squares[: len(cases)]) / squares.sum(axis=0)
+    return np.asarray((count < _FEWEST_CASES) & (1 - shares.max() < _RARE))
+
+
 def floor(
     fit: StageFit, covariance: Floats, weights: Floats, size: float, slopes: Integers | None = None
 ) -> tuple[Floats, Flags]:
     """What thin data add to the slopes' `covariance`, and which have too little support."""
     errors, stage = model_errors(fit, weights, size, slopes), fit.stage
     smallest = np.bincount(stage.received[weights > 0])[stage.occurring].min()
-    return _shortfall(covariance, errors, smallest), support(errors) < LEAST_SUPPORT
-
-
-def _shortfall(covariance: Floats, errors: Floats, smallest_configuration: int) -> Floats:
-    """What raises the thin terms' `covariance`, in every direction, to at least the model's."""
+    needed = THIN_CONFIGURATION if smallest < THIN_CONFIGURATION else THIN_SUPPORT
     found = support(errors)
-    thin = found < (
-        THIN_CONFIGURATION if smallest_configuration < THIN_CONFIGURATION else THIN_SUPPORT
-    )
+    thin = (found < needed) | has_few_cases(fit, weights, errors)
+    return _shortfall(covariance, errors, thin), found < LEAST_SUPPORT
+
+
+def _shortfall(covariance: Floats, errors: Floats, thin: Flags) -> Floats:
+    """What raises the `thin` terms' `covariance`, in every direction, to at least the model's."""
     added = np.zeros_like(covariance)
     if thin.any() and np.isfinite(covariance).all():
         block, size = np.ix_(thin, thin), np.linalg.norm(errors[:, thin], axis=0)

@@ -103,9 +103,13 @@ def _cuts(rng: Generator, effect: float) -> Trials:
     return {"Cuts": score}
 
 
-def _nothing(rng: Generator, households: int, vaping: float) -> Trials:
-    """The whole of path_recommended's report, where no treatment does anything."""
+def _nothing(rng: Generator, households: int, vaping: float = 0, rarity: float = 0) -> Trials:
+    """The whole of path_recommended's report, where no treatment does anything.
+
+    `vaping` is added to the log odds of treatment, and `rarity` taken from those of the outcome.
+    """
     world = thin_world(np.zeros(6))
+    world = replace(world, thresholds=tuple(cut + rarity for cut in world.thresholds))
     world = replace(world, vaping=tuple(intercept + vaping for intercept in world.vaping))
 
     def score() -> Measures:
@@ -118,6 +122,8 @@ def _nothing(rng: Generator, households: int, vaping: float) -> Trials:
             "Members' differences": members.query("measure == 'difference'")["p_value"],
             "Cuts tests": cuts["test_p_value"],
             "Blips at a cut": cuts["p_value"],
+            "Blips": fitted.blips["p_value"],
+            "Tests of a part": fitted.table("tests")["p_value"],
         }
         return {f"{name}, p < 0.05": float((p < 0.05).mean()) for name, p in small.items()} | {
             "Overall test rejects": float(found["p_value"] < 0.05),
@@ -144,10 +150,16 @@ STUDIES = {
             Setting("No spillover, 700 pairs", partial(_members, own=0.7, partner=0.0)),
             Setting("Clustered, proportional odds", partial(_cuts, effect=0.0)),
             Setting("Clustered, an effect at one cut", partial(_cuts, effect=0.4), 0.4),
-            Setting("No effect, 700 pairs", partial(_nothing, households=700, vaping=0), 0.3),
-            Setting("No effect, 350 pairs", partial(_nothing, households=350, vaping=0), 0.3),
-            Setting("No effect, 3% treated", partial(_nothing, households=700, vaping=-1.6), 0.3),
+            Setting("No effect, 700 pairs", partial(_nothing, households=700), 0.6),
+            Setting("No effect, 350 pairs", partial(_nothing, households=350), 0.6),
+            Setting("No effect, 3% treated", partial(_nothing, households=700, vaping=-1.6), 0.6),
+            Setting("No effect, rare outcome", partial(_nothing, households=700, rarity=1.6), 0.6),
+            Setting(
+                "No effect, both rare",
+                partial(_nothing, households=700, vaping=-1.6, rarity=1.6),
+                0.6,
+            ),
         ],
-        ["The last three settings are surveys of the study `small`, with its recommended options."],
+        ["The last five settings are surveys of the study `small`, with its recommended options."],
     ),
 }

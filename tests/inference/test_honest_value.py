@@ -5,9 +5,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
+from scipy.stats import fisher_exact
 from support import FAY, ROOT, cells, path_stages, text_of
 
 import pathdtr
+from pathdtr.inference.analysis import analyse
+from pathdtr.inference.overall import overall_test
+from pathdtr.inference.runner import Runner
+from pathdtr.inference.setup import set_up
+from pathdtr.regime.options import Options
 from pathdtr.simulation.path_like import history_stages, simulate_survey
 from pathdtr.simulation.small_study import NO_EFFECT, RECOMMENDED, TRUTHS, population, true_gain
 
@@ -42,7 +48,7 @@ def test_a_fixed_regime_gets_its_true_value_under_a_wrong_outcome_model():
         assert top(fit, regime)["estimate"] == pytest.approx(truth, abs=0.015)
 
 
-def test_with_no_effect_no_gain_is_found():
+def test_with_no_effect_no_gain_is_found(tmp_path):
     """Of 12 surveys, 3 would give a claim by chance about once in 50 times."""
     fits = [
         pathdtr.dwpom(survey(NO_EFFECT, 500, seed), history_stages(), design=FAY, draws=1)
@@ -57,6 +63,8 @@ def test_with_no_effect_no_gain_is_found():
     summary = " ".join(quiet.summary().split())
     assert summary.index("These data can't tell") < summary.index("Best guess only")
     assert "The data support treating" not in summary
+    quiet.to_excel(tmp_path / "report.xlsx")
+    assert "Best guess only" in text_of(cells(tmp_path / "report.xlsx")["Stage 2 rules"])
 
 
 def test_a_real_gain_is_found_and_put_in_words():
@@ -95,3 +103,54 @@ def test_results_of_the_first_release_keep_their_numbers_and_their_caution(tmp_p
     assert "value is optimistic" in text_of(cells(tmp_path / "report.xlsx")["Value"])
     with pytest.warns(pathdtr.PathdtrWarning, match="is empty"):
         assert "gain" in fit.table("overall")
+
+
+def trial(successes, treated, untreated_successes):
+    """Only s is ever treated, and there are 600 untreated pairs."""
+    table = pd.DataFrame({"a_s": np.repeat([0, 1], [600, treated]), "a_r": 0, "utility": 0})
+    table.loc[[*range(untreated_successes), *range(600, 600 + successes)], "utility"] = 1
+    stage = pathdtr.Stage("a", blip_r="0", blip_both="0")
+    return pathdtr.dwpom(table, stage, balancing="none", penalty="weak", min_count=0)
+
+
+def test_a_large_group_with_no_case_of_a_rare_outcome_shows_no_harm():
+    assert fisher_exact([[0, 70], [15, 585]]).pvalue > 0.3
+    fit = trial(0, 70, 15)
+    assert fit.blips["p_value"].iloc[0] > 0.05
+    assert top(fit, "Always (1,0)", "difference")["upper"] > 0
+    assert fit.table("overall")["p_value"].iloc[0] > 0.05
+
+
+@pytest.mark.parametrize("successes", range(11))
+def test_the_overall_test_agrees_with_fishers_on_a_rare_outcome(successes):
+    exact = fisher_exact([[successes, 40 - successes], [36, 564]]).pvalue
+    found = trial(successes, 40, 36).table("overall")["p_value"].iloc[0]
+    assert found > 0.05 or exact < 0.05
+    assert found < 0.05 or exact > 0.01
+
+
+def test_with_no_effect_on_a_rare_outcome_the_overall_test_keeps_its_level():
+    """At a true level of 5%, more than 13 of 120 would be rejected about once in 350 times."""
+    rng, stage, rejected = (
+        np.random.default_rng(0),
+        pathdtr.Stage("a", "x_s + x_r", "x_s", "x_r"),
+        0,
+    )
+    for _ in range(120):
+        x, a = rng.random((2, 2, 500)) < [[[0.4]], [[0.08]]]
+        table = pd.DataFrame({"x_s": x[0], "x_r": x[1], "a_s": a[0], "a_r": a[1]})
+        table["utility"] = 1 * (rng.random(500) < 0.07)
+        analysis = analyse(
+            set_up(table, [stage], "utility", None, Options(penalty="weak")), Runner()
+        )
+        rejected += overall_test(analysis, lambda problem: problem).p_value < 0.05
+    assert rejected <= 13
+
+
+def test_the_overall_test_ignores_a_tailoring_variables_units(path_table):
+    def p_values(scale):
+        table = path_table.assign(z=scale * path_table["plan3_h"])
+        fit = pathdtr.dwpom(table, pathdtr.Stage("ecig4", "z", "z", "z"), design=FAY)
+        return fit.table("overall")[["p_every_term", "p_shared"]]
+
+    assert_allclose(p_values(1e6), p_values(1), rtol=1e-6)
