@@ -34,6 +34,7 @@ def measure(households: int, continuous: bool) -> dict[str, float]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pathdtr.PathdtrWarning)
     if len(sys.argv) > 1:
+        measure(500, False)  # Or the imports would pad the smaller time, and flatter the ratio.
         print(json.dumps(measure(int(sys.argv[1]), sys.argv[2] == "continuous")))
         sys.exit()
     for kind in ("categorical", "continuous"):

@@ -14,14 +14,10 @@ _TILE_CELLS, _SHORTEST_TILE = 24_000, 1000
 WEAK_PRIOR_SD = 2.5
 
 
-def _pair_products(z: Floats) -> Floats:
-    columns, start = z.shape[1], 0
-    products = np.empty((columns * (columns + 1) // 2, len(z)))
-    for column in range(columns):
-        end = start + columns - column
-        np.multiply(z[:, column], z.T[column:], out=products[start:end])
-        start = end
-    return products.T
+def tiles(rows: int, width: int) -> list[slice]:
+    """Runs of rows short enough for their working to stay in the processor's cache."""
+    length = max(_TILE_CELLS // max(width, 1), _SHORTEST_TILE)
+    return [slice(start, start + length) for start in range(0, rows, length)]
 
 
 class Predictors:
@@ -51,7 +47,13 @@ class Predictors:
 
     @cached_property
     def _products(self) -> Floats:
-        return _pair_products(self.z)
+        z, start = self.z.T, 0
+        products = np.empty((len(z) * (len(z) + 1) // 2, z.shape[1]))
+        for column in range(len(z)):
+            end = start + len(z) - column
+            np.multiply(z[column], z[column:], out=products[start:end])
+            start = end
+        return products.T
 
     @cached_property
     def _places(self) -> np.ndarray:
@@ -66,18 +68,19 @@ class Predictors:
         return {name: value for name, value in vars(self).items() if name != "_products"}
 
     def tiles(self, replicates: int) -> list[slice]:
-        """Runs of rows of `z` short enough for their working to stay in the processor's cache."""
-        length = max(_TILE_CELLS // max(replicates, self.z.shape[1], 1), _SHORTEST_TILE)
-        return [slice(start, start + length) for start in range(0, len(self.z), length)]
+        return tiles(len(self.z), max(replicates, self.z.shape[1]))
 
     def gram(self, weights: Floats, tile: slice = slice(None)) -> Floats:
         """Z' diag(w) Z over a `tile` of rows, for each row w of `weights`, as (R, p, p)."""
-        z, stored = self.z[tile], len(self.z) * self.z.shape[1] ** 2 / 2 <= _MOST_STORED_PRODUCTS
-        # One product with the columns' pairwise products serves all rows, once there are enough.
-        if len(weights) < 3 or (not stored and len(weights) < z.shape[1] / 4):
+        z, columns = self.z[tile], self.z.shape[1]
+        if len(weights) < 3:
             return np.array([(z.T * row) @ z for row in weights])
-        products = self._products[tile] if stored else _pair_products(z)
-        return np.asarray((weights @ products).take(self._places, axis=1))
+        # The columns' pairwise products serve every fit and step, if there is room to keep them.
+        if len(self.z) * columns**2 / 2 <= _MOST_STORED_PRODUCTS:
+            upper = weights @ self._products[tile]
+        else:
+            upper = np.hstack([(weights * z[:, k]) @ z[:, k:] for k in range(columns)])
+        return np.asarray(upper.take(self._places, axis=1))
 
     def aliased(self, weights: Floats) -> list[int]:
         """The columns in an exact linear relation, among the rows of `z` with any weight."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.models.ordinal import category_widths, indicators, tails
+from pathdtr.models.predictors import tiles
 
 
 def draw(shares: Floats, uniforms: Floats) -> Floats:
@@ -18,6 +19,13 @@ def shift(shares: Floats, thresholds: Floats, index: Floats, gain: Floats) -> Fl
     Given category u, the error is logistic, truncated to (zeta_(u-1), zeta_u) less the index.
     The result is at most c if the error is below zeta_c - index - gain.
     """
+    moved = np.empty((len(shares), *np.broadcast_shapes(index.shape, gain.shape)))
+    for tile in tiles(moved.shape[2], moved.shape[1]):
+        moved[..., tile] = _shift(shares[..., tile], thresholds, index[:, tile], gain[:, tile])
+    return moved
+
+
+def _shift(shares: Floats, thresholds: Floats, index: Floats, gain: Floats) -> Floats:
     below, above = tails(thresholds, index)
     new_below, new_above = tails(thresholds, index + gain)
     widths = category_widths(thresholds, below, above)

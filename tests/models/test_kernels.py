@@ -12,7 +12,7 @@ from pathdtr.models.balancing import adjustment, product_of_others
 from pathdtr.models.brant import brant_test
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.ordinal import fit_ordinal, index_information, indicators, probabilities
-from pathdtr.models.predictors import Predictors
+from pathdtr.models.predictors import Predictors, tiles
 from pathdtr.models.propensity import Margins, fit_association
 from pathdtr.models.pseudo import shift
 
@@ -124,6 +124,24 @@ def test_shift_matches_moving_latent_errors():
     ]
     assert_allclose(shift(*arguments, np.full((1, 4), gain))[:, 0].T, expected, atol=0.007)
     assert_allclose(shift(*arguments, np.zeros((1, 4)))[:, 0], np.eye(4), atol=1e-12)
+
+
+def test_a_long_table_is_shifted_as_its_households_are_one_by_one():
+    rng = np.random.default_rng(0)
+    shares = rng.dirichlet(np.ones(3), (1, 2500)).transpose(2, 0, 1)
+    thresholds, (index, gain) = np.sort(rng.normal(size=(30, 2))), rng.normal(size=(2, 30, 2500))
+    assert len(tiles(2500, 30)) > 2
+    alone = [shift(shares[..., [k]], thresholds, index[:, [k]], gain[:, [k]]) for k in range(2500)]
+    assert_allclose(shift(shares, thresholds, index, gain), np.concatenate(alone, 2), atol=1e-14)
+
+
+@pytest.mark.parametrize(("households", "replicates"), [(50, 1), (50, 5), (12_000, 5)])
+def test_the_gram_matrix_is_the_same_however_it_is_computed(households, replicates):
+    rng = np.random.default_rng(0)
+    predictors = Predictors(rng.normal(size=(households, 30)), np.ones(households))
+    z, weights = predictors.z, rng.normal(size=(replicates, households))
+    found = sum(predictors.gram(weights[:, tile], tile) for tile in predictors.tiles(replicates))
+    assert_allclose(found, np.einsum("rn,ni,nj->rij", weights, z, z), atol=1e-9)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
