@@ -7,7 +7,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 
-Cause = Literal["empty level", "aliased", "separated", "stalled"]
+Cause = Literal["empty level", "faint level", "aliased", "separated", "stalled"]
 
 _MOST_ITERATIONS = 60
 _SINGULAR = 1e-11

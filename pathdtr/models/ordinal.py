@@ -17,6 +17,7 @@ from pathdtr.models.predictors import Predictors
 
 # Beyond this every probability is 0 or 1 to working precision, and products would underflow.
 _LARGEST_INDEX = 120.0
+_FAINTEST_LEVEL = 1e-8
 _GAP = np.array([-1.0, 1.0])
 _GAP_SQUARED = np.outer(_GAP, _GAP)
 
@@ -141,6 +142,9 @@ class Likelihood:
         return gradient / self.total[rows, None] - self.ridge * theta, information
 
     def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:
+        shares = self.level_totals[row] / self.total[row]
+        if shares.min() < _FAINTEST_LEVEL:
+            return NoSolution(row, "faint level", [int(shares.argmin())])
         weights = self.counts[:, row].sum(axis=0)
         return self.predictors.blame(row, weights, direction[self.cuts :], flat)
 

@@ -141,11 +141,12 @@ class _Likelihood:
         own, score = np.abs(opposite - total + 1), opposite / root * self.weights[chosen]
         merge = self.predictors.repeats.merge
         information = self.predictors.gram(merge((t * growth / root - own) * score / root))
-        # The likelihood is not concave. Where it curves the wrong way, take a scoring step.
-        if (wrong := ~positive_definite(information)).any():
+        # The likelihood is not concave. Where it curves the wrong way, penalty and all, take a
+        # scoring step. Those can circle a maximum for ever, so they must not be taken near one.
+        ridge = np.diag(self.ridge)
+        if (wrong := ~positive_definite(information + ridge)).any():
             information[wrong] = self.predictors.gram(merge(own[wrong] * score[wrong]))
-        information += np.diag(self.ridge)
-        return score @ self.turned.T - self.ridge * theta, information
+        return score @ self.turned.T - self.ridge * theta, information + ridge
 
     def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:
         # With no ridge, an odds ratio that never settles is on its way to 0 or infinity.

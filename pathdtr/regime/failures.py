@@ -51,6 +51,14 @@ def explained(
                 "Merge that level with a neighbour, and number the levels without gaps.",
                 penalty_helps=False,
             ) from None
+        if failure.cause == "faint level":
+            raise RowFailure(
+                failure.row,
+                f"{title} has almost no weight on {levels[failure.culprits[0]]}, as when balancing "
+                "weights meet a rare outcome",
+                'Use balancing = "orthogonal", or merge that level with a neighbour.',
+                penalty_helps=True,
+            ) from None
         terms = listing(dict.fromkeys(names[k] for k in failure.culprits)) or "its intercept"
         problem, remedy = {
             "aliased": (

@@ -105,6 +105,25 @@ def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, l
     assert again.iterations <= 2
 
 
+def test_a_penalised_association_converges_where_its_likelihood_is_convex():
+    """Both members are seldom treated together, so only the penalty makes the maximum."""
+    rng, chances = np.random.default_rng(0), expit([[[3.5]], [[-3.5]]]).repeat(300, axis=2)
+    x = np.column_stack([np.ones(300), rng.integers(3, size=300)])
+    received = np.repeat([3, 1, 2, 0], [1, 9, 9, 281])
+    weights = rng.exponential(size=(200, 300))
+    margins, ridge = Margins(*[chances.repeat(200, axis=1)] * 2), np.full(2, 5e-4)
+    predictors = Predictors(x, np.ones(300), intercept=False)
+    found = fit_association(predictors, margins, received, weights, ridge=ridge)
+    for theta, own in zip(found.estimates[:5], weights, strict=False):
+
+        def loss(theta, own=own):
+            joint = cells(*np.full((2, 300), -3.5), x @ theta)[received, 0, range(300)]
+            return ridge @ theta**2 / 2 - np.average(np.log(joint), weights=own)
+
+        assert_allclose(theta, minimize(loss, [0, 0], tol=1e-12, jac="3-point").x, atol=1e-5)
+    assert found.iterations < 15
+
+
 def test_a_far_start_is_rescued_by_halving():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(200, 2))

@@ -55,6 +55,12 @@ def test_a_failed_replicate_is_named_and_a_penalty_rescues_it(path_table, rows, 
     assert any("weak penalty" in w and "replicate 73" in w for w in automatic.warnings)
 
 
+def test_a_level_that_the_weights_all_but_remove_is_blamed_rather_than_a_term(path_table):
+    faint = path_table["weight"].mask(path_table["utility"] == 3, 1e-12)
+    message = refusal(estimates, path_table.assign(weight=faint), STAGE, design=WEIGHTED)
+    assert "almost no weight on the outcome 3" in message
+
+
 def test_auto_changes_nothing_where_the_fit_succeeds(path_table):
     assert_array_equal(estimates(path_table, STAGE), estimates(path_table, STAGE, penalty="none"))
 
