@@ -101,7 +101,7 @@ def run(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit a plan, and write report.xlsx, blips.csv, results.json and figures."""
+    """Fit a plan, and write report.xlsx, blips.csv, results.json and figures over any earlier."""
     from pathdtr.cli import plan_commands
     from pathdtr.interface.storage import REPORT
 

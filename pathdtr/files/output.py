@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.files.edits import keepsake, was_edited
 
 Writer = Callable[[Path], object]
 _REMEDY = "Close it if it is open in Excel, and check that the disk has room and you may write."
@@ -53,7 +54,7 @@ def write_all(folder: Path, writers: Mapping[str, Writer], microdata: bool = Fal
             writer(staging / name)
             finished.append(name)
         name = ""
-        _swap(staging, folder, finished)
+        edited = _swap(staging, folder, finished)
     except BaseException as error:
         if name and name not in finished:
             (staging / name).unlink(missing_ok=True)
@@ -69,6 +70,13 @@ def write_all(folder: Path, writers: Mapping[str, Writer], microdata: bool = Fal
         error.add_note(f"Earlier outputs are unchanged.{kept}")
         raise
     shutil.rmtree(staging, ignore_errors=True)
+    for old, aside in edited.items():
+        warnings.warn(
+            f"{old} had been edited, so it was kept as {aside.name}. It is no part of this run: "
+            "move it before you send the folder for vetting.",
+            PathdtrWarning,
+            stacklevel=2,
+        )
     if left := sorted(path.name for path in folder.glob("unsaved-*")):
         warnings.warn(
             f"{folder} also holds {listing(left)}, left by a run that did not finish. What is in "
@@ -93,14 +101,17 @@ def _staging(folder: Path, microdata: bool) -> Path:
     return inside
 
 
-def _swap(staging: Path, folder: Path, names: list[str]) -> None:
+def _swap(staging: Path, folder: Path, names: list[str]) -> dict[Path, Path]:
+    """Gives the old files that had been edited, and where each now is."""
     earlier = Path(tempfile.mkdtemp(prefix="earlier-", dir=staging))
-    moves = []
+    moves, edited = [], {}
     for number, name in enumerate(names):
-        if (folder / name).is_dir():
-            raise IsADirectoryError(21, "a folder has that name", str(folder / name))
-        if (folder / name).exists():
-            moves.append((folder / name, earlier / str(number)))
+        if (old := folder / name).is_dir():
+            raise IsADirectoryError(21, "a folder has that name", str(old))
+        if old.exists():
+            if was_edited(old, staging / name):
+                edited[old] = keepsake(old)
+            moves.append((old, edited.get(old, earlier / str(number))))
     moves += [(staging / name, folder / name) for name in names]
     done = []
     try:
@@ -113,6 +124,7 @@ def _swap(staging: Path, folder: Path, names: list[str]) -> None:
             target.replace(source)
         earlier.rmdir()
         raise
+    return edited
 
 
 def write_one(path: Path, writer: Writer) -> None:

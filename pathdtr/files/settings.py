@@ -33,6 +33,8 @@ def locate(name: str | Path, kind: Kind, folder: Path) -> Path:
             raise PathdtrError(
                 f"There is no file {path}, but there is {other.name}. Use that name."
             )
+    if path.is_dir() and (inside := listing(sorted(path.glob("*.toml")))):
+        raise PathdtrError(f"{path} is a folder. Name the file itself, from among: {inside}.")
     raise PathdtrError(
         f"There is no file {path}. Check the path, or use a shipped one: {listing(shipped(kind))}."
     )

@@ -27,7 +27,9 @@ Ahead: TypeAlias = dict[str, bool]
 SYNTHETIC_MARKER = "SYNTHETIC.txt"
 _RANK = (*files.READABLE, *files.UNREADABLE)
 # What lies beside the data in a download, and is never it.
-_NOT_DATA = re.compile(r".*\.(pdf|html?|docx?|md|xml|toml|sps|sas|do|dct|r|py|log|sas7bcat)", re.I)
+_NOT_DATA = re.compile(
+    r".*\.(pdf|html?|docx?|md|xml|toml|sps|sas|do|dct|r|py|log|sas7bcat|png|jpe?g|gif|svg)", re.I
+)
 # Formats that were made together are written within this many seconds of each other.
 _TOGETHER = 600
 
@@ -187,11 +189,8 @@ class Delivery:
         columns = listing([role.person, *(options[0] for options in role.columns)], 4)
         failures = [table.failure for table in self._best_formats(list(self._files), role)]
         hints = [str(failure) for failure in failures if failure]
-        hints += [
-            str(files.unknown_format(name))
-            for path, name in self._files.items()
-            if not files.format_of(path)
-        ]
+        if unknown := [name for path, name in self._files.items() if not files.format_of(path)]:
+            hints.append(str(files.unknown_format(listing(unknown, 3))))
         return PathdtrError(
             f"No file in {self.folder} is {role.title}:{names} none has its columns ({columns}). "
             f"Unzip the download there, or name the file in the plan: [files] {role.key} = '...'"

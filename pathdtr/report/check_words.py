@@ -81,7 +81,7 @@ def variants_in_words(results: Results) -> str:
     variants, main = results.description.variants, results.description.headline
     run = [variant for variant in variants if not variant.failure]
     text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
-    claims = {"evidence that treatment matters": finds_evidence, "a gain from the rule": _gains}
+    claims = {"evidence that treatment matters": finds_evidence, "a clear gain": _gains}
     for claim, holds in claims.items() if run else ():
         found = [variant.name for variant in run if holds(variant.headline)]
         others = "; ".join(variant.name for variant in run if variant.name not in found)

@@ -154,6 +154,8 @@ def support_in_words(results: Results, number: int) -> str:
     if not settled:
         return "No part of this is certain: in every profile another choice may be as good."
     if not 0 < len(found) <= 2 or any(" and " in part or ";" in part for part in found):
+        if not any(profile.clear for profile in stage.profiles):
+            return "No profile's choice is clear, though in some one member's treatment is."
         return "The data settle this in only some profiles, which the table of rules shows."
     where = "" if exact else ", in most such profiles"
     return f"The data support {in_words(found)}{where}. The rest is less sure."

@@ -65,7 +65,7 @@ def summarise(results: Results) -> Summary:
     for question, answer in answers(results):
         blocks += [f"{question}:", answer]
     main = blips[blips["balancing"] == method].drop(columns="balancing")
-    blocks += ["The blips, as log odds ratios:", SIGN]
+    blocks += ["The blips (treatment effects), as log odds ratios:", SIGN]
     blocks += [own for _, own in main.groupby("stage")]
     if results.warnings:
         blocks += ["Warnings:", *(f"- {warning}" for warning in results.warnings)]

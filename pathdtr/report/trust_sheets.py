@@ -28,7 +28,7 @@ _AFTER = {
     "and is not meant to balance means.",
     "orthogonal": "The orthogonal fit has no balancing weights. 'After' first takes from each mean "
     "what the propensity models expect of that configuration, so it shows what they miss. In a "
-    "rare configuration much of it is chance.",
+    "rare configuration much of it is chance; the Summary warns of a gap that is beyond chance.",
 }
 
 

@@ -3,6 +3,7 @@
 import errno
 from pathlib import Path
 
+import openpyxl
 import pytest
 from support import DELIVERY, refusal
 
@@ -65,6 +66,41 @@ def test_earlier_outputs_and_new_results_survive_a_failed_save(
     assert left == earlier
     (kept,) = tmp_path.parent.glob(f"unsaved-{tmp_path.name}-*")
     assert pathdtr.load(kept).blips.equals(path_fit.blips)
+
+
+def test_a_workbook_that_was_saved_in_excel_is_kept_and_an_untouched_one_replaced(
+    path_fit, tmp_path
+):
+    report = tmp_path / "report.xlsx"
+    path_fit.to_excel(report)
+    path_fit.to_excel(report)
+    assert list(tmp_path.iterdir()) == [report]
+    for note in ("first", "second"):
+        book = openpyxl.load_workbook(report)
+        book.create_sheet(note)
+        book.properties.lastModifiedBy = ""  # As Excel leaves it, even with names removed.
+        book.save(report)
+        with pytest.warns(pathdtr.PathdtrWarning, match="kept as report-edited-"):
+            path_fit.to_excel(report)
+    last = {openpyxl.load_workbook(path).sheetnames[-1] for path in tmp_path.iterdir()}
+    assert last == {"first", "second", "Settings"}
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "kept"),
+    [
+        ("demo_plan.toml", b"edited", True),
+        ("demo_plan.toml", b"new", False),
+        ("report.xlsx", b"\xd0\xcf\x11\xe0 with a password", True),
+        ("blips.csv", b"old", False),
+    ],
+)
+def test_only_what_a_user_wrote_outlives_a_rerun(tmp_path, name, old, kept):
+    (tmp_path / name).write_bytes(old)
+    output.write_one(tmp_path / name, lambda path: path.write_bytes(b"new"))
+    left = contents(tmp_path)
+    assert left.pop(name) == b"new"
+    assert list(left.values()) == [old] * kept
 
 
 def test_an_output_path_that_cannot_be_used(path_fit, tmp_path):

@@ -59,6 +59,7 @@ def test_help_imports_nothing_heavy():
 def test_init_check_and_run_agree_with_the_script(cli, tmp_path, monkeypatch):
     assert cli("init", tmp_path)[0] == 0
     assert "already has plan.toml" in cli("init", tmp_path)[1]
+    assert str(tmp_path / "plan.toml") in cli("check", tmp_path, "--data", DELIVERY)[1]
     code, text = cli("check", tmp_path / "plan.toml", "--data", DELIVERY)
     assert code == 0
     for expected in (

@@ -35,6 +35,11 @@ def test_the_tutorial_is_true(cli, tmp_path, monkeypatch):
     for name in ("Main analysis", "Treatments at waves 2 and 3 only", "Abstinence only"):
         gain, lower, upper = 100 * gains.loc[name, ["gain", "gain_lower", "gain_upper"]]
         assert re.search(rf"{gain:.1f} (points )?\((95% CI )?{lower:.1f} to {upper:.1f}\)", results)
+    both = fit.table("value").query("regime == 'Always (1,1)' and measure == 'difference'").iloc[-1]
+    assert f"{100 * both.estimate:.1f} points ({100 * both.lower:.1f} to" in results
+    assert "partner's by 0.76 (95% CI 0.59 to 0.99)" in squeezed(printed)
+    assert (fit.table("cuts")["test_p_value"] > 0.05).all()
+    assert not any("still differ" in warning for warning in fit.warnings)
     kept = fit.table("flow").query("kind == 'kept'")["count"].tolist()
     assert f"Of {kept[1]:,.0f} households with two smokers, {kept[3]:.0f} were" in results
     older, young = fit.blips.query("stage == 3 and component == 's'")["estimate"]

@@ -69,3 +69,11 @@ def test_a_file_of_unknown_format_is_not_called_absent(copied, name):
     (copied / "DS2001" / "codebook.pdf").write_text("")
     (copied / "DS2001" / "notes.txt").write_text("Terms of use")
     assert f"{name} is not in a known format" in refusal(read_panel, copied)
+
+
+def test_a_folder_of_other_things_gets_no_advice_to_convert_its_pictures(tmp_path):
+    for name in ("rules.png", "photo.JPG", "one.feather", "two.feather"):
+        (tmp_path / name).write_text("")
+    line = refusal(read_panel, tmp_path).splitlines()[1]
+    assert "one.feather, two.feather is not in a known format" in line
+    assert line.count("Note that") == 1

@@ -62,11 +62,15 @@ def test_a_summary_spells_out_control_characters(path_table):
 @pytest.mark.parametrize(
     ("main", "others", "words"),
     [
-        (0.5, [0.5, 0.5], "None showed evidence that treatment matters. None showed a gain"),
+        (0.5, [0.5, 0.5], "None showed evidence that treatment matters. None showed a clear gain"),
         (0.5, [0.5], "It did not show evidence that treatment matters."),
-        (0.01, [0.01, 0.01], "All showed evidence that treatment matters. None showed a gain"),
+        (
+            0.01,
+            [0.01, 0.01],
+            "All showed evidence that treatment matters. None showed a clear gain",
+        ),
         (0.01, [0.01, 0.5], "matters in 1, but not under: B."),
-        (0.5, [0.01, 0.5], "matters only under: A. None showed a gain from the rule. With so many"),
+        (0.5, [0.01, 0.5], "matters only under: A. None showed a clear gain. With so many"),
     ],
 )
 def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):

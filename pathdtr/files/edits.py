@@ -1,0 +1,29 @@
+"""Tell when a user has worked in a file that is about to be replaced."""
+
+import time
+from itertools import count
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+
+
+def was_edited(old: Path, new: Path) -> bool:
+    """People type into workbooks and plans. Other outputs are only read."""
+    if old.suffix.lower() == ".toml":
+        return old.read_bytes() != new.read_bytes()
+    return old.suffix.lower() == ".xlsx" and old.stat().st_size > 0 and _saved_by_hand(old)
+
+
+def _saved_by_hand(workbook: Path) -> bool:
+    """Excel and LibreOffice record who saved it, and we don't. With a password it is no zip."""
+    try:
+        with ZipFile(workbook) as archive, archive.open("docProps/core.xml") as properties:
+            return b"lastModifiedBy" in properties.read(100_000)
+    except (BadZipFile, KeyError):
+        return True
+
+
+def keepsake(path: Path) -> Path:
+    """An unused name beside `path`, with the day on which it was last saved."""
+    day = time.strftime("%Y-%m-%d", time.localtime(path.stat().st_mtime))
+    names = (path.with_stem(f"{path.stem}-edited-{day}" + f"-{k}" * (k > 1)) for k in count(1))
+    return next(name for name in names if not name.exists())
