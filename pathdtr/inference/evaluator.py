@@ -8,7 +8,7 @@ from scipy.special import logit
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.setup import Setup
-from pathdtr.inference.support import has_few_cases, model_errors, support
+from pathdtr.inference.support import THIN_GAIN, has_few_cases, model_errors, support
 from pathdtr.regime.problem import Problem
 from pathdtr.regime.rules import Rule
 from pathdtr.regime.value import Valued, mean_outcome, value
@@ -64,7 +64,7 @@ class Evaluator:
         return beside_observed(self.problem, weighting, found)
 
     def guarded(self, gain: Gain, choices: list[Integers], setup: Setup) -> Gain:
-        """Give a regime's gain its support and, with few cases, the model's variance as a floor.
+        """Give a regime's gain its support and, on thin data, the model's variance as a floor.
 
         The gain is, roughly, the mean over households of the blips that the `choices` change.
         """
@@ -82,6 +82,7 @@ class Evaluator:
         model = np.concatenate(parts)
         # A regime that changes nothing has no error at all.
         found = np.nan_to_num(support(model), nan=np.inf)
+        thin |= bool(found < THIN_GAIN)
         shortfall = np.maximum(thin * (model @ model) - (gain.errors**2).sum(axis=0), 0)
         return replace(
             gain,

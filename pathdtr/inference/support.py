@@ -15,6 +15,8 @@ from pathdtr.regime.rules import as_received
 
 # The floor applies if a configuration has fewer households than this, or a term less support.
 THIN_CONFIGURATION, THIN_SUPPORT = 50, 7
+# It applies to a regime's gain with less support than this. Above, it would be far too cautious.
+THIN_GAIN = 20
 # With less support than this, a blip gets no interval.
 LEAST_SUPPORT = 2.5
 # An outcome is rare if less than this share is off its commonest level. Those are its cases.

@@ -106,7 +106,8 @@ def _differences(
     spread = errors / (shares * (1 - shares)) - observed_errors / (observed * (1 - observed))
     ratio = t_table(logit(shares) - logit(observed), np.linalg.norm(spread, axis=0), df)
     for end, wider in (("lower", np.minimum), ("upper", np.maximum)):
-        plain[end] = wider(plain[end], expit(logit(observed) + ratio[end]) - observed)
+        limit = wider(plain[end], expit(logit(observed) + ratio[end]) - observed)
+        plain[end] = np.clip(limit, -1, 1)
     plain["p_value"] = np.maximum(plain["p_value"], ratio["p_value"])
     return tuple(Interval(**row) for row in rows_of(plain))
 

@@ -1,5 +1,7 @@
 """The regimes' values, the overall test, and what the summary makes of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,6 +67,17 @@ def test_with_no_effect_no_gain_is_found(tmp_path):
     assert "The data support treating" not in summary
     quiet.to_excel(tmp_path / "report.xlsx")
     assert "Best guess only" in text_of(cells(tmp_path / "report.xlsx")["Stage 2 rules"])
+
+
+@pytest.mark.parametrize("seed", [69, 145])
+def test_a_few_lucky_treated_households_show_no_gain(seed):
+    """In these surveys the replicates alone would put the gain above 12 points."""
+    world = TRUTHS[NO_EFFECT]
+    world = replace(world, vaping=tuple(intercept - 1.6 for intercept in world.vaping))
+    table = simulate_survey(np.random.default_rng([77, seed]), 800, world=world).table()
+    fit = pathdtr.dwpom(table, history_stages(), design=FAY, **RECOMMENDED)
+    found = fit.table("overall").iloc[0]
+    assert found["gain_lower"] < 0 < found["gain"] < found["gain_upper"] <= 1
 
 
 def test_a_real_gain_is_found_and_put_in_words():

@@ -23,12 +23,21 @@ def assert_same(found, expected):
     assert_allclose(found["se"], expected["se"], rtol=1e-5)
 
 
-def test_each_cut_is_a_logistic_fit_with_the_designs_test(plain, answers):
-    cuts = plain.table("cuts")
+def test_each_cut_is_a_logistic_fit_with_the_designs_test(path_table, answers, monkeypatch):
+    monkeypatch.setattr("pathdtr.inference.support._FEWEST_CASES", 0)  # R has no such floor.
+    cuts = pathdtr.dwpom(path_table, STAGE, design=FAY, balancing="none").table("cuts")
     assert_same(cuts, answers.loc["cuts"])
     assert cuts["test_statistic"][0] == pytest.approx(
         answers.loc["cuts test", "estimate"], rel=1e-5
     )
+
+
+def test_the_floor_raises_only_the_interactions_errors(plain, answers):
+    cuts = plain.table("cuts")
+    ratio = cuts["se"].to_numpy() / answers.loc["cuts", "se"].to_numpy()
+    both = (cuts["component"] == "both").to_numpy()
+    assert_allclose(ratio[~both], 1, rtol=1e-5)
+    assert (ratio[both] > 1.01).all()
 
 
 def test_thresholds_and_treatment_free_coefficients(plain, answers):
