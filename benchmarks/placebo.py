@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import pathdtr
-from pathdtr.simulation.small_study import RECOMMENDED
+from pathdtr.simulation.small_sample_studies import RECOMMENDED
 
 RUNS, RESAMPLES = 200, 100
 

@@ -15,7 +15,7 @@ import numpy as np
 
 import pathdtr
 from pathdtr.simulation.path_like import history_stages, simulate_survey
-from pathdtr.simulation.small_study import FAY, RECOMMENDED
+from pathdtr.simulation.small_sample_studies import FAY, RECOMMENDED
 
 
 def measure(households: int, continuous: bool) -> dict[str, float]:

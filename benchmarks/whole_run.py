@@ -18,7 +18,7 @@ from pathlib import Path
 
 import pathdtr
 from pathdtr.simulation.path_like import history_stages
-from pathdtr.simulation.small_study import FAY, RECOMMENDED
+from pathdtr.simulation.small_sample_studies import FAY, RECOMMENDED
 
 ROOT, ROUNDS = Path(__file__).parents[1], 5
 DELIVERY = ROOT / "tests" / "reference" / "path" / "delivery"

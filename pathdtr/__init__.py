@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pathdtr.interface.ordinal_regression import ordinal_regression
     from pathdtr.interface.read_panel import read_panel
     from pathdtr.interface.unaware import interference_unaware
-    from pathdtr.regime.stage import Stage
+    from pathdtr.stages.stage import Stage
     from pathdtr.survey.design import SurveyDesign
 
 # Each name is imported when first used, so that `pathdtr --help` doesn't wait for pandas.
@@ -20,7 +20,7 @@ _HOMES = {
     "FitError": "basics.errors",
     "PathdtrError": "basics.errors",
     "PathdtrWarning": "basics.errors",
-    "Stage": "regime.stage",
+    "Stage": "stages.stage",
     "SurveyDesign": "survey.design",
     "dwpom": "interface.dwpom",
     "interference_unaware": "interface.unaware",

@@ -32,3 +32,14 @@ def as_floats(numbers: pd.Series | pd.DataFrame) -> Floats:
     plain = numbers.to_numpy()
     floats = np.asarray(numbers.astype(float) if plain.dtype == object else plain, dtype=float)
     return np.where(zeros, 0.0, floats) if (zeros := floats == SAS_ZERO).any() else floats
+
+
+def indicators(categories: Integers, levels: int) -> Floats:
+    """One-hot shares (C, ...) of categories that are numbered from 0."""
+    return np.equal.outer(np.arange(levels), categories).astype(float)
+
+
+def at_received(by_configuration: Floats, received: Integers) -> Floats:
+    """Pick each household's own configuration from (K, R, n), giving (R, n)."""
+    own = indicators(received, len(by_configuration))
+    return np.asarray(np.einsum("krn,kn->rn", by_configuration, own))

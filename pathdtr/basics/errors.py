@@ -1,7 +1,9 @@
 """The error and warning that users see, and helpers for wording them."""
 
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 # All but the line break, with the marks that reorder the text around them.
@@ -14,6 +16,10 @@ class PathdtrError(ValueError):
 
 class FitError(PathdtrError):
     """A model that can't be estimated from these data, in the full sample or a replicate."""
+
+
+class SettingsError(PathdtrError):
+    """A fault in what the user wrote. Its message quotes nothing from the data."""
 
 
 class PathdtrWarning(UserWarning):
@@ -42,3 +48,25 @@ def suggestion(name: str, known: Iterable[object]) -> str:
 def visible(text: str) -> str:
     """Spell out each control character, as in \\x1b."""
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+@contextmanager
+def about_settings() -> Iterator[None]:
+    """Mark the errors of work that sees no data, so that a report may quote them."""
+    try:
+        yield
+    except PathdtrError as error:
+        raise SettingsError(str(error)) from None
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Warn whoever called the public function that calls this."""
+    for message in messages:
+        warnings.warn(message, PathdtrWarning, stacklevel=3)
+
+
+def quotable(error: PathdtrError) -> str:
+    """What a report may say of an error. Any other kind may give counts or values of the data."""
+    if isinstance(error, FitError | SettingsError):
+        return " ".join(str(error).split("\n")[0].split())
+    return "The reason may quote the data, so only `pathdtr check` and the run's messages give it."

@@ -5,7 +5,6 @@ import pandas as pd
 from pathdtr.basics.validation import Record
 
 ORIGIN_KEY = "pathdtr"
-_MEMBERS = {"s": "s", "r": "r", "h": "s + r"}
 
 
 class InputFile(Record):
@@ -35,13 +34,6 @@ class Provenance(Record):
     derivation: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     pairing: str = ""
-
-    def label(self, column: str) -> str:
-        """A household-table column in words, if the codebook gave any."""
-        stem, _, member = column.rpartition("_")
-        if stem in self.labels and member in _MEMBERS:
-            return f"{self.labels[stem]} ({_MEMBERS[member]})"
-        return self.labels.get(column, column)
 
 
 class Origin(Record):

@@ -11,7 +11,7 @@ from rich.progress import Progress as Bars
 
 from pathdtr.basics.errors import PathdtrError, visible
 from pathdtr.cli.terminal import plain_output, unfiltered_stderr
-from pathdtr.inference.runner import Progress
+from pathdtr.problem.imputed_tables import Progress
 
 _QUIET_SECONDS = 5
 

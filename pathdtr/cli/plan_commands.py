@@ -14,10 +14,10 @@ from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
 from pathdtr.interface.fit import Fit
 from pathdtr.interface.storage import OUTPUTS
-from pathdtr.plans.checklist import checklist
+from pathdtr.plans.check_output import check_output
 from pathdtr.plans.prepare import Prepared, prepare
 from pathdtr.plans.second_opinion import TOLERANCE, second_opinions
-from pathdtr.report.wording import SYNTHETIC
+from pathdtr.words.labels import SYNTHETIC
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def _prepare(plan: str | Path, data: Path, runner: Runner | None) -> Prepared:
 def check(plan: str, data: Path, verify: bool = False) -> None:
     with progress() as update:
         prepared = _prepare(plan, data, Runner(1, update))
-    print("\n".join(checklist(prepared)), flush=True)
+    print("\n".join(check_output(prepared)), flush=True)
     prepared.findings.stop_on_problems()
     if verify:
         _verify(prepared)
@@ -90,7 +90,8 @@ def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: st
         prepared = _prepare(plan, data, runner)
         prepared.findings.stop_on_problems()
         assert prepared.setup is not None
-        fit = fit_regime(prepared.setup, runner, prepared.variants)
+        with _saying_warnings():
+            fit = fit_regime(prepared.setup, runner, prepared.variants)
         summary = fit.summary()
         say("Writing the report")
         with _saying_warnings():

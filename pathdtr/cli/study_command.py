@@ -11,12 +11,12 @@ from pathdtr.cli.console import cluster, progress
 from pathdtr.cli.study_figures import measure_figure, violin_figure
 from pathdtr.files.output import Writer, check_writable, write_all, write_csv
 from pathdtr.report.excel import write_workbook
-from pathdtr.report.layout import COUNT, THREE, Column, Entry, Row, Sheet, in_brackets, section
-from pathdtr.report.wording import SYNTHETIC
 from pathdtr.report.workbook import figure_sheet, figure_writers
 from pathdtr.simulation.running import STUDIES, run_study
 from pathdtr.simulation.study import Study
 from pathdtr.simulation.summaries import measure_table, term_table
+from pathdtr.tables.layout import COUNT, THREE, Column, Entry, Line, Sheet, in_brackets, section
+from pathdtr.words.labels import SYNTHETIC
 
 _WORKBOOK, _MEASURES = "study.xlsx", "measures.csv"
 _TERM_HEADINGS = {
@@ -80,7 +80,7 @@ def _measure_sheet(chosen: Study, table: pd.DataFrame, command: str) -> Sheet:
         for method, own in in_setting.groupby("method", sort=False):
             found = {row.measure: (row.value, row.mcse) for row in own.itertuples()}
             entries: list[Entry] = [str(method), int(own["fits"].max()), int(own["failed"].max())]
-            rows.append(Row([*entries, *(e for name in names for e in found.get(name, ("", "")))]))
+            rows.append(Line([*entries, *(e for name in names for e in found.get(name, ("", "")))]))
     notes = [
         *chosen.notes,
         "MCSE is the Monte Carlo standard error. A fit fails if any of its estimates is infinite, "
@@ -100,6 +100,6 @@ def _term_sheet(table: pd.DataFrame) -> Sheet:
     for setting, own in table.groupby("setting", sort=False):
         rows += [
             section(str(setting)),
-            *map(Row, own[["method", "term", *shown]].to_numpy().tolist()),
+            *map(Line, own[["method", "term", *shown]].to_numpy().tolist()),
         ]
     return Sheet("Terms", "Each blip term", columns, rows)

@@ -1,6 +1,7 @@
 """Checked access to the columns of a household table."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,8 +9,9 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers, as_floats
-from pathdtr.basics.errors import PathdtrError, listing, suggestion
-from pathdtr.formulas.levels import spelled_like
+from pathdtr.basics.errors import PathdtrError, SettingsError, listing, suggestion
+from pathdtr.basics.members import PAIR, Members
+from pathdtr.formulas.levels import as_numbers, spelled_like
 
 Values: TypeAlias = Floats | pd.Categorical
 # In a propensity formula this is 0 for s and 1 for r, unless the table has such a column.
@@ -20,8 +22,8 @@ _IDENTIFIERS = ("household", "id_s", "id_r")
 class Columns:
     """Named columns of one length: float arrays, or Categoricals for text."""
 
-    def __init__(self, values: dict[str, Values], length: int) -> None:
-        self.values, self._length = values, length
+    def __init__(self, values: dict[str, Values], length: int, members: Members = PAIR) -> None:
+        self.values, self._length, self.members = values, length, members
 
     def __len__(self) -> int:
         return self._length
@@ -33,12 +35,18 @@ class Columns:
         return name in self.values
 
     @classmethod
-    def read(cls, table: pd.DataFrame, names: Iterable[str], fitting: bool = True) -> "Columns":
+    def read(
+        cls,
+        table: pd.DataFrame,
+        names: Iterable[str],
+        members: Members = PAIR,
+        fitting: bool = True,
+    ) -> "Columns":
         """Copy the named columns. An absent `x_h` is the sum of `x_s` and `x_r`."""
         names = list(dict.fromkeys(names))
-        absent = [name for name in names if not available(table, name)]
+        absent = [name for name in names if not available(table, name, members)]
         if absent:
-            raise PathdtrError(
+            raise SettingsError(
                 f"The table has no column {listing(absent)}.{suggestion(absent[0], table.columns)} "
                 "Correct the name in the model, or add the column."
             )
@@ -46,12 +54,16 @@ class Columns:
         most = (
             min(limits.FACTOR_LEVELS, max(5, len(table) // 3)) if fitting else limits.FACTOR_LEVELS
         )
-        return cls({name: _read(table, name, most) for name in names}, len(table))
+        return cls({name: _read(table, name, most, members) for name in names}, len(table), members)
 
     def blanks(self, names: Iterable[str] | None = None) -> dict[str, Flags]:
         """The blank rows of each column that has any."""
         found = {name: np.asarray(pd.isna(self[name])) for name in names or self.values}
         return {name: rows for name, rows in found.items() if rows.any()}
+
+    def incomplete(self, names: Iterable[str] | None = None) -> Flags:
+        """The rows with any blank."""
+        return np.any([np.zeros(len(self), bool), *self.blanks(names).values()], axis=0)
 
     def refuse_blanks(self, remedy: str, names: Iterable[str] | None = None) -> None:
         if blanks := self.blanks(names):
@@ -61,40 +73,33 @@ class Columns:
             )
 
     def take(self, rows: Integers) -> "Columns":
-        return Columns({name: values[rows] for name, values in self.values.items()}, len(rows))
+        taken = {name: values[rows] for name, values in self.values.items()}
+        return Columns(taken, len(rows), self.members)
+
+    def replaced(self, values: Mapping[str, Values]) -> "Columns":
+        """With these columns added, or in place of those with their names."""
+        return Columns({**self.values, **values}, len(self), self.members)
 
     def swapped(self) -> "Columns":
         """The same households with s and r exchanged."""
-        return Columns({name: self.values[mirror(name)] for name in self.values}, len(self))
+        return self.replaced({name: self[self.members.mirror(name)] for name in self.values})
 
     def stack(self, other: "Columns") -> "Columns":
         joined = {name: _join(name, values, other[name]) for name, values in self.values.items()}
-        return Columns(joined, len(self) + len(other))
+        return Columns(joined, len(self) + len(other), self.members)
 
-    def members(self, names: Iterable[str]) -> "Columns":
+    def by_member(self, names: Iterable[str]) -> "Columns":
         """All members s and then all members r. A bare `x` is the member's own `x_s` or `x_r`."""
-        joined = {}
+        joined, count = {}, len(self.members)
         for name in names:
-            if name == MEMBER and not ({name, f"{name}_s"} & self.values.keys()):
-                joined[name] = np.repeat([0.0, 1.0], len(self))
-                continue
-            s, r = (
-                (f"{name}_s", f"{name}_r")
-                if f"{name}_s" in self and f"{name}_r" in self
-                else (name, name)
-            )
-            joined[name] = _join(name, self[s], self[r])
-        return Columns(joined, 2 * len(self))
-
-
-def mirror(name: str) -> str:
-    """The other member's column; a household's column is its own mirror."""
-    other = {"_s": "_r", "_r": "_s"}.get(name[-2:])
-    return name[:-2] + other if other else name
-
-
-def member_columns(name: str) -> tuple[str, str]:
-    return f"{name}_s", f"{name}_r"
+            own = self.members.columns(name)
+            if all(column in self for column in own):
+                joined[name] = reduce(partial(_join, name), (self[column] for column in own))
+            elif name == MEMBER and name not in self:
+                joined[name] = np.repeat(np.arange(count, dtype=float), len(self))
+            else:
+                joined[name] = self[name][np.tile(np.arange(len(self)), count)]
+        return Columns(joined, count * len(self), self.members)
 
 
 def check_table(table: object) -> None:
@@ -107,34 +112,30 @@ def check_table(table: object) -> None:
         raise PathdtrError("The table has no rows. Check the steps that made it.")
 
 
-def available(table: pd.DataFrame, name: str) -> bool:
-    return name in table or (name.endswith("_h") and has_members(table, name[:-2]))
-
-
-def has_members(table: pd.DataFrame, name: str) -> bool:
-    return all(column in table for column in member_columns(name))
+def available(table: pd.DataFrame, name: str, members: Members) -> bool:
+    return name in table or members.is_sum_of(name, table)
 
 
 def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
     """The `x_h` in use that differ from x_s + x_r, as after an edit to one of the three."""
     stale = []
     for name, values in columns.values.items():
-        if name.endswith("_h") and isinstance(values, np.ndarray) and has_members(table, name[:-2]):
-            s, r = (
-                np.asarray(columns[part] if part in columns else table[part])
-                for part in member_columns(name[:-2])
-            )
-            numeric = s.dtype.kind in "biuf" and r.dtype.kind in "biuf"
-            if numeric and (np.abs(values - s - r) > 1e-4 * (1 + np.abs(values))).any():
+        if isinstance(values, np.ndarray) and columns.members.is_sum_of(name, table):
+            names = columns.members.summed(name)
+            parts = [
+                np.asarray(columns[part] if part in columns else table[part]) for part in names
+            ]
+            numeric = all(part.dtype.kind in "biuf" for part in parts)
+            if numeric and (np.abs(values - sum(parts)) > 1e-4 * (1 + np.abs(values))).any():
                 stale.append(name)
     return stale
 
 
-def _read(table: pd.DataFrame, name: str, most_levels: int) -> Values:
+def _read(table: pd.DataFrame, name: str, most_levels: int, members: Members) -> Values:
     if name not in table:
-        s, r = (_read(table, column, most_levels) for column in member_columns(name[:-2]))
-        if isinstance(s, np.ndarray) and isinstance(r, np.ndarray):
-            return s + r
+        parts = [_read(table, part, most_levels, members) for part in members.summed(name)]
+        if all(isinstance(part, np.ndarray) for part in parts):
+            return np.sum(parts, axis=0)
         raise PathdtrError(f"'{name}' can't be a sum, as its members' columns are text. Add it.")
     if name in _IDENTIFIERS:
         raise PathdtrError(f"'{name}' is an identifier, not a covariate. Take it out of the model.")
@@ -176,3 +177,23 @@ def _join(name: str, first: Values, second: Values) -> Values:
     if len(set(levels)) == len(levels):
         second = second.rename_categories(levels)
     return pd.api.types.union_categoricals([first, second])
+
+
+def binary(columns: Columns, name: str, role: str) -> Integers:
+    values = np.asarray(columns[name])
+    if values.dtype.kind != "f" and (numbers := as_numbers(values)) is not None:
+        values = numbers
+    other = values[~np.isin(values, (0, 1))]
+    if len(other):
+        distinct = np.unique(other)
+        shown = listing(f"{v:g}" if isinstance(v, float) else v for v in distinct)
+        raise PathdtrError(
+            f"The {role} '{name}' must be binary, 0 or 1, but {len(other)} rows have "
+            f"{shown if len(distinct) <= 8 else 'other values'}. Recode it."
+        )
+    return values.astype(np.intp)
+
+
+def configurations(columns: Columns, treatment: str) -> Integers:
+    own = [binary(columns, name, "treatment") for name in columns.members.columns(treatment)]
+    return columns.members.configuration_of(np.column_stack(own))

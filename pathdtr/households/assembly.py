@@ -7,6 +7,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.members import PAIR
 from pathdtr.basics.provenance import Origin, Provenance
 from pathdtr.households.pairing import Pairs, choose_pairs
 from pathdtr.households.selection import Selection
@@ -42,9 +43,9 @@ def build_table(
         if not variable.is_text:
             both = both.astype(float)
             both = _whole(np.vstack([both, both.sum(axis=0)]))
-        columns |= {f"{name}_{end}": row for end, row in zip("srh", both, strict=False)}
+        columns |= dict(zip(PAIR.spellings(name)[1:], both, strict=False))
     levels = utility_levels(options.utility_weights)
-    outcomes = np.stack([columns[f"{selection.outcome}_{member}"] for member in "sr"])
+    outcomes = np.stack([columns[name] for name in PAIR.columns(selection.outcome)])
     columns["utility"] = utility(outcomes, options.utility_weights)
     if people.weights:
         columns |= _pair_design(people.weights, s, r, options.pair_weight)

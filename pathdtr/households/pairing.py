@@ -1,18 +1,42 @@
-"""Choose each household's two members."""
+"""Choose each household's two members, and count by its reason every household that is lost."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Integers
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.arrays import Flags, Integers
+from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.identifiers import natural_order
-from pathdtr.households.losses import Flow
+from pathdtr.basics.provenance import FlowStep
 from pathdtr.households.selection import Selection
 from pathdtr.panel.codebook import Catalogue
 from pathdtr.panel.conditions import describe, evaluate
 from pathdtr.panel.people import People
+
+
+class Flow:
+    """`kept` marks the households still in the sample."""
+
+    def __init__(self, households: int, title: str) -> None:
+        self.kept: Flags = np.ones(households, dtype=bool)
+        self.steps = [FlowStep(kept=title, lost={})]
+
+    def step(self, title: str, reasons: Mapping[str, Flags]) -> None:
+        """A household with several reasons counts under the first."""
+        lost = {}
+        for reason, flags in reasons.items():
+            if count := int((self.kept & flags).sum()):
+                lost[reason] = count
+            self.kept &= ~flags
+        self.steps.append(FlowStep(kept=title, lost=lost))
+        if not self.kept.any():
+            raise PathdtrError(
+                f"No household is left at the step '{title}' "
+                f"({listing(f'{reason}: {n}' for reason, n in lost.items())}). "
+                "Run `pathdtr check` to see what each code becomes."
+            )
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Run the regime over many weightings, for spreads, tests and intervals."""
+"""Solve a problem in every replicate and imputation, for the blips' intervals and the rule."""

@@ -7,18 +7,19 @@ from functools import partial
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.notes import Note
 from pathdtr.inference import cautions
 from pathdtr.inference.intervals import BlipInference, Ranking, infer_blips, pool_blips, rank
-from pathdtr.inference.learning import every_blip, rules_from
 from pathdtr.inference.replication import Replicated, replicate
+from pathdtr.inference.rule_learning import every_blip, rules_from
 from pathdtr.inference.runner import Result, Runner
-from pathdtr.inference.setup import Setup
+from pathdtr.problem.problem import Problem, penalised
+from pathdtr.problem.setup import Setup
 from pathdtr.regime.backward import StageFit
-from pathdtr.regime.failures import Unestimable
-from pathdtr.regime.outcome_model import Tailoring
-from pathdtr.regime.problem import Problem, penalised
 from pathdtr.regime.solve import Model, Solved, solve
-from pathdtr.regime.stage_data import StageData
+from pathdtr.stages.outcome_model import Tailoring
+from pathdtr.stages.stage_data import StageData
+from pathdtr.stages.terms import Unestimable
 from pathdtr.survey.estimated import Estimated, rubin
 
 # Gives a problem as it is, or under the weak penalty.
@@ -58,7 +59,7 @@ class Analysis(Part):
     rule: Floats
     runner: Runner
     brant: list[cautions.BrantResult]
-    warnings: list[str]
+    notes: list[Note]
 
     @property
     def households(self) -> int:
@@ -117,25 +118,9 @@ def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
         blips = {model: pool_blips([part.blips[model] for part in parts]) for model in blips}
     rule = rules_from(problem, first.weights, every.estimate[None], every.covariance)[0]
     brant, checks = ([], []) if brief else cautions.check(problem, full, blips)
-    penalty = (
-        "A weak penalty was used, in every model and replicate. It pulls poorly determined "
-        "estimates toward 0." + f" Without it the analysis failed. {reason}" * bool(reason)
-    )
-    warnings = [
-        *setup.warnings,
-        *[penalty] * problem.penalised,
-        *cautions.history_warnings(problem),
-    ]
+    penalty = [Note.of("penalised")] * problem.penalised
+    penalty += [Note.of("rescued", reason=reason)] * bool(reason)
+    notes = [*setup.notes, *penalty, *cautions.history_notes(problem), *checks]
     return Analysis(
-        problem,
-        full,
-        first.replicated,
-        blips,
-        every,
-        setup,
-        parts,
-        rule,
-        runner,
-        brant,
-        warnings + checks,
+        problem, full, first.replicated, blips, every, setup, parts, rule, runner, brant, notes
     )

@@ -7,12 +7,11 @@ import numpy as np
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.inference.replication import Replicated, replicate
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.support import floor
-from pathdtr.models.configurations import EACH
-from pathdtr.regime.outcome_model import Tailoring
-from pathdtr.regime.problem import Problem
+from pathdtr.inference.thin_data import floor
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.solve import Model, Solved
-from pathdtr.regime.stage_data import StageData
+from pathdtr.stages.outcome_model import Tailoring
+from pathdtr.stages.stage_data import StageData
 from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.replicates import household_bootstrap
 from pathdtr.survey.variance import critical_value
@@ -20,9 +19,10 @@ from pathdtr.survey.variance import critical_value
 
 @dataclass(frozen=True)
 class Ranking:
-    """For n households: the blips (4, n), and the best's lead over each, with its SE (4, n).
+    """Which configuration is best for each of n households, and how sure that is.
 
-    `rivals` (4, n) marks the configurations that the best can't be told from.
+    `blips`, the best's `lead` over each configuration and its `se` are (K, n). So is `rivals`,
+    which marks those that the best can't be told from.
     """
 
     blips: Floats
@@ -42,12 +42,12 @@ def rank(tailoring: Tailoring, rule: Floats, found: Estimated) -> Ranking:
     df = float(found.df.min(initial=found.design_df))
     blips = tailoring.blips(rule[None])[:, 0]
     best, runner_up = np.argsort(-blips, axis=0, kind="stable")[:2]
-    chosen = tailoring.design(best)
-    gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in EACH)
+    chosen, each = tailoring.design(best), tailoring.members.each
+    gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in each)
     se = np.sqrt(np.abs([((gap @ found.covariance) * gap).sum(axis=1) for gap in gaps]))
     estimated = tailoring.blips(found.estimate[None])[:, 0]
     lead = np.take_along_axis(estimated, best[None], axis=0) - estimated
-    beaten = (lead > critical_value(df) * se) | (np.array(EACH)[:, None] == best)
+    beaten = (lead > critical_value(df) * se) | (np.array(each)[:, None] == best)
     return Ranking(blips, best, runner_up, lead, se, ~beaten, df)
 
 
@@ -57,7 +57,7 @@ ADAPTIVE_ALPHA = 0.1
 
 @dataclass(frozen=True)
 class BlipInference:
-    """What was `found` includes the variance that thin data `added`."""
+    """One method's blips at one stage. `found` includes the variance that thin data `added`."""
 
     table: dict[str, Floats]
     found: Estimated

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats, Integers, indicators
 from pathdtr.inference.runner import Runner
 from pathdtr.models.ordinal import (
     Likelihood,
-    indicators,
     ordinal_scores,
     probabilities,
     standard_basis,
     standardise,
 )
-from pathdtr.regime.terms import Terms, outcome_names
+from pathdtr.stages.terms import Terms, outcome_names
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import linearise
 

@@ -1,19 +1,16 @@
-"""Choose the variance method, and get every model's coefficients in its replicates."""
+"""Get every model's coefficients in the replicates of the chosen variance method."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.errors import PathdtrError
 from pathdtr.inference.runner import Key, Runner
 from pathdtr.inference.sandwich import stage_influence
-from pathdtr.regime.options import Inference, Options
-from pathdtr.regime.problem import Problem
+from pathdtr.problem.options import Inference
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.solve import Coefficients, Model, Solved, estimate
-from pathdtr.regime.stage import Stage
-from pathdtr.regime.stage_data import StageData
+from pathdtr.stages.stage_data import StageData
 from pathdtr.survey.replicates import Replicates, household_bootstrap, no_replicates
 from pathdtr.survey.variance import Spread, linearise
 
@@ -22,7 +19,7 @@ _NOISE = 1e-7
 
 @dataclass(frozen=True)
 class Replicated:
-    """Coefficients (1 + R, P) with their variance formula, and the weights behind them.
+    """What any variance is made from: coefficients (1 + R, P), their formula and their weights.
 
     A sandwich has stand-in replicates, no replicate weights, and each household's `influence`.
     """
@@ -34,36 +31,7 @@ class Replicated:
     influence: Coefficients | None = None
 
     def blips(self, method: str, data: StageData) -> Floats:
-        rows = self.coefficients[Model(method, data.number)]
-        return rows[:, rows.shape[1] - data.tailoring.width :]
-
-
-def choose(options: Options, stages: Sequence[Stage], design: Replicates) -> Inference:
-    smooth = len(stages) == 1 and not (
-        stages[0].learner is not None
-        or options.margins == "exchangeable"
-        or options.completeness
-        or options.folds
-    )
-    kind = options.inference
-    if kind == "auto":
-        return "replicate" if len(design) else "sandwich" if smooth else "bootstrap"
-    if kind == "replicate" and not len(design):
-        raise PathdtrError(
-            'inference = "replicate" needs a design with replicate weights, or with strata and '
-            'PSUs. Give one, or use "auto".'
-        )
-    if kind == "sandwich" and not smooth:
-        raise PathdtrError(
-            "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
-            'completeness weights. Use inference = "bootstrap".'
-        )
-    if kind == "adaptive" and len(design):
-        raise PathdtrError(
-            "The adaptive bootstrap resamples independent households, so it can't allow for "
-            'replicate weights, strata or PSUs. Use inference = "replicate".'
-        )
-    return kind
+        return data.tailoring.of(self.coefficients[Model(method, data.number)])
 
 
 def replicate(
@@ -91,7 +59,7 @@ def replicate(
 def stand_ins(
     full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
 ) -> tuple[dict[Key, Floats], Spread]:
-    """Rows (1 + R, P) for each set of estimates, which together give their sandwich variance."""
+    """Let a sandwich be used like replicates: rows (1 + R, P) for each set of estimates."""
     rows, spread = linearise(
         np.hstack([full[key][0] for key in full]),
         np.hstack([influence[key] for key in full])[base > 0],

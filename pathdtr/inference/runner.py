@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -11,14 +11,13 @@ from typing import TypeVar
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.regime.failures import RowFailure
+from pathdtr.problem.imputed_tables import Progress
+from pathdtr.stages.terms import RowFailure, in_full_sample
 from pathdtr.survey.replicates import Replicates
 
 Key = TypeVar("Key", bound=Hashable)
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-# Called with what is being done, the replicates finished and their total.
-Progress = Callable[[str, int, int], None]
 # Starting worker processes takes about this long, so shorter work stays in this one.
 _WORTH_SHARING_SECONDS = 8.0
 _LARGE_BLOCK = 3_800_000
@@ -38,25 +37,21 @@ class Runner:
         if self.progress and total:
             self.progress(title, done, total)
 
-    @contextmanager
-    def full_sample(self) -> Iterator[None]:
-        try:
-            yield
-        except RowFailure as failure:
-            raise failure.in_replicate(None, self.can_penalise) from None
+    def full_sample(self) -> AbstractContextManager[None]:
+        return in_full_sample(self.can_penalise)
 
     def replicate(
         self,
         title: str,
         task: Callable[[Floats, range], dict[Key, Floats]],
         replicates: Replicates,
-        full: dict[Key, Floats],
+        full: dict[Key, Floats] | None = None,
     ) -> dict[Key, Floats]:
-        """Stack the `full` sample's results on those of `task(weights, span)` for each block."""
+        """Do `task(weights, span)` on each block, and stack the results under any `full` ones."""
         # Once it has freed one large block, glibc keeps the memory of the kernels' temporary arrays
         # instead of returning it to the system after each step. Elsewhere this does nothing.
         np.empty(_LARGE_BLOCK)
-        results = [full]
+        results = [full] if full else []
 
         spans = replicates.spans(self.effort)
         self.tell(title, 0, len(replicates))
@@ -66,7 +61,7 @@ class Runner:
                 raise result.in_replicate(replicates.name(span[result.row]), self.can_penalise)
             results.append(result)
             self.tell(title, span.stop, len(replicates))
-        return {key: np.concatenate([result[key] for result in results]) for key in full}
+        return joined(results)
 
     def each(
         self, title: str, work: Callable[[Item, "Runner"], Result], items: Sequence[Item]
@@ -103,6 +98,10 @@ class Runner:
         while some := list(islice(calls, 4 * effective_n_jobs(jobs))):
             # By default joblib would pass large arrays, which are microdata, through the disk.
             yield from Parallel(jobs, max_nbytes=None)(delayed(call)() for call in some)
+
+
+def joined(results: Sequence[dict[Key, Floats]]) -> dict[Key, Floats]:
+    return {key: np.concatenate([result[key] for result in results]) for key in results[0]}
 
 
 def _attempt(

@@ -5,20 +5,19 @@ for the balancing weights being estimated.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.inference.runner import Runner
-from pathdtr.models.configurations import member_treatments
-from pathdtr.models.ordinal import indicators, ordinal_scores, standard_basis
+from pathdtr.methods.balancing import METHODS, adjustment
+from pathdtr.models.newton import Solution
+from pathdtr.models.ordinal import ordinal_scores, standard_basis
 from pathdtr.models.propensity import Margins, association_scores
-from pathdtr.regime.methods import METHODS, adjustment
-from pathdtr.regime.options import Balancing
-from pathdtr.regime.problem import Problem
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.solve import Coefficients, Model, Solved
-from pathdtr.regime.stage_data import StageData
 
 _STEP = 1e-5
 
@@ -42,22 +41,24 @@ def influence(
 
 
 def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficients:
-    """The influence (n, P) on every model's coefficients."""
+    """Each household's influence (n, P) on every model's coefficients."""
     (data,), shares, weights = problem.stages, problem.observed[:, 0], full.weighting.weights[0]
     members, pairs = data.margins, data.association
-    solutions, bases = {}, []
+    fits = {method: full.fits[method][1] for method in problem.options.methods}
+
+    # The stack's unknowns, each with well-scaled directions. A first step has its own.
+    solutions: dict[str, Solution] = {}
+    bases = []
     if full.weighting.propensities:
-        solutions = dict(full.weighting.propensities[1].models)
-        bases = [standard_basis(members.predictors, 1), np.diag(1 / pairs.predictors.scale)]
-    stages: dict[Balancing, StageData] = {}
-    for method in problem.options.methods:
-        fit = full.fits[method][1]
-        if first := fit.fits[0].first:
-            stages["overlap"], solutions["overlap"] = fit.stage, first.solution
-        stages[method], solutions[method] = fit.stage, fit.fits[0].solution
-    bases += [standard_basis(s.outcome.predictors, len(shares) - 1) for s in stages.values()]
+        solutions |= full.weighting.propensities[1].models
+        bases += [standard_basis(members.predictors, 1), np.diag(1 / pairs.predictors.scale)]
+    for method, fit in fits.items():
+        for name, step in ((f"first {method}", fit.fits[0].first), (method, fit.fits[0])):
+            if step:
+                solutions[name] = step.solution
+                bases.append(standard_basis(fit.stage.outcome.predictors, len(shares) - 1))
     edges = np.cumsum([len(basis) for basis in bases])[:-1]
-    treatments = indicators(member_treatments(data.received), 2)
+    treatments = indicators(data.members.stacked_treatments(data.received), 2)
 
     def scores(stacked: Floats) -> Floats:
         theta = dict(zip(solutions, np.split(stacked, edges), strict=True))
@@ -66,21 +67,22 @@ def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficie
             alpha, log_odds = theta["margins"], theta["association"]
             margins = Margins.from_model(members.predictors, alpha[None], data.forced_log_ratio)
             cells = margins.cells(pairs.predictors, log_odds[None])
-            both = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
+            by_member = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
             blocks += [
-                both[: len(weights)] + both[len(weights) :],
+                sum(np.split(by_member, len(data.members))),
                 association_scores(pairs.predictors.x, cells, data.received, log_odds, pairs.ridge),
             ]
-        for method, stage in stages.items():
-            balance, terms = METHODS[method].balance(cells, data.received), stage.outcome
-            if method == "adjusted":
-                balance = balance * adjustment(stage, theta["overlap"][None])
-            own = ordinal_scores(terms.predictors.x, shares, theta[method], terms.ridge)
-            blocks.append(balance.T * own)
+        for method, fit in fits.items():
+            balance, terms = METHODS[method].balance(cells, data.received), fit.stage.outcome
+            own = partial(ordinal_scores, terms.predictors.x, shares, ridge=terms.ridge)
+            if (first := theta.get(f"first {method}")) is not None:
+                blocks.append(balance.T * own(first))
+                balance = balance * adjustment(fit.stage, first[None])
+            blocks.append(balance.T * own(theta[method]))
         return np.hstack(blocks) * weights[:, None]
 
     estimate = np.hstack([solution.estimates[0] for solution in solutions.values()])
     parts = np.split(influence(scores, estimate, block_diag(*bases), runner), edges, axis=1)
     found = dict(zip(solutions, parts, strict=True))
-    found |= {method: stage.untie(found[method]) for method, stage in stages.items()}
+    found |= {method: fit.stage.untie(found[method]) for method, fit in fits.items()}
     return {Model(name, 1): part for name, part in found.items()}

@@ -7,14 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, warn
+from pathdtr.checks.follow_up import follow_up, verdict
 from pathdtr.inference.analysis import analyse
-from pathdtr.inference.follow_up import follow_up, verdict
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import Setup
-from pathdtr.interface.fit import Fit, warn
+from pathdtr.interface.fit import Fit
 from pathdtr.interface.variants import Proposal, Question, propose, run_variant
-from pathdtr.regime.options import (
+from pathdtr.problem.options import (
     Balancing,
     Inference,
     MarginModel,
@@ -23,11 +22,14 @@ from pathdtr.regime.options import (
     Pseudo,
     RuleName,
 )
-from pathdtr.regime.stage import Stage
+from pathdtr.problem.setup import Setup
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
 from pathdtr.results.headline import headline
+from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
+from pathdtr.tables.catalogue import FITS, MEASURES
+from pathdtr.words.notes import sentence
 
 
 def dwpom(
@@ -118,14 +120,7 @@ def dwpom(
     main, runner = Question(households, stages, outcome, design, options), Runner(jobs)
     proposals = list(propose(main, variants or {}))
     fit = fit_regime(main.set_up(runner), runner, proposals)
-    warn(fit._estimates.warnings)
-    warn(
-        [
-            f"The variant '{p.name}' can't be run. {p.question}"
-            for p in proposals
-            if isinstance(p.question, str)
-        ]
-    )
+    warn(map(sentence, fit._estimates.notes))
     return fit
 
 
@@ -133,9 +128,13 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
     analysis = analyse(setup, runner)
     estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
     # These are run now, since the user's tables may have changed by the time they are wanted.
-    variants = runner.each("Running variants", run_variant, proposals)
+    runs = runner.each("Running variants", run_variant, proposals)
+    variants = [variant for variant, _ in runs]
+    warn(f"The variant '{variant.name}' can't be run. {error}" for variant, error in runs if error)
     return Fit(
         estimates,
-        lambda: describe(analysis, estimates, follow_up(analysis, first()), variants),
+        lambda: describe(
+            analysis, estimates, follow_up(analysis, first(), FITS), MEASURES, variants
+        ),
         lambda: headline(analysis, first()),
     )

@@ -1,6 +1,5 @@
 """The result of `dwpom`."""
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 from os import PathLike
@@ -9,23 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
+from pathdtr.basics.errors import PathdtrError, listing, warn
 from pathdtr.files.output import check_writable, write_one
-from pathdtr.inference.follow_up import FAILURES
 from pathdtr.interface.recommend import recommend
 from pathdtr.interface.storage import read_results, save_all
-from pathdtr.report import frames
 from pathdtr.report.summary import Summary, summarise
-from pathdtr.results.estimates import Estimates
-from pathdtr.results.records import Headline, Results
+from pathdtr.results.stored import Estimates, Headline, Results
+from pathdtr.tables.blips import blip_frame
+from pathdtr.tables.catalogue import TABLES
+from pathdtr.tables.diagnostics import brant_frame
+from pathdtr.tables.sensitivity import overall_rows
+from pathdtr.words.notes import sentence, warnings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def warn(messages: tuple[str, ...] | list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, PathdtrWarning, stacklevel=3)
 
 
 class Fit:
@@ -66,7 +62,7 @@ class Fit:
     @property
     def comparison(self) -> pd.DataFrame:
         """The blips under every method fitted: a `balancing` column, then those of `blips`."""
-        return frames.blip_frame(self._estimates)
+        return blip_frame(self._estimates)
 
     @property
     def blips(self) -> pd.DataFrame:
@@ -78,12 +74,12 @@ class Fit:
     @property
     def brant(self) -> pd.DataFrame:
         """Each stage's Brant test of proportional odds."""
-        return frames.brant_frame(self._estimates)
+        return brant_frame(self._estimates)
 
     @property
     def warnings(self) -> list[str]:
         """Every warning on the workbook's summary sheet."""
-        return self._results.warnings
+        return warnings_of(self._results)
 
     def table(self, name: str) -> pd.DataFrame:
         """One of the report's tables as numbers, with NaN for what is suppressed.
@@ -94,21 +90,15 @@ class Fit:
         "coefficients", "imputation" and "checklist". One that could not be made has its columns
         and no rows, and a warning says why.
         """
-        if name not in frames.TABLES:
-            raise PathdtrError(
-                f"There is no table '{name}'. Choose from {listing(frames.TABLES, 30)}."
-            )
-        rows, columns = frames.TABLES[name]
+        if name not in TABLES:
+            raise PathdtrError(f"There is no table '{name}'. Choose from {listing(TABLES, 30)}.")
         # The headline takes a third of the work, so it doesn't wait for the other tables.
-        quick = self._headline if name == "overall" else None
-        table = frames.frame(
-            frames.overall_rows(quick()) if quick else rows(self._results), columns
-        )
-        if table.empty:
-            why = [text for text in self.warnings if name in FAILURES and FAILURES[name] in text]
-            reason = frames.WHY_EMPTY.get(name, "this analysis has nothing to put in it.")
-            warn(why or [f"The table '{name}' is empty: {reason}"])
-        return table
+        table, quick = TABLES[name], self._headline if name == "overall" else None
+        frame = table.frame(overall_rows(quick()) if quick else table.rows(self._results))
+        if frame.empty:
+            why = [sentence(n) for n in self._results.notes if n.facts.get("table") == name]
+            warn(why[:1] or [f"The table '{name}' is empty: {table.why_empty}"])
+        return frame
 
     def summary(self) -> Summary:
         """The findings in words, the blips and the warnings, as text."""
@@ -140,7 +130,7 @@ class Fit:
 
     def to_excel(self, path: str | PathLike[str]) -> None:
         """Write the workbook."""
-        from pathdtr.report.pictures import pictures
+        from pathdtr.figures.pictures import pictures
         from pathdtr.report.workbook import write_report
 
         target = Path(path)
@@ -155,7 +145,7 @@ class Fit:
         save_all(self._results, Path(folder))
 
     def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
-        from pathdtr.report import figures, fonts, pictures
+        from pathdtr.figures import fonts, pictures, plots
 
         number = self._stage(len(self._estimates.stages) if stage is None else stage)
         if ax is None:
@@ -163,7 +153,7 @@ class Fit:
 
             size = (8, pictures.panel_height(self._results, kind, number) + 0.5)
             ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-        drawn: Axes = getattr(figures, f"plot_{kind}")(self._results, number, ax)
+        drawn: Axes = getattr(plots, f"plot_{kind}")(self._results, number, ax)
         return fonts.legible(drawn)
 
     def plot_blips(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":

@@ -9,20 +9,20 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from pathdtr.basics.errors import FitError, PathdtrError
+from pathdtr.basics.arrays import indicators
+from pathdtr.basics.errors import FitError, PathdtrError, warn
 from pathdtr.formulas.columns import Columns, check_table
 from pathdtr.formulas.syntax import parse
 from pathdtr.inference.regression import regress
-from pathdtr.interface.fit import warn
 from pathdtr.models.brant import Brant, brant_test
 from pathdtr.models.newton import NoSolution
-from pathdtr.models.ordinal import indicators
-from pathdtr.regime.inputs import outcome_levels
-from pathdtr.regime.terms import Terms
+from pathdtr.problem.inputs import outcome_levels
 from pathdtr.report.summary import Summary
+from pathdtr.stages.terms import Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
 from pathdtr.survey.variance import measured, t_table
+from pathdtr.words.notes import sentence
 
 _SIGN = (
     "A positive slope means a higher outcome, as in R's polr and clm: logit P(y <= c) = "
@@ -113,7 +113,7 @@ def ordinal_regression(
 
     names = [*(f"threshold {k}" for k in range(1, len(levels))), *terms.names]
     se, unmoved = measured(found.estimates, np.sqrt(np.diag(found.covariance)), names)
-    warn(notes + unmoved)
+    warn(map(sentence, notes + unmoved))
     table = t_table(found.estimates, se, found.df)
     return OrdinalFit(
         pd.DataFrame({"term": names, **table}),

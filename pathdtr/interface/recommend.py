@@ -6,12 +6,10 @@ import pandas as pd
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.errors import listing
 from pathdtr.formulas.columns import Columns, available, check_table
-from pathdtr.models.configurations import CONFIGURATIONS
 from pathdtr.models.ordinal import probabilities
-from pathdtr.regime.inputs import propensity_columns
-from pathdtr.regime.outcome_model import indices
-from pathdtr.report.frames import BLIP_COLUMNS
-from pathdtr.results.estimates import Estimates, FittedStage
+from pathdtr.problem.inputs import propensity_columns
+from pathdtr.results.stored import Estimates, FittedStage
+from pathdtr.stages.outcome_model import indices
 
 REMEDY = "Fill them in, or leave those households out."
 
@@ -22,15 +20,14 @@ def recommend(
     """The recommendations, and any warnings about them."""
     check_table(households)
     fitted = estimates.stages[stage - 1]
-    model, needed = fitted.model, fitted.model.free_variables
+    model, members = fitted.model, estimates.members
+    needed = model.free_variables(members)
     if fitted.centring:
-        needed += propensity_columns(fitted.centring.members.variables, households)
+        needed += propensity_columns(fitted.centring.members.variables, households, members)
         needed += fitted.centring.pairs.variables
-    absent = [name for name in dict.fromkeys(needed) if not available(households, name)]
-    names = [
-        name for part in (model.blip_s, model.blip_r, model.blip_both) for name in part.variables
-    ]
-    columns = Columns.read(households, names + ([] if absent else needed), fitting=False)
+    absent = [name for name in dict.fromkeys(needed) if not available(households, name, members)]
+    names = [name for part in model.blips.values() for name in part.variables]
+    columns = Columns.read(households, names + ([] if absent else needed), members, fitting=False)
     if names:
         columns.refuse_blanks(REMEDY, names)
     blips = model.tailoring(columns).blips(fitted.ruling[None])[:, 0]
@@ -54,8 +51,8 @@ def recommend(
                 "small count, so the outcome probabilities leave out m(x)."
             )
     table = {
-        **dict(zip(("a_s", "a_r"), CONFIGURATIONS[best].T, strict=True)),
-        **dict(zip(BLIP_COLUMNS, blips, strict=True)),
+        **dict(zip(members.columns("a"), members.configurations[best].T, strict=True)),
+        **dict(zip(members.blip_columns, blips, strict=True)),
         **{
             f"probability_{level}": row
             for level, row in zip(estimates.levels, chances, strict=True)
@@ -66,13 +63,14 @@ def recommend(
 
 def _within_reach(fitted: FittedStage, columns: Columns) -> tuple[Integers, list[str]]:
     """The rows whose probabilities the model can give, and what stops the others."""
-    blanks, model, centring = columns.blanks(), fitted.model, fitted.centring
-    rows = np.flatnonzero(~np.any([np.zeros(len(columns), bool), *blanks.values()], axis=0))
-    known, culprits = columns.take(rows), list(blanks)
+    model, centring, rows = fitted.model, fitted.centring, np.flatnonzero(~columns.incomplete())
+    known, culprits = columns.take(rows), list(columns.blanks())
     checks = [(model.treatment_free, [known] if model.pooled is None else [known, known.swapped()])]
     if centring:
-        members, each = known.members(centring.members.variables), np.arange(len(rows))
-        halves = [members.take(each), members.take(each + len(rows))]
+        stacked = known.by_member(centring.members.variables)
+        halves = [
+            stacked.take(own) for own in np.split(np.arange(len(stacked)), len(known.members))
+        ]
         checks += [(centring.pairs, [known]), (centring.members, halves)]
     reached = rows
     for encoder, views in checks if len(rows) else []:

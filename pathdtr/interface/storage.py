@@ -8,9 +8,10 @@ from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.files.output import Writer, write_all, write_csv
 from pathdtr.files.settings import check_format, validate
-from pathdtr.report.frames import blip_frame
 from pathdtr.results.migration import migrated
-from pathdtr.results.records import FORMAT, Results
+from pathdtr.results.stored import FORMAT, Results
+from pathdtr.tables.blips import blip_frame
+from pathdtr.words.notes import warnings_of
 
 RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
 _FIGURES = ("blips", "rules", "balance", "overlap", "sensitivity")
@@ -19,7 +20,7 @@ OUTPUTS = (RESULTS, BLIPS, REPORT, *(f"figures/{n}.{e}" for n in _FIGURES for e 
 
 def save_all(results: Results, folder: Path) -> None:
     """results.json goes first: if anything later fails, the report can be rebuilt from it."""
-    from pathdtr.report.pictures import pictures
+    from pathdtr.figures.pictures import pictures
     from pathdtr.report.workbook import figure_writers, write_report
 
     drawn = cache(lambda: pictures(results))
@@ -39,7 +40,10 @@ def save_all(results: Results, folder: Path) -> None:
 
 
 def _as_json(results: Results) -> str:
-    return json.dumps(results.model_dump(mode="json"), indent=1, allow_nan=False) + "\n"
+    content = results.model_dump(mode="json")
+    # For whoever vets the file without pathdtr. It is the notes that are read back.
+    content["description"]["warnings"] = warnings_of(results)
+    return json.dumps(content, indent=1, allow_nan=False) + "\n"
 
 
 def read_results(path: Path) -> Results:
@@ -50,11 +54,13 @@ def read_results(path: Path) -> Results:
     limits.within(f"bytes in {path.name}", path.stat().st_size, limits.RESULTS_BYTES)
     try:
         content = json.loads(path.read_bytes())
-    except (ValueError, RecursionError):
-        content = None
-    if not isinstance(content, dict) or "estimates" not in content:
+        check_format(content["estimates"] and content.get("format"), FORMAT, path.name)
+        content = migrated(content)
+        content["description"].pop("warnings", None)
+    except PathdtrError:
+        raise
+    except (ValueError, RecursionError, LookupError, TypeError, AttributeError, StopIteration):
         raise PathdtrError(
             f"{path.name} is not a whole results file. Give the results.json that a run wrote."
-        )
-    check_format(content.get("format"), FORMAT, path.name)
-    return migrated(validate(Results, content, path.name))
+        ) from None
+    return validate(Results, content, path.name)

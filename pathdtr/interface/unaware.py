@@ -6,20 +6,21 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.errors import PathdtrError
-from pathdtr.formulas.columns import Columns, check_table, member_columns
+from pathdtr.basics.errors import PathdtrError, warn
+from pathdtr.basics.members import PAIR
+from pathdtr.formulas.columns import Columns, binary, check_table
 from pathdtr.formulas.encoder import Encoder
 from pathdtr.inference.regression import regress
-from pathdtr.interface.fit import warn
 from pathdtr.interface.recommend import REMEDY
 from pathdtr.models.predictors import Predictors
-from pathdtr.regime.inputs import binary, check_stages
-from pathdtr.regime.stage import Stage
-from pathdtr.regime.terms import Terms
+from pathdtr.problem.inputs import check_stages
 from pathdtr.report.summary import Summary
+from pathdtr.stages.stage import Stage
+from pathdtr.stages.terms import Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
 from pathdtr.survey.variance import measured, t_table
+from pathdtr.words.notes import sentence
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +66,7 @@ def interference_unaware(
     check_stages([stage], outcome)
     if stage.flexible:
         raise PathdtrError("The interference-unaware baseline has no `flexible`. Leave it out.")
-    names = [*member_columns(outcome), *member_columns(stage.treatment)]
+    names = [*PAIR.columns(outcome), *PAIR.columns(stage.treatment)]
     names += stage.variables("treatment_free", "blip_s", "blip_r")
     columns = Columns.read(households, names)
     columns.refuse_blanks("Remove those households yourself.")
@@ -73,7 +74,7 @@ def interference_unaware(
     free = Encoder.learn(stage.treatment_free, columns)
     free_columns = free.matrix(columns)[:, 1:]
     tables, rules = [], {}
-    for member, formula in (("s", stage.blip_s), ("r", stage.blip_r)):
+    for member, formula in zip(PAIR.names, (stage.blip_s, stage.blip_r), strict=True):
         blip = Encoder.learn(formula, columns)
         treated = binary(columns, f"{stage.treatment}_{member}", "treatment")
         x = np.hstack([free_columns, treated[:, None] * blip.matrix(columns)])
@@ -91,5 +92,5 @@ def interference_unaware(
         table = t_table(found.estimates[own], se, found.df)
         tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
         rules[member] = (blip, found.estimates[own])
-    warn(notes)
+    warn(map(sentence, notes))
     return UnawareFit(pd.concat(tables, ignore_index=True), rules)

@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.errors import PathdtrError, suggestion
+from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
+from pathdtr.checks.follow_up import verdict
 from pathdtr.inference.analysis import analyse
-from pathdtr.inference.follow_up import verdict
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import Setup, set_up
-from pathdtr.regime.options import Options
-from pathdtr.regime.stage import Stage
-from pathdtr.results.records import MAIN, Variant
-from pathdtr.results.sensitivity import variant_of, without_counts
+from pathdtr.problem.options import Options
+from pathdtr.problem.setup import Setup, set_up
+from pathdtr.results.stored import MAIN, Variant
+from pathdtr.results.variants import variant_of
+from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
 _OPTIONS = [option.name for option in fields(Options)]
@@ -34,7 +34,14 @@ class Question:
 
     def set_up(self, runner: Runner | None = None) -> Setup:
         stages = list(self.stages) if isinstance(self.stages, Sequence) else [self.stages]
-        return set_up(self.households, stages, self.outcome, self.design, self.options, runner)
+        return set_up(
+            self.households,
+            stages,
+            self.outcome,
+            self.design,
+            self.options,
+            (runner or Runner()).tell,
+        )
 
 
 @dataclass(frozen=True)
@@ -43,18 +50,18 @@ class Proposal:
 
     name: str
     changes: str
-    question: Question | str
+    question: Question | PathdtrError
 
     @classmethod
     def of(cls, name: str, changes: str, make: Callable[[], Question]) -> "Proposal":
         try:
             return cls(name, changes, make())
         except PathdtrError as error:
-            return cls(name, changes, str(error))
+            return cls(name, changes, error)
 
     def set_up(self, runner: Runner | None = None) -> Setup:
-        if isinstance(self.question, str):
-            raise PathdtrError(self.question)
+        if isinstance(self.question, PathdtrError):
+            raise self.question
         return self.question.set_up(runner)
 
 
@@ -94,13 +101,14 @@ def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterat
 
 
 def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any]) -> Question:
-    return replace(main, options=changed_options(main.options, options), **arguments)
+    with about_settings():
+        return replace(main, options=changed_options(main.options, options), **arguments)
 
 
-def run_variant(proposal: Proposal, runner: Runner) -> Variant:
+def run_variant(proposal: Proposal, runner: Runner) -> tuple[Variant, PathdtrError | None]:
+    """Its record, and any error in full, which is for the user's eyes and not for the report."""
     try:
         analysis = analyse(proposal.set_up(runner), runner, brief=True)
     except PathdtrError as error:
-        failure = without_counts(str(error).split("\n")[0])
-        return Variant(name=proposal.name, changes=proposal.changes, failure=failure)
-    return variant_of(proposal.name, proposal.changes, analysis, verdict(analysis))
+        return Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error)), error
+    return variant_of(proposal.name, proposal.changes, analysis, verdict(analysis)), None

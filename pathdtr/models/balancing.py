@@ -1,18 +1,18 @@
-"""The balancing weights."""
+"""The balancing weights (R, n), from the joint propensities (K, R, n)."""
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers
-from pathdtr.models.configurations import CONFIGURATIONS, at_received
+from pathdtr.basics.arrays import Floats, Integers, at_received
 from pathdtr.models.ordinal import index_information
 
 
 def independent_weights(cells: Floats, received: Integers) -> Floats:
-    """Weights (R, n) from the joint propensities `cells` (4, R, n), as if members chose alone."""
-    # A member's chance of the treatment not received sums the cells where it differs.
-    differs = CONFIGURATIONS[:, None] != CONFIGURATIONS[received]
-    s, r = (np.einsum("krn,kn->rn", cells, differs[..., member] * 1.0) for member in (0, 1))
-    return np.asarray(s * r)
+    """The product of each member's chance of the treatment that they did not receive."""
+    # A configuration's number has a binary digit for each member.
+    differs = np.arange(len(cells))[:, None] ^ received
+    digits = range(len(cells).bit_length() - 1)
+    chances = [np.einsum("krn,kn->rn", cells, (differs >> digit & 1) * 1.0) for digit in digits]
+    return np.asarray(np.prod(chances, axis=0))
 
 
 def product_of_others(by_configuration: Floats, received: Integers) -> Floats:
@@ -27,9 +27,9 @@ def share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
 
 
 def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded: bool) -> Floats:
-    """What turns overlap weights into adjusted ones, (R, n), from `indices` (4, R, n).
+    """What turns overlap weights into adjusted ones, (R, n), from `indices` (K, R, n).
 
-    Any multiple of 1 / kappa that is the same for a household's four configurations meets the
+    Any multiple of 1 / kappa that is the same for a household's configurations meets the
     paper's criterion. Its own, the product of the other three kappas, all but discards households
     whose outcome is predictable. The `bounded` one keeps them, which matters once the
     treatment-free model is good enough to predict many.

@@ -6,8 +6,8 @@ random weights. It has the weak penalty, since it holds many terms and some will
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, Integers
-from pathdtr.models.ordinal import fit_ordinal, indicators, probabilities
+from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
+from pathdtr.models.ordinal import fit_ordinal, probabilities
 from pathdtr.models.predictors import Predictors
 
 _DONORS = 5

@@ -198,8 +198,3 @@ def ordinal_scores(x: Floats, shares: Floats, theta: Floats, ridge: Floats | Non
     residual[1:] += pull
     residual[:-1] -= pull
     return np.hstack([residual.T, slopes])
-
-
-def indicators(categories: Integers, levels: int) -> Floats:
-    """One-hot shares (C, ...) of categories that are numbered from 0."""
-    return np.equal.outer(np.arange(levels), categories).astype(float)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, Integers
-from pathdtr.models.configurations import CONFIGURATIONS, at_received
+from pathdtr.basics.arrays import Flags, Floats, Integers, at_received, indicators
+from pathdtr.basics.members import PAIR
 from pathdtr.models.newton import NoSolution, Solution, maximise, positive_definite
-from pathdtr.models.ordinal import indicators, probabilities
+from pathdtr.models.ordinal import probabilities
 from pathdtr.models.predictors import Predictors
 
 _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
@@ -113,7 +113,7 @@ class _Likelihood:
         self.weights = weights / weights.sum(axis=1, keepdims=True)
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
         self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
-        others = 1 - CONFIGURATIONS[received].T
+        others = 1 - PAIR.configurations[received].T
         p, q = (
             np.einsum("arn,an->rn", chances, indicators(other, 2))
             for chances, other in zip((margins.s, margins.r), others, strict=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats
-from pathdtr.models.ordinal import category_widths, indicators, tails
+from pathdtr.basics.arrays import Floats, indicators
+from pathdtr.models.ordinal import category_widths, tails
 from pathdtr.models.predictors import tiles
 
 

@@ -21,7 +21,7 @@ from pathdtr.panel.delivery import Table
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.schema import Households
 from pathdtr.plans.plan import UTILITY, Plan
-from pathdtr.regime.inputs import check_stages
+from pathdtr.problem.inputs import check_stages
 
 _NO_CODEBOOK = (
     "{} names no codebook, so --data must be one file with a row for each couple. "

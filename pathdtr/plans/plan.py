@@ -10,8 +10,8 @@ from pathdtr.basics.validation import Record
 from pathdtr.files.formats import checksum
 from pathdtr.files.settings import locate, read_toml, validate
 from pathdtr.panel.findings import Findings
-from pathdtr.regime.options import Options
-from pathdtr.regime.stage import Stage
+from pathdtr.problem.options import Options
+from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
 UTILITY = "utility"

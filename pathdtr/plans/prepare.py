@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, about_settings
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import Setup
 from pathdtr.interface.variants import Proposal, Question, check_names
 from pathdtr.panel.findings import Findings
 from pathdtr.plans.couples import CoupleSource
+from pathdtr.plans.panel_source import PanelSource
 from pathdtr.plans.plan import Plan, VariantKeys, read_plan
-from pathdtr.plans.surveyed import PanelSource
-from pathdtr.plans.varying import changes_in_words, varied
+from pathdtr.plans.variants import changes_in_words, varied
+from pathdtr.problem.setup import Setup
 
 
 @dataclass
@@ -51,7 +51,10 @@ def prepare(
             return Question(table, own.keys.stages, outcome, own.keys.design, own.keys.analysis)
 
         def ask(variant: VariantKeys) -> Question:
-            return question(varied(plan, variant), Findings())
+            with about_settings():
+                own = varied(plan, variant)
+                source.expect(own)
+            return question(own, Findings())
 
         # Whatever stops this is met again, and reported, when that table is made.
         for variant in (*variants, VariantKeys(name="")) if variants else ():

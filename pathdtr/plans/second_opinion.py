@@ -6,14 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.inference.setup import Setup
-from pathdtr.models.configurations import member_treatments
-from pathdtr.models.ordinal import indicators
-from pathdtr.regime.failures import RowFailure
-from pathdtr.regime.terms import Terms
+from pathdtr.problem.setup import Setup
 from pathdtr.regime.value import mean_outcome
+from pathdtr.stages.terms import RowFailure, Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.variance import linearise
 
@@ -38,11 +35,11 @@ def second_opinions(setup: Setup, design: SurveyDesign | None) -> Iterator[Opini
     problem = setup.problem
     weights = setup.design.base[problem.complete]
     for stage in problem.stages:
-        what, treated = (
-            f"Stage {stage.number}'s propensity margins",
-            member_treatments(stage.received),
+        what = f"Stage {stage.number}'s propensity margins"
+        treated = stage.members.stacked_treatments(stage.received)
+        yield _logistic(
+            what, stage.margins, treated, np.resize(weights, len(treated)), problem.size
         )
-        yield _logistic(what, stage.margins, treated, np.tile(weights, 2), problem.size)
     last = problem.stages[-1].unshrunk(weights)
     for cut, level in enumerate(problem.levels[:-1]):
         what = f"The last stage's unbalanced logistic fit, above level {level}"

@@ -1,1 +1,1 @@
-"""The engine: stages become a problem, which is solved and valued under any weights."""
+"""The engine: a problem is solved, and a rule valued, under any weights."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.regime.methods import Method, Task, Wpom
-from pathdtr.regime.problem import Problem
-from pathdtr.regime.pseudo_utilities import PseudoUtility
-from pathdtr.regime.rules import Rule
-from pathdtr.regime.stage_data import StageData
+from pathdtr.methods.balancing import Method, Task, Wpom
+from pathdtr.methods.pseudo_utilities import PseudoUtility
+from pathdtr.methods.rules import Rule
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.weighting import Weighting
+from pathdtr.stages.stage_data import StageData
 
 
 @dataclass(frozen=True)
@@ -34,24 +34,25 @@ def backward(
     pseudo: PseudoUtility,
     rule: Rule,
     anchor: Mapping[int, StageFit] | None = None,
-    beside: Mapping[str, Wpom] | None = None,
+    known: Wpom | None = None,
 ) -> tuple[dict[int, StageFit], Floats]:
     """Fit the stages from last to first, supposing that later stages follow the `rule`.
 
-    `anchor` is the same pass on the full sample, and `beside` other methods' last-stage fits.
+    `anchor` is the same pass on the full sample, and `known` a last-stage fit to reuse.
     The first stage's outcome (C, R, n) comes back with the fits.
     """
     outcome, weights, fitted = problem.observed, weighting.weights, dict[int, StageFit]()
+    draws, seed = problem.options.draws, problem.options.seed
     for stage in reversed(problem.stages):
-        full = anchor[stage.number] if anchor else None
-        stage = full.stage if full else method.tuned(stage, outcome, weighting, problem.size)
+        full, cells = anchor[stage.number] if anchor else None, weighting.cells(stage)
+        stage = full.stage if full else method.tuned(stage, outcome, weights, cells, problem.size)
 
         # 1. Balancing weights, from the joint propensities.
-        balance = method.balance(weighting.cells(stage), stage.received)
-        task = Task(stage, weights, balance, {} if fitted else beside or {})
+        balance = method.balance(cells, stage.received)
+        task = Task(stage, weights, balance, None if fitted else known)
 
         # 2. Fit the utility at the last stage, and the pseudo-utility before it.
-        outcomes = pseudo.realise(outcome, stage, problem.options) if fitted else [outcome]
+        outcomes = pseudo.realise(outcome, stage, draws, seed) if fitted else [outcome]
         fits = tuple(
             method.fit(task, u, full.fits[k] if full else None) for k, u in enumerate(outcomes)
         )

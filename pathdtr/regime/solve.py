@@ -1,5 +1,6 @@
 """The whole estimator, as a pure function of the weights."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
+from pathdtr.methods.balancing import METHODS, Wpom
+from pathdtr.methods.pseudo_utilities import PSEUDO_UTILITIES
+from pathdtr.methods.rules import Rule, best
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.backward import StageFit, backward
-from pathdtr.regime.methods import METHODS
-from pathdtr.regime.problem import Problem
-from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES
-from pathdtr.regime.rules import Rule, best
 from pathdtr.regime.weighting import Weighting, weigh
 
 
@@ -34,7 +35,7 @@ class Solved:
 
     def lean(self) -> "Solved":
         """An anchor whose replicates fit no propensities, unless a method's weights need them."""
-        needed = any(METHODS[name].weights for name in METHODS if name in self.fits)
+        needed = any(METHODS[name].weights for name in self.fits)
         return self if needed else replace(self, weighting=replace(self.weighting, propensities={}))
 
     @property
@@ -70,10 +71,13 @@ def solve_given(
     """The same from a weighting, which several outcomes can share. Later stages follow `rule`."""
     options, last = problem.options, len(problem.stages)
     pseudo, fits = PSEUDO_UTILITIES[options.pseudo], dict[str, dict[int, StageFit]]()
+    first_steps: dict[Hashable, Wpom] = {}
     for name in options.methods:
-        beside = {other: stages[last].fits[0] for other, stages in fits.items()}
-        full = anchor.fits[name] if anchor else None
-        fits[name] = backward(problem, weighting, METHODS[name], pseudo, rule, full, beside)[0]
+        method, full = METHODS[name], anchor.fits[name] if anchor else None
+        known = first_steps.get(method.first_step)
+        fits[name] = backward(problem, weighting, method, pseudo, rule, full, known)[0]
+        made = fits[name][last].fits[0]
+        first_steps[method.first_step] = made.first or made
     return Solved(weighting, fits)
 
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.methods.balancing import METHODS
+from pathdtr.methods.pseudo_utilities import PSEUDO_UTILITIES, shifted
+from pathdtr.methods.rules import Rule
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.backward import StageFit, backward
-from pathdtr.regime.methods import METHODS
-from pathdtr.regime.problem import Problem
-from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES, shifted
-from pathdtr.regime.rules import Rule
 from pathdtr.regime.weighting import Weighting
 
 
@@ -42,7 +42,7 @@ def value(
 
     No rule changes the last stage's fit, so another rule's under the same weights can be `beside`.
     """
-    last = {"orthogonal": beside.fits[len(problem.stages)].fits[0]} if beside else None
+    last = beside.fits[len(problem.stages)].fits[0] if beside else None
     method, pseudo = METHODS["orthogonal"], PSEUDO_UTILITIES["shift"]
     full = anchor.fits if anchor else None
     fits, outcome = backward(problem, weighting, method, pseudo, rule, full, last)

@@ -4,22 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats
-from pathdtr.models.configurations import EACH, configuration_name, member_treatments, membership
+from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.newton import Solution
-from pathdtr.models.ordinal import indicators, probabilities
+from pathdtr.models.ordinal import probabilities
 from pathdtr.models.propensity import Margins, fit_association
-from pathdtr.regime.failures import RowFailure
-from pathdtr.regime.learned import learned_cells
-from pathdtr.regime.options import Options
-from pathdtr.regime.problem import Problem
-from pathdtr.regime.stage_data import StageData
+from pathdtr.problem.options import Options
+from pathdtr.problem.problem import Problem
+from pathdtr.regime.classifier import learned_cells
+from pathdtr.stages.stage_data import StageData
 
 
 @dataclass(frozen=True)
 class Propensity:
-    """The four joint probabilities (4, R, n), and the "margins" and "association" behind them."""
+    """The joint probabilities (K, R, n), and the "margins" and "association" behind them."""
 
     cells: Floats
     models: dict[str, Solution]
@@ -45,7 +43,7 @@ def weigh(
     propensities = {}
     for stage in problem.stages:
         if not problem.penalised:
-            refuse_empty_configurations(stage, weights)
+            stage.refuse_empty_configurations(weights)
         if with_propensities:
             starts = anchor.propensities[stage.number].models if anchor else {}
             propensities[stage.number] = fit_propensity(stage, weights, problem.options, starts)
@@ -79,41 +77,23 @@ def fit_propensity(
 ) -> Propensity:
     if stage.stage.learner is not None:
         return Propensity(learned_cells(stage, weights, options.seed), {})
-    treatments, members, pairs = member_treatments(stage.received), stage.margins, stage.association
-    start = starts.get("margins")
-    fitted = members.fit(indicators(treatments, 2)[:, None] * np.tile(weights, 2), start)
+
+    # 1. Each member's chance of treatment.
+    members, start = stage.margins, starts.get("margins")
+    treatments = stage.members.stacked_treatments(stage.received)
+    counts = indicators(treatments, 2)[:, None] * np.tile(weights, len(stage.members))
+    fitted = members.fit(counts, start)
     if options.margins == "exchangeable":
         with members.explaining(start):
             fitted = fit_exchangeable(members.predictors, treatments, weights, fitted)
-    margins, start = (
-        Margins.from_model(members.predictors, fitted.estimates, stage.forced_log_ratio),
-        starts.get("association"),
-    )
+    margins = Margins.from_model(members.predictors, fitted.estimates, stage.forced_log_ratio)
+
+    # 2. With those fixed, the odds ratio between the members' treatments.
+    pairs, start = stage.association, starts.get("association")
+    begin = start.estimates if start else None
     with pairs.explaining(start):
         log_odds = fit_association(
-            pairs.predictors,
-            margins,
-            stage.received,
-            weights,
-            start.estimates if start else None,
-            pairs.ridge,
+            pairs.predictors, margins, stage.received, weights, begin, pairs.ridge
         )
     cells = margins.cells(pairs.predictors, log_odds.estimates)
     return Propensity(cells, {"margins": fitted, "association": log_odds})
-
-
-def refuse_empty_configurations(stage: StageData, weights: Floats, every: bool = False) -> None:
-    """Refuse weights that lose a configuration of the full sample's, or any of `every` four."""
-    needed = np.isin(EACH, EACH if every else stage.occurring)
-    empty = np.argwhere(~(weights @ membership(stage.received).T > 0) & needed)
-    if empty.size:
-        row, configuration = empty[0]
-        raise RowFailure(
-            int(row),
-            f"stage {stage.number} has an empty configuration: no household with weight has "
-            f"{stage.stage.treatment} = {configuration_name(configuration)}, so its effect can't "
-            "be estimated",
-            "Broaden the sample or the definition of the treatment. If the design never treats "
-            'both members, set blip_both = "0".',
-            penalty_helps=True,
-        )

@@ -1,1 +1,1 @@
-"""From stored results to words, sheets and figures. Nothing here sees a household."""
+"""The documents that gather words, tables and figures. Nothing here sees a household."""

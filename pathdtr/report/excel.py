@@ -18,7 +18,7 @@ from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.pagebreak import Break
 
-from pathdtr.report.layout import NOT_ESTIMABLE, TAB_COLOURS, TEXT, Entry, Formatted, Row, Sheet
+from pathdtr.tables.layout import NOT_ESTIMABLE, TAB_COLOURS, TEXT, Entry, Formatted, Line, Sheet
 
 _NAVY = "1F3864"
 _FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
@@ -131,7 +131,7 @@ class _Page:
             self._finish_row(lines)
         for number, column in enumerate(self.columns, 1):
             side = "left" if column.form == TEXT else "right"
-            self._heading(number, column.heading, side, self._follows_number(number))
+            self._heading(number, column.heading or "", side, self._follows_number(number))
         self._finish_row(
             max(_lines(column.heading, column.width * 0.95) for column in self.columns)
         )
@@ -146,7 +146,7 @@ class _Page:
         look = Look(side, "bottom", int(indent), 10, True, "FFFFFF", fill="heading", lines=lines)
         write_cell(self.sheet, self.row, column, text, look=look)
 
-    def body(self, row: Row) -> None:
+    def body(self, row: Line) -> None:
         if row.style == "section":
             self.across(str(row.entries[0]), "section", bold=True, colour=_NAVY)
             return

@@ -7,10 +7,12 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pathdtr.basics.errors import visible
-from pathdtr.report.answers import answers
-from pathdtr.report.frames import blip_frame
-from pathdtr.report.wording import METHOD_PHRASES, SIGN, SYNTHETIC
-from pathdtr.results.records import Results
+from pathdtr.methods.balancing import METHODS
+from pathdtr.results.stored import Results
+from pathdtr.tables.blips import blip_frame
+from pathdtr.words.answers import answers
+from pathdtr.words.labels import SIGN, SYNTHETIC
+from pathdtr.words.notes import warnings_of
 
 _WIDTH = 88
 
@@ -60,13 +62,13 @@ def summarise(results: Results) -> Summary:
     estimates = results.estimates
     method, blips = estimates.options.balancing, blip_frame(estimates)
     blocks: list[str | pd.DataFrame] = [SYNTHETIC] if results.provenance.synthetic else []
-    blocks.append(f"dWPOM on {estimates.households:,} households, with {METHOD_PHRASES[method]}.")
+    blocks.append(f"dWPOM on {estimates.households:,} households, with {METHODS[method].phrase}.")
     blocks.append(f"Standard errors: {estimates.variance.description}.")
     for question, answer in answers(results):
         blocks += [f"{question}:", answer]
     main = blips[blips["balancing"] == method].drop(columns="balancing")
     blocks += ["The blips (treatment effects), as log odds ratios:", SIGN]
     blocks += [own for _, own in main.groupby("stage")]
-    if results.warnings:
-        blocks += ["Warnings:", *(f"- {warning}" for warning in results.warnings)]
+    if warned := warnings_of(results):
+        blocks += ["Warnings:", *(f"- {warning}" for warning in warned)]
     return Summary.of(blocks)

@@ -1,126 +1,112 @@
-"""Gather every descriptive table into the results that are stored and reported."""
+"""Gather every table into the results that are stored and reported, under one audit."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
 from pathdtr.basics.arrays import effective_size
-from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.errors import PathdtrError, quotable
+from pathdtr.basics.notes import Note
+from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.formulas.syntax import parse
 from pathdtr.inference.analysis import Analysis
-from pathdtr.inference.follow_up import FollowUp
-from pathdtr.inference.overall import simes
-from pathdtr.models.configurations import EACH
-from pathdtr.regime.stage_data import StageData
+from pathdtr.methods.balancing import METHODS
 from pathdtr.results import diagnostics
-from pathdtr.results.disclosure import coarse_share
-from pathdtr.results.estimates import Estimates
+from pathdtr.results.disclosure import Audit, coarse_share
 from pathdtr.results.flow import sample_flow
 from pathdtr.results.headline import headline
 from pathdtr.results.profiles import profile_grid, profiles, wald_tests
-from pathdtr.results.records import Description, Results, StageDescription, Variant
-from pathdtr.results.referee_tables import blank_table, coefficient_table, cut_table, member_table
-from pathdtr.results.sensitivity import suppressed, without_counts
+from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription, Variant
 from pathdtr.results.table_one import CountTables
-from pathdtr.results.value_table import value_table
+from pathdtr.results.values import value_table
+from pathdtr.results.variants import suppressed
+from pathdtr.stages.stage_data import StageData
 
-# The largest of six pairwise gaps is noisier than one gap, so the usual 0.1 would cry wolf.
-LARGEST_IMBALANCE = 0.25
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
+# Gives a table's rows, and any notes, from an analysis and what the table's own fits found.
+# In place of a count, a row holds a flag for each household that is counted. One whose key
+# begins with _ is not published, but takes its row's numbers with it if it would be suppressed.
+Measure = Callable[[Analysis, Any], Iterable[Row | Note]]
 
 
 def describe(
-    analysis: Analysis, estimates: Estimates, later: FollowUp, variants: Sequence[Variant] = ()
+    analysis: Analysis,
+    estimates: Estimates,
+    later: FollowUp,
+    measures: Mapping[str, Measure],
+    variants: Sequence[Variant] = (),
 ) -> Results:
-    tables, warnings = CountTables(analysis, later.completeness), list[str]()
-    stages = tuple(_stage(analysis, d, tables, warnings) for d in analysis.problem.stages)
-    if centred := sorted(tables.hidden_totals() & _stored_means(analysis)):
-        warnings.append(
-            f"results.json stores the exact mean of {listing(centred)}, from which a suppressed "
-            "count could be worked out. Before releasing it, refit without center(), scale() or "
-            "poly()."
-        )
-    if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and None in tables.counts.values():
-        warnings.append(
-            "Some counts are suppressed, but the analysis is unweighted, and such a model's "
-            "coefficients and standard errors can imply the counts behind them. Tell whoever vets "
-            "these results."
-        )
-    values = value_table(analysis, later, tables.outcome_is_shown())
-    warnings += [f"{value.regime}: {value.note}" for value in values if value.note]
-    cuts, flow = tuple(cut_table(analysis, later.cuts)), sample_flow(analysis)
-    cuts_p_value = simes([stage.test.p_value for stage in cuts if stage.test.p_value is not None])
-    if cuts_p_value < 0.05:
-        warnings.append(
-            "The blips differ between the outcome's cut-points, so the odds are not proportional. "
-            "Read each blip as an average, and see the table of cuts for what that changes."
-        )
-    warnings += [
-        f"The variant '{v.name}' could not be run. {v.failure}" for v in variants if v.failure
+    minimum, notes = analysis.problem.options.min_count, list[Note]()
+    audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
+    counts, tables = CountTables(analysis, later.completeness, audit), dict[str, list[Row]]()
+    for name, measure in measures.items():
+        found = list(measure(analysis, later.tables.get(name)))
+        notes += [item for item in found if isinstance(item, Note)]
+        tables[name] = [item for item in found if not isinstance(item, Note)]
+        audit.offer_rows(name, tables[name])
+
+    stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.problem.stages)
+    if centred := sorted(counts.hidden_totals() & _stored_means(analysis)):
+        notes.append(Note.of("stored mean", columns=centred))
+    if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and audit.hidden:
+        notes.append(Note.of("unweighted counts"))
+    values = value_table(analysis, later, counts.outcome_is_shown())
+    notes += [Note.of("unvalued", regime=value.regime) for value in values if value.unsupported]
+    notes += [
+        Note.of("variant failed", name=v.name, reason=v.failure) for v in variants if v.failure
     ]
-    minimum = analysis.problem.options.min_count
+    flow = sample_flow(analysis)
+    published: dict[str, Any] = {n: audit.published(n, rows) for n, rows in tables.items()}
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         provenance=analysis.setup.origin.provenance,
         estimates=estimates,
         description=Description(
-            characteristics=tuple(tables.characteristics()),
-            sequences=tuple(tables.sequences()),
+            characteristics=tuple(counts.characteristics()),
+            sequences=tuple(counts.sequences()),
             stages=stages,
             values=tuple(values),
-            relabelled=tuple(diagnostics.relabelled(analysis, later.relabellings)),
             flow=tuple(flow),
-            warnings=(*warnings, *map(without_counts, later.notes.warnings)),
+            notes=(*notes, *later.notes),
             headline=headline(analysis, later.verdict),
-            members=tuple(member_table(analysis, later.members)),
-            cuts=cuts,
-            cuts_p_value=cuts_p_value,
-            coefficients=tuple(
-                coefficient_table(analysis, later.coefficients, tables.outcome_is_shown())
-            ),
-            missing=tuple(blank_table(analysis)),
-            penalised=tuple(later.notes.penalised),
-            variants=tuple(suppressed(variants, analysis.households, flow, tables.hidden, minimum)),
+            variants=tuple(suppressed(variants, analysis.households, flow, audit.hidden, minimum)),
+            **published,
         ),
     )
 
 
 def _stored_means(analysis: Analysis) -> set[str]:
     models = [stage.model for stage in analysis.problem.stages]
-    encoders = [e for m in models for e in (m.treatment_free, m.blip_s, m.blip_r, m.blip_both)]
+    encoders = [e for m in models for e in (m.treatment_free, *m.blips.values())]
     terms = [term for e in encoders for term, state in e.state.items() if "knots" not in state]
     return {name for term in terms for name in parse(term).variables}
 
 
 def _stage(
-    analysis: Analysis, data: StageData, tables: CountTables, warnings: list[str]
+    analysis: Analysis, data: StageData, tables: CountTables, notes: list[Note]
 ) -> StageDescription:
     options, number = analysis.problem.options, data.number
     balance = list(tables.balance(data))
-    limit, after = LARGEST_IMBALANCE, "weighting"
-    if options.balancing == "orthogonal":
+    limit = THRESHOLDS.largest_imbalance
+    if METHODS[options.balancing].tune:
         # The centring adjusts for chance differences, so only a gap beyond chance is a fault.
         sizes = [effective_size(analysis.weights[data.received == k]) for k in data.occurring]
-        limit, after = max(limit, 4 / min(sizes) ** 0.5), "allowing for the propensities"
+        limit = max(limit, 4 / min(sizes) ** 0.5)
     uneven = [row.column for row, gap in balance if gap > limit]
     if uneven and options.balancing != "none":
-        names = "; ".join(
-            map(analysis.setup.origin.provenance.label, list(dict.fromkeys(uneven))[:4])
-        )
-        warnings.append(
-            f"Stage {number}: after {after}, two configurations still differ by more than "
-            f"{LARGEST_IMBALANCE} SD in some covariates, including: {names}. The blips then lean "
-            "on the treatment-free model. In a small sample some of this is chance."
-        )
+        columns, usual = list(dict.fromkeys(uneven))[:4], THRESHOLDS.largest_imbalance
+        notes.append(Note.of("imbalance", number, covariates=columns, limit=usual))
     grid, full_grid = profile_grid(analysis, data)
     try:
         found = tuple(profiles(analysis, data, grid))
     except PathdtrError as error:
         found = ()
-        warnings.append(f"Stage {number}'s profiles could not be listed. {error}")
+        notes.append(Note.of("no profiles", number, reason=quotable(error)))
     unclear = None
     if analysis.replicated.kind != "none":
         share = analysis.rank(data, data.tailoring).unclear_share(analysis.weights)
@@ -128,7 +114,9 @@ def _stage(
     return StageDescription(
         terms=tuple(diagnostics.propensity_terms(analysis, data)),
         odds_ratio=diagnostics.household_odds_ratio(analysis, data),
-        arms=tuple(diagnostics.arm(analysis, data, k, tables.counts[number, k + 1]) for k in EACH),
+        arms=tuple(
+            diagnostics.arm(analysis, data, k, tables.size(number, k)) for k in data.members.each
+        ),
         balance=tuple(row for row, _ in balance),
         iterations=diagnostics.iterations(analysis, data),
         tests=tuple(wald_tests(analysis, data)),

@@ -5,17 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, effective_size
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.formulas.encoder import INTERCEPT
 from pathdtr.inference.analysis import Analysis
-from pathdtr.inference.cautions import FEWEST_EFFECTIVE
-from pathdtr.inference.relabelling import Relabellings
-from pathdtr.models.configurations import EACH
 from pathdtr.regime.solve import Model
-from pathdtr.regime.stage_data import StageData
-from pathdtr.results.disclosure import coarse_share, smoothed_quantiles
-from pathdtr.results.estimates import Interval, has_small_configuration
-from pathdtr.results.means import intervals_of
-from pathdtr.results.records import Arm, Relabelled, Term
+from pathdtr.results.disclosure import smoothed_quantiles
+from pathdtr.results.estimates import has_small_configuration
+from pathdtr.results.intervals import intervals_of
+from pathdtr.results.stored import Arm, Interval, Term
+from pathdtr.stages.stage_data import StageData
 from pathdtr.survey.estimated import Estimated, rubin
 
 
@@ -39,7 +37,7 @@ def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
     """The odds ratio between the members' treatments, at the sample's mean covariates."""
     key = Model("association", data.number)
-    if key not in analysis.replicated.coefficients or len(data.occurring) < len(EACH):
+    if key not in analysis.replicated.coefficients or len(data.occurring) < len(data.members.each):
         return None
     if has_small_configuration(analysis, data):
         return None
@@ -66,7 +64,7 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
     return Arm(
         count=count,
-        thin=bool(own.any()) and effective_size(final) < FEWEST_EFFECTIVE,
+        thin=bool(own.any()) and effective_size(final) < THRESHOLDS.fewest_effective,
         effective_size=effective_size(final) if shown else None,
         weight_cv=float(relative.std()) if count else None,
         weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if count else None,
@@ -83,22 +81,3 @@ def iterations(analysis: Analysis, data: StageData) -> int:
     if propensity := analysis.full.weighting.propensities.get(data.number):
         solutions += propensity.models.values()
     return max(solution.iterations for solution in solutions)
-
-
-def relabelled(analysis: Analysis, stages: list[Relabellings]) -> Iterator[Relabelled]:
-    options = analysis.problem.options
-    for data, found in zip(analysis.problem.stages, stages, strict=False):
-        reported = analysis.found(data).estimate
-        for (component, term), estimate in zip(data.model.blip_terms, reported, strict=True):
-            if (own := found.blips.get((component, term))) is not None:
-                yield Relabelled(
-                    stage=data.number,
-                    component=component,
-                    term=term,
-                    estimate=estimate,
-                    mean=own.mean(),
-                    sd=own.std(ddof=1),
-                    lower=np.quantile(own, 0.025),
-                    upper=np.quantile(own, 0.975),
-                    changed=coarse_share(found.changed, analysis.households, options.min_count),
-                )

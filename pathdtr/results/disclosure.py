@@ -5,18 +5,20 @@ linear combination of the published ones, in whichever tables they stand. So cou
 in order of importance, and one is held back if it would complete such a combination.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.results.stored import Row
 
 _ROUNDING = 1e-6
 _CHUNK = 4096
 
 
 class Audit:
-    """Collect cells with `offer` and `protect`, then call `decide`.
+    """Collect cells with `offer` and `protect`, then read `counts`.
 
     A cell marks which atoms it counts. An atom is a household, or `sizes` of them.
     """
@@ -29,9 +31,10 @@ class Audit:
     def count(self, cell: Flags) -> int:
         return int(self._sizes[cell].sum())
 
-    def offered(self, key: Hashable) -> int:
-        """An offered cell's true count."""
-        return -self._offered[key][1]
+    @property
+    def hidden(self) -> set[int]:
+        """The true counts of the cells that are suppressed."""
+        return {-self._offered[key][1] for key, count in self.counts.items() if count is None}
 
     def is_small(self, cell: Flags) -> bool:
         return 0 < self.count(cell) < self.minimum
@@ -48,7 +51,28 @@ class Audit:
         if len(small) > 1 and self.is_small(union := np.any(small, axis=0)):
             self._protected.append(union)
 
-    def decide(self) -> dict[Hashable, int | None]:
+    def offer_rows(self, table: str, rows: Sequence[Row]) -> None:
+        """Offer the cells of a declared table, after those of Table 1 and in the rows' order."""
+        for k, row in enumerate(rows):
+            for key, cell in row.items():
+                if isinstance(cell, np.ndarray):
+                    self.offer((table, k, key), cell, 10 + k)
+                    self.protect([~cell])
+
+    def published(self, table: str, rows: Sequence[Row]) -> Iterator[Row]:
+        """Those rows with their counts. One with a suppressed count loses its other numbers too."""
+        for k, row in enumerate(rows):
+            own = {key: self.counts[table, k, key] for key in row if (table, k, key) in self.counts}
+            if None in own.values():
+                own |= {key: None for key, cell in row.items() if isinstance(cell, float)}
+            yield {
+                key: cell.item() if isinstance(cell, np.generic) else cell
+                for key, cell in (row | own).items()
+                if key[0] != "_"
+            }
+
+    @cached_property
+    def counts(self) -> dict[Hashable, int | None]:
         """Each offered cell's count, or None if it is suppressed."""
         keys = sorted(self._offered, key=lambda key: self._offered[key][:2])
         cells = [self._offered[key][2] for key in keys]

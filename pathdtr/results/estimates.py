@@ -1,95 +1,16 @@
-"""What a fit estimates, as plain data that can be stored and used without the households."""
+"""What a fit estimates, as records that can be stored and used without the households."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.validation import Number, Record
 from pathdtr.inference.analysis import Analysis
-from pathdtr.inference.cautions import BrantResult
-from pathdtr.regime.options import Balancing, Inference, Options
-from pathdtr.regime.outcome_model import OutcomeModel
+from pathdtr.methods.stored_centring import Centring
 from pathdtr.regime.solve import Model
-from pathdtr.regime.stage import Stage
-from pathdtr.regime.stage_data import StageData
-from pathdtr.regime.stored_centring import Centring
-
-
-class Interval(Record):
-    estimate: Number
-    se: Number
-    lower: Number
-    upper: Number
-    p_value: Number
-
-
-NO_INTERVAL = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
-
-
-class Blip(Interval):
-    balancing: Balancing
-    stage: int
-    component: str
-    term: str
-    missing_information: Number = None
-
-
-class FittedStage(Record):
-    """The main method's model. `coefficients` are the thresholds, treatment-free part and blip.
-
-    `rule` holds the blip coefficients that give the recommendations, if they are not those.
-    """
-
-    specification: Stage
-    learner: str | None
-    model: OutcomeModel
-    coefficients: tuple[float, ...]
-    blip_covariance: tuple[tuple[Number, ...], ...]
-    resample_size: int | None
-    brant: BrantResult
-    rule: tuple[float, ...] | None = None
-    centring: Centring | None = None
-    # The treatment was measured at the outcome's own wave.
-    concurrent: bool = False
-
-    @property
-    def ruling(self) -> Floats:
-        """`coefficients`, with the rule's blip."""
-        own = self.rule or ()
-        return np.array([*self.coefficients[: len(self.coefficients) - len(own)], *own])
-
-
-class Variance(Record):
-    """`df` is None where intervals use the normal distribution."""
-
-    kind: Inference
-    description: str
-    replicates: int
-    centre: str
-    df: Number
-    weight: str | None
-    rank: int | None = None
-
-
-class Estimates(Record):
-    households: int
-    outcome: str
-    levels: tuple[str, ...]
-    options: Options
-    variance: Variance
-    stages: tuple[FittedStage, ...]
-    blips: tuple[Blip, ...]
-    warnings: tuple[str, ...]
-    penalised: bool = False
-    completed_tables: int = 1
-
-
-def rows_of(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    """Turn equal-length columns into rows."""
-    values = zip(*(column.tolist() for column in table.values()), strict=True)
-    return [dict(zip(table, row, strict=True)) for row in values]
+from pathdtr.results.intervals import rows_of
+from pathdtr.results.stored import Blip, Estimates, FittedStage, Variance
+from pathdtr.stages.stage_data import StageData
 
 
 def estimates_of(analysis: Analysis) -> Estimates:
@@ -115,10 +36,12 @@ def estimates_of(analysis: Analysis) -> Estimates:
             df=float(replicated.spread.df),
             weight=analysis.setup.weight,
             rank=replicated.replicates.rank,
+            method=replicated.replicates.method,
+            supplied=replicated.replicates.supplied,
         ),
         stages=tuple(_fitted_stage(analysis, data) for data in problem.stages),
         blips=blips,
-        warnings=tuple(analysis.warnings),
+        notes=tuple(analysis.notes),
         penalised=problem.penalised,
         completed_tables=len(analysis.parts),
     )
@@ -157,6 +80,6 @@ def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
         resample_size=analysis.blips[model].resample_size,
         brant=analysis.brant[number - 1],
         rule=None if options.rule == "estimated" else analysis.rule_at(data).tolist(),
-        centring=Centring.of(tuned, propensity, loadings) if propensity else None,
+        centring=Centring.of(tuned, propensity.models, loadings) if propensity else None,
         concurrent=analysis.setup.is_concurrent(data.stage),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from pathdtr.basics.provenance import FlowStep
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import Audit
-from pathdtr.results.records import FlowKind, FlowRow
+from pathdtr.results.stored import FlowKind, FlowRow
 
 
 def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
@@ -67,7 +67,7 @@ def sample_flow(analysis: Analysis) -> list[FlowRow]:
         audit.protect(atoms == atom for atom in range(start, end))
         offer("kept", step.kept, atoms >= end, 0 if end == len(sizes) - 1 else 1)
         start = end
-    counts = audit.decide()
+    counts = audit.counts
     flow = [FlowRow(kind=kind, text=text, count=counts[k]) for k, (kind, text) in enumerate(rows)]
     return flow + [
         FlowRow(kind="aside", text=text, count=None if count < minimum else count)

@@ -8,15 +8,13 @@ from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.checks.follow_up import Verdict
 from pathdtr.inference.analysis import Analysis
-from pathdtr.inference.follow_up import Verdict
-from pathdtr.regime.stage_data import StageData
-from pathdtr.results.estimates import Interval
-from pathdtr.results.means import intervals_of
-from pathdtr.results.records import ESTIMATED, Effect, Headline
-from pathdtr.results.value_table import regime_value
-
-POWER = 0.8
+from pathdtr.results.intervals import intervals_of
+from pathdtr.results.stored import ESTIMATED, Effect, Headline, Interval
+from pathdtr.results.values import regime_value
+from pathdtr.stages.stage_data import StageData
 
 
 def headline(analysis: Analysis, verdict: Verdict) -> Headline:
@@ -26,11 +24,10 @@ def headline(analysis: Analysis, verdict: Verdict) -> Headline:
 
 
 def _contrast(stage: StageData, weights: Floats) -> Floats:
-    parts = stage.tailoring
-    s, r = (weights @ x / weights.sum() for x in (parts.s, parts.r))
-    return np.concatenate([s, r, np.zeros(parts.both.shape[1])]) / max(
-        bool(len(s)) + bool(len(r)), 1
-    )
+    """The blip's mean columns when one member alone is treated, over those who have a blip."""
+    parts = list(zip(stage.tailoring.parts, stage.members.parts.values(), strict=True))
+    means = [weights @ x / weights.sum() * (len(who) == 1) for x, who in parts]
+    return np.concatenate(means) / max(sum(len(who) == 1 and x.size > 0 for x, who in parts), 1)
 
 
 def main_effects(analysis: Analysis) -> Iterator[Effect]:
@@ -47,7 +44,7 @@ def main_effects(analysis: Analysis) -> Iterator[Effect]:
     )
     found = replace(found, blank=found.blank | blank)
     df = np.minimum(found.df, 1e12)
-    detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, POWER)) * found.se)
+    detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, THRESHOLDS.power)) * found.se)
     for stage, ratio, least in zip(stages, intervals_of(found, np.exp), detectable, strict=True):
         point, limit = e_values(ratio) if stage else (None, None)
         yield Effect(

@@ -7,14 +7,13 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from pathdtr.formulas.columns import Columns, member_columns
+from pathdtr.formulas.columns import Columns
 from pathdtr.inference.analysis import Analysis
-from pathdtr.regime.stage import COMPONENTS
-from pathdtr.regime.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles
-from pathdtr.results.means import intervals
-from pathdtr.results.records import Profile, WaldTest
+from pathdtr.results.intervals import intervals
+from pathdtr.results.stored import Profile, WaldTest
 from pathdtr.results.table_one import discrete_values
+from pathdtr.stages.stage_data import StageData
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _MOST_PROFILES = 400
@@ -24,8 +23,7 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
     values = columns[name]
     if not isinstance(values, np.ndarray):
         return list(values.categories)
-    encoders = (data.model.blip_s, data.model.blip_r, data.model.blip_both)
-    factors = [factor for encoder in encoders for factor in encoder.levels]
+    factors = [factor for encoder in data.model.blips.values() for factor in encoder.levels]
     minimum = analysis.problem.options.min_count
     if discrete_values(values, minimum) is not None or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
@@ -49,15 +47,15 @@ def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, boo
     # A household total can't vary freely beside a member's own value.
     derived = {}
     for name in names:
-        parts = member_columns(name[:-2])
+        parts = data.members.summed(name)
         known = [
             part for part in parts if part in columns and isinstance(columns[part], np.ndarray)
         ]
-        if name.endswith("_h") and set(known) & set(names):
+        if set(known) & set(names):
             rest = columns[name] - columns[known[0]]
             if len(known) == 1 or np.allclose(rest, columns[known[1]], atol=1e-4):
                 other = parts[known[0] == parts[0]]
-                columns = Columns({**columns.values, other: rest.round(8)}, len(columns))
+                columns = columns.replaced({other: rest.round(8)})
                 derived[name] = parts
     free = list(dict.fromkeys(part for name in names for part in derived.get(name, [name])))
     choices = [_choices(analysis, data, name, columns) for name in free]
@@ -82,7 +80,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
         else pd.Categorical(grid[name])
         for name in grid
     }
-    tailoring = data.model.tailoring(Columns(values, len(grid)))
+    tailoring = data.model.tailoring(Columns(values, len(grid), data.members))
     ranking = analysis.rank(data, tailoring)
     each = np.arange(len(grid))
     over_runner_up, over_neither = (
@@ -104,7 +102,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
-    for component in COMPONENTS:
+    for component in data.members.parts:
         own = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
         if own:
             statistic, p_value = analysis.found(data).take(own).test()

@@ -6,19 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, moments
+from pathdtr.basics.arrays import Flags, Floats, indicators, moments
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.inference.analysis import Analysis
-from pathdtr.models.configurations import EACH, membership
-from pathdtr.regime.methods import METHODS
-from pathdtr.regime.problem import Problem
-from pathdtr.regime.stage_data import StageData
+from pathdtr.methods.balancing import METHODS
+from pathdtr.problem.problem import Problem
 from pathdtr.results.disclosure import Audit
-from pathdtr.results.estimates import rows_of
-from pathdtr.results.means import weighted_means
-from pathdtr.results.records import Cell, Characteristic, Imbalance, Sequence
-from pathdtr.survey.proportions import FEWEST_RELIABLE, is_unreliable, korn_graubard
+from pathdtr.results.intervals import rows_of, weighted_means
+from pathdtr.results.stored import Cell, Characteristic, Imbalance, Sequence
+from pathdtr.stages.stage_data import StageData
+from pathdtr.survey.proportions import is_unreliable, korn_graubard
 
-MOST_LEVELS = 6
+_MOST_LEVELS = 6
 _MOST_SEQUENCES = 500
 
 
@@ -32,21 +31,23 @@ class _Row:
 
 
 class CountTables:
-    """Decides all suppressions together, since one table's totals can reveal another's cells."""
+    """Offers its cells to the `audit` when made. Its tables wait until all others have too."""
 
-    def __init__(self, analysis: Analysis, completeness: Floats | None) -> None:
+    def __init__(self, analysis: Analysis, completeness: Floats | None, audit: Audit) -> None:
         self._completeness, self._outcome = completeness, str(analysis.setup.outcome.name)
         self.analysis, self.stages = analysis, analysis.problem.stages
-        present = analysis.weights > 0
-        self._audit = Audit(analysis.problem.options.min_count, present.astype(np.intp))
+        self._audit = audit
+        # Of Table 1's columns: all households, and then each configuration.
+        self._positions = range(1 + len(analysis.problem.members.each))
         self._behind: dict[Hashable, list[tuple]] = {}
         self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
         self._sequences = self._offer_sequences()
-        self.counts = self._audit.decide()
-        self.hidden = {self._audit.offered(k) for k, count in self.counts.items() if count is None}
 
     def _groups(self, data: StageData) -> list[Flags]:
-        return [np.ones(len(data.received), dtype=bool), *(data.received == k for k in EACH)]
+        return [
+            np.ones(len(data.received), dtype=bool),
+            *(data.received == k for k in data.members.each),
+        ]
 
     def _offer_stage(self, data: StageData) -> Iterator[_Row]:
         audit, groups, problem = self._audit, self._groups(data), self.analysis.problem
@@ -79,7 +80,7 @@ class CountTables:
         with those. If most households share one value, a mean is a sum over the few that don't."""
         values, groups = self.analysis.problem.columns[name], self._groups(data)
         distinct, counts = np.unique(values, return_counts=True)
-        if len(distinct) <= MOST_LEVELS:
+        if len(distinct) <= _MOST_LEVELS:
             cells = [values == value for value in distinct]
         else:
             cells = [values != distinct[counts.argmax()]] * int(counts.max() >= len(values) / 4)
@@ -92,12 +93,8 @@ class CountTables:
     def _described(self, data: StageData) -> list[str]:
         """The stage's columns, less household totals that only repeat their members."""
         names = self.analysis.setup.covariates[data.number]
-        return [
-            name
-            for name in names
-            if name in data.stage.tailoring
-            or not (name.endswith("_h") and {f"{name[:-2]}_s", f"{name[:-2]}_r"} <= set(names))
-        ]
+        repeats = [name for name in names if data.members.is_sum_of(name, names)]
+        return [name for name in names if name in data.stage.tailoring or name not in repeats]
 
     def _offer_sequences(self) -> dict[tuple[int, ...], Flags]:
         if len(self.stages) < 2:
@@ -111,13 +108,16 @@ class CountTables:
         for sequence, cell in cells.items():
             self._audit.offer(("sequence", sequence), cell, 5)
         self._audit.protect(cells.values())
-        for stage, configuration in np.ndindex(len(self.stages), 4):
+        for stage, configuration in np.ndindex(len(self.stages), len(self.stages[0].members.each)):
             self._audit.protect(c for s, c in cells.items() if s[stage] == configuration)
         return cells
 
     def _shown(self, *keys: Hashable) -> bool:
         needed = (own for key in keys for own in self._behind.get(key, [key]))
-        return all(self.counts.get(key, 0) is not None for key in needed)
+        return all(self._audit.counts.get(key, 0) is not None for key in needed)
+
+    def size(self, stage: int, configuration: int) -> int | None:
+        return self._audit.counts[stage, 1 + configuration]
 
     def outcome_is_shown(self) -> bool:
         problem = self.analysis.problem
@@ -147,17 +147,19 @@ class CountTables:
     def characteristics(self) -> Iterator[Characteristic]:
         for data in self.stages:
             stage, rows = data.number, self._rows[data.number]
-            bases = [self.counts[stage, position] for position in range(5)]
+            bases = [self._audit.counts[stage, position] for position in self._positions]
             shares = self._means(lambda p, k=stage - 1: self._groups(p.stages[k]))  # type: ignore[misc]
             cells = tuple(_percent(n, bases[0], own) for n, own in zip(bases, shares, strict=True))
             yield Characteristic(stage=stage, column="", level=None, kind="households", cells=cells)
-            means = [self._means(partial(self._row_values, stage), stage, k) for k in range(5)]
+            means = [
+                self._means(partial(self._row_values, stage), stage, k) for k in self._positions
+            ]
             for k, row in enumerate(rows):
                 made = []
                 for position, (base, own) in enumerate(zip(bases, means, strict=True)):
                     key = (stage, position, row.column, row.level)
                     if row.level is not None:
-                        made.append(_percent(self.counts[key], base, own[k]))
+                        made.append(_percent(self._audit.counts[key], base, own[k]))
                     else:
                         made.append(_mean(base if self._shown(key) else None, own[k]))
                 yield Characteristic(
@@ -172,7 +174,9 @@ class CountTables:
         """The sequences that can be shown, and the rest pooled. Their total is known anyway."""
         if not self._sequences:
             return []
-        shown = [sequence for sequence in self._sequences if self.counts["sequence", sequence]]
+        shown = [
+            sequence for sequence in self._sequences if self._audit.counts["sequence", sequence]
+        ]
 
         def cells(problem: Problem) -> list[np.ndarray]:
             histories = np.column_stack([data.received for data in problem.stages])
@@ -210,7 +214,10 @@ class CountTables:
             return
         x = np.column_stack(self._row_values(stage, analysis.problem)[: len(rows)]).astype(float)
         method, before = METHODS[analysis.problem.options.balancing], analysis.weights
-        cells, groups = analysis.full.weighting.cells(data), membership(data.received)
+        cells, groups = (
+            analysis.full.weighting.cells(data),
+            indicators(data.received, len(data.members.each)),
+        )
 
         def means(weights: Floats) -> Floats:
             return np.array([moments(x, weights[k])[0] for k in data.occurring])
@@ -226,7 +233,11 @@ class CountTables:
         ]
         for row, first, second in zip(rows, *gaps, strict=True):
             # A gap between means is a function of the counts, so it is withheld with them.
-            keys = [(stage, p, *extra) for p in range(5) for extra in ((), (row.column, row.level))]
+            keys = [
+                (stage, p, *extra)
+                for p in self._positions
+                for extra in ((), (row.column, row.level))
+            ]
             shown = self._shown(*keys)
             yield (
                 Imbalance(
@@ -258,7 +269,7 @@ def _mean(base: int | None, found: dict[str, float]) -> Cell:
     if base is None:
         return Cell(suppressed=True)
     numbers = {key: found[key] for key in ("estimate", "se", "lower", "upper")}
-    return Cell.model_validate({**numbers, "unreliable": base < FEWEST_RELIABLE})
+    return Cell.model_validate({**numbers, "unreliable": base < THRESHOLDS.fewest_effective})
 
 
 def discrete_values(values: Floats, minimum: int) -> Floats | None:
@@ -266,7 +277,7 @@ def discrete_values(values: Floats, minimum: int) -> Floats | None:
     distinct, counts = np.unique(values, return_counts=True)
     codes = (distinct == distinct.round()) & (np.abs(distinct) < 10)
     return (
-        distinct if len(distinct) <= MOST_LEVELS and (codes | (counts >= minimum)).all() else None
+        distinct if len(distinct) <= _MOST_LEVELS and (codes | (counts >= minimum)).all() else None
     )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 import pathdtr
 from pathdtr.simulation import one_stage
-from pathdtr.simulation.extension_studies import confounded_by_a_curve, scikit_learn
 from pathdtr.simulation.generate import (
     Generator,
     draw_treatments,
@@ -17,8 +16,9 @@ from pathdtr.simulation.generate import (
     pick,
 )
 from pathdtr.simulation.one_stage import linear_free, paper_free
+from pathdtr.simulation.option_studies import confounded_by_a_curve, scikit_learn
 from pathdtr.simulation.path_like import history_stages, simulate_survey
-from pathdtr.simulation.small_study import FAY
+from pathdtr.simulation.small_sample_studies import FAY
 from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit, term_measures
 
 _HOUSEHOLDS, _TARGET_HOUSEHOLDS, _RESAMPLES = 800, 1_000_000, 200

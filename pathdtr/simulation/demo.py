@@ -9,7 +9,7 @@ import pathdtr
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
 from pathdtr.simulation.path_like import simulate_survey
-from pathdtr.simulation.small_study import TRUTHS, population, true_gain
+from pathdtr.simulation.small_sample_studies import TRUTHS, population, true_gain
 
 # About 800 of these pairs are smokers who stay to the end and answer every question.
 _HOUSEHOLDS, _TRUTH = 1570, "Tailoring"

@@ -13,19 +13,19 @@ import pathdtr
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation import (
     coverage_studies,
-    extension_studies,
+    option_studies,
     paper_studies,
-    referee_studies,
-    small_study,
+    small_sample_studies,
+    table_studies,
 )
 from pathdtr.simulation.study import Measures, Setting, Study
 
 STUDIES = (
     paper_studies.STUDIES
     | coverage_studies.STUDIES
-    | extension_studies.STUDIES
-    | small_study.STUDIES
-    | referee_studies.STUDIES
+    | option_studies.STUDIES
+    | small_sample_studies.STUDIES
+    | table_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

@@ -53,6 +53,7 @@ def built_replicates(
         lambda k: base * multipliers(k)[unit_of_row],
         lambda k: f"replicate {k + 1}",
         min(_rank(stratum[np.unique(unit_of_row[base > 0])], sizes), len(factors)),
+        design.method,
     )
 
 

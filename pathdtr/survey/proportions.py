@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import betaincinv
 
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.survey.variance import critical_value
 
-FEWEST_RELIABLE = 30
 _NARROW, _WIDE, _WIDE_FOR_ITS_SIZE = 0.05, 0.30, 1.3
 
 
@@ -29,6 +29,6 @@ def korn_graubard(share: float, se: float, count: int, df: float) -> tuple[float
 
 
 def is_unreliable(share: float, se: float, count: int, width: float) -> bool:
-    if min(count, _effective_size(share, se, count)) < FEWEST_RELIABLE:
+    if min(count, _effective_size(share, se, count)) < THRESHOLDS.fewest_effective:
         return True
     return bool(width > _NARROW and (width >= _WIDE or width > _WIDE_FOR_ITS_SIZE * share))

@@ -28,6 +28,9 @@ class Replicates:
     weights: Callable[[int], Floats]
     name: Callable[[int], str]
     rank: int | None = None
+    # The design's method, and whether the survey supplied these or we built them.
+    method: str | None = None
+    supplied: bool = False
 
     def __len__(self) -> int:
         return len(self.spread.factors)

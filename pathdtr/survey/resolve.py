@@ -4,22 +4,18 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.notes import Note
 from pathdtr.survey.built import built_replicates
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates, no_replicates
 from pathdtr.survey.soundness import examine
-from pathdtr.survey.supplied import (
-    negative_warnings,
-    read_weights,
-    supplied_replicates,
-    unused_warnings,
-)
+from pathdtr.survey.supplied import read_weights, supplied_replicates, unused_replicates
 
 
 def resolve(
     design: SurveyDesign | None, table: pd.DataFrame, seed: int, for_variance: bool = True
-) -> tuple[Replicates, list[str]]:
-    """The design's weights, with no replicates if it has none, and any warnings about them.
+) -> tuple[Replicates, list[Note]]:
+    """The design's weights, with no replicates if it has none, and any notes about them.
 
     Replicates that are not `for_variance` need not be able to measure one.
     """
@@ -27,24 +23,22 @@ def resolve(
         design = SurveyDesign()
     if not isinstance(design, SurveyDesign):
         raise PathdtrError("`design` must be a pathdtr.SurveyDesign, or None for no weights.")
-    warnings = []
+    notes = []
     if design.weight:
         base = read_weights(table, [design.weight])[0]
     else:
         base = np.ones(len(table))
         if "weight" in table:
-            warnings.append(
-                "The table has a `weight` column that the design doesn't name, so the analysis is "
-                "unweighted. To describe the population, give a design with the survey's weights."
-            )
+            notes.append(Note.of("unweighted"))
     if design.builds_replicates:
         replicates = built_replicates(design, table, base, seed)
     elif design.replicates is not None:
         replicates = supplied_replicates(design, table, base)
-        warnings += unused_warnings(design, table)
-        warnings += negative_warnings(replicates) if design.method == "sdr" else []
+        notes += unused_replicates(design, table)
+        if design.method == "sdr" and (replicates.block(range(len(replicates))) < 0).any():
+            notes.append(Note.of("negative replicates"))
     else:
-        return no_replicates(base), warnings
+        return no_replicates(base), notes
     if for_variance:
-        warnings += examine(replicates, supplied=not design.builds_replicates)
-    return replicates, warnings
+        notes += examine(replicates)
+    return replicates, notes

@@ -7,6 +7,7 @@ from scipy.linalg.lapack import dpstrf
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.notes import Note
 from pathdtr.basics.seeds import generator
 from pathdtr.survey.replicates import Replicates
 
@@ -27,18 +28,18 @@ def rank_of(weights: Floats) -> int:
     return int(dpstrf(gram / np.outer(lengths, lengths), tol=_RANK_TOLERANCE**2)[2])
 
 
-def examine(replicates: Replicates, supplied: bool) -> list[str]:
+def examine(replicates: Replicates) -> list[Note]:
     """Refuse replicates that would give wrong standard errors, and warn of doubtful ones."""
     rows = np.flatnonzero(replicates.base > 0)
     if len(rows) > _ROWS_EXAMINED:
         rows = generator(0, "examine").choice(rows, _ROWS_EXAMINED, replace=False)
     base = replicates.base[rows]
     ratios = np.array([replicates.weights(k)[rows] for k in range(len(replicates))]) / base
-    warnings = list(_check_agreement(replicates, base, ratios)) if supplied else []
-    return [*warnings, *_check_support(replicates, base / base.sum(), ratios)]
+    notes = list(_check_agreement(replicates, base, ratios)) if replicates.supplied else []
+    return [*notes, *_check_support(replicates, base / base.sum(), ratios)]
 
 
-def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> Iterator[str]:
+def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> Iterator[Note]:
     """A row's replicates centre on its weight, and the variance formula gives about its square."""
     weight, centre = base / base.mean(), ratios.mean(axis=0) * base
     unit = centre.mean()
@@ -58,29 +59,17 @@ def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> It
     relative = ratios * base.mean() / unit
     chance = np.median(relative.std(axis=0, ddof=1)) / np.sqrt(len(ratios))
     if not 2 / 3 <= ratio <= 3 / 2:
-        yield (
-            f"The replicate weights vary {np.sqrt(ratio):.2g} times as much as is usual for "
-            f"{replicates.description}, so every standard error may be off by that factor. Check "
-            "`method` and `rho` in the survey's guide, and that the replicates are complete "
-            "weights rather than multipliers."
-        )
+        yield Note.of("replicates vary", times=np.sqrt(ratio), design=replicates.description)
     elif np.median(np.abs(relative.mean(axis=0) - 1)) > 0.05 + chance:
-        yield (
-            "The replicate weights don't average out to the full-sample weight, so the standard "
-            "errors may be wrong. Check that `weight` and `replicates` belong together, and that "
-            "the replicates are complete weights rather than multipliers."
-        )
+        yield Note.of("replicates off centre")
 
 
-def _check_support(replicates: Replicates, shares: Floats, ratios: Floats) -> Iterator[str]:
+def _check_support(replicates: Replicates, shares: Floats, ratios: Floats) -> Iterator[Note]:
     """A fit ignores the weights' scale, so only movement of rows against each other counts."""
     spread, rank = replicates.spread, replicates.rank
     moves = np.sqrt(spread.factors)[:, None] * (ratios - 1)
     if not moves.any():
-        yield (
-            "Every replicate equals the full-sample weight in these rows, as in one PSU that was "
-            "chosen with certainty, so the standard errors are zero and mean nothing."
-        )
+        yield Note.of("replicates equal")
         return
     common = moves @ shares
     relative = (moves - common[:, None]) * np.sqrt(shares)
@@ -96,14 +85,6 @@ def _check_support(replicates: Replicates, shares: Floats, ratios: Floats) -> It
     gram = relative @ relative.T if len(relative) < len(shares) else relative.T @ relative
     patterns = np.trace(gram) ** 2 / (gram**2).sum()
     if rank is not None and rank - 1 < _FAR_LOWER * spread.df:
-        yield (
-            f"The replicate weights have rank {rank} in these rows, as in a subgroup that is in "
-            f"few PSUs. That supports {rank - 1} degrees of freedom, but {spread.df:g} were used, "
-            f"so intervals may be too narrow. To follow R's survey package, set df = {rank - 1} "
-            "in the design."
-        )
+        yield Note.of("low rank", rank=rank, supported=rank - 1, df=spread.df)
     elif patterns < min(_FEWEST_PATTERNS, spread.df / 4) or (relative**2).sum() < 2 * drift:
-        yield (
-            "Most of these rows' weight lies in very few PSUs, so the standard errors are "
-            "unreliable and may be far too small. Widen the subgroup."
-        )
+        yield Note.of("few PSUs")

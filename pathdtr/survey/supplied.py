@@ -8,6 +8,7 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, as_floats
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.basics.notes import Note
 from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.soundness import ONE_PSU, rank_of
@@ -128,10 +129,12 @@ def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats)
         weights.__getitem__,
         lambda k: f"replicate {k + 1} ({names[k]})",
         rank_of(weights),
+        design.method,
+        supplied=True,
     )
 
 
-def unused_warnings(design: SurveyDesign, table: pd.DataFrame) -> list[str]:
+def unused_replicates(design: SurveyDesign, table: pd.DataFrame) -> list[Note]:
     """Catch a pattern that matches only some of the replicates, as one with no + does."""
     if not isinstance(design.replicates, str):
         return []
@@ -141,16 +144,4 @@ def unused_warnings(design: SurveyDesign, table: pd.DataFrame) -> list[str]:
     alike = {name for name in columns if re.sub(r"\d+", "0", name) == shape} - {design.weight}
     if alike <= set(used):
         return []
-    return [
-        f"`replicates` matches only {len(used)} of the {len(alike)} columns named like {used[0]}, "
-        "so the standard errors may be wrong. Check the pattern: it usually ends in \\d+."
-    ]
-
-
-def negative_warnings(replicates: Replicates) -> list[str]:
-    if not any((replicates.weights(k) < 0).any() for k in range(len(replicates))):
-        return []
-    return [
-        "Some replicate weights are negative, as a few of the Census Bureau's are by design. They "
-        "were used as given. If they are missing-value codes, correct them."
-    ]
+    return [Note.of("unused replicates", used=len(used), alike=len(alike), first=used[0])]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
 from pathdtr.basics.arrays import Flags, Floats
-from pathdtr.basics.errors import listing
+from pathdtr.basics.notes import Note
 
 _NUDGE = 1e-5
 
@@ -59,14 +59,11 @@ def _unmoved(estimate: Floats, se: Floats) -> Flags:
     return np.asarray(se < 1e-9 * np.abs(estimate))
 
 
-def measured(estimate: Floats, se: Floats, names: Sequence[str]) -> tuple[Floats, list[str]]:
-    """Blank the standard errors of coefficients that no replicate moves, with a warning."""
+def measured(estimate: Floats, se: Floats, names: Sequence[str]) -> tuple[Floats, list[Note]]:
+    """Blank the standard errors of coefficients that no replicate moves, with a note."""
     unmoved = _unmoved(estimate, se)
-    warning = (
-        f"No replicate moves the estimate for {listing(np.array(names)[unmoved])}, as when it "
-        "rests on the rows of one PSU, so it has no standard error. Merge its category."
-    )
-    return np.where(unmoved, np.nan, se), [warning] if unmoved.any() else []
+    note = Note.of("unmoved", terms=np.array(names)[unmoved].tolist())
+    return np.where(unmoved, np.nan, se), [note] if unmoved.any() else []
 
 
 def t_table(estimate: Floats, se: Floats, df: float | Floats) -> dict[str, Floats]:
@@ -102,3 +99,9 @@ def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, f
         float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
     )
     return statistic, float(fdtrc(terms, df - terms + 1, statistic))
+
+
+def simes(p_values: Sequence[float]) -> float:
+    """One p-value for all of the hypotheses that could be tested."""
+    known = np.sort([p for p in p_values if not np.isnan(p)])
+    return (known * len(known) / np.arange(1, len(known) + 1)).min() if len(known) else np.nan

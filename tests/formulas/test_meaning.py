@@ -180,7 +180,7 @@ def test_a_treatment_may_be_a_categorical(study1_table, kind):
 
 def test_members_categoricals_share_their_levels():
     table = pd.DataFrame({"k_s": [1, 2], "k_r": [2.0, 1.0]}).astype("category")
-    assert list(Columns.read(table, table).members(["k"])["k"]) == ["1", "2", "2", "1"]
+    assert list(Columns.read(table, table).by_member(["k"])["k"]) == ["1", "2", "2", "1"]
 
 
 def test_text_is_compared_as_text_or_refused():

@@ -12,8 +12,8 @@ import pathdtr
 from pathdtr import SurveyDesign
 from pathdtr.inference.analysis import analyse
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import set_up
-from pathdtr.regime.options import Options
+from pathdtr.problem.options import Options
+from pathdtr.problem.setup import set_up
 from pathdtr.survey import replicates as replicates_module
 
 

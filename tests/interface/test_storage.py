@@ -22,7 +22,7 @@ def test_damaged_results_are_refused(saved, tmp_path):
     hostile = whole.replace('"formula": "plan3_h"', '"formula": "I(open(1))"')
     for text, message in (
         (whole[:-99], "not a whole"),
-        (whole.replace('"format": 2', '"format": 3'), "Upgrade"),
+        (whole.replace('"format": 3', '"format": 4'), "Upgrade"),
     ):
         (tmp_path / "results.json").write_text(text)
         assert message in refusal(pathdtr.load, tmp_path)
@@ -33,5 +33,5 @@ def test_damaged_results_are_refused(saved, tmp_path):
 
 def test_results_json_is_standard_json(saved):
     assert (
-        json.loads((saved / "results.json").read_text(), parse_constant=pytest.fail)["format"] == 2
+        json.loads((saved / "results.json").read_text(), parse_constant=pytest.fail)["format"] == 3
     )

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import fsolve, minimize
 from scipy.special import expit
 
+from pathdtr.basics.arrays import indicators
 from pathdtr.models.balancing import adjustment, product_of_others
 from pathdtr.models.brant import brant_test
 from pathdtr.models.gee import fit_exchangeable
-from pathdtr.models.ordinal import fit_ordinal, index_information, indicators, probabilities
+from pathdtr.models.ordinal import fit_ordinal, index_information, probabilities
 from pathdtr.models.predictors import Predictors, tiles
 from pathdtr.models.propensity import Margins, fit_association
 from pathdtr.models.pseudo import shift

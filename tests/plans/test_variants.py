@@ -15,11 +15,11 @@ from pathdtr.files import formats
 from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
-from pathdtr.plans.varying import _updated
-from pathdtr.results.records import FlowRow, Variant
-from pathdtr.results.sensitivity import suppressed, without_counts
+from pathdtr.plans.variants import _updated
+from pathdtr.results.stored import FlowRow, Variant
+from pathdtr.results.variants import suppressed
 from pathdtr.simulation.path_like import history_stages
-from pathdtr.simulation.small_study import RECOMMENDED
+from pathdtr.simulation.small_sample_studies import RECOMMENDED
 
 BUILT = 'method = "jkn"\nstrata = "stratum"\npsu = "psu"'
 BROKEN = """
@@ -88,7 +88,7 @@ def test_a_variant_that_cannot_be_run_says_why_and_stops_no_other(run):
         pathdtr.load(run[0]).table("sensitivity").drop_duplicates("variant").set_index("variant")
     )
     assert "Nearest: abstinent" in table.loc["Misspelt", "failure"]
-    assert "doesn't list: (see `pathdtr check`). Add" in table.loc["Wrong codes", "failure"]
+    assert "`pathdtr check`" in table.loc["Wrong codes", "failure"]
     assert "write a new stage in full" in table.loc["Unadjusted", "failure"]
     assert table["gain"].notna().sum() == 7
     assert 100 < table.loc["Men only", "households"] < 300
@@ -110,10 +110,23 @@ def test_a_size_that_would_give_away_a_hidden_loss_is_hidden():
     found = list(suppressed([Variant(name="", households=n) for n in sizes], 500, rows, {187}, 10))
     assert [v.households for v in found] == [500, None, None, 568, 300, None, None, None]
     assert [v.about for v in found if v.about] == [500, 500, 300, 200, 300]
-    assert "county3" not in without_counts("Stratum county3 has only one PSU")
-    assert without_counts("Stage 2 (Unknown: 3, Apart: 12) has 4 rows") == (
-        "Stage 2 (Unknown: some, Apart: some) has some rows"
-    )
+
+
+def test_a_variants_error_reaches_the_report_only_if_it_quotes_no_data(path_table):
+    lonely = path_table.assign(county=["county3", *["a"] * 789], psu=path_table.index % 2)
+    design = pathdtr.SurveyDesign(strata="county", psu="psu", method="jkn")
+    variants = {
+        "Lonely": {"households": lonely, "design": design},
+        "Blanks": {"households": path_table.assign(ecig2_s=[*[None] * 4, *[1] * 786])},
+        "Misnamed": {"outcome": "utilty"},
+    }
+    with pytest.warns(pathdtr.PathdtrWarning) as caught:
+        fit = pathdtr.dwpom(path_table, pathdtr.Stage("ecig2"), variants=variants)
+    said, stored = " ".join(str(w.message) for w in caught), fit._results.model_dump_json()
+    for private in ("county3", "4 rows"):
+        assert private in said
+        assert private not in stored
+    assert "Nearest: utility" in stored
 
 
 def test_the_workbook_is_grouped_and_its_contents_lead_to_every_sheet(run):

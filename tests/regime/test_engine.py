@@ -2,29 +2,22 @@
 
 import pickle
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support import FEW_FAY, METHODS, path_stages
 
+from pathdtr.checks.follow_up import follow_up, verdict
 from pathdtr.inference.analysis import analyse
-from pathdtr.inference.follow_up import follow_up, verdict
 from pathdtr.inference.runner import Runner
-from pathdtr.inference.setup import set_up
 from pathdtr.models import ordinal, propensity
-from pathdtr.regime import methods
-from pathdtr.regime.options import Balancing, Options, Pseudo
-from pathdtr.regime.pseudo_utilities import PSEUDO_UTILITIES
+from pathdtr.problem.options import Options
+from pathdtr.problem.setup import set_up
 from pathdtr.regime.solve import solve
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
-
-
-def test_every_option_has_its_entry():
-    assert tuple(methods.METHODS) == get_args(Balancing)
-    assert tuple(PSEUDO_UTILITIES) == get_args(Pseudo)
+from pathdtr.tables.catalogue import FITS, MEASURES
 
 
 def test_no_call_changes_a_later_one(path_table):
@@ -50,9 +43,9 @@ def test_nothing_after_inference_fits_a_model(path_table, monkeypatch):
     table = path_table.assign(utility=path_table["utility"].mask(np.arange(790) % 9 == 0))
     options = Options(completeness="male_h", relabellings=2)
     analysis = analyse(set_up(table, path_stages(), "utility", FEW_FAY, options), Runner())
-    later = follow_up(analysis, verdict(analysis))
+    later = follow_up(analysis, verdict(analysis), FITS)
     for kernel in (ordinal, propensity):
         monkeypatch.setattr(kernel, "maximise", lambda *_, **__: pytest.fail("A model was fitted."))
-    tables = describe(analysis, estimates_of(analysis), later).description
+    tables = describe(analysis, estimates_of(analysis), later, MEASURES).description
     assert tables.values
-    assert tables.relabelled
+    assert tables.relabelling

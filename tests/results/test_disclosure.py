@@ -149,7 +149,7 @@ def test_an_audited_table_keeps_its_small_cells_open_to_linear_programming(count
         audit.offer(key, cell, rank=-cell.sum())
     for line in lines:
         audit.protect(cell & line for cell in cells[8:])
-    decided = audit.decide()
+    decided = audit.counts
     shown = [cell for key, cell in enumerate(cells) if decided[key] is not None]
     for key, cell in enumerate(cells):
         if 0 < sizes[cell].sum() < 10:

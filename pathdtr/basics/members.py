@@ -1,0 +1,112 @@
+"""Who is in a row of the table, how their columns are named, and how they can be treated."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Members:
+    """No other file knows how many members a row has, or spells the endings of their columns."""
+
+    names: tuple[str, ...]
+    # x_s is member s's own x, and x_h is the sum over the members.
+    endings: tuple[str, ...]
+    total: str
+    # Each part of the blip, with the members who must all be treated for it to apply.
+    parts: dict[str, tuple[int, ...]]
+    # In words: one row and several, each configuration, and each part of the blip.
+    unit: str
+    units: str
+    titles: tuple[str, ...]
+    part_titles: dict[str, str]
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def columns(self, stem: str) -> tuple[str, ...]:
+        """Each member's own column of a variable."""
+        return tuple(stem + ending for ending in self.endings)
+
+    def spellings(self, stem: str) -> tuple[str, ...]:
+        """Every name under which a variable can enter a formula."""
+        return (stem, *self.columns(stem), stem + self.total)
+
+    def owner(self, column: str) -> int | None:
+        """The member whose own column this is. None if it is the whole row's."""
+        return next((k for k, end in enumerate(self.endings) if column.endswith(end)), None)
+
+    def summed(self, column: str) -> tuple[str, ...]:
+        """The members' columns that this one is named as the sum of, if it is."""
+        is_sum = self.total and column.endswith(self.total)
+        return self.columns(self.stem(column)) if is_sum else ()
+
+    def is_sum_of(self, column: str, others: Collection[str]) -> bool:
+        return bool(parts := self.summed(column)) and all(part in others for part in parts)
+
+    def stem(self, column: str) -> str:
+        """The variable, whoever's it is."""
+        ending = next((end for end in (*self.endings, self.total) if column.endswith(end)), "")
+        return column.removesuffix(ending)
+
+    def mirror(self, column: str) -> str:
+        """The other member's column. A column of the whole row is its own mirror."""
+        owner = self.owner(column)
+        return column if owner is None else self.stem(column) + self.endings[-1 - owner]
+
+    def whose(self, column: str) -> str:
+        """As in "s" or "s + r". Empty for a column with no ending."""
+        if self.stem(column) == column:
+            return ""
+        owner = self.owner(column)
+        return " + ".join(self.names) if owner is None else self.names[owner]
+
+    @cached_property
+    def configurations(self) -> Integers:
+        """The ways to treat the members, (K, members). A tie goes to the earliest."""
+        return np.array(list(product((0, 1), repeat=len(self))))[:, ::-1]
+
+    @property
+    def each(self) -> range:
+        """The configurations' numbers."""
+        return range(len(self.configurations))
+
+    @cached_property
+    def applies(self) -> Floats:
+        """1 where a part of the blip applies in a configuration, (K, parts)."""
+        treated = [self.configurations[:, who].all(axis=1) for who in self.parts.values()]
+        return np.column_stack(treated).astype(float)
+
+    def label(self, configuration: int) -> str:
+        """As in (1,0)."""
+        return f"({','.join(map(str, self.configurations[configuration]))})"
+
+    @property
+    def blip_columns(self) -> list[str]:
+        """The names of the configurations' blips in a table of results, as in blip_10."""
+        return [f"blip_{''.join(map(str, treated))}" for treated in self.configurations]
+
+    def configuration_of(self, treatments: Integers) -> Integers:
+        """Each row's configuration (n,), from its members' `treatments` (n, members)."""
+        return np.asarray(treatments @ 2 ** np.arange(len(self)))
+
+    def stacked_treatments(self, received: Integers) -> Integers:
+        """The treatments of all first members and then all second, (members x n,)."""
+        return self.configurations[received].T.ravel()
+
+
+PAIR = Members(
+    names=("s", "r"),
+    endings=("_s", "_r"),
+    total="_h",
+    parts={"s": (0,), "r": (1,), "both": (0, 1)},
+    unit="household",
+    units="households",
+    titles=("Neither (0,0)", "Only s (1,0)", "Only r (0,1)", "Both (1,1)"),
+    part_titles={"s": "Treating s", "r": "Treating r", "both": "Treating both (extra)"},
+)

@@ -1,0 +1,44 @@
+"""The statistical thresholds that change what a report says. results.json records them."""
+
+from pathdtr.basics.validation import Record
+
+
+class Thresholds(Record):
+    """An estimate's *support* is the number of equal households that it in effect rests on."""
+
+    # The conventional level of every test, and power for the smallest detectable effect.
+    significance: float = 0.05
+    power: float = 0.8
+
+    # A few households leave almost no residuals, so below these a variance gets the model's as a
+    # floor: a configuration's count; a blip's support; and a gain's, above which the floor would
+    # be far too cautious. They were chosen by simulation, on samples other than the studies'.
+    thin_configuration: int = 50
+    thin_blip: float = 7
+    thin_gain: float = 20
+    # So does an estimate that rests on few cases of a rare outcome, since a group with no case has
+    # no residuals however large it is. Rare means that under this share is off the commonest level.
+    fewest_cases: float = 5
+    rare_outcome: float = 1 / 3
+    # With less support, even the floor can't give an honest interval, so none is given.
+    least_for_blip: float = 2.5
+    least_for_gain: float = 5
+
+    # The overall test keeps these shares of the gap between its scores' variance and the model's.
+    # They held its level in simulations with 1 to 18 terms and rare outcomes.
+    kept_of_shortfall: float = 1 / 3
+    kept_of_excess: float = 1 / 2
+
+    # NCHS's least effective sample size for a reliable percentage. It also marks a configuration.
+    fewest_effective: int = 30
+    # The largest of six pairwise gaps is noisier than one gap, so the usual 0.1 SD would cry wolf.
+    largest_imbalance: float = 0.25
+    # Where over this share of households have a chance under this of some configuration, their
+    # recommendations rest on the model and not on comparable households.
+    poor_overlap: float = 0.1
+    rare_propensity: float = 0.01
+    # A smaller gap between the members' rates of treatment does no harm, however significant.
+    member_gap: float = 0.02
+
+
+THRESHOLDS = Thresholds()

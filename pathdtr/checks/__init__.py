@@ -1,0 +1,1 @@
+"""The further fits that test an analysis, or take it apart."""

@@ -1,0 +1,1 @@
+"""Plots, made from stored results alone."""

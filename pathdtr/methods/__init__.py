@@ -1,0 +1,1 @@
+"""The choices of estimator, each declared once: balancing, pseudo-utility and rule."""

@@ -1,0 +1,73 @@
+"""What an orthogonal fit stores, so that m(x) can be worked out for a new household."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.validation import Record
+from pathdtr.formulas.columns import Columns
+from pathdtr.formulas.encoder import Encoder
+from pathdtr.methods.orthogonal import informed_chances
+from pathdtr.models.newton import Solution
+from pathdtr.models.predictors import Predictors
+from pathdtr.models.propensity import Margins
+from pathdtr.stages.outcome_model import Tailoring, indices
+from pathdtr.stages.stage_data import StageData
+
+Vector = tuple[float, ...]
+
+
+class Round(Record):
+    """A fit's `coefficients` give the kappas of an m(x). In the next fit, that m(x) adds
+    [1, treatment-free, m(x)] times `loadings` to the index."""
+
+    coefficients: Vector
+    loadings: Vector
+
+
+class Centring(Record):
+    members: Encoder
+    margins: Vector
+    pairs: Encoder
+    association: Vector
+    forced_log_ratio: float
+    rounds: tuple[Round, ...]
+
+    @classmethod
+    def of(
+        cls, stage: StageData, models: Mapping[str, Solution], loadings: Floats
+    ) -> "Centring | None":
+        """`loadings` are the last fit's. A learner's propensities can't be stored."""
+        members, pairs = stage.margins.encoder, stage.association.encoder
+        if not (stage.centred and models and members and pairs):
+            return None
+        fits, earlier = zip(*stage.centred.earlier, strict=True)
+        return cls(
+            members=members,
+            margins=models["margins"].estimates[0].tolist(),
+            pairs=pairs,
+            association=models["association"].estimates[0].tolist(),
+            forced_log_ratio=stage.forced_log_ratio,
+            rounds=tuple(
+                Round(coefficients=fit.tolist(), loadings=following.tolist())
+                for fit, following in zip(fits, [*earlier[1:], loadings], strict=True)
+            ),
+        )
+
+    def offset(self, columns: Columns, free: Floats, tailoring: Tailoring) -> Floats:
+        """What m(x) adds to each household's index, (n,)."""
+        ones = np.ones(len(columns))
+        members = self.members.matrix(columns.by_member(self.members.variables))[:, 1:]
+        margins = Margins.from_model(
+            Predictors(members, np.ones(len(members))),
+            np.array([self.margins]),
+            self.forced_log_ratio,
+        )
+        pairs = Predictors(self.pairs.matrix(columns), ones, intercept=False)
+        cells, offset = margins.cells(pairs, np.array([self.association])), 0 * ones
+        for step in self.rounds:
+            thresholds, index = indices(free, tailoring, np.array([step.coefficients]))
+            expected = tailoring.expected(informed_chances(cells, thresholds, index + offset))
+            offset = np.column_stack([ones, free, expected]) @ step.loadings
+        return offset

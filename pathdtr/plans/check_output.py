@@ -1,0 +1,61 @@
+"""What `pathdtr check` prints."""
+
+from collections.abc import Iterator
+
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.provenance import Origin
+from pathdtr.interface.variants import Proposal
+from pathdtr.plans.prepare import Prepared
+from pathdtr.words.notes import sentence
+
+
+def check_output(prepared: Prepared) -> Iterator[str]:
+    """Everything but the problems, which the command prints last."""
+    findings = prepared.findings
+    yield from _part("Files", findings.files)
+    columns = []
+    for use in findings.columns:
+        notes = f" [{', '.join(use.notes)}]" if use.notes else ""
+        columns.append(f"{use.name} <- {use.column}{_quoted(use.label)}{notes}")
+        labels = [_quoted(count.label) for count in use.tally]
+        width = max(map(len, labels), default=0)
+        columns += [
+            f"  {count.code:>18}{label:<{width}} {count.rows:>9,}  -> {count.meaning}"
+            for count, label in zip(use.tally, labels, strict=True)
+        ]
+    yield from _part("Variables: each raw code, its count and what it becomes", columns)
+    yield from _part("Links", findings.links)
+    yield from _part("Weights", findings.weights)
+    if prepared.table is None:
+        yield from _part("Warnings", findings.warnings)
+        return
+    origin = Origin.of(prepared.table)
+    left, flow = len(prepared.table) + sum(sum(step.lost.values()) for step in origin.flow), []
+    for step in origin.flow:
+        left -= sum(step.lost.values())
+        flow += [f"{-count:>9,}    {reason}" for reason, count in step.lost.items()]
+        flow.append(f"{left:>9,}  {step.kept}")
+    if origin.households != len(prepared.table):
+        flow = [f"{len(prepared.table):>9,}  Households in the table"]
+    yield from _part("Households", flow)
+    yield from _part("Variants", list(map(_variant, prepared.variants)))
+    warnings = map(sentence, prepared.setup.notes) if prepared.setup else origin.provenance.warnings
+    yield from _part("Warnings", list(warnings))
+
+
+def _variant(proposal: Proposal) -> str:
+    try:
+        return f"{proposal.name}: {len(proposal.set_up().columns):,} households"
+    except PathdtrError as error:
+        return f"{proposal.name} CAN'T BE RUN: {' '.join(str(error).split())}"
+
+
+def _quoted(label: str) -> str:
+    """A file's own label, on one line."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in label).split())
+    return f' "{text}"' if text else ""
+
+
+def _part(title: str, lines: list[str]) -> Iterator[str]:
+    if lines:
+        yield from (title, *(f"  {line}" for line in lines), "")

@@ -1,0 +1,1 @@
+"""From a table, stages and options to a checked problem. Nothing is fitted yet."""

@@ -1,0 +1,147 @@
+"""Read the covariates, treatments and outcome, and check that the method can use them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Integers, as_floats
+from pathdtr.basics.errors import PathdtrError, SettingsError, listing
+from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.provenance import Origin
+from pathdtr.formulas.columns import MEMBER, Columns
+from pathdtr.formulas.syntax import parse
+from pathdtr.problem.options import Options
+from pathdtr.stages.stage import Stage
+
+
+def check_stages(stages: Sequence[Stage], outcome: str, members: Members = PAIR) -> None:
+    """Refuse a model that conditions on its own treatment or on the future."""
+    if not stages or not all(isinstance(stage, Stage) for stage in stages):
+        raise SettingsError("`stages` must be a list of one or more pathdtr.Stage, earliest first.")
+    limits.within("stages", len(stages), limits.STAGES)
+    treatments = [stage.treatment for stage in stages]
+    if len(set(treatments)) < len(treatments):
+        raise SettingsError("Two stages have the same treatment. Give each its own columns.")
+    for number, stage in enumerate(stages, 1):
+        barred = {name for later in treatments[number - 1 :] for name in members.spellings(later)}
+        if used := [name for name in stage.variables() if name in barred or name == outcome]:
+            raise SettingsError(
+                f"Stage {number} uses {listing(used)}, which is not known before its decision. "
+                "Take it out: the stage's own treatment is added for you, and stages go earliest "
+                "first."
+            )
+
+
+def propensity_columns(names: Sequence[str], table: pd.DataFrame, members: Members) -> list[str]:
+    """The table's columns behind the names in a propensity formula."""
+
+    def behind(name: str) -> Sequence[str]:
+        found = [column in table for column in members.columns(name)]
+        if all(found) or (any(found) and name not in table):
+            return members.columns(name)
+        return [] if name == MEMBER and name not in table else [name]
+
+    return [column for name in names for column in behind(name)]
+
+
+def stage_columns(stage: Stage, table: pd.DataFrame, members: Members) -> list[str]:
+    """The table's columns that a stage reads, apart from its treatment."""
+    names = propensity_columns(stage.variables("propensity"), table, members)
+    names += [*stage.variables("treatment_free"), *stage.tailoring, *stage.variables("association")]
+    return list(dict.fromkeys(names))
+
+
+def read_columns(
+    table: pd.DataFrame, stages: Sequence[Stage], outcome: str, options: Options, members: Members
+) -> Columns:
+    """Read what the models use, and refuse blanks that nothing accounts for."""
+    baseline = list(parse(options.completeness).variables) if options.completeness else []
+    names = [outcome, *baseline]
+    for stage in stages:
+        names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
+    own = list(names)
+    if options.symmetric or options.relabellings:
+        uneven = outcome == "utility" and not Origin.of(table).members_count_equally
+        if uneven or members.mirror(outcome) != outcome:
+            raise PathdtrError(
+                f"The outcome '{outcome}' counts the members unequally, so they can't be "
+                "exchanged. Leave out `symmetric` and `relabellings`."
+            )
+        names += [members.mirror(name) for name in names]
+    columns = Columns.read(table, names, members)
+    if options.imputations:
+        columns.refuse_blanks("The outcome is not imputed. Remove those households.", [outcome])
+        # A sum is imputed through its members.
+        sums = [name for name in columns.blanks() if members.is_sum_of(name, table)]
+        names += [part for name in sums for part in members.summed(name)]
+        return Columns.read(table, names, members)
+    if options.completeness is None:
+        columns.refuse_blanks(
+            "Fill them in with `imputations`, weight the complete households with `completeness`, "
+            "or remove the others yourself."
+        )
+        return columns
+    if baseline:
+        columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
+    if options.relabellings:
+        columns.take(np.flatnonzero(~columns.incomplete(own))).refuse_blanks(
+            "Relabelling needs both members' values in every complete pair."
+        )
+    return columns
+
+
+def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) -> str | None:
+    """The `x` whose 0/1 columns `x_s` and `x_r` make up the outcome, if the table has one."""
+    whole = Columns.read(table, [outcome])[outcome]
+    if not isinstance(whole, np.ndarray):
+        whole = np.where(whole.isna(), np.nan, whole.codes)
+    rows = ~np.isnan(whole)
+    for stem in (PAIR.stem(name) for name in unused if PAIR.owner(name) == 0):
+        names = PAIR.columns(stem)
+        if not all(name in table and table[name].dtype.kind in "biuf" for name in names):
+            continue
+        s, r = (as_floats(table[name])[rows] for name in names)
+        if not ((s * s == s) & (r * r == r)).all():
+            continue
+        # Each pair of answers must give one level, and successes must raise it.
+        case, level_of = (s + 2 * r).astype(np.intp), np.zeros(4)
+        level_of[case] = whole[rows]
+        if (level_of[case] == whole[rows]).all() and np.cov(s + r, whole[rows])[0, 1] > 0:
+            return stem
+    return None
+
+
+def outcome_levels(
+    columns: Columns, name: str, original: pd.Series | None
+) -> tuple[Integers, tuple[str, ...]]:
+    """Each row's category, from 0, and the categories' names from worst to best.
+
+    Whole numbers run from the lowest seen to the highest, so one skipped is an empty level.
+    """
+    values = columns[name]
+    if isinstance(values, np.ndarray):
+        if (values != values.round()).any():
+            raise PathdtrError(
+                f"The outcome '{name}' must be whole numbers, such as 1, 2 and 3, or an ordered "
+                "Categorical. Group its values into ordered categories."
+            )
+        lowest, highest = int(values.min()), int(values.max())
+        limits.within(
+            f"levels of the outcome '{name}'", highest - lowest + 1, limits.OUTCOME_LEVELS
+        )
+        levels = tuple(str(level) for level in range(lowest, highest + 1))
+        categories = (values - lowest).astype(np.intp)
+    elif original is not None and getattr(original.dtype, "ordered", False):
+        levels = tuple(str(level).strip() for level in original.cat.categories)
+        limits.within(f"levels of the outcome '{name}'", len(levels), limits.OUTCOME_LEVELS)
+        categories = values.set_categories(levels).codes.astype(np.intp)
+    else:
+        raise PathdtrError(
+            f"The outcome '{name}' is text with no order. Use whole numbers, with the best "
+            "highest, or an ordered Categorical."
+        )
+    if len(levels) < 2:
+        raise PathdtrError(f"The outcome '{name}' is the same in every row. Check its coding.")
+    return categories, levels

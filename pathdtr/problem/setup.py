@@ -1,0 +1,224 @@
+"""Take an analysis as far as it goes without a fit: the table, the design and the problem."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.notes import Note
+from pathdtr.basics.provenance import Origin
+from pathdtr.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.problem.identification import aliased_terms
+from pathdtr.problem.imputed_tables import (
+    Progress,
+    filled_in,
+    imputed,
+    require_alike,
+    shared_encoders,
+)
+from pathdtr.problem.inputs import check_stages, member_outcomes, read_columns, stage_columns
+from pathdtr.problem.options import Inference, Options
+from pathdtr.problem.problem import Problem, penalised, prepare
+from pathdtr.stages.stage import Stage
+from pathdtr.stages.stage_data import StageData
+from pathdtr.stages.terms import in_full_sample
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.replicates import Replicates
+from pathdtr.survey.resolve import resolve
+
+
+@dataclass(frozen=True)
+class Setup:
+    """An analysis that has passed every check that needs no fit.
+
+    There is one of the `problems` for each completed table. `columns` are the first's.
+    """
+
+    problems: tuple[Problem, ...]
+    outcome: pd.Series  # Its name and type, with no rows.
+    origin: Origin
+    columns: Columns
+    covariates: dict[int, list[str]]
+    weight: str | None
+    design: Replicates
+    kind: Inference
+    notes: list[Note]
+    # Under each model's title, the terms that the data can't tell apart.
+    aliased: dict[str, list[str]]
+    # The name of the members' own outcome, and the cells that were imputed.
+    member_outcome: str | None
+    missing: dict[str, Flags]
+
+    @property
+    def problem(self) -> Problem:
+        return self.problems[0]
+
+    def aliased_slopes(self, stage: StageData) -> Flags:
+        """Only the penalty gives these their values, so they are left blank."""
+        return np.isin(stage.outcome.names, self.aliased.get(stage.outcome.title, []))[stage.source]
+
+    def aliased_blips(self, stage: StageData) -> Flags:
+        return self.aliased_slopes(stage)[stage.free.shape[1] :]
+
+    def is_concurrent(self, stage: Stage) -> bool:
+        """Was the treatment measured at the outcome's own wave?"""
+        name = str(self.outcome.name)
+        known = name == "utility" or self.columns.members.stem(name) in self.origin.concurrent
+        return known and stage.treatment in self.origin.concurrent
+
+
+def set_up(
+    households: pd.DataFrame | Sequence[pd.DataFrame],
+    stages: Sequence[Stage],
+    outcome: str,
+    design: SurveyDesign | None,
+    options: Options,
+    tell: Progress = lambda *_: None,
+) -> Setup:
+    tables = _tables(households, design, options)
+    table, origin = tables[0], Origin.of(tables[0])
+    if not isinstance(outcome, str):
+        raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
+    members = PAIR
+    check_stages(stages, outcome, members)
+    if options.symmetric and any(stage.learner is not None for stage in stages):
+        raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
+    completed, member_outcome = _read(tables, stages, outcome, options, members)
+    for_variance = options.inference in ("auto", "replicate")
+    replicates, notes = resolve(design, table, options.seed, for_variance)
+    kind, base = _variance_method(options, stages, replicates), replicates.base
+    original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
+    missing = filled_in(completed) if len(tables) > 1 else {}
+    if options.imputations:
+        missing = completed[0].blanks()
+        completed = imputed(completed[0], stages, original, base, options, origin, tell)
+    encoders = shared_encoders(completed, stages, base, options.symmetric)
+    problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
+    _check_outcome(problems, outcome, origin, base)
+    aliased: dict[str, list[str]] = {}
+    with in_full_sample(can_penalise=options.penalty == "none"):
+        for own in problems:
+            for title, names in aliased_terms(own, base).items():
+                aliased[title] = list(dict.fromkeys([*aliased.get(title, []), *names]))
+    setup = Setup(
+        tuple(penalised(own) if aliased else own for own in problems),
+        original,
+        origin,
+        completed[0],
+        {number: stage_columns(stage, table, members) for number, stage in enumerate(stages, 1)},
+        design.weight if design else None,
+        replicates,
+        kind,
+        [*(Note.of("text", text=text) for text in origin.provenance.warnings), *notes],
+        aliased,
+        member_outcome,
+        missing,
+    )
+    setup.notes.extend(_notes(setup, table))
+    return setup
+
+
+def _tables(
+    households: pd.DataFrame | Sequence[pd.DataFrame], design: SurveyDesign | None, options: Options
+) -> list[pd.DataFrame]:
+    several = isinstance(households, list | tuple)
+    tables = list(households) if several else [households]
+    limits.within("completed tables", len(tables), limits.IMPUTATIONS)
+    for table in tables:
+        check_table(table)
+    if not several:
+        return tables
+    if len(tables) < 2:
+        raise PathdtrError(
+            "A list must hold two or more completed tables, since one can't show how uncertain the "
+            "missing answers are. If nothing was imputed, give the table itself."
+        )
+    if options.imputations or options.completeness or options.inference == "adaptive":
+        raise PathdtrError(
+            "Completed tables take neither `imputations`, `completeness` nor the adaptive "
+            "bootstrap. Leave that out."
+        )
+    require_alike(tables, design)
+    return tables
+
+
+def _read(
+    tables: list[pd.DataFrame],
+    stages: Sequence[Stage],
+    outcome: str,
+    options: Options,
+    members: Members,
+) -> tuple[list[Columns], str | None]:
+    """Each table's columns, with the members' own outcomes if it has them, and their name."""
+    read = [read_columns(table, stages, outcome, options, members) for table in tables]
+    unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
+    found = {member_outcomes(table, outcome, [*unused, outcome]) for table in tables}
+    if len(found) > 1 or (stem := found.pop()) is None:
+        return read, None
+    return [
+        own.replaced(Columns.read(table, members.columns(stem)).values)
+        for own, table in zip(read, tables, strict=True)
+    ], stem
+
+
+def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
+    first = problems[0]
+    if any(problem.levels != first.levels for problem in problems):
+        raise PathdtrError(f"The completed tables differ in the levels of '{outcome}'. Merge some.")
+    if outcome == "utility" and origin.utility_levels not in (None, len(first.levels)):
+        raise PathdtrError(
+            f"The utility has an empty level: only {listing(first.levels)} occur, of 1 to "
+            f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
+        )
+    if (base[first.complete] > 0).sum() < first.options.min_count:
+        raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
+
+
+def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
+    problem = setup.problem
+    for data in problem.stages:
+        if setup.is_concurrent(data.stage):
+            yield Note.of("concurrent", data.number, treatment=data.stage.treatment)
+    for title, names in setup.aliased.items():
+        yield Note.of("aliased", model=title, terms=names)
+    if stale := stale_sums(table, setup.columns):
+        yield Note.of("stale sum", columns=stale)
+    if len(problem.levels) == 2 and setup.origin.utility_levels != 2:
+        yield Note.of("two levels", levels=problem.levels)
+    if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
+        yield Note.of("design ignored", method=setup.kind)
+    if problem.options.imputations and not setup.missing:
+        yield Note.of("nothing imputed")
+
+
+def _variance_method(options: Options, stages: Sequence[Stage], design: Replicates) -> Inference:
+    smooth = len(stages) == 1 and not (
+        stages[0].learner is not None
+        or options.margins == "exchangeable"
+        or options.completeness
+        or options.folds
+    )
+    kind = options.inference
+    if kind == "auto":
+        return "replicate" if len(design) else "sandwich" if smooth else "bootstrap"
+    if kind == "replicate" and not len(design):
+        raise PathdtrError(
+            'inference = "replicate" needs a design with replicate weights, or with strata and '
+            'PSUs. Give one, or use "auto".'
+        )
+    if kind == "sandwich" and not smooth:
+        raise PathdtrError(
+            "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
+            'completeness weights. Use inference = "bootstrap".'
+        )
+    if kind == "adaptive" and len(design):
+        raise PathdtrError(
+            "The adaptive bootstrap resamples independent households, so it can't allow for "
+            'replicate weights, strata or PSUs. Use inference = "replicate".'
+        )
+    return kind

@@ -1,0 +1,68 @@
+"""From estimates to stored intervals, and weighted means with theirs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.inference.analysis import Analysis, Part
+from pathdtr.problem.problem import Problem
+from pathdtr.regime.weighting import analysis_weights
+from pathdtr.results.stored import NO_INTERVAL, Interval
+from pathdtr.survey.estimated import Estimated, rubin
+from pathdtr.survey.variance import Spread, linearise, t_table
+
+
+def weighted_means(
+    analysis: Analysis, completeness: Floats | None, columns: Callable[[Problem], Floats]
+) -> Estimated:
+    """The totals of all but the first of a table's `columns` (n, 1 + Q), over that of the first."""
+
+    def within(part: Part) -> Estimated:
+        totals, spread = _totals(part, completeness, columns(part.problem))
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return Estimated.from_rows(totals[:, 1:] / totals[:, :1], spread)
+
+    return rubin([within(part) for part in analysis.parts])
+
+
+def _totals(part: Part, completeness: Floats | None, columns: Floats) -> tuple[Floats, Spread]:
+    replicated, weights = part.replicated, part.weights
+    if replicated.kind == "sandwich":
+        return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
+    totals = [(weights @ columns)[None]]
+    for span in replicated.replicates.spans():
+        fitted = None if completeness is None else completeness[1:][span]
+        block = analysis_weights(part.problem, replicated.replicates.block(span), fitted)
+        totals.append(block @ columns)
+    return np.concatenate(totals), replicated.spread
+
+
+def intervals_of(
+    found: Estimated, back: Callable[[Floats], Floats] | None = None
+) -> tuple[Interval, ...]:
+    return intervals(found.estimate, found.se, found.df, back)
+
+
+def intervals(
+    estimate: Floats, se: Floats, df: float | Floats, back: Callable[[Floats], Floats] | None = None
+) -> tuple[Interval, ...]:
+    """With `back`, the estimate and its ends are transformed, and the SE stays on its scale."""
+    table = t_table(estimate, se, df)
+    if back:
+        with np.errstate(over="ignore"):
+            table |= {key: back(table[key]) for key in ("estimate", "lower", "upper")}
+    return tuple(Interval(**row) for row in rows_of(table))
+
+
+def rows_of(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    """Turn equal-length columns into rows."""
+    values = zip(*(column.tolist() for column in table.values()), strict=True)
+    return [dict(zip(table, row, strict=True)) for row in values]
+
+
+def supported(found: Estimated, back: Callable[[Floats], Floats] | None = None) -> list[Interval]:
+    """An estimate too thin for an interval is left out too, since it would be read as a finding."""
+    rows = zip(found.blank, intervals_of(found, back), strict=True)
+    return [NO_INTERVAL if blank else row for blank, row in rows]

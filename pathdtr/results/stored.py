@@ -1,0 +1,308 @@
+"""The format of results.json. migration.py brings earlier formats up to it."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.notes import Note
+from pathdtr.basics.provenance import Provenance
+from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
+from pathdtr.basics.validation import Number, Record
+from pathdtr.checks.overall import OverallTest
+from pathdtr.inference.cautions import BrantResult
+from pathdtr.methods.stored_centring import Centring
+from pathdtr.problem.options import Balancing, Inference, Options
+from pathdtr.stages.outcome_model import OutcomeModel
+from pathdtr.stages.stage import Stage
+
+FORMAT = 3
+ESTIMATED, PRACTICE, OBSERVED = "Estimated regime", "Observed practice", "Observed outcomes"
+MAIN = "Main analysis"
+APPARENT = "Paper's apparent value (optimistic)"
+FlowKind = Literal["kept", "lost", "reason", "aside"]
+
+
+# A row of a table that measures its own numbers. None is suppressed, or can't be estimated.
+Row = dict[str, Any]
+
+
+class Interval(Record):
+    estimate: Number
+    se: Number
+    lower: Number
+    upper: Number
+    p_value: Number
+
+
+NO_INTERVAL = Interval(estimate=None, se=None, lower=None, upper=None, p_value=None)
+
+
+def interval_in(row: Row) -> Interval:
+    return Interval(**{key: row[key] for key in Interval.model_fields})
+
+
+class Blip(Interval):
+    balancing: Balancing
+    stage: int
+    component: str
+    term: str
+    missing_information: Number = None
+
+
+class FittedStage(Record):
+    """The main method's model. `coefficients` are the thresholds, treatment-free part and blip.
+
+    `rule` holds the blip coefficients that give the recommendations, if they are not those.
+    """
+
+    specification: Stage
+    learner: str | None
+    model: OutcomeModel
+    coefficients: tuple[float, ...]
+    blip_covariance: tuple[tuple[Number, ...], ...]
+    resample_size: int | None
+    brant: BrantResult
+    rule: tuple[float, ...] | None = None
+    centring: Centring | None = None
+    # The treatment was measured at the outcome's own wave.
+    concurrent: bool = False
+
+    @property
+    def ruling(self) -> Floats:
+        """`coefficients`, with the rule's blip."""
+        own = self.rule or ()
+        return np.array([*self.coefficients[: len(self.coefficients) - len(own)], *own])
+
+
+class Variance(Record):
+    """`df` is None where intervals use the normal distribution."""
+
+    kind: Inference
+    description: str
+    replicates: int
+    centre: str
+    df: Number
+    weight: str | None
+    rank: int | None = None
+    # The survey design's method, if its replicates were used.
+    method: str | None = None
+    supplied: bool = False
+
+
+class Estimates(Record):
+    households: int
+    outcome: str
+    levels: tuple[str, ...]
+    options: Options
+    variance: Variance
+    stages: tuple[FittedStage, ...]
+    blips: tuple[Blip, ...]
+    notes: tuple[Note, ...]
+    penalised: bool = False
+    completed_tables: int = 1
+
+    @property
+    def members(self) -> Members:
+        return PAIR
+
+
+class Cell(Record):
+    """A count with its weighted percentage, or a weighted mean. A suppressed cell is empty."""
+
+    suppressed: bool = False
+    count: int | None = None
+    estimate: Number = None
+    se: Number = None
+    unreliable: bool = False
+    lower: Number = None
+    upper: Number = None
+
+
+class Characteristic(Record):
+    """A row of Table 1. `cells` are for all households and then each configuration."""
+
+    stage: int
+    column: str
+    level: str | None
+    kind: Literal["households", "percent", "mean"]
+    cells: tuple[Cell, ...]
+
+
+class Sequence(Record):
+    """Each stage's configuration; empty for the row that pools the rare sequences."""
+
+    configurations: tuple[int, ...]
+    cell: Cell
+
+
+class Imbalance(Record):
+    column: str
+    level: str | None
+    before: Number
+    after: Number
+
+
+class Term(Interval):
+    model: str
+    term: str
+
+
+class Arm(Record):
+    """One configuration at one stage. The propensities are smoothed five-number summaries."""
+
+    count: int | None
+    thin: bool
+    effective_size: Number
+    weight_cv: Number
+    weight_top: Number
+    propensity_range: tuple[float, ...] | None
+    received: tuple[float, ...] | None
+    others: tuple[float, ...] | None
+
+
+class WaldTest(Record):
+    component: str
+    terms: int
+    statistic: Number
+    p_value: Number
+
+
+class Profile(Record):
+    """The contrasts are odds ratios of the best configuration to the runner-up and to (0,0)."""
+
+    values: tuple[float | str, ...]
+    blips: tuple[float, ...]
+    best: int
+    runner_up: int
+    over_runner_up: Interval
+    over_neither: Interval
+    # The configurations that the best can't be told from; None without standard errors.
+    rivals: tuple[int, ...] | None
+
+    @property
+    def clear(self) -> bool | None:
+        return None if self.rivals is None else not self.rivals
+
+
+class StageDescription(Record):
+    terms: tuple[Term, ...]
+    odds_ratio: Interval | None
+    arms: tuple[Arm, ...]
+    balance: tuple[Imbalance, ...]
+    iterations: int
+    tests: tuple[WaldTest, ...]
+    tailoring: tuple[str, ...]
+    profiles: tuple[Profile, ...]
+    full_grid: bool
+    unclear_share: Number
+
+
+class Value(Record):
+    """Probabilities of each outcome level under a regime. None marks what is suppressed."""
+
+    regime: str
+    probabilities: tuple[Interval, ...] | None
+    differences: tuple[Interval, ...] | None = None
+    odds_ratio_top: Interval | None = None
+    odds_ratio_any: Interval | None = None
+    # It gives treatments that too few households had, and so has no numbers.
+    unsupported: bool = False
+
+
+class Effect(Interval):
+    """An odds ratio for treating one member, with the SE of its log. No `stage` means all."""
+
+    stage: int | None
+    detectable: Number
+    e_value: Number = None
+    e_value_limit: Number = None
+
+
+class Headline(Record):
+    """`gain` is the rule's honest gain in the chance of the best outcome."""
+
+    overall: OverallTest | None = None
+    gain: Interval | None = None
+    effects: tuple[Effect, ...] = ()
+
+    @property
+    def evidence(self) -> bool | None:
+        """Did the overall test find that treatment matters? None if there was no test."""
+        p_value = self.overall.p_value if self.overall else None
+        return None if p_value is None else p_value < THRESHOLDS.significance
+
+
+class FlowRow(Record):
+    """`count` is None where it is suppressed."""
+
+    kind: FlowKind
+    text: str
+    count: int | None
+
+
+class Variant(Record):
+    """The same question under other choices. If `households` is suppressed, it is `about`."""
+
+    name: str
+    changes: str = ""
+    failure: str = ""
+    households: int | None = None
+    about: int | None = None
+    treatments: tuple[str, ...] = ()
+    headline: Headline = Headline()
+    notes: tuple[Note, ...] = ()
+
+
+class Description(Record):
+    """Besides these fields, it holds the rows of each table that has a `measure`, by its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, tuple[dict[str, bool | int | str | Number], ...]] = Field(
+        init=False
+    )
+
+    characteristics: tuple[Characteristic, ...]
+    sequences: tuple[Sequence, ...]
+    stages: tuple[StageDescription, ...]
+    values: tuple[Value, ...]
+    flow: tuple[FlowRow, ...]
+    notes: tuple[Note, ...]
+    headline: Headline = Headline()
+    variants: tuple[Variant, ...] = ()
+    # The estimated regime was valued on the data that chose it, with no correction.
+    optimistic: bool = False
+    # Whose rule marked the unreliable percentages. Only NCHS's comes with intervals.
+    reliability: Literal["NCHS", "pathdtr 1.0"] = "NCHS"
+
+
+class Results(Record):
+    format: int = FORMAT
+    versions: dict[str, str]
+    thresholds: Thresholds = THRESHOLDS
+    provenance: Provenance
+    estimates: Estimates
+    description: Description
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.estimates.notes, *self.description.notes]
+
+    @property
+    def analyses(self) -> list[Variant]:
+        """The main analysis, as a variant with no changes, and then the variants."""
+        main = Variant(
+            name=MAIN,
+            households=self.estimates.households,
+            treatments=tuple(stage.specification.treatment for stage in self.estimates.stages),
+            headline=self.description.headline,
+        )
+        return [main, *self.description.variants]
+
+    @property
+    def tables(self) -> Mapping[str, tuple[Row, ...]]:
+        """The rows of each table that has a `measure`. An earlier release may have lacked one."""
+        return self.description.model_extra or {}

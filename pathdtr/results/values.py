@@ -1,0 +1,134 @@
+"""The regimes' values, with their intervals."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import expit, logit
+
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.checks.follow_up import FollowUp
+from pathdtr.inference.analysis import Analysis
+from pathdtr.problem.problem import Problem
+from pathdtr.regime.value import mean_outcome
+from pathdtr.results.intervals import intervals, rows_of, weighted_means
+from pathdtr.results.stored import (
+    APPARENT,
+    ESTIMATED,
+    NO_INTERVAL,
+    OBSERVED,
+    PRACTICE,
+    Interval,
+    Value,
+)
+from pathdtr.survey.proportions import korn_graubard
+from pathdtr.survey.variance import t_table
+from pathdtr.values.evaluator import Gain, log_odds_above
+
+
+def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> list[Value]:
+    """If the outcome's counts are suppressed, so is all that would give them away."""
+    if not (later.verdict.gain and later.fixed):
+        return []
+    observed = tuple(_observed(analysis, later))
+    same = Interval(estimate=1, se=0, lower=1, upper=1, p_value=None)
+    values = [
+        regime_value(analysis, ESTIMATED, later.verdict.gain),
+        Value(regime=PRACTICE, probabilities=observed, odds_ratio_top=same, odds_ratio_any=same),
+        *(
+            regime_value(analysis, f"Always {analysis.problem.members.label(k)}", gain)
+            for k, gain in enumerate(later.fixed)
+        ),
+        Value(regime=OBSERVED, probabilities=observed),
+        _apparent(later, len(observed)),
+    ]
+    if outcome_is_shown:
+        return values
+    hidden = dict.fromkeys(("probabilities", "odds_ratio_top", "odds_ratio_any"))
+    return [value.model_copy(update=hidden) for value in values]
+
+
+def _observed(analysis: Analysis, later: FollowUp) -> Iterator[Interval]:
+    def columns(problem: Problem) -> Floats:
+        return np.vstack([np.ones(len(problem.categories)), problem.observed[:, 0]]).T
+
+    found = weighted_means(analysis, later.completeness, columns)
+    for share, se, df in zip(found.estimate, found.se, found.df, strict=True):
+        lower, upper = korn_graubard(share, se, analysis.households, df)
+        yield Interval(estimate=share, se=se, lower=lower, upper=upper, p_value=None)
+
+
+def _probabilities(shares: Floats, se: Floats, df: float) -> tuple[Interval, ...]:
+    """Their intervals are made on the logit scale, so they stay within 0 and 1."""
+    ends = intervals(logit(shares), se / (shares * (1 - shares)), df, expit)
+    return tuple(
+        Interval(**{**dict(end), "se": own, "p_value": None})
+        for end, own in zip(ends, se, strict=True)
+    )
+
+
+def _shares(log_odds: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Each level's probability (C,) and errors (K, C), from the log odds above each cut."""
+    above = expit(np.minimum.accumulate(log_odds))
+    shares = -np.diff(above, prepend=1, append=0)
+    return np.maximum(shares, 1e-12), -np.diff(errors * above * (1 - above), prepend=0, append=0)
+
+
+def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
+    tables = [mean_outcome(part.problem.observed, part.weights[None]) for part in analysis.parts]
+    observed = np.mean(tables, axis=0)[0]
+    if gain.support < THRESHOLDS.least_for_gain:
+        blank = (NO_INTERVAL,) * len(observed)
+        return Value(
+            regime=name,
+            probabilities=blank,
+            differences=blank,
+            odds_ratio_top=NO_INTERVAL,
+            odds_ratio_any=NO_INTERVAL,
+            unsupported=True,
+        )
+    errors = gain.errors * (np.nan if analysis.replicated.kind == "none" else 1)
+    before, df = log_odds_above(observed), min(gain.df, gain.support)
+    shares, share_errors = _shares(before + gain.estimate, errors + gain.observed_errors)
+    ratios = intervals(gain.estimate, np.linalg.norm(errors, axis=0), df, np.exp)
+    return Value(
+        regime=name,
+        probabilities=_probabilities(shares, np.linalg.norm(share_errors, axis=0), df),
+        differences=_differences(shares, share_errors, *_shares(before, gain.observed_errors), df),
+        odds_ratio_top=ratios[-1],
+        odds_ratio_any=ratios[0],
+    )
+
+
+def _differences(
+    shares: Floats, errors: Floats, observed: Floats, observed_errors: Floats, df: float
+) -> tuple[Interval, ...]:
+    """Each limit is the wider of two: made on this scale, and on that of log odds ratios.
+
+    The first alone is too short upward from a small probability. The second alone claims a gain
+    too often, since a rule is chosen for looking good.
+    """
+    plain = t_table(shares - observed, np.linalg.norm(errors - observed_errors, axis=0), df)
+    spread = errors / (shares * (1 - shares)) - observed_errors / (observed * (1 - observed))
+    ratio = t_table(logit(shares) - logit(observed), np.linalg.norm(spread, axis=0), df)
+    for end, wider in (("lower", np.minimum), ("upper", np.maximum)):
+        limit = wider(plain[end], expit(logit(observed) + ratio[end]) - observed)
+        plain[end] = np.clip(limit, -1, 1)
+    plain["p_value"] = np.maximum(plain["p_value"], ratio["p_value"])
+    return tuple(Interval(**row) for row in rows_of(plain))
+
+
+def _apparent(later: FollowUp, levels: int) -> Value:
+    """It is biased by far more than its standard error, so it gets no interval and no test."""
+    found = later.apparent
+    estimates = np.append(found.estimate[:levels], np.exp(found.estimate[levels:]))
+    bare = [
+        Interval(**{**dict(NO_INTERVAL), "estimate": estimate, "se": se})
+        for estimate, se in zip(estimates, found.se, strict=True)
+    ]
+    return Value(
+        regime=APPARENT,
+        probabilities=tuple(bare[:levels]),
+        odds_ratio_top=bare[-1],
+        odds_ratio_any=bare[levels],
+    )

@@ -1,0 +1,1 @@
+"""Each table's declaration, from which its DataFrame, sheet and suppression follow."""

@@ -1,0 +1,33 @@
+"""Every table, by its group of sheets and in reading order."""
+
+from pathdtr.tables.blips import BLIPS_BY_METHOD, ESTIMATES, TESTS
+from pathdtr.tables.coefficients import COEFFICIENTS
+from pathdtr.tables.cuts import CUTS
+from pathdtr.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
+from pathdtr.tables.layout import APPENDIX, CHECKS, FINDINGS, SAMPLE
+from pathdtr.tables.members import MEMBERS
+from pathdtr.tables.relabelling import RELABELLING
+from pathdtr.tables.rules import RULES_TABLE
+from pathdtr.tables.sample import FLOW, IMPUTATION, MISSING, SEQUENCES, TABLE_ONE
+from pathdtr.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
+from pathdtr.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
+from pathdtr.tables.value import VALUE
+
+GROUPS = {
+    FINDINGS: (
+        OVERALL,
+        MAIN_EFFECTS,
+        RULES_TABLE,
+        VALUE,
+        SENSITIVITY,
+        MEMBERS,
+        BLIPS_BY_METHOD,
+        TESTS,
+    ),
+    SAMPLE: (TABLE_ONE, SEQUENCES, FLOW, MISSING, IMPUTATION),
+    CHECKS: (CHECKS_TABLE, CUTS, PROPENSITY, WEIGHTS, BALANCE, RELABELLING),
+    APPENDIX: (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, SETTINGS),
+}
+TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
+FITS = {name: table.fits for name, table in TABLES.items() if table.fits}
+MEASURES = {name: table.measure for name, table in TABLES.items() if table.measure}

@@ -1,0 +1,99 @@
+"""Each stage's recommendation for each profile, and how sure it is."""
+
+from collections.abc import Iterator
+
+from pathdtr.results.profiles import QUANTILES
+from pathdtr.results.stored import Profile, Results, Row
+from pathdtr.tables.layout import TWO, Column, Line, Sheet, limit_columns, limit_entries
+from pathdtr.tables.table import Table, keys, variance_note
+from pathdtr.words.answers import hedged_rule, no_evidence
+from pathdtr.words.labels import Labels, in_words
+
+
+def _verdict(results: Results, profile: Profile) -> str:
+    if no_evidence(results):
+        return "A guess: no effect was shown"
+    if not profile.rivals:
+        return "Clear" if profile.clear else "Not assessed"
+    return (
+        f"Data can't tell it from {', '.join(map(results.estimates.members.label, profile.rivals))}"
+    )
+
+
+def _sheets(results: Results) -> Iterator[Sheet]:
+    labels = Labels(results)
+    for number, stage in enumerate(results.description.stages, 1):
+        columns = [
+            *(Column(labels.column(name), "General", 12, "Profile") for name in stage.tailoring),
+            Column("Treat", width=14, group="Recommendation"),
+            Column("How sure", width=33, group="Recommendation"),
+            *(Column(title, TWO, 8, "Blip") for title in labels.members.titles),
+            Column("Second best", width=14, group="Best against second best"),
+            *limit_columns("Best against second best", "OR", TWO),
+            *limit_columns("Best against neither", "OR", TWO),
+        ]
+        rows = []
+        for profile in stage.profiles:
+            against_neither = limit_entries(profile.over_neither) if profile.best else ["", "", ""]
+            entries = [
+                *profile.values,
+                labels.members.titles[profile.best],
+                _verdict(results, profile),
+                *profile.blips,
+                labels.members.titles[profile.runner_up],
+                *limit_entries(profile.over_runner_up),
+                *against_neither,
+            ]
+            rows.append(
+                Line(entries, "strong" if profile.clear and not no_evidence(results) else "plain")
+            )
+        percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
+        notes = [
+            "The recommendation is the configuration with the largest blip. It is clear (in bold) "
+            "if its 95% interval against each of the other three excludes an odds ratio (OR) of "
+            "1. The intervals don't allow for its having been picked as the best, so they flatter "
+            "it.",
+            "In a profile, 1 is yes and 0 is no, and s + r adds the two members' values. A "
+            f"continuous variable is shown near its {percentiles} percentiles. Some profiles may "
+            "be rare.",
+            variance_note(results),
+        ]
+        if results.estimates.options.rule == "pooled":
+            notes.append(
+                "The rule is pooled: its blips are shrunk toward what members and stages have in "
+                "common. The odds ratios are as estimated, so one may be under 1."
+            )
+        if not stage.full_grid:
+            notes.append("The combinations are too many, so one variable is varied at a time.")
+        title = f"Recommendations. {labels.stage(number)}"
+        yield Sheet(
+            f"Stage {number} rules", title, columns, rows, hedged_rule(results, number), notes
+        )
+
+
+_CONTRASTS = {
+    f"over_{other}{ending}": (f"over_{other}", key)
+    for other in ("runner_up", "neither")
+    for key, ending in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper"))
+}
+
+
+def _rows(results: Results) -> Iterator[Row]:
+    members = results.estimates.members
+    for number, stage in enumerate(results.description.stages, 1):
+        for profile in stage.profiles:
+            yield {
+                "stage": number,
+                "best": members.label(profile.best),
+                "runner_up": members.label(profile.runner_up),
+                "clear": profile.clear,
+                **dict(zip(members.blip_columns, profile.blips, strict=True)),
+                **{
+                    name: getattr(getattr(profile, of), key)
+                    for name, (of, key) in _CONTRASTS.items()
+                },
+                **dict(zip(stage.tailoring, profile.values, strict=True)),
+            }
+
+
+RULES_TABLE = Table("rules", keys("stage", "best", "runner_up", "clear"), _sheets, _rows)

@@ -1,0 +1,88 @@
+"""Sheets of words: the methods, the reporting checklist and the settings."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from pathdtr.results.stored import Results
+from pathdtr.tables.layout import PAGE_COLUMNS, Column, Line, Sheet, section
+from pathdtr.tables.table import Listing, Table
+from pathdtr.words.labels import Labels
+from pathdtr.words.methods import method_paragraphs, references
+from pathdtr.words.pricssa import FROM_RUN, checklist
+
+
+def _method_sheet(results: Results) -> Iterator[Sheet]:
+    paragraphs = method_paragraphs(results)
+    rows = []
+    for title, text in paragraphs.items():
+        rows += [section(title), Line([text], "paragraph")]
+    cited = references(" ".join(paragraphs.values()))
+    rows += [section("References"), *(Line([entry], "paragraph") for entry in cited)]
+    yield Sheet("Methods", "A methods section, from this run", PAGE_COLUMNS, rows)
+
+
+def _setting_sheet(results: Results) -> Iterator[Sheet]:
+    estimates, labels, provenance = results.estimates, Labels(results), results.provenance
+    variance = estimates.variance
+    rows = [section("Analysis")]
+    for name, value in asdict(estimates.options).items():
+        shown = ", ".join(value) if isinstance(value, tuple) else value
+        rows.append(Line([name, _plain(shown)]))
+    rows += [
+        section("Survey design"),
+        Line(["weight", variance.weight or "none"]),
+        Line(["standard errors", variance.description]),
+        Line(["centre", variance.centre]),
+        Line(["degrees of freedom", variance.df or "infinite"]),
+        *[Line(["rank of the replicates", variance.rank])] * (variance.rank is not None),
+    ]
+    for number, stage in enumerate(estimates.stages, 1):
+        settings = asdict(stage.specification) | {"learner": stage.learner}
+        rows += [
+            section(labels.stage(number)),
+            *(Line([k, _plain(v)]) for k, v in settings.items()),
+        ]
+    if provenance.derivation:
+        rows.append(section("How the variables were derived (other codes are unknown)"))
+        rows += [Line(line.split(": ", 1)) for line in provenance.derivation]
+    if provenance.inputs:
+        rows.append(section("Inputs, with their SHA-256 checksums"))
+        rows += [
+            Line([file.role, f"{file.name}\n{file.sha256 or ''}".strip()])
+            for file in provenance.inputs
+        ]
+    rows += [section("Thresholds"), *(Line([k, round(v, 3)]) for k, v in results.thresholds)]
+    rows += [section("Versions"), *(Line(list(pair)) for pair in results.versions.items())]
+    yield Sheet("Settings", "Settings, derivations, inputs and versions", PAGE_COLUMNS, rows)
+
+
+def _plain(value: str | float | None) -> str | float:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return " ".join(value.split()) or "none"
+    return "none" if value is None else value
+
+
+METHODS_TEXT = Table("", sheet=_method_sheet)
+SETTINGS = Table("", sheet=_setting_sheet)
+CHECKLIST = Table(
+    "checklist",
+    (
+        Column("Item", key="item", width=6),
+        Column("Topic", key="topic", width=24),
+        Column("Source", key="source", width=12),
+        Column("What to say", key="answer", width=80),
+    ),
+    Listing(
+        "Checklist",
+        "What a paper on a complex survey should report",
+        "The shaded items need something that only the author knows.",
+        lambda _: [
+            "The items are those of PRICSSA, in our own words: Seidenberg, Moser and West, Journal "
+            "of Survey Statistics and Methodology 2023; 11: 743."
+        ],
+        shaded=lambda _, row: row["source"] != FROM_RUN,
+    ),
+    lambda results: (item._asdict() for item in checklist(results)),
+)

@@ -1,0 +1,112 @@
+"""What was found, in the order in which a reader should learn it."""
+
+from collections.abc import Iterator
+
+from pathdtr.results.stored import ESTIMATED, PRACTICE, Results
+from pathdtr.words.checks import spillover_in_words, variants_in_words
+from pathdtr.words.labels import Labels, p_equals, with_interval
+from pathdtr.words.rules import rule_in_words, support_in_words
+
+EVIDENCE = "Does any treatment matter?"
+
+
+def answers(results: Results) -> Iterator[tuple[str, str]]:
+    """Each question, with its answer."""
+    description, labels = results.description, Labels(results)
+    yield EVIDENCE, _evidence(results)
+    for number in range(1, len(description.stages) + 1):
+        yield labels.stage(number), _stage(results, number)
+    yield "What would be gained?", _gain(results)
+    if results.tables.get("members") and results.estimates.variance.kind != "none":
+        yield "Does it affect the partner?", spillover_in_words(results)
+    if description.variants:
+        yield "Does it hold under other choices?", variants_in_words(results)
+    if detectable := _detectable(results):
+        yield "What could have been detected?", detectable
+
+
+def no_evidence(results: Results) -> bool:
+    """Among dozens of profiles some will look clear by chance, so the overall test comes first."""
+    return results.description.headline.evidence is False
+
+
+def _evidence(results: Results) -> str:
+    test = results.description.headline.overall
+    if test is None or test.p_value is None:
+        why = (
+            "no standard errors were asked for"
+            if results.estimates.variance.kind == "none"
+            else "any warning below says why"
+        )
+        return f"This was not tested: {why}."
+    if no_evidence(results):
+        return (
+            "These data can't tell. They give no clear evidence that treating either member, at "
+            f"any stage, changes the outcome (overall test, {p_equals(test.p_value)}). That is not "
+            "evidence of no effect. Any rule below is a best guess, and not a finding."
+        )
+    return (
+        "Yes. There is evidence that the outcome differs with treatment, after allowing for the "
+        f"covariates (overall test, {p_equals(test.p_value)})."
+    )
+
+
+def hedged_rule(results: Results, number: int) -> str:
+    """A stage's rule, which must never be quoted bare if no effect was shown."""
+    rule = rule_in_words(results, number)
+    if no_evidence(results):
+        return f"Best guess only: {rule} The data support no part of this."
+    return rule
+
+
+def _stage(results: Results, number: int) -> str:
+    rule = hedged_rule(results, number)
+    if no_evidence(results):
+        return rule
+    text = f"{rule} {support_in_words(results, number)}"
+    for effect in results.description.headline.effects:
+        if effect.stage == number and effect.lower is not None:
+            text += (
+                " Averaged over everyone, treating one member multiplies the odds of a better "
+                f"outcome by {with_interval(effect)}."
+            )
+    if results.estimates.stages[number - 1].concurrent:
+        text += " This treatment was measured with the outcome, and may have followed it."
+    return text
+
+
+def _gain(results: Results) -> str:
+    values = {value.regime: value for value in results.description.values}
+    if not values:
+        return "This could not be estimated; see the warnings."
+    regime, practice = values[ESTIMATED], values[PRACTICE]
+    if regime.unsupported:
+        return "Too few households had the rule's treatments, so these data can't tell its gain."
+    top, gain = Labels(results).outcome_levels[-1], (regime.differences or [None])[-1]
+    text = f"Under the rule, the chance of the best outcome ({top})"
+    if regime.probabilities:
+        text += f" is estimated at {regime.probabilities[-1].estimate or 0:.1%}"
+    if gain and practice.probabilities:
+        text += f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice:"
+    change = "a difference of" if practice.probabilities else "changes by"
+    text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
+    if results.description.optimistic:
+        return f"{text} This is optimistic, because the same data chose the regime and scored it."
+    if gain and gain.lower is not None and (gain.lower <= 0 or no_evidence(results)):
+        text = f"These data can't tell whether the rule is better than observed practice. {text}"
+    return f"{text} This allows for the rule having been chosen on the same data."
+
+
+def _detectable(results: Results) -> str:
+    found = {effect.stage: effect.detectable for effect in results.description.headline.effects}
+    each = sorted({f"{least:.1f}" for stage, least in found.items() if stage and least}, key=float)
+    if not each:
+        return ""
+    ends = each[0], each[-1]
+    text = (
+        f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating one "
+        f"member that this sample could have detected is {' to '.join(dict.fromkeys(ends))}"
+    )
+    if shared := found.get(None):
+        text += f" at any one stage, or {shared:.1f} if it is the same at every stage"
+    return f"{text}. A smaller effect could well have been missed."

@@ -1,0 +1,108 @@
+"""What each kind of note says: the problem, and what to do about it."""
+
+from collections.abc import Callable
+
+from pathdtr.basics.errors import listing
+from pathdtr.basics.notes import Note
+from pathdtr.results.stored import Results
+from pathdtr.words.labels import Labels, p_equals
+
+_SENTENCES = {
+    # Those of reading the files, and those that an earlier release stored, are already in words.
+    "text": "{text}",
+    "unweighted": "The table has a `weight` column that the design doesn't name, so the analysis "
+    "is unweighted. To describe the population, give a design with the survey's weights.",
+    "unused replicates": "`replicates` matches only {used} of the {alike} columns named like "
+    "{first}, so the standard errors may be wrong. Check the pattern: it usually ends in \\d+.",
+    "negative replicates": "Some replicate weights are negative, as a few of the Census Bureau's "
+    "are by design. They were used as given. If they are missing-value codes, correct them.",
+    "replicates vary": "The replicate weights vary {times:.2g} times as much as is usual for "
+    "{design}, so every standard error may be off by that factor. Check `method` and `rho` in the "
+    "survey's guide, and that the replicates are complete weights rather than multipliers.",
+    "replicates off centre": "The replicate weights don't average out to the full-sample weight, "
+    "so the standard errors may be wrong. Check that `weight` and `replicates` belong together, "
+    "and that the replicates are complete weights rather than multipliers.",
+    "replicates equal": "Every replicate equals the full-sample weight in these rows, as in one "
+    "PSU that was chosen with certainty, so the standard errors are zero and mean nothing.",
+    "low rank": "The replicate weights have rank {rank} in these rows, as in a subgroup that is in "
+    "few PSUs. That supports {supported} degrees of freedom, but {df:g} were used, so intervals "
+    "may be too narrow. To follow R's survey package, set df = {supported} in the design.",
+    "few PSUs": "Most of these rows' weight lies in very few PSUs, so the standard errors are "
+    "unreliable and may be far too small. Widen the subgroup.",
+    "unmoved": "No replicate moves the estimate for {terms}, as when it rests on the rows of one "
+    "PSU, so it has no standard error. Merge its category.",
+    "design ignored": "The {method} takes households as independent and ignores the design's "
+    "replicates, so the standard errors don't allow for clustering or stratification.",
+    "concurrent": "its treatment ({treatment}) and the outcome come from the same wave, so the "
+    "outcome may have come first. That can give a large apparent effect where there is none. "
+    "Compare an analysis without this stage.",
+    "aliased": "Too few households have some combination of values, so {model} can't tell these "
+    "terms apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip "
+    "among them is left blank.",
+    "stale sum": "{columns} is not the sum of its _s and _r. It was used as given.",
+    "two levels": "The outcome has two levels, {levels}, so this is a logistic model. If a third "
+    "was expected, check the outcome's coding.",
+    "nothing imputed": "No covariate or treatment is blank, so nothing was imputed.",
+    "penalised": "A weak penalty was used, in every model and replicate. It pulls poorly "
+    "determined estimates toward 0.",
+    "rescued": "Without the weak penalty the analysis failed. {reason}",
+    "history confounds": "its outcome model omits treatment history ({terms}), which may confound "
+    "it. Add the earlier treatments to its treatment-free formula.",
+    "history omitted": "its outcome model omits treatment history ({terms}). An earlier stage sees "
+    "only what the later model holds, so those blips come out near zero, with small standard "
+    "errors, whatever the truth. Add each earlier blip term, times its treatment, to this stage's "
+    "treatment-free formula.",
+    "no Brant test": "the Brant test could not be computed, because some group is too small, so "
+    "the proportional-odds assumption is unchecked.",
+    "Brant rejects": "the Brant test rejects proportional odds ({p_value}). Some effects differ "
+    "between the outcome's cut-points, or the treatment-free model lacks a term. Read each blip as "
+    "an average over the cut-points. This test takes households as independent, so in a clustered "
+    "survey rely on that of the Cuts table.",
+    "cuts differ": "The blips differ between the outcome's cut-points, so the odds are not "
+    "proportional. Read each blip as an average, and see the table of cuts for what that changes.",
+    "few effective": "after weighting, the effective sample size is under {fewest} for "
+    "{configurations}. Estimates that rest on those households are unstable.",
+    "poor overlap": "over {share:.0%} of households have less than a {chance:.0%} chance of some "
+    "configuration. Their recommendations rest on the model rather than on comparable households.",
+    "empty configuration": "no household has {configurations}. Whatever is said of that "
+    "configuration rests on the blip model alone.",
+    "unsupported blip": "{terms} rests on so few households, in one method or more, that it gets "
+    "no standard error, interval or p-value there.",
+    "floored blip": "some blips rest on few households, whose own spread would understate the "
+    "error. Their variance was raised to what the model implies.",
+    "members differ": "member {more} is treated more often than member {less}, by more than the "
+    "propensity model allows, so it fits neither. Add `member` to the stage's propensity formula.",
+    "imbalance": "after balancing, two configurations still differ by more than {limit} SD in some "
+    "covariates, including: {covariates}. The blips then lean on the treatment-free model. In a "
+    "small sample some of this is chance.",
+    "no profiles": "its profiles could not be listed. {reason}",
+    "unvalued": "{regime}: It gives treatments that too few households had, so it can't be valued.",
+    "table failed": "The table '{table}' could not be estimated. {reason}",
+    "table penalised": "The fits for the table '{table}' needed the weak penalty, though the main "
+    "blips did not.",
+    "variant failed": "The variant '{name}' could not be run. {reason}",
+    "stored mean": "results.json stores the exact mean of {columns}, from which a suppressed count "
+    "could be worked out. Before releasing it, refit without center(), scale() or poly().",
+    "unweighted counts": "Some counts are suppressed, but the analysis is unweighted, and such a "
+    "model's coefficients and standard errors can imply the counts behind them. Tell whoever vets "
+    "these results.",
+}
+
+
+def sentence(note: Note, label: Callable[[str], str] = str) -> str:
+    """`label` puts a covariate's name in words."""
+    facts = {
+        key: listing(fact, 20) if isinstance(fact, tuple) else fact
+        for key, fact in note.facts.items()
+    }
+    if isinstance(names := note.facts.get("covariates"), tuple):
+        facts["covariates"] = "; ".join(map(label, names))
+    if isinstance(p_value := note.facts.get("p_value"), float):
+        facts["p_value"] = p_equals(p_value)
+    return f"Stage {note.stage}: " * bool(note.stage) + _SENTENCES[note.kind].format(**facts)
+
+
+def warnings_of(results: Results) -> list[str]:
+    """A penalty on one table is said on that table's sheet alone."""
+    notes = [note for note in results.notes if note.kind != "table penalised"]
+    return list(dict.fromkeys(sentence(note, Labels(results).column) for note in notes))
