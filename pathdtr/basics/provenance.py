@@ -50,6 +50,8 @@ class Origin(Record):
     # The variables from the outcome's own wave, and those that are blank where a skip occurred.
     concurrent: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
+    # Each column's variable in the codebook, and its wave.
+    variables: dict[str, tuple[str, int]] = {}
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

@@ -24,6 +24,10 @@ class Thresholds(Record):
     least_for_blip: float = 2.5
     least_for_gain: float = 5
 
+    # A recommendation is an extrapolation if fewer households had it among those that share any
+    # one of a profile's values, or if none did of twice as many that share them all.
+    fewest_tried: int = 10
+
     # The overall test keeps these shares of the gap between its scores' variance and the model's.
     # They held its level in simulations with 1 to 18 terms and rare outcomes.
     kept_of_shortfall: float = 1 / 3

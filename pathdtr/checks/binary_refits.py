@@ -73,7 +73,7 @@ def refit(
         }
 
     def task(weights: Floats, _: range) -> dict[tuple[int, int], Floats]:
-        weighting = weigh(problem, weights, bool(lean.propensities), lean)
+        weighting = weigh(problem, weights, lean)
         pairs = zip(problems, anchors, strict=True)
         return coefficients([solve_given(own, weighting, anchor, rule) for own, anchor in pairs])
 

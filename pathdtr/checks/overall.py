@@ -41,7 +41,10 @@ class OverallTest(Record):
 
 def overall_test(analysis: Analysis, adapt: Adapt) -> OverallTest:
     scores = rubin(analysis.in_each("Testing", partial(_total_scores, analysis.setup, adapt)))
-    shared = scores.times(shared_directions(analysis.problem.stages, analysis.weights).T)
+    problem = analysis.problem
+    shared = scores.times(
+        shared_directions(problem.stages, problem.term_groups, analysis.weights).T
+    )
     every_term, p_shared = _p_value(scores), _p_value(shared)
     return OverallTest(
         terms=len(scores.estimate),

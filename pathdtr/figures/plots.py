@@ -1,15 +1,16 @@
 """The kinds of plot. Each draws on the Axes that it is given."""
 
 import textwrap
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from pathdtr.basics.arrays import Floats
 from pathdtr.methods.balancing import METHODS
 from pathdtr.results.stored import Results, Variant
-from pathdtr.words.answers import no_evidence
 from pathdtr.words.labels import Labels, p_equals
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -30,6 +31,12 @@ def tidy(ax: Axes, title: str) -> None:
     ax.tick_params(labelsize=8)
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set_fontsize(8.5)
+
+
+def _shown(results: Results, numbers: Sequence[float | None]) -> Floats:
+    """An SVG holds its points exactly, so they are rounded as the workbook's cells are."""
+    exact = np.array(numbers, dtype=float)
+    return exact.round(3) if results.estimates.options.min_count else exact
 
 
 def _rows(ax: Axes, labels: list[str]) -> None:
@@ -53,7 +60,7 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
     for position, method in enumerate(methods):
         blips = [b for b in results.estimates.blips if (b.stage, b.balancing) == (stage, method)]
         estimate, lower, upper = (
-            np.array([getattr(blip, key) for blip in blips], dtype=float)
+            _shown(results, [getattr(blip, key) for blip in blips])
             for key in ("estimate", "lower", "upper")
         )
         rows = np.arange(len(blips)) + 0.7 * ((position + 0.5) / len(methods) - 0.5)
@@ -91,7 +98,7 @@ def plot_rules(results: Results, stage: int, ax: Axes) -> Axes:
     split, rows, columns = rule_grid(results, stage)
     for profile in found.profiles:
         x, y = columns.index(profile.values[split:]), rows.index(profile.values[:split])
-        unclear = profile.clear is False or no_evidence(results)
+        unclear = results.support(profile) != "clear"
         shade = 0.25 if unclear else 0.8
         ax.add_artist(
             Rectangle(
@@ -182,8 +189,11 @@ def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
                 and found.lower is not None
                 and found.upper is not None
             ):
-                ax.hlines(row, scale * found.lower, scale * found.upper, color=colour)
-                ax.plot(scale * found.estimate, row, "s", color=colour, markersize=5)
+                estimate, *limits = scale * _shown(
+                    results, [found.estimate, found.lower, found.upper]
+                )
+                ax.hlines(row, limits[0], limits[1], color=colour)
+                ax.plot(estimate, row, "s", color=colour, markersize=5)
             else:
                 words = " not run" if variant.failure else " too few households"
                 ax.text(null, row, words, va="center", fontsize=8, color=COLOURS[0])

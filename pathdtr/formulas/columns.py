@@ -80,6 +80,15 @@ class Columns:
         """With these columns added, or in place of those with their names."""
         return Columns({**self.values, **values}, len(self), self.members)
 
+    def filled(self, rows: Flags | None = None) -> "Columns":
+        """With stand-ins, on which no result may rest, for the blanks in some `rows` or all."""
+        changed = {}
+        for name, blank in self.blanks().items():
+            if not blank.all():
+                changed[name] = self[name].copy()
+                changed[name][blank if rows is None else blank & rows] = self[name][blank.argmin()]
+        return self.replaced(changed)
+
     def swapped(self) -> "Columns":
         """The same households with s and r exchanged."""
         return self.replaced({name: self[self.members.mirror(name)] for name in self.values})

@@ -71,6 +71,11 @@ def build_table(
         utility_levels=len(levels),
         members_count_equally=len(set(options.utility_weights)) == 1,
         member_outcome=selection.outcome,
+        variables={
+            name: (own.variable_name, own.wave)
+            for name in selection.columns
+            if (own := catalogue.columns[name])
+        },
         concurrent=tuple(n for n in selection.columns if catalogue.columns[n].wave == last),
         skipped=tuple(
             name

@@ -94,7 +94,7 @@ def penalised_if_needed(problem: Problem, work: Callable[[Adapt], Result]) -> tu
 def _fit_part(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> Part:
     with runner.full_sample():
         full = solve(problem, setup.design.base[None])
-    anchor = full.lean() if brief else full
+    anchor = full.lean(models=not brief)
     replicated = replicate(setup.kind, problem, anchor, setup.design, runner)
     blips = infer_blips(problem, full, replicated, runner)
     every = every_blip(setup, problem, full, replicated, blips, runner)

@@ -41,7 +41,6 @@ def check(
     for data in problem.stages:
         fit = full.fits[problem.options.balancing][data.number]
         tests.append(_brant_result(problem, data, fit, full.weighting.weights[0]))
-        notes += _brant_notes(data.number, tests[-1])
         notes += _overlap_notes(data, full.weighting, fit)
         notes += _thin_notes(problem, data, blips)
         notes += _member_notes(problem, data, full.weighting)
@@ -66,13 +65,6 @@ def _brant_result(problem: Problem, data: StageData, fit: StageFit, weights: Flo
         draws=draws,
         rejected=int((test.p_values < THRESHOLDS.significance).sum()),
     )
-
-
-def _brant_notes(number: int, result: BrantResult) -> Iterator[Note]:
-    if result.absent == "separated":
-        yield Note.of("no Brant test", number)
-    elif result.p_value is not None and result.p_value < THRESHOLDS.significance:
-        yield Note.of("Brant rejects", number, p_value=result.p_value)
 
 
 def history_notes(problem: Problem) -> Iterator[Note]:

@@ -40,7 +40,11 @@ def stacked_blips(problem: Problem, replicated: Replicated) -> Floats:
 
 def rules_from(problem: Problem, weights: Floats, blips: Floats, covariance: Floats) -> Floats:
     shrink = RULES[problem.options.rule]
-    return blips if shrink is None else shrink(problem.stages, weights, blips, covariance)
+    return (
+        blips
+        if shrink is None
+        else shrink(problem.stages, problem.term_groups, weights, blips, covariance)
+    )
 
 
 def every_blip(

@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 
 from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.inference.runner import Runner
-from pathdtr.methods.balancing import METHODS, adjustment
+from pathdtr.methods.balancing import METHODS
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import ordinal_scores, standard_basis
 from pathdtr.models.propensity import Margins, association_scores
@@ -75,9 +75,10 @@ def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficie
         for method, fit in fits.items():
             balance, terms = METHODS[method].balance(cells, data.received), fit.stage.outcome
             own = partial(ordinal_scores, terms.predictors.x, shares, ridge=terms.ridge)
-            if (first := theta.get(f"first {method}")) is not None:
+            if adjust := METHODS[method].adjust:
+                first = theta[f"first {method}"]
                 blocks.append(balance.T * own(first))
-                balance = balance * adjustment(fit.stage, first[None])
+                balance = balance * adjust(fit.stage, first[None])
             blocks.append(balance.T * own(theta[method]))
         return np.hstack(blocks) * weights[:, None]
 

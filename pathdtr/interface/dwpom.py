@@ -129,12 +129,9 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
     estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
     # These are run now, since the user's tables may have changed by the time they are wanted.
     runs = runner.each("Running variants", run_variant, proposals)
-    variants = [variant for variant, _ in runs]
-    warn(f"The variant '{variant.name}' can't be run. {error}" for variant, error in runs if error)
+    warn(f"The variant '{run.variant.name}' can't be run. {run.error}" for run in runs if run.error)
     return Fit(
         estimates,
-        lambda: describe(
-            analysis, estimates, follow_up(analysis, first(), FITS), MEASURES, variants
-        ),
+        lambda: describe(analysis, estimates, follow_up(analysis, first(), FITS), MEASURES, runs),
         lambda: headline(analysis, first()),
     )

@@ -15,7 +15,7 @@ from pathdtr.inference.runner import Runner
 from pathdtr.problem.options import Options
 from pathdtr.problem.setup import Setup, set_up
 from pathdtr.results.stored import MAIN, Variant
-from pathdtr.results.variants import variant_of
+from pathdtr.results.variants import Run, run_of
 from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
@@ -105,10 +105,10 @@ def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any])
         return replace(main, options=changed_options(main.options, options), **arguments)
 
 
-def run_variant(proposal: Proposal, runner: Runner) -> tuple[Variant, PathdtrError | None]:
-    """Its record, and any error in full, which is for the user's eyes and not for the report."""
+def run_variant(proposal: Proposal, runner: Runner) -> Run:
     try:
         analysis = analyse(proposal.set_up(runner), runner, brief=True)
     except PathdtrError as error:
-        return Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error)), error
-    return variant_of(proposal.name, proposal.changes, analysis, verdict(analysis)), None
+        failed = Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error))
+        return Run(failed, error=error)
+    return run_of(proposal.name, proposal.changes, analysis, verdict(analysis))

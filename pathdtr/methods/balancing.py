@@ -32,22 +32,15 @@ class Task:
     stage: StageData
     weights: Floats
     balance: Floats
-    # The `one_step` fit, if another method or rule has already made it.
+    # The first fit, if another method or rule has already made it.
     known: Wpom | None = None
 
 
-def one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+def _one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
     if task.known:
         return task.known
     counts, start = outcome * (task.weights * task.balance), anchor.solution if anchor else None
     return Wpom(task.stage.outcome.fit(counts, start), task.balance[0].copy())
-
-
-def two_steps(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
-    """Fit with the balancing weights, adjust them by that fit's kappas, and fit again."""
-    first = one_step(task, outcome, anchor.first if anchor else None)
-    balance = task.balance * adjustment(task.stage, first.solution.estimates)
-    return replace(one_step(Task(task.stage, task.weights, balance), outcome, anchor), first=first)
 
 
 def adjustment(stage: StageData, estimates: Floats) -> Floats:
@@ -71,15 +64,16 @@ def _shrunk(stage: StageData, outcome: Floats, weights: Floats, size: float) -> 
 class Method:
     """`title` heads its columns, `phrase` follows "used", and figures draw it in its `style`.
 
-    `weights` turns the joint propensities and the configurations received into weights. `tune`
-    lets the full sample change the stage's model, given its outcome, weights and propensities.
+    `weights` turns the joint propensities and the configurations received into weights.
+    `adjust` multiplies those, given the coefficients of a first fit with them. `tune` lets the full
+    sample change the stage's model, given its outcome, weights and propensities.
     """
 
     title: str
     phrase: str
     style: tuple[str, str]  # A colour, and one of matplotlib's markers.
     weights: Callable[[Floats, Integers], Floats] | None = None
-    fit: Callable[[Task, Floats, Wpom | None], Wpom] = one_step
+    adjust: Callable[[StageData, Floats], Floats] | None = None
     tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
     # What a reader of the Balance sheet must know about it.
     balance_note: str = ""
@@ -97,6 +91,15 @@ class Method:
         if self.weights is None or cells is None:
             return np.ones((1, len(received)))
         return self.weights(cells, received)
+
+    def fit(self, task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+        """Fit with the balancing weights. Then, if they are to be adjusted, do so and fit again."""
+        if self.adjust is None:
+            return _one_step(task, outcome, anchor)
+        first = _one_step(task, outcome, anchor.first if anchor else None)
+        balance = task.balance * self.adjust(task.stage, first.solution.estimates)
+        second = _one_step(Task(task.stage, task.weights, balance), outcome, anchor)
+        return replace(second, first=first)
 
     @property
     def first_step(self) -> Hashable:
@@ -132,7 +135,7 @@ METHODS = {
         "adjusted overlap weights (Method IV)",
         ("#0072B2", "o"),
         balancing.product_of_others,
-        two_steps,
+        adjustment,
         balance_note="'After' uses the weights' overlap part: their adjustment is for the logit "
         "link, and is not meant to balance means.",
     ),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from pathdtr.basics.arrays import Floats, at_received
-from pathdtr.methods.term_groups import pooled
+from pathdtr.methods.term_groups import Group, pooled
 from pathdtr.stages.stage_data import StageData
 
 Rule = Callable[[StageData, Floats], Floats]
@@ -38,9 +38,8 @@ def following(blips: Mapping[int, Floats]) -> Rule:
     return choose
 
 
-# From the weights (n,), all stages' blips (R, K) and their covariance to the rule's coefficients.
-# None takes the blips as they are, and so needs no covariance.
-RULES: dict[str, Callable[[Sequence[StageData], Floats, Floats, Floats], Floats] | None] = {
-    "estimated": None,
-    "pooled": pooled,
-}
+# From the terms' groups, the weights (n,), all stages' blips (R, K) and their covariance to the
+# rule's coefficients. None takes the blips as they are, and so needs no covariance.
+RULES: dict[
+    str, Callable[[Sequence[StageData], list[Group], Floats, Floats, Floats], Floats] | None
+] = {"estimated": None, "pooled": pooled}

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,32 +13,52 @@ from pathdtr.formulas.encoder import INTERCEPT
 from pathdtr.models.normal_prior import posterior_means
 from pathdtr.stages.stage_data import StageData
 
-_MAIN = (1, INTERCEPT, 1)
-# A name's digits, other than those in a factor's level or a function's numbers.
-_NAME = re.compile(r"\[[^\]]*\]|[^\W\d]\w*")
+# A column's name, or a factor's level, which is left as it is.
+_NAME = re.compile(r"\[[^\]]*\]|`[^`]*`|[^\W\d][\w.]*")
 
 
-def _meanings(stage: StageData) -> Iterator[Hashable]:
-    """What each blip term is, whoever the member and whichever the wave.
+class Group(NamedTuple):
+    """Blip terms that are one effect: of treating this many `members`, at whichever stage."""
 
-    `under35_1_s` in blip_s and `under35_3_r` in blip_r are both the member's own `under`. Terms of
-    one formula that differ only in their digits are told apart by their order.
+    members: int
+    meaning: str
+
+
+def term_groups(
+    stages: Sequence[StageData], variables: Mapping[str, tuple[str, int]]
+) -> list[Group]:
+    """The group of each blip term of each stage.
+
+    `under35_1_s` in blip_s and `under35_3_r` in blip_r are both the member's own `under35`. The
+    codebook's `variables` say so. Without one, names that differ only in their digits are taken for
+    one variable's waves. A stage's own columns of a variable stay apart, latest wave first.
     """
-    seen = Counter[tuple[str, str]]()
-    for component, term in stage.model.blip_terms:
-        treated = stage.members.parts[component]
 
-        def plain(match: re.Match[str], own: int = treated[0]) -> str:
-            name, owner = match[0], stage.members.owner(match[0])
-            if name.startswith("["):
-                return name
-            if owner is None:
-                return re.sub(r"[\d_]", "", name)
-            return re.sub(r"[\d_]", "", stage.members.stem(name)) + f"_{owner == own}"
+    def variable(stem: str) -> tuple[str, Any]:
+        digits = [int(number) for number in re.findall(r"\d+", stem)]
+        name, wave = variables.get(stem, (re.sub(r"[\d_]", "", stem), 0))
+        return name, (wave, digits, stem)
 
-        meaning = _NAME.sub(plain, term)
-        seen[component, meaning] += 1
-        yield (len(treated), meaning, seen[component, meaning])
+    groups = []
+    for stage in stages:
+        members, names = stage.members, stage.stage.tailoring
+        stems = sorted({members.stem(name) for name in names}, key=variable, reverse=True)
+        seen, meanings = Counter[str](), {}
+        for stem in stems:
+            seen[family := variable(stem)[0]] += 1
+            meanings[stem] = f"{family} {seen[family]}"
+        for part, term in stage.model.blip_terms:
+            treated = members.parts[part]
+            # A member's column is the treated member's own, or else their partner's.
+            whose = {None: "shared", treated[0]: "own"}
+            spelled = {
+                name: f"{meanings[members.stem(name)]} {whose.get(members.owner(name), 'partner')}"
+                + " sum" * bool(members.summed(name))
+                for name in names
+            }
+            words = _NAME.sub(lambda found, to=spelled: to.get(found[0].strip("`"), found[0]), term)  # type: ignore[misc]
+            groups.append(Group(len(treated), words))
+    return groups
 
 
 def _standardiser(stage: StageData, weights: Floats) -> Floats:
@@ -56,14 +77,13 @@ def _standardiser(stage: StageData, weights: Floats) -> Floats:
     return np.asarray(block_diag(*blocks))
 
 
-def _same(keys: list[Hashable]) -> Floats:
+def _same(keys: Sequence[Hashable]) -> Floats:
     return np.array([[first == second for second in keys] for first in keys], dtype=float)
 
 
-def shared_directions(stages: Sequence[StageData], weights: Floats) -> Floats:
+def shared_directions(stages: Sequence[StageData], groups: list[Group], weights: Floats) -> Floats:
     """Columns (K, k) of all stages' blip coefficients: each is an effect that they share."""
-    meanings = [meaning for stage in stages for meaning in _meanings(stage)]
-    shared = np.unique(_same(meanings), axis=1)
+    shared = np.unique(_same(groups), axis=1)
     return np.asarray(np.linalg.solve(_standardisers(stages, weights), shared))
 
 
@@ -72,14 +92,19 @@ def _standardisers(stages: Sequence[StageData], weights: Floats) -> Floats:
 
 
 def pooled(
-    stages: Sequence[StageData], weights: Floats, blips: Floats, covariance: Floats
+    stages: Sequence[StageData],
+    groups: list[Group],
+    weights: Floats,
+    blips: Floats,
+    covariance: Floats,
 ) -> Floats:
     """Shrink all stages' blip coefficients (R, K) toward what members and stages have in common."""
-    keys = [(stage.number, meaning) for stage in stages for meaning in _meanings(stage)]
+    numbers = [stage.number for stage in stages for _ in stage.model.blip_terms]
+    keys = list(zip(numbers, groups, strict=True))
     if not keys:
         return blips
-    shared, main = _same([key[1] for key in keys]), np.array([key[1] == _MAIN for key in keys])
-    parts = [shared * main, shared * ~main, _same(list(keys)), np.eye(len(keys))]
+    shared, main = _same(groups), np.array([group == Group(1, INTERCEPT) for group in groups])
+    parts = [shared * main, shared * ~main, _same(keys), np.eye(len(keys))]
     scale = _standardisers(stages, weights)
     shrunk = posterior_means(blips @ scale.T, scale @ covariance @ scale.T, parts)
     shrunk = np.asarray(np.linalg.solve(scale, shrunk.T)).T

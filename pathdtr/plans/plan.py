@@ -21,7 +21,7 @@ class VariantKeys(Record):
     """What differs from the plan. A stage is a treatment's name, or a table of its changes."""
 
     name: str
-    stages: tuple[str | dict[str, Any], ...] = ()
+    stages: tuple[str | dict[str, Any], ...] | None = None
     households: dict[str, Any] = {}
     variables: dict[str, Any] = {}
     design: dict[str, Any] = {}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings
 from pathdtr.inference.runner import Runner
 from pathdtr.interface.variants import Proposal, Question, check_names
@@ -40,6 +41,7 @@ def prepare(
     with findings.noting():
         plan = read_plan(plan_name, findings)
         variants = plan.keys.variants if with_models else ()
+        limits.within("variants", len(variants), limits.VARIANTS)
         with findings.noting():
             check_names([variant.name for variant in variants])
         source = PanelSource(data) if plan.keys.codebook else CoupleSource(data)

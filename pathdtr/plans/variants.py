@@ -19,13 +19,15 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
     keys = plan.keys
     if variant.variables and not keys.codebook:
         raise PathdtrError("`variables` changes the codebook, and this plan has none. Take it out.")
+    if variant.stages == ():
+        raise PathdtrError("A variant needs a stage. To keep the plan's, leave `stages` out.")
     design = {**(asdict(keys.design) if keys.design else {}), **variant.design}
     content = {
         **dict(keys),
         "households": keys.households | variant.households,
         "design": design if variant.design else keys.design,
         "analysis": changed_options(keys.analysis, variant.analysis),
-        "stages": [_stage(plan, entry) for entry in variant.stages] or keys.stages,
+        "stages": [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages,
     }
     own = validate(type(keys), content, "The variant")
     return replace(plan, keys=own, variables=variant.variables)
@@ -63,9 +65,10 @@ def changes_in_words(variant: VariantKeys) -> str:
 
     sections = (variant.households, variant.variables, variant.design, variant.analysis)
     words = [text for section in sections for text in settings("", section)]
-    if names := [s if isinstance(s, str) else str(s.get("treatment")) for s in variant.stages]:
+    stages = variant.stages or ()
+    if names := [s if isinstance(s, str) else str(s.get("treatment")) for s in stages]:
         words.append(f"stages {', '.join(names)}")
-    for name, stage in zip(names, variant.stages, strict=True):
+    for name, stage in zip(names, stages, strict=True):
         if isinstance(stage, dict):
             words += settings(name, {k: v for k, v in stage.items() if k != "treatment"})
     return "; ".join(words)

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Floats, indicators
-from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import Members
 from pathdtr.basics.seeds import generator
 from pathdtr.formulas.columns import Columns, Values
@@ -79,10 +78,7 @@ class _Chain:
         levels = indicators(outcome.astype(np.intp), int(outcome.max()) + 1)[1:].T
         self.fixed = [levels, np.log(weights.clip(weights[weights > 0].min()))[:, None]]
         for name in self.targets:
-            if (blank := self.blanks[name]).all():
-                raise PathdtrError(
-                    f"{name} is blank in every row, so it can't be imputed. Drop it."
-                )
+            blank = self.blanks[name]
             donors = self.rng.choice(np.flatnonzero(~blank), blank.sum())
             self._fill(name, self.values[name][donors])
         self._add_up()

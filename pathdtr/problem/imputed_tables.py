@@ -33,6 +33,10 @@ def imputed(
 ) -> list[Columns]:
     if not (blanks := columns.blanks()):
         return [columns]
+    if empty := [name for name, blank in blanks.items() if blank.all()]:
+        raise PathdtrError(
+            f"{listing(empty)} is blank in every row, so it can't be imputed. Drop it."
+        )
     if skipped := [name for name in blanks if columns.members.stem(name) in origin.skipped]:
         raise PathdtrError(
             f"Some blanks in {listing(skipped)} are skips: the question did not apply, so there is "
@@ -40,6 +44,8 @@ def imputed(
         )
     for name in (name for stage in stages for name in columns.members.columns(stage.treatment)):
         binary(columns.take(np.flatnonzero(~pd.isna(columns[name]))), name, "treatment")
+    for stage in stages:  # A model that is past a limit is refused before the long work.
+        Encoders.learn(stage, columns.filled(), weights, options.symmetric)
     name, count, tables = str(outcome.name), options.imputations or 0, list[Columns]()
     levels = outcome_levels(columns, name, outcome)[0].astype(float)
     others = Columns(

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Integers, as_floats
+from pathdtr.basics.arrays import Integers
 from pathdtr.basics.errors import PathdtrError, SettingsError, listing
 from pathdtr.basics.members import PAIR, Members
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import MEMBER, Columns
+from pathdtr.formulas.levels import as_numbers
 from pathdtr.formulas.syntax import parse
 from pathdtr.problem.options import Options
 from pathdtr.stages.stage import Stage
@@ -100,9 +101,11 @@ def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) ->
     rows = ~np.isnan(whole)
     for stem in (PAIR.stem(name) for name in unused if PAIR.owner(name) == 0):
         names = PAIR.columns(stem)
-        if not all(name in table and table[name].dtype.kind in "biuf" for name in names):
+        if not all(name in table and table[name].nunique() <= 2 for name in names):
             continue
-        s, r = (as_floats(table[name])[rows] for name in names)
+        s, r = (as_numbers(table[name][rows]) for name in names)
+        if s is None or r is None:
+            continue
         if not ((s * s == s) & (r * r == r)).all():
             continue
         # Each pair of answers must give one level, and successes must raise it.

@@ -1,7 +1,7 @@
 """Everything that the fits need from the table, as frozen arrays. Formulas end here."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from pathdtr.basics.arrays import Flags, Floats, Integers, effective_size, indic
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.formulas.columns import Columns
+from pathdtr.methods.term_groups import Group, term_groups
 from pathdtr.problem.inputs import outcome_levels
 from pathdtr.problem.options import Options
 from pathdtr.stages.outcome_model import require_mirror
@@ -35,10 +36,16 @@ class Problem:
     stages: tuple[StageData, ...]
     size: float
     penalised: bool = False
+    # The codebook's variable and wave of each column, if there is a codebook.
+    variables: Mapping[str, tuple[str, int]] = field(default_factory=dict)
 
     @property
     def members(self) -> Members:
         return self.columns.members
+
+    @property
+    def term_groups(self) -> list[Group]:
+        return term_groups(self.stages, self.variables)
 
     def by_stage(self, blips: np.ndarray) -> dict[int, np.ndarray]:
         """Split all stages' blip coefficients (R, K), under the stages' numbers."""

@@ -1,7 +1,7 @@
 """Take an analysis as far as it goes without a fit: the table, the design and the problem."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -53,6 +53,8 @@ class Setup:
     # The name of the members' own outcome, and the cells that were imputed.
     member_outcome: str | None
     missing: dict[str, Flags]
+    # What tells the table's rows from those of a variant's. It never leaves the memory.
+    rows: pd.Index
 
     @property
     def problem(self) -> Problem:
@@ -99,6 +101,7 @@ def set_up(
         completed = imputed(completed[0], stages, original, base, options, origin, tell)
     encoders = shared_encoders(completed, stages, base, options.symmetric)
     problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
+    problems = [replace(own, variables=origin.variables) for own in problems]
     _check_outcome(problems, outcome, origin, base)
     aliased: dict[str, list[str]] = {}
     with in_full_sample(can_penalise=options.penalty == "none"):
@@ -118,6 +121,7 @@ def set_up(
         aliased,
         member_outcome,
         missing,
+        pd.Index(table.get("household", table.index)),
     )
     setup.notes.extend(_notes(setup, table))
     return setup

@@ -33,10 +33,17 @@ class Solved:
     weighting: Weighting
     fits: dict[str, dict[int, StageFit]]
 
-    def lean(self) -> "Solved":
-        """An anchor whose replicates fit no propensities, unless a method's weights need them."""
-        needed = any(METHODS[name].weights for name in self.fits)
-        return self if needed else replace(self, weighting=replace(self.weighting, propensities={}))
+    def lean(self, models: bool = False) -> "Solved":
+        """An anchor whose replicates fit only the propensities that a method's weights need.
+
+        With `models`, they also fit those whose coefficients are to get standard errors.
+        """
+        needed, fitted = (
+            any(METHODS[name].weights for name in self.fits),
+            self.weighting.propensities,
+        )
+        kept = {k: own for k, own in fitted.items() if needed or (models and own.models)}
+        return replace(self, weighting=replace(self.weighting, propensities=kept))
 
     @property
     def coefficients(self) -> Coefficients:
@@ -58,10 +65,8 @@ def solve(problem: Problem, weights: Floats, anchor: Solved | None = None) -> So
     Without an `anchor`, the one row is the full sample. Its result is the replicates' anchor:
     their starting values, and all that it tuned.
     """
-    modelled = (
-        bool(anchor.weighting.propensities) if anchor else problem.options.methods != ("none",)
-    )
-    weighting = weigh(problem, weights, modelled, anchor.weighting if anchor else None)
+    modelled = problem.options.methods != ("none",)
+    weighting = weigh(problem, weights, anchor.weighting if anchor else None, modelled)
     return solve_given(problem, weighting, anchor, best)
 
 

@@ -32,19 +32,23 @@ class Weighting:
     propensities: dict[int, Propensity]
 
     def cells(self, stage: StageData) -> Floats | None:
-        return self.propensities[stage.number].cells if self.propensities else None
+        return own.cells if (own := self.propensities.get(stage.number)) else None
 
 
 def weigh(
-    problem: Problem, weights: Floats, with_propensities: bool, anchor: Weighting | None = None
+    problem: Problem,
+    weights: Floats,
+    anchor: Weighting | None = None,
+    with_propensities: bool = True,
 ) -> Weighting:
+    """Replicates fit the propensities that their `anchor`, the full sample's weighting, holds."""
     completeness = fit_completeness(problem, weights, anchor.completeness if anchor else None)
     weights = analysis_weights(problem, weights, completeness.estimates if completeness else None)
     propensities = {}
     for stage in problem.stages:
         if not problem.penalised:
             stage.refuse_empty_configurations(weights)
-        if with_propensities:
+        if stage.number in anchor.propensities if anchor else with_propensities:
             starts = anchor.propensities[stage.number].models if anchor else {}
             propensities[stage.number] = fit_propensity(stage, weights, problem.options, starts)
     return Weighting(weights, completeness, propensities)

@@ -11,7 +11,7 @@ from pathdtr.methods.balancing import METHODS
 from pathdtr.results.stored import Results
 from pathdtr.tables.blips import blip_frame
 from pathdtr.words.answers import answers
-from pathdtr.words.labels import SIGN, SYNTHETIC
+from pathdtr.words.labels import SIGN, SYNTHETIC, Labels
 from pathdtr.words.notes import warnings_of
 
 _WIDTH = 88
@@ -63,6 +63,10 @@ def summarise(results: Results) -> Summary:
     method, blips = estimates.options.balancing, blip_frame(estimates)
     blocks: list[str | pd.DataFrame] = [SYNTHETIC] if results.provenance.synthetic else []
     blocks.append(f"dWPOM on {estimates.households:,} households, with {METHODS[method].phrase}.")
+    labels = Labels(results)
+    blocks.append(
+        f"Outcome: {labels.column(estimates.outcome)}. Best: {labels.outcome_levels[-1]}."
+    )
     blocks.append(f"Standard errors: {estimates.variance.description}.")
     for question, answer in answers(results):
         blocks += [f"{question}:", answer]

@@ -12,18 +12,17 @@ from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.follow_up import FollowUp
-from pathdtr.formulas.syntax import parse
 from pathdtr.inference.analysis import Analysis
 from pathdtr.methods.balancing import METHODS
 from pathdtr.results import diagnostics
 from pathdtr.results.disclosure import Audit, coarse_share
 from pathdtr.results.flow import sample_flow
 from pathdtr.results.headline import headline
-from pathdtr.results.profiles import profile_grid, profiles, wald_tests
-from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription, Variant
+from pathdtr.results.profiles import among_treated, profile_grid, profiles, wald_tests
+from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription
 from pathdtr.results.table_one import CountTables
 from pathdtr.results.values import value_table
-from pathdtr.results.variants import suppressed
+from pathdtr.results.variants import Run, offer_sizes, suppressed
 from pathdtr.stages.stage_data import StageData
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
@@ -38,7 +37,7 @@ def describe(
     estimates: Estimates,
     later: FollowUp,
     measures: Mapping[str, Measure],
-    variants: Sequence[Variant] = (),
+    runs: Sequence[Run] = (),
 ) -> Results:
     minimum, notes = analysis.problem.options.min_count, list[Note]()
     audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
@@ -48,18 +47,20 @@ def describe(
         notes += [item for item in found if isinstance(item, Note)]
         tables[name] = [item for item in found if not isinstance(item, Note)]
         audit.offer_rows(name, tables[name])
+    offer_sizes(runs, analysis, audit)
 
     stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.problem.stages)
-    if centred := sorted(counts.hidden_totals() & _stored_means(analysis)):
-        notes.append(Note.of("stored mean", columns=centred))
     if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and audit.hidden:
         notes.append(Note.of("unweighted counts"))
     values = value_table(analysis, later, counts.outcome_is_shown())
     notes += [Note.of("unvalued", regime=value.regime) for value in values if value.unsupported]
+    flow = sample_flow(analysis)
+    variants = list(suppressed(runs, analysis, flow, audit))
     notes += [
         Note.of("variant failed", name=v.name, reason=v.failure) for v in variants if v.failure
     ]
-    flow = sample_flow(analysis)
+    if audit.hidden or any(row.count is None for row in flow) or any(v.about for v in variants):
+        notes.append(Note.of("needs vetting"))
     published: dict[str, Any] = {n: audit.published(n, rows) for n, rows in tables.items()}
     return Results(
         versions={"Python": platform.python_version()}
@@ -74,17 +75,10 @@ def describe(
             flow=tuple(flow),
             notes=(*notes, *later.notes),
             headline=headline(analysis, later.verdict),
-            variants=tuple(suppressed(variants, analysis.households, flow, audit.hidden, minimum)),
+            variants=tuple(variants),
             **published,
         ),
     )
-
-
-def _stored_means(analysis: Analysis) -> set[str]:
-    models = [stage.model for stage in analysis.problem.stages]
-    encoders = [e for m in models for e in (m.treatment_free, *m.blips.values())]
-    terms = [term for e in encoders for term, state in e.state.items() if "knots" not in state]
-    return {name for term in terms for name in parse(term).variables}
 
 
 def _stage(
@@ -124,4 +118,5 @@ def _stage(
         profiles=found,
         full_grid=full_grid,
         unclear_share=unclear,
+        among_treated=among_treated(analysis, data),
     )

@@ -32,9 +32,9 @@ class Audit:
         return int(self._sizes[cell].sum())
 
     @property
-    def hidden(self) -> set[int]:
-        """The true counts of the cells that are suppressed."""
-        return {-self._offered[key][1] for key, count in self.counts.items() if count is None}
+    def hidden(self) -> bool:
+        """Is any cell suppressed?"""
+        return None in self.counts.values()
 
     def is_small(self, cell: Flags) -> bool:
         return 0 < self.count(cell) < self.minimum

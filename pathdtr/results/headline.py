@@ -20,7 +20,12 @@ from pathdtr.stages.stage_data import StageData
 def headline(analysis: Analysis, verdict: Verdict) -> Headline:
     value = regime_value(analysis, ESTIMATED, verdict.gain) if verdict.gain else None
     gain = value.differences[-1] if value and value.differences else None
-    return Headline(overall=verdict.overall, gain=gain, effects=tuple(main_effects(analysis)))
+    return Headline(
+        overall=verdict.overall,
+        gain=gain,
+        effects=tuple(main_effects(analysis)),
+        floored=bool(value and value.floored),
+    )
 
 
 def _contrast(stage: StageData, weights: Floats) -> Floats:

@@ -7,11 +7,13 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.arrays import Integers
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.formulas.columns import Columns
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import smoothed_quantiles
-from pathdtr.results.intervals import intervals
-from pathdtr.results.stored import Profile, WaldTest
+from pathdtr.results.intervals import intervals, supported
+from pathdtr.results.stored import Interval, Profile, WaldTest
 from pathdtr.results.table_one import discrete_values
 from pathdtr.stages.stage_data import StageData
 
@@ -87,11 +89,13 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
         intervals(ranking.lead[other, each], ranking.se[other, each], ranking.df, np.exp)
         for other in (ranking.runner_up, 0)
     )
+    tried = _tried(analysis, data, grid, ranking.best)
     for k in each:
         yield Profile(
             values=tuple(grid.iloc[k].tolist()),
             blips=ranking.blips[:, k].tolist(),
             best=ranking.best[k],
+            tried=tried[k],
             runner_up=ranking.runner_up[k],
             over_runner_up=over_runner_up[k],
             over_neither=over_neither[k],
@@ -99,6 +103,37 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
             if analysis.replicated.kind == "none"
             else tuple(np.flatnonzero(ranking.rivals[:, k]).tolist()),
         )
+
+
+def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Integers) -> list[bool]:
+    """Did households like each profile have its `best` configuration? Like is nearest in value."""
+    present, fewest = analysis.weights > 0, THRESHOLDS.fewest_tried
+    alike = []
+    for name, wanted in grid.items():
+        own, choices = np.asarray(analysis.problem.columns[str(name)])[present], wanted.unique()
+        if own.dtype.kind == "f":
+            own = choices[np.abs(own[:, None] - choices).argmin(axis=1)]
+        alike.append({choice: own == choice for choice in choices})
+    found, everyone = [], np.ones(present.sum(), bool)
+    for k, configuration in enumerate(best):
+        had = data.received[present] == configuration
+        groups = [everyone, *(rows[value] for rows, value in zip(alike, grid.iloc[k], strict=True))]
+        same = np.all(groups, axis=0)
+        none_of_many = same.sum() >= 2 * fewest and not had[same].any()
+        found.append(min(had[rows].sum() for rows in groups) >= fewest and not none_of_many)
+    return found
+
+
+def among_treated(analysis: Analysis, data: StageData) -> Interval | None:
+    """The mean blip of treating one member alone, over the members whom the rule treats."""
+    members, tailoring = data.members, data.tailoring
+    treated = members.configurations[tailoring.best(analysis.rule_at(data))].T * analysis.weights
+    if (treated > 0).sum() < max(analysis.problem.options.min_count, 1):
+        return None
+    alone = members.configuration_of(np.eye(len(members), dtype=np.intp))
+    designs = [tailoring.design(np.full_like(data.received, k)) for k in alone]
+    total = np.einsum("mn,mnw->w", treated, designs)
+    return supported(analysis.found(data).times(total[None] / treated.sum()), np.exp)[0]
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:

@@ -23,6 +23,8 @@ FORMAT = 3
 ESTIMATED, PRACTICE, OBSERVED = "Estimated regime", "Observed practice", "Observed outcomes"
 MAIN = "Main analysis"
 APPARENT = "Paper's apparent value (optimistic)"
+# How well the data support a recommendation, from worst to best.
+Support = Literal["not assessed", "no effect shown", "untried", "rivalled", "clear"]
 FlowKind = Literal["kept", "lost", "reason", "aside"]
 
 
@@ -182,10 +184,8 @@ class Profile(Record):
     over_neither: Interval
     # The configurations that the best can't be told from; None without standard errors.
     rivals: tuple[int, ...] | None
-
-    @property
-    def clear(self) -> bool | None:
-        return None if self.rivals is None else not self.rivals
+    # Enough such households had the best configuration for it not to be an extrapolation.
+    tried: bool = True
 
 
 class StageDescription(Record):
@@ -199,6 +199,8 @@ class StageDescription(Record):
     profiles: tuple[Profile, ...]
     full_grid: bool
     unclear_share: Number
+    # The odds ratio of treating one member, on average over the members whom the rule treats.
+    among_treated: Interval | None = None
 
 
 class Value(Record):
@@ -211,6 +213,8 @@ class Value(Record):
     odds_ratio_any: Interval | None = None
     # It gives treatments that too few households had, and so has no numbers.
     unsupported: bool = False
+    # Its variance was raised to the model's, since it rests on few households.
+    floored: bool = False
 
 
 class Effect(Interval):
@@ -228,6 +232,12 @@ class Headline(Record):
     overall: OverallTest | None = None
     gain: Interval | None = None
     effects: tuple[Effect, ...] = ()
+    floored: bool = False
+
+    @property
+    def gains(self) -> bool:
+        """Is the rule shown to be better than observed practice?"""
+        return bool(self.evidence and self.gain and (self.gain.lower or 0) > 0)
 
     @property
     def evidence(self) -> bool | None:
@@ -290,6 +300,15 @@ class Results(Record):
     @property
     def notes(self) -> list[Note]:
         return [*self.estimates.notes, *self.description.notes]
+
+    def support(self, profile: Profile) -> Support:
+        """The one judgement of a recommendation, from which every word and mark of it follows."""
+        evidence = self.description.headline.evidence
+        if evidence is None or profile.rivals is None:
+            return "not assessed"
+        if not evidence:  # Among dozens of profiles, some would look clear by chance.
+            return "no effect shown"
+        return "untried" if not profile.tried else "rivalled" if profile.rivals else "clear"
 
     @property
     def analyses(self) -> list[Variant]:

@@ -194,15 +194,6 @@ class CountTables:
             if audit.count(cell)
         ]
 
-    def hidden_totals(self) -> set[str]:
-        """The columns with a suppressed cell for the whole sample."""
-        return {
-            row.column
-            for stage, rows in self._rows.items()
-            for row in rows
-            if not self._shown((stage, 0, row.column, row.level))
-        }
-
     def balance(self, data: StageData) -> Iterator[tuple[Imbalance, float]]:
         """The largest gap between two configurations' means, in whole-sample SDs.
 

@@ -11,6 +11,7 @@ from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.problem.problem import Problem
 from pathdtr.regime.value import mean_outcome
+from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals, rows_of, weighted_means
 from pathdtr.results.stored import (
     APPARENT,
@@ -88,7 +89,7 @@ def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
             unsupported=True,
         )
     errors = gain.errors * (np.nan if analysis.replicated.kind == "none" else 1)
-    before, df = log_odds_above(observed), min(gain.df, gain.support)
+    before, df = log_odds_above(observed), min(gain.df, _rough_support(analysis, gain))
     shares, share_errors = _shares(before + gain.estimate, errors + gain.observed_errors)
     ratios = intervals(gain.estimate, np.linalg.norm(errors, axis=0), df, np.exp)
     return Value(
@@ -97,7 +98,17 @@ def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
         differences=_differences(shares, share_errors, *_shares(before, gain.observed_errors), df),
         odds_ratio_top=ratios[-1],
         odds_ratio_any=ratios[0],
+        floored=gain.floored,
     )
+
+
+def _rough_support(analysis: Analysis, gain: Gain) -> float:
+    """It is near a count, which an interval's width must not give away if that may be hidden."""
+    step = analysis.problem.options.min_count
+    hidden = any(has_small_configuration(analysis, stage) for stage in analysis.problem.stages)
+    if np.isinf(gain.support) or not (hidden or gain.support < step):
+        return gain.support
+    return max(gain.support // step * step, THRESHOLDS.least_for_gain)
 
 
 def _differences(

@@ -1,16 +1,32 @@
 """A variant's record, with nothing in it from which a small count could be worked out."""
 
+import json
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+import pandas as pd
+
+from pathdtr.basics.errors import PathdtrError
 from pathdtr.checks.follow_up import Verdict
 from pathdtr.inference.analysis import Analysis
+from pathdtr.results.disclosure import Audit
 from pathdtr.results.headline import headline
-from pathdtr.results.stored import FlowRow, Variant
+from pathdtr.results.stored import FlowRow, Headline, Variant
 
 
-def variant_of(name: str, changes: str, analysis: Analysis, verdict: Verdict) -> Variant:
-    """Its `households` is the true count until `suppressed` has seen it."""
-    return Variant(
+class Run(NamedTuple):
+    """A variant with its true size, the households in it, and any error in full.
+
+    None of those three is for the report.
+    """
+
+    variant: Variant
+    households: pd.Index | None = None
+    error: PathdtrError | None = None
+
+
+def run_of(name: str, changes: str, analysis: Analysis, verdict: Verdict) -> Run:
+    variant = Variant(
         name=name,
         changes=changes,
         households=analysis.households,
@@ -18,35 +34,57 @@ def variant_of(name: str, changes: str, analysis: Analysis, verdict: Verdict) ->
         headline=headline(analysis, verdict),
         notes=(*analysis.notes, *verdict.notes),
     )
+    return Run(variant, _rows(analysis)[analysis.weights > 0])
+
+
+def _rows(analysis: Analysis) -> pd.Index:
+    return analysis.setup.rows[analysis.problem.complete]
+
+
+def offer_sizes(runs: Sequence[Run], analysis: Analysis, audit: Audit) -> None:
+    """A variant's size counts some of the main analysis's households, so one audit has both."""
+    rows = _rows(analysis)
+    for k, run in enumerate(runs):
+        # A table that was numbered afresh no longer says which households it has.
+        if run.households is not None and not run.households.equals(
+            pd.RangeIndex(len(run.households))
+        ):
+            audit.offer(("variant", k), cell := rows.isin(run.households), 10**9 + k)
+            audit.protect([~cell])
 
 
 def suppressed(
-    variants: Sequence[Variant],
-    households: int,
-    flow: Sequence[FlowRow],
-    hidden: set[int],
-    minimum: int,
+    runs: Sequence[Run], analysis: Analysis, flow: Sequence[FlowRow], audit: Audit
 ) -> Iterator[Variant]:
     """Round a sample size that would give away a small count.
 
-    That is one a few households from any other that a reader has; one that is a `hidden` count of
-    Table 1, or its complement; or one that may have won back a suppressed loss of the last step.
+    That is one that the audit holds back, or can't judge; one a few households from any other that
+    a reader has; or one that may have won back a suppressed loss of the flow's last step.
     """
+    households, minimum = analysis.households, audit.minimum
     known = {households, *(row.count for row in flow if row.kind == "kept" and row.count)}
     last = flow[max((k for k, row in enumerate(flow) if row.kind == "lost"), default=0) :]
     secret = any(row.kind == "reason" and row.count is None for row in last)
     before = min((size for size in known if size > households), default=households)
-    for variant in variants:
+    for k, (variant, *_) in enumerate(runs):
         size = variant.households
-        if size is None or size == households:
+        if size is None or size in known:
             yield variant
         elif (
-            any(0 < abs(size - other) < minimum for other in known)
-            or hidden & {size, households - size}
+            audit.counts.get(("variant", k), None if audit.hidden else size) is None
+            or any(abs(size - other) < minimum for other in known)
             or (secret and households < size < before)
         ):
-            about = round(size / (5 * minimum)) * 5 * minimum
-            yield variant.model_copy(update={"households": None, "about": max(about, minimum)})
+            about = max(round(size / (5 * minimum)) * 5 * minimum, minimum)
+            # Exact intervals would give the size back, through their degrees of freedom.
+            rough = json.loads(variant.headline.model_dump_json(), parse_float=_three_digits)
+            yield variant.model_copy(
+                update={"households": None, "about": about, "headline": Headline(**rough)}
+            )
         else:
             known.add(size)
             yield variant
+
+
+def _three_digits(number: str) -> float:
+    return float(f"{float(number):.3g}")

@@ -50,6 +50,28 @@ def _imputation(rng: Generator, binary: bool, effect: float) -> Trials:
     }
 
 
+def _joint(rng: Generator, psus: int) -> Trials:
+    """No effect, and five tailoring variables that are each missing in a third of households."""
+    names, x = " + ".join("uvwxy"), rng.normal(size=(5, 600))
+    seen = dict(zip("uvwxy", np.where(rng.random(x.shape) < 1 / 3, np.nan, x), strict=True))
+    treated, psu = rng.integers(2, size=(2, 600)), np.arange(600) % psus
+    table = household_table(
+        {"a": treated}, utility=draw_utility(rng, x[0] / 2, (0, 1.5)), psu=psu, **seen
+    )
+    design = pathdtr.SurveyDesign(method="jk1", psu="psu")
+
+    def score() -> Measures:
+        options = {"design": design, "inference": "auto", "balancing": "none", "imputations": 10}
+        fitted = fit(table, pathdtr.Stage("a", names, names), **options)
+        return {
+            "Test of a part rejects": float(fitted.table("tests")["p_value"][0] < 0.05),
+            "Overall test rejects": float(fitted.table("overall")["p_value"][0] < 0.05),
+            "Cuts test rejects": float(fitted.table("cuts")["test_p_value"][0] < 0.05),
+        }
+
+    return {"10 imputations": score}
+
+
 def spillover(rng: Generator, households: int, own: float, partner: float) -> pd.DataFrame:
     """A sixth of people are treated, and each has a logistic outcome."""
     x = rng.integers(2, size=(2, households)).astype(float)
@@ -142,6 +164,11 @@ STUDIES = {
             Setting("Binary, no effect", partial(_imputation, binary=True, effect=0.0), 0.5),
         ],
         ["It is missing for a quarter of households, mostly treated ones with a good outcome."],
+    ),
+    "joint": Study(
+        "Joint tests after imputation, with no effect and 600 households",
+        [Setting(f"{psus} PSUs", partial(_joint, psus=psus)) for psus in (16, 60)],
+        ["The part has six terms, and the overall and Cuts tests eight. Each should reject in 5%."],
     ),
     "referee": Study(
         "Own and partner effects, and the test of proportional odds",

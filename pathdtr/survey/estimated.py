@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import fdtrc
 
 from pathdtr.basics.arrays import Flags, Floats
-from pathdtr.survey.variance import Spread, t_table, wald_test
+from pathdtr.survey.variance import Spread, adjusted_wald, t_table
 
 
 @dataclass(frozen=True)
@@ -79,15 +80,20 @@ class Estimated:
         """The adjusted Wald F, and its p-value, for all being zero. NaN if there is no test.
 
         A few imputations can't estimate a whole matrix, so the missing share is taken to be the
-        same in every direction, as by Li, Raghunathan and Rubin (1991).
+        same in every direction: this is Li, Raghunathan and Rubin's (1991) D1. The design's
+        degrees of freedom are reduced once for the terms, and what is left for the missing share.
         """
         if self.blank.any() or not np.isfinite(self.covariance).all():
             return np.nan, np.nan
         within, terms, size = self.covariance - self.between, len(self.estimate), self.se
         scale = np.outer(size, size) + 1e-300
         rise = np.trace(np.linalg.pinv(within / scale) @ (self.between / scale)) / max(terms, 1)
-        df = barnard_rubin(rise / (1 + rise), terms * (self.imputations - 1), self.design_df)
-        return wald_test(self.estimate, (1 + rise) * within, float(df))
+        statistic = adjusted_wald(self.estimate, (1 + rise) * within, self.design_df)
+        if np.isnan(statistic):
+            return np.nan, np.nan
+        left = min(self.design_df, 1e12) - terms + 1
+        df = barnard_rubin(rise / (1 + rise), terms * (self.imputations - 1), left)
+        return statistic, float(fdtrc(terms, df, statistic))
 
     def distinct(self) -> "Estimated":
         """Combinations that say as much, without those that are blank, tied or can't vary."""

@@ -58,9 +58,15 @@ def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> It
     ratio = np.median(replicates.spread.factors @ (ratios - 1) ** 2)
     relative = ratios * base.mean() / unit
     chance = np.median(relative.std(axis=0, ddof=1)) / np.sqrt(len(ratios))
+    # A later adjustment of the weight, as for non-response, may set only some rows apart.
+    drift = relative.mean(axis=0) - 1
+    apart = np.abs(drift - np.median(drift))
     if not 2 / 3 <= ratio <= 3 / 2:
         yield Note.of("replicates vary", times=np.sqrt(ratio), design=replicates.description)
-    elif np.median(np.abs(relative.mean(axis=0) - 1)) > 0.05 + chance:
+    elif (
+        np.median(np.abs(drift)) > 0.05 + chance
+        or np.mean(apart > 0.1 + 7 * np.median(apart)) > 0.05
+    ):
         yield Note.of("replicates off centre")
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import fdtrc, stdtr, stdtrit
+from scipy.special import stdtr, stdtrit
 
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.notes import Note
@@ -81,10 +81,10 @@ def t_table(estimate: Floats, se: Floats, df: float | Floats) -> dict[str, Float
     }
 
 
-def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, float]:
-    """The F statistic and p-value for all of `estimate` being zero; NaN if it has no test.
+def adjusted_wald(estimate: Floats, covariance: Floats, df: float) -> float:
+    """The F statistic for all k of `estimate` being zero, or NaN if there is no test.
 
-    This is the adjusted Wald test, which keeps its level when `df` is small.
+    On k and df - k + 1 degrees of freedom, it keeps its level when `df` is small.
     """
     terms, se = len(estimate), np.sqrt(np.diag(covariance))
     if (
@@ -93,12 +93,8 @@ def wald_test(estimate: Floats, covariance: Floats, df: float) -> tuple[float, f
         or _unmoved(estimate, se).any()
         or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms
     ):
-        return np.nan, np.nan
-    df = min(df, 1e12)
-    statistic = (
-        float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
-    )
-    return statistic, float(fdtrc(terms, df - terms + 1, statistic))
+        return np.nan
+    return float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
 
 
 def simes(p_values: Sequence[float]) -> float:

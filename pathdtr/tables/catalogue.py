@@ -10,6 +10,7 @@ from pathdtr.tables.relabelling import RELABELLING
 from pathdtr.tables.rules import RULES_TABLE
 from pathdtr.tables.sample import FLOW, IMPUTATION, MISSING, SEQUENCES, TABLE_ONE
 from pathdtr.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
+from pathdtr.tables.term_groups import TERM_GROUPS
 from pathdtr.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
 from pathdtr.tables.value import VALUE
 
@@ -26,8 +27,8 @@ GROUPS = {
     ),
     SAMPLE: (TABLE_ONE, SEQUENCES, FLOW, MISSING, IMPUTATION),
     CHECKS: (CHECKS_TABLE, CUTS, PROPENSITY, WEIGHTS, BALANCE, RELABELLING),
-    APPENDIX: (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, SETTINGS),
+    APPENDIX: (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
 }
 TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
 FITS = {name: table.fits for name, table in TABLES.items() if table.fits}
-MEASURES = {name: table.measure for name, table in TABLES.items() if table.measure}
+MEASURES = {name: table.measured for name, table in TABLES.items() if table.measure}

@@ -36,9 +36,23 @@ from pathdtr.words.labels import SIGN, Labels, p_equals
 
 
 def _measure(analysis: Analysis, found: Estimated | None) -> Iterator[Row | Note]:
-    if found is None:
-        return
-    problem, levels, rows = analysis.problem, analysis.problem.levels[:-1], list[Row]()
+    rows = [] if found is None else list(_rows(analysis, found))
+    yield from rows
+    if cuts_p_value(rows) < THRESHOLDS.significance:
+        yield Note.of("cuts differ")
+    # Brant's test ignores clustering, so it speaks only where the design's test could not.
+    tested = {row["stage"] for row in rows if row["test_p_value"] >= 0}
+    for number, brant in enumerate(analysis.brant, 1):
+        if number in tested or brant.absent == "two levels":
+            continue
+        if brant.p_value is None:
+            yield Note.of("no Brant test", number)
+        elif brant.p_value < THRESHOLDS.significance:
+            yield Note.of("Brant rejects", number, p_value=brant.p_value)
+
+
+def _rows(analysis: Analysis, found: Estimated) -> Iterator[Row]:
+    problem, levels = analysis.problem, analysis.problem.levels[:-1]
     places, rules = np.arange(len(found.estimate)).reshape(len(levels), -1), []
     for own in map(found.take, places):
         # With no standard errors, a pooled rule borrows the main analysis's.
@@ -63,10 +77,7 @@ def _measure(analysis: Analysis, found: Estimated | None) -> Iterator[Row | Note
                 | _changes(analysis, stage, own, rule)
             )
             for (part, term), blip in zip(stage.model.blip_terms, supported(own), strict=True):
-                rows.append(about | {"component": part, "term": term} | dict(blip))
-    yield from rows
-    if cuts_p_value(rows) < THRESHOLDS.significance:
-        yield Note.of("cuts differ")
+                yield about | {"component": part, "term": term} | dict(blip)
 
 
 def _changes(analysis: Analysis, stage: StageData, found: Estimated, rule: Floats) -> Row:

@@ -1,7 +1,8 @@
 """A sheet as plain content: a title, one table and its footnotes."""
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pathdtr.results.stored import Interval, Row
@@ -94,3 +95,24 @@ def limit_columns(group: str, heading: str, form: str) -> list[Column]:
 def limit_entries(found: Interval | None, scale: float = 1) -> list[Entry]:
     numbers = (found.estimate, found.lower, found.upper) if found else [None] * 3
     return [None if number is None else scale * number for number in numbers]
+
+
+def as_shown(number: float, form: str) -> float:
+    """The number that a format shows. More digits could be solved for a suppressed count."""
+    if form in (TEXT, "General"):
+        return float(f"{number:.6g}")
+    if form == P_VALUE and number < 0.001:
+        return 0.0
+    decimals = re.search(r"0\.(0*)[^.]*$", form)
+    return round(number, (len(decimals[1]) if decimals else 0) + 2 * form.endswith("%"))
+
+
+def rounded(sheet: Sheet) -> Sheet:
+    def shown(entry: Entry, form: str) -> Entry:
+        if isinstance(entry, Formatted):
+            return replace(entry, value=entry.value and as_shown(entry.value, entry.form))
+        return as_shown(entry, form) if isinstance(entry, float) else entry
+
+    forms = [column.form for column in sheet.columns]
+    lines = [replace(line, entries=[*map(shown, line.entries, forms)]) for line in sheet.rows]
+    return replace(sheet, rows=lines)

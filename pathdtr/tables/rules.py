@@ -3,21 +3,19 @@
 from collections.abc import Iterator
 
 from pathdtr.results.profiles import QUANTILES
-from pathdtr.results.stored import Profile, Results, Row
+from pathdtr.results.stored import Results, Row
 from pathdtr.tables.layout import TWO, Column, Line, Sheet, limit_columns, limit_entries
 from pathdtr.tables.table import Table, keys, variance_note
-from pathdtr.words.answers import hedged_rule, no_evidence
 from pathdtr.words.labels import Labels, in_words
+from pathdtr.words.rules import rule_in_words
 
-
-def _verdict(results: Results, profile: Profile) -> str:
-    if no_evidence(results):
-        return "A guess: no effect was shown"
-    if not profile.rivals:
-        return "Clear" if profile.clear else "Not assessed"
-    return (
-        f"Data can't tell it from {', '.join(map(results.estimates.members.label, profile.rivals))}"
-    )
+_SUPPORT = {
+    "not assessed": "Not assessed",
+    "no effect shown": "A guess: no effect was shown",
+    "untried": "A guess: few such households had it",
+    "rivalled": "Data can't tell it from {}",
+    "clear": "Clear",
+}
 
 
 def _sheets(results: Results) -> Iterator[Sheet]:
@@ -34,25 +32,26 @@ def _sheets(results: Results) -> Iterator[Sheet]:
         ]
         rows = []
         for profile in stage.profiles:
+            support = results.support(profile)
             against_neither = limit_entries(profile.over_neither) if profile.best else ["", "", ""]
             entries = [
                 *profile.values,
                 labels.members.titles[profile.best],
-                _verdict(results, profile),
+                _SUPPORT[support].format(
+                    ", ".join(map(labels.members.label, profile.rivals or ()))
+                ),
                 *profile.blips,
                 labels.members.titles[profile.runner_up],
                 *limit_entries(profile.over_runner_up),
                 *against_neither,
             ]
-            rows.append(
-                Line(entries, "strong" if profile.clear and not no_evidence(results) else "plain")
-            )
+            rows.append(Line(entries, "strong" if support == "clear" else "plain"))
         percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
         notes = [
             "The recommendation is the configuration with the largest blip. It is clear (in bold) "
-            "if its 95% interval against each of the other three excludes an odds ratio (OR) of "
-            "1. The intervals don't allow for its having been picked as the best, so they flatter "
-            "it.",
+            "if the overall test found an effect, enough such households had it, and its 95% "
+            "interval against each other configuration excludes an odds ratio (OR) of 1. The "
+            "intervals don't allow for its having been picked as the best, so they flatter it.",
             "In a profile, 1 is yes and 0 is no, and s + r adds the two members' values. A "
             f"continuous variable is shown near its {percentiles} percentiles. Some profiles may "
             "be rare.",
@@ -67,7 +66,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
             notes.append("The combinations are too many, so one variable is varied at a time.")
         title = f"Recommendations. {labels.stage(number)}"
         yield Sheet(
-            f"Stage {number} rules", title, columns, rows, hedged_rule(results, number), notes
+            f"Stage {number} rules", title, columns, rows, rule_in_words(results, number), notes
         )
 
 
@@ -82,11 +81,12 @@ def _rows(results: Results) -> Iterator[Row]:
     members = results.estimates.members
     for number, stage in enumerate(results.description.stages, 1):
         for profile in stage.profiles:
+            support = results.support(profile)
             yield {
                 "stage": number,
                 "best": members.label(profile.best),
                 "runner_up": members.label(profile.runner_up),
-                "clear": profile.clear,
+                "clear": None if support == "not assessed" else support == "clear",
                 **dict(zip(members.blip_columns, profile.blips, strict=True)),
                 **{
                     name: getattr(getattr(profile, of), key)

@@ -6,7 +6,7 @@ from pathdtr.checks.overall import OverallTest
 from pathdtr.results.stored import Effect, Headline, Interval, Results, Row, Variant
 from pathdtr.tables import layout
 from pathdtr.tables.layout import ONE, TWO, Column, Entry, Line, Sheet, limit_columns, limit_entries
-from pathdtr.tables.table import INTERVAL, THIN_NOTE, Table, keys
+from pathdtr.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
 from pathdtr.words.checks import variants_in_words
 from pathdtr.words.labels import Labels
 from pathdtr.words.notes import sentence
@@ -60,7 +60,10 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
-        f"{THIN_NOTE} A sample size is rounded if it is within a few households of another.",
+        f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
+        *floor_note([own.name for own in results.analyses if own.headline.floored]),
+        *(sentence(n) for n in results.notes if n.facts.get("table") in ("overall", "value")),
+        variance_note(results),
     ]
     for variant in variants:
         # The note of the weak penalty stands for those of the terms that made it necessary.

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.notes import Note
 from pathdtr.checks.follow_up import Fits
+from pathdtr.inference.analysis import Analysis
 from pathdtr.results.description import Measure
 from pathdtr.results.stored import Results, Row
 from pathdtr.tables import layout
-from pathdtr.tables.layout import THREE, Column, Line, Sheet, section
+from pathdtr.tables.layout import THREE, Column, Line, Sheet, rounded, section
 from pathdtr.words.labels import Labels
 from pathdtr.words.notes import sentence
 
@@ -71,6 +73,13 @@ class Table:
     fits: Fits[Any] | None = None
     why_empty: str = "this analysis has nothing to put in it."
 
+    def measured(self, analysis: Analysis, found: Any) -> Iterator[Row | Note]:
+        counted = [own.key for own in self.columns if own.counted]
+        for row in self.measure(analysis, found) if self.measure else ():
+            if isinstance(row, dict) and any(np.isscalar(row[key]) for key in counted):
+                raise TypeError(f"{self.name} must give each count as flags, to be audited.")
+            yield row
+
     def rows(self, results: Results) -> list[Row]:
         return list(self.view(results) if self.view else results.tables.get(self.name, ()))
 
@@ -85,6 +94,7 @@ class Table:
             found = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
         else:
             found = list(self.sheet(results)) if self.sheet else []
+        found = [*map(rounded, found)] if results.estimates.options.min_count else found
         about = [n for n in results.notes if n.facts.get("table") == self.name]
         yield from (replace(own, notes=[*own.notes, *map(sentence, about)]) for own in found)
 
@@ -120,15 +130,24 @@ def by_stage(part: str) -> Callable[[Results], Iterator[Row]]:
 
 def variance_note(results: Results) -> str:
     variance = results.estimates.variance
+    penalty = f" {sentence(Note.of('penalised'))}" * results.estimates.penalised
     if variance.kind == "none":
-        return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for."
+        return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for.{penalty}"
     df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"
     text = f"Standard errors are from {variance.description}. Intervals are 95% and use {df}."
     if (count := results.estimates.completed_tables) > 1:
         text += f" {count} imputations are pooled by Rubin's rules, which lowers the df."
     if variance.kind == "adaptive":
         text += " The blips use the adaptive m-out-of-n bootstrap, and its percentiles."
-    return text
+    return text + penalty
+
+
+def floor_note(names: list[str]) -> list[str]:
+    note = (
+        f"The gain of {'; '.join(names)} rests on few households, whose own spread would "
+        "understate its error. Its variance was raised to what the model implies."
+    )
+    return [note] if names else []
 
 
 def suppression_notes(results: Results) -> list[str]:

@@ -15,7 +15,7 @@ from pathdtr.tables.layout import (
     in_brackets,
     section,
 )
-from pathdtr.tables.table import INTERVAL, Table, keys, variance_note
+from pathdtr.tables.table import INTERVAL, Table, floor_note, keys, variance_note
 from pathdtr.words.labels import Labels
 from pathdtr.words.notes import sentence
 
@@ -110,6 +110,9 @@ def _sheet(results: Results) -> Iterator[Sheet]:
             *(sentence(note) for note in results.notes if note.kind == "unvalued"),
             "'Always' gives every household that configuration, (s,r), at every stage. The odds "
             f"ratio of '{levels[-1]}' is the value measure of Jiang, Thompson and Wallace.",
+            *floor_note([value.regime for value in values if value.floored]),
+            "The estimated regime may give the same treatments as an 'Always' one. Its value is "
+            "then still another, since only it is corrected for having been chosen.",
             variance_note(results),
             *[f"{layout.SUPPRESSED} Would reveal a suppressed count."]
             * any(v.probabilities is None for v in values),

@@ -30,6 +30,7 @@ class Gain:
     observed_errors: Floats
     df: float
     support: float = np.inf
+    floored: bool = False
 
 
 def log_odds_above(shares: Floats) -> Floats:
@@ -76,7 +77,7 @@ class Evaluator:
 
     def score_under(self, rule: Rule, weights: Floats) -> Score:
         """The same under other `weights` (R, n)."""
-        weighting = weigh(self.problem, weights, False, self.full)
+        weighting = weigh(self.problem, weights, self.full)
         found = value(self.problem, weighting, rule, self.anchor)
         return Score.of(self.problem, weighting, found)
 
@@ -106,6 +107,7 @@ class Evaluator:
             errors=np.vstack([gain.errors, np.sqrt(shortfall)]),
             observed_errors=np.pad(gain.observed_errors, ((0, 1), (0, 0))),
             support=float(found),
+            floored=bool(shortfall.any()),
         )
 
 
@@ -119,4 +121,4 @@ def full_weighting(setup: Setup, part: Part, problem: Problem) -> Weighting:
     """With propensities, which the main method may not have needed."""
     if problem.penalised == part.problem.penalised and part.full.weighting.propensities:
         return part.full.weighting
-    return weigh(problem, setup.design.base[None], with_propensities=True)
+    return weigh(problem, setup.design.base[None])

@@ -59,7 +59,7 @@ def _scores(design: Replicates, table: Evaluator, runner: Runner) -> list[Score]
         return {"observed": scores[0].observed} | {k: own.gain for k, own in enumerate(scores)}
 
     def task(weights: Floats, _: range) -> dict[int | str, Floats]:
-        weighting, found = weigh(problem, weights, False, full), list[Valued]()
+        weighting, found = weigh(problem, weights, full), list[Valued]()
         for rule, anchor in zip(rules, anchors, strict=True):
             found.append(value(problem, weighting, rule, anchor, found[0] if found else None))
         return scored(weighting, found)

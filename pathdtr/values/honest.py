@@ -1,8 +1,9 @@
 """The estimated rule's gain, corrected for its having been chosen by the noise that scores it.
 
-Write G(d, w) for the gain of rule d, estimated under weights w. The full sample, with weights w,
-gives the rule in hand, d. Perturbation k = 1..R has weights w_k, which move every estimate by tau
-times a fresh sampling error, and gives a rule d_k of its own. Then
+Write G(d, w) for the gain of rule d, as regime/value.py estimates it under weights w.
+The full sample's weights w give the rule in hand, d. Perturbation k = 1..R has weights w_k, which
+move every estimate by tau times a fresh sampling error, and gives a rule d_k of its own. Fay's
+replicates are such weights, with tau = 1 - rho; survey/perturbations.py makes others. Then
 
     move_k   = G(d_k, w_k) - G(d_k, w)      how far the noise that chose d_k also flatters it
     optimism = mean(move_k) / tau^2
@@ -56,7 +57,8 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
             sampling_error(move),
             # How far the perturbations' rules are from the rule in hand.
             scores.drift / np.sqrt(count),
-            # The error of the correction itself, which is at least this by Stein's identity.
+            # The error of the correction itself, which is at least this by Stein's identity. The
+            # divisor is the number of the rule's coefficients.
             optimism * np.sqrt((1 - tau**2) / max(len(analysis.rule), 1)),
         ]
     )

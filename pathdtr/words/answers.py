@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.results.stored import ESTIMATED, PRACTICE, Results
 from pathdtr.words.checks import spillover_in_words, variants_in_words
 from pathdtr.words.labels import Labels, p_equals, with_interval
-from pathdtr.words.rules import rule_in_words, support_in_words
+from pathdtr.words.rules import rule_in_words, settled
 
 EVIDENCE = "Does any treatment matter?"
 
@@ -25,11 +25,6 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
         yield "What could have been detected?", detectable
 
 
-def no_evidence(results: Results) -> bool:
-    """Among dozens of profiles some will look clear by chance, so the overall test comes first."""
-    return results.description.headline.evidence is False
-
-
 def _evidence(results: Results) -> str:
     test = results.description.headline.overall
     if test is None or test.p_value is None:
@@ -39,7 +34,7 @@ def _evidence(results: Results) -> str:
             else "any warning below says why"
         )
         return f"This was not tested: {why}."
-    if no_evidence(results):
+    if not results.description.headline.evidence:
         return (
             "These data can't tell. They give no clear evidence that treating either member, at "
             f"any stage, changes the outcome (overall test, {p_equals(test.p_value)}). That is not "
@@ -51,25 +46,16 @@ def _evidence(results: Results) -> str:
     )
 
 
-def hedged_rule(results: Results, number: int) -> str:
-    """A stage's rule, which must never be quoted bare if no effect was shown."""
-    rule = rule_in_words(results, number)
-    if no_evidence(results):
-        return f"Best guess only: {rule} The data support no part of this."
-    return rule
-
-
 def _stage(results: Results, number: int) -> str:
-    rule = hedged_rule(results, number)
-    if no_evidence(results):
-        return rule
-    text = f"{rule} {support_in_words(results, number)}"
-    for effect in results.description.headline.effects:
-        if effect.stage == number and effect.lower is not None:
-            text += (
-                " Averaged over everyone, treating one member multiplies the odds of a better "
-                f"outcome by {with_interval(effect)}."
-            )
+    text, effect = (
+        rule_in_words(results, number),
+        results.description.stages[number - 1].among_treated,
+    )
+    if settled(results, number, 1).any() and effect and effect.lower is not None:
+        text += (
+            " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
+            f"by {with_interval(effect)}, which their having been picked flatters."
+        )
     if results.estimates.stages[number - 1].concurrent:
         text += " This treatment was measured with the outcome, and may have followed it."
     return text
@@ -92,7 +78,7 @@ def _gain(results: Results) -> str:
     text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
-    if gain and gain.lower is not None and (gain.lower <= 0 or no_evidence(results)):
+    if gain and gain.lower is not None and not results.description.headline.gains:
         text = f"These data can't tell whether the rule is better than observed practice. {text}"
     return f"{text} This allows for the rule having been chosen on the same data."
 

@@ -20,7 +20,7 @@ def check_sentences(results: Results) -> Iterator[str]:
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
         yield cuts_in_words(results)
     brant = {k: stage.brant.p_value for k, stage in stages if stage.brant.p_value is not None}
-    if brant:
+    if brant and np.isnan(cuts_p_value(results.tables.get("cuts", ()))):
         level = results.thresholds.significance
         found = [
             f"{verb} at {_stages(own)}"
@@ -76,10 +76,6 @@ def cuts_in_words(results: Results) -> str:
     )
 
 
-def _gains(headline: Headline) -> bool:
-    return bool(headline.evidence and headline.gain and (headline.gain.lower or 0) > 0)
-
-
 def variants_in_words(results: Results) -> str:
     """Both claims are given, since the overall test is the same for every method."""
     variants, main = results.description.variants, results.description.headline
@@ -87,7 +83,7 @@ def variants_in_words(results: Results) -> str:
     text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
     claims: dict[str, Callable[[Headline], bool | None]] = {
         "evidence that treatment matters": attrgetter("evidence"),
-        "a clear gain": _gains,
+        "a clear gain": attrgetter("gains"),
     }
     for claim, holds in claims.items() if run else ():
         found = [variant.name for variant in run if holds(variant.headline)]
@@ -108,21 +104,26 @@ def variants_in_words(results: Results) -> str:
 
 
 def spillover_in_words(results: Results) -> str:
-    """Over both members and all stages, so that there are only two intervals to read."""
-    own, _, partner, _ = (interval_in(row) for row in results.tables["members"][:8:2])
-    if own.lower is None or partner.lower is None or partner.upper is None:
+    """Over both members and all stages. A partner's effect may need both to be treated."""
+    own, _, alone, beside = (interval_in(row) for row in results.tables["members"][:8:2])
+    if own.lower is None or alone.lower is None:
         models = [stage.model for stage in results.estimates.stages]
         if not all(model.blips[name].names for model in models for name in PAIR.names):
             return "This was not estimated for both members, since the model gives one no blip."
         return "These data can't tell: too few households support the members' own effects."
-    stages = (
-        "Averaged over the stages, treating" if len(results.estimates.stages) > 1 else "Treating"
-    )
+    several = len(results.estimates.stages) > 1
     text = (
-        f"{stages} one member alone multiplies their own odds of a good outcome by "
-        f"{with_interval(own)}, and their partner's by {with_interval(partner)}."
+        f"{'Averaged over the stages, treating' if several else 'Treating'} one member alone "
+        f"multiplies their own odds of a good outcome by {with_interval(own)}, and their "
+        f"partner's by {with_interval(alone)}. If the partner is treated too, "
+        + (
+            "too few households tell."
+            if beside.lower is None
+            else f"that is {with_interval(beside)}."
+        )
     )
-    if partner.lower <= 1 <= partner.upper:
+    p_value = simes([effect.p_value for effect in (alone, beside) if effect.p_value is not None])
+    if not p_value < results.thresholds.significance:
         return f"No effect on the partner was shown, on average. {text}"
     if not results.description.headline.evidence:
         return f"Not clearly: the overall test found no effect, so this may be chance. {text}"

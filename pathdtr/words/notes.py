@@ -35,7 +35,8 @@ _SENTENCES = {
     "replicates, so the standard errors don't allow for clustering or stratification.",
     "concurrent": "its treatment ({treatment}) and the outcome come from the same wave, so the "
     "outcome may have come first. That can give a large apparent effect where there is none. "
-    "Compare an analysis without this stage.",
+    "Take each treatment from before its outcome, among those who have not yet succeeded, as the "
+    "plan path_pairs does with `eligible`.",
     "aliased": "Too few households have some combination of values, so {model} can't tell these "
     "terms apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip "
     "among them is left blank.",
@@ -57,7 +58,7 @@ _SENTENCES = {
     "Brant rejects": "the Brant test rejects proportional odds ({p_value}). Some effects differ "
     "between the outcome's cut-points, or the treatment-free model lacks a term. Read each blip as "
     "an average over the cut-points. This test takes households as independent, so in a clustered "
-    "survey rely on that of the Cuts table.",
+    "survey it rejects too often. The Cuts table's test could not be made.",
     "cuts differ": "The blips differ between the outcome's cut-points, so the odds are not "
     "proportional. Read each blip as an average, and see the table of cuts for what that changes.",
     "few effective": "after weighting, the effective sample size is under {fewest} for "
@@ -81,8 +82,9 @@ _SENTENCES = {
     "table penalised": "The fits for the table '{table}' needed the weak penalty, though the main "
     "blips did not.",
     "variant failed": "The variant '{name}' could not be run. {reason}",
-    "stored mean": "results.json stores the exact mean of {columns}, from which a suppressed count "
-    "could be worked out. Before releasing it, refit without center(), scale() or poly().",
+    "needs vetting": "Some counts are suppressed. The workbook and the figures are made for "
+    "release. results.json and blips.csv keep full precision, from which such a count may be "
+    "worked out, so have them vetted apart.",
     "unweighted counts": "Some counts are suppressed, but the analysis is unweighted, and such a "
     "model's coefficients and standard errors can imply the counts behind them. Tell whoever vets "
     "these results.",

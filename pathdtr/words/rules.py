@@ -1,22 +1,24 @@
-"""A stage's rule as sentences that a clinician could follow, from its table of profiles."""
+"""A stage's rule in sentences: as an instruction where the data support it, and else as a guess."""
 
-from collections.abc import Callable
 from itertools import product
-from statistics import fmean
 
 import numpy as np
 
-from pathdtr.results.stored import Profile, Results, StageDescription
-from pathdtr.words.labels import Labels, in_words
+from pathdtr.basics.arrays import Flags
+from pathdtr.results.stored import Results, StageDescription
+from pathdtr.words.labels import Labels
 
 # For each tailoring variable, the values that a clause allows.
 Clause = tuple[tuple[float | str, ...], ...]
-_MOST_CLAUSES, _LEAST_AGREEMENT = 3, 2 / 3
+_MOST_CONDITIONS, _LEAST_AGREEMENT = 3, 2 / 3
 
 
-def _clauses(stage: StageDescription, holds: Callable[[Profile], bool]) -> list[Clause]:
-    """Cover the profiles in which something holds by a few boxes, each grown as far as it goes."""
-    levels, truth = _levels(stage), {p.values: holds(p) for p in stage.profiles}
+def _clauses(stage: StageDescription, flags: Flags) -> list[Clause]:
+    """Cover the profiles that are flagged by a few boxes, each grown as far as it goes."""
+    levels, truth = (
+        _levels(stage),
+        {p.values: flag for p, flag in zip(stage.profiles, flags, strict=True)},
+    )
     left, clauses = [values for values, true in truth.items() if true], list[Clause]()
     while left:
         box: list[tuple[float | str, ...]] = [(value,) for value in left[0]]
@@ -51,111 +53,97 @@ def _condition(name: str, allowed: tuple, levels: list, member: int, labels: Lab
     if isinstance(allowed[0], str):
         return f"{owner}{what} is {' or '.join(allowed)}"
     low, high = (f"{value:g}" for value in (allowed[0], allowed[-1]))
+    # Between the values of a continuous variable that were tried, the cut-off is not known.
+    about = "about " * (len(levels) > 3)
     if allowed[0] == levels[0]:
-        return f"{owner}{what} is {high} or less"
+        return f"{owner}{what} is {about}{high} or less"
     if allowed[-1] == levels[-1]:
-        return f"{owner}{what} is {low} or more"
+        return f"{owner}{what} is {about}{low} or more"
     return f"{owner}{what} is {low if low == high else f'from {low} to {high}'}"
 
 
-def _when(
-    stage: StageDescription, labels: Labels, member: int, holds: Callable[[Profile], bool]
-) -> str | None:
-    """None for never, "" for always, and otherwise the conditions."""
-    if len({holds(profile) for profile in stage.profiles}) == 1:
-        return "" if holds(stage.profiles[0]) else None
-    clauses = _clauses(stage, holds) if stage.full_grid else []
-    if not 0 < len(clauses) <= _MOST_CLAUSES:
-        return " in the profiles that the table of rules marks"
-    texts = [
-        " and ".join(
+def _when(stage: StageDescription, labels: Labels, member: int, flags: Flags) -> str | None:
+    """The conditions that pick out the flagged profiles: "" for all, None if they are too many."""
+    if flags.all():
+        return ""
+    clauses = [
+        [
             _condition(name, allowed, levels, member, labels)
             for name, allowed, levels in zip(stage.tailoring, clause, _levels(stage), strict=True)
             if len(allowed) < len(levels)
-        )
-        for clause in clauses
+        ]
+        for clause in (_clauses(stage, flags) if stage.full_grid else [])
     ]
-    return " if " + "; or if ".join(texts)
+    if not 0 < sum(map(len, clauses)) <= _MOST_CONDITIONS:
+        return None
+    return " if " + "; or if ".join(map(" and ".join, clauses))
 
 
-def _by_member(
-    stage: StageDescription, labels: Labels, holds: Callable[[Profile, int], bool]
-) -> dict[str, str | None]:
-    """The conditions for s and for r, as one entry if they read the same."""
-    s, r = (
-        _when(stage, labels, k, lambda p, k=k: holds(p, k))  # type: ignore[misc]
-        for k in range(len(labels.members))
-    )
-    return {"a member" if s else "both members": s} if s == r else {"member s": s, "member r": r}
+def _whom(stage: StageDescription, labels: Labels, flags: Flags) -> str:
+    """Who is flagged in `flags` (members, profiles), as in "a member if ...". Empty for no one."""
+    found = {}
+    for k, name in enumerate(labels.members.names):
+        if flags[k].any():
+            when = _when(stage, labels, k, flags[k])
+            found[f"member {name}"] = " in some profiles" if when is None else when
+    if len(found) == len(flags) and len(same := set(found.values())) == 1:
+        return f"a member{when}" if (when := same.pop()) else "both members"
+    return ", and ".join(who + when for who, when in found.items())
 
 
-def _simplified(stage: StageDescription, flags: np.ndarray) -> dict[tuple, bool]:
-    """The profiles' `flags` or, if they take many conditions, the nearest rule on one variable."""
-    exact = {p.values: bool(flag) for p, flag in zip(stage.profiles, flags, strict=True)}
-    levels = _levels(stage)
-    clauses = _clauses(stage, lambda p: exact[p.values]) if stage.full_grid else []
-    if sum(len(c[k]) < len(own) for c in clauses for k, own in enumerate(levels)) <= 2:
-        return exact
+def _nearest(stage: StageDescription, labels: Labels, flags: Flags) -> Flags:
+    """One member's `flags` or, if they take many conditions, the nearest rule on one variable."""
+    if not flags.any() or _when(stage, labels, 0, flags) is not None:
+        return flags
+    rules = [
+        np.array([flags[[other == value for other in own]].mean() > 0.5 for value in own])
+        for own in zip(*(profile.values for profile in stage.profiles), strict=True)
+    ]
+    nearest = max(rules, key=lambda rule: (rule == flags).mean())
+    return nearest if (nearest == flags).mean() >= _LEAST_AGREEMENT else flags
 
-    def by_majority(k: int) -> dict[tuple, bool]:
-        votes = {v: [t for values, t in exact.items() if values[k] == v] for v in levels[k]}
-        return {values: fmean(votes[values[k]]) > 0.5 for values in exact}
 
-    def agreement(rule: dict[tuple, bool]) -> float:
-        return fmean(rule[values] == treated for values, treated in exact.items())
+def settled(results: Results, number: int, treatment: int) -> Flags:
+    """Where the data support giving a member a `treatment`, (members, profiles).
 
-    nearest = max(map(by_majority, range(len(levels))), key=agreement)
-    return nearest if agreement(nearest) >= _LEAST_AGREEMENT else exact
+    They do if every configuration that would change it is worse.
+    """
+    configurations = results.estimates.members.configurations
+    flags = [
+        (configurations[[p.best, *(p.rivals or ())]] == treatment).all(axis=0)
+        & (results.support(p) in ("clear", "rivalled"))
+        for p in results.description.stages[number - 1].profiles
+    ]
+    return np.reshape(flags, (-1, configurations.shape[1])).T
+
+
+def instructions(results: Results, number: int) -> str:
+    """The part of a stage's rule that the data support. Empty if there is none."""
+    stage, labels = results.description.stages[number - 1], Labels(results)
+    orders = {"Treat": settled(results, number, 1), "Do not treat": settled(results, number, 0)}
+    whom = {verb: _whom(stage, labels, flags) for verb, flags in orders.items() if flags.any()}
+    return " ".join(f"{verb} {who}." for verb, who in whom.items())
 
 
 def rule_in_words(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    rules = [
-        _simplified(stage, own)
-        for own in labels.members.configurations[[p.best for p in stage.profiles]].T
-    ]
-    found = _by_member(stage, labels, lambda profile, k: rules[k][profile.values])
-    others = sum(
-        [rule[p.values] for rule in rules] != labels.members.configurations[p.best].tolist()
-        for p in stage.profiles
-    )
-    text = " ".join(
-        f"Do not treat {who}." if when is None else f"Treat {who}{when}."
-        for who, when in found.items()
-    )
-    if found == {"both members": None}:
-        text = "Treat neither member."
-    if others:
-        text += f" The table of rules has exceptions, in {others} of its {len(rules[0])} profiles."
-    if any(len(own) > 3 and not isinstance(own[0], str) for own in _levels(stage)):
-        text += " A cut-off lies between the values tried; `recommend` places it exactly."
+    supports, text = [*map(results.support, stage.profiles)], instructions(results, number)
+    if set(supports) == {"clear"}:
+        return f"{text} The data support all of this."
+    exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
+    near = np.array([_nearest(stage, labels, flags) for flags in exact])
+    guess = f"the rule treats {_whom(stage, labels, near) or 'no one'}"
+    if exceptions := int((near != exact).any(axis=0).sum()):
+        guess += f", with exceptions in {exceptions} of its {len(supports)} profiles"
+    if text:
+        text += f" The rest is a best guess, which may be chance: {guess}."
+    elif "not assessed" in supports:
+        text = f"How sure this is was not assessed, so it is a best guess: {guess}."
+    else:
+        text = f"Best guess only, which the data do not support: {guess}."
+    if untried := supports.count("untried"):
+        where = f"In {untried} of the profiles, few" if len(supports) > 1 else "Few"
+        text += f" {where} such households had what it recommends."
     return text
-
-
-def support_in_words(results: Results, number: int) -> str:
-    """A member's treatment is supported if every configuration that would change it is worse."""
-    stage, labels = results.description.stages[number - 1], Labels(results)
-    if not stage.profiles or stage.profiles[0].rivals is None:
-        return "How sure this is was not assessed."
-
-    if all(profile.clear for profile in stage.profiles):
-        return "The data support all of this."
-    alike = [labels.members.configurations[[p.best, *(p.rivals or ())]] for p in stage.profiles]
-    found, exact, settled = [], True, False
-    for treated, verb in ((1, "treating"), (0, "not treating")):
-        flags = np.array([(own == treated).all(axis=0) for own in alike]).T
-        rules = [_simplified(stage, own) for own in flags]
-        exact &= not (np.array([list(rule.values()) for rule in rules]) & ~flags).any()
-        settled |= bool(flags.any())
-        parts = _by_member(stage, labels, lambda p, k, rules=rules: rules[k][p.values])  # type: ignore[misc]
-        found += [f"{verb} {who}{when}" for who, when in parts.items() if when is not None]
-    if not settled:
-        return "No part of this is certain: in every profile another choice may be as good."
-    if not 0 < len(found) <= 2 or any(" and " in part or ";" in part for part in found):
-        if not any(profile.clear for profile in stage.profiles):
-            return "No profile's choice is clear, though in some one member's treatment is."
-        return "The data settle this in only some profiles, which the table of rules shows."
-    where = "" if exact else ", in most such profiles"
-    return f"The data support {in_words(found)}{where}. The rest is less sure."

@@ -24,13 +24,15 @@ def test_brant_warns_only_where_the_odds_are_not_proportional(study1_table):
     rng = np.random.default_rng(0)
     x, u = study1_table["x1_s"], rng.random(len(study1_table))
 
-    def brant_warnings(slope):
+    def brant_warnings(slope, **options):
         below = [1 / (1 + np.exp(1 + x)), 1 / (1 + np.exp(slope * x - 2))]
         table = study1_table.assign(utility=1 + (u > below[0]).astype(int) + (u > below[1]))
-        return [w for w in pathdtr.dwpom(table, STUDY1).warnings if "Brant" in w]
+        return [w for w in pathdtr.dwpom(table, STUDY1, **options).warnings if "proportional" in w]
 
-    assert brant_warnings(1) == []
-    assert "rejects proportional odds" in brant_warnings(3.5)[0]
+    assert brant_warnings(1) == brant_warnings(1, inference="none") == []
+    assert "Brant test rejects" in brant_warnings(3.5, inference="none")[0]
+    # Where the design's own test was made, that alone speaks.
+    assert not any("Brant" in warning for warning in brant_warnings(3.5))
 
 
 def test_ignoring_a_weight_column_is_warned_of(path_table):

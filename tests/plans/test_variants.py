@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
@@ -16,8 +17,9 @@ from pathdtr.inference.runner import Runner
 from pathdtr.interface.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
 from pathdtr.plans.variants import _updated
+from pathdtr.results.disclosure import Audit
 from pathdtr.results.stored import FlowRow, Variant
-from pathdtr.results.variants import suppressed
+from pathdtr.results.variants import Run, suppressed
 from pathdtr.simulation.path_like import history_stages
 from pathdtr.simulation.small_sample_studies import RECOMMENDED
 
@@ -106,10 +108,10 @@ def test_no_two_sample_sizes_are_a_few_apart(run):
 def test_a_size_that_would_give_away_a_hidden_loss_is_hidden():
     flow = [("kept", 568), ("lost", 68), ("reason", 40), ("reason", None), ("kept", 500)]
     rows = [FlowRow(kind=kind, text="", count=count) for kind, count in flow]
-    sizes = (500, 497, 525, 568, 300, 304, 187, 313)
-    found = list(suppressed([Variant(name="", households=n) for n in sizes], 500, rows, {187}, 10))
-    assert [v.households for v in found] == [500, None, None, 568, 300, None, None, None]
-    assert [v.about for v in found if v.about] == [500, 500, 300, 200, 300]
+    runs = [Run(Variant(name="", households=n)) for n in (500, 497, 525, 568, 300, 304)]
+    found = list(suppressed(runs, SimpleNamespace(households=500), rows, Audit(10, np.ones(500))))
+    assert [v.households for v in found] == [500, None, None, 568, 300, None]
+    assert [v.about for v in found if v.about] == [500, 500, 300]
 
 
 def test_a_variants_error_reaches_the_report_only_if_it_quotes_no_data(path_table):

@@ -193,3 +193,13 @@ def test_a_categorical_of_numbers_may_have_blanks(path_table):
     stage = pathdtr.Stage("ecig4", "k")
     assert "blanks in k (158 rows)" in refusal(estimates, table, stage)
     assert np.isfinite(estimates(table, stage, imputations=2)).all()
+
+
+def test_a_model_past_its_limit_is_refused_before_anything_is_imputed(study1_table, monkeypatch):
+    monkeypatch.setattr("pathdtr.problem.imputed_tables.impute", lambda *_: pytest.fail("Imputed."))
+    rows = study1_table.index
+    table = study1_table.assign(
+        x=study1_table["x1_s"].mask(rows % 9 == 0), j=rows % 30, k=rows % 31
+    )
+    stage = pathdtr.Stage("a", "x + C(j) * C(k)")
+    assert "columns in a model" in refusal(pathdtr.dwpom, table, stage, imputations=5)

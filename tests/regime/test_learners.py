@@ -12,6 +12,7 @@ from support import FEW_FAY, STUDY1, path_stages
 
 import pathdtr
 from pathdtr.basics.seeds import generator
+from pathdtr.regime import classifier
 from pathdtr.simulation.running import STUDIES
 
 
@@ -40,3 +41,13 @@ def test_a_learner_corrects_a_wrong_treatment_model():
     regrets = [[run()["MRV"] for run in trials(generator(0, "test", k)).values()] for k in range(4)]
     logistic, trees = np.mean(regrets, axis=0)
     assert trees < logistic / 2
+
+
+def test_the_orthogonal_fit_needs_its_learner_only_in_the_full_sample(study1_table, monkeypatch):
+    from sklearn.naive_bayes import GaussianNB
+
+    fits, fit = [], classifier._fit
+    monkeypatch.setattr(classifier, "_fit", lambda *given: fits.append(1) or fit(*given))
+    stage = pathdtr.Stage("a", "x1_s", propensity="x1", learner=GaussianNB())
+    pathdtr.dwpom(study1_table, stage, balancing="orthogonal", resamples=6, jobs=1).summary()
+    assert len(fits) == classifier.FOLDS

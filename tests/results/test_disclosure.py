@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from scipy.special import stdtrit
 from support import DELIVERY, IDENTIFIER, STUDY1, path_stages
 
 import pathdtr
@@ -165,7 +166,7 @@ def test_a_mean_over_a_few_households_is_suppressed(study1_table):
     fit = pathdtr.dwpom(table, stage, penalty="weak", inference="none")
     cells = fit.table("table1").query("column in ['rare', 'flag'] and configuration == 'all'")
     assert cells["suppressed"].tolist() == [True, True]
-    assert any("exact mean of flag" in warning for warning in fit.warnings)
+    assert any("results.json and blips.csv keep full" in warning for warning in fit.warnings)
     assert not re.search(r"40\.75|12\.5\b|47\.0\b", fit._results.model_dump_json())
 
 
@@ -224,3 +225,51 @@ def test_workers_get_the_households_without_the_disk(path_table, monkeypatch):
     options = {"inference": "bootstrap", "resamples": 30, "balancing": "none", "jobs": 2}
     fit = pathdtr.dwpom(table, path_stages()[2], design=design, **options)
     assert fit.blips["se"].notna().all()
+
+
+def _trial(rows=600):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({name: rng.integers(2, size=rows) for name in ("a_s", "a_r")})
+    return table.assign(utility=rng.integers(3, size=rows), weight=rng.uniform(0.9, 1.1, rows))
+
+
+def test_a_cell_holds_only_what_it_shows_unless_nothing_is_suppressed(tmp_path):
+    for minimum in (10, 0):
+        fit = pathdtr.dwpom(_trial(), pathdtr.Stage("a"), min_count=minimum)
+        fit.to_excel(tmp_path / "r.xlsx")
+        book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+        numbers = [v for sheet in book for row in sheet.values for v in row if isinstance(v, float)]
+        assert all(number == round(number, 3) for number in numbers) == bool(minimum)
+        assert not any("vetted" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("count", [7, 9])
+def test_an_intervals_width_gives_away_no_hidden_count(count):
+    table = _trial(400)
+    both = table.index[table["a_s"] + table["a_r"] == 2]
+    table.loc[both[count:], "a_r"], table.loc[both[:3], "utility"] = 0, [0, 1, 2]
+    values = pathdtr.dwpom(table, pathdtr.Stage("a")).table("value")
+    ratio = values.query("regime == 'Always (1,1)' and measure == 'odds_ratio_top'").iloc[0]
+    assert np.log(ratio["upper"] / ratio["estimate"]) / ratio["se"] == pytest.approx(
+        stdtrit(5, 0.975)
+    )
+
+
+def test_the_variants_sizes_are_audited_with_the_other_counts():
+    table = _trial().assign(region=np.repeat([1, 2, 3, 4], [230, 200, 167, 3]), x=0.0, z=0.0)
+    table[["x", "z"]] = np.random.default_rng(2).integers(2, size=(600, 2)) * 1.0
+    table.loc[100:149, "x"] = table.loc[300:302, "z"] = np.nan
+    chosen = {
+        "North and islands": table.query("region in (1, 4)"),
+        "Numbered afresh": table.query("region in (1, 4)").reset_index(drop=True),
+        "With x known": table.dropna(subset="x"),
+        "A few short": table.iloc[3:],
+        "Every other": table.iloc[1::2],
+    }
+    brief = {"stages": pathdtr.Stage("a"), "imputations": 0}
+    variants = {name: {"households": own, **brief} for name, own in chosen.items()}
+    fit = pathdtr.dwpom(
+        table, pathdtr.Stage("a", "region + x + z"), imputations=2, variants=variants
+    )
+    sizes = fit.table("sensitivity").set_index("variant")["households"]
+    assert sizes.dropna().to_dict() == {"Main analysis": 600, "Every other": 300}

@@ -8,6 +8,7 @@ from support import DELIVERY, FAY, refusal
 
 import pathdtr
 from pathdtr import SurveyDesign
+from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.resolve import resolve
 
 
@@ -143,3 +144,46 @@ def test_strata_that_differ_only_in_case_stay_apart(clustered):
     assert total_se(clustered.assign(stratum=letters), design) == pytest.approx(
         total_se(clustered, design)
     )
+
+
+@pytest.mark.parametrize(("df", "mitml_p"), [(99, 0.05206773), (1e6, 0.04589425)])
+def test_a_joint_test_after_imputation_is_d1(df, mitml_p):
+    """R's mitml 0.4 gives this F, and these p-values, which have no adjustment for the design."""
+    estimates = np.reshape(
+        [
+            0.526,
+            -0.365,
+            0.307,
+            0.572,
+            -0.104,
+            0.283,
+            0.346,
+            -0.326,
+            0.428,
+            0.713,
+            -0.232,
+            0.202,
+            0.546,
+            -0.305,
+            0.204,
+            0.52,
+            -0.16,
+            0.195,
+            0.488,
+            -0.334,
+            0.385,
+            0.52,
+            -0.143,
+            0.355,
+        ],
+        (8, 3),
+    )
+    pooled = rubin([Estimated.of(own, np.diag([0.04, 0.03, 0.05]) + 0.01, df) for own in estimates])
+    statistic, p_value = pooled.test()
+    assert statistic == pytest.approx(2.69383777497 * (df - 2) / df, rel=1e-9)
+    assert p_value == pytest.approx(mitml_p, rel=0.1)
+
+
+def test_a_joint_test_of_one_term_is_its_t_test():
+    pooled = rubin([Estimated.of(np.array([b]), np.array([[0.04]]), 15) for b in (0.5, 0.3, 0.6)])
+    assert pooled.test()[1] == pytest.approx(pooled.table()["p_value"][0])

@@ -181,3 +181,8 @@ def test_printed_coefficients_say_which_way_the_sign_runs(table):
     assert fit.coefficients["estimate"].iloc[-1] > 0
     for text in (repr(fit), fit.summary(), fit.summary()._repr_html_()):
         assert "A positive slope means a higher outcome" in text
+
+
+def test_a_weight_adjusted_in_a_few_rows_no_longer_fits_its_replicates(table):
+    adjusted = table.assign(weight=table["weight"] * np.where(table.index % 7 == 0, 1.5, 1))
+    assert "average out" in notes(adjusted, SUPPLIED)

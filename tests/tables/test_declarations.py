@@ -1,6 +1,7 @@
 """A table and a method are each declared once, and the rest follows."""
 
 import numpy as np
+import pytest
 from support import WEIGHTED, cells, path_stages, text_of
 
 import pathdtr
@@ -23,16 +24,22 @@ def test_a_declaration_gives_the_frame_the_sheet_and_the_suppression(
         Column("Households", layout.COUNT, key="count", counted=True),
         Column("Weight", layout.ONE, key="weight"),
     )
-    table = Table("groups", columns, Listing("Groups", "Two groups"), measure=_smokers)
+    table = Table("sizes", columns, Listing("Sizes", "Two groups"), measure=_smokers)
     monkeypatch.setitem(catalogue.GROUPS, "Further", (table,))
-    monkeypatch.setitem(catalogue.TABLES, "groups", table)
-    monkeypatch.setitem(catalogue.MEASURES, "groups", _smokers)
+    monkeypatch.setitem(catalogue.TABLES, "sizes", table)
+    monkeypatch.setitem(catalogue.MEASURES, "sizes", table.measured)
     pathdtr.dwpom(path_table, path_stages()[2], design=WEIGHTED).save(tmp_path)
 
-    frame = pathdtr.load(tmp_path).table("groups").set_index("group")
+    frame = pathdtr.load(tmp_path).table("sizes").set_index("group")
     assert frame["count"]["Many"] == 395
     assert frame.loc["Few"].isna().all()
-    assert "Few * *" in " ".join(text_of(cells(tmp_path / "report.xlsx")["Groups"]).split())
+    assert "Few * *" in " ".join(text_of(cells(tmp_path / "report.xlsx")["Sizes"]).split())
+
+
+def test_a_count_given_as_a_number_is_refused():
+    table = Table("sizes", (Column("n", key="n", counted=True),), measure=lambda *_: [{"n": 4}])
+    with pytest.raises(TypeError, match="flags"):
+        list(table.measured(None, None))
 
 
 def test_every_method_has_a_style_and_words_of_its_own():

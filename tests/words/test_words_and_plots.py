@@ -24,7 +24,9 @@ def test_plots_take_and_return_axes(path_fit, kind):
 
 def test_the_forest_plot_shows_the_estimates(path_fit):
     lines = {line.get_label(): line for line in path_fit.plot_blips(1, Figure().subplots()).lines}
-    assert_allclose(lines["IV: adjusted overlap"].get_xdata(), path_fit.blips["estimate"][:6])
+    assert_allclose(
+        lines["IV: adjusted overlap"].get_xdata(), path_fit.blips["estimate"][:6].round(3)
+    )
 
 
 def test_the_summary_reads_in_a_terminal_and_a_notebook(path_fit):
