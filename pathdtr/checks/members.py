@@ -13,6 +13,7 @@ from scipy.special import expit
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.members import PAIR
 from pathdtr.checks.binary_refits import Guarded, Refit, refit, together
+from pathdtr.formulas.columns import binary
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.runner import Runner
 from pathdtr.methods.rules import always
@@ -49,7 +50,10 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
     problem = adapt(part.problem).alone(balancing="orthogonal", pseudo="shift")
     if problem.options.symmetric:
         problem = _untied(setup, problem)
-    successes = [problem.columns[name] == 1 for name in PAIR.columns(str(setup.member_outcome))]
+    successes = [
+        binary(problem.columns, name, "outcome") == 1
+        for name in PAIR.columns(str(setup.member_outcome))
+    ]
     title = "Fitting each member's outcome"
     stages, spread = refit(title, setup, part, problem, successes, always(0), runner)
     effects = [

@@ -18,7 +18,7 @@ from pathdtr.results import diagnostics
 from pathdtr.results.disclosure import Audit, coarse_share
 from pathdtr.results.flow import sample_flow
 from pathdtr.results.headline import headline
-from pathdtr.results.profiles import among_treated, profile_grid, profiles, wald_tests
+from pathdtr.results.profiles import profile_grid, profiles, rule_effects, wald_tests
 from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription
 from pathdtr.results.table_one import CountTables
 from pathdtr.results.values import value_table
@@ -105,6 +105,7 @@ def _stage(
     if analysis.replicated.kind != "none":
         share = analysis.rank(data, data.tailoring).unclear_share(analysis.weights)
         unclear = coarse_share(share, analysis.households, options.min_count)
+    among_treated, over_untreated = rule_effects(analysis, data)
     return StageDescription(
         terms=tuple(diagnostics.propensity_terms(analysis, data)),
         odds_ratio=diagnostics.household_odds_ratio(analysis, data),
@@ -118,5 +119,6 @@ def _stage(
         profiles=found,
         full_grid=full_grid,
         unclear_share=unclear,
-        among_treated=among_treated(analysis, data),
+        among_treated=among_treated,
+        over_untreated=over_untreated,
     )

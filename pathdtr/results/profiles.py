@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Integers
+from pathdtr.basics.arrays import Floats, Integers, moments
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.formulas.columns import Columns
 from pathdtr.inference.analysis import Analysis
@@ -124,16 +124,28 @@ def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Intege
     return found
 
 
-def among_treated(analysis: Analysis, data: StageData) -> Interval | None:
-    """The mean blip of treating one member alone, over the members whom the rule treats."""
+def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, Interval | None]:
+    """The mean blip of treating one member alone, over those whom the rule treats; and by how much
+    that exceeds the same member's where the rule doesn't. Both are odds ratios."""
     members, tailoring = data.members, data.tailoring
-    treated = members.configurations[tailoring.best(analysis.rule_at(data))].T * analysis.weights
-    if (treated > 0).sum() < max(analysis.problem.options.min_count, 1):
-        return None
-    alone = members.configuration_of(np.eye(len(members), dtype=np.intp))
-    designs = [tailoring.design(np.full_like(data.received, k)) for k in alone]
-    total = np.einsum("mn,mnw->w", treated, designs)
-    return supported(analysis.found(data).times(total[None] / treated.sum()), np.exp)[0]
+    fewest, present = max(analysis.problem.options.min_count, 1), analysis.weights > 0
+    treated = members.configurations[tailoring.best(analysis.rule_at(data))].T == 1
+    means, sizes, gaps = [], [], []
+    for k, alone in enumerate(members.configuration_of(np.eye(len(members), dtype=np.intp))):
+        x = tailoring.design(np.full_like(data.received, alone))
+        inside, outside = (rows & present for rows in (treated[k], ~treated[k]))
+        if inside.sum() >= fewest:
+            means.append(moments(x, analysis.weights * inside)[0])
+            sizes.append(analysis.weights @ inside)
+            if outside.any():
+                gaps.append(means[-1] - moments(x, analysis.weights * outside)[0])
+
+    def ratio(rows: list[Floats], weights: list[float] | None = None) -> Interval | None:
+        if not rows:
+            return None
+        return supported(analysis.found(data).times(np.average(rows, 0, weights)[None]), np.exp)[0]
+
+    return ratio(means, sizes), ratio(gaps)
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:

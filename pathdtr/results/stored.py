@@ -201,6 +201,8 @@ class StageDescription(Record):
     unclear_share: Number
     # The odds ratio of treating one member, on average over the members whom the rule treats.
     among_treated: Interval | None = None
+    # Its ratio to that of the members whom the rule leaves untreated, if there are any.
+    over_untreated: Interval | None = None
 
 
 class Value(Record):
@@ -309,6 +311,21 @@ class Results(Record):
         if not evidence:  # Among dozens of profiles, some would look clear by chance.
             return "no effect shown"
         return "untried" if not profile.tried else "rivalled" if profile.rivals else "clear"
+
+    def supports_rule(self, number: int) -> bool:
+        """May a stage's rule be written as an instruction?
+
+        It may if every profile is clear. Or else the whole rule must be shown to gain, this stage's
+        treatment to help those who get it, and to help them more than those who don't.
+        """
+        stage = self.description.stages[number - 1]
+        supports = [*map(self.support, stage.profiles)]
+        ratios = [stage.among_treated or NO_INTERVAL, *filter(None, [stage.over_untreated])]
+        return set(supports) == {"clear"} or (
+            self.description.headline.gains
+            and all((ratio.lower or 0) > 1 for ratio in ratios)
+            and supports.count("untried") < len(supports) / 2
+        )
 
     @property
     def analyses(self) -> list[Variant]:

@@ -11,7 +11,7 @@ from pathdtr.checks.follow_up import Verdict
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.headline import headline
-from pathdtr.results.stored import FlowRow, Headline, Variant
+from pathdtr.results.stored import FlowRow, Headline, Row, Variant
 
 
 class Run(NamedTuple):
@@ -77,7 +77,7 @@ def suppressed(
         ):
             about = max(round(size / (5 * minimum)) * 5 * minimum, minimum)
             # Exact intervals would give the size back, through their degrees of freedom.
-            rough = json.loads(variant.headline.model_dump_json(), parse_float=_three_digits)
+            rough = json.loads(variant.headline.model_dump_json(), object_hook=_without_df)
             yield variant.model_copy(
                 update={"households": None, "about": about, "headline": Headline(**rough)}
             )
@@ -86,5 +86,10 @@ def suppressed(
             yield variant
 
 
-def _three_digits(number: str) -> float:
-    return float(f"{float(number):.3g}")
+def _without_df(record: Row) -> Row:
+    """Round to three digits all that depends on the degrees of freedom."""
+    exact = ("estimate", "se", "e_value")
+    return {
+        key: float(f"{own:.3g}") if isinstance(own, float) and key not in exact else own
+        for key, own in record.items()
+    }

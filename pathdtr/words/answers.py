@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.results.stored import ESTIMATED, PRACTICE, Results
 from pathdtr.words.checks import spillover_in_words, variants_in_words
 from pathdtr.words.labels import Labels, p_equals, with_interval
-from pathdtr.words.rules import rule_in_words, settled
+from pathdtr.words.rules import rule_in_words
 
 EVIDENCE = "Does any treatment matter?"
 
@@ -51,7 +51,7 @@ def _stage(results: Results, number: int) -> str:
         rule_in_words(results, number),
         results.description.stages[number - 1].among_treated,
     )
-    if settled(results, number, 1).any() and effect and effect.lower is not None:
+    if results.supports_rule(number) and effect and effect.lower is not None:
         text += (
             " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
             f"by {with_interval(effect)}, which their having been picked flatters."

@@ -1,5 +1,6 @@
 """A stage's rule in sentences: as an instruction where the data support it, and else as a guess."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -103,46 +104,37 @@ def _nearest(stage: StageDescription, labels: Labels, flags: Flags) -> Flags:
     return nearest if (nearest == flags).mean() >= _LEAST_AGREEMENT else flags
 
 
-def settled(results: Results, number: int, treatment: int) -> Flags:
-    """Where the data support giving a member a `treatment`, (members, profiles).
-
-    They do if every configuration that would change it is worse.
-    """
-    configurations = results.estimates.members.configurations
-    flags = [
-        (configurations[[p.best, *(p.rivals or ())]] == treatment).all(axis=0)
-        & (results.support(p) in ("clear", "rivalled"))
-        for p in results.description.stages[number - 1].profiles
-    ]
-    return np.reshape(flags, (-1, configurations.shape[1])).T
-
-
-def instructions(results: Results, number: int) -> str:
-    """The part of a stage's rule that the data support. Empty if there is none."""
-    stage, labels = results.description.stages[number - 1], Labels(results)
-    orders = {"Treat": settled(results, number, 1), "Do not treat": settled(results, number, 0)}
-    whom = {verb: _whom(stage, labels, flags) for verb, flags in orders.items() if flags.any()}
-    return " ".join(f"{verb} {who}." for verb, who in whom.items())
+def _settled(results: Results, number: int) -> Iterator[str]:
+    """A member's treatment is settled if, in every profile, all that would change it is worse."""
+    members, profiles = results.estimates.members, results.description.stages[number - 1].profiles
+    if all(results.support(profile) in ("clear", "rivalled") for profile in profiles):
+        alike = np.vstack([members.configurations[[p.best, *(p.rivals or ())]] for p in profiles])
+        for name, treated in zip(members.names, alike.T, strict=True):
+            if not np.ptp(treated):
+                yield f"The data support {'not ' * int(not treated[0])}treating member {name}. "
 
 
 def rule_in_words(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    supports, text = [*map(results.support, stage.profiles)], instructions(results, number)
-    if set(supports) == {"clear"}:
-        return f"{text} The data support all of this."
+    supports = [*map(results.support, stage.profiles)]
     exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
     near = np.array([_nearest(stage, labels, flags) for flags in exact])
-    guess = f"the rule treats {_whom(stage, labels, near) or 'no one'}"
+    whom = _whom(stage, labels, near) or "no one"
     if exceptions := int((near != exact).any(axis=0).sum()):
-        guess += f", with exceptions in {exceptions} of its {len(supports)} profiles"
-    if text:
-        text += f" The rest is a best guess, which may be chance: {guess}."
+        whom += f", with exceptions in {exceptions} of {len(supports)} profiles"
+    if set(supports) == {"clear"}:
+        return f"Treat {whom}. The data support all of this."
+    if results.supports_rule(number):
+        clear = f"{supports.count('clear')} of {len(supports)} profiles"
+        text = f"Treat {whom}. The data support this on average; the choice is clear in {clear}."
+    elif settled := "".join(_settled(results, number)):
+        text = f"{settled}The rest is a best guess, and may be chance: the rule treats {whom}."
     elif "not assessed" in supports:
-        text = f"How sure this is was not assessed, so it is a best guess: {guess}."
+        text = f"Best guess only, since how sure it is was not assessed: the rule treats {whom}."
     else:
-        text = f"Best guess only, which the data do not support: {guess}."
+        text = f"Best guess only, which the data do not support: the rule treats {whom}."
     if untried := supports.count("untried"):
         where = f"In {untried} of the profiles, few" if len(supports) > 1 else "Few"
         text += f" {where} such households had what it recommends."

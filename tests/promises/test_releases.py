@@ -11,6 +11,9 @@ from numpy.testing import assert_allclose
 RECORDS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
 # "auto" gives what "none" gave wherever that gave anything; the recorded numbers show it.
 _WIDENED = {("dwpom", "penalty", "'none'"): "'auto'"}
+# A wrong result that was corrected since a release: (analysis, table, column), with its value now.
+# After imputation, the overall test took its terms from the degrees of freedom twice.
+_CORRECTED = {("imputed", "sensitivity", 1): 0.0480367461}
 each_release = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 
 
@@ -46,4 +49,7 @@ def test_the_same_options_and_seed_give_the_same_numbers(name):
     for version, record in RECORDS.items():
         for table, before in record["numbers"].get(name, {}).items():
             found, expected = np.array(now[table], float), np.array(before, float)
+            for (*where, column), value in _CORRECTED.items():
+                if where == [name, table]:
+                    expected[:, column] = value
             assert_allclose(found, expected, rtol=0, atol=1e-6, err_msg=f"{version}, {table}")

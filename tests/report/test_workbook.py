@@ -15,11 +15,13 @@ from pathdtr.report.excel import write_cell
 
 def test_the_workbook_holds_the_estimates_as_numbers(saved, path_fit):
     sheets = cells(saved / "report.xlsx")
+    shown = path_fit.comparison.iloc[:, 4:]
+    shown = shown.assign(p_value=shown["p_value"].where(shown["p_value"] >= 0.001, 0)).round(3)
     tidy = [row for row in sheets["Estimates"] if row[0] in METHODS]
-    assert_allclose([row[5:10] for row in tidy], path_fit.comparison.iloc[:, 4:], rtol=1e-14)
+    assert_allclose([row[5:10] for row in tidy], shown, rtol=1e-14)
     paper = np.array([row[3:] for row in sheets["Blips"] if isinstance(row[3], float)])
     by_method = path_fit.comparison[["estimate", "se"]].to_numpy().reshape(5, 18, 2)
-    assert_allclose(paper, np.hstack(by_method), rtol=1e-14)
+    assert_allclose(paper, np.hstack(by_method).round(3), rtol=1e-14)
     assert "Under 35, wave 3 (s)" in text_of(sheets["Blips"])
 
 

@@ -184,5 +184,5 @@ def test_printed_coefficients_say_which_way_the_sign_runs(table):
 
 
 def test_a_weight_adjusted_in_a_few_rows_no_longer_fits_its_replicates(table):
-    adjusted = table.assign(weight=table["weight"] * np.where(table.index % 7 == 0, 1.5, 1))
+    adjusted = table.assign(w=table["w"] * np.where(table.index % 7 == 0, 1.5, 1))
     assert "average out" in notes(adjusted, SUPPLIED)
