@@ -54,19 +54,9 @@ class _Object:
         return str(string.value.decode(encoding, "surrogateescape"))
 
 
-def _deferred(state: Any) -> tuple[Any, Any]:
-    """Numbers that R has yet to turn into text. rdata would spell an NA among them as "nan"."""
-    from rdata.parser import DEFAULT_ALTREP_MAP
-
-    info, strings = DEFAULT_ALTREP_MAP[b"deferred_string"](state)
-    for position in np.flatnonzero(np.isnan(_Object(state.value[0], "ascii").values())):
-        strings[position].value = None
-    return info, strings
-
-
 def _data_frame(path: Path, options: ReadOptions) -> _Object:
     try:
-        from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+        from pathdtr.files.r_parser import parse
     except ImportError:
         raise PathdtrError(
             f"{path.name} is an R file, which needs the rdata package. Install pathdtr's `r` "
@@ -76,10 +66,7 @@ def _data_frame(path: Path, options: ReadOptions) -> _Object:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            parsed = parse_data(
-                content,
-                altrep_constructor_dict={**DEFAULT_ALTREP_MAP, b"deferred_string": _deferred},
-            )
+            parsed = parse(content)
     except MemoryError:
         raise
     except Exception:  # rdata has no error of its own.

@@ -30,3 +30,10 @@ save(da1, file = "icpsr.rda", version = 2, compress = "xz")
 other <- data.frame(x = 1:2)
 helper <- function(x) x + 1
 save(da1, other, helper, file = "workspace.RData")
+
+# What an analyst's workspace holds beside the data, before it and after.
+falling <- data.frame(down = 12:1, through_zero = 5:-6, y = rep(c(0, 1, 1), 4))
+bytes <- as.raw(1:3)
+model <- glm(y ~ down, binomial, falling)
+borrowed <- list(paste, as.environment("package:stats"))
+save(bytes, model, falling, borrowed, file = "models.RData", compress = "xz")
