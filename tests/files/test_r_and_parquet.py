@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pytest
 from support import refusal, small_codebook
 
-from pathdtr import read_panel, read_table
+from pathdtr import PathdtrWarning, read_panel, read_table
 from pathdtr.files.common import ReadOptions
 from pathdtr.files.formats import read_header
 from pathdtr.panel.codes import distinct_codes
@@ -62,7 +63,7 @@ def test_the_skips_that_icpsr_has_blanked_are_noticed(tmp_path):
 
 
 def test_without_rdata_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "rdata.parser", None)
+    monkeypatch.setitem(sys.modules, "pathdtr.files.r_parser", None)
     assert "`r` extra" in refusal(read_table, FROM_R / "kinds.rds")
 
 
@@ -80,3 +81,31 @@ def test_parquet_keeps_long_identifiers_beside_blanks(tmp_path):
     assert table["q_h"].tolist() == [1, 2]
     assert read_table(path, ["w"])["w"].fillna(0).tolist() == [1.25] * 4 + [0]
     assert "several values" in refusal(read_table, path)
+
+
+def test_falling_sequences_are_read_whole_from_among_fitted_models():
+    assert cells(read_table(FROM_R / "models.RData")) == {
+        "down": list(range(12, 0, -1)),
+        "through_zero": list(range(5, -7, -1)),
+        "y": [0, 1, 1] * 4,
+    }
+
+
+@pytest.mark.parametrize("index", [range(1, 4), range(9, 3, -2), [5, 1, 2]])
+def test_a_named_index_is_a_column(tmp_path, index):
+    pd.DataFrame({"y": [0, 1, 1]}, pd.Index(index, name="pid")).to_parquet(tmp_path / "d.parquet")
+    assert cells(read_table(tmp_path / "d.parquet")) == {"y": [0, 1, 1], "pid": list(index)}
+    assert cells(read_table(tmp_path / "d.parquet", ["PID"])) == {"PID": list(index)}
+
+
+@pytest.mark.parametrize(
+    ("levels", "how"), [(["none", "one", "both"], {"use_dictionary": False}), ([3, 1, 2], {})]
+)
+def test_an_order_that_was_not_stored_is_not_made_up(tmp_path, levels, how):
+    grade = pd.Categorical.from_codes([2, 1, -1, 0], levels, ordered=True)
+    pd.DataFrame({"grade": grade}).to_parquet(tmp_path / "d.parquet", **how)
+    with pytest.warns(PathdtrWarning, match="grade is an ordered factor whose order"):
+        table = read_table(tmp_path / "d.parquet")
+    assert cells(table) == {"grade": [levels[2], levels[1], None, levels[0]]}
+    assert table["grade"].dtype == pd.CategoricalDtype(levels, ordered=False)
+    assert list(table["grade"].cat.categories) == sorted(levels)
