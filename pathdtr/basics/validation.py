@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cache
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, get_args, get_type_hints
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, TypeAdapter, ValidationError
 
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, nearest
 
 FORBID_UNKNOWN = ConfigDict(extra="forbid")
 
@@ -18,8 +19,27 @@ class Record(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-def explain(error: ValidationError, prefix: str = "") -> list[str]:
-    """Give one line for each setting that failed validation."""
+def _keys_in(kind: Any) -> dict[str, Any]:
+    """The keys, with their types, of a record or of the records that a container may hold."""
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        return {name: field.annotation for name, field in kind.model_fields.items()}
+    if dataclasses.is_dataclass(kind):
+        return {field.name: field.type for field in dataclasses.fields(kind)}
+    return {key: own for part in get_args(kind) for key, own in _keys_in(part).items()}
+
+
+def _unknown_key(kind: Any, place: Sequence[int | str]) -> str:
+    *sections, key = map(str, place)
+    known = _keys_in(kind)
+    for section in sections:  # Positions in lists, and names that the user chose, are passed over.
+        known = _keys_in(known.get(section)) or known
+    if near := nearest(key, known):
+        return f"this key is unknown. Did you mean `{near[0]}`?"
+    return "this key is unknown. Check its spelling and the [section] that it is under."
+
+
+def explain(error: ValidationError, kind: Any, prefix: str = "") -> list[str]:
+    """Give one line for each setting that failed validation as a `kind`."""
     problems: dict[str, str] = {}
     for item in error.errors():
         # pydantic adds the name of each branch of a union to the location.
@@ -29,7 +49,7 @@ def explain(error: ValidationError, prefix: str = "") -> list[str]:
             if "[" not in str(part) and part not in ("str", "int", "float", "bool")
         ]
         if item["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-            text = "this key is unknown. Check its spelling and the [section] that it is under."
+            text = _unknown_key(kind, [prefix, *item["loc"]])
         elif item["type"] in ("missing", "missing_argument"):
             text = "this key is needed. Add it."
         elif item["type"] == "value_error":
@@ -54,7 +74,7 @@ def check_fields(settings: Any) -> None:
         try:
             object.__setattr__(settings, name, adapter.validate_python(getattr(settings, name)))
         except ValidationError as error:
-            raise PathdtrError(explain(error, name)[0]) from None
+            raise PathdtrError(explain(error, kind, name)[0]) from None
 
 
 def _none_if_undefined(value: Any) -> Any:

@@ -52,11 +52,11 @@ def _options(
 
 
 @app.command()
-def demo(folder: Folder) -> None:
+def demo(folder: Folder, jobs: Jobs = None) -> None:
     """Write a synthetic survey and a plan, and run it."""
     from pathdtr.cli import starters
 
-    starters.demo(folder)
+    starters.demo(folder, jobs)
 
 
 @app.command()

@@ -27,13 +27,13 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-def demo(folder: Path) -> None:
+def demo(folder: Path, jobs: int | None) -> None:
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
     writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in demo_delivery().items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(f"{_CODEBOOK_LINE}\nsynthetic = true")})
-    fit = plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, None, None)
+    fit = plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
     blips, gain = beside_truth(fit)
     reported = fit.table("overall").iloc[0]
     gains = (

@@ -112,4 +112,5 @@ def validate(model: type[Model], content: Any, source: str) -> Model:
     try:
         return model.model_validate(content)
     except ValidationError as error:
-        raise PathdtrError("\n".join(f"{source}: {line}" for line in explain(error)[:30])) from None
+        lines = explain(error, model)[:30]
+        raise PathdtrError("\n".join(f"{source}: {line}" for line in lines)) from None

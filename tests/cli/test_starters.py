@@ -18,7 +18,7 @@ from pathdtr.simulation.path_like import history_stages
 def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
     folder = tmp_path / "my résumé Ω"
     done = subprocess.run(
-        [sys.executable, "-m", "pathdtr", "demo", folder],
+        [sys.executable, "-m", "pathdtr", "demo", folder, "--jobs", "1"],
         capture_output=True,
         env=os.environ | {"PYTHONIOENCODING": "cp1252"},
     )

@@ -19,7 +19,7 @@ def test_a_codebook_can_extend_another_and_change_one_name(waves, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('[variables.male]\ncolum = "X"', "variables.male.colum: this key is unknown"),
+        ('[variables.male]\ncolum = "X"', "male.colum: this key is unknown. Did you mean `column`"),
         ('[variables.new]\nwave = 1\ncolumn = "X"', "list its `codes`"),
         ("[variables.male]\nwave = 7", "Add that to [panel] waves"),
         ('[variables.male]\ncolumn = "PERSONID"', "which is an identifier"),

@@ -27,7 +27,7 @@ def test_check_lists_every_problem_at_once(cli, waves, tmp_path):
     assert code == 1
     for expected in (
         "there are 6 problems",
-        "analysis.psuedo: this key is unknown",
+        "analysis.psuedo: this key is unknown. Did you mean `pseudo`?",
         "uses undr35_1, which the codebook does not give. Nearest: under35_1",
         "is wave 3",
         'VAPES "Now uses e-cigarettes"',
@@ -42,6 +42,9 @@ def test_check_lists_every_problem_at_once(cli, waves, tmp_path):
     ("changes", "message"),
     [
         ({'codebook = "path_restricted"': ""}, "names no codebook"),
+        ({"blip_s =": "blips_s ="}, "stages.1.blips_s: this key is unknown. Did you mean `blip_s`"),
+        ({"[design]": "[desing]"}, "Did you mean `design`?"),
+        ({"rho =": "zzz ="}, "design.zzz: this key is unknown. Check its spelling"),
         ({'treatment = "ecig2"': ""}, "stages.1.treatment: this key is needed"),
         (
             {'treatment = "ecig2"': 'treatment = "ecig2"\nlearner = "os.system"'},
