@@ -87,10 +87,11 @@ def format_of(path: Path) -> str | None:
     return next((ending for ending in (*READABLE, *UNREADABLE) if name.endswith(ending)), None)
 
 
-def unknown_format(name: str) -> PathdtrError:
+def unknown_format(*names: str) -> PathdtrError:
+    verb, each, one = ("is", "it", "it") if len(names) == 1 else ("are", "the data", "a file")
     return PathdtrError(
-        f"{name} is not in a known format. Save it as one of {listing(READABLE, 20)}. If it is "
-        "delimited text, giving it the ending .txt is enough."
+        f"{listing(names, 3)} {verb} not in a known format. Save {each} as one of "
+        f"{listing(READABLE, 20)}. If {one} is delimited text, giving it the ending .txt is enough."
     )
 
 

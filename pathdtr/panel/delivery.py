@@ -17,6 +17,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.files import formats as files
 from pathdtr.files.common import Header, Inaccessible, ReadOptions
 from pathdtr.files.text import as_text
+from pathdtr.files.totals import refuse_totals
 from pathdtr.panel.copies import hold_the_same_data
 from pathdtr.panel.schema import Codebook
 
@@ -63,9 +64,10 @@ class Table:
     def read(self, wanted: dict[str, str], identifiers: frozenset[str]) -> pd.DataFrame:
         held, text = self._read_ahead
         names = set(wanted.values())
-        if names and names <= set(held) and identifiers & names == text & names:
-            return files.select(held, wanted)
-        return self._read(wanted, identifiers)
+        is_held = names and names <= set(held) and identifiers & names == text & names
+        table = files.select(held, wanted) if is_held else self._read(wanted, identifiers)
+        refuse_totals(table, self.name)
+        return table
 
     @cached_property
     def _read_ahead(self) -> tuple[pd.DataFrame, frozenset[str]]:
@@ -172,7 +174,7 @@ class Delivery:
         # With no better file, the one with the right name lets us report what is wrong with it.
         found = found or [t for t in named if not t.name.lower().endswith(".txt")]
         if not found and (unknown := [path for path in by_name if not files.format_of(path)]):
-            raise files.unknown_format(listing(dict.fromkeys(map(self._files.get, unknown)), 3))
+            raise files.unknown_format(*dict.fromkeys(self._files[path] for path in unknown))
         if not found and all(map(files.format_of, self._files)):
             found = named
         if len(found) > 1:
@@ -190,7 +192,7 @@ class Delivery:
         failures = [table.failure for table in self._best_formats(list(self._files), role)]
         hints = [str(failure) for failure in failures if failure]
         if unknown := [name for path, name in self._files.items() if not files.format_of(path)]:
-            hints.append(str(files.unknown_format(listing(unknown, 3))))
+            hints.append(str(files.unknown_format(*unknown)))
         return PathdtrError(
             f"No file in {self.folder} is {role.title}:{names} none has its columns ({columns}). "
             f"Unzip the download there, or name the file in the plan: [files] {role.key} = '...'"

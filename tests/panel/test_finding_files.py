@@ -75,5 +75,5 @@ def test_a_folder_of_other_things_gets_no_advice_to_convert_its_pictures(tmp_pat
     for name in ("rules.png", "photo.JPG", "one.feather", "two.feather"):
         (tmp_path / name).write_text("")
     line = refusal(read_panel, tmp_path).splitlines()[1]
-    assert "one.feather, two.feather is not in a known format" in line
+    assert "one.feather, two.feather are not in a known format" in line
     assert line.count("Note that") == 1
