@@ -12,6 +12,8 @@ from pathdtr.basics.arrays import SAS_ZERO
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 
 BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", "<na>"})
+# The column that numbers stacked imputations in mice, SAS, SPSS and Stata.
+IMPUTATION_NUMBERS = (".imp", "_Imputation_", "Imputation_", "_mi_m")
 # What people and spreadsheets put where an identifier is missing. It must not make a household.
 _PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]|b' *'", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")

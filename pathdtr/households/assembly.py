@@ -57,7 +57,7 @@ def build_table(
         labels={name: catalogue.columns[name].label for name in selection.columns},
         outcome_labels=tuple(levels.values()),
         outcome=catalogue.columns[selection.outcome].label,
-        derivation=(*_describe(selection, people), *findings.derivation),
+        derivation=(*_describe(selection, people, catalogue), *findings.derivation),
         warnings=(*findings.warnings, *_unconfirmed(findings)),
         pairing=_pairing_rule(selection, catalogue),
     )
@@ -158,9 +158,10 @@ def _pair_design(weights: PersonWeights, s: Integers, r: Integers, rule: str) ->
     }
 
 
-def _describe(selection: Selection, people: People) -> list[str]:
+def _describe(selection: Selection, people: People, catalogue: Catalogue) -> list[str]:
     options = selection.options
-    key = f"{selection.order_by}, then the lower identifier" if selection.order_by else "identifier"
+    last = "identifier" if catalogue.codebook.panel.names_people else "row number"
+    key = f"{selection.order_by}, then the lower {last}" if selection.order_by else last
     larger = "the first two are taken" if options.larger == "first_two" else "it is left out"
     lines = [
         f"Pairs: member s has the {'higher' if options.descending else 'lower'} {key}. "
@@ -178,7 +179,8 @@ def _describe(selection: Selection, people: People) -> list[str]:
 def _pairing_rule(selection: Selection, catalogue: Catalogue) -> str:
     options, columns = selection.options, catalogue.columns
     rule = {f'"{columns[name].label}"': test for name, test in selection.eligible.items()}
-    key = f'"{columns[selection.order_by].label}"' if selection.order_by else "person identifier"
+    last = "person identifier" if catalogue.codebook.panel.names_people else "row number"
+    key = f'"{columns[selection.order_by].label}"' if selection.order_by else last
     larger = "the first two were taken" if options.larger == "first_two" else "it was left out"
     return (
         f"A pair was two people in one household at wave {catalogue.codebook.panel.waves[0]}"

@@ -1,12 +1,14 @@
 """Link people across tables by their identifiers. No message here quotes one."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Integers
-from pathdtr.basics.errors import PathdtrError
-from pathdtr.basics.identifiers import JOINER, spell_identifiers
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
+from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, JOINER, spell_identifiers
 from pathdtr.panel.codes import Code, code_of, is_missing_code
 from pathdtr.panel.schema import Codes
 from pathdtr.panel.tables import Part
@@ -27,6 +29,44 @@ def identifiers(part: Part, key: str, codes: Codes) -> np.ndarray:
     return np.array([JOINER.join(row) if all(row) else "" for row in rows], dtype=object)
 
 
+def _beyond_the_series(size_of: dict[float, int], listed: set[Code], by_size: bool) -> set[float]:
+    """Which of the answers' missing codes, such as 9 or 99, mean missing among these numbers.
+
+    One that falls among the others, or follows on from them, is only a serial number. But a
+    household that is larger than any other may have gathered those whose own is unknown.
+    """
+    others = {number: size for number, size in size_of.items() if number not in listed}
+    lowest, highest = min(others, default=np.inf), max(others, default=-np.inf)
+    while highest + 1 in size_of:
+        highest += 1
+    largest = max(others.values(), default=0) if by_size else np.inf
+    return {
+        code
+        for code in size_of.keys() - others
+        if not (max(lowest - 1, 1) <= code <= highest and size_of[code] <= largest)
+    }
+
+
+def _missing_codes(
+    distinct: np.ndarray, sizes: Integers, listed: set[Code], key: str, where: str
+) -> set[Code]:
+    size_of = {
+        float(text): size
+        for text, size in zip(distinct, sizes, strict=True)
+        if text.isdecimal() and len(text) < 16  # Any longer is not exact as a float.
+    }
+    missing = _beyond_the_series(size_of, listed, by_size=key == " household")
+    if key == " household" and any(0 < code < 999 for code in missing):
+        warnings.warn(
+            f"{where} holds one of the codebook's missing codes, so those people have no "
+            "household. If it is a real household's number, move that code from [codes] to the "
+            "`missing` of each variable that uses it.",
+            PathdtrWarning,
+            stacklevel=2,
+        )
+    return (listed - size_of.keys()) | missing
+
+
 def _one_column(part: Part, key: str, listed: set[Code]) -> np.ndarray:
     where = f"{part.table.name}: {part.columns[key]}"
     positions, distinct = pd.factorize(spell_identifiers(part.rows[key], where))
@@ -39,6 +79,7 @@ def _one_column(part: Part, key: str, listed: set[Code]) -> np.ndarray:
         negative = isinstance(code, float) and code < 0
         return not text or text[0] == "." or negative or is_missing_code(code, listed, declared)
 
+    listed = _missing_codes(distinct, np.bincount(positions), listed, key, where)
     kept = ["" if is_missing(text) else text for text in distinct]
     upper = [text.upper() for text in kept]
     if len(set(upper)) < len(set(kept)):
@@ -49,8 +90,19 @@ def _one_column(part: Part, key: str, listed: set[Code]) -> np.ndarray:
     return np.array(upper, dtype=object)[positions]
 
 
+def _rows(part: Part) -> list[str]:
+    """Number the people. Nothing then shows that one is repeated, but for a file's own marks."""
+    if stacked := [name for name in IMPUTATION_NUMBERS if part.table.header.matches(name)]:
+        raise PathdtrError(
+            f"{part.table.name} has the column {stacked[0]}, so it may hold each person once for "
+            "every imputation. Give the original data, and set `imputations` in the plan."
+        )
+    return [str(row + 1) for row in range(len(part.rows))]
+
+
 def person_index(part: Part, codes: Codes) -> pd.Index:
-    people = pd.Index(identifiers(part, " person", codes), dtype=object)
+    named = " person" in part.columns
+    people = pd.Index(identifiers(part, " person", codes) if named else _rows(part), dtype=object)
     where = _where(part, " person")
     if not len(people):
         raise PathdtrError(f"{part.table.name} has no one in {part.role.title}. Check the file.")

@@ -113,7 +113,9 @@ def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict
     }
     spec = codebook.weights
     if spec and (own := weight_needs(spec, request.replicates, request.units)):
-        if spec.wave is None:
+        if spec.wave is None and not codebook.panel.names_people:
+            needs[str(waves[0])] += own  # Nothing could link them from another file.
+        elif spec.wave is None:
             person = names_at(codebook.panel.person, waves[0])
             needs["weights"] = [*identifier_needs("person", person), *own]
         elif spec.wave in waves:
@@ -181,7 +183,7 @@ def _link(
     links: dict[str, Integers] = {}
     first = None
     for key, part in parts.items():
-        if " person" not in part.columns:
+        if " person" not in part.columns and codebook.panel.names_people:
             continue
         with findings.noting():
             index = linkage.person_index(part, codebook.codes)
@@ -189,6 +191,7 @@ def _link(
                 first, people.ids = index, index.to_numpy()
                 keys = [name for name in (" person", " household") if name in part.columns]
                 people.written = {name[1:]: linkage.as_written(part, name) for name in keys}
+                people.written.setdefault("person", people.ids)
             if first is None:
                 continue
             links[key] = linkage.link(first, part, index)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import listing
+from pathdtr.files.non_answers import is_non_answer
 from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
 from pathdtr.panel.findings import Count
 from pathdtr.panel.schema import Codes, Source, Value
@@ -38,13 +39,16 @@ def show_value(value: Value) -> str:
 
 
 class _Meanings:
-    def __init__(self, source: Source, shared: Codes, declared: list[list[Value]]) -> None:
+    def __init__(
+        self, source: Source, shared: Codes, declared: list[list[Value]], labels: dict[Code, str]
+    ) -> None:
         self.source = source
         self.codes = {code_of(key): value for key, value in source.codes.items()}
         self.own_missing = {code_of(key): reason for key, reason in source.missing.items()}
         self.missing = {code_of(key): reason for key, reason in shared.missing.items()}
         self.skips = {code_of(code) for code in shared.skip}
         self.declared = declared
+        self.labels = labels
 
     def of(self, code: Code) -> tuple[Value | None, str, str]:
         """A code's value, how to show the code, and what it becomes in words."""
@@ -64,6 +68,9 @@ class _Meanings:
         if isinstance(code, float) and source.range and source.range[0] <= code <= source.range[1]:
             if is_missing_code(code, (), self.declared):
                 return None, f"{shown} (which the file declares missing)", UNLISTED
+            # An amount of 0 is often labelled "Not applicable", and is still 0.
+            if code and is_non_answer(label := self.labels.get(code, "")):
+                return None, f'{shown} (which the file labels "{label[:40]}")', UNLISTED
             if source.threshold is None:
                 return code, "{:g} to {:g}".format(*source.range), "kept as it is"
             holds = source.threshold.holds(code)
@@ -103,7 +110,7 @@ def recode(
 ) -> Recoded:
     """`declared` and `labels` are the file's own. `section` is where the user fixes a problem."""
     written, positions = distinct_codes(column)
-    meanings = _Meanings(source, shared, declared)
+    meanings = _Meanings(source, shared, declared, labels)
     codes = _respell(written, meanings, shared)
     outcomes = [meanings.of(code) for code in codes]
     counts = np.bincount(positions, minlength=len(codes))

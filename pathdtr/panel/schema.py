@@ -180,7 +180,7 @@ class Variable(Source):
 class Layout(Record):
     layout: Literal["waves", "long", "wide"] = "waves"
     waves: Annotated[Waves, Field(min_length=1)]
-    person: Identifier
+    person: Identifier = {}
     household: Identifier
     wave_column: str | None = None
     present: ByWave = {}
@@ -191,9 +191,14 @@ class Layout(Record):
             raise ValueError("list the waves once each, in order.")
         if (self.layout == "long") != (self.wave_column is not None):
             raise ValueError('layout = "long" needs `wave_column`, and no other layout takes it.')
-        if not all(names_at(self.person, wave) for wave in self.waves):
-            raise ValueError("`person` needs a name at every wave.")
+        if len(self.waves) > 1 and not all(names_at(self.person, wave) for wave in self.waves):
+            raise ValueError("`person` needs a name at every wave, to link them.")
         return self
+
+    @property
+    def names_people(self) -> bool:
+        """If not, there is one wave, and people are known by their rows' numbers."""
+        return bool(names_at(self.person, self.waves[0]))
 
 
 class Files(Record):

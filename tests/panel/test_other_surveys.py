@@ -7,6 +7,7 @@ import pytest
 from support import assert_is_reference_table, extend, refusal, small_codebook, small_wave
 
 from pathdtr import read_panel
+from pathdtr.basics.provenance import Origin
 
 SUMS = [1, 1, 0] * 6 + [1, 1]
 
@@ -74,10 +75,10 @@ def test_bare_labels_give_what_their_codes_give(tmp_path, form):
 @pytest.mark.parametrize("ending", ["sav", "dta", "csv"])
 def test_check_shows_the_files_own_labels(cli, tmp_path, ending):
     wave = small_wave().assign(age=np.resize([30, 40, 99, 50], 40))
-    labels = {"q": {1: "Every day", 2: "Not at all"}, "age": {99: "Refused"}}
+    labels = {"q": {1: "Every day", 2: "Not at all"}, "age": {99: "Or older"}}
     if ending == "csv":
         wave["q"] = wave["q"].map({1: "(1) 1 = Every day", 2: "2 = Not at all"})
-        wave.assign(age=wave["age"].replace(99, "(99) Refused")).to_csv(tmp_path / "wave.csv")
+        wave.assign(age=wave["age"].replace(99, "(99) Or older")).to_csv(tmp_path / "wave.csv")
     else:
         getattr(pyreadstat, f"write_{ending}")(
             wave,
@@ -89,7 +90,7 @@ def test_check_shows_the_files_own_labels(cli, tmp_path, ending):
     (tmp_path / "plan.toml").write_text('format = 1\ncodebook = "small.toml"')
     text = " ".join(cli("check", tmp_path / "plan.toml", "--data", tmp_path)[1].split())
     assert '1 "Every day" 14 -> 1 2 "Not at all" 26 -> 0' in text
-    assert '0 to 120 30 -> kept as it is 99 "Refused" 10 -> kept as it is' in text
+    assert '0 to 120 30 -> kept as it is 99 "Or older" 10 -> kept as it is' in text
     assert ('q <- q "Smokes now"' in text) == (ending != "csv")
 
 
@@ -99,3 +100,56 @@ def test_a_sas_catalog_gives_labels(external):
 
     header = read_header(external / "formats" / "hadley.sas7bdat", ReadOptions())
     assert header.value_labels["gender"] == {"f": "Female", "m": "Male"}
+
+
+ANSWER_CODES = "[codes.missing]\n" + "\n".join(f'{code} = "no answer"' for code in (8, 9, 98, 99))
+
+
+@pytest.mark.parametrize("households", [99, 150])
+def test_serial_numbers_are_not_missing_codes(tmp_path, households):
+    wave = small_wave(2 * households).assign(pid=lambda t: t.index + 1)
+    table = read_panel(wave, small_codebook(tmp_path, more=ANSWER_CODES)).households()
+    assert table["household"].tolist() == [str(k + 1) for k in range(households)]
+    assert not Origin.of(table).provenance.warnings
+
+
+@pytest.mark.parametrize(("households", "lost", "kept"), [(20, 2, 19), (150, 2, 148)])
+def test_a_code_beyond_the_series_or_a_crowded_one_is_missing(tmp_path, households, lost, kept):
+    wave = small_wave(2 * households)
+    wave.loc[: lost - 1, "hid"] = 99
+    table = read_panel(wave, small_codebook(tmp_path, more=ANSWER_CODES)).households()
+    assert (len(table), "99" in set(table["household"])) == (kept, False)
+    assert "hid holds one of the codebook's missing" in Origin.of(table).provenance.warnings[0]
+
+
+def test_one_wave_needs_no_person_identifier(tmp_path):
+    wave, weights = small_wave().assign(w=lambda t: t["pid"] / 2), '[weights]\nweight = "w"'
+    expected = read_panel(wave, small_codebook(tmp_path, more=weights)).households()
+    codebook = small_codebook(tmp_path, panel='household = "hid"', more=weights)
+    wave.drop(columns="pid").to_csv(tmp_path / "wave.csv", index=False)
+    found = read_panel(tmp_path, codebook).households()
+    pd.testing.assert_frame_equal(*(t.drop(columns=["id_s", "id_r"]) for t in (found, expected)))
+    assert found["id_r"].tolist()[:2] == ["2", "4"]
+    assert "lower row number" in Origin.of(found).provenance.pairing
+    assert "once for every imputation" in refusal(read_panel, wave.assign(_mi_m=1), codebook)
+    codebook.write_text(codebook.read_text().replace("waves = [1]", "waves = [1, 2]"))
+    assert "`person` needs a name at every wave" in refusal(read_panel, wave, codebook)
+
+
+def test_a_labelled_non_answer_within_the_range_is_not_a_number(tmp_path):
+    wave = small_wave().assign(school=[0, 12, 16, 98] * 10)
+    labels = {"school": {0: "Not applicable", 16: "Refused a place", 98: "Don't know/Refused"}}
+    pyreadstat.write_dta(wave, path := tmp_path / "wave.dta", variable_value_labels=labels)
+    school = '[variables.school]\ncolumn = "school"\nrange = [0, 99]\n'
+    message = refusal(read_panel, path, small_codebook(tmp_path, more=school))
+    assert """list: 98 (which the file labels "Don't know/Refused") in 10 rows.""" in message
+    codebook = small_codebook(tmp_path, more=school + 'missing = { 98 = "unsure" }')
+    assert read_panel(path, codebook).households()["school_h"].tolist() == [12] * 10
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+@pytest.mark.parametrize("foot", [{"pid": "Total"}, {"q": 66}, {"pid": "TOTAL:", "q": 66}])
+def test_a_row_of_totals_is_named(tmp_path, ending, foot):
+    wave, path = pd.concat([small_wave(), pd.DataFrame([foot])]), tmp_path / f"wave.{ending}"
+    (wave.to_csv if ending == "csv" else wave.to_excel)(path, index=False)
+    assert "seems to end in a row of totals" in refusal(read_panel, path, small_codebook(tmp_path))
