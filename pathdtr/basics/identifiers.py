@@ -12,8 +12,9 @@ from pathdtr.basics.arrays import SAS_ZERO
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 
 BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", "<na>"})
-# The column that numbers stacked imputations in mice, SAS, SPSS and Stata.
+# The columns that number stacked imputations in mice, SAS, SPSS and Stata, and the rows of each.
 IMPUTATION_NUMBERS = (".imp", "_Imputation_", "Imputation_", "_mi_m")
+IMPUTED_ROWS = (".id", "_mi_id")
 # What people and spreadsheets put where an identifier is missing. It must not make a household.
 _PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]|b' *'", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")
@@ -26,7 +27,7 @@ JOINER = "\x1f"
 _LARGEST_EXACT = {np.dtype(np.float32): 2**24, np.dtype(np.float64): 2**53}
 
 
-def _spell(value: object) -> str:
+def spell(value: object) -> str:
     if value in _SAS_ZEROS:
         return "0"
     if isinstance(value, float | np.floating):
@@ -71,7 +72,7 @@ def spell_identifiers(values: pd.Series, where: str) -> np.ndarray:
             f"{where} holds identifiers that were stored as large numbers, so their last digits "
             "may be lost. Export the column again as text."
         )
-    spelled = [_spell(value) for value in distinct]
+    spelled = [spell(value) for value in distinct]
     if cut_to_excel_digits(spelled):
         warnings.warn(
             f"{where} holds identifiers that all end in zeros after their 15th digit, as when "

@@ -15,6 +15,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import ORIGIN_KEY
 from pathdtr.files import delimited, parquet, r_data, spreadsheets, statistical
 from pathdtr.files.common import Header, ReadOptions, accessing
+from pathdtr.files.non_answers import non_answers
 from pathdtr.files.text import as_text
 
 _TEXT = (".tsv", ".tsv.gz", ".csv", ".csv.gz", ".tab", ".txt", ".txt.gz")
@@ -66,7 +67,8 @@ def read_table(
     DataFrame
         SPSS user-missing codes keep their values; `attrs["user_missing"]` has their ranges.
         SAS and Stata special missing values are NaNs that keep their letter for `read_panel`;
-        `attrs["special_missing"]` counts them.
+        `attrs["special_missing"]` counts them. `attrs["non_answers"]` has, as ranges too, the
+        codes that the file labels "Don't know" or the like.
     """
     if decimal not in (None, ".", ","):
         raise PathdtrError('`decimal` must be "." or ",".')
@@ -79,7 +81,11 @@ def read_table(
         }
     else:
         wanted = {n: header.find(n) for n in ([columns] if isinstance(columns, str) else columns)}
-    return read_columns(Path(path), wanted, options)
+    table = read_columns(Path(path), wanted, options)
+    found = {name: non_answers(header.value_labels.get(own, {})) for name, own in wanted.items()}
+    if spans := {name: [[code, code] for code in codes] for name, codes in found.items() if codes}:
+        table.attrs["non_answers"] = spans
+    return table
 
 
 def format_of(path: Path) -> str | None:

@@ -1,6 +1,8 @@
 """Tell from a value's label that it is no answer, though its file does not declare it missing."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 _UNANSWERED = re.compile(
     r"(do ?n.?t|do not|does ?n.?t|does not) (know|remember|recall)|dk|ref|rf|na|not sure|unsure"
@@ -26,7 +28,15 @@ def is_unanswered(label: str) -> bool:
     return bool(parts) and all(map(_UNANSWERED.fullmatch, parts))
 
 
-def is_non_answer(label: str) -> bool:
-    """That, or the question did not apply."""
+def _is_non_answer(label: str) -> bool:
     parts = _parts(label)
     return bool(parts) and all(_UNANSWERED.fullmatch(p) or _UNASKED.fullmatch(p) for p in parts)
+
+
+def non_answers(labels: Mapping[Any, str]) -> list[float]:
+    """The numbers that stand for an answer that we lack, or a question that did not apply.
+
+    0 is never one: it may be an amount, or the no of "Knows the risks".
+    """
+    numbers = [code for code in labels if isinstance(code, int | float) and abs(code) > 0]
+    return [float(code) for code in numbers if _is_non_answer(labels[code] or "")]

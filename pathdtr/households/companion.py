@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.members import PAIR
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
 from pathdtr.files.common import accessing
@@ -18,7 +19,7 @@ from pathdtr.files.output import write_all, write_csv
 from pathdtr.files.settings import check_format, validate
 
 FORMAT = 1
-IDENTIFIERS = ("household", "id_s", "id_r")
+IDENTIFIERS = ("household", *PAIR.columns("id"))
 
 
 class Factor(Record):

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.errors import PathdtrError
-from pathdtr.basics.identifiers import BLANK_WORDS, spell_identifiers
+from pathdtr.basics.identifiers import BLANK_WORDS
 from pathdtr.basics.provenance import InputFile, Origin, Provenance
+from pathdtr.files import delimited, spreadsheets
+from pathdtr.files.formats import READABLE, format_of
+from pathdtr.files.non_answers import is_unanswered, non_answers
 from pathdtr.households.companion import Companion, Factor, companion_of, read_companion
 from pathdtr.panel.codes import Code, code_of, distinct_codes, file_labels, is_missing_code, show
 from pathdtr.panel.delivery import Table
@@ -18,7 +20,6 @@ from pathdtr.panel.tables import undo_widening
 
 _MOST_SHOWN, _FEWEST_SHOWN = 12, 5
 _LOGICAL: dict[Code, Code] = {"false": 0.0, "true": 1.0}
-_LIKE_MISSING = re.compile(r"-[789]|-(77|88|99)\d*|99[789]|999+[789]")
 
 
 def read_couples(
@@ -26,6 +27,7 @@ def read_couples(
     wanted: Mapping[str, str],
     identifiers: Collection[str],
     modelled: Collection[str],
+    may_be_blank: bool,
     findings: Findings,
 ) -> pd.DataFrame:
     """`wanted` maps each name to the file's spelling. Every row is kept, blanks and all."""
@@ -37,20 +39,27 @@ def read_couples(
     findings.files.append(f"Couples: {source.name}, {len(raw):,} rows")
     findings.inputs.append(InputFile(role="couples", name=source.name, sha256=source.checksum))
     findings.paths.append(source.content.resolve())
+    typed = READABLE.get(format_of(source.content) or "") not in (delimited, spreadsheets)
     columns = {}
     for name, own in wanted.items():
         declared = raw.attrs.get("user_missing", {}).get(name, [])
         column = undo_widening(raw[[name]].copy())[name] if name in modelled else raw[name]
         restored = _restored(column, factors[name]) if name in factors else None
-        columns[name] = (
-            _blanked(column, declared, name in identifiers) if restored is None else restored
-        )
+        if restored is None:
+            columns[name] = _blanked(column, declared, name in identifiers, typed)
+        else:
+            columns[name] = restored
         if name in modelled and name not in identifiers:
-            findings.columns.append(_tally(name, own, column, columns[name], source))
-            findings.warnings += _doubts(columns[name], f"{source.name}: {own}")
+            where = f"{source.name}: {own}"
+            labels = file_labels(column, source.header.value_labels.get(own, {}))
+            columns[name] = _unanswered(columns[name], labels, where, may_be_blank, findings)
+            findings.columns.append(_tally(name, own, column, columns[name], labels, source))
+            if _lost_a_level(column, columns[name]):
+                findings.warnings.append(
+                    f"{where} has NA among other short codes, and it was read as a blank. If it "
+                    "is a category, rename it."
+                )
     table = pd.DataFrame(columns)
-    if "household" in table:
-        _refuse_repeats(table, source.name)
     return _origin(Origin.of(raw), companion, source, findings).attach(table)
 
 
@@ -63,13 +72,20 @@ def _restored(column: pd.Series, factor: Factor) -> pd.Series | None:
     return pd.Series(pd.Categorical(column.map(levels), factor.levels, factor.ordered))
 
 
-def _blanked(column: pd.Series, declared: list[list[float]], identifier: bool) -> pd.Series:
-    """With no codebook, what the file itself calls missing is a blank. "1 = Yes" and TRUE are 1."""
+def _blanked(
+    column: pd.Series, declared: list[list[float]], identifier: bool, typed: bool
+) -> pd.Series:
+    """With no codebook, what the file itself calls missing is a blank. "1 = Yes" and TRUE are 1.
+
+    A `typed` file stores its blanks apart, so there NA among words is a word, such as Namibia's.
+    """
     if column.dtype.kind in "bmM" or (column.dtype.kind in "iuf" and not declared):
         return column
     codes, positions = distinct_codes(column)
+    words = {code for code in codes if isinstance(code, str)} - BLANK_WORDS - _LOGICAL.keys()
+    blanks = {""} if typed and words and not identifier else BLANK_WORDS
     blank = [
-        is_missing_code(code, BLANK_WORDS, declared) or bool(re.fullmatch(r"\.[a-z_]", str(code)))
+        is_missing_code(code, blanks, declared) or bool(re.fullmatch(r"\.[a-z_]", str(code)))
         for code in codes
     ]
     known = {code for code, gone in zip(codes, blank, strict=True) if not gone}
@@ -82,28 +98,40 @@ def _blanked(column: pd.Series, declared: list[list[float]], identifier: bool) -
     return column.mask(np.array(blank, dtype=bool)[positions])
 
 
-def _doubts(column: pd.Series, where: str) -> list[str]:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return []
-    codes = set(distinct_codes(column.dropna())[0])
-    numbers = [code for code in codes if isinstance(code, float)]
-    if numbers and column.dtype.kind not in "biuf":
-        return [
-            f"{where} has numbers among text, or stored as text, so each value is a category. "
-            "If it should be numbers, convert it."
-        ]
-    odd = sorted(n for n in numbers if _LIKE_MISSING.fullmatch(show(n)))
-    rest = [n for n in numbers if n not in odd]
-    if odd and rest and min(rest) >= -1 and (odd[0] < 0 or max(rest) < odd[0] / 2):
-        return [
-            f"{where} has the value {show(odd[0])}, which was used as a number. If it is a code "
-            "for a missing answer, make it blank."
-        ]
-    return []
+def _unanswered(
+    column: pd.Series, labels: dict[Code, str], where: str, may_be_blank: bool, findings: Findings
+) -> pd.Series:
+    """Blank the numbers that the file labels "Don't know" or the like."""
+    for code in non_answers(labels) if column.dtype.kind in "iuf" else []:
+        if not (rows := column.isin([code])).any():
+            continue
+        found = f'{where} has the code {show(code)}, which the file labels "{labels[code][:40]}"'
+        if not is_unanswered(labels[code]):
+            findings.problems.append(
+                f"{found}, so it is neither a number nor an answer to impute. Give those rows the "
+                "value that they should have, such as 0, or remove them."
+            )
+        elif may_be_blank:
+            findings.warnings.append(f"{found}. It was read as a blank.")
+            column = column.mask(rows)
+        else:
+            findings.problems.append(
+                f"{found}, so it is a missing answer. Set `imputations` or `completeness` in the "
+                "plan, or remove those rows. If it is a real answer, change its label."
+            )
+    return column
 
 
-def _tally(name: str, own: str, raw: pd.Series, column: pd.Series, source: Table) -> ColumnUse:
-    labels = file_labels(raw, source.header.value_labels.get(own, {}))
+def _lost_a_level(raw: pd.Series, column: pd.Series) -> bool:
+    """In text, only its company shows that NA may be Namibia, or North America."""
+    if raw.dtype.kind != "O" or not raw[column.isna().to_numpy()].isin(["NA"]).any():
+        return False
+    return all(re.fullmatch("[A-Z]{2,4}", str(level)) for level in column.dropna().unique())
+
+
+def _tally(
+    name: str, own: str, raw: pd.Series, column: pd.Series, labels: dict[Code, str], source: Table
+) -> ColumnUse:
     kind = "a number" if column.dtype.kind in "biuf" else "a category"
     blank = column.isna().to_numpy()
     tally = []
@@ -117,20 +145,6 @@ def _tally(name: str, own: str, raw: pd.Series, column: pd.Series, source: Table
         codes = sorted(counts.items(), key=lambda item: (isinstance(item[0], str), item[0]))
         tally += [Count(show(code), n, meaning, labels.get(code, "")) for code, n in codes]
     return ColumnUse(name, own, source.header.labels.get(own, ""), [], tally)
-
-
-def _refuse_repeats(table: pd.DataFrame, source: str) -> None:
-    spelled = {
-        name: spell_identifiers(table[name], f"{source}: {name}")
-        for name in ("household", "id_s", "id_r")
-        if name in table
-    }
-    rows = pd.DataFrame(spelled)
-    if repeats := int(rows[rows["household"] != ""].duplicated().sum()):
-        raise PathdtrError(
-            f"{source} has {repeats} rows that repeat a household. Without a codebook it must have "
-            "one row for each couple. Remove the repeats or, if rows are people, write a codebook."
-        )
 
 
 def _origin(

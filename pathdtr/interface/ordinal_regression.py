@@ -17,6 +17,7 @@ from pathdtr.inference.regression import regress
 from pathdtr.models.brant import Brant, brant_test
 from pathdtr.models.newton import NoSolution
 from pathdtr.problem.inputs import outcome_levels
+from pathdtr.problem.stacked import refuse_stack
 from pathdtr.report.summary import Summary
 from pathdtr.stages.terms import Terms
 from pathdtr.survey.design import SurveyDesign
@@ -86,6 +87,7 @@ def ordinal_regression(
         from the observed information if there is no weight.
     """
     check_table(data)
+    refuse_stack(data)
     sides = re.fullmatch(r"\s*(`[^`]*`\s*|[^~]*)~(.*)", str(formula), re.DOTALL)
     outcome, right = (sides[1].strip().strip("`"), sides[2].strip()) if sides else ("", "")
     if not (outcome and parse(right).has_intercept):

@@ -13,7 +13,9 @@ from pathdtr.formulas.encoder import Encoder
 from pathdtr.inference.regression import regress
 from pathdtr.interface.recommend import REMEDY
 from pathdtr.models.predictors import Predictors
+from pathdtr.problem.gate import check_rows
 from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.stacked import refuse_stack
 from pathdtr.report.summary import Summary
 from pathdtr.stages.stage import Stage
 from pathdtr.stages.terms import Terms
@@ -63,6 +65,8 @@ def interference_unaware(
         As in `ordinal_regression`.
     """
     check_table(households)
+    refuse_stack(households)
+    check_rows(households, PAIR)
     check_stages([stage], outcome)
     if stage.flexible:
         raise PathdtrError("The interference-unaware baseline has no `flexible`. Leave it out.")

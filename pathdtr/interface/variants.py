@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
+from pathdtr.basics.notes import Note
 from pathdtr.checks.follow_up import verdict
 from pathdtr.inference.analysis import analyse
 from pathdtr.inference.runner import Runner
@@ -18,6 +19,7 @@ from pathdtr.results.stored import MAIN, Variant
 from pathdtr.results.variants import Run, run_of
 from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
+from pathdtr.words.notes import sentence
 
 _OPTIONS = [option.name for option in fields(Options)]
 
@@ -34,14 +36,15 @@ class Question:
 
     def set_up(self, runner: Runner | None = None) -> Setup:
         stages = list(self.stages) if isinstance(self.stages, Sequence) else [self.stages]
-        return set_up(
-            self.households,
-            stages,
-            self.outcome,
-            self.design,
-            self.options,
-            (runner or Runner()).tell,
-        )
+        tell, doubts = (runner or Runner()).tell, list[Note]()
+        try:
+            return set_up(
+                self.households, stages, self.outcome, self.design, self.options, tell, doubts
+            )
+        except PathdtrError as error:
+            causes = (f"Note: {sentence(note)}" for note in doubts)
+            error.args = (" ".join([str(error), *causes]),)
+            raise
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import listing
-from pathdtr.files.non_answers import is_non_answer
+from pathdtr.files.non_answers import non_answers
 from pathdtr.panel.codes import Code, code_of, distinct_codes, is_blank, is_missing_code, show
 from pathdtr.panel.findings import Count
 from pathdtr.panel.schema import Codes, Source, Value
@@ -48,7 +48,7 @@ class _Meanings:
         self.missing = {code_of(key): reason for key, reason in shared.missing.items()}
         self.skips = {code_of(code) for code in shared.skip}
         self.declared = declared
-        self.labels = labels
+        self.non_answers = {code: labels[code][:40] for code in non_answers(labels)}
 
     def of(self, code: Code) -> tuple[Value | None, str, str]:
         """A code's value, how to show the code, and what it becomes in words."""
@@ -68,9 +68,8 @@ class _Meanings:
         if isinstance(code, float) and source.range and source.range[0] <= code <= source.range[1]:
             if is_missing_code(code, (), self.declared):
                 return None, f"{shown} (which the file declares missing)", UNLISTED
-            # An amount of 0 is often labelled "Not applicable", and is still 0.
-            if code and is_non_answer(label := self.labels.get(code, "")):
-                return None, f'{shown} (which the file labels "{label[:40]}")', UNLISTED
+            if label := self.non_answers.get(code):
+                return None, f'{shown} (which the file labels "{label}")', UNLISTED
             if source.threshold is None:
                 return code, "{:g} to {:g}".format(*source.range), "kept as it is"
             holds = source.threshold.holds(code)

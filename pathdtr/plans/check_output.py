@@ -36,7 +36,9 @@ def check_output(prepared: Prepared) -> Iterator[str]:
         flow += [f"{-count:>9,}    {reason}" for reason, count in step.lost.items()]
         flow.append(f"{left:>9,}  {step.kept}")
     if origin.households != len(prepared.table):
-        flow = [f"{len(prepared.table):>9,}  Households in the table"]
+        # Stacked imputations have several rows for each.
+        count = len(prepared.setup.columns if prepared.setup else prepared.table)
+        flow = [f"{count:>9,}  Households in the table"]
     yield from _part("Households", flow)
     yield from _part("Variants", list(map(_variant, prepared.variants)))
     warnings = map(sentence, prepared.setup.notes) if prepared.setup else origin.provenance.warnings

@@ -8,6 +8,8 @@ from typing import Literal
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
+from pathdtr.basics.members import PAIR
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
 from pathdtr.files.common import Header, ReadOptions
@@ -58,7 +60,7 @@ class CoupleSource:
 
 def _identifiers(plan: Plan) -> list[str]:
     units = (design.strata, design.psu) if (design := plan.keys.design) else ()
-    return [*IDENTIFIERS, *filter(None, units)]
+    return [*IDENTIFIERS, *IMPUTED_ROWS, *filter(None, units)]
 
 
 def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[str]]:
@@ -67,8 +69,9 @@ def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[
     assert isinstance(source.content, Path)
     companion = read_companion(source.content) or Companion()
     modelled = _model_columns(plan, _options(plan).outcome, header)
-    names = [*_identifiers(plan), *modelled, *_weight_columns(plan, header)]
-    names += _members(companion.origin.member_outcome) if companion.origin.member_outcome else []
+    names = [*_identifiers(plan), *IMPUTATION_NUMBERS, *modelled, *_weight_columns(plan, header)]
+    if stem := companion.origin.member_outcome:
+        names += PAIR.columns(stem)
     wanted = {name: header.find(name) for name in names if header.matches(name)}
     return wanted, [*_identifiers(plan), *companion.factors], modelled
 
@@ -76,12 +79,13 @@ def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[
 def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.DataFrame, str]:
     """The columns that the plan uses, and the name of the outcome among them."""
     options = _options(plan)
+    may_be_blank = bool(plan.keys.analysis.imputations or plan.keys.analysis.completeness)
     with findings.keeping_warnings():
         wanted, _, modelled = _wanted(plan, source)
-        table = read_couples(source, wanted, _identifiers(plan), modelled, findings)
+        table = read_couples(source, wanted, _identifiers(plan), modelled, may_be_blank, findings)
     _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
     if options.outcome not in table:
-        for name in (*_members(options.outcome), f"{options.outcome}_h"):
+        for name in PAIR.spellings(options.outcome)[1:]:
             check_stages(plan.keys.stages, name)
         _add_utility(table, options, source.name)
         return table, UTILITY
@@ -89,6 +93,12 @@ def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.Da
         raise PathdtrError(
             f"`utility_weights` can't change the column {options.outcome}. In [households], name "
             'the members\' own 0/1 outcome: outcome = "quit" for quit_s and quit_r.'
+        )
+    kind = table[options.outcome].dtype
+    if isinstance(kind, pd.CategoricalDtype) and not kind.ordered:
+        raise PathdtrError(
+            f"{source.name} holds the outcome {options.outcome} as a factor, but not the order of "
+            "its levels. Save it as whole numbers, with the best highest."
         )
     return table, options.outcome
 
@@ -122,25 +132,21 @@ def _options(plan: Plan) -> Households:
     return options
 
 
-def _members(stem: str) -> list[str]:
-    return [f"{stem}_s", f"{stem}_r"]
-
-
-def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[list[str]]]]:
+def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[tuple[str, ...]]]]:
     """What each name in the plan is for, and the sets of columns that would each serve."""
-    yield "the outcome, which `outcome` in [households] names", [[outcome], _members(outcome)]
+    yield "the outcome, which `outcome` in [households] names", [(outcome,), PAIR.columns(outcome)]
     formulas = []
     for number, stage in enumerate(plan.keys.stages, 1):
-        yield f"stage {number}'s treatment", [_members(stage.treatment)]
+        yield f"stage {number}'s treatment", [PAIR.columns(stage.treatment)]
         formulas += [(f"stage {number}'s {p}", stage.variables(p)) for p in stage.formulas]
     if completeness := plan.keys.analysis.completeness:
         formulas.append(("completeness", list(parse(completeness).variables)))
     for purpose, names in formulas:
         for name in names:
-            own = [_members(name)] if purpose.endswith("propensity") else []
-            own += [[]] * bool(own and name == MEMBER)  # It needs no column.
-            summed = [_members(name[:-2])] if name.endswith("_h") else []
-            yield purpose, [[name], *own, *summed]
+            own = [PAIR.columns(name)] if purpose.endswith("propensity") else []
+            own += [()] * bool(own and name == MEMBER)  # It needs no column.
+            summed = [PAIR.summed(name)] if PAIR.summed(name) else []
+            yield purpose, [(name,), *own, *summed]
 
 
 def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
@@ -155,11 +161,11 @@ def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
             )
         names += [name for choice in choices for name in choice]
     if plan.keys.analysis.imputations:  # A sum is imputed through its members.
-        names += [m for name in names if name.endswith("_h") for m in _members(name[:-2])]
+        names += [part for name in names for part in PAIR.summed(name)]
     if exchanged:
-        names += [m for name in names if name[-2:] in ("_s", "_r") for m in _members(name[:-2])]
+        names += [PAIR.mirror(name) for name in names]
     if problems:
-        paired = any(name.strip().lower().endswith("_s") for name in header.names)
+        paired = any(PAIR.owner(name.strip().lower()) == 0 for name in header.names)
         hint = [] if paired else [_NO_CODEBOOK.format(plan.path.name)]
         raise PathdtrError("\n".join([*hint, *problems.values()]))
     return list(dict.fromkeys(names))
@@ -181,7 +187,7 @@ def _weight_columns(plan: Plan, header: Header) -> list[str]:
 
 
 def _add_utility(table: pd.DataFrame, options: Households, source: str) -> None:
-    members = table[_members(options.outcome)]
+    members = table[list(PAIR.columns(options.outcome))]
     if not (members.isna() | members.astype(object).isin([0, 1, "0", "1"])).all(axis=None):
         raise PathdtrError(
             f"{source}: the outcome {' and '.join(members)} must be 0 or 1. Recode it."

@@ -13,6 +13,7 @@ from pathdtr.basics.members import PAIR, Members
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.problem.gate import check_rows, check_values
 from pathdtr.problem.identification import aliased_terms
 from pathdtr.problem.imputed_tables import (
     Progress,
@@ -24,6 +25,7 @@ from pathdtr.problem.imputed_tables import (
 from pathdtr.problem.inputs import check_stages, member_outcomes, read_columns, stage_columns
 from pathdtr.problem.options import Inference, Options
 from pathdtr.problem.problem import Problem, penalised, prepare
+from pathdtr.problem.stacked import unstacked
 from pathdtr.stages.stage import Stage
 from pathdtr.stages.stage_data import StageData
 from pathdtr.stages.terms import in_full_sample
@@ -81,8 +83,11 @@ def set_up(
     design: SurveyDesign | None,
     options: Options,
     tell: Progress = lambda *_: None,
+    doubts: list[Note] | None = None,
 ) -> Setup:
-    tables = _tables(households, design, options)
+    """`doubts` collects the notes on the table itself, which may explain an error further on."""
+    doubts = [] if doubts is None else doubts
+    tables = _tables(households, design, options, doubts)
     table, origin = tables[0], Origin.of(tables[0])
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
@@ -90,7 +95,9 @@ def set_up(
     check_stages(stages, outcome, members)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
+    doubts += check_rows(table, members)
     completed, member_outcome = _read(tables, stages, outcome, options, members)
+    doubts += check_values(table, completed[0])
     for_variance = options.inference in ("auto", "replicate")
     replicates, notes = resolve(design, table, options.seed, for_variance)
     kind, base = _variance_method(options, stages, replicates), replicates.base
@@ -117,7 +124,7 @@ def set_up(
         design.weight if design else None,
         replicates,
         kind,
-        [*(Note.of("text", text=text) for text in origin.provenance.warnings), *notes],
+        [*(Note.of("text", text=text) for text in origin.provenance.warnings), *doubts, *notes],
         aliased,
         member_outcome,
         missing,
@@ -128,7 +135,10 @@ def set_up(
 
 
 def _tables(
-    households: pd.DataFrame | Sequence[pd.DataFrame], design: SurveyDesign | None, options: Options
+    households: pd.DataFrame | Sequence[pd.DataFrame],
+    design: SurveyDesign | None,
+    options: Options,
+    doubts: list[Note],
 ) -> list[pd.DataFrame]:
     several = isinstance(households, list | tuple)
     tables = list(households) if several else [households]
@@ -136,7 +146,10 @@ def _tables(
     for table in tables:
         check_table(table)
     if not several:
-        return tables
+        tables, notes = unstacked(tables[0])
+        doubts += notes
+        if len(tables) == 1:
+            return tables
     if len(tables) < 2:
         raise PathdtrError(
             "A list must hold two or more completed tables, since one can't show how uncertain the "

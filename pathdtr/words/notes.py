@@ -10,6 +10,20 @@ from pathdtr.words.labels import Labels, p_equals
 _SENTENCES = {
     # Those of reading the files, and those that an earlier release stored, are already in words.
     "text": "{text}",
+    "stacked": "The column {column} numbers stacked imputations, so these are completed tables, "
+    "to pool by Rubin's rules. Rows numbered 0, the data before imputation, are not one of them.",
+    "one imputation": "The column {column} shows a single imputation, which was analysed as if it "
+    "had been observed, so the standard errors may be too small. Give all the imputations.",
+    "shared household": "Some households have several rows, with different members. They count as "
+    "independent unless the design's PSUs or replicates keep them together.",
+    "copies": "Every row seems to be repeated, perhaps with its members exchanged. If so, the "
+    "standard errors are too small. Keep one copy of each.",
+    "missing code": "{column} has the value {code}, which was used as a number. If it is a code "
+    "for a missing answer, make it blank.",
+    "level like a blank": '{column} has the value "{level}", which was used as a category. If it '
+    "stands for a missing answer, make it blank.",
+    "numbers as text": "{column} has numbers among text, or stored as text or with a sign such as "
+    "$ or %, so each value is a category. If it should be numbers, save it as plain numbers.",
     "unweighted": "The table has a `weight` column that the design doesn't name, so the analysis "
     "is unweighted. To describe the population, give a design with the survey's weights.",
     "unused replicates": "`replicates` matches only {used} of the {alike} columns named like "
