@@ -23,11 +23,12 @@ def test_order_scale_zero_weights_and_repeats_change_nothing(seed, pseudo):
         return estimates(rows, path_stages(), design=WEIGHTED, pseudo=pseudo)
 
     expected = fit(table)
+    anonymous = table.drop(columns=["household", "id_s", "id_r"])
     for same in (
         table.sample(frac=1, random_state=seed),
         table.assign(weight=table["weight"] * 10.0 ** rng.integers(-9, 10)),
         table[table["weight"] > 0],
-        table.loc[table.index.repeat(table["weight"])].assign(weight=1),
+        anonymous.loc[table.index.repeat(table["weight"])].assign(weight=1),
     ):
         assert_allclose(fit(same), expected, atol=1e-9)
 

@@ -220,7 +220,7 @@ def test_workers_get_the_households_without_the_disk(path_table, monkeypatch):
     from joblib import _memmapping_reducer
 
     monkeypatch.setattr(_memmapping_reducer, "dump", lambda *_, **__: pytest.fail("Written."))
-    table = pd.concat([path_table.iloc[:, :70]] * 25, ignore_index=True)
+    table = pd.concat([path_table.iloc[:, 3:70]] * 25, ignore_index=True)
     design = pathdtr.SurveyDesign("weight")
     options = {"inference": "bootstrap", "resamples": 30, "balancing": "none", "jobs": 2}
     fit = pathdtr.dwpom(table, path_stages()[2], design=design, **options)
