@@ -28,9 +28,9 @@ def _ends_in_a_total(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         titles = [cell for cell in column.iloc[-_LAST_ROWS:] if _TITLE.fullmatch(str(cell).strip())]
         return any((column == title).sum() == 1 for title in titles)
-    numbers = as_floats(column)
+    numbers = np.nan_to_num(as_floats(column), posinf=0)
     for row in range(len(numbers))[-_LAST_ROWS:]:
         above = numbers[:row][numbers[:row] > 0]
-        if len(above) >= _FEWEST_ADDED and np.isclose(numbers[row], above.sum(), rtol=1e-9, atol=0):
+        if len(above) >= _FEWEST_ADDED and abs(numbers[row] / above.sum() - 1) < 1e-9:
             return True
     return False
