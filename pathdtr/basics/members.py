@@ -4,10 +4,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Literal
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
+
+Unit = Literal["household", "person"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Members:
     # Each part of the blip, with the members who must all be treated for it to apply.
     parts: dict[str, tuple[int, ...]]
     # In words: one row and several, each configuration, and each part of the blip.
-    unit: str
+    unit: Unit
     units: str
     titles: tuple[str, ...]
     part_titles: dict[str, str]
@@ -82,6 +85,14 @@ class Members:
         treated = [self.configurations[:, who].all(axis=1) for who in self.parts.values()]
         return np.column_stack(treated).astype(float)
 
+    def blip_key(self, part: str) -> str:
+        """The argument of a stage that holds a part's formula."""
+        return f"blip_{part}" if len(self.parts) > 1 else "blip"
+
+    def possible(self, eligible: Flags) -> Flags:
+        """The configurations (K, n) that treat only members who are `eligible` (members, n)."""
+        return np.asarray(self.configurations @ ~eligible == 0)
+
     def label(self, configuration: int) -> str:
         """As in (1,0)."""
         return f"({','.join(map(str, self.configurations[configuration]))})"
@@ -110,3 +121,16 @@ PAIR = Members(
     titles=("Neither (0,0)", "Only s (1,0)", "Only r (0,1)", "Both (1,1)"),
     part_titles={"s": "Treating s", "r": "Treating r", "both": "Treating both (extra)"},
 )
+
+
+PERSON = Members(
+    names=("own",),
+    endings=("",),
+    total="",
+    parts={"own": (0,)},
+    unit="person",
+    units="people",
+    titles=("Not treated", "Treated"),
+    part_titles={"own": "Treatment"},
+)
+BY_UNIT = {members.unit: members for members in (PAIR, PERSON)}

@@ -89,7 +89,7 @@ def refit(
 
     def guarded(fit: StageFit, own: Floats) -> Refit:
         blips = fit.stage.tailoring.of(own)
-        added, thin = floor(fit, spread.covariance(blips), full.weights[0], problem.size)
+        added, thin = floor(fit, spread.covariance(blips), full.weights[0])
         # What a later model forces to 0 is rounding noise.
         forced = np.abs(blips).max(axis=0) < 1e-7
         aliased = setup.aliased_blips(problem.stages[fit.stage.number - 1])

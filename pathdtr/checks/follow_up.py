@@ -15,7 +15,7 @@ from pathdtr.regime.weighting import fit_completeness
 from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.values.apparent import apparent_value
 from pathdtr.values.evaluator import Gain
-from pathdtr.values.fixed import fixed_gains
+from pathdtr.values.fixed import Gains, everyone_gain, fixed_gains
 from pathdtr.values.honest import honest_gain
 
 # Further fits for one table. They may be repeated under the weak penalty.
@@ -39,7 +39,7 @@ class FollowUp:
     """
 
     verdict: Verdict
-    fixed: list[Gain]
+    fixed: list[Gains]
     apparent: Estimated
     completeness: Floats | None
     tables: dict[str, Any]
@@ -66,11 +66,16 @@ def verdict(analysis: Analysis) -> Verdict:
     return Verdict(overall, _attempt(analysis, "value", honest_gain, notes), notes)
 
 
+def everyone(analysis: Analysis, notes: list[Note]) -> Gain | None:
+    return _attempt(analysis, "value", everyone_gain, notes)
+
+
 def follow_up(analysis: Analysis, found: Verdict, tables: Mapping[str, Fits[Any]]) -> FollowUp:
     notes, completeness = list(found.notes), _completeness(analysis)
+    fixed = _attempt(analysis, "value", fixed_gains, notes) or []
     return FollowUp(
         found,
-        _attempt(analysis, "value", fixed_gains, notes) or [],
+        fixed,
         rubin([apparent_value(part, completeness) for part in analysis.parts]),
         completeness,
         {name: _attempt(analysis, name, fits, notes) for name, fits in tables.items()},

@@ -16,7 +16,7 @@ from pathdtr.checks.binary_refits import Guarded, Refit, refit, together
 from pathdtr.formulas.columns import binary
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.runner import Runner
-from pathdtr.methods.rules import always
+from pathdtr.methods.rules import untreated
 from pathdtr.problem.problem import Problem, penalised, prepare
 from pathdtr.problem.setup import Setup
 from pathdtr.stages.stage import Stage
@@ -55,7 +55,7 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
         for name in PAIR.columns(str(setup.member_outcome))
     ]
     title = "Fitting each member's outcome"
-    stages, spread = refit(title, setup, part, problem, successes, always(0), runner)
+    stages, spread = refit(title, setup, part, problem, successes, untreated, runner)
     effects = [
         _one(own, _contrasts(k), part.weights) for stage in stages for k, own in enumerate(stage)
     ]
@@ -80,7 +80,9 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
 def _one(found: Refit, contrasts: Floats, weights: Floats) -> Guarded:
     """One member's `EFFECTS` at one stage, as log odds ratios and then as differences."""
     stage, width = found.fit.stage, len(found.blips.blank)
-    shares = stage.outcome.predictors.repeats.merge(weights / weights.sum())
+    # Every effect is averaged over the households that could have any configuration.
+    paired = weights * stage.eligible.all(axis=0)
+    shares = stage.outcome.predictors.repeats.merge(paired / (paired.sum() or 1))
     columns = stage.distinct.tailoring
     means = [shares @ columns.design(np.full(len(shares), k)) for k in PAIR.each]
     linear = (contrasts @ means).round(12)

@@ -103,7 +103,7 @@ class _Scores(NamedTuple):
 
 def _scores(problem: Problem, stage: StageData, full: Weighting) -> _Scores:
     """Fit a stage without its blips, and see what their columns could still explain."""
-    weights, cells = full.weights, full.cells(stage)
+    weights, cells = stage.weigh(full.weights), full.cells(stage)
     assert cells is not None
     stage = centred(stage, cells[:, 0], weights[0])
     # Shrunk columns are left out. m(x) guards against what they would have explained.

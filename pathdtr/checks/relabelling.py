@@ -60,7 +60,9 @@ def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
         best = own.tailoring.best(analysis.replicated.coefficients[model][0])
         best, rows = np.concatenate([best, _OTHER_WAY_ROUND[best]]), refits[model][1:]
         changed = [
-            np.average(data.tailoring.best(row) != best, weights=weights(k)[problem.complete])
+            np.average(
+                data.tailoring.best(row) != best, weights=data.weigh(weights(k)[problem.complete])
+            )
             for k, row in enumerate(rows)
         ]
         blips = zip(data.model.blip_terms, data.tailoring.of(rows).T, strict=True)

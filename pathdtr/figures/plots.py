@@ -15,7 +15,6 @@ from pathdtr.words.labels import Labels, p_equals
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7F7F7F", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7")
-_PARTS = {"s": "Treat s", "r": "Treat r", "both": "Both, extra"}
 
 
 def plain(text: str, width: int = 60) -> str:
@@ -67,7 +66,13 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
         colour, marker = METHODS[method].style
         ax.hlines(rows, lower, upper, color=colour, linewidth=1.2)
         ax.plot(estimate, rows, marker, color=colour, markersize=4, label=METHODS[method].title)
-    _rows(ax, [f"{_PARTS[blip.component]}: {labels.term(blip.term)}" for blip in blips])
+    _rows(
+        ax,
+        [
+            f"{labels.members.part_titles[blip.component]}: {labels.term(blip.term)}"
+            for blip in blips
+        ],
+    )
     ax.axvline(0, color="black", linewidth=0.7, zorder=0)
     ax.set_xlabel("Log odds ratio of a better outcome, with 95% interval")
     _legend(ax)

@@ -15,7 +15,7 @@ from pathdtr.files.common import accessing
 from pathdtr.files.text import detect_encoding, repair
 
 Model = TypeVar("Model", bound=BaseModel)
-FORMAT = 2
+FORMAT = 3
 # tomllib's time and memory grow with the square of the parts in a dotted key.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{limits.KEY_PARTS}}}")

@@ -80,14 +80,20 @@ class Columns:
         """With these columns added, or in place of those with their names."""
         return Columns({**self.values, **values}, len(self), self.members)
 
-    def filled(self, rows: Flags | None = None) -> "Columns":
-        """With stand-ins, on which no result may rest, for the blanks in some `rows` or all."""
+    def filled(self, cells: Mapping[str, Flags]) -> "Columns":
+        """With a known value standing in for each of these `cells`. Nothing may rest on it."""
         changed = {}
-        for name, blank in self.blanks().items():
-            if not blank.all():
-                changed[name] = self[name].copy()
-                changed[name][blank if rows is None else blank & rows] = self[name][blank.argmin()]
+        for name, rows in cells.items():
+            known = self[name][~(pd.isna(self[name]) | rows)]
+            changed[name] = self[name].copy() if len(known) else np.zeros(len(self))
+            changed[name][rows] = known[0] if len(known) else 0
         return self.replaced(changed)
+
+    def only(self, rows: Flags) -> "Columns":
+        """With one of these `rows` in place of each other, whose values a formula must not meet."""
+        return (
+            self if rows.all() else self.take(np.where(rows, np.arange(len(rows)), rows.argmax()))
+        )
 
     def swapped(self) -> "Columns":
         """The same households with s and r exchanged."""
@@ -188,8 +194,8 @@ def _join(name: str, first: Values, second: Values) -> Values:
     return pd.api.types.union_categoricals([first, second])
 
 
-def binary(columns: Columns, name: str, role: str) -> Integers:
-    values = np.asarray(columns[name])
+def binary(columns: Columns, name: str, role: str, rows: Flags | slice = slice(None)) -> Integers:
+    values = np.asarray(columns[name])[rows]
     if values.dtype.kind != "f" and (numbers := as_numbers(values)) is not None:
         values = numbers
     other = values[~np.isin(values, (0, 1))]
@@ -203,6 +209,10 @@ def binary(columns: Columns, name: str, role: str) -> Integers:
     return values.astype(np.intp)
 
 
-def configurations(columns: Columns, treatment: str) -> Integers:
-    own = [binary(columns, name, "treatment") for name in columns.members.columns(treatment)]
-    return columns.members.configuration_of(np.column_stack(own))
+def configurations(columns: Columns, treatment: str, eligible: Flags) -> Integers:
+    """A member who is not `eligible` (members, n) counts as untreated, whatever the column
+    holds."""
+    treated = np.zeros(eligible.shape, dtype=np.intp)
+    for k, name in enumerate(columns.members.columns(treatment)):
+        treated[k, eligible[k]] = binary(columns, name, "treatment", eligible[k])
+    return columns.members.configuration_of(treated.T)

@@ -7,6 +7,7 @@ import ast
 import copy
 import keyword
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from formulaic.parser.algos.tokenize import tokenize
@@ -101,3 +102,13 @@ def label_of(tree: ast.expr) -> str:
         if isinstance(node, ast.Compare):
             node.left, *node.comparators = map(bracketed, [node.left, *node.comparators])
     return ast.unparse(tree)
+
+
+def renamed(formula: str, names: Mapping[str, str]) -> str:
+    """The formula with some of its columns' names changed."""
+
+    def change(found: re.Match[str]) -> str:
+        name = names.get(found[0].strip("`"))
+        return found[0] if name is None else f"`{name}`" if found[0][0] == "`" else name
+
+    return _ATOM.sub(change, formula)

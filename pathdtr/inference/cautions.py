@@ -55,7 +55,7 @@ def _brant_result(problem: Problem, data: StageData, fit: StageFit, weights: Flo
         draws = problem.options.draws
         outcomes = np.concatenate(list(drawn(outcomes, data, draws, problem.options.seed)), axis=1)
     try:
-        test = brant_test(data.unshrunk(weights).predictors, outcomes, weights)
+        test = brant_test(data.unshrunk().predictors, outcomes, data.weigh(weights))
     except (NoSolution, np.linalg.LinAlgError):
         return BrantResult(absent="separated")
     return BrantResult(
@@ -96,8 +96,8 @@ def _terms_lost(earlier: StageData, later: StageData) -> list[str]:
     """The earlier blip's columns that no combination of the later model's can reproduce."""
     own, held = earlier.outcome.predictors, later.outcome.predictors
     start = earlier.free.shape[1]
-    blip = (own.x[:, start:] - own.mean[start:]) / own.scale[start:]
-    basis = np.column_stack([np.ones(len(blip)), (held.x - held.mean) / held.scale])
+    blip = ((own.x[:, start:] - own.mean[start:]) / own.scale[start:])[later.deciding]
+    basis = np.column_stack([np.ones(len(blip)), (held.x[later.deciding] - held.mean) / held.scale])
     residual = blip - basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ blip, rcond=1e-12)[0]
     lost = (residual**2).mean(axis=0) > 1e-6
     return [name for name, gone in zip(earlier.outcome.names[start:], lost, strict=True) if gone]
@@ -111,7 +111,8 @@ def _overlap_notes(data: StageData, weighting: Weighting, fit: StageFit) -> Iter
         yield Note.of("few effective", data.number, configurations=names, fewest=fewest)
     if (cells := weighting.cells(data)) is not None:
         chance, share = THRESHOLDS.rare_propensity, THRESHOLDS.poor_overlap
-        if np.average(cells[data.occurring, 0].min(axis=0) < chance, weights=weights) > share:
+        rare = (cells[:, 0] < chance) & data.tailoring.possible
+        if np.average(rare[data.occurring].any(axis=0), weights=data.weigh(weights)) > share:
             yield Note.of("poor overlap", data.number, chance=chance, share=share)
 
 

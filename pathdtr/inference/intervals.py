@@ -47,7 +47,9 @@ def rank(tailoring: Tailoring, rule: Floats, found: Estimated) -> Ranking:
     se = np.sqrt(np.abs([((gap @ found.covariance) * gap).sum(axis=1) for gap in gaps]))
     estimated = tailoring.blips(found.estimate[None])[:, 0]
     lead = np.take_along_axis(estimated, best[None], axis=0) - estimated
-    beaten = (lead > critical_value(df) * se) | (np.array(each)[:, None] == best)
+    beaten = (
+        (lead > critical_value(df) * se) | (np.array(each)[:, None] == best) | ~tailoring.possible
+    )
     return Ranking(blips, best, runner_up, lead, se, ~beaten, df)
 
 
@@ -84,7 +86,7 @@ def blip_inference(
     rows, weights = replicated.blips(method, data), full.weighting.weights[0]
     plain = Estimated.from_rows(rows, replicated.spread)
     fit = full.fits[method][data.number]
-    added, unsupported = floor(fit, plain.covariance, weights, problem.size)
+    added, unsupported = floor(fit, plain.covariance, weights)
     blank = unsupported | ~rows.any(axis=0)
     found = replace(plain, covariance=plain.covariance + added, blank=blank)
     return BlipInference(found.table(), found, added, unsupported)
@@ -121,7 +123,7 @@ def _adaptive(
             result[Model(method, data.number)] = replace(plain, table=table, resample_size=size)
         main = blip_inference(problem, full, replicated, options.balancing, data)
         ranking = rank(data.tailoring, main.found.estimate, main.found)
-        share = max(share, ranking.unclear_share(weights))
+        share = max(share, ranking.unclear_share(data.weigh(weights)))
     return result
 
 

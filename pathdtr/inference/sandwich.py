@@ -15,7 +15,7 @@ from pathdtr.inference.runner import Runner
 from pathdtr.methods.balancing import METHODS
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import ordinal_scores, standard_basis
-from pathdtr.models.propensity import Margins, association_scores
+from pathdtr.models.propensity import association_scores
 from pathdtr.problem.problem import Problem
 from pathdtr.regime.solve import Coefficients, Model, Solved
 
@@ -65,15 +65,15 @@ def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficie
         blocks, cells = [], None
         if "margins" in theta:
             alpha, log_odds = theta["margins"], theta["association"]
-            margins = Margins.from_model(members.predictors, alpha[None], data.forced_log_ratio)
+            margins = data.propensities(alpha[None])
             cells = margins.cells(pairs.predictors, log_odds[None])
             by_member = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
             blocks += [
-                sum(np.split(by_member, len(data.members))),
+                sum(np.split(by_member * data.eligible.reshape(-1, 1), len(data.members))),
                 association_scores(pairs.predictors.x, cells, data.received, log_odds, pairs.ridge),
             ]
         for method, fit in fits.items():
-            balance, terms = METHODS[method].balance(cells, data.received), fit.stage.outcome
+            balance, terms = METHODS[method].balance(cells, data), fit.stage.outcome
             own = partial(ordinal_scores, terms.predictors.x, shares, ridge=terms.ridge)
             if adjust := METHODS[method].adjust:
                 first = theta[f"first {method}"]

@@ -17,9 +17,7 @@ from pathdtr.models.ordinal import index_information
 from pathdtr.regime.backward import StageFit
 
 
-def model_errors(
-    fit: StageFit, weights: Floats, size: float, slopes: Integers | None = None
-) -> Floats:
+def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None) -> Floats:
     """Where the model says that the errors of some `slopes`, by default the blips, come from.
 
     The rows are the SDs of what each household, and then each term's prior, adds to them.
@@ -36,7 +34,7 @@ def model_errors(
     wanted = stage.source[stage.free.shape[1] :] if slopes is None else slopes
     inverse = (inverse / terms.predictors.scale)[:, wanted]
     scores = np.vstack(
-        [x * (share * np.sqrt(information))[:, None], np.diag(np.sqrt(ridge / size))]
+        [x * (share * np.sqrt(information))[:, None], np.diag(np.sqrt(ridge / stage.size))]
     )
     return np.asarray(scores @ inverse)
 
@@ -53,7 +51,7 @@ def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
 
     A group with no case has no residuals to speak of, however large it is.
     """
-    shares = np.average(fit.outcome[:, 0], axis=1, weights=weights)
+    shares = np.average(fit.outcome[:, 0], axis=1, weights=fit.stage.weigh(weights))
     cases, squares = 1 - fit.outcome[shares.argmax(), 0], errors**2
     with np.errstate(invalid="ignore"):
         count = support(errors) * (cases @ squares[: len(cases)]) / squares.sum(axis=0)
@@ -68,11 +66,11 @@ class Floor(NamedTuple):
 
 
 def floor(
-    fit: StageFit, covariance: Floats, weights: Floats, size: float, slopes: Integers | None = None
+    fit: StageFit, covariance: Floats, weights: Floats, slopes: Integers | None = None
 ) -> Floor:
     """What thin data add to the slopes' `covariance`, and which have too little support."""
-    errors, stage = model_errors(fit, weights, size, slopes), fit.stage
-    smallest = np.bincount(stage.received[weights > 0])[stage.occurring].min()
+    errors, stage = model_errors(fit, weights, slopes), fit.stage
+    smallest = np.bincount(stage.received[stage.weigh(weights) > 0])[stage.occurring].min()
     few = THRESHOLDS.thin_configuration
     needed = few if smallest < few else THRESHOLDS.thin_blip
     found = support(errors)

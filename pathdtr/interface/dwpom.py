@@ -54,16 +54,19 @@ def dwpom(
     relabellings: int | None = None,
     min_count: int = 10,
     imputations: int | None = None,
+    policies: Mapping[str, str | Sequence[str]] | None = None,
+    subgroups: Sequence[str] = (),
     variants: Mapping[str, Mapping[str, Any]] | None = None,
     jobs: int | None = None,
 ) -> Fit:
-    """Estimate a treatment regime for two-person households. With one stage this is WPOM.
+    """Estimate a treatment regime for pairs, or for single people. With one stage this is WPOM.
 
     Parameters
     ----------
     households : DataFrame or list of DataFrame
-        One row for each household, with `x_s`, `x_r` and their sum `x_h`. A list holds tables that
-        were completed by multiple imputation, whose results are pooled by Rubin's rules.
+        One row for each household, with `x_s`, `x_r` and their sum `x_h`; or one for each person,
+        with plain columns. A list holds tables that were completed by multiple imputation, whose
+        results are pooled by Rubin's rules.
     stages : list of Stage
         Earliest first.
     outcome : str
@@ -102,6 +105,11 @@ def dwpom(
         Counts below this are suppressed in every output. 0 suppresses none.
     imputations : int, optional
         Impute blank covariates and treatments this many times, and pool by Rubin's rules.
+    policies : dict, optional
+        Under each name, who is treated: a condition for each stage, or one for all, as in
+        `Stage.eligible`. "1" is everyone and "0" no one. See `fit.table("contrasts")`.
+    subgroups : list of str
+        Variables that are known before the first decision, within whose groups to value them.
     variants : dict, optional
         Sensitivity analyses: under each name, the arguments of this function that differ.
     jobs : int, optional

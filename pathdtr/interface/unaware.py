@@ -14,7 +14,8 @@ from pathdtr.inference.regression import regress
 from pathdtr.interface.recommend import REMEDY
 from pathdtr.models.predictors import Predictors
 from pathdtr.problem.gate import check_rows
-from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.inputs import check_stages, for_members
+from pathdtr.problem.options import Options
 from pathdtr.problem.stacked import refuse_stack
 from pathdtr.report.summary import Summary
 from pathdtr.stages.stage import Stage
@@ -68,8 +69,9 @@ def interference_unaware(
     refuse_stack(households)
     check_rows(households, PAIR)
     check_stages([stage], outcome)
-    if stage.flexible:
-        raise PathdtrError("The interference-unaware baseline has no `flexible`. Leave it out.")
+    if stage.flexible or stage.eligible:
+        raise PathdtrError("The unaware baseline has no `flexible` or `eligible`. Leave that out.")
+    (stage,) = for_members([stage], Options(), households, PAIR)
     names = [*PAIR.columns(outcome), *PAIR.columns(stage.treatment)]
     names += stage.variables("treatment_free", "blip_s", "blip_r")
     columns = Columns.read(households, names)

@@ -10,7 +10,7 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
 from pathdtr.basics.notes import Note
-from pathdtr.checks.follow_up import verdict
+from pathdtr.checks.follow_up import everyone, verdict
 from pathdtr.inference.analysis import analyse
 from pathdtr.inference.runner import Runner
 from pathdtr.problem.options import Options
@@ -83,7 +83,8 @@ def changed_options(options: Options, changes: Mapping[str, Any]) -> Options:
             f"A variant can't set `{unknown[0]}`.{suggestion(str(unknown[0]), _OPTIONS)} "
             "Correct it, or take it out."
         )
-    return Options(**{**vars(options), **changes, "compare": (), "relabellings": None})
+    unused = {"compare": (), "relabellings": None, "policies": None, "subgroups": ()}
+    return Options(**{**vars(options), **changes, **unused})
 
 
 def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Proposal]:
@@ -114,4 +115,5 @@ def run_variant(proposal: Proposal, runner: Runner) -> Run:
     except PathdtrError as error:
         failed = Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error))
         return Run(failed, error=error)
-    return run_of(proposal.name, proposal.changes, analysis, verdict(analysis))
+    found = verdict(analysis)
+    return run_of(proposal.name, proposal.changes, analysis, found, everyone(analysis, found.notes))

@@ -45,18 +45,19 @@ def _one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
 
 def adjustment(stage: StageData, estimates: Floats) -> Floats:
     """What turns overlap weights into adjusted ones, (R, n)."""
-    indices, received = stage.indices(stage.untie(estimates)), stage.distinct.received
-    return stage.expand(balancing.adjustment(*indices, received, stage.stage.flexible))
+    indices, (_, tailoring, received) = stage.indices(stage.untie(estimates)), stage.distinct
+    factors = balancing.adjustment(*indices, received, tailoring.possible, stage.stage.flexible)
+    return stage.expand(factors)
 
 
-def _shrunk(stage: StageData, outcome: Floats, weights: Floats, size: float) -> StageData:
+def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
     """Choose a flexible stage's shrinkage."""
     terms, groups = stage.outcome, stage.groups
     if groups.max(initial=-1) < 0:
         return stage
     floor = np.zeros(len(groups)) if terms.ridge is None else terms.ridge
     with terms.explaining():
-        ridge = choose_ridge(terms.predictors, outcome * weights, groups, size, floor)
+        ridge = choose_ridge(terms.predictors, outcome * weights, groups, stage.size, floor)
     return replace(stage, outcome=replace(terms, ridge=ridge))
 
 
@@ -79,18 +80,20 @@ class Method:
     balance_note: str = ""
 
     def tuned(
-        self, stage: StageData, outcome: Floats, weights: Floats, cells: Floats | None, size: float
+        self, stage: StageData, outcome: Floats, weights: Floats, cells: Floats | None
     ) -> StageData:
         """The model that the full sample chooses, for itself and for every replicate."""
-        stage = _shrunk(stage, outcome, weights, size)
+        weights = stage.weigh(weights)
+        stage = _shrunk(stage, outcome, weights)
         if self.tune is None or cells is None:
             return stage
         return self.tune(stage, outcome, weights, cells)
 
-    def balance(self, cells: Floats | None, received: Integers) -> Floats:
+    def balance(self, cells: Floats | None, stage: StageData) -> Floats:
+        """The balancing weights (1 or R, n), which are 0 where no one has a decision."""
         if self.weights is None or cells is None:
-            return np.ones((1, len(received)))
-        return self.weights(cells, received)
+            return stage.deciding[None].astype(float)
+        return stage.weigh(self.weights(cells, stage.received))
 
     def fit(self, task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
         """Fit with the balancing weights. Then, if they are to be adjusted, do so and fit again."""

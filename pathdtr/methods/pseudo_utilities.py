@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
 from pathdtr.methods.rules import Rule, as_received
@@ -12,9 +14,11 @@ from pathdtr.stages.stage_data import StageData
 
 
 def predicted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:
-    """The model's probabilities (C, R, n) under the rule."""
+    """The model's probabilities (C, R, n) under the rule, or the outcome itself with no
+    decision."""
     thresholds, indices = stage.indices(coefficients)
-    return stage.expand(probabilities(thresholds, rule(stage, indices)))
+    modelled = stage.expand(probabilities(thresholds, rule(stage, indices)))
+    return modelled if stage.deciding.all() else np.where(stage.deciding, modelled, outcome)
 
 
 def shifted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:

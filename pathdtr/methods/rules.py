@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, at_received
+from pathdtr.basics.arrays import Floats, Integers, at_received
 from pathdtr.methods.term_groups import Group, pooled
 from pathdtr.stages.stage_data import StageData
 
@@ -20,8 +20,15 @@ def as_received(stage: StageData, indices: Floats) -> Floats:
     return at_received(indices, stage.distinct.received)
 
 
-def always(configuration: int) -> Rule:
-    return lambda _, indices: indices[configuration]
+def untreated(stage: StageData, indices: Floats) -> Floats:
+    return np.asarray(indices[0])
+
+
+def given(choices: Sequence[Integers]) -> Rule:
+    """Each stage's configurations (n,), which must be alike where the blip's columns are."""
+    return lambda stage, indices: at_received(
+        indices, choices[stage.number - 1][stage.outcome.predictors.repeats.distinct]
+    )
 
 
 def following(blips: Mapping[int, Floats]) -> Rule:

@@ -57,14 +57,14 @@ class Centring(Record):
 
     def offset(self, columns: Columns, free: Floats, tailoring: Tailoring) -> Floats:
         """What m(x) adds to each household's index, (n,)."""
-        ones = np.ones(len(columns))
-        members = self.members.matrix(columns.by_member(self.members.variables))[:, 1:]
+        ones, eligible = np.ones(len(columns)), tailoring.eligible
+        x = self.members.matrix(columns.by_member(self.members.variables).only(eligible.ravel()))
+        members = Predictors(x[:, 1:], np.ones(len(x)))
         margins = Margins.from_model(
-            Predictors(members, np.ones(len(members))),
-            np.array([self.margins]),
-            self.forced_log_ratio,
+            members, np.array([self.margins]), eligible, self.forced_log_ratio
         )
-        pairs = Predictors(self.pairs.matrix(columns), ones, intercept=False)
+        paired = columns.only(eligible.sum(axis=0) > 1)
+        pairs = Predictors(self.pairs.matrix(paired), ones, intercept=False)
         cells, offset = margins.cells(pairs, np.array([self.association])), 0 * ones
         for step in self.rounds:
             thresholds, index = indices(free, tailoring, np.array([step.coefficients]))

@@ -11,6 +11,7 @@ from scipy.linalg import block_diag
 from pathdtr.basics.arrays import Floats, moments
 from pathdtr.formulas.encoder import INTERCEPT
 from pathdtr.models.normal_prior import posterior_means
+from pathdtr.stages.outcome_model import applicable
 from pathdtr.stages.stage_data import StageData
 
 # A column's name, or a factor's level, which is left as it is.
@@ -64,10 +65,14 @@ def term_groups(
 def _standardiser(stage: StageData, weights: Floats) -> Floats:
     """The matrix that turns a stage's blip coefficients into those of standardised terms."""
     parts, blocks = list(stage.tailoring.parts), []
+    shares = [
+        weights * rows if rows.any() else weights
+        for rows in applicable(stage.members, stage.eligible)
+    ]
     if stage.model.pooled is not None:  # In a symmetric model the members share one scale.
-        parts[:2] = [np.vstack(parts[:2])] * 2
-    for component, x in zip(stage.members.parts, parts, strict=True):
-        mean, sd = moments(x, np.resize(weights, len(x)))
+        parts[:2], shares[:2] = [np.vstack(parts[:2])] * 2, [np.hstack(shares[:2])] * 2
+    for component, x, share in zip(stage.members.parts, parts, shares, strict=True):
+        mean, sd = moments(x, share)
         centred = (component, INTERCEPT) in stage.model.blip_terms
         size = sd if centred else np.hypot(mean, sd)
         block = np.diag(np.where(size > 1e-9 * np.abs(mean), size, 1.0))

@@ -1,9 +1,17 @@
-"""The balancing weights (R, n), from the joint propensities (K, R, n)."""
+"""The balancing weights (R, n), from the joint propensities (K, R, n).
+
+A propensity of 0 marks a configuration that a household can't have. It is left out of every
+product and sum.
+"""
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers, at_received
+from pathdtr.basics.arrays import Flags, Floats, Integers, at_received
 from pathdtr.models.ordinal import index_information
+
+
+def _product(factors: Floats) -> Floats:
+    return np.asarray((factors if factors.all() else factors + (factors == 0)).prod(axis=0))
 
 
 def independent_weights(cells: Floats, received: Integers) -> Floats:
@@ -12,21 +20,23 @@ def independent_weights(cells: Floats, received: Integers) -> Floats:
     differs = np.arange(len(cells))[:, None] ^ received
     digits = range(len(cells).bit_length() - 1)
     chances = [np.einsum("krn,kn->rn", cells, (differs >> digit & 1) * 1.0) for digit in digits]
-    return np.asarray(np.prod(chances, axis=0))
+    return np.asarray(_product(np.array(chances)))
 
 
 def product_of_others(by_configuration: Floats, received: Integers) -> Floats:
     """Given the joint propensities, these are the overlap weights."""
-    return np.asarray(by_configuration.prod(axis=0) / at_received(by_configuration, received))
+    return np.asarray(_product(by_configuration) / at_received(by_configuration, received))
 
 
 def share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
     """Given the joint propensities, these are the inverse-probability weights."""
-    inverses = 1 / by_configuration
+    inverses = 1 / np.where(by_configuration == 0, np.inf, by_configuration)
     return np.asarray(at_received(inverses, received) / inverses.sum(axis=0))
 
 
-def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded: bool) -> Floats:
+def adjustment(
+    thresholds: Floats, indices: Floats, received: Integers, possible: Flags, bounded: bool
+) -> Floats:
     """What turns overlap weights into adjusted ones, (R, n), from `indices` (K, R, n).
 
     Any multiple of 1 / kappa that is the same for a household's configurations meets the
@@ -35,4 +45,5 @@ def adjustment(thresholds: Floats, indices: Floats, received: Integers, bounded:
     treatment-free model is good enough to predict many.
     """
     kappas = np.stack([index_information(thresholds, index) for index in indices])
+    kappas *= possible[:, None]
     return (share_of_inverses if bounded else product_of_others)(kappas, received)

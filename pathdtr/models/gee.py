@@ -4,18 +4,23 @@ import warnings
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.models.newton import NoSolution, Solution
 from pathdtr.models.ordinal import standard_basis, standardise
 from pathdtr.models.predictors import Predictors
 
 
 def fit_exchangeable(
-    predictors: Predictors, treatments: Integers, weights: Floats, independent: Solution
+    predictors: Predictors,
+    treatments: Integers,
+    weights: Floats,
+    eligible: Flags,
+    independent: Solution,
 ) -> Solution:
     """Refit the `independent` margins (R, 1 + p), once for each row of `weights` (R, n).
 
-    The predictors and `treatments` (2n,) stack all members s on all members r.
+    The predictors and `treatments` (2n,) stack all members s on all members r. Only those who
+    are `eligible` (2, n) count.
     """
     from statsmodels.genmod.cov_struct import Exchangeable
     from statsmodels.genmod.families import Binomial
@@ -28,17 +33,18 @@ def fit_exchangeable(
     estimates = standardise(predictors, independent.estimates)
     households = weights.shape[1]
     for row, weight in enumerate(weights):
-        kept = np.flatnonzero(weight > 0)
-        # statsmodels' Exchangeable takes the weight of row i for that of cluster i. With all
-        # members s first, the two are the same.
-        members = np.concatenate([kept, kept + households])
+        kept = np.flatnonzero((weight > 0) & eligible.any(axis=0))
+        # statsmodels' Exchangeable takes the weight of row i for that of cluster i. With one
+        # member of each household first, the two are the same.
+        first, second = kept + households * ~eligible[0, kept], kept[eligible[:, kept].all(axis=0)]
+        members = np.concatenate([first, second + households])
         model = GEE(
             treatments[members],
             design[members],
-            groups=np.tile(kept, 2),
+            groups=members % households,
             family=Binomial(),
             cov_struct=Exchangeable(),
-            weights=np.tile(weight[kept] / weight[kept].mean(), 2),
+            weights=weight[members % households] / weight[kept].mean(),
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -62,7 +62,7 @@ class Predictors:
         self.mean = mean if intercept else np.zeros_like(mean)
         spread = self._sd if intercept else np.hypot(mean, self._sd)
         self.scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
-        self._weights = weights
+        self.weights = weights
         self.repeats = repeats or Repeats(x)
         distinct = x[self.repeats.distinct]
         self.with_ones = np.ones((len(distinct), 1 + x.shape[1]), order="F")
@@ -127,7 +127,7 @@ class Predictors:
 
     def weak_precision(self) -> Floats:
         """Prior precisions (p,). An effect is a binary column's gap, or else two SDs."""
-        x = np.asfortranarray(self.x[self._weights > 0])  # Quicker to scan by column.
+        x = np.asfortranarray(self.x[self.weights > 0])  # Quicker to scan by column.
         low, high = x.min(axis=0), x.max(axis=0)
         binary = ((x == low) | (x == high)).all(axis=0)
         unit = np.where(low == high, 1.0, np.where(binary, high - low, 2 * self._sd))

@@ -23,29 +23,35 @@ def forced_log_ratio(occurring: Integers) -> float:
 class Margins:
     """Each member's chances (2, R, n) of no treatment and of treatment.
 
-    `offset` is added to the log odds ratio.
+    A single person has only `s`. `offset` is added to the log odds ratio where both are eligible.
     """
 
     s: Floats
-    r: Floats
-    offset: float = 0.0
+    r: Floats | None = None
+    offset: Floats | float = 0.0
 
     @classmethod
     def from_model(
-        cls, predictors: Predictors, coefficients: Floats, offset: float = 0.0
+        cls, predictors: Predictors, coefficients: Floats, eligible: Flags, offset: float
     ) -> "Margins":
-        """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r."""
+        """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r.
+
+        A member who is not `eligible` (members, n) has no chance of treatment.
+        """
         index = coefficients[:, 1:] @ predictors.x[predictors.repeats.distinct].T
         chances = predictors.repeats.expand(probabilities(coefficients[:, :1], index))
-        s, r = np.split(chances, 2, axis=2)
-        return cls(s, r, offset)
+        chances[0][:, ~eligible.ravel()], chances[1][:, ~eligible.ravel()] = 1, 0
+        s, *others = np.split(chances, len(eligible), axis=2)
+        return cls(s, others[0] if others else None, np.where(eligible.all(axis=0), offset, 0.0))
 
     def cells(self, predictors: Predictors, coefficients: Floats) -> Floats:
-        """The four joint probabilities (4, R, n), from the association's `coefficients` (R, q).
+        """The joint probabilities (K, R, n), from the association's `coefficients` (R, q).
 
         Each is the product of its margins over a divisor, never a difference of probabilities,
         so it stays exact near 0, and at an odds ratio of 1.
         """
+        if self.r is None:
+            return self.s
         ratio = _odds_ratio(coefficients @ predictors.x.T + self.offset)
         independent = (self.r[:, None] * self.s).reshape(4, *self.s.shape[1:])
         neither, only_s, only_r, both = independent
@@ -88,9 +94,11 @@ def association_scores(
     x: Floats, cells: Floats, received: Integers, coefficients: Floats, ridge: Floats | None
 ) -> Floats:
     """Each household's score (n, q), from the `cells` (4, 1, n) at these `coefficients` (q,)."""
-    inverse = 1 / cells
+    inverse = 1 / (cells + (cells == 0))
     slope = _CONCORDANCE[received] * at_received(inverse, received) / inverse.sum(axis=0)
-    return np.asarray(slope.T * x - (0 if ridge is None else ridge * coefficients))
+    return np.asarray(
+        (slope.T * x - (0 if ridge is None else ridge * coefficients)) * cells.all(axis=0).T
+    )
 
 
 class _Likelihood:
@@ -109,7 +117,8 @@ class _Likelihood:
         weights: Floats,
         ridge: Floats | None,
     ) -> None:
-        self.predictors, self.margins, self.received = predictors, margins, received
+        assert margins.r is not None
+        self.predictors, self.s, self.r, self.received = predictors, margins.s, margins.r, received
         self.weights = weights / weights.sum(axis=1, keepdims=True)
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
         self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
@@ -125,7 +134,7 @@ class _Likelihood:
         return np.ones(len(theta), dtype=bool)
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
-        margins = Margins(self.margins.s[:, rows], self.margins.r[:, rows])
+        margins = Margins(self.s[:, rows], self.r[:, rows])
         cells = margins.cells(self.predictors, theta / self.predictors.scale)
         log_cells = np.log(at_received(cells, self.received))
         return np.asarray((self.weights[rows] * log_cells).sum(axis=1) - theta**2 @ self.ridge / 2)

@@ -24,6 +24,8 @@ from pathdtr.panel.findings import Findings
 from pathdtr.panel.schema import Households
 from pathdtr.plans.plan import UTILITY, Plan
 from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.policies import named_variables
+from pathdtr.stages.stage import BARE
 
 _NO_CODEBOOK = (
     "{} names no codebook, so --data must be one file with a row for each couple. "
@@ -141,9 +143,12 @@ def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[tuple[str, ...]]
         formulas += [(f"stage {number}'s {p}", stage.variables(p)) for p in stage.formulas]
     if completeness := plan.keys.analysis.completeness:
         formulas.append(("completeness", list(parse(completeness).variables)))
+    formulas.append(
+        ("a policy or subgroup", named_variables(plan.keys.analysis, len(plan.keys.stages)))
+    )
     for purpose, names in formulas:
         for name in names:
-            own = [PAIR.columns(name)] if purpose.endswith("propensity") else []
+            own = [PAIR.columns(name)] if purpose.endswith((*BARE, "subgroup")) else []
             own += [()] * bool(own and name == MEMBER)  # It needs no column.
             summed = [PAIR.summed(name)] if PAIR.summed(name) else []
             yield purpose, [(name,), *own, *summed]

@@ -19,6 +19,8 @@ from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import expect, read_people
 from pathdtr.plans.plan import UTILITY, Plan
 from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.policies import named_variables
+from pathdtr.stages.stage import BARE
 
 
 class PanelSource:
@@ -75,17 +77,21 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
                 column
                 for part in stage.formulas
                 for column in columns(
-                    stage.variables(part), f"stage {number}'s {part}", part == "propensity"
+                    stage.variables(part), f"stage {number}'s {part}", part in BARE
                 )
             ],
         )
         for number, stage in enumerate(keys.stages, 1)
     ]
-    completeness = keys.analysis.completeness
+    completeness, named = keys.analysis.completeness, []
+    with findings.noting():
+        named = columns(
+            named_variables(keys.analysis, len(keys.stages)), "a policy or subgroup", True
+        )
     choose = partial(
         select,
         catalogue,
-        variables=[column for stage in used for part in stage for column in part] or None,
+        variables=[column for stage in used for part in stage for column in part] + named or None,
         required=None
         if completeness is None
         else columns(parse(completeness).variables, "completeness"),

@@ -1,6 +1,6 @@
 """The plan format. docs/plan.md describes every key."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,7 @@ class _Keys(Record):
     households: dict[str, Any] = {}
     design: SurveyDesign | None = None
     analysis: Options = Options()
+    policies: dict[str, str | tuple[str, ...]] = {}
     stages: tuple[Stage, ...] = ()
     variants: tuple[VariantKeys, ...] = ()
 
@@ -60,5 +61,8 @@ def read_plan(name: str | Path, findings: Findings) -> Plan:
         findings.problems.append(f"{path.name} has no stage. Add a [[stages]] section for each.")
     if "codebook" in content and "codebook" not in valid:
         raise PathdtrError("\n".join(findings.problems))
+    with findings.noting():
+        if policies := valid.pop("policies", None):
+            valid["analysis"] = replace(valid.get("analysis", Options()), policies=policies)
     source = InputFile(role="plan", name=path.name, sha256=checksum(path))
     return Plan(path, _Keys(**valid), [source])

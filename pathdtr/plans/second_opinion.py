@@ -33,17 +33,14 @@ class Opinion:
 def second_opinions(setup: Setup, design: SurveyDesign | None) -> Iterator[Opinion]:
     """On the complete households, or the first completed table, with the survey weights alone."""
     problem = setup.problem
-    weights = setup.design.base[problem.complete]
     for stage in problem.stages:
         what = f"Stage {stage.number}'s propensity margins"
         treated = stage.members.stacked_treatments(stage.received)
-        yield _logistic(
-            what, stage.margins, treated, np.resize(weights, len(treated)), problem.size
-        )
-    last = problem.stages[-1].unshrunk(weights)
+        yield _logistic(what, stage.margins, treated, stage.margins.predictors.weights, stage.size)
+    last, size = problem.stages[-1].unshrunk(), problem.stages[-1].size
     for cut, level in enumerate(problem.levels[:-1]):
         what = f"The last stage's unbalanced logistic fit, above level {level}"
-        yield _logistic(what, last, 1 * (problem.categories > cut), weights, problem.size)
+        yield _logistic(what, last, 1 * (problem.categories > cut), last.predictors.weights, size)
     yield from _shares(setup, design)
 
 

@@ -6,7 +6,7 @@ stands for that product is the rest of it, times the outcome. A variable that a 
 cut into bands, as a predictor and as a target, so that no straight line is forced on it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
 from math import ceil
 
@@ -31,12 +31,14 @@ def _structure(stages: Sequence[Stage], members: Members) -> tuple[list[tuple[st
     products, bent = list[tuple[str, ...]](), set[str]()
     for stage in stages:
         own = members.columns(stage.treatment)
-        treated = {f"blip_{part}": [own[k] for k in who] for part, who in members.parts.items()}
+        treated = {
+            members.blip_key(part): [own[k] for k in who] for part, who in members.parts.items()
+        }
         for part, formula in stage.formulas.items():
             parsed = parse(formula)
             inside = {f.label: parse(f.label).variables for f in parsed.factors if f.tree}
             bent.update(name for names in inside.values() for name in names)
-            for term in parsed.formula if part != "propensity" else ():
+            for term in parsed.formula if part not in ("propensity", "eligible") else ():
                 labels = [factor.expr for factor in term.factors if factor.expr != "1"]
                 names = [name for label in labels for name in inside.get(label, [label])]
                 products.append(tuple(sorted({*treated.get(part, ()), *names})))
@@ -66,6 +68,7 @@ class _Chain:
         outcome: Floats,
         weights: Floats,
         rng: np.random.Generator,
+        spare: Mapping[str, Flags],
     ) -> None:
         self.values, self.rng, members = dict(columns.values), rng, columns.members
         self.blanks, (self.products, bent) = columns.blanks(), _structure(stages, members)
@@ -77,6 +80,11 @@ class _Chain:
         self.score = (outcome - outcome.mean())[:, None]
         levels = indicators(outcome.astype(np.intp), int(outcome.max()) + 1)[1:].T
         self.fixed = [levels, np.log(weights.clip(weights[weights > 0].min()))[:, None]]
+        # Stand-ins teach no model of their own column, and are flagged to those of the others.
+        self.spare = spare
+        self.fixed += [
+            rows[:, None] * 1.0 for rows in {r.tobytes(): r for r in spare.values()}.values()
+        ]
         for name in self.targets:
             blank = self.blanks[name]
             donors = self.rng.choice(np.flatnonzero(~blank), blank.sum())
@@ -126,7 +134,9 @@ class _Chain:
         return np.hstack([*parts, *self.fixed])
 
     def _draw(self, name: str) -> Values:
-        x, known, values = self._predictors(name), ~self.blanks[name], self.values[name]
+        real = ~self.spare[name] if name in self.spare else slice(None)
+        x, known = self._predictors(name)[real], ~self.blanks[name][real]
+        values = self.values[name][real]
         if not isinstance(values, np.ndarray):
             codes = draw_unordered(x, known, values.codes[known], self.rng)
             return pd.Categorical.from_codes(codes, values.categories)
@@ -158,13 +168,14 @@ def impute(
     weights: Floats,
     count: int,
     seed: int,
+    spare: Mapping[str, Flags] | None = None,
 ) -> Iterator[Columns]:
     """`count` completed tables, from one chain. `outcome` is numbered from 0, and is complete.
 
     A chain forgets its past about as fast as the share of incomplete households shrinks when
     raised to a power, so the more there are, the more sweeps lie between two tables.
     """
-    chain = _Chain(columns, stages, outcome, weights, generator(seed, "imputations"))
+    chain = _Chain(columns, stages, outcome, weights, generator(seed, "imputations"), spare or {})
     incomplete = columns.incomplete().mean()
     # A lone variable's model never holds its own earlier draws.
     gap, burn_in = (ceil(10 * incomplete), _BURN_IN) if len(chain.targets) > 1 else (1, 0)

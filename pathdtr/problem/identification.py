@@ -26,8 +26,8 @@ def aliased_terms(problem: Problem, base: Floats) -> dict[str, list[str]]:
     if problem.completeness:
         _refuse(problem.completeness, _aliased(problem.completeness.predictors, base))
     for stage in problem.stages:
-        for terms in _models(problem, stage, weights):
-            own = np.resize(weights, len(terms.predictors.x))
+        for terms in _models(problem, stage):
+            own = terms.predictors.weights
             if not (aliased := _aliased(terms.predictors, own)):
                 continue
             if problem.options.penalty == "none":
@@ -39,8 +39,8 @@ def aliased_terms(problem: Problem, base: Floats) -> dict[str, list[str]]:
     return found
 
 
-def _models(problem: Problem, stage: StageData, weights: Floats) -> Iterator[Terms]:
-    yield stage.unshrunk(weights)
+def _models(problem: Problem, stage: StageData) -> Iterator[Terms]:
+    yield stage.unshrunk()
     if problem.options.methods != ("none",) and stage.stage.learner is None:
         yield from (stage.margins, stage.association)
 
@@ -65,12 +65,12 @@ def _among_covariates(
     """Plain covariates of one formula that are constant, or that determine each other."""
     formulas = {"": (terms.names, terms.predictors.x)}
     if terms.title == stage.outcome.title:
-        own = [name for name in terms.names if " in blip_" not in name]
+        own = [name for name in terms.names if " in blip" not in name]
         formulas = {"": (own, terms.predictors.x)}
         for (part, encoder), x in zip(
             stage.model.blips.items(), stage.tailoring.parts, strict=True
         ):
-            formulas[f" in blip_{part}"] = (encoder.names, x)
+            formulas[f" in {stage.members.blip_key(part)}"] = (encoder.names, x)
     treatments = _treatments(problem)
     for ending, (names, x) in formulas.items():
         plain = [k for k, name in enumerate(names) if ":" not in name and name not in treatments]
@@ -83,13 +83,16 @@ def _among_covariates(
 
 def _in_any_sample(problem: Problem, stage: StageData, terms: Terms, weights: Floats) -> list[int]:
     """What stays aliased in a large table in which every combination of values occurs."""
+    if not stage.eligible.all():  # Its formulas may have no value for those with no decision.
+        return []
     rich = _rich_table(problem, weights)
     if terms is stage.margins and terms.encoder:
         x = terms.encoder.matrix(rich.by_member(terms.encoder.variables))[:, 1:]
     elif terms.encoder:
         x = terms.encoder.matrix(rich)
     else:
-        blip = stage.model.tailoring(rich).design(configurations(rich, stage.stage.treatment))
+        tailoring = stage.model.tailoring(rich)
+        blip = tailoring.design(configurations(rich, stage.stage.treatment, tailoring.eligible))
         x = np.hstack([stage.model.free(rich), blip]) @ np.eye(len(stage.groups))[stage.source]
         x = x[:, stage.groups < 0]
     return _aliased(Predictors(x, np.ones(len(x)), terms.predictors.intercept), np.ones(len(x)))

@@ -1,6 +1,6 @@
 """The completed tables of an analysis with missing answers: our imputations, or the user's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.provenance import Origin
-from pathdtr.formulas.columns import Columns, binary
+from pathdtr.formulas.columns import Columns
 from pathdtr.problem.chained_equations import impute
+from pathdtr.problem.eligibility import refuse_empty_stages
 from pathdtr.problem.inputs import outcome_levels
 from pathdtr.problem.options import Options
 from pathdtr.stages.stage import Stage
@@ -24,6 +25,7 @@ Progress = Callable[[str, int, int], None]
 
 def imputed(
     columns: Columns,
+    spare: Mapping[str, Flags],
     stages: Sequence[Stage],
     outcome: pd.Series,
     weights: Floats,
@@ -42,16 +44,15 @@ def imputed(
             f"Some blanks in {listing(skipped)} are skips: the question did not apply, so there is "
             "no answer to impute. Say what a skip means, with `skip` in the codebook."
         )
-    for name in (name for stage in stages for name in columns.members.columns(stage.treatment)):
-        binary(columns.take(np.flatnonzero(~pd.isna(columns[name]))), name, "treatment")
-    for stage in stages:  # A model that is past a limit is refused before the long work.
-        Encoders.learn(stage, columns.filled(), weights, options.symmetric)
+    refuse_empty_stages(columns, stages, weights)
+    for stage in stages:  # A faulty treatment or too large a model is refused before the long work.
+        Encoders.learn(stage, columns.filled(blanks), weights, options.symmetric)
     name, count, tables = str(outcome.name), options.imputations or 0, list[Columns]()
     levels = outcome_levels(columns, name, outcome)[0].astype(float)
     others = Columns(
         {k: v for k, v in columns.values.items() if k != name}, len(columns), columns.members
     )
-    for table in impute(others, stages, levels, weights, count, options.seed):
+    for table in impute(others, stages, levels, weights, count, options.seed, spare):
         tables.append(columns.replaced(table.values))
         tell("Imputing", len(tables), count)
     return tables

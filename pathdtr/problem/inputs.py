@@ -1,19 +1,23 @@
 """Read the covariates, treatments and outcome, and check that the method can use them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Integers
+from pathdtr.basics.arrays import Flags, Integers
 from pathdtr.basics.errors import PathdtrError, SettingsError, listing
-from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import MEMBER, Columns
+from pathdtr.formulas.factors import renamed
 from pathdtr.formulas.levels import as_numbers
 from pathdtr.formulas.syntax import parse
+from pathdtr.problem.eligibility import refuse_open_conditions, spare_cells
 from pathdtr.problem.options import Options
+from pathdtr.problem.policies import named_variables, subgroup_column
 from pathdtr.stages.stage import Stage
 
 
@@ -35,8 +39,48 @@ def check_stages(stages: Sequence[Stage], outcome: str, members: Members = PAIR)
             )
 
 
+def members_of(table: pd.DataFrame, stages: Sequence[Stage]) -> Members:
+    """A row is a pair if the first treatment has a column for each member, and else a person."""
+    if not stages or not isinstance(stages[0], Stage):
+        return PAIR
+    treatment = stages[0].treatment
+    paired = [name for name in PAIR.columns(treatment) if name in table]
+    if treatment in table and paired:
+        raise SettingsError(
+            f"The table has both {treatment} and {listing(paired)}, so its rows could be people or "
+            f"pairs. For pairs, drop or rename {treatment}; for people, {listing(paired)}."
+        )
+    return PERSON if treatment in table else PAIR
+
+
+def for_members(
+    stages: Sequence[Stage], options: Options, table: pd.DataFrame, members: Members
+) -> list[Stage]:
+    """For pairs, spell out each `blip`. For single people, refuse what needs a partner."""
+    if members is PAIR:
+        return [_spelled_out(stage, table) for stage in stages]
+    parts = ("blip_s", "blip_r", "blip_both", "association")
+    named = [part for part in parts if any(stage.formulas[part] != "1" for stage in stages)]
+    named += [name for name in ("symmetric", "relabellings") if getattr(options, name)]
+    named += ['margins = "exchangeable"'] * (options.margins == "exchangeable")
+    if named:
+        raise SettingsError(
+            f"The table has a row for each person, so {listing(named)} can't apply: that needs a "
+            "partner. Take it out. A person's tailoring variables go in `blip`."
+        )
+    return list(stages)
+
+
+def _spelled_out(stage: Stage, table: pd.DataFrame) -> Stage:
+    if stage.blip is None:
+        return stage
+    own = [name for name in stage.variables("blip") if PAIR.is_sum_of(name + PAIR.total, table)]
+    s, r = (renamed(stage.blip, {name: name + end for name in own}) for end in PAIR.endings)
+    return replace(stage, blip=None, blip_s=s, blip_r=r)
+
+
 def propensity_columns(names: Sequence[str], table: pd.DataFrame, members: Members) -> list[str]:
-    """The table's columns behind the names in a propensity formula."""
+    """The table's columns behind names that may be bare, as in a propensity formula."""
 
     def behind(name: str) -> Sequence[str]:
         found = [column in table for column in members.columns(name)]
@@ -49,19 +93,25 @@ def propensity_columns(names: Sequence[str], table: pd.DataFrame, members: Membe
 
 def stage_columns(stage: Stage, table: pd.DataFrame, members: Members) -> list[str]:
     """The table's columns that a stage reads, apart from its treatment."""
-    names = propensity_columns(stage.variables("propensity"), table, members)
+    names = propensity_columns(stage.variables("propensity", "eligible"), table, members)
     names += [*stage.variables("treatment_free"), *stage.tailoring, *stage.variables("association")]
     return list(dict.fromkeys(names))
 
 
 def read_columns(
     table: pd.DataFrame, stages: Sequence[Stage], outcome: str, options: Options, members: Members
-) -> Columns:
-    """Read what the models use, and refuse blanks that nothing accounts for."""
+) -> tuple[Columns, dict[str, Flags]]:
+    """Read what the models use, and refuse blanks that nothing accounts for.
+
+    Cells on which nothing rests get stand-ins, and come back with the columns.
+    """
     baseline = list(parse(options.completeness).variables) if options.completeness else []
     names = [outcome, *baseline]
     for stage in stages:
         names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
+    names += propensity_columns(named_variables(options, len(stages)), table, members)
+    for name in (subgroup_column(name, table, members) for name in options.subgroups):
+        names += [name, *(part for part in members.summed(name) if part in table)]
     own = list(names)
     if options.symmetric or options.relabellings:
         uneven = outcome == "utility" and not Origin.of(table).members_count_equally
@@ -72,25 +122,30 @@ def read_columns(
             )
         names += [members.mirror(name) for name in names]
     columns = Columns.read(table, names, members)
-    if options.imputations:
-        columns.refuse_blanks("The outcome is not imputed. Remove those households.", [outcome])
-        # A sum is imputed through its members.
+    if options.imputations:  # A sum is imputed through its members.
         sums = [name for name in columns.blanks() if members.is_sum_of(name, table)]
         names += [part for name in sums for part in members.summed(name)]
-        return Columns.read(table, names, members)
+        columns = Columns.read(table, names, members)
+    if options.completeness is None:
+        refuse_open_conditions(columns, stages)
+    spare = spare_cells(columns, stages, options)
+    columns = columns.filled(spare)
+    if options.imputations:
+        columns.refuse_blanks("The outcome is not imputed. Remove those rows.", [outcome])
+        return columns, spare
     if options.completeness is None:
         columns.refuse_blanks(
-            "Fill them in with `imputations`, weight the complete households with `completeness`, "
+            "Fill them in with `imputations`, weight the complete rows with `completeness`, "
             "or remove the others yourself."
         )
-        return columns
+        return columns, spare
     if baseline:
         columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
     if options.relabellings:
         columns.take(np.flatnonzero(~columns.incomplete(own))).refuse_blanks(
             "Relabelling needs both members' values in every complete pair."
         )
-    return columns
+    return columns, spare
 
 
 def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) -> str | None:

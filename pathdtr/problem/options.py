@@ -46,9 +46,13 @@ class Options:
     relabellings: Annotated[int, Field(ge=2, le=limits.RELABELLINGS)] | None = None
     min_count: Annotated[int, Field(ge=0)] = 10
     imputations: Annotated[int, Field(ge=0, le=limits.IMPUTATIONS)] | None = None
+    policies: dict[str, str | tuple[str, ...]] | None = None
+    subgroups: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check_fields(self)
+        limits.within("policies", len(self.policies or ()), limits.POLICIES)
+        limits.within("subgroups", len(self.subgroups), limits.SUBGROUPS)
         if self.completeness is not None and not parse(self.completeness).has_intercept:
             raise PathdtrError(
                 "The completeness formula needs its intercept. Take out the 0 or -1."

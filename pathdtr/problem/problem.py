@@ -12,6 +12,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.formulas.columns import Columns
 from pathdtr.methods.term_groups import Group, term_groups
+from pathdtr.problem.eligibility import refuse_empty_stages
 from pathdtr.problem.inputs import outcome_levels
 from pathdtr.problem.options import Options
 from pathdtr.stages.outcome_model import require_mirror
@@ -98,12 +99,13 @@ def prepare(
             require_mirror(1, "completeness", completeness.predictors.x, mirrored.predictors.x)
         columns, weights = columns.take(complete), weights[complete]
     categories, levels = outcome_levels(columns, str(outcome.name), outcome)
+    refuse_empty_stages(columns, stages, weights)
     encoders = encoders or [Encoders.learn(s, columns, weights, options.symmetric) for s in stages]
+    size = size or effective_size(weights)
     built = tuple(
-        build_stage(number, stage, own, columns, weights, levels, options.symmetric)
+        build_stage(number, stage, own, columns, weights, levels, options.symmetric, size)
         for number, (stage, own) in enumerate(zip(stages, encoders, strict=True), 1)
     )
-    size = size or effective_size(weights)
     problem = Problem(options, columns, complete, completeness, categories, levels, built, size)
     return penalised(problem) if options.penalty == "weak" else problem
 
@@ -113,9 +115,9 @@ def penalised(problem: Problem) -> Problem:
     stages = tuple(
         replace(
             stage,
-            outcome=stage.outcome.penalised(problem.size),
-            margins=stage.margins.penalised(problem.size),
-            association=stage.association.penalised(problem.size),
+            outcome=stage.outcome.penalised(stage.size),
+            margins=stage.margins.penalised(stage.size),
+            association=stage.association.penalised(stage.size),
         )
         for stage in problem.stages
     )

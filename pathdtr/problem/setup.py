@@ -9,10 +9,11 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.problem.eligibility import eligibility_notes
 from pathdtr.problem.gate import check_rows, check_values
 from pathdtr.problem.identification import aliased_terms
 from pathdtr.problem.imputed_tables import (
@@ -22,8 +23,16 @@ from pathdtr.problem.imputed_tables import (
     require_alike,
     shared_encoders,
 )
-from pathdtr.problem.inputs import check_stages, member_outcomes, read_columns, stage_columns
+from pathdtr.problem.inputs import (
+    check_stages,
+    for_members,
+    member_outcomes,
+    members_of,
+    read_columns,
+    stage_columns,
+)
 from pathdtr.problem.options import Inference, Options
+from pathdtr.problem.policies import refuse_later_variables, subgroups_of
 from pathdtr.problem.problem import Problem, penalised, prepare
 from pathdtr.problem.stacked import unstacked
 from pathdtr.stages.stage import Stage
@@ -55,6 +64,8 @@ class Setup:
     # The name of the members' own outcome, and the cells that were imputed.
     member_outcome: str | None
     missing: dict[str, Flags]
+    # The cells that hold stand-ins, since they belong to those who have no decision.
+    spare: dict[str, Flags]
     # What tells the table's rows from those of a variant's. It never leaves the memory.
     rows: pd.Index
 
@@ -91,12 +102,14 @@ def set_up(
     table, origin = tables[0], Origin.of(tables[0])
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
-    members = PAIR
+    members = members_of(table, stages)
     check_stages(stages, outcome, members)
+    stages = for_members(stages, options, table, members)
+    refuse_later_variables(stages, outcome, options, members, origin)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
     doubts += check_rows(table, members)
-    completed, member_outcome = _read(tables, stages, outcome, options, members)
+    completed, spare, member_outcome = _read(tables, stages, outcome, options, members)
     doubts += check_values(table, completed[0])
     for_variance = options.inference in ("auto", "replicate")
     replicates, notes = resolve(design, table, options.seed, for_variance)
@@ -105,10 +118,12 @@ def set_up(
     missing = filled_in(completed) if len(tables) > 1 else {}
     if options.imputations:
         missing = completed[0].blanks()
-        completed = imputed(completed[0], stages, original, base, options, origin, tell)
+        completed = imputed(completed[0], spare, stages, original, base, options, origin, tell)
     encoders = shared_encoders(completed, stages, base, options.symmetric)
     problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
     problems = [replace(own, variables=origin.variables) for own in problems]
+    for name in options.subgroups:
+        subgroups_of(name, problems[0].columns)
     _check_outcome(problems, outcome, origin, base)
     aliased: dict[str, list[str]] = {}
     with in_full_sample(can_penalise=options.penalty == "none"):
@@ -128,7 +143,8 @@ def set_up(
         aliased,
         member_outcome,
         missing,
-        pd.Index(table.get("household", table.index)),
+        spare,
+        pd.Index(table.get("household", table.get("id", table.index))),
     )
     setup.notes.extend(_notes(setup, table))
     return setup
@@ -170,17 +186,24 @@ def _read(
     outcome: str,
     options: Options,
     members: Members,
-) -> tuple[list[Columns], str | None]:
-    """Each table's columns, with the members' own outcomes if it has them, and their name."""
-    read = [read_columns(table, stages, outcome, options, members) for table in tables]
+) -> tuple[list[Columns], dict[str, Flags], str | None]:
+    """Each table's columns; its spare cells; and the name of the members' own outcomes, if any."""
+    both = [read_columns(table, stages, outcome, options, members) for table in tables]
+    read, spare = [columns for columns, _ in both], both[0][1]
+    if members is PERSON:
+        return read, spare, None
     unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
     found = {member_outcomes(table, outcome, [*unused, outcome]) for table in tables}
     if len(found) > 1 or (stem := found.pop()) is None:
-        return read, None
-    return [
-        own.replaced(Columns.read(table, members.columns(stem)).values)
-        for own, table in zip(read, tables, strict=True)
-    ], stem
+        return read, spare, None
+    return (
+        [
+            own.replaced(Columns.read(table, members.columns(stem)).values)
+            for own, table in zip(read, tables, strict=True)
+        ],
+        spare,
+        stem,
+    )
 
 
 def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
@@ -193,7 +216,7 @@ def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: 
             f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
         )
     if (base[first.complete] > 0).sum() < first.options.min_count:
-        raise PathdtrError("The table has fewer households than `min_count`, too few to report.")
+        raise PathdtrError("The table has fewer rows than `min_count`, too few to report.")
 
 
 def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
@@ -201,11 +224,12 @@ def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
     for data in problem.stages:
         if setup.is_concurrent(data.stage):
             yield Note.of("concurrent", data.number, treatment=data.stage.treatment)
+    yield from eligibility_notes(problem.stages, problem.columns, problem.options.symmetric)
     for title, names in setup.aliased.items():
         yield Note.of("aliased", model=title, terms=names)
     if stale := stale_sums(table, setup.columns):
         yield Note.of("stale sum", columns=stale)
-    if len(problem.levels) == 2 and setup.origin.utility_levels != 2:
+    if len(problem.levels) == 2 and problem.members is PAIR and setup.origin.utility_levels != 2:
         yield Note.of("two levels", levels=problem.levels)
     if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
         yield Note.of("design ignored", method=setup.kind)

@@ -45,10 +45,10 @@ def backward(
     draws, seed = problem.options.draws, problem.options.seed
     for stage in reversed(problem.stages):
         full, cells = anchor[stage.number] if anchor else None, weighting.cells(stage)
-        stage = full.stage if full else method.tuned(stage, outcome, weights, cells, problem.size)
+        stage = full.stage if full else method.tuned(stage, outcome, weights, cells)
 
         # 1. Balancing weights, from the joint propensities.
-        balance = method.balance(cells, stage.received)
+        balance = method.balance(cells, stage)
         task = Task(stage, weights, balance, None if fitted else known)
 
         # 2. Fit the utility at the last stage, and the pseudo-utility before it.

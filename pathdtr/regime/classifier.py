@@ -17,7 +17,11 @@ FLOOR = 0.005
 def learned_cells(data: StageData, weights: Floats, seed: int) -> Floats:
     """Predict each household's propensities (K, R, n) from the other folds, for each weighting."""
     x = np.hstack(
-        [*np.split(data.margins.predictors.x, len(data.members)), data.association.predictors.x]
+        [
+            *np.split(data.margins.predictors.x, len(data.members)),
+            data.association.predictors.x,
+            data.eligible.T,
+        ]
     )
     x = x[:, np.ptp(x, axis=0) > 0] if np.ptp(x, axis=0).any() else np.ones((len(x), 1))
     # Dealing out the shuffled households by configuration puts a rare one in every fold.
@@ -25,7 +29,7 @@ def learned_cells(data: StageData, weights: Floats, seed: int) -> Floats:
     fold = np.empty(len(x), dtype=np.intp)
     fold[order] = np.arange(len(x)) % FOLDS
     cells = np.zeros((len(data.members.each), *weights.shape))
-    for row, weight in enumerate(weights):
+    for row, weight in enumerate(data.weigh(weights)):
         for held_out in range(FOLDS):
             train, test = np.flatnonzero((fold != held_out) & (weight > 0)), fold == held_out
             try:
@@ -37,7 +41,7 @@ def learned_cells(data: StageData, weights: Floats, seed: int) -> Floats:
                 problem = f"stage {data.number}'s learner failed ({str(error)[:200]})"
                 raise RowFailure(row, problem, "Change its settings.", False) from None
             cells[:, row][np.ix_(learner.classes_, test)] = predicted.T
-    cells = np.maximum(cells, FLOOR)
+    cells = np.maximum(cells, FLOOR) * data.tailoring.possible[:, None]
     return np.asarray(cells / cells.sum(axis=0))
 
 

@@ -20,9 +20,9 @@ from pathdtr.regime.weighting import Weighting
 
 @dataclass(frozen=True)
 class Valued:
-    """The probabilities (R, C), and the fits behind them."""
+    """Each household's outcome (C, R, n) under a rule, and the fits behind it."""
 
-    shares: Floats
+    outcome: Floats
     fits: dict[int, StageFit]
 
 
@@ -47,4 +47,4 @@ def value(
     full = anchor.fits if anchor else None
     fits, outcome = backward(problem, weighting, method, pseudo, rule, full, last)
     outcome = shifted(fits[1].stage, fits[1].coefficients, rule, outcome)
-    return Valued(mean_outcome(outcome, weighting.weights), fits)
+    return Valued(outcome, fits)

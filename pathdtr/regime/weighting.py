@@ -8,7 +8,7 @@ from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.models.gee import fit_exchangeable
 from pathdtr.models.newton import Solution
 from pathdtr.models.ordinal import probabilities
-from pathdtr.models.propensity import Margins, fit_association
+from pathdtr.models.propensity import fit_association
 from pathdtr.problem.options import Options
 from pathdtr.problem.problem import Problem
 from pathdtr.regime.classifier import learned_cells
@@ -85,19 +85,28 @@ def fit_propensity(
     # 1. Each member's chance of treatment.
     members, start = stage.margins, starts.get("margins")
     treatments = stage.members.stacked_treatments(stage.received)
-    counts = indicators(treatments, 2)[:, None] * np.tile(weights, len(stage.members))
+    counts = indicators(treatments, 2)[:, None] * (weights[:, None] * stage.eligible).reshape(
+        len(weights), -1
+    )
     fitted = members.fit(counts, start)
     if options.margins == "exchangeable":
         with members.explaining(start):
-            fitted = fit_exchangeable(members.predictors, treatments, weights, fitted)
-    margins = Margins.from_model(members.predictors, fitted.estimates, stage.forced_log_ratio)
+            fitted = fit_exchangeable(
+                members.predictors, treatments, weights, stage.eligible, fitted
+            )
+    margins = stage.propensities(fitted.estimates)
 
     # 2. With those fixed, the odds ratio between the members' treatments.
     pairs, start = stage.association, starts.get("association")
     begin = start.estimates if start else None
     with pairs.explaining(start):
         log_odds = fit_association(
-            pairs.predictors, margins, stage.received, weights, begin, pairs.ridge
+            pairs.predictors,
+            margins,
+            stage.received,
+            weights * stage.eligible.all(axis=0),
+            begin,
+            pairs.ridge,
         )
     cells = margins.cells(pairs.predictors, log_odds.estimates)
     return Propensity(cells, {"margins": fitted, "association": log_odds})

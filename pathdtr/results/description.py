@@ -26,10 +26,10 @@ from pathdtr.results.variants import Run, offer_sizes, suppressed
 from pathdtr.stages.stage_data import StageData
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
-# Gives a table's rows, and any notes, from an analysis and what the table's own fits found.
+# Gives a table's rows, and any notes, from an analysis and its further fits.
 # In place of a count, a row holds a flag for each household that is counted. One whose key
 # begins with _ is not published, but takes its row's numbers with it if it would be suppressed.
-Measure = Callable[[Analysis, Any], Iterable[Row | Note]]
+Measure = Callable[[Analysis, FollowUp], Iterable[Row | Note]]
 
 
 def describe(
@@ -43,7 +43,7 @@ def describe(
     audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
     counts, tables = CountTables(analysis, later.completeness, audit), dict[str, list[Row]]()
     for name, measure in measures.items():
-        found = list(measure(analysis, later.tables.get(name)))
+        found = list(measure(analysis, later))
         notes += [item for item in found if isinstance(item, Note)]
         tables[name] = [item for item in found if not isinstance(item, Note)]
         audit.offer_rows(name, tables[name])
@@ -74,7 +74,9 @@ def describe(
             values=tuple(values),
             flow=tuple(flow),
             notes=(*notes, *later.notes),
-            headline=headline(analysis, later.verdict),
+            headline=headline(
+                analysis, later.verdict, later.fixed[-1].over_no_one if later.fixed else None
+            ),
             variants=tuple(variants),
             **published,
         ),
@@ -89,7 +91,9 @@ def _stage(
     limit = THRESHOLDS.largest_imbalance
     if METHODS[options.balancing].tune:
         # The centring adjusts for chance differences, so only a gap beyond chance is a fault.
-        sizes = [effective_size(analysis.weights[data.received == k]) for k in data.occurring]
+        sizes = [
+            effective_size(data.weigh(analysis.weights)[data.received == k]) for k in data.occurring
+        ]
         limit = max(limit, 4 / min(sizes) ** 0.5)
     uneven = [row.column for row, gap in balance if gap > limit]
     if uneven and options.balancing != "none":
@@ -103,7 +107,7 @@ def _stage(
         notes.append(Note.of("no profiles", number, reason=quotable(error)))
     unclear = None
     if analysis.replicated.kind != "none":
-        share = analysis.rank(data, data.tailoring).unclear_share(analysis.weights)
+        share = analysis.rank(data, data.tailoring).unclear_share(data.weigh(analysis.weights))
         unclear = coarse_share(share, analysis.households, options.min_count)
     among_treated, over_untreated = rule_effects(analysis, data)
     return StageDescription(

@@ -37,17 +37,19 @@ def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
     """The odds ratio between the members' treatments, at the sample's mean covariates."""
     key = Model("association", data.number)
-    if key not in analysis.replicated.coefficients or len(data.occurring) < len(data.members.each):
+    if key not in analysis.replicated.coefficients or not data.association.names:
         return None
     if has_small_configuration(analysis, data):
         return None
-    mean = analysis.weights @ data.association.predictors.x / analysis.weights.sum()
+    paired = analysis.weights * data.eligible.all(axis=0)
+    mean = paired @ data.association.predictors.x / paired.sum()
     return intervals_of(_pooled(analysis, key).times(mean[None]), np.exp)[0]
 
 
 def arm(analysis: Analysis, data: StageData, configuration: int, count: int | None) -> Arm:
     """What would reveal a suppressed `count` is withheld with it."""
-    minimum, survey = analysis.problem.options.min_count, analysis.weights
+    minimum, survey = analysis.problem.options.min_count, data.weigh(analysis.weights)
+    survey = survey * data.tailoring.possible[configuration]
     own = (data.received == configuration) & (survey > 0)
     final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
     relative = final * len(final) / (final.sum() or 1)

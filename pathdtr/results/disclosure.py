@@ -13,6 +13,8 @@ import numpy as np
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.results.stored import Row
 
+# Under this key a row names what it loses with a suppressed count.
+WITHHELD = "_withheld"
 _ROUNDING = 1e-6
 _CHUNK = 4096
 
@@ -64,7 +66,8 @@ class Audit:
         for k, row in enumerate(rows):
             own = {key: self.counts[table, k, key] for key in row if (table, k, key) in self.counts}
             if None in own.values():
-                own |= {key: None for key, cell in row.items() if isinstance(cell, float)}
+                numbers = [key for key, cell in row.items() if isinstance(cell, float)]
+                own |= dict.fromkeys(row[WITHHELD] or numbers)
             yield {
                 key: cell.item() if isinstance(cell, np.generic) else cell
                 for key, cell in (row | own).items()

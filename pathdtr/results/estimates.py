@@ -44,6 +44,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
         notes=tuple(analysis.notes),
         penalised=problem.penalised,
         completed_tables=len(analysis.parts),
+        unit=problem.members.unit,
     )
 
 
@@ -57,7 +58,7 @@ def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats
 
 def has_small_configuration(analysis: Analysis, data: StageData) -> bool:
     """The propensity models reproduce the configurations' shares, so they would give it away."""
-    counts = np.bincount(data.received[analysis.weights > 0])
+    counts = np.bincount(data.received[data.weigh(analysis.weights) > 0])
     return bool(((counts > 0) & (counts < analysis.problem.options.min_count)).any())
 
 

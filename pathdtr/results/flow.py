@@ -12,12 +12,15 @@ def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
     """The table's own flow, carried on to the households that were analysed."""
     setup, analysed = analysis.setup, analysis.households
     origin, rows, complete = setup.origin, len(setup.columns), len(analysis.problem.columns)
-    steps, asides = [FlowStep(kept="Households in the table", lost={})], {}
+    steps, asides = (
+        [FlowStep(kept=f"{analysis.problem.members.units.capitalize()} in the table", lost={})],
+        {},
+    )
     if origin.households is not None and origin.households >= rows:
         steps, asides = list(origin.flow), origin.asides
     lost = {
         "Removed after the table was made": max((origin.households or 0) - rows, 0),
-        "Incomplete (the complete pairs are weighted up for them)": rows - complete,
+        "Incomplete (the complete ones are weighted up for them)": rows - complete,
         "Weight of zero": complete - analysed,
     }
     if any(lost.values()):

@@ -12,26 +12,30 @@ from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.follow_up import Verdict
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.intervals import intervals_of
-from pathdtr.results.stored import ESTIMATED, Effect, Headline, Interval
+from pathdtr.results.stored import Effect, Headline, Interval
 from pathdtr.results.values import regime_value
 from pathdtr.stages.stage_data import StageData
+from pathdtr.values.evaluator import Gain
 
 
-def headline(analysis: Analysis, verdict: Verdict) -> Headline:
-    value = regime_value(analysis, ESTIMATED, verdict.gain) if verdict.gain else None
-    gain = value.differences[-1] if value and value.differences else None
+def headline(analysis: Analysis, verdict: Verdict, everyone: Gain | None = None) -> Headline:
+    def best_outcome(gain: Gain | None) -> Interval | None:
+        return (regime_value(analysis, "", gain).differences or [None])[-1] if gain else None
+
     return Headline(
         overall=verdict.overall,
-        gain=gain,
+        gain=best_outcome(verdict.gain),
         effects=tuple(main_effects(analysis)),
-        floored=bool(value and value.floored),
+        floored=bool(verdict.gain and verdict.gain.floored),
+        everyone=best_outcome(everyone),
     )
 
 
 def _contrast(stage: StageData, weights: Floats) -> Floats:
     """The blip's mean columns when one member alone is treated, over those who have a blip."""
     parts = list(zip(stage.tailoring.parts, stage.members.parts.values(), strict=True))
-    means = [weights @ x / weights.sum() * (len(who) == 1) for x, who in parts]
+    sizes = stage.eligible @ weights
+    means = [weights @ x / (sizes[who[0]] or 1) * (len(who) == 1) for x, who in parts]
     return np.concatenate(means) / max(sum(len(who) == 1 and x.size > 0 for x, who in parts), 1)
 
 

@@ -22,16 +22,18 @@ _MOST_PROFILES = 400
 
 
 def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -> list[float | str]:
-    values = columns[name]
+    owner = data.members.owner(name)
+    rows = data.deciding if owner is None else data.eligible[owner]
+    values = columns[name][rows]
     if not isinstance(values, np.ndarray):
-        return list(values.categories)
+        return list((values if rows.all() else values.remove_unused_categories()).categories)
     factors = [factor for encoder in data.model.blips.values() for factor in encoder.levels]
     minimum = analysis.problem.options.min_count
     if discrete_values(values, minimum) is not None or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
         return list(np.unique(values).tolist())
-    quantiles = smoothed_quantiles(values, analysis.weights, QUANTILES, minimum)
+    quantiles = smoothed_quantiles(values, analysis.weights[rows], QUANTILES, minimum)
     digits = -int(np.floor(np.log10((quantiles[-1] - quantiles[0] or np.ptp(values) or 1) / 20)))
     # A skewed positive variable, such as income, needs finer rounding at its low end.
     places = [
@@ -107,7 +109,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
 
 def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Integers) -> list[bool]:
     """Did households like each profile have its `best` configuration? Like is nearest in value."""
-    present, fewest = analysis.weights > 0, THRESHOLDS.fewest_tried
+    present, fewest = data.weigh(analysis.weights) > 0, THRESHOLDS.fewest_tried
     alike = []
     for name, wanted in grid.items():
         own, choices = np.asarray(analysis.problem.columns[str(name)])[present], wanted.unique()
@@ -133,7 +135,7 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
     means, sizes, gaps = [], [], []
     for k, alone in enumerate(members.configuration_of(np.eye(len(members), dtype=np.intp))):
         x = tailoring.design(np.full_like(data.received, alone))
-        inside, outside = (rows & present for rows in (treated[k], ~treated[k]))
+        inside, outside = (rows & present & data.eligible[k] for rows in (treated[k], ~treated[k]))
         if inside.sum() >= fewest:
             means.append(moments(x, analysis.weights * inside)[0])
             sizes.append(analysis.weights @ inside)

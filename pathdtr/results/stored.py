@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.members import PAIR, Members
+from pathdtr.basics.members import BY_UNIT, Members, Unit
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
@@ -20,7 +20,7 @@ from pathdtr.stages.outcome_model import OutcomeModel
 from pathdtr.stages.stage import Stage
 
 FORMAT = 3
-ESTIMATED, PRACTICE, OBSERVED = "Estimated regime", "Observed practice", "Observed outcomes"
+ESTIMATED, OBSERVED = "Estimated regime", "Observed outcomes"
 MAIN = "Main analysis"
 APPARENT = "Paper's apparent value (optimistic)"
 # How well the data support a recommendation, from worst to best.
@@ -106,10 +106,11 @@ class Estimates(Record):
     notes: tuple[Note, ...]
     penalised: bool = False
     completed_tables: int = 1
+    unit: Unit = "household"
 
     @property
     def members(self) -> Members:
-        return PAIR
+        return BY_UNIT[self.unit]
 
 
 class Cell(Record):
@@ -235,6 +236,8 @@ class Headline(Record):
     gain: Interval | None = None
     effects: tuple[Effect, ...] = ()
     floored: bool = False
+    # What treating everyone would add to the chance of the best outcome, over treating no one.
+    everyone: Interval | None = None
 
     @property
     def gains(self) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, indicators, moments
+from pathdtr.basics.arrays import Flags, Floats, at_received, indicators, moments
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.inference.analysis import Analysis
 from pathdtr.methods.balancing import METHODS
@@ -40,20 +40,22 @@ class CountTables:
         # Of Table 1's columns: all households, and then each configuration.
         self._positions = range(1 + len(analysis.problem.members.each))
         self._behind: dict[Hashable, list[tuple]] = {}
+        categories = analysis.problem.categories
+        audit.offer("all", categories >= 0, 0)
+        for level in range(len(analysis.problem.levels)):
+            audit.offer(("outcome", level), categories == level, 2)
         self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
         self._sequences = self._offer_sequences()
 
     def _groups(self, data: StageData) -> list[Flags]:
-        return [
-            np.ones(len(data.received), dtype=bool),
-            *(data.received == k for k in data.members.each),
-        ]
+        """The households that have a decision, and then those of them with each configuration."""
+        return [data.deciding, *(data.deciding & (data.received == k) for k in data.members.each)]
 
     def _offer_stage(self, data: StageData) -> Iterator[_Row]:
         audit, groups, problem = self._audit, self._groups(data), self.analysis.problem
         for position, group in enumerate(groups):
             audit.offer((data.number, position), group, min(position, 1))
-        audit.protect(groups[1:])
+        audit.protect([*groups[1:], ~data.deciding])
         for name in [*self._described(data), self._outcome]:
             if name == self._outcome:
                 values = dict[str, float | str](zip(problem.levels, problem.levels, strict=True))
@@ -94,7 +96,14 @@ class CountTables:
         """The stage's columns, less household totals that only repeat their members."""
         names = self.analysis.setup.covariates[data.number]
         repeats = [name for name in names if data.members.is_sum_of(name, names)]
-        return [name for name in names if name in data.stage.tailoring or name not in repeats]
+        # One that is blank for some ineligible partners holds stand-ins, which describe no one.
+        spare = [
+            n
+            for n, rows in self.analysis.setup.spare.items()
+            if rows[self.analysis.problem.complete][data.deciding].any()
+        ]
+        kept = [name for name in names if name in data.stage.tailoring or name not in repeats]
+        return [name for name in kept if name not in spare]
 
     def _offer_sequences(self) -> dict[tuple[int, ...], Flags]:
         if len(self.stages) < 2:
@@ -120,16 +129,16 @@ class CountTables:
         return self._audit.counts[stage, 1 + configuration]
 
     def outcome_is_shown(self) -> bool:
-        problem = self.analysis.problem
-        return self._shown(*((1, 0, self._outcome, level) for level in problem.levels))
+        return self._shown(*(("outcome", k) for k in range(len(self.analysis.problem.levels))))
 
     def _means(
-        self, tops: Callable[[Problem], list[np.ndarray]], stage: int = 1, position: int = 0
+        self, tops: Callable[[Problem], list[np.ndarray]], stage: int = 0, position: int = 0
     ) -> list[dict[str, float]]:
-        """The weighted means of a table's `tops`, within one of a stage's groups."""
+        """The weighted means of a table's `tops`, in all or in one of a stage's groups."""
 
         def columns(problem: Problem) -> Floats:
-            base = self._groups(problem.stages[stage - 1])[position]
+            everyone = problem.categories >= 0
+            base = self._groups(problem.stages[stage - 1])[position] if stage else everyone
             return np.asarray(np.column_stack([base, *tops(problem)]) * base[:, None], dtype=float)
 
         found = weighted_means(self.analysis, self._completeness, columns)
@@ -148,7 +157,7 @@ class CountTables:
         for data in self.stages:
             stage, rows = data.number, self._rows[data.number]
             bases = [self._audit.counts[stage, position] for position in self._positions]
-            shares = self._means(lambda p, k=stage - 1: self._groups(p.stages[k]))  # type: ignore[misc]
+            shares = self._means(lambda p, k=stage - 1: self._groups(p.stages[k]), stage)  # type: ignore[misc]
             cells = tuple(_percent(n, bases[0], own) for n, own in zip(bases, shares, strict=True))
             yield Characteristic(stage=stage, column="", level=None, kind="households", cells=cells)
             means = [
@@ -204,7 +213,7 @@ class CountTables:
         if not rows:
             return
         x = np.column_stack(self._row_values(stage, analysis.problem)[: len(rows)]).astype(float)
-        method, before = METHODS[analysis.problem.options.balancing], analysis.weights
+        method, before = METHODS[analysis.problem.options.balancing], data.weigh(analysis.weights)
         cells, groups = (
             analysis.full.weighting.cells(data),
             indicators(data.received, len(data.members.each)),
@@ -213,14 +222,19 @@ class CountTables:
         def means(weights: Floats) -> Floats:
             return np.array([moments(x, weights[k])[0] for k in data.occurring])
 
-        after = means(groups * before * method.balance(cells, data.received))
-        if method.tune and cells is not None:
-            # With no weights to balance them, compare each mean with what the propensities expect.
+        # Each mean is set against that of all the households that could have had its configuration.
+        possible, balance = data.tailoring.possible * before, method.balance(cells, data)
+        after = means(groups * before * balance)
+        if cells is None or not (method.tune or method.weights):
+            after -= means(possible)
+        elif method.tune:  # With no weights to balance them, it is what the propensities expect.
             after -= means(cells[:, 0] * before)
+        else:
+            after -= means(possible * balance * at_received(cells, data.received))
         sd = moments(x, before)[1]
         gaps = [
             np.ptp(found, axis=0) / np.where(sd > 1e-12, sd, np.inf)
-            for found in (means(groups * before), after)
+            for found in (means(groups * before) - means(possible), after)
         ]
         for row, first, second in zip(rows, *gaps, strict=True):
             # A gap between means is a function of the counts, so it is withheld with them.

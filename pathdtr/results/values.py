@@ -1,6 +1,6 @@
 """The regimes' values, with their intervals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import expit, logit
@@ -9,22 +9,14 @@ from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
+from pathdtr.problem.policies import PRACTICE
 from pathdtr.problem.problem import Problem
-from pathdtr.regime.value import mean_outcome
 from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals, rows_of, weighted_means
-from pathdtr.results.stored import (
-    APPARENT,
-    ESTIMATED,
-    NO_INTERVAL,
-    OBSERVED,
-    PRACTICE,
-    Interval,
-    Value,
-)
+from pathdtr.results.stored import APPARENT, ESTIMATED, NO_INTERVAL, OBSERVED, Interval, Value
 from pathdtr.survey.proportions import korn_graubard
 from pathdtr.survey.variance import t_table
-from pathdtr.values.evaluator import Gain, log_odds_above
+from pathdtr.values.evaluator import Gain
 
 
 def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> list[Value]:
@@ -37,8 +29,10 @@ def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> 
         regime_value(analysis, ESTIMATED, later.verdict.gain),
         Value(regime=PRACTICE, probabilities=observed, odds_ratio_top=same, odds_ratio_any=same),
         *(
-            regime_value(analysis, f"Always {analysis.problem.members.label(k)}", gain)
-            for k, gain in enumerate(later.fixed)
+            regime_value(
+                analysis, f"Always {analysis.problem.members.label(k)}", gains.over_practice
+            )
+            for k, gains in enumerate(later.fixed)
         ),
         Value(regime=OBSERVED, probabilities=observed),
         _apparent(later, len(observed)),
@@ -76,10 +70,8 @@ def _shares(log_odds: Floats, errors: Floats) -> tuple[Floats, Floats]:
 
 
 def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
-    tables = [mean_outcome(part.problem.observed, part.weights[None]) for part in analysis.parts]
-    observed = np.mean(tables, axis=0)[0]
     if gain.support < THRESHOLDS.least_for_gain:
-        blank = (NO_INTERVAL,) * len(observed)
+        blank = (NO_INTERVAL,) * len(analysis.problem.levels)
         return Value(
             regime=name,
             probabilities=blank,
@@ -89,7 +81,7 @@ def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
             unsupported=True,
         )
     errors = gain.errors * (np.nan if analysis.replicated.kind == "none" else 1)
-    before, df = log_odds_above(observed), min(gain.df, _rough_support(analysis, gain))
+    before, df = gain.observed, min(gain.df, _rough_support(analysis, gain))
     shares, share_errors = _shares(before + gain.estimate, errors + gain.observed_errors)
     ratios = intervals(gain.estimate, np.linalg.norm(errors, axis=0), df, np.exp)
     return Value(
@@ -100,6 +92,34 @@ def regime_value(analysis: Analysis, name: str, gain: Gain) -> Value:
         odds_ratio_any=ratios[0],
         floored=gain.floored,
     )
+
+
+def chance_ratio(analysis: Analysis, gain: Gain) -> Interval:
+    """The ratio of the chances of the best outcome, with the SE of its log."""
+    shares, own = _shares(gain.observed + gain.estimate, gain.errors + gain.observed_errors)
+    before, shared = _shares(gain.observed, gain.observed_errors)
+    se, df = (
+        np.linalg.norm(own / shares - shared / before, axis=0),
+        min(gain.df, _rough_support(analysis, gain)),
+    )
+    return intervals(np.log(shares / before), se, df, np.exp)[-1]
+
+
+def gap_between(analysis: Analysis, gains: Sequence[Gain]) -> Interval:
+    """How much more a regime adds to the chance of the best outcome in a second group than a
+    first."""
+    if any(gain.support < THRESHOLDS.least_for_gain for gain in gains):
+        return NO_INTERVAL
+    differences, errors = [], []
+    for gain in gains:
+        shares, own = _shares(gain.observed + gain.estimate, gain.errors + gain.observed_errors)
+        before, shared = _shares(gain.observed, gain.observed_errors)
+        differences.append((shares - before)[-1])
+        errors.append((own - shared)[:, -1])
+    # The last error of each is its floor, which has nothing to do with the other's.
+    se = np.linalg.norm([*(errors[1] - errors[0])[:-1], errors[0][-1], errors[1][-1]])
+    df = min(min(gain.df, _rough_support(analysis, gain)) for gain in gains)
+    return intervals(np.diff(differences), np.array([se]), df)[0]
 
 
 def _rough_support(analysis: Analysis, gain: Gain) -> float:

@@ -12,6 +12,7 @@ from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import FlowRow, Headline, Row, Variant
+from pathdtr.values.evaluator import Gain
 
 
 class Run(NamedTuple):
@@ -25,13 +26,15 @@ class Run(NamedTuple):
     error: PathdtrError | None = None
 
 
-def run_of(name: str, changes: str, analysis: Analysis, verdict: Verdict) -> Run:
+def run_of(
+    name: str, changes: str, analysis: Analysis, verdict: Verdict, everyone: Gain | None
+) -> Run:
     variant = Variant(
         name=name,
         changes=changes,
         households=analysis.households,
         treatments=tuple(data.stage.treatment for data in analysis.problem.stages),
-        headline=headline(analysis, verdict),
+        headline=headline(analysis, verdict, everyone),
         notes=(*analysis.notes, *verdict.notes),
     )
     return Run(variant, _rows(analysis)[analysis.weights > 0])

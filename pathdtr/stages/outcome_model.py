@@ -18,17 +18,27 @@ from pathdtr.stages.stage import Stage
 
 @dataclass(frozen=True)
 class Tailoring:
-    """The tailoring variables: for each part of the blip, its columns (n, terms)."""
+    """The tailoring variables: for each part of the blip, its columns (n, terms).
+
+    They are 0 where a part would treat a member who is not `eligible` (members, n). Such a
+    configuration then ties with the one that leaves them untreated, which comes first and so wins.
+    """
 
     members: Members
     parts: tuple[Floats, ...]
+    eligible: Flags
 
     @cached_property
     def width(self) -> int:
         return sum(x.shape[1] for x in self.parts)
 
+    @cached_property
+    def possible(self) -> Flags:
+        """Each household's set of configurations, (K, n)."""
+        return self.members.possible(self.eligible)
+
     def take(self, rows: Integers | slice) -> "Tailoring":
-        return Tailoring(self.members, tuple(x[rows] for x in self.parts))
+        return Tailoring(self.members, tuple(x[rows] for x in self.parts), self.eligible[:, rows])
 
     def design(self, configuration: Integers) -> Floats:
         """The blip's columns (n, width), with each household in the given configuration."""
@@ -60,6 +70,11 @@ class Tailoring:
         return np.asarray(self.blips(coefficients[None])[:, 0].argmax(axis=0))
 
 
+def applicable(members: Members, eligible: Flags) -> list[Flags]:
+    """For each part of the blip, the households in which all whom it treats are eligible."""
+    return [eligible[list(who)].sum(axis=0) == len(who) for who in members.parts.values()]
+
+
 def indices(free: Floats, tailoring: Tailoring, coefficients: Floats) -> tuple[Floats, Floats]:
     """The thresholds (R, C - 1), and the index under each configuration (K, R, n)."""
     end = coefficients.shape[1] - tailoring.width
@@ -82,9 +97,16 @@ class OutcomeModel(Record):
     def learn(
         cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool
     ) -> "OutcomeModel":
+        """From the households that have a decision."""
         seen = columns.stack(columns.swapped()) if symmetric else columns
-        free, formulas = Encoder.learn(stage.treatment_free, seen), stage.blips(columns.members)
-        blips = {part: Encoder.learn(formula, seen) for part, formula in formulas.items()}
+        free, blips = Encoder.learn(stage.treatment_free, seen), {}
+        applying = applicable(columns.members, stage.eligibility(seen))
+        for (part, formula), rows in zip(
+            stage.blips(columns.members).items(), applying, strict=True
+        ):
+            blips[part] = Encoder.learn(
+                formula, seen.take(np.flatnonzero(rows)) if rows.any() else seen
+            )
         model = cls(treatment_free=free, blips=blips)
         if stage.flexible:
             x = free.matrix(seen)[:, 1:]
@@ -117,7 +139,8 @@ class OutcomeModel(Record):
     @property
     def slope_names(self) -> list[str]:
         return [name for name, _ in self.free_terms] + [
-            f"{term} in blip_{component}" for component, term in self.blip_terms
+            f"{term} in {'blip_' + part if len(self.blips) > 1 else 'blip'}"
+            for part, term in self.blip_terms
         ]
 
     def _unpooled(self, columns: Columns) -> Floats:
@@ -135,8 +158,19 @@ class OutcomeModel(Record):
         same = np.isclose(self._unpooled(columns), self._unpooled(columns.swapped())).all(axis=0)
         return np.asarray(same)[list(self.pooled or ())]
 
-    def tailoring(self, columns: Columns) -> Tailoring:
-        return Tailoring(columns.members, tuple(e.matrix(columns) for e in self.blips.values()))
+    def tailoring(self, columns: Columns, eligible: Flags | None = None) -> Tailoring:
+        """By default everyone is `eligible`."""
+        members = columns.members
+        eligible = np.ones((len(members), len(columns)), bool) if eligible is None else eligible
+        parts = [
+            encoder.matrix(columns.only(rows)) * rows[:, None]
+            if rows.any()
+            else np.zeros((len(rows), len(encoder.names)))
+            for encoder, rows in zip(
+                self.blips.values(), applicable(members, eligible), strict=True
+            )
+        ]
+        return Tailoring(members, tuple(parts), eligible)
 
 
 def _same(first: Floats, second: Floats) -> bool:
@@ -152,12 +186,13 @@ def _distinct_columns(x: Floats) -> tuple[int, ...]:
     return tuple(kept)
 
 
-def require_mirror(stage: int, part: str, original: Floats, mirrored: Floats) -> None:
+def require_mirror(stage: int, part: str, original: np.ndarray, mirrored: np.ndarray) -> None:
     """Refuse a formula whose columns change when the members are exchanged."""
     if _same(original, mirrored):
         return
     remedy = {
         "blip_r": "Write it as blip_s, term for term, with _s and _r exchanged.",
         "propensity": "Use the member's own `x` or the household's `x_h`.",
+        "eligible": "Use the member's own `x`.",
     }.get(part, "Use household columns such as `x_h`.")
     raise PathdtrError(f"Stage {stage}: {part} is not symmetric in the two members. {remedy}")

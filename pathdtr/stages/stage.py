@@ -3,10 +3,18 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import Members
 from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.formulas.columns import Columns
+from pathdtr.formulas.conditions import as_formula, holds, variables_of
 from pathdtr.formulas.syntax import parse
+
+# In these formulas a bare `x` is the member's own.
+BARE = ("propensity", "blip", "eligible")
 
 
 @dataclass(frozen=True)
@@ -18,7 +26,7 @@ class Stage:
     Parameters
     ----------
     treatment : str
-        "ecig2" stands for the 0/1 columns `ecig2_s` and `ecig2_r`.
+        "ecig2" stands for the 0/1 columns `ecig2_s` and `ecig2_r` or, for single people, `ecig2`.
     treatment_free : str
         What predicts the outcome when neither member is treated, earlier treatments included.
     blip_s, blip_r, blip_both : str
@@ -33,6 +41,12 @@ class Stage:
     learner : scikit-learn classifier, optional
         Predict the four configurations with this, cross-fitted, from the `propensity` and
         `association` terms, in place of the two regression models.
+    eligible : str, optional
+        Who has a decision, as in "smoker2 == 1", where a bare `x` is the member's own. Anyone else
+        counts as untreated at this stage, and is never recommended the treatment.
+    blip : str, optional
+        A single person's tailoring variables. For pairs it is short for each member's own in
+        `blip_s` and `blip_r`.
     """
 
     __pydantic_config__ = FORBID_UNKNOWN
@@ -46,6 +60,8 @@ class Stage:
     association: str = "1"
     flexible: bool = False
     learner: Any = None
+    eligible: str | None = None
+    blip: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -57,6 +73,11 @@ class Stage:
                     f"The {part} formula '{self.formulas[part]}' removes the intercept, which the "
                     "model supplies itself. Take out the 0 or -1; for no terms, write '1'."
                 )
+        variables_of(self.eligible or "1")
+        if self.blip is not None and (self.blip_s, self.blip_r) != ("1", "1"):
+            raise PathdtrError(
+                "Give either `blip`, or `blip_s` and `blip_r`, for which it is short."
+            )
         if self.learner is not None and not hasattr(self.learner, "predict_proba"):
             raise PathdtrError(
                 "`learner` must be a scikit-learn classifier with predict_proba, given from Python."
@@ -65,11 +86,16 @@ class Stage:
     @property
     def formulas(self) -> dict[str, str]:
         parts = ("treatment_free", "blip_s", "blip_r", "blip_both", "propensity", "association")
-        return {part: getattr(self, part) for part in parts}
+        formulas = {part: getattr(self, part) for part in parts}
+        return formulas | {"blip": self.blip or "1", "eligible": as_formula(self.eligible or "1")}
 
     def blips(self, members: Members) -> dict[str, str]:
         """The formula of each part of the blip."""
-        return {part: self.formulas[f"blip_{part}"] for part in members.parts}
+        return {part: self.formulas[members.blip_key(part)] for part in members.parts}
+
+    def eligibility(self, columns: Columns) -> Flags:
+        """Who has a decision, (members, n)."""
+        return np.asarray(holds(self.eligible or "1", columns) == 1)
 
     def variables(self, *parts: str) -> list[str]:
         """The names in the given formulas, or in all of them, as written."""
@@ -78,4 +104,4 @@ class Stage:
 
     @property
     def tailoring(self) -> list[str]:
-        return self.variables("blip_s", "blip_r", "blip_both")
+        return self.variables("blip_s", "blip_r", "blip_both", "blip")

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers, indicators
+from pathdtr.basics.arrays import Flags, Floats, Integers, effective_size, indicators
 from pathdtr.basics.members import Members
 from pathdtr.formulas.columns import Columns, configurations
 from pathdtr.formulas.encoder import Encoder
 from pathdtr.models.predictors import Predictors, Repeats
-from pathdtr.models.propensity import forced_log_ratio
+from pathdtr.models.propensity import Margins, forced_log_ratio
 from pathdtr.stages.outcome_model import OutcomeModel, Tailoring, indices, require_mirror
 from pathdtr.stages.stage import Stage
 from pathdtr.stages.terms import RowFailure, Terms, outcome_names
@@ -36,6 +36,8 @@ class Centred(NamedTuple):
 
 @dataclass(frozen=True)
 class StageData:
+    """Every household has a row. One in which no one has a decision gets no weight in any fit."""
+
     number: int
     stage: Stage
     received: Integers
@@ -47,13 +49,35 @@ class StageData:
     association: Terms
     # For each of the model's slopes, the fitted one that gives it. Symmetry ties psi to xi.
     source: Integers
-    # The configurations that some household has.
+    # The configurations that some household with a decision has.
     occurring: Integers
+    # The members' log odds ratio, if it is infinite because some configuration never occurs.
+    forced_log_ratio: float
+    # The effective sample size, against which any prior is weighed.
+    size: float
     centred: Centred | None = None
 
     @property
     def members(self) -> Members:
         return self.tailoring.members
+
+    @property
+    def eligible(self) -> Flags:
+        return self.tailoring.eligible
+
+    @cached_property
+    def deciding(self) -> Flags:
+        """The households in which someone is eligible."""
+        return np.asarray(self.eligible.any(axis=0))
+
+    def weigh(self, weights: Floats) -> Floats:
+        """The `weights` (..., n) that this stage's outcome model takes."""
+        return weights if self.deciding.all() else weights * self.deciding
+
+    def propensities(self, coefficients: Floats) -> Margins:
+        """Each member's chance of treatment, from the propensity model's `coefficients`."""
+        predictors = self.margins.predictors
+        return Margins.from_model(predictors, coefficients, self.eligible, self.forced_log_ratio)
 
     @property
     def groups(self) -> Integers:
@@ -62,12 +86,12 @@ class StageData:
         groups[: len(own)] = [group for _, group in own]
         return groups
 
-    def unshrunk(self, weights: Floats) -> Terms:
+    def unshrunk(self) -> Terms:
         """The outcome model without the columns that `flexible` added."""
         if not self.stage.flexible:
             return self.outcome
         kept = np.flatnonzero(self.groups < 0)
-        predictors = Predictors(self.outcome.predictors.x[:, kept], weights)
+        predictors = Predictors(self.outcome.predictors.x[:, kept], self.outcome.predictors.weights)
         return Terms(self.outcome.title, [self.outcome.names[k] for k in kept.tolist()], predictors)
 
     @cached_property
@@ -92,24 +116,23 @@ class StageData:
         added = np.arange(end - self.centred.loadings.shape[1], end)
         return np.delete(coefficients, added), self.centred.loadings @ coefficients[added]
 
-    @property
-    def forced_log_ratio(self) -> float:
-        return 0.0 if self.association.names else forced_log_ratio(self.occurring)
-
     def refuse_empty_configurations(self, weights: Floats, every: bool = False) -> None:
         """Refuse `weights` (R, n) that lack one of the full sample's, or one of `every`."""
         each = self.members.each
         needed = np.isin(each, each if every else self.occurring)
-        empty = np.argwhere(~(weights @ indicators(self.received, len(each)).T > 0) & needed)
+        empty = np.argwhere(
+            ~(self.weigh(weights) @ indicators(self.received, len(each)).T > 0) & needed
+        )
         if empty.size:
             row, configuration = empty[0]
             raise RowFailure(
                 int(row),
-                f"stage {self.number} has an empty configuration: no household with weight has "
-                f"{self.stage.treatment} = {self.members.label(configuration)}, so its effect "
-                "can't be estimated",
-                "Broaden the sample or the definition of the treatment. If the design never treats "
-                'both members, set blip_both = "0".',
+                f"stage {self.number} has an empty configuration: no {self.members.unit} with "
+                f"weight has {self.stage.treatment} = {self.members.label(configuration)}, so its "
+                "effect can't be estimated",
+                "Broaden the sample or the definition of the treatment."
+                + ' If the design never treats both members, set blip_both = "0".'
+                * (len(self.members) > 1),
                 penalty_helps=True,
             )
 
@@ -127,13 +150,19 @@ class Encoders(NamedTuple):
 
     @classmethod
     def learn(cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool) -> "Encoders":
-        received = configurations(columns, stage.treatment)[weights > 0]
+        """Each model learns from the rows that it is fitted to."""
+        eligible = stage.eligibility(columns)
+        deciding, paired = np.flatnonzero(eligible.any(axis=0)), eligible.sum(axis=0) > 1
+        members = columns.by_member(stage.variables("propensity"))
+        received = configurations(columns, stage.treatment, eligible)[paired & (weights > 0)]
         # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
         whole = len(np.unique(received)) == len(columns.members.each)
         return cls(
-            OutcomeModel.learn(stage, columns, weights, symmetric),
-            Encoder.learn(stage.propensity, columns.by_member(stage.variables("propensity"))),
-            Encoder.learn(stage.association if whole else "0", columns),
+            OutcomeModel.learn(stage, columns.take(deciding), weights[deciding], symmetric),
+            Encoder.learn(stage.propensity, members.take(np.flatnonzero(eligible))),
+            Encoder.learn(
+                stage.association if whole else "0", columns.take(np.flatnonzero(paired))
+            ),
         )
 
 
@@ -145,37 +174,69 @@ def build_stage(
     weights: Floats,
     levels: Sequence[str],
     symmetric: bool,
+    size: float,
 ) -> StageData:
-    received = configurations(columns, stage.treatment)
+    """`size` is the whole table's effective size."""
     model, propensity, pairing = encoders
-    free, tailoring = model.free(columns), model.tailoring(columns)
-    title, twice = f"stage {number}'s ", np.tile(weights, len(columns.members))
-    members = columns.by_member(stage.variables("propensity"))
-    treated = ("no treatment", "the treatment")
-    margins = Terms.of(
-        title + "propensity model", stage.propensity, members, twice, treated, propensity
-    )
-    occurring = np.unique(received[weights > 0])
-    association = Predictors(pairing.matrix(columns), weights, intercept=False)
+    title, eligible = f"stage {number}'s ", stage.eligibility(columns)
+    deciding, paired = eligible.sum(axis=0) > 0, eligible.sum(axis=0) > 1
+    received = configurations(columns, stage.treatment, eligible)
 
-    design, names = np.hstack([free, tailoring.design(received)]), model.slope_names
-    source = np.arange(len(names))
+    # The propensity is fitted to eligible members, and the association to households with two.
+    members = columns.by_member(stage.variables("propensity")).only(eligible.ravel())
+    treated, each = ("no treatment", "the treatment"), (weights * eligible).ravel()
+    margins = Terms.of(
+        title + "propensity model", stage.propensity, members, each, treated, propensity
+    )
+    among = weights * paired if pairing.names else weights
+    association = Predictors(pairing.matrix(columns.only(paired)), among, intercept=False)
+    pairs = Terms(title + "association model", pairing.names, association, encoder=pairing)
+    forced = 0.0 if pairing.names else forced_log_ratio(np.unique(received[weights * paired > 0]))
+
+    free, tailoring = model.free(columns.only(deciding)), model.tailoring(columns, eligible)
+    source = np.arange(len(model.slope_names))
     if symmetric:
-        swapped = columns.swapped()
-        s, r, both = tailoring.parts
-        mirrored_s, _, mirrored_both = model.tailoring(swapped).parts
+        swapped, (s, r, both) = columns.swapped(), tailoring.parts
+        require_mirror(number, "eligible", eligible, stage.eligibility(swapped)[::-1])
+        mirrored_s, _, mirrored_both = model.tailoring(swapped, eligible[::-1]).parts
         require_mirror(number, "blip_r", r, mirrored_s)
         require_mirror(number, "blip_both", both, mirrored_both)
-        require_mirror(number, "association", association.x, pairing.matrix(swapped))
-        others = propensity.matrix(swapped.by_member(members.values))[:, 1:]
-        require_mirror(number, "propensity", margins.predictors.x, np.roll(others, len(free), 0))
+        require_mirror(number, "association", association.x, pairing.matrix(swapped.only(paired)))
+        others = swapped.by_member(members.values).take(np.roll(np.arange(len(members)), len(free)))
+        mirrored = propensity.matrix(others.only(eligible.ravel()))[:, 1:]
+        require_mirror(number, "propensity", margins.predictors.x, mirrored)
         source[free.shape[1] + s.shape[1] :] -= s.shape[1]
-        design = design @ np.eye(source.max() + 1)[source]
-        names = [names[first] for first in np.unique(source, return_index=True)[1]]
-    repeats = Repeats(np.column_stack([free, *tailoring.parts, received]))
-    predictors = Predictors(design, weights, repeats=repeats)
+    own = weights * deciding
+    names = np.array(model.slope_names)[np.unique(source, return_index=True)[1]].tolist()
+    predictors = outcome_predictors(free, tailoring, received, source, own)
     outcome = Terms(title + "outcome model", names, predictors, outcome_names(levels))
-    pairs = Terms(title + "association model", pairing.names, association, encoder=pairing)
-    return StageData(
-        number, stage, received, model, free, tailoring, outcome, margins, pairs, source, occurring
+    occurring, size = (
+        np.unique(received[own > 0]),
+        size * effective_size(own) / effective_size(weights),
     )
+    return StageData(
+        number,
+        stage,
+        received,
+        model,
+        free,
+        tailoring,
+        outcome,
+        margins,
+        pairs,
+        source,
+        occurring,
+        forced,
+        size,
+    )
+
+
+def outcome_predictors(
+    free: Floats, tailoring: Tailoring, received: Integers, source: Integers, weights: Floats
+) -> Predictors:
+    """The treatment-free columns and the blip's. Those with one `source` are added together."""
+    design = np.hstack([free, tailoring.design(received)])
+    if len(set(source)) < len(source):
+        design = design @ np.eye(source.max() + 1)[source]
+    repeats = Repeats(np.column_stack([free, *tailoring.parts, received, tailoring.eligible.T]))
+    return Predictors(design, weights, repeats=repeats)

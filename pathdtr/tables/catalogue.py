@@ -2,6 +2,7 @@
 
 from pathdtr.tables.blips import BLIPS_BY_METHOD, ESTIMATES, TESTS
 from pathdtr.tables.coefficients import COEFFICIENTS
+from pathdtr.tables.contrasts import CONTRASTS, POLICIES
 from pathdtr.tables.cuts import CUTS
 from pathdtr.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
 from pathdtr.tables.layout import APPENDIX, CHECKS, FINDINGS, SAMPLE
@@ -18,6 +19,8 @@ GROUPS = {
     FINDINGS: (
         OVERALL,
         MAIN_EFFECTS,
+        CONTRASTS,
+        POLICIES,
         RULES_TABLE,
         VALUE,
         SENSITIVITY,

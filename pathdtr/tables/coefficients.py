@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis, Part
 from pathdtr.inference.thin_data import floor
 from pathdtr.regime.solve import Model
@@ -25,7 +26,7 @@ def _estimated(analysis: Analysis, stage: StageData, kept: list[int]) -> Estimat
         rows = part.replicated.coefficients[Model(part.problem.options.balancing, stage.number)]
         found = Estimated.from_rows(rows[:, [*range(cuts), *cuts + slopes]], part.replicated.spread)
         own, fit = found.covariance[cuts:, cuts:], part.fits[stage.number]
-        added, thin = floor(fit, own, part.weights, part.problem.size, slopes)
+        added, thin = floor(fit, own, part.weights, slopes)
         thin |= ~rows[:, cuts + slopes].any(axis=0)
         return replace(
             found,
@@ -36,7 +37,7 @@ def _estimated(analysis: Analysis, stage: StageData, kept: list[int]) -> Estimat
     return rubin([within(part) for part in analysis.parts])
 
 
-def _coefficients(analysis: Analysis, _: None) -> Iterator[Row]:
+def _coefficients(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
     problem, cuts = analysis.problem, len(analysis.problem.levels) - 1
     # The thresholds would give away suppressed counts of the outcome.
     levels = {f"_level {k}": problem.categories == k for k in range(cuts + 1)}

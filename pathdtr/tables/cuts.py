@@ -9,6 +9,7 @@ from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.binary_refits import cut_blips
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.inference.intervals import rank
 from pathdtr.inference.rule_learning import rules_from
@@ -35,7 +36,8 @@ from pathdtr.words.checks import cuts_in_words, cuts_p_value
 from pathdtr.words.labels import SIGN, Labels, p_equals
 
 
-def _measure(analysis: Analysis, found: Estimated | None) -> Iterator[Row | Note]:
+def _measure(analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
+    found = later.tables["cuts"]
     rows = [] if found is None else list(_rows(analysis, found))
     yield from rows
     if cuts_p_value(rows) < THRESHOLDS.significance:
@@ -87,7 +89,7 @@ def _changes(analysis: Analysis, stage: StageData, found: Estimated, rule: Float
     beaten = (main.lead < -critical_value(main.df) * main.se - 1e-9).any(axis=0)
 
     def share(rows: Flags) -> float:
-        exact = float(np.average(rows, weights=analysis.weights))
+        exact = float(np.average(rows, weights=stage.weigh(analysis.weights)))
         return coarse_share(exact, analysis.households, analysis.problem.options.min_count)
 
     tested = analysis.replicated.kind != "none"

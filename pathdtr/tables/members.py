@@ -7,11 +7,11 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.members import PAIR
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.checks.members import EFFECTS, member_effects
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.intervals import supported
 from pathdtr.results.stored import Results, Row, interval_in
-from pathdtr.survey.estimated import Estimated
 from pathdtr.tables import layout
 from pathdtr.tables.layout import (
     ONE,
@@ -40,9 +40,9 @@ _WHY_EMPTY = (
 )
 
 
-def _measure(analysis: Analysis, found: Estimated | None) -> Iterator[Row]:
+def _measure(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
     """Each stage's effects and, first, their mean over the stages, which has no `stage`."""
-    if found is None:
+    if (found := later.tables["members"]) is None:
         return
     count = len(analysis.problem.stages)
     stages: dict[int | None, Floats] = {None: np.full(count, 1 / count)} if count > 1 else {}

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pathdtr.checks.relabelling import Relabellings, relabel
+from pathdtr.checks.follow_up import FollowUp
+from pathdtr.checks.relabelling import relabel
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import coarse_share
 from pathdtr.results.stored import Results, Row
@@ -14,9 +15,11 @@ from pathdtr.tables.table import PART, STAGE, TERM, Listing, Table
 _OVER = "Over the random relabellings"
 
 
-def _measure(analysis: Analysis, stages: list[Relabellings] | None) -> Iterator[Row]:
+def _measure(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
     minimum = analysis.problem.options.min_count
-    for data, found in zip(analysis.problem.stages, stages or (), strict=False):
+    for data, found in zip(
+        analysis.problem.stages, later.tables["relabelling"] or (), strict=False
+    ):
         changed = coarse_share(found.changed, analysis.households, minimum)
         reported = analysis.found(data).estimate
         for (part, term), estimate in zip(data.model.blip_terms, reported, strict=True):

@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.stored import Cell, Interval, Results, Row
 from pathdtr.tables import layout
@@ -200,7 +201,7 @@ def _sequences(results: Results) -> Iterator[Row]:
         yield {"sequence": name, **dict(row.cell)}
 
 
-def _blanks(analysis: Analysis, _: None) -> list[Row]:
+def _blanks(analysis: Analysis, _: FollowUp) -> list[Row]:
     """The households with any blank, and then with each column's. Sums repeat their members."""
     missing, members = analysis.setup.missing, analysis.problem.members
     cells = {n: rows for n, rows in missing.items() if not missing.keys() & members.summed(n)}

@@ -27,6 +27,7 @@ def _variant_rows(results: Results, variant: Variant) -> list[Line]:
         variant.name,
         size,
         found.overall and found.overall.p_value,
+        *limit_entries(found.everyone, 100),
         *limit_entries(found.gain, 100),
     ]
     rows = list[Line]()
@@ -45,6 +46,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         Column("Analysis", width=38),
         Column("Households", layout.COUNT, 11),
         Column("Overall test, p", layout.P_VALUE, 9),
+        *limit_columns("Everyone against no one, points", "Change", ONE),
         *limit_columns("The rule's honest gain, points", "Gain", ONE),
         Column("Treatment", width=27, group=effect),
         *limit_columns(effect, "OR", TWO),
@@ -52,16 +54,17 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         *(Column(title, TWO, 10.5, "E-value") for title in ("Of the OR", "Of its limit")),
     ]
     notes = [
-        "The gain is in the chance of that analysis's own best outcome. An odds ratio (OR) is of a "
-        "better outcome, averaged over the members and the tailoring variables, so it can be near "
-        "1 where some are helped and others harmed. Treatments have the main analysis's labels.",
+        "The points are in the chance of that analysis's own best outcome. An odds ratio (OR) is "
+        "of a better outcome, averaged over the members and the tailoring variables, so it can be "
+        "near 1 where some are helped and others harmed. Treatments have the main analysis's "
+        "labels.",
         "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
         "its overall test is significant.",
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
-        *floor_note([own.name for own in results.analyses if own.headline.floored]),
+        *floor_note(results, [own.name for own in results.analyses if own.headline.floored]),
         *(sentence(n) for n in results.notes if n.facts.get("table") in ("overall", "value")),
         variance_note(results),
     ]
@@ -100,6 +103,7 @@ def _rows(results: Results) -> Iterator[Row]:
                 **_limits("odds_ratio", effect),
                 **{k: getattr(effect, k, None) for k in ("p_value", "e_value", "e_value_limit")},
                 "failure": variant.failure,
+                **_limits("everyone", variant.headline.everyone),
             }
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.notes import Note
-from pathdtr.checks.follow_up import Fits
+from pathdtr.checks.follow_up import Fits, FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.description import Measure
+from pathdtr.results.disclosure import WITHHELD
 from pathdtr.results.stored import Results, Row
 from pathdtr.tables import layout
 from pathdtr.tables.layout import THREE, Column, Line, Sheet, rounded, section
@@ -61,8 +62,8 @@ class Table:
     """`name` is for `Fit.table`. A table has a `view` or else a `measure`.
 
     A `view` gives rows from what results.json holds anyway. A `measure` gives new ones from the
-    analysis and from what its `fits` found; they are suppressed, and stored under its name. A
-    `sheet` that is not a plain listing is a function, which may give any number.
+    analysis and its `FollowUp`, which has what its `fits` found. They are suppressed, and stored
+    under its name. A `sheet` that is not a plain listing is a function, which may give any number.
     """
 
     name: str
@@ -71,14 +72,16 @@ class Table:
     view: Callable[[Results], Iterable[Row]] | None = None
     measure: Measure | None = None
     fits: Fits[Any] | None = None
+    # What a row loses with a suppressed count, if not all of its numbers.
+    withheld: tuple[str, ...] = ()
     why_empty: str = "this analysis has nothing to put in it."
 
-    def measured(self, analysis: Analysis, found: Any) -> Iterator[Row | Note]:
+    def measured(self, analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
         counted = [own.key for own in self.columns if own.counted]
-        for row in self.measure(analysis, found) if self.measure else ():
+        for row in self.measure(analysis, later) if self.measure else ():
             if isinstance(row, dict) and any(np.isscalar(row[key]) for key in counted):
                 raise TypeError(f"{self.name} must give each count as flags, to be audited.")
-            yield row
+            yield row | {WITHHELD: self.withheld} if isinstance(row, dict) else row
 
     def rows(self, results: Results) -> list[Row]:
         return list(self.view(results) if self.view else results.tables.get(self.name, ()))
@@ -142,10 +145,10 @@ def variance_note(results: Results) -> str:
     return text + penalty
 
 
-def floor_note(names: list[str]) -> list[str]:
+def floor_note(results: Results, names: list[str]) -> list[str]:
     note = (
-        f"The gain of {'; '.join(names)} rests on few households, whose own spread would "
-        "understate its error. Its variance was raised to what the model implies."
+        f"The gain of {'; '.join(names)} rests on few {results.estimates.members.units}, whose own "
+        "spread would understate its error. Its variance was raised to what the model implies."
     )
     return [note] if names else []
 

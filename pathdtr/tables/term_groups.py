@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.results.stored import Row
 from pathdtr.tables.layout import Column
 from pathdtr.tables.table import PART, STAGE, TERM, Listing, Table
 
 
-def _measure(analysis: Analysis, _: None) -> Iterator[Row]:
+def _measure(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
     problem = analysis.problem
     terms = [(stage.number, *term) for stage in problem.stages for term in stage.model.blip_terms]
     groups = problem.term_groups

@@ -26,7 +26,7 @@ def _setting_sheet(results: Results) -> Iterator[Sheet]:
     variance = estimates.variance
     rows = [section("Analysis")]
     for name, value in asdict(estimates.options).items():
-        shown = ", ".join(value) if isinstance(value, tuple) else value
+        shown = ", ".join(value) if isinstance(value, tuple | dict) else value
         rows.append(Line([name, _plain(shown)]))
     rows += [
         section("Survey design"),

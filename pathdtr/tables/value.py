@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pathdtr.results.stored import APPARENT, ESTIMATED, OBSERVED, PRACTICE, Interval, Results, Row
+from pathdtr.problem.policies import PRACTICE
+from pathdtr.results.stored import APPARENT, ESTIMATED, OBSERVED, Interval, Results, Row
 from pathdtr.tables import layout
 from pathdtr.tables.layout import (
     ONE,
@@ -110,7 +111,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
             *(sentence(note) for note in results.notes if note.kind == "unvalued"),
             "'Always' gives every household that configuration, (s,r), at every stage. The odds "
             f"ratio of '{levels[-1]}' is the value measure of Jiang, Thompson and Wallace.",
-            *floor_note([value.regime for value in values if value.floored]),
+            *floor_note(results, [value.regime for value in values if value.floored]),
             "The estimated regime may give the same treatments as an 'Always' one. Its value is "
             "then still another, since only it is corrected for having been chosen.",
             variance_note(results),

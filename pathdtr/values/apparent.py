@@ -22,7 +22,7 @@ def apparent_value(part: Part, completeness: Floats | None) -> Estimated:
     rows, design = replicated.coefficients[model], replicated.replicates
 
     def means(weights: Floats, coefficients: Floats) -> Floats:
-        outcomes = (predicted(stage, coefficients, best, observed), observed)
+        outcomes = (predicted(stage, coefficients, best, part.fits[1].outcome), observed)
         return np.hstack([mean_outcome(outcome, weights) for outcome in outcomes])
 
     found, spread = [means(weights, rows[:1])], replicated.spread
@@ -31,7 +31,7 @@ def apparent_value(part: Part, completeness: Floats | None) -> Estimated:
         found.append(means(analysis_weights(problem, design.block(span), fitted), rows[1:][span]))
     if replicated.influence is not None:
         # A household moves a mean directly, and through the coefficients.
-        own = np.vstack([predicted(stage, rows[:1], best, observed), observed])[:, 0].T
+        own = np.vstack([predicted(stage, rows[:1], best, part.fits[1].outcome), observed])[:, 0].T
         direct = (weights / weights.sum()).T * (own - found[0])
         influence = np.hstack([direct, replicated.influence[model]])[weights[0] > 0]
         stacked, spread = linearise(np.append(0 * direct[0], rows[0]), influence)

@@ -1,11 +1,12 @@
 """Value a rule in one completed table, and guard its gain against thin data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import logit
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.inference.analysis import Adapt, Analysis, Part
 from pathdtr.inference.thin_data import has_few_cases, model_errors, support
@@ -19,14 +20,16 @@ from pathdtr.survey.estimated import barnard_rubin
 
 @dataclass(frozen=True)
 class Gain:
-    """What a regime adds to the observed log odds of being above each cut-point, (C - 1,).
+    """What a regime adds to the `observed` log odds of being above each cut-point, (C - 1,).
 
     The sums of squares of `errors` (K, C - 1) are its variances. `observed_errors` are those of the
-    observed log odds. `support` is the number of households that it rests on.
+    observed log odds. `support` is the number of households that it rests on. In a
+    comparison with another regime, that one stands for what was observed.
     """
 
     estimate: Floats
     errors: Floats
+    observed: Floats
     observed_errors: Floats
     df: float
     support: float = np.inf
@@ -48,9 +51,16 @@ class Score:
     gain: Floats
 
     @classmethod
-    def of(cls, problem: Problem, weighting: Weighting, found: Valued) -> "Score":
-        observed = log_odds_above(mean_outcome(problem.observed, weighting.weights))
-        return cls(*np.broadcast_arrays(observed, log_odds_above(found.shares) - observed))
+    def of(
+        cls, problem: Problem, weighting: Weighting, found: Valued, group: Flags | bool = True
+    ) -> "Score":
+        weights = weighting.weights * group
+        observed = log_odds_above(mean_outcome(problem.observed, weights))
+        valued = log_odds_above(mean_outcome(found.outcome, weights))
+        return cls(*np.broadcast_arrays(observed, valued - observed))
+
+    def against(self, other: "Score") -> "Score":
+        return Score(other.observed + other.gain, self.gain - other.gain)
 
 
 @dataclass(frozen=True)
@@ -81,21 +91,31 @@ class Evaluator:
         found = value(self.problem, weighting, rule, self.anchor)
         return Score.of(self.problem, weighting, found)
 
-    def guarded(self, gain: Gain, choices: list[Integers], setup: Setup) -> Gain:
+    def guarded(
+        self,
+        gain: Gain,
+        setup: Setup,
+        choices: list[Integers],
+        against: list[Integers] | None = None,
+        group: Flags | bool = True,
+    ) -> Gain:
         """Give a regime's gain its support and, on thin data, the model's variance as a floor.
 
-        The gain is, roughly, the mean over households of the blips that the `choices` change.
+        The gain is, roughly, the mean over households of the blips that the `choices` change:
+        from what was received, or from the choices that they are set `against`.
         """
         weights, parts, thin = self.full.weights[0], [], False
-        for stage, chosen in zip(self.problem.stages, choices, strict=True):
-            change = stage.tailoring.design(chosen) - stage.tailoring.design(stage.received)
+        stages, shares = self.problem.stages, weights * group / (weights * group).sum()
+        against = against or [stage.received for stage in stages]
+        for stage, chosen, other in zip(stages, choices, against, strict=True):
+            change = stage.tailoring.design(chosen) - stage.tailoring.design(other)
             unseen = ~np.isin(chosen, stage.occurring)
             if change[unseen][:, setup.aliased_blips(stage)].any():
                 # No one had that configuration, and only the penalty gives its blip.
                 return replace(gain, support=0.0)
             fit = self.anchor.fits[stage.number]
-            by_term = model_errors(fit, weights, self.problem.size)
-            parts.append(by_term @ (weights @ change / weights.sum()))
+            by_term = model_errors(fit, weights)
+            parts.append(by_term @ (shares @ change))
             thin |= bool(has_few_cases(fit, weights, parts[-1]))
         model = np.concatenate(parts)
         # A regime that changes nothing has no error at all.
@@ -122,3 +142,12 @@ def full_weighting(setup: Setup, part: Part, problem: Problem) -> Weighting:
     if problem.penalised == part.problem.penalised and part.full.weighting.propensities:
         return part.full.weighting
     return weigh(problem, setup.design.base[None])
+
+
+def observed_log_odds(
+    analysis: Analysis, group: Callable[[Problem], Flags | bool] = lambda _: True
+) -> Floats:
+    shares = [
+        mean_outcome(p.problem.observed, p.weights[None] * group(p.problem)) for p in analysis.parts
+    ]
+    return log_odds_above(np.mean(shares, axis=0)[0])

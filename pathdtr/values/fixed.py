@@ -1,40 +1,86 @@
-"""The gains of fixed regimes. No data chose them, so they need no correction."""
+"""The gains of regimes that are fixed in advance. No data chose them, so they need no
+correction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.inference.analysis import Adapt, Analysis
 from pathdtr.inference.rule_learning import sampling
 from pathdtr.inference.runner import Runner
-from pathdtr.methods.rules import always, as_received
+from pathdtr.methods.rules import as_received, given
+from pathdtr.problem.problem import Problem
 from pathdtr.regime.value import Valued, value
 from pathdtr.regime.weighting import Weighting, weigh
 from pathdtr.survey.estimated import between_deviations
 from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates, no_replicates
 from pathdtr.survey.variance import Spread
-from pathdtr.values.evaluator import Evaluator, Gain, Score, gain_df
+from pathdtr.values.evaluator import Evaluator, Gain, Score, gain_df, observed_log_odds
+
+# A regime gives each stage's configurations in a completed table. Then come the households of each
+# subgroup.
+Choices = Callable[[Problem], list[Integers]]
+Groups = Callable[[Problem], Sequence[Flags | bool]]
 
 
-def fixed_gains(analysis: Analysis, adapt: Adapt) -> list[Gain]:
-    """What giving every household one configuration at every stage would gain, for each."""
+class Gains(NamedTuple):
+    over_practice: Gain
+    over_no_one: Gain
+
+
+def always(configuration: int) -> Choices:
+    """Every household gets one configuration at every stage, as far as its members are eligible."""
+
+    def choices(problem: Problem) -> list[Integers]:
+        treated = problem.members.configurations[configuration]
+        return [problem.members.configuration_of(s.eligible.T * treated) for s in problem.stages]
+
+    return choices
+
+
+def fixed_gains(analysis: Analysis, adapt: Adapt) -> list[Gains]:
+    """For each configuration, what always giving it would gain."""
+    regimes = [always(k) for k in analysis.problem.members.each[1:]]
+    return [by_group[0] for by_group in compare(analysis, adapt, regimes)]
+
+
+def everyone_gain(analysis: Analysis, adapt: Adapt) -> Gain:
+    """What treating everyone would gain over treating no one."""
+    return compare(analysis, adapt, [always(-1)])[1][0].over_no_one
+
+
+def compare(
+    analysis: Analysis, adapt: Adapt, regimes: Sequence[Choices], groups: Groups = lambda _: [True]
+) -> list[list[Gains]]:
+    """The gains of treating no one and then of each regime, each within every group."""
     design = perturbations(sampling(analysis.setup), analysis.problem.options.seed)
     if analysis.replicated.kind == "none":
         design = no_replicates(design.base)
+    regimes = [always(0), *regimes]
     tables = [Evaluator.of(analysis, part, adapt, as_received) for part in analysis.parts]
-    title = "Valuing fixed regimes in each imputation"
-    by_table = analysis.runner.each(title, partial(_scores, design), tables)
-    gains = []
-    for k, scores in enumerate(zip(*by_table, strict=True)):
-        choices = [np.full(len(stage.received), k) for stage in tables[0].problem.stages]
-        gains.append(tables[0].guarded(_pooled(scores, design.spread), choices, analysis.setup))
-    return gains
+    title, first = "Valuing fixed regimes in each imputation", tables[0]
+    by_table = analysis.runner.each(title, partial(_scores, design, regimes, groups), tables)
+
+    def gains(k: int, g: int) -> Gains:
+        group, choices = groups(first.problem)[g], regimes[k](first.problem)
+        observed = observed_log_odds(analysis, lambda problem: groups(problem)[g])
+        no_one = observed + np.mean([scores[0, g].gain[0] for scores in by_table], axis=0)
+        over_practice = _pooled([scores[k, g] for scores in by_table], observed, design.spread)
+        over_no_one = _pooled([s[k, g].against(s[0, g]) for s in by_table], no_one, design.spread)
+        return Gains(
+            first.guarded(over_practice, analysis.setup, choices, None, group),
+            first.guarded(over_no_one, analysis.setup, choices, regimes[0](first.problem), group),
+        )
+
+    return [[gains(k, g) for g in range(len(groups(first.problem)))] for k in range(len(regimes))]
 
 
-def _pooled(scores: Sequence[Score], spread: Spread) -> Gain:
+def _pooled(scores: Sequence[Score], observed: Floats, spread: Spread) -> Gain:
     """Rubin's rules, from each table's scores in the full sample and the replicates."""
 
     def errors(tables: list[Floats]) -> Floats:
@@ -44,25 +90,30 @@ def _pooled(scores: Sequence[Score], spread: Spread) -> Gain:
     estimate = np.mean([score.gain[0] for score in scores], axis=0)
     own = errors([score.gain for score in scores])
     df = gain_df(own, own[-len(scores) :], len(scores), spread.df)
-    return Gain(estimate, own, errors([score.observed for score in scores]), df)
+    return Gain(estimate, own, observed, errors([score.observed for score in scores]), df)
 
 
-def _scores(design: Replicates, table: Evaluator, runner: Runner) -> list[Score]:
-    """Each regime's score in one table: in the full sample, and then in each replicate."""
+def _scores(
+    design: Replicates, regimes: Sequence[Choices], groups: Groups, table: Evaluator, runner: Runner
+) -> dict[tuple[int, int], Score]:
+    """Each regime's score in each group of one table: the full sample's, then the replicates'."""
     problem, full, practice = table.problem, table.full, table.anchor
-    rules = [always(k) for k in problem.members.each]
+    rules, masks = [given(choices(problem)) for choices in regimes], groups(problem)
     with runner.full_sample():
         anchors = [value(problem, full, rule, practice, practice) for rule in rules]
 
-    def scored(weighting: Weighting, found: list[Valued]) -> dict[int | str, Floats]:
-        scores = [Score.of(problem, weighting, own) for own in found]
-        return {"observed": scores[0].observed} | {k: own.gain for k, own in enumerate(scores)}
+    def scored(weighting: Weighting, found: list[Valued]) -> dict[tuple[int, int, str], Floats]:
+        return {
+            (k, g, part): rows
+            for (k, own), (g, group) in product(enumerate(found), enumerate(masks))
+            for part, rows in vars(Score.of(problem, weighting, own, group)).items()
+        }
 
-    def task(weights: Floats, _: range) -> dict[int | str, Floats]:
+    def task(weights: Floats, _: range) -> dict[tuple[int, int, str], Floats]:
         weighting, found = weigh(problem, weights, full), list[Valued]()
         for rule, anchor in zip(rules, anchors, strict=True):
             found.append(value(problem, weighting, rule, anchor, found[0] if found else None))
         return scored(weighting, found)
 
     rows = runner.replicate("Valuing fixed regimes", task, design, scored(full, anchors))
-    return [Score(rows["observed"], rows[k]) for k in range(len(rules))]
+    return {(k, g): Score(rows[k, g, "observed"], rows[k, g, "gain"]) for k, g, _ in rows}

@@ -33,7 +33,7 @@ from pathdtr.problem.setup import Setup
 from pathdtr.regime.solve import solve
 from pathdtr.survey.perturbations import step_size
 from pathdtr.survey.replicates import Replicates
-from pathdtr.values.evaluator import Evaluator, Gain, gain_df
+from pathdtr.values.evaluator import Evaluator, Gain, gain_df, observed_log_odds
 
 
 def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
@@ -73,8 +73,8 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
     between = scores.move_by_tables / (tau * np.sqrt(count))
     df = gain_df(errors, between, len(tables), design.spread.df)
     choices = [stage.tailoring.best(analysis.rule_at(stage)) for stage in analysis.problem.stages]
-    found = Gain(gain - curvature, errors, observed_errors, df)
-    return tables[0].guarded(found, choices, analysis.setup)
+    found = Gain(gain - curvature, errors, observed_log_odds(analysis), observed_errors, df)
+    return tables[0].guarded(found, analysis.setup, choices)
 
 
 class Scores(NamedTuple):

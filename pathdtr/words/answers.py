@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from pathdtr.results.stored import ESTIMATED, PRACTICE, Results
+from pathdtr.problem.policies import PRACTICE
+from pathdtr.results.stored import ESTIMATED, Results
 from pathdtr.words.checks import spillover_in_words, variants_in_words
 from pathdtr.words.labels import Labels, p_equals, with_interval
 from pathdtr.words.rules import rule_in_words

@@ -51,6 +51,8 @@ _SENTENCES = {
     "outcome may have come first. That can give a large apparent effect where there is none. "
     "Take each treatment from before its outcome, among those who have not yet succeeded, as the "
     "plan path_pairs does with `eligible`.",
+    "eligibility confounds": "who is eligible depends on {columns}, which differs between the "
+    "rows in the fit and may confound it. Add it to the stage's treatment-free formula.",
     "aliased": "Too few households have some combination of values, so {model} can't tell these "
     "terms apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip "
     "among them is left blank.",

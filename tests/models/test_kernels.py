@@ -22,7 +22,12 @@ seeds = st.integers(0, 2**31)
 
 def cells(log_odds_s, log_odds_r, log_ratio):
     members = np.concatenate([log_odds_s, log_odds_r])[:, None]
-    margins = Margins.from_model(Predictors(members, np.ones(len(members))), np.array([[0.0, 1.0]]))
+    margins = Margins.from_model(
+        Predictors(members, np.ones(len(members))),
+        np.array([[0.0, 1.0]]),
+        np.ones((2, len(members) // 2), bool),
+        0.0,
+    )
     pairs = Predictors(np.asarray(log_ratio)[:, None], np.ones(len(log_ratio)), intercept=False)
     return margins.cells(pairs, np.ones((1, 1)))
 
@@ -49,7 +54,9 @@ def test_propensity_times_weight_times_kappa_is_the_same_for_all_four(bounded, s
     for k in range(4):
         received = np.full(20, k)
         weight = product_of_others(joint, received)
-        weight = weight * adjustment(thresholds, index, received, bounded)
+        weight = weight * adjustment(
+            thresholds, index, received, np.ones(index[:, 0].shape, bool), bounded
+        )
         kappa = 1 - (plain_probabilities(thresholds[0], index[k, 0]) ** 3).sum(axis=0)
         products.append(joint[k] * weight * kappa)
     assert_allclose(products, [products[0]] * 4, rtol=1e-9)
@@ -102,7 +109,14 @@ def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, l
     assert_allclose(found.estimates[0], expected, atol=1e-6)
     # With a wrong second derivative, Newton's method would still arrive, but slowly.
     start = found.estimates + 0.01
-    again = fit_association(Predictors(x, weights, False), margins, received, weights[None], start)
+    again = fit_association(
+        Predictors(x, weights, False),
+        margins,
+        received,
+        weights[None],
+        np.ones((2, len(weights)), bool),
+        start,
+    )
     assert again.iterations <= 2
 
 
@@ -196,6 +210,8 @@ def test_weighted_gee_solves_its_estimating_equations():
         rho = np.average(residual.prod(axis=0), weights=weights) * n / (n - 2) / variance
         return np.einsum("n,mn,mnp->p", weights, sd * (residual - rho * residual[::-1]), design)
 
-    found = fit_exchangeable(predictors, y, weights[None], start).estimates[0]
+    found = fit_exchangeable(
+        predictors, y, weights[None], np.ones((2, len(weights)), bool), start
+    ).estimates[0]
     assert_allclose(found, fsolve(equations, start.estimates[0]), atol=1e-6)
     assert np.abs(found - start.estimates[0]).max() > 1e-3

@@ -49,6 +49,7 @@ def test_the_same_options_and_seed_give_the_same_numbers(name):
     for version, record in RECORDS.items():
         for table, before in record["numbers"].get(name, {}).items():
             found, expected = np.array(now[table], float), np.array(before, float)
+            found = found[:, : expected.shape[1]] if expected.size else found  # Later columns.
             for (*where, column), value in _CORRECTED.items():
                 if where == [name, table]:
                     expected[:, column] = value

@@ -1,0 +1,140 @@
+"""Only those who are eligible have a decision."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support import DELIVERY, FEW_FAY, METHODS, path_stages, refusal, swap_members
+
+import pathdtr
+
+EVERY = {"design": FEW_FAY, "compare": [*METHODS, "orthogonal"]}
+
+
+@pytest.fixture
+def table(path_table):
+    rng = np.random.default_rng(1)
+    flags = {f"in{j}_{m}": 1 * (rng.random(790) < 0.75) for j in (1, 2, 3) for m in "sr"}
+    return path_table.assign(**flags)
+
+
+def stages(first=2):
+    return [
+        replace(
+            stage,
+            eligible=f"in{j} == 1",
+            treatment_free=f"{stage.treatment_free} + in{j}_s + in{j}_r",
+        )
+        for j, stage in enumerate(path_stages(), 1)
+    ][first - 1 :]
+
+
+def numbers(fit, *tables):
+    found = [fit.comparison, *map(fit.table, tables)]
+    return np.concatenate([own.select_dtypes("number").to_numpy(float).ravel() for own in found])
+
+
+def test_with_everyone_eligible_nothing_changes(table):
+    plain = path_stages()[1:]
+    fits = [
+        pathdtr.dwpom(table, own, **EVERY)
+        for own in (plain, [replace(s, eligible="male < 2") for s in plain])
+    ]
+    assert_array_equal(*(numbers(fit, "overall", "value", "members", "cuts") for fit in fits))
+
+
+@pytest.mark.parametrize("options", [{}, {"pseudo": "shift", "rule": "pooled"}, {"imputations": 2}])
+def test_an_ineligible_members_treatment_changes_nothing(table, options):
+    if "imputations" in options:
+        table.loc[::9, ["white_s", "white_h"]] = np.nan
+    other = table.drop(columns=["ecig3_h", "ecig4_h"])
+    for j, m in ((2, "s"), (2, "r"), (3, "s"), (3, "r")):
+        other[f"ecig{j + 1}_{m}"] = table[f"ecig{j + 1}_{m}"].where(
+            table[f"in{j}_{m}"] == 1, [np.nan, 7][m == "s"]
+        )
+    fits = [pathdtr.dwpom(own, stages(), **EVERY, **options) for own in (table, other)]
+    assert_array_equal(*(numbers(fit, "overall", "contrasts", "weights") for fit in fits))
+
+
+@pytest.mark.parametrize("options", [EVERY, {"compare": EVERY["compare"], "penalty": "weak"}])
+def test_a_household_with_no_decision_is_a_dropped_row_whatever_it_holds(table, options):
+    idle = table["in3_s"] + table["in3_r"] == 0
+    blank = table.assign(
+        **{name: table[name].mask(idle) for name in ("plan3_s", "plan3_h", "white_h")}
+    )
+    whole, fewer = (pathdtr.dwpom(own, stages(3), **options) for own in (blank, table[~idle]))
+    assert_allclose(whole.comparison["estimate"], fewer.comparison["estimate"], atol=1e-7)
+    assert_allclose(whole.comparison["se"], fewer.comparison["se"], rtol=1e-3)
+    assert whole.table("table1")["count"][0] == (~idle).sum()
+
+
+def test_with_no_later_decision_the_outcome_is_handed_back_unchanged(table):
+    """The few who decide later have no weight in the first stage's sample."""
+    late = table.index < 200
+    table = table.assign(in2_s=1 * ~late, in2_r=1 * ~late, in3_s=1 * late, in3_r=1 * late)
+    both = [
+        replace(s, eligible=f"in{j} == 1") for j, s in zip((2, 3), path_stages()[1:], strict=True)
+    ]
+    first = pathdtr.dwpom(table[~late], path_stages()[1], inference="none").blips["estimate"]
+    for pseudo in ("expected", "shift", "draws"):
+        found = pathdtr.dwpom(table, both, pseudo=pseudo, draws=2, inference="none").blips
+        assert_allclose(found.query("stage == 1")["estimate"], first, atol=1e-7)
+
+
+def test_no_one_ineligible_is_recommended_the_treatment(table):
+    fit = pathdtr.dwpom(table, stages(3), balancing="orthogonal")
+    table.loc[table["in3_s"] == 0, "under35_3_s"] = np.nan
+    advice = fit.recommend(table)
+    for m in "sr":
+        assert advice[f"a_{m}"][table[f"in3_{m}"] == 1].any()
+        assert not advice[f"a_{m}"][table[f"in3_{m}"] == 0].any()
+    assert advice["blip_11"].notna().equals(table["in3_s"] + table["in3_r"] == 2)
+    assert advice["probability_1"].notna().equals(table["in3_s"] + table["in3_r"] > 0)
+
+
+@pytest.mark.parametrize("options", [{"symmetric": True}, {"margins": "exchangeable"}])
+def test_which_member_is_s_does_not_matter(table, options):
+    stage = pathdtr.Stage(
+        "ecig4", "plan3_h + in3_s + in3_r", propensity="plan3", eligible="in3 == 1"
+    )
+    one, other = (
+        pathdtr.dwpom(own, stage, inference="none", **options).blips["estimate"]
+        for own in (table, swap_members(table))
+    )
+    assert_allclose(one, other[[1, 0, 2]], atol=1e-6)
+
+
+def test_blip_is_short_for_each_members_own(table):
+    short = pathdtr.Stage("ecig4", blip="under35_3 + I(plan3 * white_h)")
+    long = pathdtr.Stage("ecig4", "1", *(f"under35_3_{m} + I(plan3_{m} * white_h)" for m in "sr"))
+    pd.testing.assert_frame_equal(*(pathdtr.dwpom(table, own).blips for own in (short, long)))
+
+
+def test_a_faulty_condition_is_refused(table):
+    def said(condition, data=table, **options):
+        return refusal(pathdtr.dwpom, data, pathdtr.Stage("ecig3", eligible=condition), **options)
+
+    blank = table.assign(in2_s=table["in2_s"].mask(table.index < 3))
+    assert "is blank in 3 rows" in said("in2 == 1", blank) == said("in2 == 1", blank, imputations=2)
+    assert "No one is eligible" in said("in2 == 2")
+    assert "not known before" in said("ecig3 == 1")
+    assert "neither true nor false" in said("in2 + male")
+    panel = pathdtr.read_panel(DELIVERY).households()
+    assert "not known before" in refusal(
+        pathdtr.dwpom, panel, pathdtr.Stage("ecig2", eligible="plan3 == 1")
+    )
+
+
+def test_a_condition_that_the_outcome_model_lacks_is_warned_of(table):
+    def warned(formula):
+        fit = pathdtr.dwpom(table, pathdtr.Stage("ecig4", formula, eligible="in3 == 1"))
+        return any("who is eligible depends on" in warning for warning in fit.warnings)
+
+    assert (warned("1"), warned("in3_s"), warned("in3_s + in3_r"), warned("in3_h")) == (
+        True,
+        True,
+        False,
+        False,
+    )

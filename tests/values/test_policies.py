@@ -1,0 +1,103 @@
+"""Named policies and subgroups, against a truth that is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import expit
+from support import cells, path_stages, refusal, text_of
+
+import pathdtr
+
+
+def people(rows, seed=1):
+    """Treatment helps the young and harms the old, and is commoner among the young."""
+    rng = np.random.default_rng(seed)
+    young, x = rng.integers(2, size=rows), rng.normal(size=rows)
+    a = 1 * (rng.random(rows) < expit(young + x / 2 - 1.5))
+
+    def chance(treated):
+        return expit(x / 2 - 1 + treated * (1.5 * young - 0.7))
+
+    table = pd.DataFrame(
+        {"young": young, "x": x, "a": a, "quit": 1 * (rng.random(rows) < chance(a))}
+    )
+    return table, chance
+
+
+def test_policies_and_subgroups_find_what_the_blips_omit():
+    table, chance = people(20_000)
+    stage, young = pathdtr.Stage("a", "x", propensity="x + young"), table["young"] == 1
+    fit = pathdtr.dwpom(table, stage, "quit", policies={"Young": "young == 1"}, subgroups=["young"])
+    found = fit.table("contrasts").set_index(["policy", "against", "subgroup"])
+    effect = chance(1) - chance(0)
+    truths = {
+        ("Young", "Treat no one", "All"): (effect * young).mean(),
+        ("Young", "Observed practice", "All"): (chance(young) - chance(table["a"])).mean(),
+        ("Treat everyone", "Treat no one", "young = 0"): effect[~young].mean(),
+        ("Treat everyone", "Treat no one", "young = 1"): effect[young].mean(),
+        ("Treat everyone", "Treat no one", "young = 1 minus young = 0"): effect[young].mean()
+        - effect[~young].mean(),
+    }
+    for key, truth in truths.items():
+        assert abs(found["estimate"][key] - truth) < 3 * found["se"][key] < 0.05
+    row = found.loc["Young", "Treat no one", "All"]
+    assert row["chance"] - row["chance_against"] == pytest.approx(row["estimate"])
+    assert row["chance"] / row["chance_against"] == pytest.approx(row["ratio"])
+    assert fit.table("policies")["followed"][0] == (table["a"] == table["young"]).sum()
+
+
+def test_a_policy_for_everyone_is_the_fixed_regime(path_table):
+    stage = pathdtr.Stage("ecig4", "plan3_h", propensity="plan3")
+    variants = {"Same": {"seed": 1}}
+    fit = pathdtr.dwpom(
+        path_table, stage, policies={"All of them": "1"}, subgroups=["male"], variants=variants
+    )
+    found = fit.table("contrasts").query("subgroup == 'All'").set_index(["against", "policy"])
+    always = fit.table("value").query("regime == 'Always (1,1)' and measure == 'difference'")
+    for policy in ("All of them", "Treat everyone"):
+        assert_allclose(
+            found.loc[("Observed practice", policy), ["estimate", "lower"]].astype(float),
+            always[["estimate", "lower"]].iloc[-1],
+        )
+    assert_allclose(
+        fit.table("sensitivity")["everyone"], found["estimate"]["Treat no one", "Treat everyone"]
+    )
+    assert "male_h = 2 minus male_h = 0" in set(fit.table("contrasts")["subgroup"])
+
+
+def test_they_work_with_imputations_and_are_stored(tmp_path):
+    table = people(1500)[0]
+    table = table.assign(young=table["young"].mask(table.index % 10 == 0))
+    options = {"policies": {"=Young": "young == 1"}, "subgroups": ["young"], "imputations": 3}
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "x", propensity="x"), "quit", **options)
+    fit.save(tmp_path)
+    pd.testing.assert_frame_equal(pathdtr.load(tmp_path).table("contrasts"), fit.table("contrasts"))
+    assert fit.table("contrasts")["se"].notna().all()
+    assert "=Young" in text_of(cells(tmp_path / "report.xlsx")["Contrasts"])
+
+
+def test_a_policy_that_too_few_followed_anything_like_is_not_valued():
+    table = people(800)[0].assign(odd=np.arange(800) < 100)
+    table.loc[table["odd"], "a"] = 1 * (np.arange(100) < 2)
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "x"), "quit", policies={"Odd": "odd == 1"})
+    assert fit.table("contrasts").query("policy == 'Odd'")["estimate"].isna().all()
+
+
+def test_a_small_groups_chances_are_suppressed():
+    table = people(900)[0].assign(few=np.arange(900) < 60)
+    table.loc[table["few"], "quit"] = 1 * (np.arange(60) < 6)
+    found = pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", subgroups=["few"]).table("contrasts")
+    assert found.query("subgroup == 'few = 1'")["chance_against"].isna().all()
+    assert found.query("subgroup == 'All'")["chance_against"].notna().all()
+
+
+def test_what_is_not_known_in_time_is_refused(path_table):
+    def said(**options):
+        return refusal(pathdtr.dwpom, path_table, path_stages(), **options)
+
+    assert "before the first decision" in said(subgroups=["plan3"])
+    assert "not known before" in said(policies={"Copy": "ecig3 == 1"})
+    assert "2 conditions for 3 stages" in said(policies={"Short": ["1", "0"]})
+    assert "another name" in said(policies={"treat everyone": "1"})
+    assert "from 2 to 6 values" in said(subgroups=["weight"])
