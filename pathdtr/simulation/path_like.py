@@ -72,11 +72,7 @@ class Survey:
         return float(np.average(chances, weights=self.weights.mean(axis=0)))
 
     def table(self, replicates: bool = True) -> pd.DataFrame:
-        weight = self.weights.mean(axis=0)
-        design = {"weight": weight}
-        if replicates:
-            factors = fay_factors(self.psu)
-            design |= {f"weight{k}": weight * row for k, row in enumerate(factors, 1)}
+        design = weight_columns(self.weights, self.psu, replicates)
         return household_table(self.members, utility=1 + self.members["quit"].sum(axis=0), **design)
 
 
@@ -132,9 +128,19 @@ def simulate_survey(
     x["quit"] = ((utility == 3) | ((utility == 2) & (first == np.arange(2)[:, None]))).astype(
         np.intp
     )
-    # Young adults are oversampled, so they weigh less.
-    log_weight = rng.normal(8, 0.35, households) + rng.normal(0, 0.2, shape) - 0.4 * (ages < 25)
-    return Survey(x, ages, psu, np.exp(log_weight).round(2), world, untreated, by_stage)
+    return Survey(x, ages, psu, draw_weights(rng, ages), world, untreated, by_stage)
+
+
+def draw_weights(rng: Generator, ages: Integers) -> Floats:
+    """Each member's weight (members, n). Young adults are oversampled, so they weigh less."""
+    shared, own = rng.normal(8, 0.35, ages.shape[1]), rng.normal(0, 0.2, ages.shape)
+    return np.asarray(np.exp(shared + own - 0.4 * (ages < 25)).round(2))
+
+
+def weight_columns(weights: Floats, psu: Integers, replicates: bool) -> dict[str, Floats]:
+    """A household's weight is the mean of its members' `weights`."""
+    weight, factors = weights.mean(axis=0), fay_factors(psu) if replicates else ()
+    return {"weight": weight} | {f"weight{k}": weight * row for k, row in enumerate(factors, 1)}
 
 
 def hadamard_100() -> Integers:

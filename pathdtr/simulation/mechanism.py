@@ -1,0 +1,130 @@
+"""Synthetic smokers, alone or in pairs, who vape, quit and relapse from wave to wave.
+
+No outcome is drawn from a model that pathdtr fits, so this world can show that a question is
+wrongly put. Its rates are near PATH's: each wave 11% of smokers quit, 30% of recent quitters
+relapse, and 15% of smokers vape.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtr
+
+from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.simulation.generate import Generator, household_table
+from pathdtr.simulation.path_like import STRATA, draw_weights, weight_columns
+
+Variables = dict[str, Integers]
+# Which smokers vape at a wave, given the variables so far and the wave's number.
+Policy = Callable[[Variables, int], Integers | int]
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """What vaping adds to a smoker's log odds of quitting, or trying to, by the next wave.
+
+    `young` and `old` are the effects of their own vaping, under 35 and from 35, and `partner` that
+    of the other member's. `uptake` is what having just quit adds to the log odds of vaping: at 0.6,
+    23% of recent quitters vape, as in PATH, and at 1.3, 35% do. A share `smoking` smoke at wave 1.
+    """
+
+    young: float = 0.0
+    old: float = 0.0
+    partner: float = 0.0
+    uptake: float = 0.6
+    smoking: float = 1.0
+    waves: int = 4
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Members' arrays are (members, n). `psu` numbers the PSUs; two in a row make a stratum.
+
+    `members` holds 0/1 variables, but for age and dependence:
+    - male, white, nonhispanic;
+    - at each wave, as in smoker2: age (years), under35_, college, smoker, daily, dependence (0 to
+      4), smokefree (the home's rule), plan (to quit; 1 for a non-smoker), ecig and daily_ecig;
+    - from wave 2, tried (to quit since the last wave, with or without success);
+    - at the last wave, the outcomes abstinent and quit (abstinent, or tried).
+    """
+
+    members: Variables
+    psu: Integers
+    weights: Floats
+    mechanism: Mechanism
+    seed: int
+
+    def under(self, policy: Policy) -> "Cohort":
+        """The same people with the same luck, had the `policy` decided which smokers vape."""
+        return _live(self.seed, self.weights.shape, self.mechanism, policy)
+
+    def chance(self, outcome: str, group: Flags | bool = True) -> float:
+        """The weighted share in which every member has the outcome, where all smoked at wave 1."""
+        weights = self.weights.mean(axis=0) * self.members["smoker1"].all(axis=0) * group
+        return float(np.average(self.members[outcome].all(axis=0), weights=weights))
+
+    def table(self, outcome: str = "quit", replicates: bool = True) -> pd.DataFrame:
+        """A row for each person, or for each pair with the `outcome` as its utility."""
+        design = weight_columns(self.weights, self.psu, replicates)
+        if len(self.weights) == 1:
+            return pd.DataFrame({name: x[0] for name, x in self.members.items()} | design)
+        utility = 1 + self.members[outcome].sum(axis=0)
+        return household_table(self.members, utility=utility, **design)
+
+
+def simulate_cohort(rng: Generator, homes: int, mechanism: Mechanism, members: int = 2) -> Cohort:
+    return _live(int(rng.integers(2**62)), (members, homes), mechanism, None)
+
+
+def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Policy | None) -> Cohort:
+    """No draw depends on what has happened, so that a policy changes nothing but what it causes."""
+    rng = np.random.default_rng(seed)
+
+    def normal(shared: float) -> Floats:
+        """Standard normal, with the correlation `shared` between members."""
+        home, own = rng.normal(size=shape[1]), rng.normal(size=shape)
+        return np.asarray(np.sqrt(shared) * home + np.sqrt(1 - shared) * own)
+
+    def chance(log_odds: Floats | float, shared: float = 0.0) -> Integers:
+        return np.asarray(ndtr(normal(shared)) < expit(log_odds), dtype=np.intp)
+
+    # Places differ in who lives there, and in how readily people quit.
+    psu = rng.integers(2 * STRATA, size=shape[1])
+    mix, place = rng.normal(size=(2, 2 * STRATA))[:, psu] * [[0.6], [0.2]]
+    ages = np.clip(39 + 13 * normal(0.6), 18, 85).astype(np.intp)
+    x = {"male": chance(0), "white": chance(1 + mix, 0.7), "nonhispanic": chance(1.7 + mix, 0.7)}
+    college, resolve, addiction = chance(-0.1, 0.4), normal(0.4), normal(0.2)
+    smoker = (rng.random(shape) < mechanism.smoking).astype(np.intp)
+    plan, smokefree, ecig = chance(0.3 + resolve), chance(0.0, 1.0), chance(-1.85, 0.4)
+    recent = np.zeros(shape, dtype=np.intp)
+    for wave in range(1, mechanism.waves + 1):
+        young = (ages + wave - 1 < 35).astype(np.intp)
+        dependence = smoker * np.digitize(addiction + 0.5 * normal(0), [-1.2, -0.4, 0.4, 1.2])
+        daily = smoker * chance(0.1 + 0.8 * dependence)
+        smokefree = chance(-1.6 + 3.2 * smokefree, 1.0)
+        plan = np.maximum(chance(-0.3 + 1.2 * plan + 0.7 * resolve), 1 - smoker)
+        now = {"age": ages + wave - 1, "under35_": young, "college": college, "smoker": smoker}
+        now |= {"daily": daily, "dependence": dependence, "smokefree": smokefree, "plan": plan}
+        x |= {f"{name}{wave}": values for name, values in now.items()}
+        # Resolve is unmeasured, and reaches vaping only through what is measured.
+        appeal = -2.55 + 0.5 * young + 0.5 * plan - 0.2 * daily + 2 * ecig
+        ecig = chance(appeal + np.where(recent, mechanism.uptake - 0.4, smoker - 1), 0.4)
+        if policy is not None:
+            ecig = np.where(smoker, policy(x, wave), ecig)
+        x |= {f"ecig{wave}": ecig, f"daily_ecig{wave}": ecig * chance(1.2 - 2.2 * smoker)}
+        if wave == mechanism.waves:
+            break
+        effort = -2.05 + place + 0.6 * resolve + 0.4 * plan + 0.2 * college + 0.2 * young
+        effort += 0.3 * smokefree - 0.6 * daily - 0.15 * dependence
+        effort += ecig * np.where(young, mechanism.young, mechanism.old)
+        effort += mechanism.partner * (ecig.sum(axis=0) - ecig) + rng.logistic(size=shape)
+        # An effort that falls a little short is an attempt that failed.
+        x[f"tried{wave + 1}"] = smoker * (effort > -1.5)
+        relapses = chance(np.where(recent, -0.65, -2.6) - 0.5 * resolve)
+        recent = smoker * (effort > 0)
+        smoker = np.where(smoker, 1 - recent, relapses)
+    x["abstinent"] = 1 - smoker
+    x["quit"] = x["abstinent"] | x[f"tried{mechanism.waves}"]
+    return Cohort(x, psu, draw_weights(rng, ages), mechanism, seed)
