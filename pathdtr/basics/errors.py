@@ -8,6 +8,7 @@ from difflib import get_close_matches
 
 # All but the line break, with the marks that reorder the text around them.
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class PathdtrError(ValueError):
@@ -70,3 +71,8 @@ def quotable(error: PathdtrError) -> str:
     if isinstance(error, FitError | SettingsError):
         return " ".join(str(error).split("\n")[0].split())
     return "The reason may quote the data, so only `pathdtr check` and the run's messages give it."
+
+
+def printable(text: str) -> str:
+    """Without the characters that a workbook or a Word document can't hold."""
+    return _ILLEGAL.sub(" ", text)

@@ -29,6 +29,8 @@ class Provenance(Record):
     title: str = ""
     inputs: tuple[InputFile, ...] = ()
     labels: dict[str, str] = {}
+    # The same without their waves.
+    variable_labels: dict[str, str] = {}
     outcome: str = ""
     outcome_labels: tuple[str, ...] = ()
     derivation: tuple[str, ...] = ()

@@ -101,23 +101,24 @@ def run(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit a plan, and write report.xlsx, blips.csv, results.json and figures over any earlier."""
+    """Fit a plan, and write its workbook, manuscript, results and figures over any earlier."""
     from pathdtr.cli import plan_commands
-    from pathdtr.interface.storage import REPORT
+    from pathdtr.interface.storage import MANUSCRIPT, REPORT
 
     plan_commands.run(plan, data, out, jobs, scheduler)
-    print(f"\nThe workbook is {out / REPORT}")
+    print(f"\nThe workbook is {out / REPORT}, and the draft paper is {MANUSCRIPT} beside it.")
 
 
 @app.command()
 def report(
     results: Annotated[Path, typer.Argument(metavar="RESULTS.json", help="What a run saved.")],
-    out: Annotated[Path, typer.Option(metavar="FILE.xlsx", help="The workbook to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .xlsx or .docx to write.")],
 ) -> None:
-    """Rebuild the workbook without the data."""
+    """Rebuild the workbook or the manuscript without the data."""
     import pathdtr
 
-    pathdtr.load(results).to_excel(out)
+    fit = pathdtr.load(results)
+    (fit.to_word if out.suffix.lower() == ".docx" else fit.to_excel)(out)
     print(f"Wrote {out}")
 
 

@@ -16,6 +16,7 @@ from PIL import Image
 
 from pathdtr.figures import plots
 from pathdtr.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
+from pathdtr.figures.forests import forest_rows, plot_contrasts, plot_variants
 from pathdtr.results.stored import Results
 from pathdtr.words.labels import SYNTHETIC
 
@@ -24,12 +25,12 @@ _WIDTH, _TALLEST, _DPI = 9.0, 60.0, 200
 _TITLE, _MARGIN = 0.3, 0.12
 _CAPTIONS = {
     "blips": "Blip estimates by method, with 95% intervals.",
-    "rules": "Who the estimated rule treats, for each profile. A pale cell with ? is a choice that "
-    "the data can't tell from another.",
+    "rules": "Who the estimated rule treats, for each profile: a combination of the variables that "
+    "it may use. A pale cell with ? is a choice that the data can't tell from another.",
     "balance": "Covariate differences before and after balancing, with a line at the warning "
     "level. Covariates with a suppressed count are left out.",
     "overlap": "Propensity overlap: median, quartiles and range, each a mean over several "
-    "neighbouring households. The two groups' ranges should largely coincide.",
+    "neighbouring rows. The two groups' ranges should largely coincide.",
 }
 
 
@@ -87,7 +88,7 @@ def new_figure(
     return figure
 
 
-def _stack(figure: Figure, axes: list[Axes], shares: list[float]) -> None:
+def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float = _TITLE) -> None:
     """Place panels one over another, with room for their labels and legend.
 
     It measures each once. matplotlib's own layout would take as long as all of the drawing.
@@ -103,14 +104,12 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float]) -> None:
             if legend := ax.get_legend():
                 right = legend.get_window_extent(renderer).width / _DPI
     left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
-    room = max(height - sum(belows) - _TITLE * len(axes) - _MARGIN, 0.1 * height)
+    room = max(height - sum(belows) - title * len(axes) - _MARGIN, 0.1 * height)
     top, width = height - _MARGIN, _WIDTH - left - right - 2 * _MARGIN
     for ax, share, below in zip(axes, shares, belows, strict=True):
         own = room * share / sum(shares)
-        ax.set_position(
-            (left / _WIDTH, (top - _TITLE - own) / height, width / _WIDTH, own / height)
-        )
-        top -= _TITLE + own + below
+        ax.set_position((left / _WIDTH, (top - title - own) / height, width / _WIDTH, own / height))
+        top -= title + own + below
 
 
 def _pin_labels(ax: Axes) -> None:
@@ -133,6 +132,16 @@ def panel_height(results: Results, kind: str, stage: int) -> float:
     return 2.2
 
 
+def contrast_picture(results: Results) -> Picture | None:
+    if not (rows := forest_rows(results)):
+        return None
+    figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None)
+    plot_contrasts(results, ax := figure.add_axes((0.3, 0.3, 0.6, 0.6)))
+    _stack(figure, [ax], [1], 2 * _TITLE)
+    caption = "What each policy would change, against treating no one, with 95% intervals."
+    return Picture.of("contrasts", caption, figure)
+
+
 def pictures(results: Results) -> list[Picture]:
     made, stages = [], range(1, len(results.estimates.stages) + 1)
     for kind, caption in _CAPTIONS.items():
@@ -147,9 +156,11 @@ def pictures(results: Results) -> list[Picture]:
         made.append(Picture.of(kind, caption, figure))
     if count := len(results.description.variants):
         figure = new_figure(1.5 + 0.4 * count, results.provenance.synthetic)
-        plots.plot_variants(results, *figure.subplots(1, 2))
+        plot_variants(results, *figure.subplots(1, 2))
         caption = "The main analysis and its variants, each with its size and overall test."
         made.insert(0, Picture.of("sensitivity", caption, figure))
+    if contrasts := contrast_picture(results):
+        made.insert(0, contrasts)
     if any(picture.has_boxes for picture in made):
         warn_of_boxes()
     return made

@@ -1,17 +1,18 @@
-"""The kinds of plot. Each draws on the Axes that it is given."""
+"""The plots of one stage. Each draws on the Axes that it is given."""
 
 import textwrap
 from collections.abc import Sequence
 from math import prod
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.methods.balancing import METHODS
-from pathdtr.results.stored import Results, Variant
-from pathdtr.words.labels import Labels, p_equals
+from pathdtr.results.stored import Results
+from pathdtr.words.labels import Labels
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#7F7F7F", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7")
@@ -23,31 +24,33 @@ def plain(text: str, width: int = 60) -> str:
     return textwrap.fill(printable, width, max_lines=3, placeholder="…").replace("$", r"\$")
 
 
-def tidy(ax: Axes, title: str) -> None:
+def tidy(ax: Axes, title: str, width: int = 80) -> None:
     # Given its height, matplotlib doesn't measure every label at each drawing to find one.
-    ax.set_title(plain(title, 80), loc="left", y=1, fontsize=10, fontweight="bold")
+    ax.set_title(plain(title, width), loc="left", y=1, fontsize=10, fontweight="bold")
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=8)
     for axis in (ax.xaxis, ax.yaxis):
         axis.label.set_fontsize(8.5)
 
 
-def _shown(results: Results, numbers: Sequence[float | None]) -> Floats:
+def shown(results: Results, numbers: Sequence[float | None]) -> Floats:
     """An SVG holds its points exactly, so they are rounded as the workbook's cells are."""
     exact = np.array(numbers, dtype=float)
     return exact.round(3) if results.estimates.options.min_count else exact
 
 
-def _rows(ax: Axes, labels: list[str]) -> None:
+def label_rows(ax: Axes, labels: list[str]) -> None:
     ax.tick_params(left=False)
     ax.locator_params("x", nbins=6)
     ax.set_yticks(range(len(labels)), [plain(label) for label in labels])
     ax.set_ylim(max(len(labels), 1) - 0.4, -0.6)
 
 
-def _legend(ax: Axes) -> None:
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+def legend(ax: Axes, handles: Sequence[Any] = ()) -> None:
+    if handles := handles or ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            handles=handles, fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+        )
 
 
 def _say(ax: Axes, text: str) -> None:
@@ -59,14 +62,14 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
     for position, method in enumerate(methods):
         blips = [b for b in results.estimates.blips if (b.stage, b.balancing) == (stage, method)]
         estimate, lower, upper = (
-            _shown(results, [getattr(blip, key) for blip in blips])
+            shown(results, [getattr(blip, key) for blip in blips])
             for key in ("estimate", "lower", "upper")
         )
         rows = np.arange(len(blips)) + 0.7 * ((position + 0.5) / len(methods) - 0.5)
         colour, marker = METHODS[method].style
         ax.hlines(rows, lower, upper, color=colour, linewidth=1.2)
         ax.plot(estimate, rows, marker, color=colour, markersize=4, label=METHODS[method].title)
-    _rows(
+    label_rows(
         ax,
         [
             f"{labels.members.part_titles[blip.component]}: {labels.term(blip.term)}"
@@ -74,8 +77,8 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
         ],
     )
     ax.axvline(0, color="black", linewidth=0.7, zorder=0)
-    ax.set_xlabel("Log odds ratio of a better outcome, with 95% interval")
-    _legend(ax)
+    ax.set_xlabel("Log odds ratio of a better outcome, with 95% interval. Right is better.")
+    legend(ax)
     tidy(ax, labels.stage(stage))
     return ax
 
@@ -110,20 +113,25 @@ def plot_rules(results: Results, stage: int, ax: Axes) -> Axes:
                 (x - 0.48, y - 0.46), 0.96, 0.92, facecolor=COLOURS[profile.best], alpha=shade
             )
         )
-        name = results.estimates.members.titles[profile.best].rpartition(" ")[0] + " ?" * unclear
+        name = results.estimates.members.titles[profile.best].partition(" (")[0] + " ?" * unclear
         weight = "normal" if unclear else "bold"
         ax.text(x, y, name, ha="center", va="center", fontsize=8, fontweight=weight)
 
     def ticks(values: list[tuple]) -> list[str]:
         return [", ".join(v if isinstance(v, str) else f"{v:g}" for v in tick) for tick in values]
 
-    _rows(ax, ticks(rows))
+    label_rows(ax, ticks(rows))
     ax.set_xticks(range(len(columns)), [plain(tick, 14) for tick in ticks(columns)])
     ax.set_xlim(-0.5, max(len(columns), 1) - 0.5)
     names = [plain(labels.column(name), 30) for name in found.tailoring]
     ax.set_ylabel(",\n".join(names[:split]), rotation=0, ha="right", va="center")
     ax.set_xlabel(", ".join(names[split:]).replace("\n", " "))
     tidy(ax, labels.stage(stage))
+    key = [
+        Patch(facecolor=COLOURS[0], alpha=0.8, label="Bold: clear"),
+        Patch(facecolor=COLOURS[0], alpha=0.25, label="Pale, ?: a guess"),
+    ]
+    legend(ax, key)
     ax.spines[["left", "bottom"]].set_visible(False)
     ax.tick_params(length=0)
     return ax
@@ -142,82 +150,35 @@ def plot_balance(results: Results, stage: int, ax: Axes) -> Axes:
     )
     ax.plot(after, y, "o", color=COLOURS[4], markersize=5, label="After balancing")
     ax.axvline(results.thresholds.largest_imbalance, color="black", linewidth=0.7, linestyle=":")
-    _rows(ax, [labels.level(row.column, row.level) for row in rows])
+    label_rows(ax, [labels.level(row.column, row.level) for row in rows])
     ax.set_xlim(left=0)
     ax.set_xlabel("Largest standardised difference between two configurations")
     if not rows:
         _say(ax, "No covariates, or all are suppressed")
-    _legend(ax)
+    legend(ax)
     tidy(ax, labels.stage(stage))
     return ax
 
 
 def plot_overlap(results: Results, stage: int, ax: Axes) -> Axes:
     arms = results.description.stages[stage - 1].arms
-    groups = (
-        ("received", "Households that had it", -0.17, 4),
-        ("others", "Other households", 0.17, 0),
-    )
+    groups = (("received", "Those who had it", -0.17, 4), ("others", "The others", 0.17, 0))
     for key, label, offset, colour in groups:
-        shown = [
+        drawn = [
             (k + offset, summary) for k, arm in enumerate(arms) if (summary := getattr(arm, key))
         ]
-        if shown:
-            y = [place for place, _ in shown]
-            low, first, median, third, high = np.array([summary for _, summary in shown]).T
+        if drawn:
+            y = [place for place, _ in drawn]
+            low, first, median, third, high = np.array([summary for _, summary in drawn]).T
             ax.hlines(y, low, high, color=COLOURS[colour], linewidth=1)
             ax.hlines(y, first, third, color=COLOURS[colour], linewidth=7, label=label)
             ax.plot(median, y, "o", color="white", markeredgecolor="black", markersize=4)
     if not any(arm.received for arm in arms):
         _say(ax, "The propensities were not fitted, or are suppressed")
     titles = zip(results.estimates.members.titles, arms, strict=True)
-    _rows(ax, [title + " (suppressed)" * (arm.count is None) for title, arm in titles])
+    label_rows(ax, [title + " (suppressed)" * (arm.count is None) for title, arm in titles])
     ax.set_xlim(0, 1)
     ax.set_xlabel("Estimated probability of the configuration")
-    _legend(ax)
+    legend(ax)
     tidy(ax, Labels(results).stage(stage))
     return ax
-
-
-def plot_variants(results: Results, gains: Axes, ratios: Axes) -> None:
-    """A forest plot in two panels: each analysis's honest gain, and its average effect."""
-    variants = results.analyses
-    for ax, scale, null in ((gains, 100, 0), (ratios, 1, 1)):
-        for row, variant in enumerate(variants):
-            found = (
-                variant.headline.gain if ax is gains else (variant.headline.effects or [None])[-1]
-            )
-            colour = COLOURS[4 if row else 5]
-            if (
-                found
-                and found.estimate is not None
-                and found.lower is not None
-                and found.upper is not None
-            ):
-                estimate, *limits = scale * _shown(
-                    results, [found.estimate, found.lower, found.upper]
-                )
-                ax.hlines(row, limits[0], limits[1], color=colour)
-                ax.plot(estimate, row, "s", color=colour, markersize=5)
-            else:
-                words = " not run" if variant.failure else " too few households"
-                ax.text(null, row, words, va="center", fontsize=8, color=COLOURS[0])
-        ax.axvline(null, color="black", linewidth=0.7, zorder=0)
-
-    def label(variant: Variant) -> str:
-        test = variant.headline.overall
-        facts = [f"n = {variant.households:,}"] if variant.households else []
-        facts += [f"n about {variant.about:,}"] if variant.about else []
-        facts += [p_equals(test.p_value)] if test and test.p_value is not None else []
-        return f"{plain(variant.name, 45)}\n{', '.join(facts)}".strip()
-
-    for ax in (gains, ratios):
-        _rows(ax, [""] * len(variants))
-    gains.set_yticklabels([label(variant) for variant in variants])
-    ratios.set_xscale("log", base=2)
-    ratios.set_xlim(min(ratios.get_xlim()[0], 0.48), max(ratios.get_xlim()[1], 2.1))
-    ratios.xaxis.set_major_formatter("{x:g}")
-    gains.set_xlabel("Points, with 95% interval")
-    ratios.set_xlabel("Odds ratio, over all stages")
-    tidy(gains, "The rule's honest gain")
-    tidy(ratios, "Treating one member")

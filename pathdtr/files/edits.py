@@ -7,16 +7,18 @@ from zipfile import BadZipFile, ZipFile
 
 
 def was_edited(old: Path, new: Path) -> bool:
-    """People type into workbooks and plans. Other outputs are only read."""
+    """People type into workbooks, manuscripts and plans. Other outputs are only read."""
     if old.suffix.lower() == ".toml":
         return old.read_bytes() != new.read_bytes()
-    return old.suffix.lower() == ".xlsx" and old.stat().st_size > 0 and _saved_by_hand(old)
+    return (
+        old.suffix.lower() in (".xlsx", ".docx") and old.stat().st_size > 0 and _saved_by_hand(old)
+    )
 
 
-def _saved_by_hand(workbook: Path) -> bool:
-    """Excel and LibreOffice record who saved it, and we don't. With a password it is no zip."""
+def _saved_by_hand(document: Path) -> bool:
+    """Office and LibreOffice record who saved it, and we don't. With a password it is no zip."""
     try:
-        with ZipFile(workbook) as archive, archive.open("docProps/core.xml") as properties:
+        with ZipFile(document) as archive, archive.open("docProps/core.xml") as properties:
             return b"lastModifiedBy" in properties.read(100_000)
     except (BadZipFile, KeyError):
         return True

@@ -55,6 +55,7 @@ def build_table(
         title=catalogue.codebook.title,
         inputs=tuple(findings.inputs),
         labels={name: catalogue.columns[name].label for name in selection.columns},
+        variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},
         outcome_labels=tuple(levels.values()),
         outcome=catalogue.columns[selection.outcome].label,
         derivation=(*_describe(selection, people, catalogue), *findings.derivation),

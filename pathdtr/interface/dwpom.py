@@ -29,7 +29,8 @@ from pathdtr.results.headline import headline
 from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.tables.catalogue import FITS, MEASURES
-from pathdtr.words.notes import sentence
+from pathdtr.words.labels import WHO
+from pathdtr.words.notes import sentences
 
 
 def dwpom(
@@ -128,7 +129,7 @@ def dwpom(
     main, runner = Question(households, stages, outcome, design, options), Runner(jobs)
     proposals = list(propose(main, variants or {}))
     fit = fit_regime(main.set_up(runner), runner, proposals)
-    warn(map(sentence, fit._estimates.notes))
+    warn(sentences(fit._estimates.notes, WHO[fit._estimates.unit]))
     return fit
 
 

@@ -18,7 +18,7 @@ from pathdtr.tables.blips import blip_frame
 from pathdtr.tables.catalogue import TABLES
 from pathdtr.tables.diagnostics import brant_frame
 from pathdtr.tables.sensitivity import overall_rows
-from pathdtr.words.notes import sentence, warnings_of
+from pathdtr.words.notes import sentences, warnings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +55,8 @@ class Fit:
     def __repr__(self) -> str:
         estimates = self._estimates
         return (
-            f"<pathdtr.Fit: {len(estimates.stages)} stage(s), {estimates.households:,} households, "
-            f'balancing "{estimates.options.balancing}". See .summary()>'
+            f"<pathdtr.Fit: {len(estimates.stages)} stage(s), {estimates.households:,} "
+            f'{estimates.members.units}, balancing "{estimates.options.balancing}". See .summary()>'
         )
 
     @property
@@ -84,11 +84,9 @@ class Fit:
     def table(self, name: str) -> pd.DataFrame:
         """One of the report's tables as numbers, with NaN for what is suppressed.
 
-        The findings are "overall", "effects", "rules", "value", "sensitivity", "members" and
-        "tests". The sample is in "table1", "sequences", "flow" and "missing". The checks are
-        "cuts", "checks", "propensity", "weights", "balance" and "relabelling". There are also
-        "coefficients", "imputation" and "checklist". One that could not be made has its columns
-        and no rows, and a warning says why.
+        The findings are "overall", "contrasts", "rules" and "sensitivity", and the sample is in
+        "table1" and "flow". Any other name gives the whole list. One that could not be made has
+        its columns and no rows, and a warning says why.
         """
         if name not in TABLES:
             raise PathdtrError(f"There is no table '{name}'. Choose from {listing(TABLES, 30)}.")
@@ -96,12 +94,12 @@ class Fit:
         table, quick = TABLES[name], self._headline if name == "overall" else None
         frame = table.frame(overall_rows(quick()) if quick else table.rows(self._results))
         if frame.empty:
-            why = [sentence(n) for n in self._results.notes if n.facts.get("table") == name]
+            why = sentences(n for n in self._results.notes if n.facts.get("table") == name)
             warn(why[:1] or [f"The table '{name}' is empty: {table.why_empty}"])
         return frame
 
     def summary(self) -> Summary:
-        """The findings in words, the blips and the warnings, as text."""
+        """The plain answer, in under 250 words. The workbook and `table` have the rest."""
         return summarise(self._results)
 
     def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
@@ -110,8 +108,9 @@ class Fit:
         Returns
         -------
         DataFrame
-            With the index of `households`: the recommended `a_s` and `a_r`; `blip_00`,
-            `blip_10`, `blip_01` and `blip_11`; and `probability_1` and so on, for each outcome
+            With the index of `households`: the recommended `a_s` and `a_r`, or a person's `a`;
+            each configuration's blip, such as `blip_10`, which is NaN if it treats anyone who is
+            not eligible; and `probability_1` and so on, for each outcome
             level if this and all later recommendations are followed. The probabilities need the
             treatment-free columns too, and under "orthogonal" those of the propensity models.
             Without them they are NaN, with a warning. A pooled rule gives its shrunk blips.
@@ -133,15 +132,21 @@ class Fit:
         from pathdtr.figures.pictures import pictures
         from pathdtr.report.workbook import write_report
 
-        target = Path(path)
-        if target.suffix.lower() != ".xlsx":
-            raise PathdtrError(f"A workbook's name must end in .xlsx, unlike {target.name}.")
-        check_writable(target.parent, [target.name])
-        results = self._results
+        target, results = _writable(path, "workbook", ".xlsx"), self._results
         write_one(target, lambda file: write_report(results, pictures(results), file))
 
+    def to_word(self, path: str | PathLike[str]) -> None:
+        """Write a draft manuscript. What only the author knows is a highlighted gap."""
+        from pathdtr.figures.pictures import contrast_picture
+        from pathdtr.report.manuscript import write_manuscript
+
+        target, results = _writable(path, "manuscript", ".docx"), self._results
+        forest = contrast_picture(results)
+        write_one(target, lambda file: write_manuscript(results, [forest] if forest else [], file))
+
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write results.json, blips.csv, report.xlsx and figures/ into a folder."""
+        """Write results.json, blips.csv, report.xlsx, manuscript.docx and figures/ into a
+        folder."""
         save_all(self._results, Path(folder))
 
     def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
@@ -171,6 +176,14 @@ class Fit:
     def plot_overlap(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
         """Each configuration's propensity, in the households that had it and in the others."""
         return self._plot("overlap", stage, ax)
+
+
+def _writable(path: str | PathLike[str], what: str, ending: str) -> Path:
+    target = Path(path)
+    if target.suffix.lower() != ending:
+        raise PathdtrError(f"A {what}'s name must end in {ending}, unlike {target.name}.")
+    check_writable(target.parent, [target.name])
+    return target
 
 
 def load(path: str | PathLike[str]) -> Fit:

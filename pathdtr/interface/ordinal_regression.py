@@ -23,7 +23,7 @@ from pathdtr.stages.terms import Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
 from pathdtr.survey.variance import measured, t_table
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences
 
 _SIGN = (
     "A positive slope means a higher outcome, as in R's polr and clm: logit P(y <= c) = "
@@ -115,7 +115,7 @@ def ordinal_regression(
 
     names = [*(f"threshold {k}" for k in range(1, len(levels))), *terms.names]
     se, unmoved = measured(found.estimates, np.sqrt(np.diag(found.covariance)), names)
-    warn(map(sentence, notes + unmoved))
+    warn(sentences(notes + unmoved))
     table = t_table(found.estimates, se, found.df)
     return OrdinalFit(
         pd.DataFrame({"term": names, **table}),

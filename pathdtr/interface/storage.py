@@ -13,14 +13,23 @@ from pathdtr.results.stored import FORMAT, Results
 from pathdtr.tables.blips import blip_frame
 from pathdtr.words.notes import warnings_of
 
-RESULTS, BLIPS, REPORT = "results.json", "blips.csv", "report.xlsx"
-_FIGURES = ("blips", "rules", "balance", "overlap", "sensitivity")
-OUTPUTS = (RESULTS, BLIPS, REPORT, *(f"figures/{n}.{e}" for n in _FIGURES for e in ("png", "svg")))
+RESULTS, BLIPS = "results.json", "blips.csv"
+REPORT, MANUSCRIPT = "report.xlsx", "manuscript.docx"
+_FIGURES = ("blips", "rules", "balance", "overlap", "sensitivity", "contrasts")
+OUTPUTS = (
+    RESULTS,
+    BLIPS,
+    REPORT,
+    MANUSCRIPT,
+    *(f"figures/{n}.{e}" for n in _FIGURES for e in ("png", "svg")),
+)
 
 
 def save_all(results: Results, folder: Path) -> None:
     """results.json goes first: if anything later fails, the report can be rebuilt from it."""
+    from pathdtr.figures.forests import forest_rows
     from pathdtr.figures.pictures import pictures
+    from pathdtr.report.manuscript import write_manuscript
     from pathdtr.report.workbook import figure_writers, write_report
 
     drawn = cache(lambda: pictures(results))
@@ -28,12 +37,14 @@ def save_all(results: Results, folder: Path) -> None:
         RESULTS: lambda path: path.write_text(_as_json(results), encoding="ascii"),
         BLIPS: lambda path: write_csv(blip_frame(results.estimates), path),
         REPORT: lambda path: write_report(results, drawn(), path),
+        MANUSCRIPT: lambda path: write_manuscript(results, drawn(), path),
     }
 
     def figure(name: str) -> Writer:
         return lambda path: figure_writers(drawn())[name](path)
 
-    unused = [] if results.description.variants else [n for n in OUTPUTS if "sensitivity" in n]
+    optional = {"sensitivity": results.description.variants, "contrasts": forest_rows(results)}
+    unused = [n for n in OUTPUTS if not optional.get(Path(n).stem, True)]
     write_all(folder, writers | {n: figure(n) for n in OUTPUTS if n not in [*writers, *unused]})
     for name in unused:  # An earlier run's would pass for this one's.
         (folder / name).unlink(missing_ok=True)

@@ -23,7 +23,7 @@ from pathdtr.stages.terms import Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.resolve import resolve
 from pathdtr.survey.variance import measured, t_table
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,5 +98,5 @@ def interference_unaware(
         table = t_table(found.estimates[own], se, found.df)
         tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
         rules[member] = (blip, found.estimates[own])
-    warn(map(sentence, notes))
+    warn(sentences(notes))
     return UnawareFit(pd.concat(tables, ignore_index=True), rules)

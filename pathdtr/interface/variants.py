@@ -19,7 +19,7 @@ from pathdtr.results.stored import MAIN, Variant
 from pathdtr.results.variants import Run, run_of
 from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences
 
 _OPTIONS = [option.name for option in fields(Options)]
 
@@ -42,7 +42,7 @@ class Question:
                 self.households, stages, self.outcome, self.design, self.options, tell, doubts
             )
         except PathdtrError as error:
-            causes = (f"Note: {sentence(note)}" for note in doubts)
+            causes = (f"Note: {text}" for text in sentences(doubts))
             error.args = (" ".join([str(error), *causes]),)
             raise
 

@@ -117,7 +117,7 @@ METHODS = {
     ),
     "independent": Method(
         "II: independent",
-        "overlap weights that take the members' treatments as independent (Method II)",
+        "overlap weights that take treatments as independent (Method II)",
         ("#E69F00", "^"),
         balancing.independent_weights,
     ),

@@ -6,7 +6,8 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.provenance import Origin
 from pathdtr.interface.variants import Proposal
 from pathdtr.plans.prepare import Prepared
-from pathdtr.words.notes import sentence
+from pathdtr.words.labels import WHO
+from pathdtr.words.notes import sentences
 
 
 def check_output(prepared: Prepared) -> Iterator[str]:
@@ -41,7 +42,11 @@ def check_output(prepared: Prepared) -> Iterator[str]:
         flow = [f"{count:>9,}  Households in the table"]
     yield from _part("Households", flow)
     yield from _part("Variants", list(map(_variant, prepared.variants)))
-    warnings = map(sentence, prepared.setup.notes) if prepared.setup else origin.provenance.warnings
+    warnings = (
+        sentences(prepared.setup.notes, WHO[prepared.setup.problem.members.unit])
+        if prepared.setup
+        else origin.provenance.warnings
+    )
     yield from _part("Warnings", list(warnings))
 
 

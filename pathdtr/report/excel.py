@@ -2,9 +2,9 @@
 
 import io
 import math
-import re
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,12 +18,12 @@ from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.worksheet.hyperlink import Hyperlink
 from openpyxl.worksheet.pagebreak import Break
 
-from pathdtr.tables.layout import NOT_ESTIMABLE, TAB_COLOURS, TEXT, Entry, Formatted, Line, Sheet
+from pathdtr.basics.errors import printable
+from pathdtr.tables.layout import MAIN_SHEETS, NOT_ESTIMABLE, TEXT, Entry, Formatted, Line, Sheet
 
 _NAVY = "1F3864"
 _FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
 _LINE = Side(style="thin", color="D0D5DD")
-_ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _LONGEST_TEXT = 32_767
 _LINE_POINTS, _TALLEST_ROW = 13.5, 409
 _PICTURE_PIXELS = (820, 980)
@@ -61,7 +61,7 @@ def write_cell(
     if not isinstance(entry, str):
         cell.value = entry
     elif entry:
-        cell.value = _ILLEGAL.sub(" ", entry)[:_LONGEST_TEXT]
+        cell.value = printable(entry)[:_LONGEST_TEXT]
         cell.data_type = "s"
     # The prefix keeps it text even after someone edits the cell.
     quoted = isinstance(entry, str) and entry.startswith(("=", "+", "-", "@"))
@@ -153,7 +153,11 @@ class _Page:
         if row.style == "paragraph":
             self.across(str(row.entries[0]))
             return
-        pairs = list(zip(row.entries, self.columns, strict=True))
+        last = len(row.entries) - 1
+        rest = sum(column.width for column in self.columns[last:])
+        columns = [*self.columns[:last], replace(self.columns[last], width=rest)]
+        pairs = list(zip(row.entries, columns, strict=True))
+        self._merge(last + 1, len(self.columns))
         fill = "warning" if row.style == "warning" else ""
         usual = Look(bold=row.style == "strong", fill=fill, lines=("bottom",))
         for number, (entry, column) in enumerate(pairs, 1):
@@ -199,7 +203,7 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
     for note in content.notes:
         page.across(note, size=9, colour="444444")
 
-    sheet.sheet_properties.tabColor = TAB_COLOURS.get(content.group)
+    sheet.sheet_properties.tabColor = "0072B2" if content.group == MAIN_SHEETS else "BFBFBF"
     sheet.sheet_view.showGridLines = False
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_setup.fitToHeight = 0

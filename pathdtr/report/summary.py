@@ -7,12 +7,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pathdtr.basics.errors import visible
-from pathdtr.methods.balancing import METHODS
 from pathdtr.results.stored import Results
-from pathdtr.tables.blips import blip_frame
-from pathdtr.words.answers import answers
-from pathdtr.words.labels import SIGN, SYNTHETIC, Labels
-from pathdtr.words.notes import warnings_of
+from pathdtr.words.findings import CHANCE_HEADINGS, findings
+from pathdtr.words.labels import SYNTHETIC
 
 _WIDTH = 88
 
@@ -59,20 +56,9 @@ def _format_column(column: pd.Series) -> pd.Series:
 
 
 def summarise(results: Results) -> Summary:
-    estimates = results.estimates
-    method, blips = estimates.options.balancing, blip_frame(estimates)
-    blocks: list[str | pd.DataFrame] = [SYNTHETIC] if results.provenance.synthetic else []
-    blocks.append(f"dWPOM on {estimates.households:,} households, with {METHODS[method].phrase}.")
-    labels = Labels(results)
-    blocks.append(
-        f"Outcome: {labels.column(estimates.outcome)}. Best: {labels.outcome_levels[-1]}."
-    )
-    blocks.append(f"Standard errors: {estimates.variance.description}.")
-    for question, answer in answers(results):
-        blocks += [f"{question}:", answer]
-    main = blips[blips["balancing"] == method].drop(columns="balancing")
-    blocks += ["The blips (treatment effects), as log odds ratios:", SIGN]
-    blocks += [own for _, own in main.groupby("stage")]
-    if warned := warnings_of(results):
-        blocks += ["Warnings:", *(f"- {warning}" for warning in warned)]
-    return Summary.of(blocks)
+    found = findings(results)
+    blocks: list[str | pd.DataFrame] = [SYNTHETIC, ""] if results.provenance.synthetic else []
+    blocks += [f"Question: {found.question}", f"Sample: {found.sample}", "", found.verdict, ""]
+    if found.chances:
+        blocks += [pd.DataFrame([own.cells for own in found.chances], columns=CHANCE_HEADINGS), ""]
+    return Summary.of([*blocks, found.rule, *(["", found.caution] if found.caution else [])])

@@ -11,9 +11,11 @@ from pathdtr.methods.balancing import METHODS
 from pathdtr.report.excel import write_workbook
 from pathdtr.results.stored import Results
 from pathdtr.tables.catalogue import GROUPS
-from pathdtr.tables.layout import FINDINGS, PAGE_COLUMNS, Line, Sheet, section
-from pathdtr.words.answers import EVIDENCE, answers
+from pathdtr.tables.layout import MAIN_SHEETS, PAGE_COLUMNS, Column, Line, Sheet, section
+from pathdtr.words.answers import answers
+from pathdtr.words.findings import CHANCE_HEADINGS, findings
 from pathdtr.words.labels import SYNTHETIC, Labels
+from pathdtr.words.methods import ASSUMPTIONS
 from pathdtr.words.notes import warnings_of
 
 
@@ -26,52 +28,59 @@ def write_report(results: Results, found: Sequence[Picture], path: Path) -> None
     sheets = []
     for group, tables in GROUPS.items():
         own = [sheet for table in tables for sheet in table.sheets(results)]
-        own += [figure_sheet(found)] if group == FINDINGS else []
+        own += [figure_sheet(found)] if group == MAIN_SHEETS else []
         sheets += [replace(sheet, group=group) for sheet in own]
     banner = SYNTHETIC if results.provenance.synthetic else ""
     write_workbook([_summary_sheet(results, sheets), *sheets], path, banner)
 
 
+_COLUMNS = (Column("", width=30), Column("", width=16), Column("", width=74))
+_TERMS = {
+    "Points": "Percentage points of the chance of the best outcome.",
+    "Stage": "One occasion on which treatment is decided. Only those who are eligible then have a "
+    "decision.",
+    "Policy": "Who is treated at each stage, as the authors name it in advance.",
+    "Rule, or regime": "Who is treated at each stage, as learned from these data.",
+    "Profile": "One combination of the variables that the rule may use, its tailoring variables.",
+    "Blip": "The effect of treatment at one stage, as a log odds ratio of a better outcome.",
+    "Configuration": "Who in a row of the data is treated at a stage.",
+    "Treatment-free model": "What predicts the outcome when no one is treated.",
+    "Propensity": "The chance of being treated, given the covariates.",
+}
+
+
 def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
-    estimates, labels, warned = results.estimates, Labels(results), warnings_of(results)
-    sample = f"{estimates.households:,} households, each with two members, called s and r."
-    if estimates.completed_tables > 1:
-        sample += f" Missing answers were imputed {estimates.completed_tables} times."
+    found, estimates, labels = findings(results), results.estimates, Labels(results)
+    rows = [
+        Line(["Question", found.question]),
+        Line(["Sample", found.sample]),
+        Line(["Answer", found.verdict], "strong"),
+        *[Line(CHANCE_HEADINGS, "strong")] * bool(found.chances),
+        *(Line(chance.cells) for chance in found.chances),
+        Line(["Who should be treated", found.rule]),
+        *[Line(["Caution", found.caution], "warning")] * bool(found.caution),
+        section("Notes, the gravest first"),
+        *(Line([f"Note {k}", text], "warning") for k, text in enumerate(warnings_of(results), 1)),
+        *[Line(["None", "No check raised one."])] * (not found.caution),
+        section("In more detail"),
+        *map(Line, answers(results)),
+    ]
     method = f"dWPOM with {METHODS[estimates.options.balancing].phrase}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
-    levels = ", ".join(labels.outcome_levels)
     done = {
-        "Question": "At each stage, which members of a household should have the treatment, for "
-        "the best chance of a good outcome?",
-        "Outcome": f"{labels.column(estimates.outcome)}. From worst to best: {levels}.",
-        "Sample": sample,
+        "Outcome": f"{labels.column(estimates.outcome)}. From worst to best: "
+        f"{', '.join(labels.outcome_levels)}.",
+        "Members": labels.who.of_pairs("The two in a household are called s and r."),
         "Codebook": results.provenance.title,
         "Method": method,
+        "What this assumes": ASSUMPTIONS,
     }
-    assumed = (
-        "These are effects of treatment only if nothing unmeasured drives both treatment and "
-        "outcome, the blip model is right, and the treatment model or the treatment-free model is "
-        "about right. They are not advice for individuals."
-    )
-    rows = [
-        section("What was found"),
-        *(Line(pair, "strong" if pair[0] == EVIDENCE else "plain") for pair in answers(results)),
-        Line(["What this assumes", assumed]),
-        section("What was done"),
-        *(Line(pair) for pair in done.items() if pair[1]),
-        section("Warnings"),
-        *(Line([f"Warning {k}", text], "warning") for k, text in enumerate(warned, 1)),
-        *[Line(["None", "No check raised a warning."])] * (not warned),
-    ]
+    rows += [section("What was done"), *(Line(pair) for pair in done.items() if pair[1])]
+    rows += [section("Terms"), *map(Line, _TERMS.items())]
     for group, sheets in groupby(others, lambda sheet: sheet.group):
-        rows += [
-            section(f"Contents: {group.lower()}"),
-            *(Line([s.name, s.title], "link") for s in sheets),
-        ]
-    return Sheet(
-        "Summary", "Household treatment regime: summary", PAGE_COLUMNS, rows, group=FINDINGS
-    )
+        rows += [section(group), *(Line([own.name, own.title], "link") for own in sheets)]
+    return Sheet("Summary", "Summary", _COLUMNS, rows, group=MAIN_SHEETS)
 
 
 def figure_writers(found: Sequence[Picture]) -> dict[str, Writer]:

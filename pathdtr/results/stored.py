@@ -21,6 +21,7 @@ from pathdtr.stages.stage import Stage
 
 FORMAT = 3
 ESTIMATED, OBSERVED = "Estimated regime", "Observed outcomes"
+ALL = "All"  # The subgroup that is the whole sample.
 MAIN = "Main analysis"
 APPARENT = "Paper's apparent value (optimistic)"
 # How well the data support a recommendation, from worst to best.

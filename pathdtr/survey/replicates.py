@@ -72,7 +72,7 @@ def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = 
     return Replicates(
         base,
         Spread(np.full(count, 1 / (count - 1)), count - 1, "mean"),
-        f"a household bootstrap with {count} resamples",
+        f"a bootstrap of the rows with {count} resamples",
         weights,
         lambda k: f"bootstrap resample {k + 1}",
     )

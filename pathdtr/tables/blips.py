@@ -12,13 +12,9 @@ from pathdtr.results.stored import Blip, Estimates, Results, WaldTest
 from pathdtr.tables import layout
 from pathdtr.tables.layout import THREE, TWO, Column, Line, Sheet, in_brackets, section
 from pathdtr.tables.table import INTERVAL, TERM, Listing, Table, by_stage, keys, variance_note
-from pathdtr.words.labels import SIGN, Labels
+from pathdtr.words.labels import SIGN, Labels, who_of
 
-_SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ"}
-_BLIP_NOTE = (
-    "A blip is a log odds ratio of a better outcome, against treating neither member. The blip of "
-    "treating both is the sum of all three parts. s and r are the household's two members. " + SIGN
-)
+_SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ", "own": "ψ"}
 
 
 def _is_thin(results: Results, blip: Blip) -> bool:
@@ -34,7 +30,11 @@ def _notes(results: Results) -> list[str]:
         f"compares has an effective sample size below {results.thresholds.fewest_effective}."
     )
     flagged = any(_is_thin(results, blip) for blip in results.estimates.blips)
-    return [_BLIP_NOTE, variance_note(results), *[thin] * flagged]
+    paired = who_of(results).of_pairs(
+        "The blip of treating both is the sum of all three parts. s and r are the two members. "
+    )
+    blip = f"A blip is a log odds ratio of a better outcome, against no treatment. {paired}{SIGN}"
+    return [blip, variance_note(results), *[thin] * flagged]
 
 
 def _by_method(results: Results) -> Iterator[Sheet]:
@@ -74,7 +74,7 @@ def _test_sheet(results: Results) -> Iterator[Sheet]:
             section("All stages: does any treatment matter?"),
             Line(["Overall test", "", "", test.p_value], "strong"),
             Line(["Every term", test.terms, "", test.p_every_term], "indented"),
-            Line(["Effects shared by members and stages", "", "", test.p_shared], "indented"),
+            Line([f"Effects shared by {labels.who.sharers}", "", "", test.p_shared], "indented"),
         ]
     for number, stage in enumerate(results.description.stages, 1):
         rows.append(section(labels.stage(number)))

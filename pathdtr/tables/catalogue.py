@@ -5,7 +5,7 @@ from pathdtr.tables.coefficients import COEFFICIENTS
 from pathdtr.tables.contrasts import CONTRASTS, POLICIES
 from pathdtr.tables.cuts import CUTS
 from pathdtr.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
-from pathdtr.tables.layout import APPENDIX, CHECKS, FINDINGS, SAMPLE
+from pathdtr.tables.layout import MAIN_SHEETS
 from pathdtr.tables.members import MEMBERS
 from pathdtr.tables.relabelling import RELABELLING
 from pathdtr.tables.rules import RULES_TABLE
@@ -16,21 +16,29 @@ from pathdtr.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
 from pathdtr.tables.value import VALUE
 
 GROUPS = {
-    FINDINGS: (
-        OVERALL,
-        MAIN_EFFECTS,
-        CONTRASTS,
-        POLICIES,
+    MAIN_SHEETS: (CONTRASTS, SENSITIVITY, TABLE_ONE, FLOW),
+    "Appendix: rules and effects": (
         RULES_TABLE,
         VALUE,
-        SENSITIVITY,
+        POLICIES,
         MEMBERS,
         BLIPS_BY_METHOD,
         TESTS,
+        OVERALL,
+        MAIN_EFFECTS,
     ),
-    SAMPLE: (TABLE_ONE, SEQUENCES, FLOW, MISSING, IMPUTATION),
-    CHECKS: (CHECKS_TABLE, CUTS, PROPENSITY, WEIGHTS, BALANCE, RELABELLING),
-    APPENDIX: (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
+    "Appendix: checks": (
+        SEQUENCES,
+        MISSING,
+        IMPUTATION,
+        CHECKS_TABLE,
+        CUTS,
+        PROPENSITY,
+        WEIGHTS,
+        BALANCE,
+        RELABELLING,
+    ),
+    "Appendix: methods": (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
 }
 TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
 FITS = {name: table.fits for name, table in TABLES.items() if table.fits}

@@ -67,7 +67,7 @@ def _coefficient_notes(results: Results) -> list[str]:
         f"The model is logit P(outcome <= level c) = threshold c - slopes x terms. {SIGN}",
         "Before the last stage, the outcome is what later stages' best treatments would give. "
         "The orthogonal fit's m(x), and what `flexible` adds, are in the model but not listed.",
-        f"{NOT_ESTIMABLE}: not estimated, resting on too few households, or revealing a "
+        f"{NOT_ESTIMABLE}: not estimated, resting on too little data, or revealing a "
         "suppressed count.",
         variance_note(results),
     ]

@@ -6,6 +6,8 @@ from itertools import product
 import numpy as np
 from scipy.special import expit
 
+from pathdtr.basics.notes import Note
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
 from pathdtr.problem.policies import (
@@ -16,15 +18,14 @@ from pathdtr.problem.policies import (
     policy_conditions,
     subgroups_of,
 )
-from pathdtr.results.stored import Results, Row
+from pathdtr.results.stored import ALL, Results, Row
 from pathdtr.results.values import chance_ratio, gap_between, regime_value
 from pathdtr.tables import layout
 from pathdtr.tables.layout import ONE, TWO, Column
 from pathdtr.tables.table import Listing, Table, floor_note, keys, variance_note
 from pathdtr.values.evaluator import Gain
 from pathdtr.values.policies import Contrasts, policy_gains
-
-ALL = "All"
+from pathdtr.words.labels import Labels
 
 
 def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
@@ -75,7 +76,7 @@ def _numbers(analysis: Analysis, gain: Gain) -> Row:
     )
 
 
-def _followers(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
+def _followers(analysis: Analysis, _: FollowUp) -> Iterator[Row | Note]:
     problem, count = analysis.problem, len(analysis.problem.stages)
     policies = policy_conditions(problem.options, count) | {
         EVERYONE: ("1",) * count,
@@ -87,6 +88,13 @@ def _followers(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
             [own == s.received for own, s in zip(choices, problem.stages, strict=True)], axis=0
         )
         yield {"policy": name, "treats": "; ".join(dict.fromkeys(conditions)), "followed": followed}
+        if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
+            yield Note.of("few followed", policy=name, fewest=THRESHOLDS.fewest_effective)
+
+
+def subgroup_in_words(labels: Labels, row: Row) -> str:
+    groups = row["subgroup"].split(" minus ") if row["between_groups"] else [row["subgroup"]]
+    return ALL if groups == [ALL] else ", minus ".join(map(labels.subgroup, groups))
 
 
 def _points(key: str, heading: str, group: str) -> Column:
@@ -116,7 +124,7 @@ CONTRASTS = Table(
     (
         Column("Policy", width=24, key="policy"),
         Column("Against", width=18, key="against"),
-        Column("Subgroup", width=36, key="subgroup"),
+        Column("Subgroup", width=40, key="subgroup", words=subgroup_in_words),
         _points("estimate", "Estimate", _DIFFERENCE),
         _points("se", "SE", _DIFFERENCE),
         _points("lower", "Lower", _DIFFERENCE),

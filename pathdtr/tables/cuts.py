@@ -127,7 +127,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
             for cut in cuts:
                 shares += [Formatted(cut[0][key], layout.PERCENT), "", ""]
             lines.append(
-                Line(["Recommendation", f"{title}, share of households", *shares], "strong")
+                Line(["Recommendation", f"{title}, share of {labels.who.units}", *shares], "strong")
             )
     notes = [
         "The main method, refitted with the outcome split at each cut-point. Under proportional "

@@ -25,9 +25,9 @@ from pathdtr.tables.table import (
     suppression_notes,
     variance_note,
 )
-from pathdtr.words.labels import Labels
+from pathdtr.words.labels import Labels, who_of
 
-_MODELS = {"margins": "A member's treatment", "association": "Log odds ratio between members"}
+_MODELS = {"margins": "Being treated", "association": "Log odds ratio between members"}
 
 
 _NO_BRANT: dict[str | None, str] = {
@@ -52,23 +52,24 @@ def _checks(fitted: FittedStage, stage: StageDescription) -> dict[str, dict[str,
         return max(gaps, default=layout.SUPPRESSED if stage.balance else None)
 
     smallest = Formatted(min(sizes), layout.COUNT) if whole else layout.SUPPRESSED
+    association = {
+        "Odds ratio between the members' treatments": ratio.estimate,
+        "    lower 95% limit": ratio.lower,
+        "    upper 95% limit": ratio.upper,
+    }
     draws = f"{brant.draws} draws; {brant.rejected} reject"
     fit: dict[str, Entry] = {
         "Every fit converged, in the full sample and any replicates": "yes",
         "Most Newton steps in the full sample": Formatted(stage.iterations, layout.COUNT),
-        "Households with no clear best configuration, about": Formatted(
-            stage.unclear_share, layout.PERCENT
-        ),
+        "Share with no clear best choice, about": Formatted(stage.unclear_share, layout.PERCENT),
     }
     if fitted.resample_size:
         fit["Adaptive bootstrap's resample size, m"] = Formatted(fitted.resample_size, layout.COUNT)
     return {
         "Treatment model": {
-            "Odds ratio between the members' treatments": ratio.estimate,
-            "    lower 95% limit": ratio.lower,
-            "    upper 95% limit": ratio.upper,
-            "Lowest joint propensity": propensity(0),
-            "Highest joint propensity": propensity(1),
+            **(association if len(fitted.model.blips) > 1 else {}),
+            "Lowest propensity": propensity(0),
+            "Highest propensity": propensity(1),
         },
         "Weights": {
             "Smallest effective sample size of a configuration": smallest,
@@ -108,13 +109,16 @@ def _check_sheet(results: Results) -> Iterator[Sheet]:
         "For the main method. The next sheets give the details. No check can show that there "
         "is no unmeasured confounding.",
         [
-            "The odds ratio is at the sample's mean covariates; above 1, members tend to do the "
-            "same. The standardised differences leave out any covariate with a suppressed count.",
+            labels.who.of_pairs(
+                "The odds ratio is at the sample's mean covariates; above 1, members tend to do "
+                "the same. "
+            )
+            + "The standardised differences leave out any covariate with a suppressed count.",
             "The Brant test allows for the survey weights, but not for the balancing weights or "
             "for clustering. At earlier stages it is run on seeded draws of the pseudo-utility, "
             "and the medians are shown. A small p is evidence against proportional odds.",
-            "The lowest and highest values are means over the most extreme households, so that "
-            f"none is one household's. {layout.NOT_ESTIMABLE}: not estimated.",
+            "The lowest and highest values are means over the most extreme rows, so that "
+            f"none is one respondent's. {layout.NOT_ESTIMABLE}: not estimated.",
             *suppression_notes(results),
         ],
     )
@@ -177,8 +181,10 @@ PROPENSITY = Table(
         "Propensity",
         "The treatment models",
         notes=lambda results: [
-            "Estimates are on the log-odds scale, and a positive one makes treatment more likely. "
-            "The first model pools both members, each with their own covariates.",
+            "Estimates are on the log-odds scale, and a positive one makes treatment more likely."
+            + who_of(results).of_pairs(
+                " The first model pools both members, each with their own covariates."
+            ),
             variance_note(results),
         ],
         aside=_why_no_terms,
@@ -190,12 +196,12 @@ WEIGHTS = Table(
     (
         STAGE,
         Column("Configuration", key="configuration", width=20, words=_configuration),
-        Column("Households", layout.COUNT, 12, key="count", counted=True),
+        Column("{title}", layout.COUNT, 12, key="count", counted=True),
         Column("Effective sample size", layout.COUNT, 12, "Final weights", key="effective_size"),
         Column("Coefficient of variation", TWO, 13, "Final weights", key="weight_cv"),
         Column("Largest over mean", ONE, 12, "Final weights", key="weight_top"),
-        Column("Lowest", THREE, 12, "Propensity, over all households", key="propensity_low"),
-        Column("Highest", THREE, 12, "Propensity, over all households", key="propensity_high"),
+        Column("Lowest", THREE, 12, "Propensity, over all {units}", key="propensity_low"),
+        Column("Highest", THREE, 12, "Propensity, over all {units}", key="propensity_high"),
     ),
     Listing(
         "Weights",
@@ -203,7 +209,7 @@ WEIGHTS = Table(
         notes=lambda results: [
             "A final weight is the survey weight times the main method's balancing weight, if any. "
             "The effective sample size is Kish's. The largest, lowest and highest values are each "
-            f"a mean over {max(results.estimates.options.min_count, 1)} households."
+            f"a mean over {max(results.estimates.options.min_count, 1)} {who_of(results).units}."
         ],
     ),
     _weights,

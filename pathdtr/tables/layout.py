@@ -19,9 +19,8 @@ PERCENT = "0%"
 P_VALUE = '[<0.001]"<0.001";0.000'
 
 
-# The groups of sheets, in order, with their tabs' colours.
-FINDINGS, SAMPLE, CHECKS, APPENDIX = "Findings", "Sample", "Checks", "Appendix"
-TAB_COLOURS = {FINDINGS: "0072B2", SAMPLE: "009E73", CHECKS: "E69F00", APPENDIX: "7F7F7F"}
+# The sheets that a collaborator needs. Every other group is part of the appendix.
+MAIN_SHEETS = "Main sheets"
 
 
 def in_brackets(form: str) -> str:
@@ -59,7 +58,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Line:
-    """A row of a sheet. A link's first entry is the name of the sheet that it leads to."""
+    """A row of a sheet. A link's first entry is the name of the sheet that it leads to.
+
+    If it has fewer entries than there are columns, the last runs on to the end.
+    """
 
     entries: Sequence[Entry]
     style: Literal["plain", "section", "strong", "warning", "indented", "paragraph", "link"] = (

@@ -25,7 +25,7 @@ from pathdtr.tables.layout import (
 )
 from pathdtr.tables.table import INTERVAL, THIN_NOTE, Table, keys, variance_note
 from pathdtr.words.checks import spillover_in_words
-from pathdtr.words.labels import Labels
+from pathdtr.words.labels import Labels, who_of
 
 _EFFECTS = {
     ("own", False): "Own treatment, when the partner is untreated",
@@ -35,8 +35,8 @@ _EFFECTS = {
 }
 _WHOSE = {"either": (0.5, 0.5), "s": (1, 0), "r": (0, 1)}
 _WHY_EMPTY = (
-    "the table has no 0/1 columns of the members' own, such as quit_s and quit_r, that make up the "
-    "outcome. In a plan, name theirs as the `outcome`."
+    "the rows are not pairs, or have no 0/1 columns of the members' own, such as quit_s and "
+    "quit_r, that make up the outcome. In a plan, name theirs as the `outcome`."
 )
 
 
@@ -62,7 +62,7 @@ def _measure(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
 
 
 def _sheet(results: Results) -> Iterator[Sheet]:
-    if (rows := results.tables.get("members")) is None:
+    if (rows := results.tables.get("members")) is None or not who_of(results).paired:
         return
     labels, lines = Labels(results), []
     for stage, effects in groupby(rows, lambda row: row["stage"]):

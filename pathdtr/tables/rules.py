@@ -12,7 +12,7 @@ from pathdtr.words.rules import rule_in_words
 _SUPPORT = {
     "not assessed": "Not assessed",
     "no effect shown": "A guess: no effect was shown",
-    "untried": "A guess: few such households had it",
+    "untried": "A guess: few like them had it",
     "rivalled": "Data can't tell it from {}",
     "clear": "Clear",
 }
@@ -28,7 +28,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
             *(Column(title, TWO, 8, "Blip") for title in labels.members.titles),
             Column("Second best", width=14, group="Best against second best"),
             *limit_columns("Best against second best", "OR", TWO),
-            *limit_columns("Best against neither", "OR", TWO),
+            *limit_columns("Best against no treatment", "OR", TWO),
         ]
         rows = []
         for profile in stage.profiles:
@@ -49,18 +49,24 @@ def _sheets(results: Results) -> Iterator[Sheet]:
         percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
         notes = [
             "The recommendation is the configuration with the largest blip. It is clear (in bold) "
-            "if the overall test found an effect, enough such households had it, and its 95% "
+            "if the overall test found an effect, enough of those like them had it, and its 95% "
             "interval against each other configuration excludes an odds ratio (OR) of 1. The "
             "intervals don't allow for its having been picked as the best, so they flatter it.",
-            "In a profile, 1 is yes and 0 is no, and s + r adds the two members' values. A "
+            "A profile is one combination of the variables that the rule may use; 1 is yes and 0 "
+            "is no. "
+            + labels.who.of_pairs(
+                "s + r adds the two members' values. Profiles are of two eligible members; one who "
+                "is eligible alone is treated if their own blip is above 0. "
+            )
+            + "A "
             f"continuous variable is shown near its {percentiles} percentiles. Some profiles may "
             "be rare.",
             variance_note(results),
         ]
         if results.estimates.options.rule == "pooled":
             notes.append(
-                "The rule is pooled: its blips are shrunk toward what members and stages have in "
-                "common. The odds ratios are as estimated, so one may be under 1."
+                f"The rule is pooled: its blips are shrunk toward what {labels.who.sharers} have "
+                "in common. The odds ratios are as estimated, so one may be under 1."
             )
         if not stage.full_grid:
             notes.append("The combinations are too many, so one variable is varied at a time.")

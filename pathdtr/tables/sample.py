@@ -21,19 +21,19 @@ from pathdtr.tables.layout import (
     section,
 )
 from pathdtr.tables.table import Table, keys, suppression_notes
-from pathdtr.words.labels import Labels
+from pathdtr.words.labels import Labels, who_of
 from pathdtr.words.methods import missing_sentence
 
 
 def _reliability_note(results: Results) -> str:
     if results.description.reliability != "NCHS":
         return (
-            f"{layout.UNRELIABLE} Unreliable: based on fewer than 50 households, or the SE is over "
+            f"{layout.UNRELIABLE} Unreliable: based on fewer than 50 rows, or the SE is over "
             "30% of the percentage or of its complement."
         )
     return (
         f"{layout.UNRELIABLE} Unreliable by NCHS's standard: the real or effective base is under "
-        f"{results.thresholds.fewest_effective} households, or the interval is over 5 points wide "
+        f"{results.thresholds.fewest_effective}, or the interval is over 5 points wide "
         "and either 30 points wide or more or over 1.3 times the percentage. A percentage's 95% "
         "limits are Korn and Graubard's."
     )
@@ -60,7 +60,7 @@ def _cell_entries(cell: Cell) -> list[Entry]:
     return ["", mean, Formatted(cell.se, in_brackets(form)), lower, upper, flag]
 
 
-def _weighting_note(results: Results) -> str:
+def weighting_note(results: Results) -> str:
     variance = results.estimates.variance
     weights = ["the survey weights"] * bool(variance.weight)
     weights += ["the completeness weights"] * bool(results.estimates.options.completeness)
@@ -69,7 +69,7 @@ def _weighting_note(results: Results) -> str:
     errors = "" if variance.kind == "none" else f" Standard errors are from {source}."
     if results.estimates.completed_tables > 1:
         errors += " They are pooled over the imputations, while n is from the first."
-    return f"n is an unweighted count of households. Percentages and means are {kind}.{errors}"
+    return f"n is an unweighted count. Percentages and means are {kind}.{errors}"
 
 
 def _table_one_sheet(results: Results) -> Iterator[Sheet]:
@@ -80,18 +80,18 @@ def _table_one_sheet(results: Results) -> Iterator[Sheet]:
             entries = [entry for cell in row.cells for entry in _cell_entries(cell)]
             if row.kind == "households":
                 entries[2:5] = [""] * 3  # All households are 100% of all, with no error.
-                rows.append(Line(["Households (% of all)", *entries], "strong"))
+                rows.append(Line([f"{labels.who.title} (% of all)", *entries], "strong"))
             else:
                 rows.append(Line([labels.level(row.column, row.level), *entries]))
-    groups = ("All households", *labels.members.titles)
+    groups = ("All with a decision", *labels.members.titles)
     yield Sheet(
         "Table 1",
-        "The sample, by which members were treated at each stage",
+        "The sample, by who was treated at each stage",
         [Column("Characteristic", width=38), *(c for g in groups for c in _cell_columns(g))],
         rows,
         notes=[
-            f"{_weighting_note(results)} Percentages are of the column, except in the first row. "
-            "(s) and (r) are the two members, and (s + r) is their sum.",
+            f"{weighting_note(results)} Percentages are of the column, except in the first row."
+            + labels.who.of_pairs(" (s) and (r) are the two members, and (s + r) is their sum."),
             *suppression_notes(results),
             _reliability_note(results),
         ],
@@ -109,12 +109,13 @@ def _sequence_sheet(results: Results) -> Iterator[Sheet]:
         rows.append(Line([*names, *_cell_entries(sequence.cell)]))
     yield Sheet(
         "Sequences",
-        "Which members were treated, stage by stage",
+        "Who was treated, stage by stage",
         [*(Column(labels.stage(k + 1), width=22) for k in range(stages)), *_cell_columns("")],
         rows,
         notes=[
-            _weighting_note(results),
-            "Sequences that are rare, or would reveal a rare one, are pooled in the last row.",
+            weighting_note(results),
+            "Anyone who is not eligible counts as untreated. Sequences that are rare, or would "
+            "reveal a rare one, are pooled in the last row.",
             _reliability_note(results),
         ],
     )
@@ -136,14 +137,14 @@ def _flow_sheet(results: Results) -> Iterator[Sheet]:
                 rows.append(Line([step.text, count, "", ""]))
     yield Sheet(
         "Sample flow",
-        "Households kept and lost at each step",
+        f"{who_of(results).title} kept and lost at each step",
         [
             Column("Step", width=66),
             *(Column(h, layout.COUNT, 11) for h in ("Number", "Lost", "By reason")),
         ],
         rows,
         notes=[
-            "A household lost for several reasons counts under the first. A step that lost only a "
+            "One that is lost for several reasons counts under the first. A step that lost only a "
             "few is shown together with its neighbour.",
             *suppression_notes(results),
         ],
@@ -172,7 +173,7 @@ def _missing_sheet(results: Results) -> Iterator[Sheet]:
         "What was missing, and how much that cost",
         [
             Column("Variable, or blip", width=56),
-            Column("Households", layout.COUNT, 12),
+            Column(labels.who.title, layout.COUNT, 12),
             Column("%", ONE, 8),
             Column("Fraction of missing information", TWO, 18),
         ],

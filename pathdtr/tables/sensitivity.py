@@ -8,8 +8,8 @@ from pathdtr.tables import layout
 from pathdtr.tables.layout import ONE, TWO, Column, Entry, Line, Sheet, limit_columns, limit_entries
 from pathdtr.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
 from pathdtr.words.checks import variants_in_words
-from pathdtr.words.labels import Labels
-from pathdtr.words.notes import sentence
+from pathdtr.words.labels import Labels, who_of
+from pathdtr.words.notes import sentences_about
 
 
 def _effect_entries(effect: Effect) -> list[Entry]:
@@ -41,10 +41,11 @@ def _variant_rows(results: Results, variant: Variant) -> list[Line]:
 def _sheet(results: Results) -> Iterator[Sheet]:
     if not results.description.headline.effects:
         return
-    variants, effect = results.description.variants, "Treating one member, on average"
+    variants, who = results.description.variants, who_of(results)
+    effect = f"Treating {who.alone}, on average"
     columns = [
         Column("Analysis", width=38),
-        Column("Households", layout.COUNT, 11),
+        Column(who.title, layout.COUNT, 11),
         Column("Overall test, p", layout.P_VALUE, 9),
         *limit_columns("Everyone against no one, points", "Change", ONE),
         *limit_columns("The rule's honest gain, points", "Gain", ONE),
@@ -55,7 +56,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     ]
     notes = [
         "The points are in the chance of that analysis's own best outcome. An odds ratio (OR) is "
-        "of a better outcome, averaged over the members and the tailoring variables, so it can be "
+        "of a better outcome, averaged over the tailoring variables, so it can be "
         "near 1 where some are helped and others harmed. Treatments have the main analysis's "
         "labels.",
         "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
@@ -65,13 +66,15 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
         *floor_note(results, [own.name for own in results.analyses if own.headline.floored]),
-        *(sentence(n) for n in results.notes if n.facts.get("table") in ("overall", "value")),
+        *sentences_about(
+            results, (n for n in results.notes if n.facts.get("table") in ("overall", "value"))
+        ),
         variance_note(results),
     ]
     for variant in variants:
         # The note of the weak penalty stands for those of the terms that made it necessary.
         new = [n for n in variant.notes if n not in results.notes and n.kind != "aliased"]
-        own = [sentence(note) for note in new]
+        own = sentences_about(results, new)
         notes.append(" ".join([f"{variant.name}: {variant.changes or 'no change'}.", *own]))
     yield Sheet(
         "Sensitivity",

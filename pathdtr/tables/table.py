@@ -16,14 +16,14 @@ from pathdtr.results.stored import Results, Row
 from pathdtr.tables import layout
 from pathdtr.tables.layout import THREE, Column, Line, Sheet, rounded, section
 from pathdtr.words.labels import Labels
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences, sentences_about
 
 
 def keys(*names: str) -> tuple[Column, ...]:
     return tuple(Column(None, key=name) for name in names)
 
 
-THIN_NOTE = f"{layout.NOT_ESTIMABLE}: not estimated, or resting on too few households."
+THIN_NOTE = f"{layout.NOT_ESTIMABLE}: not estimated, or resting on too little data."
 # Columns that many tables have.
 STAGE = Column(None, key="stage")
 PART = Column(
@@ -46,6 +46,7 @@ INTERVAL = (
 class Listing:
     """A sheet with a line for each of a table's rows. With `STAGE`, each stage has a section.
 
+    Its columns' headings are templates for `Who.say`.
     `aside` adds to a stage's heading, and the rows that are `shaded` are those to look at.
     """
 
@@ -99,7 +100,9 @@ class Table:
             found = list(self.sheet(results)) if self.sheet else []
         found = [*map(rounded, found)] if results.estimates.options.min_count else found
         about = [n for n in results.notes if n.facts.get("table") == self.name]
-        yield from (replace(own, notes=[*own.notes, *map(sentence, about)]) for own in found)
+        yield from (
+            replace(own, notes=[*own.notes, *sentences_about(results, about)]) for own in found
+        )
 
     def _listed(self, listing: Listing, results: Results) -> Sheet:
         shown = [own for own in self.columns if own.heading is not None]
@@ -118,7 +121,9 @@ class Table:
             lines += [line(row) for row in rows if row["stage"] == number]
         notes = [*listing.notes(results)]
         notes += suppression_notes(results) if any(own.counted for own in shown) else []
-        return Sheet(listing.name, listing.title, shown, lines, listing.lead, notes)
+        say = labels.who.say
+        columns = [replace(c, heading=say(c.heading or ""), group=say(c.group)) for c in shown]
+        return Sheet(listing.name, listing.title, columns, lines, listing.lead, notes)
 
 
 def by_stage(part: str) -> Callable[[Results], Iterator[Row]]:
@@ -133,7 +138,7 @@ def by_stage(part: str) -> Callable[[Results], Iterator[Row]]:
 
 def variance_note(results: Results) -> str:
     variance = results.estimates.variance
-    penalty = f" {sentence(Note.of('penalised'))}" * results.estimates.penalised
+    penalty = f" {sentences([Note.of('penalised')])[0]}" * results.estimates.penalised
     if variance.kind == "none":
         return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for.{penalty}"
     df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"

@@ -10,6 +10,18 @@ from pathdtr.words.labels import Labels
 from pathdtr.words.methods import method_paragraphs, references
 from pathdtr.words.pricssa import FROM_RUN, checklist
 
+_OF_PAIRS = (
+    "blip_s",
+    "blip_r",
+    "blip_both",
+    "association",
+    "symmetric",
+    "relabellings",
+    "margins",
+    "member_gap",
+    "suffixes",
+)
+
 
 def _method_sheet(results: Results) -> Iterator[Sheet]:
     paragraphs = method_paragraphs(results)
@@ -24,10 +36,10 @@ def _method_sheet(results: Results) -> Iterator[Sheet]:
 def _setting_sheet(results: Results) -> Iterator[Sheet]:
     estimates, labels, provenance = results.estimates, Labels(results), results.provenance
     variance = estimates.variance
-    rows = [section("Analysis")]
+    rows, absent = [section("Analysis")], () if labels.who.paired else _OF_PAIRS
     for name, value in asdict(estimates.options).items():
         shown = ", ".join(value) if isinstance(value, tuple | dict) else value
-        rows.append(Line([name, _plain(shown)]))
+        rows += [Line([name, _plain(shown)])] * (name not in absent)
     rows += [
         section("Survey design"),
         Line(["weight", variance.weight or "none"]),
@@ -38,6 +50,7 @@ def _setting_sheet(results: Results) -> Iterator[Sheet]:
     ]
     for number, stage in enumerate(estimates.stages, 1):
         settings = asdict(stage.specification) | {"learner": stage.learner}
+        settings = {key: value for key, value in settings.items() if key not in absent}
         rows += [
             section(labels.stage(number)),
             *(Line([k, _plain(v)]) for k, v in settings.items()),
@@ -51,7 +64,10 @@ def _setting_sheet(results: Results) -> Iterator[Sheet]:
             Line([file.role, f"{file.name}\n{file.sha256 or ''}".strip()])
             for file in provenance.inputs
         ]
-    rows += [section("Thresholds"), *(Line([k, round(v, 3)]) for k, v in results.thresholds)]
+    rows += [
+        section("Thresholds"),
+        *(Line([k, round(v, 3)]) for k, v in results.thresholds if k not in absent),
+    ]
     rows += [section("Versions"), *(Line(list(pair)) for pair in results.versions.items())]
     yield Sheet("Settings", "Settings, derivations, inputs and versions", PAGE_COLUMNS, rows)
 

@@ -18,7 +18,7 @@ from pathdtr.tables.layout import (
 )
 from pathdtr.tables.table import INTERVAL, Table, floor_note, keys, variance_note
 from pathdtr.words.labels import Labels
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences_about
 
 _OPTIMISTIC = (
     "The estimated regime's value is optimistic: the same data chose it and scored it.",
@@ -29,7 +29,7 @@ _OPTIMISTIC = (
 
 _HONEST = (
     "The estimated regime's value allows for its having been chosen on the same data.",
-    "Each household's observed outcome is shifted by the blips of the orthogonal fit, whichever "
+    "Each observed outcome is shifted by the blips of the orthogonal fit, whichever "
     "method chose the rule. This evaluator and the correction are pathdtr's own.",
     f"'{APPARENT}' is the main method's prediction for its own best choices. It shows a gain even "
     "where no treatment works, so it has no interval. Don't report it as a finding.",
@@ -108,9 +108,11 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         _OPTIMISTIC[0] if results.description.optimistic else _HONEST[0],
         [
             *(_OPTIMISTIC if results.description.optimistic else _HONEST)[1:],
-            *(sentence(note) for note in results.notes if note.kind == "unvalued"),
-            "'Always' gives every household that configuration, (s,r), at every stage. The odds "
-            f"ratio of '{levels[-1]}' is the value measure of Jiang, Thompson and Wallace.",
+            *sentences_about(results, (n for n in results.notes if n.kind == "unvalued")),
+            f"'Always' gives every {labels.who.unit} that "
+            f"configuration{labels.who.of_pairs(', (s,r),')} at every stage, as far as they are "
+            f"eligible. The odds ratio of '{levels[-1]}' is the value measure of Jiang, Thompson "
+            "and Wallace.",
             *floor_note(results, [value.regime for value in values if value.floored]),
             "The estimated regime may give the same treatments as an 'Always' one. Its value is "
             "then still another, since only it is corrected for having been chosen.",

@@ -1,23 +1,20 @@
-"""What was found, in the order in which a reader should learn it."""
+"""What was found, in detail: each question that a reader will ask, with its answer."""
 
 from collections.abc import Iterator
 
 from pathdtr.problem.policies import PRACTICE
 from pathdtr.results.stored import ESTIMATED, Results
 from pathdtr.words.checks import spillover_in_words, variants_in_words
-from pathdtr.words.labels import Labels, p_equals, with_interval
+from pathdtr.words.labels import Labels, who_of, with_interval
 from pathdtr.words.rules import rule_in_words
-
-EVIDENCE = "Does any treatment matter?"
 
 
 def answers(results: Results) -> Iterator[tuple[str, str]]:
     """Each question, with its answer."""
     description, labels = results.description, Labels(results)
-    yield EVIDENCE, _evidence(results)
     for number in range(1, len(description.stages) + 1):
-        yield labels.stage(number), _stage(results, number)
-    yield "What would be gained?", _gain(results)
+        yield labels.stage(number), stage_answer(results, number)
+    yield "What would the rule gain?", gain_answer(results)
     if results.tables.get("members") and results.estimates.variance.kind != "none":
         yield "Does it affect the partner?", spillover_in_words(results)
     if description.variants:
@@ -26,28 +23,7 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
         yield "What could have been detected?", detectable
 
 
-def _evidence(results: Results) -> str:
-    test = results.description.headline.overall
-    if test is None or test.p_value is None:
-        why = (
-            "no standard errors were asked for"
-            if results.estimates.variance.kind == "none"
-            else "any warning below says why"
-        )
-        return f"This was not tested: {why}."
-    if not results.description.headline.evidence:
-        return (
-            "These data can't tell. They give no clear evidence that treating either member, at "
-            f"any stage, changes the outcome (overall test, {p_equals(test.p_value)}). That is not "
-            "evidence of no effect. Any rule below is a best guess, and not a finding."
-        )
-    return (
-        "Yes. There is evidence that the outcome differs with treatment, after allowing for the "
-        f"covariates (overall test, {p_equals(test.p_value)})."
-    )
-
-
-def _stage(results: Results, number: int) -> str:
+def stage_answer(results: Results, number: int) -> str:
     text, effect = (
         rule_in_words(results, number),
         results.description.stages[number - 1].among_treated,
@@ -62,13 +38,13 @@ def _stage(results: Results, number: int) -> str:
     return text
 
 
-def _gain(results: Results) -> str:
+def gain_answer(results: Results) -> str:
     values = {value.regime: value for value in results.description.values}
     if not values:
         return "This could not be estimated; see the warnings."
     regime, practice = values[ESTIMATED], values[PRACTICE]
     if regime.unsupported:
-        return "Too few households had the rule's treatments, so these data can't tell its gain."
+        return "Too few had the rule's treatments, so these data can't tell its gain."
     top, gain = Labels(results).outcome_levels[-1], (regime.differences or [None])[-1]
     text = f"Under the rule, the chance of the best outcome ({top})"
     if regime.probabilities:
@@ -91,8 +67,9 @@ def _detectable(results: Results) -> str:
         return ""
     ends = each[0], each[-1]
     text = (
-        f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating one "
-        f"member that this sample could have detected is {' to '.join(dict.fromkeys(ends))}"
+        f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating "
+        f"{who_of(results).alone} that this sample could have detected is "
+        f"{' to '.join(dict.fromkeys(ends))}"
     )
     if shared := found.get(None):
         text += f" at any one stage, or {shared:.1f} if it is the same at every stage"

@@ -8,11 +8,7 @@ import numpy as np
 from pathdtr.basics.members import PAIR
 from pathdtr.results.stored import Headline, Results, Row, interval_in
 from pathdtr.survey.variance import simes
-from pathdtr.words.labels import in_words, p_equals, with_interval
-
-
-def _stages(numbers: list[int]) -> str:
-    return f"stage{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers)])}"
+from pathdtr.words.labels import in_words, p_equals, stages_in_words, with_interval
 
 
 def check_sentences(results: Results) -> Iterator[str]:
@@ -23,7 +19,7 @@ def check_sentences(results: Results) -> Iterator[str]:
     if brant and np.isnan(cuts_p_value(results.tables.get("cuts", ()))):
         level = results.thresholds.significance
         found = [
-            f"{verb} at {_stages(own)}"
+            f"{verb} at {stages_in_words(own)}"
             for verb, own in (
                 ("rejected proportional odds", [k for k, p in brant.items() if p < level]),
                 ("did not reject proportional odds", [k for k, p in brant.items() if p >= level]),
@@ -39,7 +35,7 @@ def check_sentences(results: Results) -> Iterator[str]:
             f"{max(gaps):.2f}, among covariates with no suppressed count."
         )
     if concurrent := [k for k, stage in stages if stage.concurrent]:
-        yield f"At {_stages(concurrent)}, treatment and outcome came from the same wave."
+        yield f"At {stages_in_words(concurrent)}, treatment and outcome came from the same wave."
     if results.tables.get("members"):
         yield (
             "Own and partner effects came from orthogonal fits to each member's outcome, with "
@@ -71,8 +67,8 @@ def cuts_in_words(results: Results) -> str:
     if not changed:
         return f"{test} rejected proportional odds, but no recommendation clearly changed."
     return (
-        f"{test} rejected proportional odds, and at {_stages(changed)} some households' "
-        "recommendation clearly depends on the cut-point."
+        f"{test} rejected proportional odds, and at {stages_in_words(changed)} some "
+        "recommendations clearly depend on the cut-point."
     )
 
 

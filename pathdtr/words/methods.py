@@ -9,7 +9,7 @@ from pathdtr.regime.classifier import FOLDS
 from pathdtr.results.stored import Results
 from pathdtr.stages.stage import Stage
 from pathdtr.words.checks import check_sentences
-from pathdtr.words.labels import Labels, in_words
+from pathdtr.words.labels import Labels, in_words, who_of
 
 _REFERENCES = {
     "Jiang, Thompson and Wallace": "Jiang C, Thompson M, Wallace M. Estimating dynamic treatment "
@@ -53,14 +53,14 @@ def missing_sentence(results: Results) -> str:
     estimates, missing = results.estimates, results.tables.get("missing")
     if (count := estimates.completed_tables) == 1:
         if estimates.options.completeness:
-            return "Incomplete pairs were left out, and the complete ones weighted up for them."
+            return "Incomplete rows were left out, and the complete ones weighted up for them."
         if results.provenance.pairing:
-            return "Pairs with any model variable unknown were left out, as the sample flow shows."
+            return "Those with any model variable unknown were left out, as the sample flow shows."
         return "The table had no blanks in the model's variables."
     known = missing[0]["count"] if missing else None
-    whose = "some households" if known is None else f"{known:,} households"
+    whose = f"{'some' if known is None else f'{known:,}'} {estimates.members.units}"
     how = (
-        f"imputed {count} times by chained equations, on the partner's values, the treatments, "
+        f"imputed {count} times by chained equations, on the other variables, the treatments, "
         "the outcome, the blips' products and the weight"
         if estimates.options.imputations
         else f"imputed elsewhere, in {count} completed tables"
@@ -86,23 +86,29 @@ def _covariate_sentences(results: Results) -> Iterator[str]:
             f"At stage {number} the treatment was {labels.column(stage.treatment)}. The outcome "
             f"model adjusted for {named('treatment_free')}. The treatment models used "
             f"{named('propensity', 'association')}. Effects were tailored on "
-            f"{named('blip_s', 'blip_r', 'blip_both')}."
+            f"{named('blip_s', 'blip_r', 'blip_both', 'blip')}."
+            + f" Only those with {stage.eligible} were eligible."
+            * bool(stage.eligible)
         )
 
 
 def _model_sentences(results: Results) -> list[str]:
     estimates, labels = results.estimates, Labels(results)
     options, stages = estimates.options, estimates.stages
+    who = labels.who
     several, levels = len(stages) > 1, len(estimates.levels)
     sentences = [
-        f"We estimated a household treatment regime with {len(stages)} stage{'s' * several} in "
-        f"{estimates.households:,} two-person households by the {'dynamic ' * several}weighted "
+        f"We estimated a {who.of_pairs('household ')}treatment regime with {len(stages)} "
+        f"stage{'s' * several} in {estimates.households:,} "
+        f"{who.of_pairs('two-person ')}{who.units} by the {'dynamic ' * several}weighted "
         f"proportional odds model ({'d' * several}WPOM; Jiang, Thompson and Wallace, 2024), using "
         f"pathdtr {results.versions['pathdtr']}.",
         f"The outcome ({labels.column(estimates.outcome)}) had {levels} ordered levels "
         f"({', '.join(labels.outcome_levels)}), and was modelled by "
         + ("proportional odds (McCullagh, 1980)" if levels > 2 else "logistic regression")
-        + " with a treatment-free part and blips for treating each member and both.",
+        + " with a treatment-free part and blips (treatment effects)"
+        + who.of_pairs(" for treating each member and both")
+        + ".",
         f"The main analysis used {METHODS[options.balancing].phrase}.",
     ]
     if others := [METHODS[m].phrase for m in options.methods if m != options.balancing]:
@@ -115,6 +121,8 @@ def _model_sentences(results: Results) -> list[str]:
         sentences.append(
             f"The joint propensity of the members' treatments combined {margins} with a log-linear "
             "model of their odds ratio (Lipsitz, Laird and Harrington, 1991)."
+            if who.paired
+            else "The propensity of treatment came from a logistic regression."
         )
     if several:
         pseudo = PSEUDO_UTILITIES[options.pseudo].phrase.format(**vars(options))
@@ -128,7 +136,7 @@ def _extensions(results: Results) -> list[str]:
     used = {
         f"At stage {in_words(flexible or [''])}, splines and pairwise products were added to the "
         "treatment-free part, with empirical-Bayes shrinkage"
-        + ", and the weights' adjustment was normalised within each household"
+        + ", and the weights' adjustment was normalised within each row"
         * ("adjusted" in options.methods): flexible,
         **{
             f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
@@ -139,16 +147,23 @@ def _extensions(results: Results) -> list[str]:
         "paper's three-level factor": len(results.estimates.levels) != 3
         and "adjusted" in options.methods,
         "The model was symmetric in the two members, who shared one blip": options.symmetric,
-        "Complete pairs were weighted by the inverse of their probability of being complete, from "
+        "Complete rows were weighted by the inverse of their probability of being complete, from "
         f"a logistic regression on {options.completeness}": options.completeness,
         "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale"
         + ", because a fit failed without it"
         * (options.penalty == "auto"): results.estimates.penalised,
-        "Recommendations came from blips shrunk toward what members and stages had in common, by "
+        f"Recommendations came from blips shrunk toward what {who_of(results).sharers} had in "
+        "common, by "
         "a normal prior whose four scales were averaged over": options.rule == "pooled",
         "Whether any treatment mattered was judged by a design-based score test of all "
         "blips": results.description.headline.overall,
-        "Regimes were valued by shifting each household's observed outcome by its blips, and the "
+        "Only those eligible at a stage had a decision there, and entered its models": any(
+            stage.specification.eligible for _, stage in stages
+        ),
+        "Named policies and subgroups were valued with what defines them added to the blips": bool(
+            options.policies or options.subgroups
+        ),
+        "Regimes were valued by shifting each observed outcome by its blips, and the "
         "estimated regime's value was corrected for its having been chosen on the same data, using "
         "perturbed weights": results.description.values and not results.description.optimistic,
     }
@@ -162,9 +177,7 @@ def _extensions(results: Results) -> list[str]:
 
 def variance_sentences(results: Results) -> list[str]:
     variance = results.estimates.variance
-    sentences = ["Every model was weighted by the household's survey weight."] * bool(
-        variance.weight
-    )
+    sentences = ["Every model was weighted by the survey weight."] * bool(variance.weight)
     if variance.kind == "none":
         return [*sentences, "Standard errors were not computed."]
     source = variance.description + " (Judkins, 1990)" * (variance.method == "fay")
@@ -193,3 +206,10 @@ def variance_sentences(results: Results) -> list[str]:
 
 def references(text: str) -> list[str]:
     return [entry for author, entry in _REFERENCES.items() if author in text]
+
+
+ASSUMPTIONS = (
+    "These are effects of treatment only if nothing unmeasured drives both treatment and outcome, "
+    "the model of the effects is right, and the treatment model or the treatment-free model is "
+    "about right. They are not advice for individuals."
+)

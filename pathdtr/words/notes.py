@@ -1,126 +1,162 @@
 """What each kind of note says: the problem, and what to do about it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 from pathdtr.basics.errors import listing
+from pathdtr.basics.members import PAIR
 from pathdtr.basics.notes import Note
 from pathdtr.results.stored import Results
-from pathdtr.words.labels import Labels, p_equals
+from pathdtr.words.labels import WHO, Labels, Who, p_equals, stages_in_words, who_of
 
+# The gravest come first.
 _SENTENCES = {
-    # Those of reading the files, and those that an earlier release stored, are already in words.
-    "text": "{text}",
-    "stacked": "The column {column} numbers stacked imputations, so these are completed tables, "
-    "to pool by Rubin's rules. Rows numbered 0, the data before imputation, are not one of them.",
-    "one imputation": "The column {column} shows a single imputation, which was analysed as if it "
-    "had been observed, so the standard errors may be too small. Give all the imputations.",
-    "shared household": "Some households have several rows, with different members. They count as "
-    "independent unless the design's PSUs or replicates keep them together.",
-    "copies": "Every row seems to be repeated, perhaps with its members exchanged. If so, the "
-    "standard errors are too small. Keep one copy of each.",
+    "copies": "Every row seems to be repeated. If so, the standard errors are too small. Keep one "
+    "copy of each.",
+    "replicates equal": "Every replicate equals the full-sample weight in these rows, as in one "
+    "PSU that was chosen with certainty, so the standard errors are zero and mean nothing.",
+    "concurrent": "the treatment ({treatment}) and the outcome come from the same wave, so the "
+    "outcome may have come first. That can give a large apparent effect where there is none. Take "
+    "each treatment from before the outcome, among those who have not yet succeeded, as the plan "
+    "{plan} does with `eligible`.",
+    "history omitted": "the outcome model omits treatment history ({terms}). An earlier stage sees "
+    "only what the later model holds, so those blips come out near zero, with small standard "
+    "errors, whatever the truth. Add each earlier blip term, times its treatment, to the later "
+    "treatment-free formula.",
     "missing code": "{column} has the value {code}, which was used as a number. If it is a code "
     "for a missing answer, make it blank.",
-    "level like a blank": '{column} has the value "{level}", which was used as a category. If it '
-    "stands for a missing answer, make it blank.",
     "numbers as text": "{column} has numbers among text, or stored as text or with a sign such as "
     "$ or %, so each value is a category. If it should be numbers, save it as plain numbers.",
-    "unweighted": "The table has a `weight` column that the design doesn't name, so the analysis "
-    "is unweighted. To describe the population, give a design with the survey's weights.",
     "unused replicates": "`replicates` matches only {used} of the {alike} columns named like "
     "{first}, so the standard errors may be wrong. Check the pattern: it usually ends in \\d+.",
-    "negative replicates": "Some replicate weights are negative, as a few of the Census Bureau's "
-    "are by design. They were used as given. If they are missing-value codes, correct them.",
     "replicates vary": "The replicate weights vary {times:.2g} times as much as is usual for "
     "{design}, so every standard error may be off by that factor. Check `method` and `rho` in the "
     "survey's guide, and that the replicates are complete weights rather than multipliers.",
     "replicates off centre": "The replicate weights don't average out to the full-sample weight, "
     "so the standard errors may be wrong. Check that `weight` and `replicates` belong together, "
     "and that the replicates are complete weights rather than multipliers.",
-    "replicates equal": "Every replicate equals the full-sample weight in these rows, as in one "
-    "PSU that was chosen with certainty, so the standard errors are zero and mean nothing.",
+    "few PSUs": "Most of these rows' weight lies in very few PSUs, so the standard errors are "
+    "unreliable and may be far too small. Widen the subgroup.",
     "low rank": "The replicate weights have rank {rank} in these rows, as in a subgroup that is in "
     "few PSUs. That supports {supported} degrees of freedom, but {df:g} were used, so intervals "
     "may be too narrow. To follow R's survey package, set df = {supported} in the design.",
-    "few PSUs": "Most of these rows' weight lies in very few PSUs, so the standard errors are "
-    "unreliable and may be far too small. Widen the subgroup.",
+    "design ignored": "The {method} takes {units} as independent and ignores the design's "
+    "replicates, so the standard errors don't allow for clustering or stratification.",
+    "unweighted": "The table has a `weight` column that the design doesn't name, so the analysis "
+    "is unweighted. To describe the population, give a design with the survey's weights.",
+    "shared household": "Some households have several rows, with different members. They count as "
+    "independent unless the design's PSUs or replicates keep them together.",
+    "eligibility confounds": "who is eligible depends on {columns}, which differs between the "
+    "{units} in the fit and may confound it. Add it to the stage's treatment-free formula.",
+    "history confounds": "the outcome model omits treatment history ({terms}), which may confound "
+    "it. Add the earlier treatments to the treatment-free formula.",
+    "members differ": "member {more} is treated more often than member {less}, by more than the "
+    "propensity model allows, so it fits neither. Add `member` to the stage's propensity formula.",
+    "empty configuration": "no {unit} has {configurations}. Whatever is said of that configuration "
+    "rests on the blip model alone. Don't report it as a finding.",
+    "few followed": "Fewer than {fewest} {units} followed the policy {policy} throughout, so its "
+    "value leans on the model. Say so where you report it.",
+    # Those of reading the files, and those that an earlier release stored, are already in words.
+    "text": "{text}",
+    "cuts differ": "The blips differ between the outcome's cut-points, so the odds are not "
+    "proportional. Read each blip as an average, and see the table of cuts for what that changes.",
+    "stacked": "The column {column} numbers stacked imputations, so these are completed tables, to "
+    "pool by Rubin's rules. Rows numbered 0, the data before imputation, are not one of them.",
+    "one imputation": "The column {column} shows a single imputation, which was analysed as if it "
+    "had been observed, so the standard errors may be too small. Give all the imputations.",
+    "level like a blank": '{column} has the value "{level}", which was used as a category. If '
+    "it stands for a missing answer, make it blank.",
+    "negative replicates": "Some replicate weights are negative, as a few of the Census Bureau's "
+    "are by design. They were used as given. If they are missing-value codes, correct them.",
     "unmoved": "No replicate moves the estimate for {terms}, as when it rests on the rows of one "
     "PSU, so it has no standard error. Merge its category.",
-    "design ignored": "The {method} takes households as independent and ignores the design's "
-    "replicates, so the standard errors don't allow for clustering or stratification.",
-    "concurrent": "its treatment ({treatment}) and the outcome come from the same wave, so the "
-    "outcome may have come first. That can give a large apparent effect where there is none. "
-    "Take each treatment from before its outcome, among those who have not yet succeeded, as the "
-    "plan path_pairs does with `eligible`.",
-    "eligibility confounds": "who is eligible depends on {columns}, which differs between the "
-    "rows in the fit and may confound it. Add it to the stage's treatment-free formula.",
-    "aliased": "Too few households have some combination of values, so {model} can't tell these "
-    "terms apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip "
-    "among them is left blank.",
+    "aliased": "Too few {units} have some combination of values, so {model} can't tell these terms "
+    "apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip among "
+    "them is left blank.",
     "stale sum": "{columns} is not the sum of its _s and _r. It was used as given.",
     "two levels": "The outcome has two levels, {levels}, so this is a logistic model. If a third "
     "was expected, check the outcome's coding.",
-    "nothing imputed": "No covariate or treatment is blank, so nothing was imputed.",
     "penalised": "A weak penalty was used, in every model and replicate. It pulls poorly "
-    "determined estimates toward 0.",
+    "determined estimates toward 0. A smaller model may not need it.",
     "rescued": "Without the weak penalty the analysis failed. {reason}",
-    "history confounds": "its outcome model omits treatment history ({terms}), which may confound "
-    "it. Add the earlier treatments to its treatment-free formula.",
-    "history omitted": "its outcome model omits treatment history ({terms}). An earlier stage sees "
-    "only what the later model holds, so those blips come out near zero, with small standard "
-    "errors, whatever the truth. Add each earlier blip term, times its treatment, to this stage's "
-    "treatment-free formula.",
     "no Brant test": "the Brant test could not be computed, because some group is too small, so "
     "the proportional-odds assumption is unchecked.",
     "Brant rejects": "the Brant test rejects proportional odds ({p_value}). Some effects differ "
     "between the outcome's cut-points, or the treatment-free model lacks a term. Read each blip as "
-    "an average over the cut-points. This test takes households as independent, so in a clustered "
+    "an average over the cut-points. This test takes {units} as independent, so in a clustered "
     "survey it rejects too often. The Cuts table's test could not be made.",
-    "cuts differ": "The blips differ between the outcome's cut-points, so the odds are not "
-    "proportional. Read each blip as an average, and see the table of cuts for what that changes.",
     "few effective": "after weighting, the effective sample size is under {fewest} for "
-    "{configurations}. Estimates that rest on those households are unstable.",
-    "poor overlap": "over {share:.0%} of households have less than a {chance:.0%} chance of some "
-    "configuration. Their recommendations rest on the model rather than on comparable households.",
-    "empty configuration": "no household has {configurations}. Whatever is said of that "
-    "configuration rests on the blip model alone.",
-    "unsupported blip": "{terms} rests on so few households, in one method or more, that it gets "
-    "no standard error, interval or p-value there.",
-    "floored blip": "some blips rest on few households, whose own spread would understate the "
-    "error. Their variance was raised to what the model implies.",
-    "members differ": "member {more} is treated more often than member {less}, by more than the "
-    "propensity model allows, so it fits neither. Add `member` to the stage's propensity formula.",
+    "{configurations}. Estimates that rest on those {units} are unstable. Simplify the blips, or "
+    "broaden the treatment.",
+    "poor overlap": "over {share:.0%} of {units} have less than a {chance:.0%} chance of some "
+    "configuration. Their recommendations rest on the model rather than on comparable {units}. "
+    "Consider leaving them out.",
+    "unsupported blip": "{terms} rests on so few {units}, in one method or more, that it gets no "
+    "standard error, interval or p-value there. Simplify the blips.",
     "imbalance": "after balancing, two configurations still differ by more than {limit} SD in some "
     "covariates, including: {covariates}. The blips then lean on the treatment-free model. In a "
-    "small sample some of this is chance.",
-    "no profiles": "its profiles could not be listed. {reason}",
-    "unvalued": "{regime}: It gives treatments that too few households had, so it can't be valued.",
+    "small sample some of this is chance. Otherwise, add them to the propensity formula.",
+    "no profiles": "the profiles could not be listed. {reason}",
+    "unvalued": "Too few {units} had the treatments of {regime} for it to be valued.",
     "table failed": "The table '{table}' could not be estimated. {reason}",
+    "variant failed": "The variant '{name}' could not be run. {reason}",
+    "floored blip": "some blips rest on few {units}, whose own spread would understate the error. "
+    "Their variance was raised to what the model implies. Nothing need be done.",
+    "nothing imputed": "No covariate or treatment is blank, so nothing was imputed.",
     "table penalised": "The fits for the table '{table}' needed the weak penalty, though the main "
     "blips did not.",
-    "variant failed": "The variant '{name}' could not be run. {reason}",
-    "needs vetting": "Some counts are suppressed. The workbook and the figures are made for "
-    "release. results.json and blips.csv keep full precision, from which such a count may be "
-    "worked out, so have them vetted apart.",
     "unweighted counts": "Some counts are suppressed, but the analysis is unweighted, and such a "
     "model's coefficients and standard errors can imply the counts behind them. Tell whoever vets "
     "these results.",
+    "needs vetting": "Some counts are suppressed. The workbook and the figures are made for "
+    "release. results.json and blips.csv keep full precision, from which such a count may be "
+    "worked out, so have them vetted apart.",
 }
 
 
-def sentence(note: Note, label: Callable[[str], str] = str) -> str:
-    """`label` puts a covariate's name in words."""
-    facts = {
-        key: listing(fact, 20) if isinstance(fact, tuple) else fact
-        for key, fact in note.facts.items()
-    }
-    if isinstance(names := note.facts.get("covariates"), tuple):
-        facts["covariates"] = "; ".join(map(label, names))
-    if isinstance(p_value := note.facts.get("p_value"), float):
-        facts["p_value"] = p_equals(p_value)
-    return f"Stage {note.stage}: " * bool(note.stage) + _SENTENCES[note.kind].format(**facts)
+# These are about running the analysis, and are no limitation of what it found.
+FOR_THE_ANALYST = (
+    "needs vetting",
+    "unweighted counts",
+    "nothing imputed",
+    "table penalised",
+    "floored blip",
+    "variant failed",
+)
+
+
+def sentences(
+    notes: Iterable[Note], who: Who = WHO[PAIR.unit], label: Callable[[str], str] = str
+) -> list[str]:
+    """One for each cause, however many stages it affects. `label` puts a covariate in words."""
+    causes: dict[Hashable, list[Note]] = {}
+    for note in sorted(notes, key=lambda note: list(_SENTENCES).index(note.kind)):
+        one_cause = note.stage or note.kind in ("aliased", "unvalued", "few followed")
+        causes.setdefault(note.kind if one_cause else repr(note), []).append(note)
+    return [_sentence(cause, who, label) for cause in causes.values()]
+
+
+def _sentence(notes: list[Note], who: Who, label: Callable[[str], str]) -> str:
+    facts: dict[str, Any] = who._asdict() | {"plan": "path_pairs" if who.paired else "path_people"}
+    for key in notes[0].facts:
+        found = [note.facts[key] for note in notes]
+        each = list(
+            dict.fromkeys(x for own in found for x in (own if isinstance(own, tuple) else [own]))
+        )
+        if key == "covariates":
+            facts[key] = "; ".join(label(str(name)) for name in each[:4])
+        elif key == "p_value":
+            facts[key] = p_equals(min(map(float, each)))
+        else:
+            facts[key] = each[0] if len(each) == 1 else listing(each, 12)
+    stages = stages_in_words([note.stage for note in notes if note.stage]).capitalize()
+    return f"{stages}: " * bool(stages) + _SENTENCES[notes[0].kind].format(**facts)
+
+
+def sentences_about(results: Results, notes: Iterable[Note]) -> list[str]:
+    return sentences(notes, who_of(results), Labels(results).column)
 
 
 def warnings_of(results: Results) -> list[str]:
     """A penalty on one table is said on that table's sheet alone."""
-    notes = [note for note in results.notes if note.kind != "table penalised"]
-    return list(dict.fromkeys(sentence(note, Labels(results).column) for note in notes))
+    return sentences_about(results, (n for n in results.notes if n.kind != "table penalised"))

@@ -36,14 +36,14 @@ def checklist(results: Results) -> list[Item]:
         weighting += " Name the survey's own weight."
     if variance.supplied:
         subgroup = (
-            "The pairs are a subpopulation. Each kept its supplied replicate weights, which gives "
-            "the same variance as keeping the whole survey."
+            "The sample is a subpopulation. Each row kept its supplied replicate weights, which "
+            "gives the same variance as keeping the whole survey."
         )
         singleton = "This doesn't arise: the survey supplied the replicate weights."
     elif designed:
         subgroup = (
             "Replicates were built on all the PSUs that pathdtr was given, and then restricted to "
-            "the pairs. Confirm that those were the whole survey's."
+            "the sample. Confirm that those were the whole survey's."
         )
         singleton = "There were none: pathdtr refuses a stratum with one PSU."
     else:
@@ -80,7 +80,8 @@ def checklist(results: Results) -> list[Item]:
             "2.3",
             "Sample sizes",
             FROM_RUN,
-            f"{estimates.households:,} households, unweighted. Table 1 gives each group's.",
+            f"{estimates.households:,} {estimates.members.units}, unweighted. Table 1 gives each "
+            "group's.",
         ),
         Item(
             "2.4",

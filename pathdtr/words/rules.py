@@ -88,7 +88,8 @@ def _whom(stage: StageDescription, labels: Labels, flags: Flags) -> str:
             when = _when(stage, labels, k, flags[k])
             found[f"member {name}"] = " in some profiles" if when is None else when
     if len(found) == len(flags) and len(same := set(found.values())) == 1:
-        return f"a member{when}" if (when := same.pop()) else "both members"
+        everyone = "both members" if labels.who.paired else "everyone"
+        return labels.who.member + when if (when := same.pop()) else everyone
     return ", and ".join(who + when for who, when in found.items())
 
 
@@ -111,19 +112,39 @@ def _settled(results: Results, number: int) -> Iterator[str]:
         alike = np.vstack([members.configurations[[p.best, *(p.rivals or ())]] for p in profiles])
         for name, treated in zip(members.names, alike.T, strict=True):
             if not np.ptp(treated):
-                yield f"The data support {'not ' * int(not treated[0])}treating member {name}. "
+                whom = f"member {name}" if len(members) > 1 else "anyone who is eligible"
+                yield f"The data support {'not ' * int(not treated[0])}treating {whom}. "
+
+
+def _treated(results: Results, number: int) -> str:
+    """Whom a stage's rule treats."""
+    stage, labels = results.description.stages[number - 1], Labels(results)
+    exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
+    near = np.array([_nearest(stage, labels, flags) for flags in exact])
+    whom = _whom(stage, labels, near) or "no one"
+    if exceptions := int((near != exact).any(axis=0).sum()):
+        whom += f", with exceptions in {exceptions} of {len(stage.profiles)} profiles"
+    return whom
+
+
+def instruction(results: Results, number: int) -> str:
+    """A rule that the data support, with the effect on those whom it treats."""
+    effect = results.description.stages[number - 1].among_treated
+    beside = (
+        f" (their odds ratio: {effect.estimate:.2f}, {effect.lower:.2f} to {effect.upper:.2f})"
+        if effect and effect.lower
+        else ""
+    )
+    profiles = results.description.stages[number - 1].profiles
+    few = " Few in some profiles had this." * (not all(profile.tried for profile in profiles))
+    return f"Treat {_treated(results, number)}{beside}.{few}"
 
 
 def rule_in_words(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    supports = [*map(results.support, stage.profiles)]
-    exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
-    near = np.array([_nearest(stage, labels, flags) for flags in exact])
-    whom = _whom(stage, labels, near) or "no one"
-    if exceptions := int((near != exact).any(axis=0).sum()):
-        whom += f", with exceptions in {exceptions} of {len(supports)} profiles"
+    supports, whom = [*map(results.support, stage.profiles)], _treated(results, number)
     if set(supports) == {"clear"}:
         return f"Treat {whom}. The data support all of this."
     if results.supports_rule(number):
@@ -137,5 +158,5 @@ def rule_in_words(results: Results, number: int) -> str:
         text = f"Best guess only, which the data do not support: the rule treats {whom}."
     if untried := supports.count("untried"):
         where = f"In {untried} of the profiles, few" if len(supports) > 1 else "Few"
-        text += f" {where} such households had what it recommends."
+        text += f" {where} such {labels.who.units} had what it recommends."
     return text

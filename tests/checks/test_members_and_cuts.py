@@ -9,6 +9,7 @@ from support import FEW_FAY, STUDY1, swap_members
 
 import pathdtr
 from pathdtr.simulation.table_studies import clustered_cuts, spillover
+from pathdtr.words.answers import answers
 
 STAGE = pathdtr.Stage("a", "x_s + x_r", propensity="x")
 
@@ -24,7 +25,10 @@ def test_own_and_partner_effects_are_told_apart(partner, symmetric):
             assert abs(np.log(row.estimate) - effect) < 3.5 * row.se
         else:
             assert abs(row.estimate - (expit(base + effect) - expit(base)).mean()) < 3.5 * row.se
-    assert ("There is evidence that it does" in " ".join(fit.summary().split())) == bool(partner)
+    assert (
+        "There is evidence that it does"
+        in dict(answers(fit._results))["Does it affect the partner?"]
+    ) == bool(partner)
 
 
 def test_a_stage_is_not_credited_with_the_treatment_that_follows_it():

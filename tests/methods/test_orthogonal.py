@@ -83,7 +83,7 @@ def test_the_recommended_options_work_with_every_other(path_table, options):
     fit = pathdtr.dwpom(path_table, stages, **{**POOLED, "design": FEW_FAY, **options})
     assert fit.blips["estimate"].abs().max() < 4
     assert abs(fit.table("overall")["gain"][0]) < 1
-    assert "Stage 2" in fit.summary()
+    assert "Question" in fit.summary()
 
 
 def test_pooling_is_the_posterior_mean():

@@ -109,14 +109,7 @@ def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, l
     assert_allclose(found.estimates[0], expected, atol=1e-6)
     # With a wrong second derivative, Newton's method would still arrive, but slowly.
     start = found.estimates + 0.01
-    again = fit_association(
-        Predictors(x, weights, False),
-        margins,
-        received,
-        weights[None],
-        np.ones((2, len(weights)), bool),
-        start,
-    )
+    again = fit_association(Predictors(x, weights, False), margins, received, weights[None], start)
     assert again.iterations <= 2
 
 

@@ -138,7 +138,7 @@ def test_the_workbook_is_grouped_and_its_contents_lead_to_every_sheet(run):
     ]
     assert links == [f"'{name}'!A1" for name in book.sheetnames[1:]]
     colours = [sheet.sheet_properties.tabColor.rgb for sheet in book]
-    assert len(set(colours)) == 4 == 1 + sum(map(str.__ne__, colours, colours[1:]))
+    assert len(set(colours)) == 2 == 1 + sum(map(str.__ne__, colours, colours[1:]))
     assert {"Sensitivity", "Members", "Cuts", "Coefficients", "Checklist"} <= set(book.sheetnames)
     assert (run[0] / "figures" / "sensitivity.png").exists()
 
@@ -151,8 +151,8 @@ def test_the_methods_and_checklist_say_what_was_done_and_found(run):
         "Some college or more, wave 2",
     ):
         assert expected in methods
-    rejected = (fit.brant["p_value"] < 0.05).any()
-    assert ("ignores clustering, rejected proportional odds" in methods) == rejected
+    assert "A design-based test of the blips at each cut-point" in methods
+    assert "Brant" not in methods
     items = fit.table("checklist").set_index("topic")
     assert len(items) == 17
     assert items.loc["Response rates", "source"] == "Author"

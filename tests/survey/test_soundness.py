@@ -13,7 +13,7 @@ from support import refusal
 import pathdtr
 from pathdtr import SurveyDesign
 from pathdtr.survey.resolve import resolve
-from pathdtr.words.notes import sentence
+from pathdtr.words.notes import sentences
 
 ROWS, STRATA = 1860, 31
 SUPPLIED = SurveyDesign("w", r"w\d+", "fay", rho=0.3)
@@ -47,7 +47,7 @@ def regression(table, design, formula="y ~ x"):
 
 
 def notes(table, design):
-    return " ".join(map(sentence, resolve(design, table, 1)[1]))
+    return " ".join(sentences(resolve(design, table, 1)[1]))
 
 
 @pytest.mark.parametrize("method", ["supplied", "fay", "brr", "jkn", "bootstrap"])
@@ -104,7 +104,7 @@ def test_the_rank_is_reported_and_the_default_df_stays(table):
     # R's degf(svrepdesign(...)) gives 31 for the whole, and 20 for the subgroup.
     assert (resolve(SUPPLIED, table, 1)[0].rank, replicates.rank) == (32, 21)
     assert replicates.spread.df == 31
-    assert "rank 21" in sentence(warning) and "df = 20" in sentence(warning)
+    assert "rank 21" in sentences([warning])[0] and "df = 20" in sentences([warning])[0]
     assert not notes(subgroup, replace(SUPPLIED, df=20))
 
 

@@ -69,8 +69,8 @@ def test_with_no_effect_no_gain_is_found(tmp_path):
     quiet = fits[int(np.argmax(found["p_value"]))]
     assert top(quiet, "Paper's apparent value (optimistic)")["estimate"] > 0.3
     summary = " ".join(quiet.summary().split())
-    assert summary.index("These data can't tell") < summary.index("Best guess only")
-    assert "The data support treating" not in summary
+    assert summary.index("No effect was shown") < summary.index("The data support no rule")
+    assert "Treat a member" not in summary
     quiet.to_excel(tmp_path / "report.xlsx")
     assert "Best guess only" in text_of(cells(tmp_path / "report.xlsx")["Stage 2 rules"])
 

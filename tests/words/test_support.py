@@ -6,6 +6,7 @@ from support import cells, text_of
 
 import pathdtr
 from pathdtr.simulation.generate import household_table
+from pathdtr.words.answers import answers
 
 
 def trial(rng, configuration, index, **columns):
@@ -16,7 +17,7 @@ def trial(rng, configuration, index, **columns):
 
 
 def said(fit):
-    return " ".join(fit.summary().split())
+    return " ".join([*fit.summary().split(), *(text for _, text in answers(fit._results))])
 
 
 def test_a_configuration_that_no_such_household_had_is_not_clear():

@@ -34,8 +34,8 @@ def test_the_summary_reads_in_a_terminal_and_a_notebook(path_fit):
     assert repr(summary) == str(summary)
     assert summary.isascii()
     assert max(map(len, summary.splitlines())) <= 88
-    assert f"{path_fit.blips['estimate'].iloc[-1]:.3f}" in summary
-    assert summary._repr_html_().count("<table") == 3
+    assert f"{path_fit.table('contrasts')['chance'][0]:.1%}" in summary
+    assert summary._repr_html_().count("<table") == 1
 
 
 def test_the_methods_paragraph_follows_the_settings(saved, path_table, tmp_path):

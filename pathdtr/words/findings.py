@@ -1,0 +1,222 @@
+"""The plain answer, with which the console, the workbook and the manuscript all begin."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from pathdtr.problem.policies import EVERYONE, NO_ONE, PRACTICE
+from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, interval_in
+from pathdtr.survey.variance import simes
+from pathdtr.words.answers import gain_answer
+from pathdtr.words.labels import (
+    Labels,
+    in_points,
+    in_words,
+    p_equals,
+    stages_in_words,
+    who_of,
+    with_interval,
+)
+from pathdtr.words.notes import warnings_of
+from pathdtr.words.rules import instruction
+
+MOST_WORDS = 235
+# Of the user's policies, the plain answer shows the first few.
+_MOST_POLICIES = 3
+
+
+class Chance(NamedTuple):
+    """The chance of the best outcome under a policy, and its difference from treating no one."""
+
+    policy: str
+    chance: float | None
+    difference: Interval | None
+
+    @property
+    def cells(self) -> tuple[str, str, str]:
+        chance = "-" if self.chance is None else f"{self.chance:.1%}"
+        return self.policy, chance, in_points(self.difference) if self.difference else ""
+
+
+class Findings(NamedTuple):
+    question: str
+    sample: str
+    verdict: str
+    chances: list[Chance]
+    rule: str
+    caution: str
+
+
+CHANCE_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
+
+
+def findings(results: Results) -> Findings:
+    found = Findings(
+        question(results),
+        sample(results),
+        verdict(results),
+        chances(results),
+        rule(results),
+        _caution(results),
+    )
+    if (
+        len(" ".join(map(str, (*found[:3], *(c.cells for c in found.chances), *found[4:]))).split())
+        > MOST_WORDS
+    ):
+        return found._replace(rule=rule(results, briefly=True))
+    return found
+
+
+def treatment(results: Results) -> str:
+    names = [
+        Labels(results).variable(stage.specification.treatment)
+        for stage in results.estimates.stages
+    ]
+    return in_words([f'"{name}"' for name in dict.fromkeys(names)])
+
+
+def best_outcome(results: Results) -> str:
+    labels, outcome = Labels(results), results.estimates.outcome
+    name, level = labels.column(outcome), labels.outcome_levels[-1]
+    return f'"{level}"' if level.startswith(name) else f'"{name}: {level}"'
+
+
+def question(results: Results) -> str:
+    return (
+        f"Does {treatment(results)} change the chance of the best outcome, {best_outcome(results)}?"
+    )
+
+
+def sample(results: Results) -> str:
+    estimates, who = results.estimates, who_of(results)
+    text = f"{estimates.households:,} {'pairs' if who.paired else who.units}"
+    start = next(row.count for row in results.description.flow if row.kind == "kept")
+    if start and start > estimates.households:
+        text += f", from {start:,} {who.units}"
+    return text + ", with missing answers imputed" * (estimates.completed_tables > 1) + "."
+
+
+def verdict(results: Results) -> str:
+    headline = results.description.headline
+    everyone = headline.everyone or NO_INTERVAL
+    if headline.overall is None or (p_value := headline.overall.p_value) is None:
+        return "Whether treatment matters was not tested, so nothing here is a finding."
+    low, high = (
+        None if end is None else round(100 * end) for end in (everyone.lower, everyone.upper)
+    )
+    if not headline.evidence:
+        text = f"No effect was shown ({p_equals(p_value)})."
+        if low is None or high is None:
+            return (
+                f"{text} These data are too thin to say: even a large effect could have been "
+                "missed."
+            )
+        if (everyone.lower or 0) * (everyone.upper or 0) > 0:
+            return (
+                f"{text} An interval below excludes 0, but with no overall effect that may be "
+                "chance."
+            )
+        return (
+            f"{text} That does not show there is none: treating everyone could add {high} points, "
+            f"or take away {-low}."
+        )
+    text = f"The outcome differs with treatment ({p_equals(p_value)})."
+    if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
+        text += " The effect of treating everyone could not be estimated."
+    elif everyone.lower * everyone.upper > 0:
+        change = "raise" if everyone.estimate > 0 else "lower"
+        text += (
+            f" Treating everyone would {change} that chance by about "
+            f"{abs(100 * everyone.estimate):.0f} points."
+        )
+    else:
+        text += " But treating everyone is not shown to be better, or worse, than treating no one."
+    return f"{text} This is cause and effect only if nothing unmeasured drives both."
+
+
+def chances(results: Results) -> list[Chance]:
+    rows = {
+        (r["policy"], r["against"]): r
+        for r in results.tables.get("contrasts", ())
+        if r["subgroup"] == ALL
+    }
+    if not (row := rows.get((NO_ONE, PRACTICE))):
+        return []
+    gap = interval_in(row)
+    estimate, lower, upper = (end and -end for end in (gap.estimate, gap.upper, gap.lower))
+    practice = gap.model_copy(update={"estimate": estimate, "lower": lower, "upper": upper})
+    found = [Chance(NO_ONE, row["chance"], None), Chance(PRACTICE, row["chance_against"], practice)]
+    for name in (EVERYONE, *list(results.estimates.options.policies or ())[:_MOST_POLICIES]):
+        if row := rows.get((name, NO_ONE)):
+            found.append(Chance(name, row["chance"], interval_in(row)))
+    return found
+
+
+def supported_stages(results: Results) -> list[int]:
+    return [k for k in range(1, len(results.estimates.stages) + 1) if results.supports_rule(k)]
+
+
+def rule(results: Results, briefly: bool = False) -> str:
+    """An instruction is given only where the data support it."""
+    if results.description.optimistic:
+        return gain_answer(results)
+    headline, stages = results.description.headline, supported_stages(results)
+    if not stages:
+        return (
+            "The data support no rule about who should be treated. A best guess is on the "
+            "workbook's sheets of rules."
+        )
+    if briefly:
+        text = f"The data support a rule at {stages_in_words(stages)}; see the workbook's Summary."
+    else:
+        text = " ".join(f"Stage {k}: {instruction(results, k)}" for k in stages)
+        text += " At other stages the rule is a guess." * (
+            len(stages) < len(results.estimates.stages)
+        )
+    if headline.gains and headline.gain:
+        text += f" The whole rule gains {in_points(headline.gain)} points over observed practice."
+    return text
+
+
+def _caution(results: Results) -> str:
+    if not (warned := warnings_of(results)):
+        return ""
+    first, *others = warned
+    more = (
+        f" {len(others)} more note{'s are' if len(others) > 1 else ' is'} on the workbook's "
+        "Summary."
+    )
+    return f"Read first: {textwrap.shorten(first, 380, placeholder=' ...')}" + more * bool(others)
+
+
+def results_sentences(results: Results) -> Iterator[str]:
+    """The same findings in a journal's voice."""
+    headline, found = results.description.headline, chances(results)
+    if headline.overall and (p_value := headline.overall.p_value) is not None:
+        yield (
+            f"There was {'no clear ' * (not headline.evidence)}evidence that {treatment(results)} "
+            f"was associated with the outcome after adjustment (overall test, {p_equals(p_value)})."
+        )
+    if found and found[0].chance is not None and found[1].chance is not None:
+        yield (
+            f"The chance of {best_outcome(results)} was {found[1].chance:.1%} as observed, and an "
+            f"estimated {found[0].chance:.1%} had no one been treated."
+        )
+    for name, _, difference in found[2:]:
+        if difference is None or difference.estimate is None:
+            yield f"The policy '{name}' could not be valued, since too few did anything like it."
+        else:
+            points = with_interval(difference, "+z.1f", 100)
+            yield f"Under the policy '{name}' it differed from that by {points} points."
+    rows = [
+        r
+        for r in results.tables.get("contrasts", ())
+        if r["between_groups"] and (r["policy"], r["against"]) == (EVERYONE, NO_ONE)
+    ]
+    if p_values := [row["p_value"] for row in rows if row["p_value"] is not None]:
+        differed = headline.evidence and simes(p_values) < results.thresholds.significance
+        yield (
+            "The effect of treating everyone "
+            f"{'differed' if differed else 'was not shown to differ'} between subgroups "
+            f"({p_equals(simes(p_values))}, over all comparisons)."
+        )

@@ -1,0 +1,107 @@
+"""The draft manuscript, and the plain answer with which it begins."""
+
+import re
+import warnings
+from zipfile import ZipFile
+
+import docx
+import numpy as np
+import pandas as pd
+import pytest
+from support import IDENTIFIER, ROOT, cells, refusal, text_of
+
+import pathdtr
+
+
+def text_in(path):
+    document = docx.Document(path)
+    tables = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
+    return "\n".join([*(paragraph.text for paragraph in document.paragraphs), *tables])
+
+
+def people(effect, rows=2000, treated=0.3):
+    rng = np.random.default_rng(3)
+    young, a = rng.integers(2, size=rows), 1 * (rng.random(rows) < treated)
+    quit_ = 1 * (rng.logistic(size=rows) < effect * a - 1)
+    return pd.DataFrame({"young": young, "a": a, "quit": quit_})
+
+
+def test_the_document_and_the_workbook_give_one_answer(saved, path_fit):
+    document, summary = text_in(saved / "manuscript.docx"), cells(saved / "report.xlsx")["Summary"]
+    printed = " ".join(path_fit.summary().split())
+    assert len(printed.split()) < 250
+    answer = next(row[1] for row in summary if row[0] == "Answer")
+    assert answer in document and answer in printed
+    row = path_fit.table("contrasts").iloc[0]
+    points = f"{100 * row['estimate']:+.1f} ({100 * row['lower']:.1f} to {100 * row['upper']:.1f})"
+    assert points in document and points in printed and points in text_of(summary)
+    assert not IDENTIFIER.search(document)
+
+
+def test_it_is_in_words_own_styles_with_gaps_and_a_mark_on_every_page(saved):
+    document = docx.Document(saved / "manuscript.docx")
+    headings = [p.text for p in document.paragraphs if p.style.name == "Heading 1"]
+    assert headings == ["In brief", "Methods", "Results", "Limitations", "References"]
+    assert "SYNTHETIC" in document.sections[0].header.paragraphs[0].text
+    assert any(run.font.highlight_color for p in document.paragraphs for run in p.runs)
+    assert len(document.inline_shapes) == 1
+
+
+@pytest.mark.parametrize(
+    ("table", "answer"),
+    [
+        (people(1), "Treating everyone would raise that chance"),
+        (people(-1), "Treating everyone would lower that chance"),
+        (people(0), "That does not show there is none"),
+        (people(0, 300, 0.01), "too thin to say"),
+    ],
+)
+def test_the_answer_follows_the_evidence(table, answer):
+    said = " ".join(pathdtr.dwpom(table, pathdtr.Stage("a"), "quit").summary().split())
+    assert answer in said
+    assert ("Treat everyone (" in said) == ("raise" in answer)
+
+
+def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
+    options = {"policies": {"<b>{x}\x01": "young == 1"}, "subgroups": ["young"], "rule": "pooled"}
+    stage = pathdtr.Stage("a", "young", blip="young")
+    fit = pathdtr.dwpom(people(1), stage, "quit", variants={"Other": {"seed": 2}}, **options)
+    fit.save(tmp_path)
+    sheets = [text_of(rows) for rows in cells(tmp_path / "report.xlsx").values()]
+    figures = [path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg")]
+    text = " ".join([text_in(tmp_path / "manuscript.docx"), fit.summary(), *sheets, *figures])
+    assert "<b>{x}" in text
+    text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
+    assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
+
+
+def test_a_suppressed_count_is_suppressed_in_the_document(tmp_path):
+    table = people(0).assign(rare=np.arange(2000) < 7)
+    pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit").to_word(tmp_path / "m.docx")
+    rows = [
+        [c.text for c in row.cells] for row in docx.Document(tmp_path / "m.docx").tables[2].rows
+    ]
+    assert next(row for row in rows if row[0] == "rare")[1] == "*"
+
+
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_earlier_results_give_a_document_with_what_they_have(cli, tmp_path, version):
+    stored = ROOT / "tests" / "promises" / "stored" / version / "results.json"
+    assert cli("report", stored, "--out", tmp_path / "m.docx")[0] == 0
+    assert "Under the rule, the chance of the best outcome" in text_in(tmp_path / "m.docx")
+    assert ".docx" in refusal(pathdtr.load(stored).to_word, tmp_path / "m.doc")
+
+
+def test_an_edited_document_is_kept(path_fit, tmp_path):
+    with warnings.catch_warnings(action="error"):
+        path_fit.to_word(tmp_path / "m.docx")
+        path_fit.to_word(tmp_path / "m.docx")
+    assert b"lastModifiedBy" not in ZipFile(tmp_path / "m.docx").read("docProps/core.xml")
+    edited = docx.Document(tmp_path / "m.docx")
+    edited.add_paragraph("My own words")
+    edited.core_properties.last_modified_by = "An author"
+    edited.save(tmp_path / "m.docx")
+    with pytest.warns(pathdtr.PathdtrWarning, match="had been edited"):
+        path_fit.to_word(tmp_path / "m.docx")
+    (kept,) = tmp_path.glob("m-edited-*.docx")
+    assert "My own words" in text_in(kept)
