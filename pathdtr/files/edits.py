@@ -1,9 +1,12 @@
 """Tell when a user has worked in a file that is about to be replaced."""
 
+import hashlib
 import time
 from itertools import count
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
+
+_LONGEST_TEXT = 50_000_000
 
 
 def was_edited(old: Path, new: Path) -> bool:
@@ -16,12 +19,21 @@ def was_edited(old: Path, new: Path) -> bool:
 
 
 def _saved_by_hand(document: Path) -> bool:
-    """Office and LibreOffice record who saved it, and we don't. With a password it is no zip."""
+    """With a password it is no zip. Excel and LibreOffice record who saved a workbook, and we
+    don't. A manuscript holds the fingerprint of its text as we wrote it."""
     try:
-        with ZipFile(document) as archive, archive.open("docProps/core.xml") as properties:
-            return b"lastModifiedBy" in properties.read(100_000)
+        with ZipFile(document) as archive:
+            properties = archive.open("docProps/core.xml").read(100_000)
+            if document.suffix.lower() == ".xlsx":
+                return b"lastModifiedBy" in properties
+            text = archive.open("word/document.xml").read(_LONGEST_TEXT)
+            return fingerprint(text).encode() not in properties
     except (BadZipFile, KeyError):
         return True
+
+
+def fingerprint(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()
 
 
 def keepsake(path: Path) -> Path:

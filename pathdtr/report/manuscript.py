@@ -175,7 +175,7 @@ def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> 
     file.paragraph(" ".join(results_sentences(results)))
     if not rows:
         return
-    table = [
+    table: list[Sequence[str]] = [
         ("Policy", "Group", "Chance", "If no one is treated", "Difference, points (95% CI)", "p")
     ]
     for row in rows:
@@ -195,7 +195,7 @@ def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> 
                 in_points(interval_in(row)),
                 p_value,
             )
-        )  # type: ignore[arg-type]
+        )
     note = (
         "A blank chance is suppressed, can't be estimated, or belongs to a difference between "
         "groups."
@@ -241,9 +241,8 @@ def _sensitivity(file: WordFile, results: Results) -> None:
             own.headline,
             f"{own.households:,}" if own.households else f"about {own.about:,}",
         )
-        test = (
-            p_equals(found.overall.p_value) if found.overall and found.evidence is not None else ""
-        )
+        p_value = found.overall.p_value if found.overall else None
+        test = "" if p_value is None else p_equals(p_value)
         rows.append(
             (
                 own.name,

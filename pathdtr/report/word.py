@@ -14,6 +14,7 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from pathdtr.basics.errors import printable
+from pathdtr.files.edits import fingerprint
 
 _TEXT_WIDTH = 6.5  # In inches, as is every width here.
 
@@ -33,11 +34,9 @@ class WordFile:
         self._document = Document()
         page, about = self._document.sections[0], self._document.core_properties
         page.left_margin = page.right_margin = Inches(1)
-        about.author, about.comments = "pathdtr", ""
+        about.author = about.last_modified_by = "pathdtr"
+        about.comments = ""
         about.created = about.modified = datetime.now(UTC)
-        # Word adds who last saved the file, which is how an edited one is told from ours.
-        for element in about._element.findall(qn("cp:lastModifiedBy")):
-            about._element.remove(element)
         mark = page.header.paragraphs[0].add_run(banner)
         mark.bold, mark.font.color.rgb = True, RGBColor(0x9C, 0, 6)
         self._styles = {style.name: style.style_id for style in self._document.styles}
@@ -90,6 +89,7 @@ class WordFile:
         self._figure_caption(caption)
 
     def save(self, path: Path) -> None:
+        self._document.core_properties.identifier = fingerprint(self._document.part.blob)
         self._document.save(str(path))
 
     def _figure_caption(self, caption: str) -> None:

@@ -12,7 +12,7 @@ from pathdtr.simulation.path_like import history_stages, simulate_survey
 
 def test_omitted_history_is_warned_of_and_hides_real_effects():
     table = simulate_survey(np.random.default_rng(0), 20_000).table(replicates=False)
-    with pytest.warns(pathdtr.PathdtrWarning, match=r"Stage 3.*omits.*\(ecig2, ecig3\)"):
+    with pytest.warns(pathdtr.PathdtrWarning, match=r"Stages 2 and 3.*omits.*\(ecig2, ecig3\)"):
         without = estimates(table, path_stages(), design=WEIGHTED)
     fit = pathdtr.dwpom(table, history_stages(), design=WEIGHTED, inference="none")
     assert not any("history" in warning for warning in fit.warnings)

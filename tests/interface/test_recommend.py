@@ -49,7 +49,7 @@ def test_what_is_only_treatment_free_never_stops_a_recommendation(study1_table, 
     fit = pathdtr.dwpom(table, stage, balancing=balancing, inference="none")
     new = table[:5].astype({"x3_s": float})
     new.loc[0, "x2_s"], new.loc[1, "region"], new.loc[2, "x3_s"] = 99, "abroad", np.nan
-    with pytest.warns(pathdtr.PathdtrWarning, match="blank for 3 household"):
+    with pytest.warns(pathdtr.PathdtrWarning, match="blank in 3 row"):
         found = fit.recommend(new)
     usual = fit.recommend(table[:5])
     pd.testing.assert_frame_equal(found.iloc[:, :6], usual.iloc[:, :6])

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from zipfile import ZipFile
 
 import docx
 import numpy as np
@@ -96,10 +95,8 @@ def test_an_edited_document_is_kept(path_fit, tmp_path):
     with warnings.catch_warnings(action="error"):
         path_fit.to_word(tmp_path / "m.docx")
         path_fit.to_word(tmp_path / "m.docx")
-    assert b"lastModifiedBy" not in ZipFile(tmp_path / "m.docx").read("docProps/core.xml")
     edited = docx.Document(tmp_path / "m.docx")
     edited.add_paragraph("My own words")
-    edited.core_properties.last_modified_by = "An author"
     edited.save(tmp_path / "m.docx")
     with pytest.warns(pathdtr.PathdtrWarning, match="had been edited"):
         path_fit.to_word(tmp_path / "m.docx")

@@ -47,7 +47,7 @@ def test_sheets_are_set_up_for_reading_and_printing(saved):
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
     unfrozen = [sheet.title for sheet in book if not sheet.freeze_panes]
     assert unfrozen == ["Summary", "Figures", "Methods", "Settings"]
-    assert len(book["Figures"]._images) == 4
+    assert len(book["Figures"]._images) == 5
     assert len(list((saved / "figures").iterdir())) == 8
 
 
