@@ -21,11 +21,12 @@ from pathdtr.words.findings import (
     supported_stages,
 )
 from pathdtr.words.labels import SYNTHETIC, Labels, in_points, p_equals
-from pathdtr.words.methods import ASSUMPTIONS, method_paragraphs, references
+from pathdtr.words.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.words.notes import FOR_THE_ANALYST, sentences_about
 
 # An author takes the first few notes as limitations. The workbook has them all.
 _MOST_LIMITATIONS = 6
+_OTHER_REASONS = f"Other reasons: {SUPPRESSED}"
 
 
 def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) -> None:
@@ -36,22 +37,27 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     file.heading("Methods")
     file.paragraph(
         [
-            f"The data came from {results.provenance.title or 'a survey'} ",
+            f"Data: {results.provenance.title.rstrip('.')}. " * bool(results.provenance.title),
             Gap(
-                "Give the dates of fieldwork, the sample design, the response rates and the "
-                "ethical approval"
+                "Describe the survey: the dates of fieldwork, the sample design, the response "
+                "rates and the ethical approval"
             ),
             ".",
         ]
     )
-    for text in paragraphs.values():
-        file.paragraph(text)
+    for title, text in paragraphs.items():
+        if title != CHECKS:
+            file.heading(title, 2)
+            file.paragraph(text)
     file.table("The trial that the analysis emulates.", _trial(results), (1, 4))
     file.heading("Results")
     _sample(file, results)
     _policies(file, results, pictures)
     _rule(file, results)
     _sensitivity(file, results)
+    if CHECKS in paragraphs:
+        file.heading("Checks", 2)
+        file.paragraph(paragraphs[CHECKS])
     file.heading("Limitations")
     file.paragraph([ASSUMPTIONS, " ", Gap("Name the confounders that could not be measured"), "."])
     notes = [note for note in results.notes if note.kind not in FOR_THE_ANALYST]
@@ -137,6 +143,8 @@ def _sample(file: WordFile, results: Results) -> None:
         if row.kind == "kept":
             steps.append((line, "\n".join(lost)))
             lost = []
+        elif row.kind == "reason" and row.count is None:
+            lost += [_OTHER_REASONS] * (_OTHER_REASONS not in lost)
         elif row.kind != "aside":
             lost.append(line)
     notes = suppression_notes(results)
@@ -228,13 +236,7 @@ def _sensitivity(file: WordFile, results: Results) -> None:
     file.heading("Sensitivity analyses", 2)
     file.paragraph(variants_in_words(results))
     rows = [
-        (
-            "Analysis",
-            Labels(results).who.title,
-            "Overall test",
-            "Everyone against no one",
-            "The rule against practice",
-        )
+        ("Analysis", "n", "Overall test", "Everyone against no one", "The rule against practice")
     ]
     for own in (own for own in results.analyses if not own.failure):
         found, size = (
@@ -256,4 +258,4 @@ def _sensitivity(file: WordFile, results: Results) -> None:
         "Differences are in points of the chance of each analysis's own best outcome, with 95% "
         "intervals."
     )
-    file.table("The main analysis and its variants.", rows, (2.4, 1.1, 1.1, 1.8, 1.8), [note])
+    file.table("The main analysis and its variants.", rows, (2.6, 1, 1, 1.9, 1.9), [note])

@@ -39,6 +39,8 @@ class WordFile:
         about.created = about.modified = datetime.now(UTC)
         mark = page.header.paragraphs[0].add_run(banner)
         mark.bold, mark.font.color.rgb = True, RGBColor(0x9C, 0, 6)
+        normal = self._document.styles["Normal"]
+        normal.font.name, normal.font.size = "Calibri", Pt(10.5)
         self._styles = {style.name: style.style_id for style in self._document.styles}
         self._tables = self._figures = 0
 

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathdtr.results.stored import Results
 from pathdtr.tables.layout import PAGE_COLUMNS, Column, Line, Sheet, section
 from pathdtr.tables.table import Listing, Table
+from pathdtr.words.checks import variants_in_words
 from pathdtr.words.labels import Labels
 from pathdtr.words.methods import method_paragraphs, references
 from pathdtr.words.pricssa import FROM_RUN, checklist
@@ -25,6 +26,8 @@ _OF_PAIRS = (
 
 def _method_sheet(results: Results) -> Iterator[Sheet]:
     paragraphs = method_paragraphs(results)
+    if results.description.variants:
+        paragraphs["Sensitivity analyses"] = variants_in_words(results)
     rows = []
     for title, text in paragraphs.items():
         rows += [section(title), Line([text], "paragraph")]

@@ -41,8 +41,6 @@ def check_sentences(results: Results) -> Iterator[str]:
             "Own and partner effects came from orthogonal fits to each member's outcome, with "
             "later stages held at no treatment (an extension in pathdtr)."
         )
-    if description.variants:
-        yield variants_in_words(results)
     if any(effect.e_value for effect in description.headline.effects):
         yield "E-values follow VanderWeele and Ding (2017), for a common outcome."
 

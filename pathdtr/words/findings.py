@@ -125,9 +125,10 @@ def verdict(results: Results) -> str:
         text += " The effect of treating everyone could not be estimated."
     elif everyone.lower * everyone.upper > 0:
         change = "raise" if everyone.estimate > 0 else "lower"
+        small, large = sorted(abs(100 * end) for end in (everyone.lower, everyone.upper))
         text += (
             f" Treating everyone would {change} that chance by about "
-            f"{abs(100 * everyone.estimate):.0f} points."
+            f"{abs(100 * everyone.estimate):.0f} points (between {small:.0f} and {large:.0f})."
         )
     else:
         text += " But treating everyone is not shown to be better, or worse, than treating no one."

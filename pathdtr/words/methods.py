@@ -7,7 +7,6 @@ from pathdtr.methods.balancing import METHODS
 from pathdtr.methods.pseudo_utilities import PSEUDO_UTILITIES
 from pathdtr.regime.classifier import FOLDS
 from pathdtr.results.stored import Results
-from pathdtr.stages.stage import Stage
 from pathdtr.words.checks import check_sentences
 from pathdtr.words.labels import Labels, in_words, who_of
 
@@ -35,16 +34,20 @@ _REFERENCES = {
 }
 
 
+CHECKS = "Checks and further analyses"
+
+
 def method_paragraphs(results: Results) -> dict[str, str]:
     """Each paragraph under its heading."""
     minimum = results.estimates.options.min_count
     suppression = [f"Counts below {minimum}, other than zero, are suppressed."] * (minimum > 1)
     paragraphs = {
         "Sample": [results.provenance.pairing, missing_sentence(results), *suppression],
-        "Model": _model_sentences(results) + _extensions(results),
+        "Model": _model_sentences(results),
+        "Methods that are pathdtr's own": _extensions(results),
         "Covariates": list(_covariate_sentences(results)),
         "Standard errors": variance_sentences(results),
-        "Checks and further analyses": list(check_sentences(results)),
+        CHECKS: list(check_sentences(results)),
     }
     return {title: " ".join(filter(None, own)) for title, own in paragraphs.items() if any(own)}
 
@@ -73,23 +76,20 @@ def missing_sentence(results: Results) -> str:
 
 
 def _covariate_sentences(results: Results) -> Iterator[str]:
-    labels = Labels(results)
-    for number, fitted in enumerate(results.estimates.stages, 1):
-        stage = fitted.specification
+    """A variable is named once, whoever's it is and whichever its waves."""
+    labels, stages = Labels(results), [fitted.specification for fitted in results.estimates.stages]
 
-        def named(*parts: str, stage: Stage = stage) -> str:
-            """A variable is named once, whether it enters for s, for r or as their sum."""
-            stems = map(labels.members.stem, stage.variables(*parts))
-            return "; ".join(dict.fromkeys(map(labels.column, stems))) or "nothing"
+    def named(*parts: str) -> str:
+        names = (labels.members.stem(name) for stage in stages for name in stage.variables(*parts))
+        return "; ".join(dict.fromkeys(map(labels.variable, names))) or "nothing"
 
-        yield (
-            f"At stage {number} the treatment was {labels.column(stage.treatment)}. The outcome "
-            f"model adjusted for {named('treatment_free')}. The treatment models used "
-            f"{named('propensity', 'association')}. Effects were tailored on "
-            f"{named('blip_s', 'blip_r', 'blip_both', 'blip')}."
-            + f" Only those with {stage.eligible} were eligible."
-            * bool(stage.eligible)
-        )
+    for number, stage in enumerate(stages, 1):
+        among = f", among those with {stage.eligible}" * bool(stage.eligible)
+        yield f"At stage {number} the treatment was {labels.column(stage.treatment)}{among}."
+    yield f"The outcome models adjusted for: {named('treatment_free')}."
+    yield f"The treatment models used: {named('propensity', 'association')}."
+    yield f"Effects could vary with: {named('blip_s', 'blip_r', 'blip_both', 'blip')}."
+    yield "The workbook's Settings sheet gives each stage's formulas."
 
 
 def _model_sentences(results: Results) -> list[str]:
@@ -127,6 +127,10 @@ def _model_sentences(results: Results) -> list[str]:
     if several:
         pseudo = PSEUDO_UTILITIES[options.pseudo].phrase.format(**vars(options))
         sentences.append(f"Stages were fitted backwards, each earlier one to {pseudo}.")
+    if options.folds:
+        sentences.append(
+            f"Estimates are the means of {options.folds} fits that each left out one random fold."
+        )
     return sentences
 
 
@@ -167,11 +171,7 @@ def _extensions(results: Results) -> list[str]:
         "estimated regime's value was corrected for its having been chosen on the same data, using "
         "perturbed weights": results.description.values and not results.description.optimistic,
     }
-    sentences = [f"{text} (an extension in pathdtr)." for text, on in used.items() if on]
-    if options.folds:
-        sentences.append(
-            f"Estimates are the means of {options.folds} fits that each left out one random fold."
-        )
+    sentences = [f"{text}." for text, on in used.items() if on]
     return sentences
 
 

@@ -77,7 +77,7 @@ def _when(stage: StageDescription, labels: Labels, member: int, flags: Flags) ->
     ]
     if not 0 < sum(map(len, clauses)) <= _MOST_CONDITIONS:
         return None
-    return " if " + "; or if ".join(map(" and ".join, clauses))
+    return " if " + "; or if ".join(sorted(" and ".join(sorted(own)) for own in clauses))
 
 
 def _whom(stage: StageDescription, labels: Labels, flags: Flags) -> str:
@@ -93,9 +93,9 @@ def _whom(stage: StageDescription, labels: Labels, flags: Flags) -> str:
     return ", and ".join(who + when for who, when in found.items())
 
 
-def _nearest(stage: StageDescription, labels: Labels, flags: Flags) -> Flags:
-    """One member's `flags` or, if they take many conditions, the nearest rule on one variable."""
-    if not flags.any() or _when(stage, labels, 0, flags) is not None:
+def _nearest(stage: StageDescription, flags: Flags) -> Flags:
+    """The rule on one variable that is nearest to a member's `flags`, if any is near."""
+    if not np.ptp(flags * 1):
         return flags
     rules = [
         np.array([flags[[other == value for other in own]].mean() > 0.5 for value in own])
@@ -120,7 +120,9 @@ def _treated(results: Results, number: int) -> str:
     """Whom a stage's rule treats."""
     stage, labels = results.description.stages[number - 1], Labels(results)
     exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
-    near = np.array([_nearest(stage, labels, flags) for flags in exact])
+    # Unless every profile is clear, the finer conditions are likely to be noise.
+    clear = all(results.support(profile) == "clear" for profile in stage.profiles)
+    near = exact if clear else np.array([_nearest(stage, flags) for flags in exact])
     whom = _whom(stage, labels, near) or "no one"
     if exceptions := int((near != exact).any(axis=0).sum()):
         whom += f", with exceptions in {exceptions} of {len(stage.profiles)} profiles"

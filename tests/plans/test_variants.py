@@ -148,7 +148,7 @@ def test_the_methods_and_checklist_say_what_was_done_and_found(run):
     for expected in (
         "Current established smoker",
         "lower person identifier",
-        "Some college or more, wave 2",
+        "Some college or more",
     ):
         assert expected in methods
     assert "A design-based test of the blips at each cut-point" in methods

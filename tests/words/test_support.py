@@ -71,6 +71,7 @@ def test_an_effect_on_a_treated_partner_is_not_summarised_as_none(tmp_path):
 def test_sheets_say_that_a_penalty_or_a_floor_was_used(tmp_path):
     rng = np.random.default_rng(2)
     table = trial(rng, np.repeat([0, 1, 2, 3], [300, 100, 100, 12]), 0)
+    table.loc[500:, "utility"] = 1  # So the twelve show no spread of their own.
     for penalty in ("none", "weak"):
         pathdtr.dwpom(table, pathdtr.Stage("a"), penalty=penalty).to_excel(tmp_path / "r.xlsx")
         sheets = {name: text_of(own) for name, own in cells(tmp_path / "r.xlsx").items()}
