@@ -1,9 +1,9 @@
 """Who is in a row of the table, how their columns are named, and how they can be treated."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import permutations, product
 from typing import Literal
 
 import numpy as np
@@ -133,4 +133,18 @@ PERSON = Members(
     titles=("Not treated", "Treated"),
     part_titles={"own": "Treatment"},
 )
-BY_UNIT = {members.unit: members for members in (PAIR, PERSON)}
+# The endings by which a draft knows a table of couples.
+USUAL_ENDINGS = (PAIR.endings, ("_w", "_h"), ("_f", "_m"), ("_wife", "_husband"), ("_a", "_b"))
+
+
+def pair_with(endings: tuple[str, ...] | None) -> Members:
+    """A pair whose table has its own endings. The sum's gives way to them: _h may be a husband."""
+    if endings is None or endings == PAIR.endings:
+        return PAIR
+    free = (end for end in (PAIR.total, "_sum", "_total") if are_distinct(end, *endings))
+    return replace(PAIR, endings=endings, total=next(free))
+
+
+def are_distinct(*endings: str) -> bool:
+    """No column's name could have two of these endings, in any letter case."""
+    return not any(a.casefold().endswith(b.casefold()) for a, b in permutations(endings, 2))

@@ -50,9 +50,10 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
     problem = adapt(part.problem).alone(balancing="orthogonal", pseudo="shift")
     if problem.options.symmetric:
         problem = _untied(setup, problem)
+    good = 1 if problem.options.better == "higher" else 0
     successes = [
-        binary(problem.columns, name, "outcome") == 1
-        for name in PAIR.columns(str(setup.member_outcome))
+        binary(problem.columns, name, "outcome") == good
+        for name in problem.members.columns(str(setup.member_outcome))
     ]
     title = "Fitting each member's outcome"
     stages, spread = refit(title, setup, part, problem, successes, untreated, runner)
@@ -67,7 +68,7 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
 
     def mirrored(stage: Stage) -> Stage:
         names = stage.variables("treatment_free")
-        absent = [f"`{PAIR.mirror(name)}`" for name in names if PAIR.mirror(name) not in names]
+        absent = [f"`{name}`" for name in map(problem.members.mirror, names) if name not in names]
         return replace(stage, treatment_free=" + ".join([stage.treatment_free, *absent]))
 
     stages = [mirrored(data.stage) for data in problem.stages]

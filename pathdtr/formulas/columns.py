@@ -16,7 +16,6 @@ from pathdtr.formulas.levels import as_numbers, spelled_like
 Values: TypeAlias = Floats | pd.Categorical
 # In a propensity formula this is 0 for s and 1 for r, unless the table has such a column.
 MEMBER = "member"
-_IDENTIFIERS = ("household", "id_s", "id_r")
 
 
 class Columns:
@@ -152,7 +151,7 @@ def _read(table: pd.DataFrame, name: str, most_levels: int, members: Members) ->
         if all(isinstance(part, np.ndarray) for part in parts):
             return np.sum(parts, axis=0)
         raise PathdtrError(f"'{name}' can't be a sum, as its members' columns are text. Add it.")
-    if name in _IDENTIFIERS:
+    if name in ("household", *PAIR.columns("id"), *members.columns("id")):
         raise PathdtrError(f"'{name}' is an identifier, not a covariate. Take it out of the model.")
     column = table[name]
     if column.dtype == object and pd.api.types.infer_dtype(column) != "string":

@@ -15,6 +15,7 @@ from pathdtr.interface.fit import Fit
 from pathdtr.interface.variants import Proposal, Question, propose, run_variant
 from pathdtr.problem.options import (
     Balancing,
+    Better,
     Inference,
     MarginModel,
     Options,
@@ -59,6 +60,8 @@ def dwpom(
     subgroups: Sequence[str] = (),
     variants: Mapping[str, Mapping[str, Any]] | None = None,
     jobs: int | None = None,
+    better: Better = "higher",
+    suffixes: Sequence[str] | None = None,
 ) -> Fit:
     """Estimate a treatment regime for pairs, or for single people. With one stage this is WPOM.
 
@@ -71,7 +74,7 @@ def dwpom(
     stages : list of Stage
         Earliest first.
     outcome : str
-        The utility: consecutive whole numbers, highest best, or an ordered Categorical.
+        The utility: consecutive whole numbers, or an ordered Categorical. See `better`.
     balancing : {"none", "independent", "ipw", "overlap", "adjusted", "orthogonal"}
         The main method. "orthogonal" balances with a covariate instead of weights, and is the one
         to use with a few hundred pairs.
@@ -116,6 +119,12 @@ def dwpom(
     jobs : int, optional
         Worker processes for the replicates; -1 is one for each core. By default all cores are
         used if the work is long. Results don't depend on it.
+    better : {"higher", "lower"}
+        Which end of the outcome is good. With "lower", as for relapse, the fit is that of the
+        reversed outcome: a positive blip is still a benefit, and each level keeps its name.
+    suffixes : two str, optional
+        The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
+        then use those. Where `_h` is a member's, the sum of both is `x_sum`.
 
     Raises
     ------

@@ -48,7 +48,7 @@ def imputed(
     for stage in stages:  # A faulty treatment or too large a model is refused before the long work.
         Encoders.learn(stage, columns.filled(blanks), weights, options.symmetric)
     name, count, tables = str(outcome.name), options.imputations or 0, list[Columns]()
-    levels = outcome_levels(columns, name, outcome)[0].astype(float)
+    levels = outcome_levels(columns, name, outcome, options.better)[0].astype(float)
     others = Columns(
         {k: v for k, v in columns.values.items() if k != name}, len(columns), columns.members
     )

@@ -16,7 +16,7 @@ from pathdtr.formulas.factors import renamed
 from pathdtr.formulas.levels import as_numbers
 from pathdtr.formulas.syntax import parse
 from pathdtr.problem.eligibility import refuse_open_conditions, spare_cells
-from pathdtr.problem.options import Options
+from pathdtr.problem.options import Better, Options
 from pathdtr.problem.policies import named_variables, subgroup_column
 from pathdtr.stages.stage import Stage
 
@@ -39,29 +39,29 @@ def check_stages(stages: Sequence[Stage], outcome: str, members: Members = PAIR)
             )
 
 
-def members_of(table: pd.DataFrame, stages: Sequence[Stage]) -> Members:
+def members_of(table: pd.DataFrame, stages: Sequence[Stage], pair: Members = PAIR) -> Members:
     """A row is a pair if the first treatment has a column for each member, and else a person."""
     if not stages or not isinstance(stages[0], Stage):
-        return PAIR
+        return pair
     treatment = stages[0].treatment
-    paired = [name for name in PAIR.columns(treatment) if name in table]
+    paired = [name for name in pair.columns(treatment) if name in table]
     if treatment in table and paired:
         raise SettingsError(
             f"The table has both {treatment} and {listing(paired)}, so its rows could be people or "
             f"pairs. For pairs, drop or rename {treatment}; for people, {listing(paired)}."
         )
-    return PERSON if treatment in table else PAIR
+    return PERSON if treatment in table else pair
 
 
 def for_members(
     stages: Sequence[Stage], options: Options, table: pd.DataFrame, members: Members
 ) -> list[Stage]:
     """For pairs, spell out each `blip`. For single people, refuse what needs a partner."""
-    if members is PAIR:
-        return [_spelled_out(stage, table) for stage in stages]
+    if members is not PERSON:
+        return [_spelled_out(stage, table, members) for stage in stages]
     parts = ("blip_s", "blip_r", "blip_both", "association")
     named = [part for part in parts if any(stage.formulas[part] != "1" for stage in stages)]
-    named += [name for name in ("symmetric", "relabellings") if getattr(options, name)]
+    named += [name for name in ("symmetric", "relabellings", "suffixes") if getattr(options, name)]
     named += ['margins = "exchangeable"'] * (options.margins == "exchangeable")
     if named:
         raise SettingsError(
@@ -71,11 +71,11 @@ def for_members(
     return list(stages)
 
 
-def _spelled_out(stage: Stage, table: pd.DataFrame) -> Stage:
+def _spelled_out(stage: Stage, table: pd.DataFrame, pair: Members) -> Stage:
     if stage.blip is None:
         return stage
-    own = [name for name in stage.variables("blip") if PAIR.is_sum_of(name + PAIR.total, table)]
-    s, r = (renamed(stage.blip, {name: name + end for name in own}) for end in PAIR.endings)
+    own = [name for name in stage.variables("blip") if pair.is_sum_of(name + pair.total, table)]
+    s, r = (renamed(stage.blip, {name: name + end for name in own}) for end in pair.endings)
     return replace(stage, blip=None, blip_s=s, blip_r=r)
 
 
@@ -148,14 +148,16 @@ def read_columns(
     return columns, spare
 
 
-def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) -> str | None:
+def member_outcomes(
+    table: pd.DataFrame, outcome: str, unused: Iterable[str], pair: Members
+) -> str | None:
     """The `x` whose 0/1 columns `x_s` and `x_r` make up the outcome, if the table has one."""
-    whole = Columns.read(table, [outcome])[outcome]
+    whole = Columns.read(table, [outcome], pair)[outcome]
     if not isinstance(whole, np.ndarray):
         whole = np.where(whole.isna(), np.nan, whole.codes)
     rows = ~np.isnan(whole)
-    for stem in (PAIR.stem(name) for name in unused if PAIR.owner(name) == 0):
-        names = PAIR.columns(stem)
+    for stem in (pair.stem(name) for name in unused if pair.owner(name) == 0):
+        names = pair.columns(stem)
         if not all(name in table and table[name].nunique() <= 2 for name in names):
             continue
         s, r = (as_numbers(table[name][rows]) for name in names)
@@ -172,7 +174,7 @@ def member_outcomes(table: pd.DataFrame, outcome: str, unused: Iterable[str]) ->
 
 
 def outcome_levels(
-    columns: Columns, name: str, original: pd.Series | None
+    columns: Columns, name: str, original: pd.Series | None, better: Better = "higher"
 ) -> tuple[Integers, tuple[str, ...]]:
     """Each row's category, from 0, and the categories' names from worst to best.
 
@@ -197,9 +199,11 @@ def outcome_levels(
         categories = values.set_categories(levels).codes.astype(np.intp)
     else:
         raise PathdtrError(
-            f"The outcome '{name}' is text with no order. Use whole numbers, with the best "
-            "highest, or an ordered Categorical."
+            f"The outcome '{name}' is text with no order. Use whole numbers, or an ordered "
+            "Categorical."
         )
     if len(levels) < 2:
         raise PathdtrError(f"The outcome '{name}' is the same in every row. Check its coding.")
+    if better == "lower":
+        return len(levels) - 1 - categories, levels[::-1]
     return categories, levels

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.members import are_distinct
 from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
 from pathdtr.formulas.syntax import parse
 from pathdtr.methods.balancing import METHODS
@@ -22,6 +23,7 @@ else:  # The choices are the names under which the methods are declared.
     Pseudo = Literal[*PSEUDO_UTILITIES]
     RuleName = Literal[*RULES]
 Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
+Better = Literal["higher", "lower"]
 MarginModel = Literal["independence", "exchangeable"]
 Penalty = Literal["auto", "none", "weak"]
 
@@ -48,11 +50,18 @@ class Options:
     imputations: Annotated[int, Field(ge=0, le=limits.IMPUTATIONS)] | None = None
     policies: dict[str, str | tuple[str, ...]] | None = None
     subgroups: tuple[str, ...] = ()
+    better: Better = "higher"
+    suffixes: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         limits.within("policies", len(self.policies or ()), limits.POLICIES)
         limits.within("subgroups", len(self.subgroups), limits.SUBGROUPS)
+        if (ends := self.suffixes) is not None and not (len(ends) == 2 and are_distinct(*ends)):
+            raise PathdtrError(
+                f"`suffixes` is {list(ends)}, which can't tell two members' columns apart. Give "
+                'two endings, neither of which ends with the other, as in ["_w", "_h"].'
+            )
         if self.completeness is not None and not parse(self.completeness).has_intercept:
             raise PathdtrError(
                 "The completeness formula needs its intercept. Take out the 0 or -1."

@@ -98,7 +98,7 @@ def prepare(
             mirrored = Terms.of("", options.completeness, columns.swapped(), weights)
             require_mirror(1, "completeness", completeness.predictors.x, mirrored.predictors.x)
         columns, weights = columns.take(complete), weights[complete]
-    categories, levels = outcome_levels(columns, str(outcome.name), outcome)
+    categories, levels = outcome_levels(columns, str(outcome.name), outcome, options.better)
     refuse_empty_stages(columns, stages, weights)
     encoders = encoders or [Encoders.learn(s, columns, weights, options.symmetric) for s in stages]
     size = size or effective_size(weights)

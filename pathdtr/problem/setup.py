@@ -9,7 +9,7 @@ import pandas as pd
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.basics.members import PAIR, PERSON, Members
+from pathdtr.basics.members import PERSON, Members, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns, check_table, stale_sums
@@ -102,7 +102,7 @@ def set_up(
     table, origin = tables[0], Origin.of(tables[0])
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
-    members = members_of(table, stages)
+    members = members_of(table, stages, pair_with(options.suffixes))
     check_stages(stages, outcome, members)
     stages = for_members(stages, options, table, members)
     refuse_later_variables(stages, outcome, options, members, origin)
@@ -193,12 +193,12 @@ def _read(
     if members is PERSON:
         return read, spare, None
     unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
-    found = {member_outcomes(table, outcome, [*unused, outcome]) for table in tables}
+    found = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
     if len(found) > 1 or (stem := found.pop()) is None:
         return read, spare, None
     return (
         [
-            own.replaced(Columns.read(table, members.columns(stem)).values)
+            own.replaced(Columns.read(table, members.columns(stem), members).values)
             for own, table in zip(read, tables, strict=True)
         ],
         spare,
@@ -229,7 +229,11 @@ def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
         yield Note.of("aliased", model=title, terms=names)
     if stale := stale_sums(table, setup.columns):
         yield Note.of("stale sum", columns=stale)
-    if len(problem.levels) == 2 and problem.members is PAIR and setup.origin.utility_levels != 2:
+    if (
+        len(problem.levels) == 2
+        and problem.members is not PERSON
+        and setup.origin.utility_levels != 2
+    ):
         yield Note.of("two levels", levels=problem.levels)
     if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
         yield Note.of("design ignored", method=setup.kind)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.members import BY_UNIT, Members, Unit
+from pathdtr.basics.members import PAIR, PERSON, Members, Unit, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
@@ -111,7 +111,7 @@ class Estimates(Record):
 
     @property
     def members(self) -> Members:
-        return BY_UNIT[self.unit]
+        return pair_with(self.options.suffixes) if self.unit == PAIR.unit else PERSON
 
 
 class Cell(Record):

@@ -64,7 +64,7 @@ def _coefficients(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
 
 def _coefficient_notes(results: Results) -> list[str]:
     return [
-        f"The model is logit P(outcome <= level c) = threshold c - slopes x terms. {SIGN}",
+        f"The model is logit P(level c or worse) = threshold c - slopes x terms. {SIGN}",
         "Before the last stage, the outcome is what later stages' best treatments would give. "
         "The orthogonal fit's m(x), and what `flexible` adds, are in the model but not listed.",
         f"{NOT_ESTIMABLE}: not estimated, resting on too little data, or revealing a "

@@ -8,7 +8,8 @@ from pathdtr.formulas.encoder import INTERCEPT
 from pathdtr.results.stored import Interval, Results
 
 SIGN = (
-    "A positive coefficient means a higher, better outcome, as in R. SAS gives the opposite sign."
+    "A positive coefficient means a better outcome, as in R with the levels in order from worst "
+    "to best. SAS gives the opposite sign."
 )
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
 
@@ -67,7 +68,7 @@ class Labels:
     def outcome_levels(self) -> tuple[str, ...]:
         estimates, named = self._results.estimates, self._results.provenance.outcome_labels
         if estimates.outcome == "utility" and len(named) == len(estimates.levels):
-            return named
+            return named if estimates.options.better == "higher" else named[::-1]
         return tuple(f"{estimates.outcome} = {level}" for level in estimates.levels)
 
     def stage(self, number: int) -> str:

@@ -73,7 +73,7 @@ _SENTENCES = {
     "aliased": "Too few {units} have some combination of values, so {model} can't tell these terms "
     "apart, or from 0: {terms}. They are kept, under a weak penalty on every model. Any blip among "
     "them is left blank.",
-    "stale sum": "{columns} is not the sum of its _s and _r. It was used as given.",
+    "stale sum": "{columns} is not the sum of its members' columns. It was used as given.",
     "two levels": "The outcome has two levels, {levels}, so this is a logistic model. If a third "
     "was expected, check the outcome's coding.",
     "penalised": "A weak penalty was used, in every model and replicate. It pulls poorly "
