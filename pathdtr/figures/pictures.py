@@ -1,7 +1,7 @@
 """Whole figures, with a panel for each stage, as PNG and SVG."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
@@ -11,6 +11,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import NullLocator
 from matplotlib.transforms import offset_copy
 from PIL import Image
 
@@ -88,6 +90,27 @@ def new_figure(
     return figure
 
 
+class _Panel(Axes):
+    """Axes whose rows are named by plain text. A tick for each would take a third of the time."""
+
+    _names: tuple[Text, ...] = ()
+
+    def set_yticks(self, rows: Iterable[float], labels: Iterable[str]) -> None:  # type: ignore[override]
+        self.yaxis.set_major_locator(NullLocator())
+        beside = offset_copy(self.get_yaxis_transform(), self.get_figure(True), x=-0.08)
+        self._names = tuple(
+            self.text(0, row, label, ha="right", va="center", fontsize=8, transform=beside)
+            for row, label in zip(rows, labels, strict=True)
+        )
+
+    def get_yticklabels(self) -> list[Text]:  # type: ignore[override]
+        return list(self._names)
+
+
+def _panel(figure: Figure) -> Axes:
+    return figure.add_axes(_Panel(figure, (0.3, 0.3, 0.6, 0.6)))
+
+
 def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float = _TITLE) -> None:
     """Place panels one over another, with room for their labels and legend.
 
@@ -97,10 +120,12 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
     renderer, lefts, belows, right = _renderer(figure), [], [], 0.0
     with _drawing():
         for ax in axes:
-            x, y = (axis.get_tightbbox(renderer) or ax.bbox for axis in (ax.xaxis, ax.yaxis))
-            lefts.append((ax.bbox.x0 - y.x0) / _DPI)
+            x = ax.xaxis.get_tightbbox(renderer) or ax.bbox
+            names = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
+            inner = (ax.bbox.x0 - min([ax.bbox.x0, *names])) / _DPI + 0.06
+            lefts.append(inner + ax.yaxis.label.get_window_extent(renderer).width / _DPI)
             belows.append(max(ax.bbox.y0 - x.y0, 0) / _DPI + _MARGIN)
-            _pin_labels(ax)
+            _pin_labels(ax, -inner)
             if legend := ax.get_legend():
                 right = legend.get_window_extent(renderer).width / _DPI
     left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
@@ -112,10 +137,9 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
         top -= title + own + below
 
 
-def _pin_labels(ax: Axes) -> None:
-    """Keep the axes' labels where they were just placed, or each drawing measures every tick."""
+def _pin_labels(ax: Axes, left: float) -> None:
+    """Fix the places of the axes' labels, or each drawing measures every tick to find them."""
     below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / _DPI
-    left = (ax.yaxis.label.get_position()[0] - ax.bbox.x0) / _DPI
     ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, ax.get_figure(True), y=below))
     ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, ax.get_figure(True), x=left))
 
@@ -136,7 +160,7 @@ def contrast_picture(results: Results) -> Picture | None:
     if not (rows := forest_rows(results)):
         return None
     figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None)
-    plot_contrasts(results, ax := figure.add_axes((0.3, 0.3, 0.6, 0.6)))
+    plot_contrasts(results, ax := _panel(figure))
     _stack(figure, [ax], [1], 2 * _TITLE)
     caption = "What each policy would change, against treating no one, with 95% intervals."
     return Picture.of("contrasts", caption, figure)
@@ -147,7 +171,7 @@ def pictures(results: Results) -> list[Picture]:
     for kind, caption in _CAPTIONS.items():
         heights = [panel_height(results, kind, stage) for stage in stages]
         figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None)
-        axes = [figure.add_axes((0.3, 0.3, 0.6, 0.6)) for _ in stages]
+        axes = [_panel(figure) for _ in stages]
         for stage, ax in zip(stages, axes, strict=True):
             getattr(plots, f"plot_{kind}")(results, stage, ax)
             if stage > 1 and (legend := ax.get_legend()):

@@ -26,9 +26,12 @@ def untreated(stage: StageData, indices: Floats) -> Floats:
 
 def given(choices: Sequence[Integers]) -> Rule:
     """Each stage's configurations (n,), which must be alike where the blip's columns are."""
-    return lambda stage, indices: at_received(
-        indices, choices[stage.number - 1][stage.outcome.predictors.repeats.distinct]
-    )
+
+    def choose(stage: StageData, indices: Floats) -> Floats:
+        own = choices[stage.number - 1][stage.outcome.predictors.repeats.distinct]
+        return at_received(indices, own) if np.ptp(own) else indices[own[0]]
+
+    return choose
 
 
 def following(blips: Mapping[int, Floats]) -> Rule:
