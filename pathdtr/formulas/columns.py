@@ -133,14 +133,14 @@ def available(table: pd.DataFrame, name: str, members: Members) -> bool:
 def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
     """The `x_h` in use that differ from x_s + x_r, as after an edit to one of the three."""
     stale = []
-    for name, values in columns.values.items():
-        if isinstance(values, np.ndarray) and columns.members.is_sum_of(name, table):
-            names = columns.members.summed(name)
-            parts = [
-                np.asarray(columns[part] if part in columns else table[part]) for part in names
-            ]
-            numeric = all(part.dtype.kind in "biuf" for part in parts)
-            if numeric and (np.abs(values - sum(parts)) > 1e-4 * (1 + np.abs(values))).any():
+    for name in columns.values:
+        if name in table and columns.members.is_sum_of(name, table):
+            # The table's own cells, since `columns` has stand-ins for those that nothing uses.
+            total, *parts = (
+                pd.to_numeric(table[own], errors="coerce").astype(float).to_numpy()
+                for own in (name, *columns.members.summed(name))
+            )
+            if (np.abs(total - sum(parts)) > 1e-4 * (1 + np.abs(total))).any():
                 stale.append(name)
     return stale
 

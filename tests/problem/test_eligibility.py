@@ -138,3 +138,9 @@ def test_a_condition_that_the_outcome_model_lacks_is_warned_of(table):
         False,
         False,
     )
+
+
+def test_a_sum_of_treatments_is_not_stale_where_a_member_is_ineligible(table):
+    later = pathdtr.Stage("ecig4", "ecig3_h")
+    fit = pathdtr.dwpom(table, [pathdtr.Stage("ecig3", "in2_h", eligible="in2 == 1"), later])
+    assert not any("is not the sum" in warning for warning in fit.warnings)
