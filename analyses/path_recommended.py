@@ -1,5 +1,8 @@
 """The main analysis of path_recommended.toml, from Python.
 
+Kept for earlier work. It has the paper's timing, which can show an effect where there is none.
+For new work, use path_pairs.toml.
+
 Usage: python path_recommended.py DATA_FOLDER OUTPUT_FOLDER
 """
 

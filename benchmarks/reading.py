@@ -15,7 +15,7 @@ from measure import in_new_process, peak_gigabytes, seconds
 
 import pathdtr
 from pathdtr.simulation.icpsr import raw_tables
-from pathdtr.simulation.path_like import simulate_survey
+from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
 
 ROWS, COLUMNS, ROUNDS = 32_000, 2_000, 3
 
@@ -23,7 +23,8 @@ ROWS, COLUMNS, ROUNDS = 32_000, 2_000, 3
 def write_delivery(folder: Path, rows: int) -> None:
     rng = np.random.default_rng(1)
     needed = {}
-    for number, table in raw_tables(rng, simulate_survey(rng, rows // 2)).items():
+    cohort = simulate_cohort(rng, rows // 2, Mechanism(smoking=0.92))
+    for number, table in raw_tables(rng, cohort).items():
         needed[number] = list(table)
         if number != "4111":
             codes = rng.choice([-1, -1, -1, 1, 2, 3, -8], (len(table), COLUMNS - table.shape[1]))

@@ -45,7 +45,7 @@ if __name__ == "__main__":
     # pip does this as it installs, and has done it for the libraries.
     compileall.compile_dir(Path(pathdtr.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        for plan in ("path_with_history", "path_recommended"):
+        for plan in ("path_with_history", "path_recommended", "path_pairs"):
             run = python("-m", "pathdtr", "run", plan, "--data", DELIVERY, "--out", f"{folder}/out")
             compare(f"run {plan}, over the imports", run, python("-c", IMPORTS))
 

@@ -8,7 +8,7 @@ from pathdtr.cli import plan_commands
 from pathdtr.files.output import Writer, check_writable, write_all
 from pathdtr.interface.storage import OUTPUTS, REPORT, RESULTS
 from pathdtr.report.summary import Summary
-from pathdtr.simulation.demo import TRUTH_IN_WORDS, beside_truth, demo_delivery
+from pathdtr.simulation.demo import demo_delivery, demo_truth
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
 _CODEBOOK_LINE = 'codebook = "path_restricted"'
@@ -19,7 +19,7 @@ def _text(content: str) -> Writer:
 
 
 def _plan(codebook_line: str) -> Writer:
-    plan = shipped("analyses")["path_recommended"].read_text(encoding="utf-8")
+    plan = shipped("analyses")["path_pairs"].read_text(encoding="utf-8")
     return _text(plan.replace(_CODEBOOK_LINE, codebook_line))
 
 
@@ -33,15 +33,8 @@ def demo(folder: Path, jobs: int | None) -> None:
     check_writable(folder, OUTPUTS)
     writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in demo_delivery().items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(f"{_CODEBOOK_LINE}\nsynthetic = true")})
-    fit = plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
-    blips, gain = beside_truth(fit)
-    reported = fit.table("overall").iloc[0]
-    gains = (
-        f"The estimated rule's true gain is {100 * gain:.1f} points. It was estimated at "
-        f"{100 * reported['gain']:.1f} ({100 * reported['gain_lower']:.1f} to "
-        f"{100 * reported['gain_upper']:.1f})."
-    )
-    print(Summary.of(["The truth, which only a demo can know:", TRUTH_IN_WORDS, blips, gains]))
+    plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
+    print(Summary.of(["The truth, which only a demo can know:", demo_truth()]))
     print(f"\nThe workbook is {folder / REPORT}")
 
 

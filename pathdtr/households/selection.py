@@ -33,7 +33,7 @@ def kept_columns(catalogue: Catalogue) -> list[str]:
     # An outcome that another has replaced would only lose households for nothing.
     codebook = catalogue.codebook
     replaced = catalogue.resolve(codebook.households.outcome, codebook.panel.waves[-1], "`outcome`")
-    return [name for name, c in catalogue.columns.items() if c.variable.keep and name != replaced]
+    return [name for name, c in catalogue.columns.items() if c.is_kept and name != replaced]
 
 
 def select(

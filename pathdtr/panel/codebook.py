@@ -15,8 +15,8 @@ from pathdtr.panel.schema import Bounds, Codebook, Condition, Source, Variable, 
 _BY_WAVE_KEYS = ("column", "person", "household", "present")
 _REPLACED_WHOLE = ("codes", "labels", "threshold", "eligible")
 _DISPLACES = {
-    "wave": ("waves",),
-    "waves": ("wave",),
+    "wave": ("waves", "keep_waves"),
+    "waves": ("wave", "keep_waves"),
     "column": ("rules",),
     "rules": (*Source.model_fields, "fallback"),
     "codes": ("range", "threshold"),
@@ -71,6 +71,11 @@ class Derived:
     def label(self) -> str:
         label = self.variable.label or self.variable_name
         return f"{label}, wave {self.wave}" if self.variable.waves else label
+
+    @property
+    def is_kept(self) -> bool:
+        waves = self.variable.keep_waves
+        return self.variable.keep and (waves is None or self.wave in waves)
 
 
 class Catalogue:

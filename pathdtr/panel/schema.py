@@ -143,11 +143,14 @@ class Variable(Source):
     fallback: tuple[Source, ...] = ()
     rules: tuple[Rule, ...] = ()
     keep: bool = True
+    keep_waves: Waves | None = None
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.wave is None) == (not self.waves):
             raise ValueError("give either `wave`, for one wave, or `waves`, for several.")
+        if not set(self.keep_waves or ()) <= set(self.waves):
+            raise ValueError("`keep_waves` must be among its `waves`.")
         if bool(self.column) == bool(self.rules):
             raise ValueError("give either a `column` to read or `rules` to derive it by.")
         if self.rules and self.model_fields_set & {*Source.model_fields, "fallback"}:

@@ -1,32 +1,30 @@
-"""The demo's synthetic survey, and how its truth compares with what was estimated."""
+"""The demo's synthetic survey, and the truth about it."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
-import pandas as pd
-
-import pathdtr
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
-from pathdtr.simulation.path_like import simulate_survey
-from pathdtr.simulation.small_sample_studies import TRUTHS, population, true_gain
+from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
 
 # About 800 of these pairs are smokers who stay to the end and answer every question.
-_HOUSEHOLDS, _TRUTH = 1570, "Tailoring"
-TRUTH_IN_WORDS = (
-    "These data were made so that, at every stage, e-cigarettes help a member under 35 and harm an "
-    "older one, and treating both adds nothing extra."
-)
+_HOUSEHOLDS, _POPULATION = 1530, 40_000
+_MECHANISM = Mechanism(young=2.5, smoking=0.92)
 
 
-def demo_delivery(truth: str = _TRUTH) -> dict[str, Callable[[Path], object]]:
+def demo_delivery() -> dict[str, Callable[[Path], object]]:
     rng = generator(1, "demo")
-    survey = simulate_survey(rng, _HOUSEHOLDS, world=TRUTHS[truth])
-    return delivery_writers(raw_tables(rng, survey), survey.world)
+    cohort = simulate_cohort(rng, _HOUSEHOLDS, _MECHANISM)
+    return delivery_writers(raw_tables(rng, cohort), demo_truth())
 
 
-def beside_truth(fit: "pathdtr.Fit") -> tuple[pd.DataFrame, float]:
-    """The blips with their true values, and what the estimated rule would really gain."""
-    blips = fit.blips.drop(columns=["se", "p_value"])
-    blips.insert(3, "truth", TRUTHS[_TRUTH].effects.ravel())
-    return blips, true_gain(fit, population(_TRUTH))
+@cache
+def demo_truth() -> str:
+    people = simulate_cohort(generator(0, "population"), _POPULATION, _MECHANISM)
+    gain = people.contrast("Under 35 only", "quit")
+    return (
+        "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. The "
+        'effect is exaggerated, so that 800 pairs can show it. "Under 35 only" and "Treat '
+        f'everyone" both truly gain {100 * gain:.0f} points over treating no one.'
+    )

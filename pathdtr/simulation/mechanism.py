@@ -19,6 +19,10 @@ from pathdtr.simulation.path_like import STRATA, draw_weights, weight_columns
 Variables = dict[str, Integers]
 # Which smokers vape at a wave, given the variables so far and the wave's number.
 Policy = Callable[[Variables, int], Integers | int]
+POLICIES: dict[str, Policy] = {
+    "Under 35 only": lambda x, wave: x[f"under35_{wave}"],
+    "Treat everyone": lambda *_: 1,
+}
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,11 @@ class Cohort:
         """The weighted share in which every member has the outcome, where all smoked at wave 1."""
         weights = self.weights.mean(axis=0) * self.members["smoker1"].all(axis=0) * group
         return float(np.average(self.members[outcome].all(axis=0), weights=weights))
+
+    def contrast(self, policy: str, outcome: str, group: Flags | bool = True) -> float:
+        """What one of `POLICIES` truly adds to that chance, against treating no one."""
+        treated, untreated = self.under(POLICIES[policy]), self.under(lambda *_: 0)
+        return treated.chance(outcome, group) - untreated.chance(outcome, group)
 
     def table(self, outcome: str = "quit", replicates: bool = True) -> pd.DataFrame:
         """A row for each person, or for each pair with the `outcome` as its utility."""

@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -159,9 +160,16 @@ def fay_factors(psu: Integers) -> Floats:
     return np.asarray(1 + (1 - RHO) * hadamard_100()[:, 1 + psu // 2] * (1 - 2 * (psu % 2)))
 
 
-def history_stages() -> list["pathdtr.Stage"]:
-    """The stages of analyses/path_with_history.toml."""
-    plan = tomllib.loads(shipped("analyses")["path_with_history"].read_text(encoding="utf-8"))
-    for stage in plan["stages"]:
+def shipped_plan(name: str) -> dict[str, Any]:
+    return tomllib.loads(shipped("analyses")[name].read_text(encoding="utf-8"))
+
+
+def shipped_stages(name: str) -> list["pathdtr.Stage"]:
+    stages = shipped_plan(name)["stages"]
+    for stage in stages:
         stage["treatment_free"] = " ".join(stage["treatment_free"].split())
-    return [pathdtr.Stage(**stage) for stage in plan["stages"]]
+    return [pathdtr.Stage(**stage) for stage in stages]
+
+
+def history_stages() -> list["pathdtr.Stage"]:
+    return shipped_stages("path_with_history")

@@ -6,12 +6,12 @@ import runpy
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 from support import DELIVERY, IDENTIFIER, ROOT
 
 import pathdtr
+from pathdtr.simulation.demo import demo_truth
 from pathdtr.simulation.path_like import history_stages
 
 
@@ -26,16 +26,18 @@ def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
     assert b"SYNTHETIC" in done.stdout
     assert b"report.xlsx" in done.stdout
     assert b"Fitting replicates" in done.stderr
-    fit, truth = pathdtr.load(folder), np.tile([-0.5, 1.2, -0.5, 1.2, 0, 0], 3)
-    assert (np.abs(fit.blips["estimate"] - truth) < 3.5 * fit.blips["se"]).all()
-    assert not any("history" in warning for warning in fit.warnings)
-    counts = fit.table("weights").query("stage == 1")["count"].to_numpy()
-    assert 750 < counts.sum() < 850
-    assert 0.15 < counts @ [0, 0.5, 0.5, 1] / counts.sum() < 0.24
+    fit = pathdtr.load(folder)
+    assert not re.search("history|same wave|not the sum|could not", " ".join(fit.warnings))
+    assert 750 < fit.table("sensitivity")["households"][0] < 850
+    truth = int(re.search(r"truly gain (\d+) points", demo_truth())[1]) / 100
+    young = fit.table("contrasts").iloc[0]
+    assert (young["policy"], young["against"]) == ("Under 35 only", "Treat no one")
+    assert 0 < young["lower"] < truth < young["upper"]
+    assert len(demo_truth().split()) < 70
 
     printed = " ".join(done.stdout.decode("cp1252").split())
     shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert "true gain" in shown
+    assert demo_truth() in printed
     for part in shown.split("\n...\n"):
         assert " ".join(part.split()) in printed
 
@@ -56,7 +58,7 @@ def test_help_imports_nothing_heavy():
     assert imported.isdisjoint({"numpy", "pandas", "scipy", "pydantic", "matplotlib", "openpyxl"})
 
 
-def test_init_check_and_run_agree_with_the_script(cli, tmp_path, monkeypatch):
+def test_init_writes_a_plan_that_passes_its_check(cli, tmp_path):
     assert cli("init", tmp_path)[0] == 0
     assert "already has plan.toml" in cli("init", tmp_path)[1]
     assert str(tmp_path / "plan.toml") in cli("check", tmp_path, "--data", DELIVERY)[1]
@@ -69,15 +71,15 @@ def test_init_check_and_run_agree_with_the_script(cli, tmp_path, monkeypatch):
         "-7         2  -> unknown (refused)",
         "2,918 of the first wave's 3,066 people",
         "100 replicate weights",
-        "790  With every model variable known",
+        "795  With every model variable known",
         "No problems found",
     ):
         assert expected in text
     assert not IDENTIFIER.search(text)
 
-    assert (
-        cli("run", tmp_path / "plan.toml", "--data", DELIVERY, "--out", tmp_path / "plan")[0] == 0
-    )
+
+def test_the_script_agrees_with_its_plan(cli, tmp_path, monkeypatch):
+    assert cli("run", "path_recommended", "--data", DELIVERY, "--out", tmp_path / "plan")[0] == 0
     monkeypatch.setattr(sys, "argv", ["", str(DELIVERY), str(tmp_path / "script")])
     script = runpy.run_path(str(ROOT / "analyses" / "path_recommended.py"))
     by_plan, by_script = (pd.read_csv(tmp_path / name / "blips.csv") for name in ("plan", "script"))

@@ -16,9 +16,18 @@ def test_a_codebook_can_extend_another_and_change_one_name(waves, tmp_path):
     assert_is_reference_table(read_panel(waves, extend(tmp_path, changes)).households())
 
 
+def test_a_wave_that_is_not_kept_is_read_only_on_request(waves, tmp_path):
+    widened = extend(tmp_path, "[variables.ecig]\nwaves = [1, 2, 3, 4]")
+    assert "ecig1_s" in read_panel(waves, widened).households()
+    waves[1] = waves[1].drop(columns="R01_AE1003")
+    assert_is_reference_table(read_panel(waves).households())
+    assert "no column R01_AE1003" in refusal(read_panel(waves).households, ["ecig1"])
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("[variables.ecig]\nkeep_waves = [5]", "must be among its `waves`"),
         ('[variables.male]\ncolum = "X"', "male.colum: this key is unknown. Did you mean `column`"),
         ('[variables.new]\nwave = 1\ncolumn = "X"', "list its `codes`"),
         ("[variables.male]\nwave = 7", "Add that to [panel] waves"),
@@ -40,7 +49,7 @@ def test_a_codebook_can_extend_another_and_change_one_name(waves, tmp_path):
         ("title = \u201cPATH\u201d", "curly quotation marks"),
         ("# " + "x" * 1_000_000, "Too many bytes"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_faulty_codebooks_are_refused(waves, tmp_path, text, message):
     assert message in refusal(read_panel, waves, extend(tmp_path, text))
