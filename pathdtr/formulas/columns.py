@@ -75,6 +75,12 @@ class Columns:
         taken = {name: values[rows] for name, values in self.values.items()}
         return Columns(taken, len(rows), self.members)
 
+    def among(self, rows: Flags) -> "Columns":
+        """These `rows`, without the levels of text that only the others have."""
+        taken = self.take(np.flatnonzero(rows))
+        text = {n: v for n, v in taken.values.items() if isinstance(v, pd.Categorical)}
+        return taken.replaced({n: v.remove_unused_categories() for n, v in text.items()})
+
     def replaced(self, values: Mapping[str, Values]) -> "Columns":
         """With these columns added, or in place of those with their names."""
         return Columns({**self.values, **values}, len(self), self.members)

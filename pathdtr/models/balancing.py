@@ -23,9 +23,17 @@ def independent_weights(cells: Floats, received: Integers) -> Floats:
     return np.asarray(_product(np.array(chances)))
 
 
-def product_of_others(by_configuration: Floats, received: Integers) -> Floats:
-    """Given the joint propensities, these are the overlap weights."""
-    return np.asarray(_product(by_configuration) / at_received(by_configuration, received))
+def product_of_others(by_configuration: Floats, received: Integers, power: int = 4) -> Floats:
+    """Given the joint propensities, these are the overlap weights.
+
+    A pair with one eligible member has two factors for four, and would outweigh the others by
+    hundreds. The `power` gives it the product that it would have beside a like, independent
+    partner. Balance holds under any multiple that is the same for a household's configurations.
+    """
+    product = _product(by_configuration)
+    if len(by_configuration) > 2 and not by_configuration.all():
+        np.power(product, power, out=product, where=np.count_nonzero(by_configuration, axis=0) == 2)
+    return np.asarray(product / at_received(by_configuration, received))
 
 
 def share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
@@ -46,4 +54,6 @@ def adjustment(
     """
     kappas = np.stack([index_information(thresholds, index) for index in indices])
     kappas *= possible[:, None]
-    return (share_of_inverses if bounded else product_of_others)(kappas, received)
+    return (
+        share_of_inverses(kappas, received) if bounded else product_of_others(kappas, received, 2)
+    )

@@ -24,10 +24,8 @@ def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) ->
 
     def need(names: Iterable[str], rows: Flags) -> None:
         for name in names:
-            # A sum is imputed through its members, and a symmetric model reads both ways round.
-            parts = members.summed(name) if options.imputations else ()
-            mirrors = [members.mirror(name)] * bool(options.symmetric or options.relabellings)
-            for column in {name, *parts, *mirrors} & columns.values.keys():
+            parts = members.summed(name) if options.imputations else ()  # Imputed through those.
+            for column in {name, *parts} & columns.values.keys():
                 needed[column] = needed.get(column, False) | rows
 
     def need_own(names: Iterable[str], rows: Flags) -> None:
@@ -60,10 +58,12 @@ def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) ->
 def spare_cells(columns: Columns, stages: Sequence[Stage], options: Options) -> dict[str, Flags]:
     """The blanks on which nothing rests. An unused treatment counts as one, whatever it holds."""
     treatments = {name for stage in stages for name in columns.members.columns(stage.treatment)}
-    spare = {
-        name: ~rows & (pd.isna(columns[name]) | (name in treatments))
-        for name, rows in needed_cells(columns, stages, options).items()
-    }
+    needed = needed_cells(columns, stages, options)
+    if options.symmetric or options.relabellings:  # The table is then read both ways round.
+        for name, rows in needed_cells(columns.swapped(), stages, options).items():
+            mirror = columns.members.mirror(name)
+            needed[mirror] = needed.get(mirror, False) | rows
+    spare = {n: ~rows & (pd.isna(columns[n]) | (n in treatments)) for n, rows in needed.items()}
     return {name: rows for name, rows in spare.items() if rows.any()}
 
 
@@ -78,15 +78,22 @@ def refuse_open_conditions(columns: Columns, stages: Sequence[Stage], first: int
 
 def refuse_empty_stages(columns: Columns, stages: Sequence[Stage], weights: Floats) -> None:
     for number, stage in enumerate(stages, 1):
-        if not (stage.eligibility(columns) * weights).any():
+        members, eligible = columns.members, stage.eligibility(columns) & (weights > 0)
+        if not eligible.any():
             raise SettingsError(
                 f"No one is eligible at stage {number}: '{stage.eligible}' holds for nobody. Check "
                 "the condition against the column's codes, or take the stage out."
             )
+        for part, rows in zip(members.parts, applicable(members, eligible), strict=True):
+            if not rows.any() and len(parse(stage.blips(members)[part]).formula):
+                raise SettingsError(
+                    f"At stage {number} no household has {part} eligible, so that effect can't be "
+                    f'estimated. Set {members.blip_key(part)} = "0".'
+                )
 
 
 def eligibility_notes(
-    stages: Sequence[StageData], columns: Columns, symmetric: bool
+    stages: Sequence[StageData], columns: Columns, options: Options
 ) -> Iterator[Note]:
     """Who is eligible goes with treatment, so it confounds unless the outcome model holds it."""
     members = columns.members
@@ -95,7 +102,7 @@ def eligibility_notes(
         held |= {
             part
             for name in held
-            for part in (*members.summed(name), *[members.mirror(name)] * symmetric)
+            for part in (*members.summed(name), *[members.mirror(name)] * options.symmetric)
         }
         names = [c for name in data.stage.variables("eligible") for c in members.spellings(name)]
         varying = [
@@ -105,3 +112,7 @@ def eligibility_notes(
         ]
         if absent := [name for name in varying if name not in held and not members.summed(name)]:
             yield Note.of("eligibility confounds", data.number, columns=absent)
+        for name, conditions in policy_conditions(options, len(stages)).items():
+            own = conditions[data.number - 1]
+            if variables_of(own) and not (holds(own, columns) == 1)[data.eligible].any():
+                yield Note.of("policy for no one", data.number, policy=name)

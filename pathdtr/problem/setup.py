@@ -224,7 +224,7 @@ def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
     for data in problem.stages:
         if setup.is_concurrent(data.stage):
             yield Note.of("concurrent", data.number, treatment=data.stage.treatment)
-    yield from eligibility_notes(problem.stages, problem.columns, problem.options.symmetric)
+    yield from eligibility_notes(problem.stages, problem.columns, problem.options)
     for title, names in setup.aliased.items():
         yield Note.of("aliased", model=title, terms=names)
     if stale := stale_sums(table, setup.columns):

@@ -104,9 +104,7 @@ class OutcomeModel(Record):
         for (part, formula), rows in zip(
             stage.blips(columns.members).items(), applying, strict=True
         ):
-            blips[part] = Encoder.learn(
-                formula, seen.take(np.flatnonzero(rows)) if rows.any() else seen
-            )
+            blips[part] = Encoder.learn(formula, seen.among(rows))
         model = cls(treatment_free=free, blips=blips)
         if stage.flexible:
             x = free.matrix(seen)[:, 1:]

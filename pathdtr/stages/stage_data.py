@@ -152,17 +152,15 @@ class Encoders(NamedTuple):
     def learn(cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool) -> "Encoders":
         """Each model learns from the rows that it is fitted to."""
         eligible = stage.eligibility(columns)
-        deciding, paired = np.flatnonzero(eligible.any(axis=0)), eligible.sum(axis=0) > 1
+        deciding, paired = eligible.sum(axis=0) > 0, eligible.sum(axis=0) > 1
         members = columns.by_member(stage.variables("propensity"))
         received = configurations(columns, stage.treatment, eligible)[paired & (weights > 0)]
         # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
         whole = len(np.unique(received)) == len(columns.members.each)
         return cls(
-            OutcomeModel.learn(stage, columns.take(deciding), weights[deciding], symmetric),
-            Encoder.learn(stage.propensity, members.take(np.flatnonzero(eligible))),
-            Encoder.learn(
-                stage.association if whole else "0", columns.take(np.flatnonzero(paired))
-            ),
+            OutcomeModel.learn(stage, columns.among(deciding), weights[deciding], symmetric),
+            Encoder.learn(stage.propensity, members.among(eligible.ravel())),
+            Encoder.learn(stage.association if whole else "0", columns.among(paired)),
         )
 
 

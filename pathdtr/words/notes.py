@@ -48,6 +48,8 @@ _SENTENCES = {
     "independent unless the design's PSUs or replicates keep them together.",
     "eligibility confounds": "who is eligible depends on {columns}, which differs between the "
     "{units} in the fit and may confound it. Add it to the stage's treatment-free formula.",
+    "policy for no one": "no one who is eligible meets the condition of the policy {policy}. Check "
+    "it against the column's codes.",
     "history confounds": "the outcome model omits treatment history ({terms}), which may confound "
     "it. Add the earlier treatments to the treatment-free formula.",
     "members differ": "member {more} is treated more often than member {less}, by more than the "

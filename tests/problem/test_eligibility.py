@@ -144,3 +144,57 @@ def test_a_sum_of_treatments_is_not_stale_where_a_member_is_ineligible(table):
     later = pathdtr.Stage("ecig4", "ecig3_h")
     fit = pathdtr.dwpom(table, [pathdtr.Stage("ecig3", "in2_h", eligible="in2 == 1"), later])
     assert not any("is not the sum" in warning for warning in fit.warnings)
+
+
+@pytest.mark.parametrize("options", [{"symmetric": True}, {"relabellings": 2}])
+def test_an_ineligible_members_blanks_are_allowed_both_ways_round(table, options):
+    stage = pathdtr.Stage(
+        "ecig4", "in3_s + in3_r", blip="under35_3", propensity="plan3", eligible="in3 == 1"
+    )
+    names = [f"{stem}_{m}" for stem in ("ecig4", "under35_3", "plan3") for m in "sr"]
+    blank = table.assign(**{n: table[n].where(table[f"in3_{n[-1]}"] == 1) for n in names})
+    fits = [pathdtr.dwpom(own, stage, design=FEW_FAY, **options) for own in (table, blank)]
+    assert_array_equal(*(numbers(fit, "relabelling", "contrasts") for fit in fits))
+
+
+def test_a_level_that_only_the_ineligible_have_is_no_term(table):
+    for m in "sr":
+        kind = table[f"plan3_{m}"].map({0: "stays", 1: "tries"})
+        table[f"kind_{m}"] = kind.where(table[f"in3_{m}"] == 1, "has quit")
+    text, coded = (
+        pathdtr.dwpom(table, pathdtr.Stage("ecig4", blip=x, propensity=x, eligible="in3 == 1"))
+        for x in ("kind", "plan3")
+    )
+    assert_allclose(numbers(text), numbers(coded), atol=1e-7)
+    assert_allclose(text.recommend(table), coded.recommend(table), atol=1e-7)
+
+
+def test_with_never_two_eligible_the_remedy_is_named(table):
+    table["in3_r"] *= 1 - table["in3_s"]
+    stage = pathdtr.Stage("ecig4", eligible="in3 == 1")
+    assert 'both eligible, so that effect can\'t be estimated. Set blip_both = "0"' in refusal(
+        pathdtr.dwpom, table, stage
+    )
+    assert list(pathdtr.dwpom(table, replace(stage, blip_both="0")).blips["component"]) == [
+        "s",
+        "r",
+    ]
+
+
+def test_a_few_pairs_with_one_decision_do_not_outweigh_the_rest(table):
+    """With 12 of 790, a plain product of the other chances would leave little but those 12."""
+    table = table.assign(in3_s=1, in3_r=1 * (table.index >= 12))
+    stage = pathdtr.Stage("ecig4", "plan3_h", propensity="plan3")
+    everyone, most = (
+        pathdtr.dwpom(table, own, compare=["overlap"]).comparison
+        for own in (stage, replace(stage, eligible="in3 == 1"))
+    )
+    assert (abs(most["estimate"] - everyone["estimate"]) < everyone["se"] / 2).all()
+    assert_allclose(most["se"], everyone["se"], rtol=0.1)
+
+
+def test_a_policy_that_treats_no_one_by_a_slip_is_warned_of(table):
+    policies = {"Slip": ["plan2 == 1", "plan3 == 2"], "Late": ["0", "plan3 == 1"]}
+    fit = pathdtr.dwpom(table, stages(), policies=policies, inference="none")
+    (said,) = (warning for warning in fit.warnings if "meets the condition" in warning)
+    assert said.startswith("Stage 2") and "Slip" in said
