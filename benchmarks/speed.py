@@ -1,6 +1,6 @@
 """Time pathdtr beside tests/reference/oracle.R on one core, and check that the answers agree.
 
-Usage: python benchmarks/speed.py    (needs R with the ordinal and survey packages)
+Usage: python benchmarks/speed.py [pairs] [people]    (needs R with the ordinal and survey packages)
 """
 
 from measure import median_seconds, paired, pin_to_one_core
@@ -9,6 +9,7 @@ pin_to_one_core()
 
 import re
 import subprocess
+import sys
 import tempfile
 import tomllib
 import warnings
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import smokers
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 import pathdtr
@@ -36,12 +38,14 @@ def rscript(*arguments: object) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def compare_dwpom(title: str, methods: tuple[str, ...], draws: int, rounds: int) -> None:
-    source = REFERENCE / "path" / "households.csv.gz"
-    table, plan = (
-        pd.read_csv(source),
-        tomllib.loads((ROOT / "analyses" / "path_paper.toml").read_text()),
-    )
+def compare_dwpom(
+    title: str, methods: tuple[str, ...], draws: int, rounds: int, case: str = "path"
+) -> None:
+    plan = tomllib.loads((ROOT / "analyses" / "path_paper.toml").read_text())
+    if case == "path":
+        table, outcome = pd.read_csv(REFERENCE / "path" / "households.csv.gz"), "utility"
+    else:
+        table, outcome, plan["stages"] = smokers.table(7000), smokers.OUTCOME, smokers.STAGES
     options = {"pseudo": "draws", "draws": draws} if draws else {}
 
     def ours() -> pd.DataFrame:
@@ -50,17 +54,17 @@ def compare_dwpom(title: str, methods: tuple[str, ...], draws: int, rounds: int)
             pathdtr.SurveyDesign(**plan["design"]),
         )
         return pathdtr.dwpom(
-            table, stages, design=design, compare=methods, jobs=1, **options
+            table, stages, outcome, design=design, compare=methods, jobs=1, **options
         ).comparison
 
     found, times = ours(), []
     with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(source := f"{folder}/table.csv", index=False)
+        settings = (",".join(methods), draws, 100, "expected", outcome)
         for _ in range(rounds):
             # Ours runs on both sides of R's, so that a drift in the machine's speed cancels.
             before = median_seconds(ours, 7)
-            output = rscript(
-                REFERENCE / "oracle.R", "path", source, f"{folder}/r.csv", ",".join(methods), draws
-            )
+            output = rscript(REFERENCE / "oracle.R", case, source, f"{folder}/r.csv", *settings)
             theirs = float(re.findall(r"[\d.]+(?= seconds)", output)[0])
             times.append((theirs, (before + median_seconds(ours, 7)) / 2))
         expected = pd.read_csv(f"{folder}/r.csv")
@@ -107,7 +111,11 @@ def compare_one_fit() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pathdtr.PathdtrWarning)
-    compare_one_fit()
-    compare_dwpom("adjusted", ("adjusted",), draws=0, rounds=3)
-    compare_dwpom("All five methods", METHODS, draws=0, rounds=3)
-    compare_dwpom("adjusted, 15 draws", ("adjusted",), draws=15, rounds=1)
+    wanted = sys.argv[1:] or ["pairs", "people"]
+    if "pairs" in wanted:
+        compare_one_fit()
+        compare_dwpom("adjusted", ("adjusted",), draws=0, rounds=3)
+        compare_dwpom("All five methods", METHODS, draws=0, rounds=3)
+        compare_dwpom("adjusted, 15 draws", ("adjusted",), draws=15, rounds=1)
+    if "people" in wanted:
+        compare_dwpom("7,000 people, adjusted", ("adjusted",), draws=0, rounds=1, case="cohort")
