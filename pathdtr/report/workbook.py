@@ -51,6 +51,7 @@ _TERMS = {
 
 def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     found, estimates, labels = findings(results), results.estimates, Labels(results)
+    warned = warnings_of(results)
     rows = [
         Line(["Question", found.question]),
         Line(["Sample", found.sample]),
@@ -58,10 +59,9 @@ def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         *[Line(CHANCE_HEADINGS, "strong")] * bool(found.chances),
         *(Line(chance.cells) for chance in found.chances),
         Line(["Who should be treated", found.rule]),
-        *[Line(["Caution", found.caution], "warning")] * bool(found.caution),
-        section("Notes, the gravest first"),
-        *(Line([f"Note {k}", text], "warning") for k, text in enumerate(warnings_of(results), 1)),
-        *[Line(["None", "No check raised one."])] * (not found.caution),
+        *(Line(["Read first", text], "warning") for text in warned[:1]),
+        *[section("Further notes, the gravest first")] * (len(warned) > 1),
+        *(Line([f"Note {k}", text]) for k, text in enumerate(warned[1:], 1)),
         section("In more detail"),
         *map(Line, answers(results)),
     ]

@@ -269,6 +269,8 @@ class Variant(Record):
     households: int | None = None
     about: int | None = None
     treatments: tuple[str, ...] = ()
+    # Its own labels for those, since it may define them otherwise.
+    labels: dict[str, str] = {}
     headline: Headline = Headline()
     notes: tuple[Note, ...] = ()
 

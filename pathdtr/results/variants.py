@@ -29,11 +29,14 @@ class Run(NamedTuple):
 def run_of(
     name: str, changes: str, analysis: Analysis, verdict: Verdict, everyone: Gain | None
 ) -> Run:
+    treatments = tuple(data.stage.treatment for data in analysis.problem.stages)
+    labels = analysis.setup.origin.provenance.labels
     variant = Variant(
         name=name,
         changes=changes,
         households=analysis.households,
-        treatments=tuple(data.stage.treatment for data in analysis.problem.stages),
+        treatments=treatments,
+        labels={name: labels[name] for name in treatments if name in labels},
         headline=headline(analysis, verdict, everyone),
         notes=(*analysis.notes, *verdict.notes),
     )

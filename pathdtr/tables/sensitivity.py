@@ -32,7 +32,8 @@ def _variant_rows(results: Results, variant: Variant) -> list[Line]:
     ]
     rows = list[Line]()
     for effect in sorted(found.effects, key=lambda effect: effect.stage or 0):
-        name = labels.column(variant.treatments[effect.stage - 1]) if effect.stage else "All stages"
+        name = variant.treatments[effect.stage - 1] if effect.stage else ""
+        name = variant.labels.get(name, labels.column(name)) or "All stages"
         start = [""] * len(first) if rows else first
         rows.append(Line([*start, name, *_effect_entries(effect)], "plain" if rows else "strong"))
     return rows
@@ -57,8 +58,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     notes = [
         "The points are in the chance of that analysis's own best outcome. An odds ratio (OR) is "
         "of a better outcome, averaged over the tailoring variables, so it can be "
-        "near 1 where some are helped and others harmed. Treatments have the main analysis's "
-        "labels.",
+        "near 1 where some are helped and others harmed.",
         "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
         "its overall test is significant.",
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
