@@ -66,7 +66,7 @@ def _verify(prepared: Prepared) -> None:
 
 def pairs(plan: str, data: Path, out: Path) -> None:
     if out.suffix.lower() != ".csv":
-        raise PathdtrError(f"The household table's name must end in .csv, unlike {out.name}.")
+        raise PathdtrError(f"The table's name must end in .csv, unlike {out.name}.")
     check_writable(out.parent, [out.name, companion_of(out).name])
     prepared = _prepare(plan, data, None)
     prepared.findings.stop_on_problems()
@@ -80,7 +80,7 @@ def pairs(plan: str, data: Path, out: Path) -> None:
     for warning in provenance.warnings:
         say(f"Warning: {warning}")
     holds = SYNTHETIC if provenance.synthetic else "It holds identifiers: keep it with the data."
-    print(f"Wrote {len(table):,} households to {out}. {holds}")
+    print(f"Wrote {len(table):,} {prepared.units} to {out}. {holds}")
 
 
 def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: str | None) -> Fit:

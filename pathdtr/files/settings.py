@@ -66,7 +66,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     except RecursionError:
         raise PathdtrError(f"{path.name} is nested too deeply. Simplify it.") from None
-    check_format(content.pop("format", None), FORMAT, path.name)
+    check_format(content.get("format"), FORMAT, path.name)
     return content
 
 

@@ -1,75 +1,71 @@
-"""Build the household table: `x_s`, `x_r` and `x_h` for each variable, the utility and weights."""
+"""Build the table of pairs or people: each variable for each member, the utility and weights."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.basics.members import PAIR
 from pathdtr.basics.provenance import Origin, Provenance
-from pathdtr.households.pairing import Pairs, choose_pairs
+from pathdtr.households.pairing import PAIR_WEIGHTS, choose_pairs
+from pathdtr.households.sample import Sample
 from pathdtr.households.selection import Selection
-from pathdtr.panel.codebook import Catalogue
-from pathdtr.panel.conditions import describe
+from pathdtr.households.singles import choose_singles
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import People
 from pathdtr.panel.weights import PersonWeights
 
-_PAIR_WEIGHTS = {
-    "mean": (lambda s, r: (s + r) / 2, "the mean of its members' weights"),
-    "geometric_mean": (lambda s, r: np.sqrt(s * r), "the geometric mean of its members' weights"),
-    "s": (lambda s, r: s, "member s's weight"),
-    "r": (lambda s, r: r, "member r's weight"),
+_CHOOSE: dict[str, Callable[[People, Selection], Sample]] = {
+    "household": choose_pairs,
+    "person": choose_singles,
 }
+# A variable that loses a greater share of the rows has probably had its skips blanked.
+_MOST_UNKNOWN = 0.2
 
 
-def build_table(
-    catalogue: Catalogue, people: People, selection: Selection, findings: Findings
-) -> pd.DataFrame:
-    options, pairs = selection.options, choose_pairs(people, catalogue, selection)
-    _follow(pairs, people, selection, catalogue)
-    s, r = pairs.s[pairs.flow.kept], pairs.r[pairs.flow.kept]
-    ids = people.written["person"]
-    columns: dict[str, Any] = {
-        "household": people.written["household"][s],
-        "id_s": ids[s],
-        "id_r": ids[r],
-    }
-    for name in selection.columns:
-        variable = catalogue.columns[name].variable
-        both = np.stack([people.values[name][s], people.values[name][r]])
-        if not variable.is_text:
-            both = both.astype(float)
-            both = _whole(np.vstack([both, both.sum(axis=0)]))
-        columns |= dict(zip(PAIR.spellings(name)[1:], both, strict=False))
-    levels = utility_levels(options.utility_weights)
-    outcomes = np.stack([columns[name] for name in PAIR.columns(selection.outcome)])
-    columns["utility"] = utility(outcomes, options.utility_weights)
+def build_table(people: People, selection: Selection, findings: Findings) -> pd.DataFrame:
+    catalogue, members, options = selection.catalogue, selection.members, selection.options
+    sample = _CHOOSE[members.unit](people, selection)
+    _follow(sample, people, selection)
+    needed = _require_answers(sample, people, selection)
+    kept, columns = sample.flow.kept, dict[str, Any]()
+    who, waves = sample.who[:, kept], catalogue.codebook.panel.waves
+    if waves[0] in people.households:
+        columns["household"] = people.written["household"][who[0]]
+        columns["household"][people.households[waves[0]][who[0]] == ""] = None
+    columns |= dict(zip(members.columns("id"), people.written["person"][who], strict=True))
+    columns |= _variables(people, selection, who)
+    columns["utility"] = whole(sample.utility[kept])
     if people.weights:
-        columns |= _pair_design(people.weights, s, r, options.pair_weight)
+        columns |= _design(people.weights, who, options.pair_weight)
 
+    numbers = listing(f"{k} is wave {wave}" for k, wave in enumerate(waves, 1))
     provenance = Provenance(
         synthetic=findings.synthetic,
         title=catalogue.codebook.title,
         inputs=tuple(findings.inputs),
-        labels={name: catalogue.columns[name].label for name in selection.columns},
+        labels={name: selection.label(name) for name in selection.columns},
         variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},
-        outcome_labels=tuple(levels.values()),
-        outcome=catalogue.columns[selection.outcome].label,
-        derivation=(*_describe(selection, people, catalogue), *findings.derivation),
-        warnings=(*findings.warnings, *_unconfirmed(findings)),
-        pairing=_pairing_rule(selection, catalogue),
+        outcome_labels=sample.levels,
+        outcome=selection.label(selection.outcome),
+        derivation=(
+            *[f"Waves: in the variables' names, {numbers}"] * options.renumber,
+            *sample.derivation,
+            *findings.derivation,
+        ),
+        warnings=(*findings.warnings, *_unconfirmed(findings), *_heavy_losses(sample)),
+        pairing=sample.rule,
     )
     last = catalogue.columns[selection.outcome].wave
     origin = Origin(
         provenance=provenance,
-        households=len(s),
-        flow=tuple(pairs.flow.steps),
-        asides=pairs.asides,
+        households=who.shape[1],
+        flow=tuple(sample.flow.steps),
+        asides=sample.asides,
         sampling_units=tuple(people.weights.units) if people.weights else (),
-        utility_levels=len(levels),
+        utility_levels=len(sample.levels) or None,
         members_count_equally=len(set(options.utility_weights)) == 1,
         member_outcome=selection.outcome,
         variables={
@@ -81,115 +77,101 @@ def build_table(
         skipped=tuple(
             name
             for name, flags in people.skipped.items()
-            if name in selection.columns and (flags[s] | flags[r]).any()
+            if name in selection.columns
+            and (flags[sample.who] & needed.get(name, True))[:, kept].any()
         ),
     )
     return origin.attach(pd.DataFrame(columns))
 
 
-def _follow(pairs: Pairs, people: People, selection: Selection, catalogue: Catalogue) -> None:
-    first, *later = catalogue.codebook.panel.waves
-    absent = {}
-    if selection.complete:
-        absent = {f"A member is not in wave {w}": pairs.either(~people.present[w]) for w in later}
+def _variables(people: People, selection: Selection, who: Integers) -> dict[str, np.ndarray]:
+    members, columns = selection.members, dict[str, np.ndarray]()
+    for name in selection.columns:
+        values = people.values[name][who]
+        if not selection.catalogue.columns[name].variable.is_text:
+            values = values.astype(float)
+            values = whole(np.vstack([values, values.sum(axis=0)]))
+        columns |= dict(zip(members.spellings(name)[1:], values, strict=False))
+    return columns
+
+
+def _follow(sample: Sample, people: People, selection: Selection) -> None:
+    first, *later = selection.catalogue.codebook.panel.waves
+    absent = {
+        f"{sample.someone} is not in wave {wave}": sample.either(~people.present[wave])
+        for wave in (later if selection.complete else ())
+    }
     if people.weights:
-        absent["A member has no survey weight"] = pairs.either(people.weights.rows < 0)
+        absent[f"{sample.someone} has no survey weight"] = sample.either(people.weights.rows < 0)
     if absent:
         title = "Followed through every wave" if selection.complete else "With weights"
-        pairs.flow.step(title, absent)
+        sample.flow.step(title, absent)
     apart = {}
     for wave in sorted(set(selection.options.together) - {first}):
-        home, seen = people.households[wave], ~pairs.either(~people.present[wave])
-        apart[f"The household is unknown at wave {wave}"] = seen & pairs.either(home == "")
-        apart[f"Living apart at wave {wave}"] = seen & (home[pairs.s] != home[pairs.r])
+        homes, seen = people.households[wave][sample.who], ~sample.either(~people.present[wave])
+        apart[f"The household is unknown at wave {wave}"] = seen & (homes == "").any(axis=0)
+        apart[f"Living apart at wave {wave}"] = seen & (homes != homes[0]).any(axis=0)
     if apart:
-        pairs.flow.step("Still living together", apart)
+        sample.flow.step("Still living together", apart)
 
-    labels = {name: catalogue.columns[name].label for name in selection.columns}
-    unknown = {
-        f"Unknown: {labels[name]}": pairs.either(pd.isna(people.values[name]))
-        for name in selection.known
-    }
+
+def _require_answers(sample: Sample, people: People, selection: Selection) -> dict[str, Flags]:
+    """Lose the rows that lack an answer. Gives the cells (members, n) that matter, if not all."""
+    members, needed, reasons = selection.members, dict[str, Flags](), dict[str, Flags]()
+    if selection.needs:
+        undecided, cells = selection.needs(pd.DataFrame(_variables(people, selection, sample.who)))
+        for number, rows in enumerate(undecided, 1):
+            reasons[f"Eligibility at stage {number} is unknown"] = rows
+        for name in set(selection.known) - {selection.outcome}:
+            if cells.keys() & members.spellings(name):
+                summed = cells.get(name + members.total, np.zeros_like(sample.flow.kept))
+                needed[name] = np.array(
+                    [summed | cells.get(c, False) for c in members.columns(name)]
+                )
+
+    def lose(why: str, name: str, flags: np.ndarray) -> None:
+        reason = f"{why}: {selection.label(name)}"  # Two variables may have one label.
+        rows = (flags[sample.who] & needed.get(name, True)).any(axis=0)
+        reasons[reason] = reasons.get(reason, False) | rows
+
+    for name in [selection.outcome] if selection.imputed else selection.known:
+        lose("Unknown", name, pd.isna(people.values[name]))
     title = f"With every {'model' if selection.complete else 'baseline'} variable known"
     if selection.imputed:
         title = "With the outcome known (other unknown answers are imputed)"
-        unknown |= {
-            f"Not asked, so not imputed: {label}": pairs.either(people.skipped[name])
-            for name, label in labels.items()
-            if name in people.skipped
-        }
-    pairs.flow.step(title, unknown)
+        for name in selection.known:
+            lose("Not asked, so not imputed", name, people.skipped[name])
+    sample.flow.step(title, reasons)
+    return needed
 
 
-def _whole(values: Floats) -> np.ndarray:
-    whole = (values == np.round(values)).all() and np.abs(values).max(initial=0) < 2**53
-    return values.astype(np.int64) if whole else values
+def whole(values: Floats) -> np.ndarray:
+    exact = (values == np.round(values)).all() and np.abs(values).max(initial=0) < 2**53
+    return values.astype(np.int64) if exact else values
 
 
-def utility(outcomes: np.ndarray, weights: tuple[int, int]) -> np.ndarray:
-    """The rank, from 1, of the weighted sum of the members' outcomes, (2, n)."""
-    score = np.array(weights) @ outcomes
-    ranks = np.searchsorted(list(utility_levels(weights)), score) + 1
-    return _whole(np.where(np.isnan(score), np.nan, ranks))
-
-
-def utility_levels(weights: tuple[int, int]) -> dict[int, str]:
-    """Each possible weighted sum of the two outcomes, in order, with its meaning."""
-    s, r = weights
-    if not s or not r:
-        member = "s" if s else "r"
-        return {0: f"Not {member}", s + r: f"Member {member}"}
-    levels = {0: "Neither", s + r: "Both"} | ({s: "One"} if s == r else {s: "Only s", r: "Only r"})
-    return dict(sorted(levels.items()))
-
-
-def _pair_design(weights: PersonWeights, s: Integers, r: Integers, rule: str) -> dict[str, Any]:
-    s, r = weights.rows[s], weights.rows[r]
-    columns = {}
+def _design(weights: PersonWeights, who: Integers, rule: str) -> dict[str, Any]:
+    rows, columns = weights.rows[who], {}
     for name, values in weights.design.items():
-        if split := int((values[s] != values[r]).sum()):
+        if split := int((values[rows] != values[rows[0]]).any(axis=0).sum()):
             raise PathdtrError(
                 f"The two members differ in their {name} in {split} households, so replicates "
                 f"can't keep them together. Check the `{name}` column in [weights]."
             )
-        columns[name] = values[s]
-    combine = _PAIR_WEIGHTS[rule][0]
-    return columns | {
-        name: combine(values[s], values[r]) for name, values in weights.weights.items()
-    }
+        columns[name] = values[rows[0]]
+    combine = PAIR_WEIGHTS[rule][0]
+    return columns | {name: combine(values[rows]) for name, values in weights.weights.items()}
 
 
-def _describe(selection: Selection, people: People, catalogue: Catalogue) -> list[str]:
-    options = selection.options
-    last = "identifier" if catalogue.codebook.panel.names_people else "row number"
-    key = f"{selection.order_by}, then the lower {last}" if selection.order_by else last
-    larger = "the first two are taken" if options.larger == "first_two" else "it is left out"
-    lines = [
-        f"Pairs: member s has the {'higher' if options.descending else 'lower'} {key}. "
-        f"If a household has more than two eligible members, {larger}.",
-        "utility: the rank, from 1, of {} x {outcome}_s + {} x {outcome}_r".format(
-            *options.utility_weights, outcome=selection.outcome
-        ),
-    ]
-    if people.weights and people.weights.weights:
-        rule = _PAIR_WEIGHTS[options.pair_weight][1]
-        lines.append(f"weight: a household's weight, and each replicate, is {rule}")
-    return lines
-
-
-def _pairing_rule(selection: Selection, catalogue: Catalogue) -> str:
-    options, columns = selection.options, catalogue.columns
-    rule = {f'"{columns[name].label}"': test for name, test in selection.eligible.items()}
-    last = "person identifier" if catalogue.codebook.panel.names_people else "row number"
-    key = f'"{columns[selection.order_by].label}"' if selection.order_by else last
-    larger = "the first two were taken" if options.larger == "first_two" else "it was left out"
-    return (
-        f"A pair was two people in one household at wave {catalogue.codebook.panel.waves[0]}"
-        + f", for each of whom {describe(rule)}" * bool(rule)
-        + f", and still together at wave {listing(options.together)}" * bool(options.together)
-        + f". Member s had the {'higher' if options.descending else 'lower'} {key}. If a "
-        f"household had more than two such people, {larger}."
-    )
+def _heavy_losses(sample: Sample) -> Iterator[str]:
+    lost = sample.flow.steps[-1].lost
+    for reason, count in lost.items():
+        if count > _MOST_UNKNOWN * (sample.flow.kept.sum() + sum(lost.values())):
+            yield (
+                f'Over {_MOST_UNKNOWN:.0%} of the sample is left out as "{reason}", which can bias '
+                "every result. If they were not asked, say what a skip means in the codebook. "
+                "ICPSR's R files hold skips as blanks, so use its Stata or SPSS files."
+            )
 
 
 def _unconfirmed(findings: Findings) -> list[str]:

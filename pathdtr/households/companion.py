@@ -19,7 +19,7 @@ from pathdtr.files.output import write_all, write_csv
 from pathdtr.files.settings import check_format, validate
 
 FORMAT = 1
-IDENTIFIERS = ("household", *PAIR.columns("id"))
+_IDENTIFIERS = ("household", "id", *PAIR.columns("id"))
 
 
 class Factor(Record):
@@ -44,7 +44,7 @@ def companion_of(table: Path) -> Path:
 def save_table(table: pd.DataFrame, path: Path) -> None:
     factors = {}
     for name, column in table.items():
-        if column.dtype.kind == "O" and name not in (*IDENTIFIERS, "stratum", "psu"):
+        if column.dtype.kind == "O" and name not in (*_IDENTIFIERS, "stratum", "psu"):
             factor = pd.Categorical(column)
             levels = tuple(map(str, factor.categories))
             factors[str(name)] = Factor(levels=levels, ordered=factor.ordered)

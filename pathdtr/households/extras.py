@@ -7,25 +7,21 @@ import pandas as pd
 
 from pathdtr.basics.errors import listing
 from pathdtr.households.selection import Selection, kept_columns
-from pathdtr.panel.codebook import Catalogue
 from pathdtr.panel.delivery import Delivery
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import People, read_people
 
 
 def with_extras(
-    catalogue: Catalogue,
-    delivery: Delivery,
-    people: People,
-    selection: Selection,
-    findings: Findings,
+    delivery: Delivery, people: People, selection: Selection, findings: Findings
 ) -> tuple[People, Selection]:
     """They are read apart, so that none can change or stop what the models use."""
-    extras = [name for name in kept_columns(catalogue) if name not in selection.columns]
+    catalogue = selection.catalogue
+    extras = [n for n in kept_columns(catalogue, selection.options) if n not in selection.columns]
     if not (unread := [name for name in extras if name not in people.values]):
         found = {}
     else:
-        found = _read(catalogue, delivery, people, selection, unread, findings)
+        found = _read(delivery, people, selection, unread, findings)
     values = people.values | found
     wanted = {*selection.columns, *(name for name in extras if name in values)}
     columns = [name for name in catalogue.columns if name in wanted]
@@ -33,18 +29,13 @@ def with_extras(
 
 
 def _read(
-    catalogue: Catalogue,
-    delivery: Delivery,
-    people: People,
-    selection: Selection,
-    names: list[str],
-    findings: Findings,
+    delivery: Delivery, people: People, selection: Selection, names: list[str], findings: Findings
 ) -> dict[str, np.ndarray]:
     columns = selection.request.columns | set(names)
     request = replace(selection.request, columns=columns, replicates=False, units=False)
     apart, others = Findings(), People()
     with apart.noting():
-        others = read_people(catalogue, delivery, request, apart)
+        others = read_people(selection.catalogue, delivery, request, apart)
     rows = pd.Index(others.ids, dtype=object).get_indexer(people.ids)
     found = {n: np.append(others.values[n], [None])[rows] for n in names if n in others.values}
     findings.derivation += [line for line in apart.derivation if line.split(":")[0] in found]

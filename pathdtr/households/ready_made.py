@@ -1,4 +1,4 @@
-"""Read a table that already has one row for each couple."""
+"""Read a table that already has one row for each couple or person."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -22,8 +22,9 @@ _MOST_SHOWN, _FEWEST_SHOWN = 12, 5
 _LOGICAL: dict[Code, Code] = {"false": 0.0, "true": 1.0}
 
 
-def read_couples(
+def read_rows(
     source: Table,
+    role: str,
     wanted: Mapping[str, str],
     identifiers: Collection[str],
     modelled: Collection[str],
@@ -36,8 +37,8 @@ def read_couples(
     factors = companion.factors if companion else {}
     as_text = frozenset(own for name, own in wanted.items() if name in {*identifiers, *factors})
     raw = source.read(dict(wanted), as_text)
-    findings.files.append(f"Couples: {source.name}, {len(raw):,} rows")
-    findings.inputs.append(InputFile(role="couples", name=source.name, sha256=source.checksum))
+    findings.files.append(f"{role.capitalize()}: {source.name}, {len(raw):,} rows")
+    findings.inputs.append(InputFile(role=role, name=source.name, sha256=source.checksum))
     findings.paths.append(source.content.resolve())
     typed = READABLE.get(format_of(source.content) or "") not in (delimited, spreadsheets)
     columns = {}

@@ -1,23 +1,39 @@
-"""What a household table is to hold, in the codebook's column names."""
+"""What a table of pairs or of people is to hold, in the codebook's column names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError, suggestion
+from pathdtr.basics.members import PAIR, Members
 from pathdtr.files.settings import validate
 from pathdtr.panel.codebook import Catalogue
+from pathdtr.panel.conditions import describe
 from pathdtr.panel.people import Request
-from pathdtr.panel.schema import Condition, Households
+from pathdtr.panel.schema import Codebook, Condition, Households, Sampling, names_at
+
+
+class Needs(NamedTuple):
+    """Each stage's rows in which it is open who decides, and the rows that each column bears on."""
+
+    undecided: list[Flags]
+    cells: dict[str, Flags]
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`known` are the `columns` that must not be unknown. Unless `complete`, pairs may drop out.
+    """`known` are the `columns` that must not be unknown. Unless `complete`, rows may drop out.
 
-    If the rest are to be `imputed`, none may be unknown for a skip.
+    If they are to be `imputed`, none may be unknown for a skip. With `needs`, that goes only for
+    the cells on which something rests.
     """
 
+    catalogue: Catalogue
+    members: Members
     options: Households
     eligible: Condition
     order_by: str | None
@@ -26,47 +42,87 @@ class Selection:
     known: list[str]
     complete: bool
     request: Request
-    imputed: bool = False
+    imputed: bool
+    needs: Callable[[pd.DataFrame], Needs] | None
+
+    def label(self, name: str) -> str:
+        return self.catalogue.columns[name].label
+
+    @property
+    def eligible_in_words(self) -> str:
+        rule = {f'"{self.label(name)}"': test for name, test in self.eligible.items()}
+        return describe(rule) if rule else ""
 
 
-def kept_columns(catalogue: Catalogue) -> list[str]:
-    # An outcome that another has replaced would only lose households for nothing.
-    codebook = catalogue.codebook
-    replaced = catalogue.resolve(codebook.households.outcome, codebook.panel.waves[-1], "`outcome`")
-    return [name for name, c in catalogue.columns.items() if c.is_kept and name != replaced]
+def checked_options(members: Members, keys: Mapping[str, Any], source: str = "") -> Households:
+    """[households] or [people]. For people, what concerns a partner stays at its default."""
+    section = f"{source}[{members.units}]"
+    pairing = keys.keys() & Households.model_fields.keys() - Sampling.model_fields.keys()
+    if pairing and members is not PAIR:
+        raise PathdtrError(f"{section}: `{min(pairing)}` needs a partner. Take it out.")
+    options = validate(Households, keys, section)
+    if not any(options.utility_weights):
+        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
+    return options
+
+
+def options_for(codebook: Codebook, members: Members, changes: Mapping[str, Any]) -> Households:
+    """A codebook with no [people] serves them by its [households]."""
+    if members is not PAIR:
+        own = codebook.people or codebook.households
+        defaults = {key: getattr(own, key) for key in Sampling.model_fields}
+    elif codebook.households:
+        defaults = dict(codebook.households)
+    else:
+        raise PathdtrError(
+            "The codebook has no [households], so it gives single people and no pairs. Write "
+            "[people] in the plan, or call `people()`."
+        )
+    return checked_options(members, {**defaults, **changes})
+
+
+def kept_columns(catalogue: Catalogue, options: Sampling) -> list[str]:
+    """Without those that would only lose rows for nothing: an outcome that another has replaced,
+    and the covariates of the outcome's own wave, where `waves` are chosen."""
+    codebook, (*earlier, last) = catalogue.codebook, catalogue.codebook.panel.waves
+    outcomes = {own.outcome for own in (codebook.households, codebook.people) if own}
+    outcome_only = bool(options.waves and earlier)
+    return [
+        name
+        for name, column in catalogue.columns.items()
+        if column.is_kept
+        and name not in outcomes
+        and not (column.wave == last and (column.variable_name in outcomes or outcome_only))
+    ]
 
 
 def select(
     catalogue: Catalogue,
-    changes: Mapping[str, Any],
+    members: Members,
+    options: Households,
     variables: Iterable[str] | None = None,
     required: Iterable[str] | None = None,
     replicates: bool = True,
     units: bool | None = None,
     imputed: bool = False,
     signed: bool = False,
+    needs: Callable[[pd.DataFrame], Needs] | None = None,
 ) -> Selection:
     codebook = catalogue.codebook
-    options = validate(Households, {**dict(codebook.households), **changes}, "[households]")
     first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
     eligible = catalogue.bind(options.eligible, first, "`eligible`")
     order_by = options.order_by and catalogue.resolve(options.order_by, first, "`order_by`")
     outcome = catalogue.resolve(options.outcome, last, "`outcome`")
-    if not (catalogue.columns[outcome].variable.possible or {2.0}) <= {0.0, 1.0}:
-        raise PathdtrError(
-            f"The outcome {outcome} must be 0 or 1. Give it `codes` or a `threshold`."
-        )
-    if not any(options.utility_weights):
-        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
+    _check_outcome(outcome, catalogue, members)
 
-    modelled = [*(kept_columns(catalogue) if variables is None else variables), outcome]
+    modelled = [*(kept_columns(catalogue, options) if variables is None else variables), outcome]
     known = modelled if required is None else list(required)
     wanted = [*modelled, *known]
     if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
         raise PathdtrError(
             "\n".join(
                 f"The codebook gives no variable {name}.{suggestion(name, catalogue.columns)} "
-                "Correct the name, or add the variable to the codebook."
+                f"Correct the name, or add the variable to the codebook.{catalogue.hint(name)}"
                 for name in unknown
             )
         )
@@ -74,8 +130,30 @@ def select(
     read = frozenset([*columns, *eligible, *([order_by] if order_by else [])])
     if units is None:
         units = bool(codebook.weights and not codebook.weights.replicates)
-    request = Request(read, frozenset(options.together), replicates, units, signed)
-    known = [outcome] if imputed else [name for name in columns if name in known]
+    # Single people need no home. But those who share one are not independent, so it is kept.
+    homes = [first] if members is PAIR or names_at(codebook.panel.household, first) else []
     return Selection(
-        options, eligible, order_by, outcome, columns, known, required is None, request, imputed
+        catalogue,
+        members,
+        options,
+        eligible,
+        order_by,
+        outcome,
+        columns,
+        [name for name in columns if name in known],
+        required is None,
+        Request(read, frozenset([*homes, *options.together]), replicates, units, signed),
+        imputed,
+        needs if required is None else None,  # Incomplete rows stay, whatever they lack.
     )
+
+
+def _check_outcome(name: str, catalogue: Catalogue, members: Members) -> None:
+    variable = catalogue.columns[name].variable
+    if members is PAIR and not (variable.possible or {2.0}) <= {0.0, 1.0}:
+        raise PathdtrError(f"The outcome {name} must be 0 or 1. Give it `codes` or a `threshold`.")
+    if variable.is_text or (np.diff(np.sort(list(variable.possible or ()))) != 1).any():
+        raise PathdtrError(
+            f"The outcome {name} must be 0 or 1, or consecutive whole numbers with the best "
+            "highest. Change its `codes`."
+        )

@@ -1,4 +1,4 @@
-"""The public way in: read a panel, and make its household table."""
+"""The public way in: read a panel, and make its table of pairs or of people."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -7,30 +7,66 @@ from typing import Any
 
 import pandas as pd
 
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import InputFile
+from pathdtr.formulas.columns import MEMBER
 from pathdtr.households.assembly import build_table
-from pathdtr.households.selection import Selection, select
-from pathdtr.panel.codebook import Catalogue, load_codebook
+from pathdtr.households.selection import Selection, options_for, select
+from pathdtr.interface.needs import needs_of
+from pathdtr.panel.codebook import load_codebook
 from pathdtr.panel.delivery import Data, Delivery, open_delivery
 from pathdtr.panel.findings import Findings
-from pathdtr.panel.people import People, Request, read_people
+from pathdtr.panel.people import People, read_people
+from pathdtr.panel.period import catalogue_for
+from pathdtr.panel.schema import Codebook
+from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.options import Options
+from pathdtr.stages.stage import Stage
 
 
 class Panel:
     """A survey's people, linked across waves. `pathdtr.read_panel` makes one."""
 
-    def __init__(self, catalogue: Catalogue, delivery: Delivery, inputs: list[InputFile]) -> None:
-        self._catalogue, self._delivery, self._inputs = catalogue, delivery, inputs
-        self._read: dict[Request, tuple[People, Findings]] = {}
-        self._people(select(catalogue, {}))
+    def __init__(self, codebook: Codebook, delivery: Delivery, inputs: list[InputFile]) -> None:
+        self._codebook, self._delivery, self._inputs = codebook, delivery, inputs
+        self._read: dict[object, tuple[People, Findings]] = {}
+        members = PAIR if codebook.households else PERSON
+        options = options_for(codebook, members, {})
+        if not options.waves:  # Otherwise other waves may be wanted, and these be absent.
+            self._people(select(catalogue_for(codebook, options), members, options))
 
     def _people(self, selection: Selection) -> tuple[People, Findings]:
-        if selection.request not in self._read:
+        codebook = selection.catalogue.codebook
+        key = selection.request, codebook.panel.waves, codebook.weights, selection.options.renumber
+        if key not in self._read:
             findings = Findings(inputs=list(self._inputs))
-            people = read_people(self._catalogue, self._delivery, selection.request, findings)
+            people = read_people(selection.catalogue, self._delivery, selection.request, findings)
             findings.stop_on_problems()
-            self._read[selection.request] = people, findings
-        return self._read[selection.request]
+            self._read[key] = people, findings
+        return self._read[key]
+
+    def _table(
+        self,
+        members: Members,
+        variables: Sequence[str] | None,
+        required: Sequence[str] | None,
+        units: bool,
+        stages: Stage | Sequence[Stage] | None,
+        changes: dict[str, Any],
+    ) -> pd.DataFrame:
+        options, needs = options_for(self._codebook, members, changes), None
+        catalogue = catalogue_for(self._codebook, options)
+        if stages is not None:
+            stages = list(stages) if isinstance(stages, Sequence) else [stages]
+            check_stages(stages, "utility", members)
+            names = [name for stage in stages for name in (stage.treatment, *stage.variables())]
+            stems = [members.stem(n) for n in names if n != MEMBER or n in catalogue.columns]
+            variables, needs = [*stems, *(variables or ())], needs_of(stages, Options(), members)
+        selection = select(
+            catalogue, members, options, variables, required, units=units or None, needs=needs
+        )
+        people, findings = self._people(selection)
+        return build_table(people, selection, findings)
 
     def households(
         self,
@@ -38,6 +74,7 @@ class Panel:
         *,
         required: Sequence[str] | None = None,
         units: bool = False,
+        stages: Stage | Sequence[Stage] | None = None,
         **options: Any,
     ) -> pd.DataFrame:
         """Pair the people, and return one row for each household.
@@ -51,9 +88,12 @@ class Panel:
             known. This is for the `completeness` option of `dwpom`.
         units : bool
             Add `stratum` and `psu` even though the survey has replicate weights.
+        stages : list of Stage, optional
+            Take their variables, and any other `variables`. No row is then lost for an unknown
+            answer at a stage where, by its `eligible`, nothing rests on it.
         **options
             Changes to the codebook's [households]: `eligible`, `outcome`, `utility_weights`,
-            `order_by`, `descending`, `larger`, `together` and `pair_weight`.
+            `order_by`, `descending`, `larger`, `together`, `pair_weight`, and those of `people`.
 
         Returns
         -------
@@ -61,9 +101,34 @@ class Panel:
             `x_s`, `x_r` and `x_h` for each variable, `utility`, and the weights. It holds
             identifiers. Its `attrs` carry the sample flow and labels to the report.
         """
-        selection = select(self._catalogue, options, variables, required, units=units or None)
-        people, findings = self._people(selection)
-        return build_table(self._catalogue, people, selection, findings)
+        return self._table(PAIR, variables, required, units, stages, options)
+
+    def people(
+        self,
+        variables: Sequence[str] | None = None,
+        *,
+        required: Sequence[str] | None = None,
+        units: bool = False,
+        stages: Stage | Sequence[Stage] | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return one row for each person.
+
+        Parameters
+        ----------
+        variables, required, units, stages
+            As for `households`.
+        **options
+            Changes to the codebook's [people]: `eligible`, `outcome`, `waves`, `renumber` and
+            `cohort`.
+
+        Returns
+        -------
+        DataFrame
+            `id`, each variable, the outcome as `utility`, and the weights. If the codebook has a
+            `household`, so has the table: with no other design, give it as the `psu`.
+        """
+        return self._table(PERSON, variables, required, units, stages, options)
 
 
 def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") -> Panel:
@@ -83,4 +148,4 @@ def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") ->
         With one line for each problem found.
     """
     book, inputs = load_codebook(Path(codebook))
-    return Panel(Catalogue(book), open_delivery(data, book), inputs)
+    return Panel(book, open_delivery(data, book), inputs)

@@ -38,6 +38,7 @@ def load_codebook(
     content: dict[str, Any] = {}
     for layer in [*reversed(layers), changes or {}]:
         content = _merge(content, layer)
+    del content["format"]
     codebook = validate(Codebook, content, paths[0].name)
     return codebook, [InputFile(role="codebook", name=p.name, sha256=checksum(p)) for p in paths]
 
@@ -50,7 +51,7 @@ def _merge(
     stale = {old for key in changes if in_variable for old in _DISPLACES.get(key, ())}
     merged = {key: value for key, value in base.items() if key not in stale}
     for key, value in changes.items():
-        setting = in_variable or path in (("panel",), ("households",))
+        setting = in_variable or path in (("panel",), ("households",), ("people",))
         old = as_by_wave(merged.get(key)) if setting and key in _BY_WAVE_KEYS else merged.get(key)
         tables = isinstance(value, dict) and isinstance(old, dict)
         whole = setting and tables and (key in _REPLACED_WHOLE or "default" in value)
@@ -79,13 +80,18 @@ class Derived:
 
 
 class Catalogue:
-    """Every derived column of a codebook, checked against the others."""
+    """Every derived column of a codebook, checked against the others.
 
-    def __init__(self, codebook: Codebook) -> None:
-        self.codebook = codebook
+    If `renumber`, the columns' names count the waves from 1. Their labels never do.
+    """
+
+    def __init__(self, codebook: Codebook, renumber: bool = False) -> None:
+        self.codebook, waves = codebook, codebook.panel.waves
+        self._numbers = {wave: k for k, wave in enumerate(waves, 1)} if renumber else {}
         self.columns: dict[str, Derived] = {}
         for name, variable in codebook.variables.items():
-            for wave in variable.waves or [variable.wave or 0]:
+            only = variable.wave if isinstance(variable.wave, int) else waves[0]
+            for wave in variable.waves or [only]:
                 self._add(Derived(self._name_at(name, wave), name, variable, wave))
         self.inputs = {name: self._inputs(column) for name, column in self.columns.items()}
         try:
@@ -98,7 +104,17 @@ class Catalogue:
     def _name_at(self, name: str, wave: int) -> str:
         if not self.codebook.variables[name].waves:
             return name
-        return f"{name}_{wave}" if name[-1].isdigit() else f"{name}{wave}"
+        number = self._numbers.get(wave, wave)
+        return f"{name}_{number}" if name[-1].isdigit() else f"{name}{number}"
+
+    def hint(self, name: str) -> str:
+        """For a name that is not a column, though it may be one at a wave that was not chosen."""
+        if name.rstrip("0123456789").removesuffix("_") not in self.codebook.variables:
+            return ""
+        return (
+            f" The waves in use are {listing(self.codebook.panel.waves)}, which names count "
+            f"{'from 1' if self._numbers else 'as they are'}: see `waves` and `renumber`."
+        )
 
     def _add(self, column: Derived) -> None:
         where = f"The codebook's variable {column.variable_name}"
@@ -122,6 +138,9 @@ class Catalogue:
 
     def _inputs(self, column: Derived) -> list[str]:
         where = f"A rule of {column.variable_name}"
+        named = {name for rule in column.variable.rules for name in rule.when}
+        if self._numbers and (fixed := named - self.codebook.variables.keys()):
+            raise PathdtrError(f"{where} names the wave of {min(fixed)}. Take out `renumber`.")
         conditions = [self.bind(rule.when, column.wave, where) for rule in column.variable.rules]
         return list(dict.fromkeys(name for condition in conditions for name in condition))
 
@@ -132,6 +151,7 @@ class Catalogue:
             raise PathdtrError(
                 f"{where} uses '{name}', which the codebook does not define at wave {wave}."
                 f"{suggestion(name, self.columns)} Correct the name, or add the variable."
+                f"{self.hint(name)}"
             )
         return column
 

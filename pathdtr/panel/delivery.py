@@ -124,6 +124,8 @@ class Delivery:
         self.folder, self.options, self.named = folder, options, named
         self._tables: dict[object, Table] = {}
         self.ahead: Ahead = {}
+        # All of the codebook's, though an analysis may read only some.
+        self.waves: list[str] = []
 
     @classmethod
     def of(cls, data: Data, waves: Sequence[int], options: ReadOptions) -> "Delivery":
@@ -281,7 +283,7 @@ def open_delivery(
     delivery = Delivery.of(
         data, panel.waves, ReadOptions(files.encoding, files.decimal, files.sheet)
     )
-    one_table = "data" in delivery.named
+    one_table, delivery.waves = "data" in delivery.named, list(map(str, panel.waves))
     delivery.named = {**delivery.named, **(named or {})}
     if panel.layout == "waves" and len(panel.waves) == 1:
         wave = str(panel.waves[0])

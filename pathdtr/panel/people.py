@@ -27,13 +27,13 @@ _MOST_ABSENT = {1: 0.3, 2: 0.2}
 
 @dataclass(frozen=True)
 class Request:
-    """What to read: derived columns, the later waves' households, and which design columns.
+    """What to read: derived columns, the waves' households, and which design columns.
 
     Under successive differences the replicates are `signed`: a few may be negative.
     """
 
     columns: frozenset[str]
-    together: frozenset[int]
+    homes: frozenset[int]
     replicates: bool
     units: bool
     signed: bool = False
@@ -105,11 +105,10 @@ def expect(catalogue: Catalogue, request: Request, ahead: Ahead) -> None:
 
 def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict[str, list[Need]]:
     waves = codebook.panel.waves
-    if stray := request.together - set(waves):
+    if stray := request.homes - set(waves):
         raise PathdtrError(f"`together` names wave {listing(stray)}. Use waves from [panel].")
     needs = {
-        str(wave): wave_needs(codebook, wave, columns, wave == waves[0] or wave in request.together)
-        for wave in waves
+        str(wave): wave_needs(codebook, wave, columns, wave in request.homes) for wave in waves
     }
     spec = codebook.weights
     if spec and (own := weight_needs(spec, request.replicates, request.units)):
@@ -172,7 +171,7 @@ def _note_gaps(people: People, findings: Findings) -> None:
         if len(rows) and (followed & (rows < 0)).sum() > _MOST_ABSENT[2] * followed.sum():
             findings.warnings.append(
                 f"The table of weights lacks over {_MOST_ABSENT[2]:.0%} of the people who are in "
-                "every wave, so their households are left out. Check that it is the right one and "
+                "every wave, so they are left out. Check that it is the right one and "
                 "is whole, and its identifiers unaltered."
             )
 

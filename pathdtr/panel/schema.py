@@ -138,7 +138,7 @@ class Source(Record):
 
 class Variable(Source):
     label: str = ""
-    wave: int | None = None
+    wave: int | Literal["first"] | None = None
     waves: Waves = ()
     fallback: tuple[Source, ...] = ()
     rules: tuple[Rule, ...] = ()
@@ -184,7 +184,7 @@ class Layout(Record):
     layout: Literal["waves", "long", "wide"] = "waves"
     waves: Annotated[Waves, Field(min_length=1)]
     person: Identifier = {}
-    household: Identifier
+    household: Identifier = {}
     wave_column: str | None = None
     present: ByWave = {}
 
@@ -222,6 +222,15 @@ class Codes(Record):
         return {code_of(code) for code in (*self.skip, *self.missing)}
 
 
+class WeightSet(Record):
+    """The weights of those sampled by the wave `cohort`, and followed `through` another."""
+
+    cohort: int
+    through: int
+    weight: str
+    file: str = ""
+
+
 class Weights(Record):
     weight: str | None = None
     replicates: Annotated[str, StringConstraints(pattern=r"\{replicate(:0\d)?\}")] | None = None
@@ -229,10 +238,14 @@ class Weights(Record):
     stratum: str | None = None
     psu: str | None = None
     wave: int | None = None
+    sets: tuple[WeightSet, ...] = ()
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if bool(self.replicates) != bool(self.count) or (self.replicates and not self.weight):
+        if self.weight and self.sets:
+            raise ValueError("give either one `weight`, or `sets`. To remove those: sets = []")
+        named = self.weight or self.sets
+        if bool(self.replicates) != bool(self.count) or (self.replicates and not named):
             raise ValueError("`replicates` needs `count` and `weight`, and `count` needs it.")
         return self
 
@@ -242,11 +255,19 @@ class Weights(Record):
         return f"{start}{number:{padding[1:]}}{end}"
 
 
-class Households(Record):
-    """How people become pairs. A plan, or `Panel.households`, can change any of these."""
+class Sampling(Record):
+    """Who is studied, when, and for what. A plan, or `Panel.people`, can change any of these."""
 
     eligible: Condition = {}
     outcome: str
+    waves: Waves = ()
+    renumber: bool = False
+    cohort: int | None = None
+
+
+class Households(Sampling):
+    """The same, and how people become pairs."""
+
     utility_weights: tuple[
         Annotated[int, Field(ge=0, le=100)], Annotated[int, Field(ge=0, le=100)]
     ] = (1, 1)
@@ -264,8 +285,17 @@ class Codebook(Record):
     files: Files = Files()
     codes: Codes = Codes()
     weights: Weights | None = None
-    households: Households
+    households: Households | None = None
+    people: Sampling | None = None
     variables: Annotated[dict[Name, Variable], Field(max_length=limits.VARIABLES)]
+
+    @model_validator(mode="after")
+    def _has_an_outcome(self) -> Self:
+        if not (self.households or self.people):
+            raise ValueError(
+                "add [households] for pairs or [people], and name the `outcome` there."
+            )
+        return self
 
     @model_validator(mode="before")
     @classmethod

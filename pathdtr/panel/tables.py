@@ -103,7 +103,9 @@ def read_parts(
             role = _role(codebook, key, needs)
             table = delivery.find(role)
             plans[key] = (role, table, *_choose_columns(table, needs[key], findings))
-    allowed = {"data", "weights"} if codebook.panel.layout != "waves" else set(needs) | {"weights"}
+    allowed = (
+        {"data", "weights"} if codebook.panel.layout != "waves" else {*delivery.waves, "weights"}
+    )
     if unknown := sorted(set(delivery.named) - allowed):
         findings.problems.append(
             f"A file was given for '{listing(unknown)}', but the codebook's layout takes "

@@ -30,7 +30,7 @@ def check_output(prepared: Prepared) -> Iterator[str]:
     if prepared.table is None:
         yield from _part("Warnings", findings.warnings)
         return
-    origin = Origin.of(prepared.table)
+    origin, title = Origin.of(prepared.table), prepared.units.capitalize()
     left, flow = len(prepared.table) + sum(sum(step.lost.values()) for step in origin.flow), []
     for step in origin.flow:
         left -= sum(step.lost.values())
@@ -39,8 +39,8 @@ def check_output(prepared: Prepared) -> Iterator[str]:
     if origin.households != len(prepared.table):
         # Stacked imputations have several rows for each.
         count = len(prepared.setup.columns if prepared.setup else prepared.table)
-        flow = [f"{count:>9,}  Households in the table"]
-    yield from _part("Households", flow)
+        flow = [f"{count:>9,}  {title} in the table"]
+    yield from _part(title, flow)
     yield from _part("Variants", list(map(_variant, prepared.variants)))
     warnings = (
         sentences(prepared.setup.notes, WHO[prepared.setup.problem.members.unit])
@@ -52,7 +52,8 @@ def check_output(prepared: Prepared) -> Iterator[str]:
 
 def _variant(proposal: Proposal) -> str:
     try:
-        return f"{proposal.name}: {len(proposal.set_up().columns):,} households"
+        columns = proposal.set_up().columns
+        return f"{proposal.name}: {len(columns):,} {columns.members.units}"
     except PathdtrError as error:
         return f"{proposal.name} CAN'T BE RUN: {' '.join(str(error).split())}"
 

@@ -1,4 +1,4 @@
-"""The household table of a plan with no codebook, whose data have one row for each couple."""
+"""The table of a plan with no codebook, whose data have one row for each couple or person."""
 
 import re
 from collections.abc import Iterator
@@ -9,27 +9,30 @@ import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
-from pathdtr.basics.members import PAIR
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
 from pathdtr.files.common import Header, ReadOptions
 from pathdtr.files.settings import validate
 from pathdtr.formulas.columns import MEMBER
 from pathdtr.formulas.syntax import parse
-from pathdtr.households.assembly import utility, utility_levels
-from pathdtr.households.companion import IDENTIFIERS, Companion, read_companion
-from pathdtr.households.ready_made import read_couples
+from pathdtr.households.assembly import whole
+from pathdtr.households.companion import Companion, read_companion
+from pathdtr.households.pairing import utility, utility_levels
+from pathdtr.households.ready_made import read_rows
+from pathdtr.households.selection import checked_options
 from pathdtr.panel.delivery import Table
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.schema import Households
 from pathdtr.plans.plan import UTILITY, Plan
-from pathdtr.problem.inputs import check_stages
+from pathdtr.problem.inputs import check_stages, members_of
 from pathdtr.problem.policies import named_variables
 from pathdtr.stages.stage import BARE
 
+_ROLES = {PAIR.unit: "couples", PERSON.unit: "people"}
 _NO_CODEBOOK = (
-    "{} names no codebook, so --data must be one file with a row for each couple. "
-    'For a survey of people, add: codebook = "..."'
+    "{} names no codebook, so --data must be one file with a row for each couple or, with "
+    '[people], each person. For a survey\'s own files, add: codebook = "..."'
 )
 
 
@@ -60,38 +63,61 @@ class CoupleSource:
         return _couples_table(plan, self._file(plan), findings)
 
 
-def _identifiers(plan: Plan) -> list[str]:
+def _members(plan: Plan, header: Header) -> Members:
+    """As for a DataFrame, unless the plan says."""
+    if plan.members is PAIR or not plan.keys.stages:
+        return plan.members or PAIR
+    names = [name for name in PAIR.spellings(plan.keys.stages[0].treatment) if header.matches(name)]
+    found = members_of(pd.DataFrame(columns=names), plan.keys.stages)
+    return plan.members or found
+
+
+def _identifiers(plan: Plan, members: Members) -> list[str]:
     units = (design.strata, design.psu) if (design := plan.keys.design) else ()
-    return [*IDENTIFIERS, *IMPUTED_ROWS, *filter(None, units)]
+    return ["household", *members.columns("id"), *IMPUTED_ROWS, *filter(None, units)]
 
 
 def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[str]]:
     """Each column under the file's spelling; those that are read as text; and those modelled."""
-    header = source.header
+    header, members = source.header, _members(plan, source.header)
     assert isinstance(source.content, Path)
     companion = read_companion(source.content) or Companion()
-    modelled = _model_columns(plan, _options(plan).outcome, header)
-    names = [*_identifiers(plan), *IMPUTATION_NUMBERS, *modelled, *_weight_columns(plan, header)]
+    modelled = _model_columns(plan, members, header)
+    names = [
+        *_identifiers(plan, members),
+        *IMPUTATION_NUMBERS,
+        *modelled,
+        *_weight_columns(plan, header),
+    ]
     if stem := companion.origin.member_outcome:
-        names += PAIR.columns(stem)
+        names += members.columns(stem)
     wanted = {name: header.find(name) for name in names if header.matches(name)}
-    return wanted, [*_identifiers(plan), *companion.factors], modelled
+    return wanted, [*_identifiers(plan, members), *companion.factors], modelled
 
 
 def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.DataFrame, str]:
     """The columns that the plan uses, and the name of the outcome among them."""
-    options = _options(plan)
+    members = _members(plan, source.header)
+    options = _options(plan, members)
     may_be_blank = bool(plan.keys.analysis.imputations or plan.keys.analysis.completeness)
     with findings.keeping_warnings():
         wanted, _, modelled = _wanted(plan, source)
-        table = read_couples(source, wanted, _identifiers(plan), modelled, may_be_blank, findings)
+        table = read_rows(
+            source,
+            _ROLES[members.unit],
+            wanted,
+            _identifiers(plan, members),
+            modelled,
+            may_be_blank,
+            findings,
+        )
     _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
     if options.outcome not in table:
         for name in PAIR.spellings(options.outcome)[1:]:
             check_stages(plan.keys.stages, name)
         _add_utility(table, options, source.name)
         return table, UTILITY
-    if "utility_weights" in plan.keys.households:
+    if "utility_weights" in plan.sampling:
         raise PathdtrError(
             f"`utility_weights` can't change the column {options.outcome}. In [households], name "
             'the members\' own 0/1 outcome: outcome = "quit" for quit_s and quit_r.'
@@ -119,27 +145,23 @@ def _source(plan: Plan, data: Path) -> Table:
     return Table(path.name, path, ReadOptions(files.encoding, files.decimal, files.sheet))
 
 
-def _options(plan: Plan) -> Households:
-    name, keys = plan.path.name, plan.keys.households
-    if pairing := sorted(
-        keys.keys() & set(Households.model_fields) - {"outcome", "utility_weights"}
-    ):
+def _options(plan: Plan, members: Members) -> Households:
+    name, keys = plan.path.name, plan.sampling
+    if choosing := keys.keys() & set(Households.model_fields) - {"outcome", "utility_weights"}:
         raise PathdtrError(
-            f"{name} names no codebook, so its couples are taken as they are, and [households] "
-            f"{pairing[0]} can't apply. Take it out."
+            f"{name} names no codebook, so its {_ROLES[members.unit]} are taken as they are, and "
+            f"[{members.units}] {min(choosing)} can't apply. Take it out."
         )
-    options = validate(Households, {"outcome": UTILITY, **keys}, f"{name}, [households]")
-    if not any(options.utility_weights):
-        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
-    return options
+    return checked_options(members, {"outcome": UTILITY, **keys}, f"{name}, ")
 
 
-def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[tuple[str, ...]]]]:
+def _uses(plan: Plan, members: Members) -> Iterator[tuple[str, list[tuple[str, ...]]]]:
     """What each name in the plan is for, and the sets of columns that would each serve."""
-    yield "the outcome, which `outcome` in [households] names", [(outcome,), PAIR.columns(outcome)]
+    outcome, section = _options(plan, members).outcome, f"[{members.units}]"
+    yield f"the outcome, which `outcome` in {section} names", [(outcome,), members.columns(outcome)]
     formulas = []
     for number, stage in enumerate(plan.keys.stages, 1):
-        yield f"stage {number}'s treatment", [PAIR.columns(stage.treatment)]
+        yield f"stage {number}'s treatment", [members.columns(stage.treatment)]
         formulas += [(f"stage {number}'s {p}", stage.variables(p)) for p in stage.formulas]
     if completeness := plan.keys.analysis.completeness:
         formulas.append(("completeness", list(parse(completeness).variables)))
@@ -148,16 +170,16 @@ def _uses(plan: Plan, outcome: str) -> Iterator[tuple[str, list[tuple[str, ...]]
     )
     for purpose, names in formulas:
         for name in names:
-            own = [PAIR.columns(name)] if purpose.endswith((*BARE, "subgroup")) else []
+            own = [members.columns(name)] if purpose.endswith((*BARE, "subgroup")) else []
             own += [()] * bool(own and name == MEMBER)  # It needs no column.
-            summed = [PAIR.summed(name)] if PAIR.summed(name) else []
+            summed = [members.summed(name)] if members.summed(name) else []
             yield purpose, [(name,), *own, *summed]
 
 
-def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
+def _model_columns(plan: Plan, members: Members, header: Header) -> list[str]:
     names, problems = [], {}
     exchanged = plan.keys.analysis.symmetric or plan.keys.analysis.relabellings
-    for purpose, choices in _uses(plan, outcome):
+    for purpose, choices in _uses(plan, members):
         if not any(all(map(header.matches, choice)) for choice in choices):
             absent = next(name for name in choices[0] if not header.matches(name))
             problems[absent] = (
@@ -166,12 +188,12 @@ def _model_columns(plan: Plan, outcome: str, header: Header) -> list[str]:
             )
         names += [name for choice in choices for name in choice]
     if plan.keys.analysis.imputations:  # A sum is imputed through its members.
-        names += [part for name in names for part in PAIR.summed(name)]
+        names += [part for name in names for part in members.summed(name)]
     if exchanged:
-        names += [PAIR.mirror(name) for name in names]
+        names += [members.mirror(name) for name in names]
     if problems:
-        paired = any(PAIR.owner(name.strip().lower()) == 0 for name in header.names)
-        hint = [] if paired else [_NO_CODEBOOK.format(plan.path.name)]
+        fitting = any(members.owner(name.strip().lower()) == 0 for name in header.names)
+        hint = [] if fitting else [_NO_CODEBOOK.format(plan.path.name)]
         raise PathdtrError("\n".join([*hint, *problems.values()]))
     return list(dict.fromkeys(names))
 
@@ -198,7 +220,7 @@ def _add_utility(table: pd.DataFrame, options: Households, source: str) -> None:
             f"{source}: the outcome {' and '.join(members)} must be 0 or 1. Recode it."
         )
     weights, origin = options.utility_weights, Origin.of(table)
-    table[UTILITY] = utility(members.astype(float).to_numpy().T, weights)
+    table[UTILITY] = whole(utility(members.astype(float).to_numpy().T, weights))
     levels = utility_levels(weights)
     facts = {"utility_levels": len(levels), "members_count_equally": len(set(weights)) == 1}
     origin.model_copy(update=facts).attach(table)

@@ -1,22 +1,24 @@
-"""The household table of a plan with a codebook, whose data have one row for each person."""
+"""The table of a plan with a codebook, whose data are a survey's people."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
-from pathdtr.basics.members import PAIR
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.formulas.columns import MEMBER
 from pathdtr.formulas.syntax import parse
 from pathdtr.households.assembly import build_table
 from pathdtr.households.extras import with_extras
-from pathdtr.households.selection import Selection, select
+from pathdtr.households.selection import Selection, options_for, select
+from pathdtr.interface.needs import needs_of
 from pathdtr.panel.codebook import Catalogue, load_codebook
 from pathdtr.panel.delivery import Ahead, Delivery, open_delivery
 from pathdtr.panel.findings import Findings
 from pathdtr.panel.people import expect, read_people
+from pathdtr.panel.period import catalogue_for
+from pathdtr.panel.schema import Codebook, Households
 from pathdtr.plans.plan import UTILITY, Plan
 from pathdtr.problem.inputs import check_stages
 from pathdtr.problem.policies import named_variables
@@ -30,35 +32,50 @@ class PanelSource:
         self._data, self._ahead = data, Ahead()
         self._delivery: Delivery | None = None
 
-    def _choose(self, plan: Plan, findings: Findings) -> tuple[Catalogue, Selection]:
+    def _choose(self, plan: Plan, findings: Findings) -> tuple[Codebook, Selection]:
         changes = {"variables": plan.variables}
         codebook, sources = load_codebook(plan.keys.codebook, plan.path.parent, changes)
         findings.inputs += sources
-        catalogue = Catalogue(codebook)
-        return catalogue, _select(plan, catalogue, findings)
+        return codebook, _select(plan, codebook, findings)
 
     def expect(self, plan: Plan) -> None:
         """Note the columns that a plan will want, so that each file is read only once."""
-        catalogue, selection = self._choose(plan, findings := Findings())
+        _, selection = self._choose(plan, findings := Findings())
         findings.stop_on_problems()
-        expect(catalogue, selection.request, self._ahead)
+        expect(selection.catalogue, selection.request, self._ahead)
 
     def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
         """The table, and its outcome's name. `extras` are variables that the plan doesn't use."""
-        catalogue, selection = self._choose(plan, findings)
+        codebook, selection = self._choose(plan, findings)
         if self._delivery is None:
-            self._delivery = open_delivery(self._data, catalogue.codebook, plan.keys.files)
+            self._delivery = open_delivery(self._data, codebook, plan.keys.files)
             self._delivery.ahead.update(self._ahead)
-        people = read_people(catalogue, self._delivery, selection.request, findings)
+        people = read_people(selection.catalogue, self._delivery, selection.request, findings)
         findings.stop_on_problems()
         if extras:
-            people, selection = with_extras(catalogue, self._delivery, people, selection, findings)
-        return build_table(catalogue, people, selection, findings), UTILITY
+            people, selection = with_extras(self._delivery, people, selection, findings)
+        return build_table(people, selection, findings), UTILITY
 
 
-def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
-    """Find what the plan's models use. No household is lost for anything else."""
+def _sampling(
+    plan: Plan, codebook: Codebook, members: Members, findings: Findings
+) -> tuple[Catalogue, Households]:
+    """If the plan's are faulty the codebook's stand in, so that the other problems are found."""
+    with findings.noting():
+        options = options_for(codebook, members, plan.sampling)
+        select(catalogue := catalogue_for(codebook, options), members, options)
+        return catalogue, options
+    if "waves" in plan.sampling:  # Any problem with other waves would be beside the point.
+        findings.stop_on_problems()
+    options = options_for(codebook, members, {})
+    return catalogue_for(codebook, options), options
+
+
+def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
+    """Find what the plan's models use. No row is lost for anything else."""
     keys, name = plan.keys, plan.path.name
+    members = plan.members or (PAIR if codebook.households else PERSON)
+    catalogue, options = _sampling(plan, codebook, members, findings)
 
     def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
         found = []
@@ -66,13 +83,13 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
             if bare and written == MEMBER and MEMBER not in catalogue.columns:
                 continue
             with findings.noting():
-                found.append(_variable(written, catalogue, f"{name}: {where}", bare))
+                found.append(_variable(written, catalogue, members, f"{name}: {where}", bare))
         return found
 
     # For each stage: its treatment, if the codebook has it, and its covariates.
     used = [
         (
-            columns([PAIR.columns(stage.treatment)[0]], f"stage {number}'s treatment"),
+            columns([members.columns(stage.treatment)[0]], f"stage {number}'s treatment"),
             [
                 column
                 for part in stage.formulas
@@ -88,9 +105,10 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
         named = columns(
             named_variables(keys.analysis, len(keys.stages)), "a policy or subgroup", True
         )
-    choose = partial(
-        select,
+    selection = select(
         catalogue,
+        members,
+        options,
         variables=[column for stage in used for part in stage for column in part] + named or None,
         required=None
         if completeness is None
@@ -99,14 +117,11 @@ def _select(plan: Plan, catalogue: Catalogue, findings: Findings) -> Selection:
         units=bool(keys.design and keys.design.builds_replicates),
         signed=bool(keys.design and keys.design.method == "sdr"),
         imputed=bool(keys.analysis.imputations),
+        needs=needs_of(keys.stages, keys.analysis, members),
     )
-    selection = None
-    with findings.noting():
-        selection = choose(keys.households)
-    selection = selection or choose({})
     if keys.stages:
         with findings.noting():
-            check_stages(keys.stages, UTILITY)
+            check_stages(keys.stages, UTILITY, members)
     findings.problems += _out_of_order(used, catalogue, selection.outcome)
     return selection
 
@@ -137,19 +152,20 @@ def _out_of_order(
             )
 
 
-def _variable(name: str, catalogue: Catalogue, where: str, bare: bool) -> str:
-    stem = PAIR.stem(name)
+def _variable(name: str, catalogue: Catalogue, members: Members, where: str, bare: bool) -> str:
+    stem = members.stem(name)
     if stem != name and stem in catalogue.columns:
         return stem
     if name in catalogue.columns:
-        if bare:
+        if bare or name in members.columns(name):
             return name
-        *own, total = PAIR.spellings(name)[1:]
+        *own, total = members.spellings(name)[1:]
         raise PathdtrError(f"{where} uses {name}. Say whose: {listing(own)} or {total}.")
-    if PAIR.stem(stem) in catalogue.columns:
-        ending = stem.removeprefix(PAIR.stem(stem))
+    if members.stem(stem) in catalogue.columns:
+        ending = stem.removeprefix(members.stem(stem))
         raise PathdtrError(f"{where} is {stem}. Leave off the {ending}: it names both members.")
     raise PathdtrError(
         f"{where} uses {stem}, which the codebook does not give."
         f"{suggestion(stem, catalogue.columns)} Correct the name, or add it to the codebook."
+        f"{catalogue.hint(stem)}"
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import InputFile
 from pathdtr.basics.validation import Record
 from pathdtr.files.formats import checksum
@@ -23,6 +24,7 @@ class VariantKeys(Record):
     name: str
     stages: tuple[str | dict[str, Any], ...] | None = None
     households: dict[str, Any] = {}
+    people: dict[str, Any] = {}
     variables: dict[str, Any] = {}
     design: dict[str, Any] = {}
     analysis: dict[str, Any] = {}
@@ -32,7 +34,8 @@ class _Keys(Record):
     codebook: str = ""
     synthetic: bool = False
     files: dict[str, str] = {}
-    households: dict[str, Any] = {}
+    households: dict[str, Any] | None = None
+    people: dict[str, Any] | None = None
     design: SurveyDesign | None = None
     analysis: Options = Options()
     policies: dict[str, str | tuple[str, ...]] = {}
@@ -49,11 +52,28 @@ class Plan:
     inputs: list[InputFile]
     variables: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def members(self) -> Members | None:
+        """Whether its rows are pairs or people, if it says."""
+        named = [own for own in (PAIR, PERSON) if getattr(self.keys, own.units) is not None]
+        if len(named) > 1:
+            raise PathdtrError(
+                f"{self.path.name} has both `households` and `people`. Keep to one, in its "
+                "variants too."
+            )
+        return named[0] if named else None
+
+    @property
+    def sampling(self) -> dict[str, Any]:
+        return self.keys.households or self.keys.people or {}
+
 
 def read_plan(name: str | Path, findings: Findings) -> Plan:
     """Check each section apart, so that one mistake hides neither another nor the data's."""
     path = locate(name, "analyses", Path())
     content, valid = read_toml(path), {}
+    if content.pop("format") < 3 and "people" not in content:  # Until then, all rows were pairs.
+        content.setdefault("households", {})
     for key, value in content.items():
         with findings.noting():
             valid[key] = getattr(validate(_Keys, {key: value}, path.name), key)

@@ -16,7 +16,9 @@ from pathdtr.plans.couples import CoupleSource
 from pathdtr.plans.panel_source import PanelSource
 from pathdtr.plans.plan import Plan, VariantKeys, read_plan
 from pathdtr.plans.variants import changes_in_words, varied
+from pathdtr.problem.inputs import members_of
 from pathdtr.problem.setup import Setup
+from pathdtr.stages.stage import Stage
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Prepared:
     """`question` and `setup` are None if a problem in `findings` stood in their way."""
 
     findings: Findings
+    stages: tuple[Stage, ...] = ()
     question: Question | None = None
     setup: Setup | None = None
     variants: list[Proposal] = field(default_factory=list)
@@ -31,6 +34,12 @@ class Prepared:
     @property
     def table(self) -> pd.DataFrame | None:
         return self.question.households if self.question else None
+
+    @property
+    def units(self) -> str:
+        """What the table's rows are, in words."""
+        assert self.table is not None
+        return members_of(self.table, self.stages).units
 
 
 def prepare(
@@ -40,6 +49,7 @@ def prepare(
     result = Prepared(findings)
     with findings.noting():
         plan = read_plan(plan_name, findings)
+        result.stages = plan.keys.stages
         variants = plan.keys.variants if with_models else ()
         limits.within("variants", len(variants), limits.VARIANTS)
         with findings.noting():

@@ -22,9 +22,10 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
     if variant.stages == ():
         raise PathdtrError("A variant needs a stage. To keep the plan's, leave `stages` out.")
     design = {**(asdict(keys.design) if keys.design else {}), **variant.design}
+    sampling = {"households": variant.households, "people": variant.people}
     content = {
         **dict(keys),
-        "households": keys.households | variant.households,
+        **{key: plan.sampling | changes for key, changes in sampling.items() if changes},
         "design": design if variant.design else keys.design,
         "analysis": changed_options(keys.analysis, variant.analysis),
         "stages": [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages,
@@ -63,7 +64,8 @@ def changes_in_words(variant: VariantKeys) -> str:
         else:
             yield f"{prefix} = {json.dumps(value, ensure_ascii=False, default=str)}"
 
-    sections = (variant.households, variant.variables, variant.design, variant.analysis)
+    sampling = variant.households | variant.people
+    sections = (sampling, variant.variables, variant.design, variant.analysis)
     words = [text for section in sections for text in settings("", section)]
     stages = variant.stages or ()
     if names := [s if isinstance(s, str) else str(s.get("treatment")) for s in stages]:

@@ -58,7 +58,7 @@ def test_faulty_codebooks_are_refused(waves, tmp_path, text, message):
 def test_format_versions_and_loops(waves, tmp_path):
     path = tmp_path / "codebook.toml"
     for text, message in (
-        ("format = 3", "Upgrade"),
+        ("format = 99", "Upgrade"),
         ("", "format = 1"),
         ('format = 1\nextends = "codebook.toml"', "extends itself"),
     ):

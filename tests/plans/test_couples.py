@@ -16,7 +16,8 @@ DESIGN = "[design]\nweight = 'weight'\nreplicates = 'weight\\d+'\nmethod = 'fay'
 
 
 def last_stage_plan(folder, more=""):
-    formulas = "\n".join(f'{part} = "{text}"' for part, text in STAGE.formulas.items())
+    parts = STAGE.formulas.keys() - {"blip", "eligible"}
+    formulas = "\n".join(f'{part} = "{STAGE.formulas[part]}"' for part in sorted(parts))
     text = f'format = 1\n{more}\n[[stages]]\ntreatment = "ecig4"\n{formulas}\n'
     (folder / "plan.toml").write_text(text)
     return folder / "plan.toml"
