@@ -29,6 +29,9 @@ Data = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder of data files, or the one file.")
 ]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Worker processes. [default: all cores]")]
+People = Annotated[
+    bool, typer.Option("--people", help="For single people, in PATH's public-use files.")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
@@ -52,19 +55,19 @@ def _options(
 
 
 @app.command()
-def demo(folder: Folder, jobs: Jobs = None) -> None:
+def demo(folder: Folder, jobs: Jobs = None, people: People = False) -> None:
     """Write a synthetic survey and a plan, and run it."""
     from pathdtr.cli import starters
 
-    starters.demo(folder, jobs)
+    starters.demo(folder, jobs, people)
 
 
 @app.command()
-def init(folder: Folder) -> None:
+def init(folder: Folder, people: People = False) -> None:
     """Write a plan and a codebook to edit."""
     from pathdtr.cli import starters
 
-    starters.init(folder)
+    starters.init(folder, people)
 
 
 @app.command()

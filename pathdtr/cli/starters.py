@@ -8,40 +8,45 @@ from pathdtr.cli import plan_commands
 from pathdtr.files.output import Writer, check_writable, write_all
 from pathdtr.interface.storage import OUTPUTS, REPORT, RESULTS
 from pathdtr.report.summary import Summary
-from pathdtr.simulation.demo import demo_delivery, demo_truth
+from pathdtr.simulation.demo import demo_delivery, demo_truth, people_delivery, people_truth
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
-_CODEBOOK_LINE = 'codebook = "path_restricted"'
+# The plan and its codebook, without --people and with it.
+_SHIPPED = {False: ("path_pairs", "path_restricted"), True: ("path_people", "path_public")}
 
 
 def _text(content: str) -> Writer:
     return lambda path: path.write_text(content, encoding="utf-8")
 
 
-def _plan(codebook_line: str) -> Writer:
-    plan = shipped("analyses")["path_pairs"].read_text(encoding="utf-8")
-    return _text(plan.replace(_CODEBOOK_LINE, codebook_line))
+def _plan(people: bool, new_line: str) -> Writer:
+    """The `new_line` replaces the codebook's, for which {} stands."""
+    name, codebook = _SHIPPED[people]
+    plan, line = shipped("analyses")[name].read_text(encoding="utf-8"), f'codebook = "{codebook}"'
+    return _text(plan.replace(line, new_line.format(line)))
 
 
 def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-def demo(folder: Path, jobs: int | None) -> None:
+def demo(folder: Path, jobs: int | None, people: bool = False) -> None:
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
-    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in demo_delivery().items()}
-    write_all(folder, writers | {_DEMO_PLAN: _plan(f"{_CODEBOOK_LINE}\nsynthetic = true")})
+    delivery, truth = (people_delivery, people_truth) if people else (demo_delivery, demo_truth)
+    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in delivery().items()}
+    write_all(folder, writers | {_DEMO_PLAN: _plan(people, "{}\nsynthetic = true")})
     plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
-    print(Summary.of(["The truth, which only a demo can know:", demo_truth()]))
+    print(Summary.of(["The truth, which only a demo can know:", truth()]))
     print(f"\nThe workbook is {folder / REPORT}")
 
 
-def init(folder: Path) -> None:
+def init(folder: Path, people: bool = False) -> None:
+    codebook = shipped("codebooks")[_SHIPPED[people][1]]
     writers = {
-        "plan.toml": _plan('codebook = "codebook.toml"'),
-        "codebook.toml": _text(shipped("codebooks")["path_restricted"].read_text(encoding="utf-8")),
+        "plan.toml": _plan(people, 'codebook = "codebook.toml"'),
+        "codebook.toml": _text(codebook.read_text(encoding="utf-8")),
     }
     if existing := [name for name in writers if (folder / name).exists()]:
         raise PathdtrError(f"{folder} already has {listing(existing)}. Choose another folder.")

@@ -144,7 +144,7 @@ def set_up(
         member_outcome,
         missing,
         spare,
-        pd.Index(table.get("household", table.get("id", table.index))),
+        pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
     )
     setup.notes.extend(_notes(setup, table))
     return setup

@@ -1,4 +1,4 @@
-"""The demo's synthetic survey, and the truth about it."""
+"""The demos' synthetic surveys, and the truth about them."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,10 +7,13 @@ from pathlib import Path
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
 from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
+from pathdtr.simulation.public_use import public_tables
 
 # About 800 of these pairs are smokers who stay to the end and answer every question.
 _HOUSEHOLDS, _POPULATION = 1530, 40_000
 _MECHANISM = Mechanism(young=2.5, smoking=0.92)
+# And about 6,000 of these people.
+_PEOPLE, _PEOPLE_MECHANISM = 9400, Mechanism(young=1.0, smoking=0.9)
 
 
 def demo_delivery() -> dict[str, Callable[[Path], object]]:
@@ -27,4 +30,21 @@ def demo_truth() -> str:
         "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. The "
         'effect is exaggerated, so that 800 pairs can show it. "Under 35 only" and "Treat '
         f'everyone" both truly gain {100 * gain:.0f} points over treating no one.'
+    )
+
+
+def people_delivery() -> dict[str, Callable[[Path], object]]:
+    rng = generator(1, "demo")
+    cohort = simulate_cohort(rng, _PEOPLE, _PEOPLE_MECHANISM, members=1)
+    return delivery_writers(public_tables(rng, cohort), people_truth(), study=36498)
+
+
+@cache
+def people_truth() -> str:
+    people = simulate_cohort(generator(0, "population"), 2 * _POPULATION, _PEOPLE_MECHANISM, 1)
+    gain = people.contrast("Under 35 only", "abstinent")
+    return (
+        "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. "
+        f'"Under 35 only" and "Treat everyone" both truly gain {100 * gain:.0f} points over '
+        "treating no one."
     )

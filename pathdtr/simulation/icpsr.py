@@ -71,7 +71,7 @@ def raw_tables(rng: Generator, cohort: Cohort) -> dict[str, pd.DataFrame]:
 
 
 def delivery_writers(
-    tables: dict[str, pd.DataFrame], truth: str
+    tables: dict[str, pd.DataFrame], truth: str, study: int = 36231
 ) -> dict[str, Callable[[Path], object]]:
     """A writer for each file, under its path within the delivery. `truth` is told beside them."""
 
@@ -82,6 +82,6 @@ def delivery_writers(
             table, str(path), file_label=_LABEL, missing_ranges=missing, row_compress=True
         )
 
-    return {f"DS{n}/36231-{n}-Data.sav": spss(table) for n, table in tables.items()} | {
+    return {f"DS{n}/{study}-{n}-Data.sav": spss(table) for n, table in tables.items()} | {
         "SYNTHETIC.txt": lambda path: path.write_text(f"{_LABEL}\n\n{truth}\n")
     }
