@@ -14,7 +14,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
 from pathdtr.basics.errors import FitError
-from pathdtr.formulas.conditions import holds
+from pathdtr.formulas.conditions import holds, variables_of
 from pathdtr.inference.analysis import Adapt, Analysis
 from pathdtr.problem.policies import (
     EVERYONE,
@@ -78,7 +78,9 @@ def _holding(adapt: Adapt, conditions: Sequence[str], variable: str, problem: Pr
         levels = indicators(codes, len(distinct))[1:].T.reshape(len(members), len(columns), -1)
     stages = []
     for stage, condition in zip(problem.stages, conditions, strict=True):
-        chosen = (holds(condition, columns) == 1)[:, :, None] * 1.0
+        # An ineligible member's answer decides nothing, and may be a stand-in for a blank.
+        asked = stage.eligible if variables_of(condition) else True
+        chosen = ((holds(condition, columns) == 1) & asked)[:, :, None] * 1.0
         stages.append(_widened(stage, np.concatenate([chosen, levels, chosen * levels], axis=2)))
     wider = replace(problem, stages=tuple(stages))
     return adapt(penalised(wider) if problem.penalised else wider)

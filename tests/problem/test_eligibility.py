@@ -198,3 +198,13 @@ def test_a_policy_that_treats_no_one_by_a_slip_is_warned_of(table):
     fit = pathdtr.dwpom(table, stages(), policies=policies, inference="none")
     (said,) = (warning for warning in fit.warnings if "meets the condition" in warning)
     assert said.startswith("Stage 2") and "Slip" in said
+
+
+def test_a_policy_never_reads_an_ineligible_members_answer(table):
+    blank = table.assign(
+        **{f"male_{m}": table[f"male_{m}"].where(table[f"in3_{m}"] == 1) for m in "sr"}
+    )
+    stage = pathdtr.Stage("ecig4", "in3_s + in3_r", eligible="in3 == 1")
+    options = {"design": FEW_FAY, "policies": {"Men": "male == 1"}}
+    fits = [pathdtr.dwpom(own, stage, **options) for own in (table, blank)]
+    assert_allclose(*(numbers(fit, "contrasts") for fit in fits), atol=1e-9)
