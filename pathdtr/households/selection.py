@@ -58,7 +58,7 @@ def checked_options(members: Members, keys: Mapping[str, Any], source: str = "")
     """[households] or [people]. For people, what concerns a partner stays at its default."""
     section = f"{source}[{members.units}]"
     pairing = keys.keys() & Households.model_fields.keys() - Sampling.model_fields.keys()
-    if pairing and members is not PAIR:
+    if pairing and len(members) == 1:
         raise PathdtrError(f"{section}: `{min(pairing)}` needs a partner. Take it out.")
     options = validate(Households, keys, section)
     if not any(options.utility_weights):
@@ -154,6 +154,5 @@ def _check_outcome(name: str, catalogue: Catalogue, members: Members) -> None:
         raise PathdtrError(f"The outcome {name} must be 0 or 1. Give it `codes` or a `threshold`.")
     if variable.is_text or (np.diff(np.sort(list(variable.possible or ()))) != 1).any():
         raise PathdtrError(
-            f"The outcome {name} must be 0 or 1, or consecutive whole numbers with the best "
-            "highest. Change its `codes`."
+            f"The outcome {name} must be 0 or 1, or consecutive whole numbers. Change its `codes`."
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
-from pathdtr.basics.members import PAIR, PERSON, Members
+from pathdtr.basics.members import PAIR, PERSON, Members, pair_with
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
 from pathdtr.files.common import Header, ReadOptions
@@ -33,6 +33,10 @@ _ROLES = {PAIR.unit: "couples", PERSON.unit: "people"}
 _NO_CODEBOOK = (
     "{} names no codebook, so --data must be one file with a row for each couple or, with "
     '[people], each person. For a survey\'s own files, add: codebook = "..."'
+)
+_OWN_ENDINGS = (
+    " For couples whose columns don't end in _s and _r, give the endings in [households], as in "
+    'suffixes = ["_w", "_h"].'
 )
 
 
@@ -65,10 +69,11 @@ class CoupleSource:
 
 def _members(plan: Plan, header: Header) -> Members:
     """As for a DataFrame, unless the plan says."""
+    pair = pair_with(plan.keys.analysis.suffixes)
     if plan.members is PAIR or not plan.keys.stages:
-        return plan.members or PAIR
-    names = [name for name in PAIR.spellings(plan.keys.stages[0].treatment) if header.matches(name)]
-    found = members_of(pd.DataFrame(columns=names), plan.keys.stages)
+        return PERSON if plan.members is PERSON else pair
+    names = [name for name in pair.spellings(plan.keys.stages[0].treatment) if header.matches(name)]
+    found = members_of(pd.DataFrame(columns=names), plan.keys.stages, pair)
     return plan.members or found
 
 
@@ -113,9 +118,9 @@ def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.Da
         )
     _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
     if options.outcome not in table:
-        for name in PAIR.spellings(options.outcome)[1:]:
-            check_stages(plan.keys.stages, name)
-        _add_utility(table, options, source.name)
+        for name in members.spellings(options.outcome)[1:]:
+            check_stages(plan.keys.stages, name, members)
+        _add_utility(table, members, options, source.name)
         return table, UTILITY
     if "utility_weights" in plan.sampling:
         raise PathdtrError(
@@ -126,7 +131,7 @@ def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.Da
     if isinstance(kind, pd.CategoricalDtype) and not kind.ordered:
         raise PathdtrError(
             f"{source.name} holds the outcome {options.outcome} as a factor, but not the order of "
-            "its levels. Save it as whole numbers, with the best highest."
+            "its levels. Save it as whole numbers."
         )
     return table, options.outcome
 
@@ -192,8 +197,10 @@ def _model_columns(plan: Plan, members: Members, header: Header) -> list[str]:
     if exchanged:
         names += [members.mirror(name) for name in names]
     if problems:
-        fitting = any(members.owner(name.strip().lower()) == 0 for name in header.names)
-        hint = [] if fitting else [_NO_CODEBOOK.format(plan.path.name)]
+        fitting = any(
+            name.strip().lower().endswith(members.endings[0].lower()) for name in header.names
+        )
+        hint = [] if fitting else [_NO_CODEBOOK.format(plan.path.name) + _OWN_ENDINGS]
         raise PathdtrError("\n".join([*hint, *problems.values()]))
     return list(dict.fromkeys(names))
 
@@ -213,8 +220,8 @@ def _weight_columns(plan: Plan, header: Header) -> list[str]:
     return names
 
 
-def _add_utility(table: pd.DataFrame, options: Households, source: str) -> None:
-    members = table[list(PAIR.columns(options.outcome))]
+def _add_utility(table: pd.DataFrame, pair: Members, options: Households, source: str) -> None:
+    members = table[list(pair.columns(options.outcome))]
     if not (members.isna() | members.astype(object).isin([0, 1, "0", "1"])).all(axis=None):
         raise PathdtrError(
             f"{source}: the outcome {' and '.join(members)} must be 0 or 1. Recode it."

@@ -16,6 +16,8 @@ from pathdtr.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
 UTILITY = "utility"
+# Options of the analysis that a plan writes beside its outcome, in [households] or [people].
+_ABOUT_THE_TABLE = ("better", "suffixes")
 
 
 class VariantKeys(Record):
@@ -65,7 +67,21 @@ class Plan:
 
     @property
     def sampling(self) -> dict[str, Any]:
-        return self.keys.households or self.keys.people or {}
+        section = self.keys.households or self.keys.people or {}
+        return {key: value for key, value in section.items() if key not in _ABOUT_THE_TABLE}
+
+    def with_table_options(self) -> "Plan":
+        """With `better` and `suffixes` among the options of its analysis."""
+        section = self.keys.households or self.keys.people or {}
+        own = {key: section[key] for key in _ABOUT_THE_TABLE if key in section}
+        analysis = replace(self.keys.analysis, **own)
+        if analysis.suffixes and self.keys.codebook:
+            raise PathdtrError(
+                f"{self.path.name} has a codebook, which names the members' columns itself, so "
+                "`suffixes` can't apply. Take it out."
+            )
+        changes = {self.members.units: self.sampling} if own and self.members else {}
+        return replace(self, keys=self.keys.model_copy(update={**changes, "analysis": analysis}))
 
 
 def read_plan(name: str | Path, findings: Findings) -> Plan:
@@ -85,4 +101,4 @@ def read_plan(name: str | Path, findings: Findings) -> Plan:
         if policies := valid.pop("policies", None):
             valid["analysis"] = replace(valid.get("analysis", Options()), policies=policies)
     source = InputFile(role="plan", name=path.name, sha256=checksum(path))
-    return Plan(path, _Keys(**valid), [source])
+    return Plan(path, _Keys(**valid), [source]).with_table_options()

@@ -31,7 +31,7 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
         "stages": [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages,
     }
     own = validate(type(keys), content, "The variant")
-    return replace(plan, keys=own, variables=variant.variables)
+    return replace(plan, keys=own, variables=variant.variables).with_table_options()
 
 
 def _stage(plan: Plan, entry: str | dict[str, Any]) -> dict[str, Any]:
