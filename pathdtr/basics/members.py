@@ -134,7 +134,7 @@ PERSON = Members(
     part_titles={"own": "Treatment"},
 )
 # The endings by which a draft knows a table of couples.
-USUAL_ENDINGS = (PAIR.endings, ("_w", "_h"), ("_f", "_m"), ("_wife", "_husband"), ("_a", "_b"))
+USUAL_ENDINGS = (PAIR.endings, ("_w", "_h"), ("_f", "_m"), ("_wife", "_husband"))
 
 
 def pair_with(endings: tuple[str, ...] | None) -> Members:

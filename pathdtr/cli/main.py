@@ -35,6 +35,11 @@ People = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
+Reading = Annotated[str | None, typer.Option(help="Only if a message asks for it.")]
+
+
+def _columns(meaning: str) -> object:
+    return typer.Option(metavar="COLUMN", help=meaning)
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,11 +68,30 @@ def demo(folder: Folder, jobs: Jobs = None, people: People = False) -> None:
 
 
 @app.command()
-def init(folder: Folder, people: People = False) -> None:
-    """Write a plan and a codebook to edit."""
+def init(
+    folder: Folder,
+    data: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="FILE", help="Draft from this file, or folder of waves."),
+    ] = None,
+    treatment: Annotated[list[str] | None, _columns("The treatments, earliest first.")] = None,
+    outcome: Annotated[str, _columns("The outcome. Any name may give a wave, as in quit:3.")] = "",
+    covariates: Annotated[list[str] | None, _columns("The covariates, as in age,sex.")] = None,
+    people: People = False,
+    encoding: Reading = None,
+    decimal: Reading = None,
+    sheet: Reading = None,
+) -> None:
+    """Write a plan and a codebook to edit: for PATH, or drafted from your own files."""
     from pathdtr.cli import starters
 
-    starters.init(folder, people)
+    reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    if data is not None:
+        starters.init_from(folder, data, treatment, outcome, covariates, people, reading)
+    elif any([treatment, outcome, covariates, *reading.values()]):
+        raise PathdtrError("Those options describe a file of your own. Name it with --from.")
+    else:
+        starters.init(folder, people)
 
 
 @app.command()

@@ -21,7 +21,7 @@ from pathdtr.words.labels import SYNTHETIC
 
 
 @contextmanager
-def _saying_warnings() -> Iterator[None]:
+def saying_warnings() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PathdtrWarning)
         yield
@@ -32,7 +32,7 @@ def _saying_warnings() -> Iterator[None]:
 def _prepare(plan: str | Path, data: Path, runner: Runner | None) -> Prepared:
     """Without a `runner`, only the household table is made."""
     say("Reading the data")
-    with _saying_warnings():
+    with saying_warnings():
         return prepare(plan, data, runner is not None, runner)
 
 
@@ -74,7 +74,7 @@ def pairs(plan: str, data: Path, out: Path) -> None:
     assert table is not None
     if out.resolve() in prepared.findings.paths:
         raise PathdtrError(f"{out} is one of the data files. Give the table another name.")
-    with _saying_warnings():
+    with saying_warnings():
         save_table(table, out)
     provenance = Origin.of(table).provenance
     for warning in provenance.warnings:
@@ -90,11 +90,11 @@ def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: st
         prepared = _prepare(plan, data, runner)
         prepared.findings.stop_on_problems()
         assert prepared.setup is not None
-        with _saying_warnings():
+        with saying_warnings():
             fit = fit_regime(prepared.setup, runner, prepared.variants)
         summary = fit.summary()
         say("Writing the report")
-        with _saying_warnings():
+        with saying_warnings():
             fit.save(out)
     print(summary)
     return fit

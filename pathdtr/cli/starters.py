@@ -1,11 +1,16 @@
 """The commands that get a new user going: demo and init."""
 
 from pathlib import Path
+from typing import Any
 
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.shipped import shipped
 from pathdtr.cli import plan_commands
+from pathdtr.drafts.draft import draft
+from pathdtr.drafts.plan import Roles
+from pathdtr.files.common import ReadOptions
 from pathdtr.files.output import Writer, check_writable, write_all
+from pathdtr.files.settings import CHOOSE, open_choices
 from pathdtr.interface.storage import OUTPUTS, REPORT, RESULTS
 from pathdtr.report.summary import Summary
 from pathdtr.simulation.demo import demo_delivery, demo_truth, people_delivery, people_truth
@@ -48,8 +53,37 @@ def init(folder: Path, people: bool = False) -> None:
         "plan.toml": _plan(people, 'codebook = "codebook.toml"'),
         "codebook.toml": _text(codebook.read_text(encoding="utf-8")),
     }
+    _start(folder, writers, "YOUR_DATA_FOLDER")
+
+
+def init_from(
+    folder: Path,
+    data: Path,
+    treatments: list[str] | None,
+    outcome: str,
+    covariates: list[str] | None,
+    people: bool,
+    reading: dict[str, Any],
+) -> None:
+    if reading["decimal"] not in (None, ".", ","):
+        raise PathdtrError('--decimal must be "." or ",".')
+    roles = Roles(_names(treatments), outcome.strip(), _names(covariates))
+    with plan_commands.saying_warnings():
+        drafts = draft(data, roles, people, ReadOptions(**reading))
+    advice = f'\nCheck each line marked CONFIRM, and replace each "{CHOOSE}":'
+    advice += "".join(f"\n  {own}" for name in drafts for own in open_choices(drafts[name], name))
+    if not (roles.treatments and roles.outcome):
+        advice += "\nFor a fuller draft, give --treatment, --outcome and --covariates."
+    _start(folder, {name: _text(text) for name, text in drafts.items()}, _quoted(data), advice)
+
+
+def _names(given: list[str] | None) -> list[str]:
+    return [name.strip() for name in ",".join(given or ()).split(",") if name.strip()]
+
+
+def _start(folder: Path, writers: dict[str, Writer], data: str, advice: str = "") -> None:
     if existing := [name for name in writers if (folder / name).exists()]:
         raise PathdtrError(f"{folder} already has {listing(existing)}. Choose another folder.")
     write_all(folder, writers)
-    print(f"Wrote plan.toml and codebook.toml in {folder}. Next:")
-    print(f"  pathdtr check {_quoted(folder / 'plan.toml')} --data YOUR_DATA_FOLDER")
+    print(f"Wrote {' and '.join(writers)} in {folder}.{advice}\nNext:")
+    print(f"  pathdtr check {_quoted(folder / 'plan.toml')} --data {data}")

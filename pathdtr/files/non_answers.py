@@ -28,7 +28,7 @@ def is_unanswered(label: str) -> bool:
     return bool(parts) and all(map(_UNANSWERED.fullmatch, parts))
 
 
-def _is_non_answer(label: str) -> bool:
+def is_non_answer(label: str) -> bool:
     parts = _parts(label)
     return bool(parts) and all(_UNANSWERED.fullmatch(p) or _UNASKED.fullmatch(p) for p in parts)
 
@@ -39,4 +39,4 @@ def non_answers(labels: Mapping[Any, str]) -> list[float]:
     0 is never one: it may be an amount, or the no of "Knows the risks".
     """
     numbers = [code for code in labels if isinstance(code, int | float) and abs(code) > 0]
-    return [float(code) for code in numbers if _is_non_answer(labels[code] or "")]
+    return [float(code) for code in numbers if is_non_answer(labels[code] or "")]

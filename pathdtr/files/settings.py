@@ -16,6 +16,8 @@ from pathdtr.files.text import detect_encoding, repair
 
 Model = TypeVar("Model", bound=BaseModel)
 FORMAT = 3
+# What a draft has in place of a choice that only the user can make.
+CHOOSE = "<choose>"
 # tomllib's time and memory grow with the square of the parts in a dotted key.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _LONG_KEY = re.compile(rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_KEY_PART}\.[ \t]*+){{{limits.KEY_PARTS}}}")
@@ -67,7 +69,18 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise PathdtrError(f"{path.name} is nested too deeply. Simplify it.") from None
     check_format(content.get("format"), FORMAT, path.name)
+    if choices := open_choices(text, path.name):
+        raise PathdtrError("\n".join(choices))
     return content
+
+
+def open_choices(text: str, source: str) -> list[str]:
+    """The lines of a draft that wait for the user. Each one's comment says what to write."""
+    return [
+        f"{source}, line {number}, needs your choice: {line.strip()[:400]}"
+        for number, line in enumerate(text.split("\n"), 1)
+        if re.search(f'= *"{CHOOSE}"', line) and not line.lstrip().startswith("#")
+    ]
 
 
 def check_format(version: object, newest: int, source: str) -> None:

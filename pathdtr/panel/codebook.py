@@ -59,6 +59,10 @@ def _merge(
     return merged
 
 
+def name_at_wave(name: str, wave: int) -> str:
+    return f"{name}_{wave}" if name[-1].isdigit() else f"{name}{wave}"
+
+
 @dataclass(frozen=True)
 class Derived:
     """One variable at one wave, such as `plan2`."""
@@ -104,8 +108,7 @@ class Catalogue:
     def _name_at(self, name: str, wave: int) -> str:
         if not self.codebook.variables[name].waves:
             return name
-        number = self._numbers.get(wave, wave)
-        return f"{name}_{number}" if name[-1].isdigit() else f"{name}{number}"
+        return name_at_wave(name, self._numbers.get(wave, wave))
 
     def hint(self, name: str) -> str:
         """For a name that is not a column, though it may be one at a wave that was not chosen."""

@@ -143,6 +143,10 @@ class Delivery:
             )
         return cls(None, dict(zip([*map(str, waves), "weights"], data, strict=False)), options)
 
+    def tables(self) -> list[Table]:
+        """Every data file in the folder, in its best format."""
+        return self._best_formats(list(self._files), Role("data", (), "", ()))
+
     def find(self, role: Role) -> Table:
         if role.key in self.named:
             return self._table(self.named[role.key], role)

@@ -22,7 +22,7 @@ from pathdtr.formulas.columns import Columns
 from pathdtr.formulas.levels import spelling
 from pathdtr.problem.stacked import find
 
-_LIKE_MISSING = re.compile(r"-[789]|-(77|88|99)\d*|99[789]|999+[789]")
+LIKE_MISSING = re.compile(r"-[789]|-(77|88|99)\d*|99[789]|999+[789]")
 # A number, perhaps as a spreadsheet shows it: $12,000, (1 200 €), 12,5 % or 70 kg.
 _SHOWN_NUMBER = re.compile(
     r"[-+(\s]*([A-Z]{0,2}[$€£¥₹])?[-\s]*[.,]?\d[\d.,'\s]*([$€£¥₹%]|kg|cm)?\)?"
@@ -93,7 +93,7 @@ def _marked_code(table: pd.DataFrame, names: tuple[str, ...]) -> float | None:
 def _likely_code(values: Floats) -> float | None:
     """A value such as -9 or 999 that stands apart from the rest."""
     whole = np.unique(values[values == values.round()])
-    odd = [number for number in whole if _LIKE_MISSING.fullmatch(f"{number:.0f}")]
+    odd = [number for number in whole if LIKE_MISSING.fullmatch(f"{number:.0f}")]
     rest = values[~np.isin(values, odd) & ~np.isnan(values)]
     if odd and len(rest) and rest.min() >= -1 and (odd[0] < 0 or rest.max() < odd[0] / 2):
         return float(odd[0])

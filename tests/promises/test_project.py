@@ -12,7 +12,7 @@ from pathdtr.basics import limits
 
 LAYERS = ["basics", "files", "panel", "households", "survey", "formulas", "models", "stages"]
 LAYERS += ["methods", "problem", "regime", "inference", "values", "checks", "results", "words"]
-LAYERS += ["tables", "figures", "report", "interface", "plans", "simulation", "cli"]
+LAYERS += ["tables", "figures", "report", "interface", "plans", "drafts", "simulation", "cli"]
 DATA_SIDE = {"panel", "households"}
 SOURCE = ROOT / "pathdtr"
 

@@ -1,0 +1,1 @@
+"""A codebook and a plan are drafted from the user's own files."""

@@ -1,0 +1,58 @@
+"""Draft a plan: a stage for each treatment, adjusted for all that is known by then."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pathdtr.basics.members import Members
+from pathdtr.drafts.lines import guess, line, section
+from pathdtr.files.settings import CHOOSE, FORMAT
+
+OPENING = [
+    line("format", FORMAT),
+    "",
+    "# A draft. Check each line marked CONFIRM against the survey's documentation.",
+    f"# Nothing runs until you have replaced each {CHOOSE}.",
+]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that the user named. Treatments are in order, earliest first."""
+
+    treatments: Sequence[str] = ()
+    outcome: str = ""
+    covariates: Sequence[str] = ()
+
+
+def better_line(outcome: str) -> str:
+    remedy = f'"higher" if a higher {outcome or "outcome"} is good, or "lower" if it is bad.'
+    return line("better", CHOOSE, remedy)
+
+
+def stage_lines(
+    covariates: dict[str, list[str]], members: Members, shared: Sequence[str] = ()
+) -> list[str]:
+    """`covariates` are under each treatment. Those that are `shared` have one column in all."""
+    lines, earlier = [], list[str]()
+    for treatment, known in (covariates or {CHOOSE: []}).items():
+        terms = [
+            _quoted(column)
+            for name in known
+            for column in ([name] if name in shared else members.columns(name))
+        ]
+        # Without its blip's terms here, an earlier stage's effect would be lost.
+        terms += [" * ".join(map(_quoted, members.columns(name))) for name in earlier]
+        own = " + ".join(map(_quoted, [*known, *earlier]))
+        stage = [
+            line("treatment", treatment, "A 0/1 variable." * (treatment == CHOOSE)),
+            guess("treatment_free", " + ".join(terms) or "1", "what predicts the outcome."),
+            guess("propensity", own or "1", "what predicts treatment. All must come before it."),
+            guess("blip", "1", "one effect for all. To tailor it, name what may change it."),
+        ]
+        lines += section("[[stages]]", stage)
+        earlier.append(treatment)
+    return lines
+
+
+def _quoted(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
