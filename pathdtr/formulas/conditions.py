@@ -10,6 +10,7 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.formulas.columns import Columns
 from pathdtr.formulas.evaluation import Evaluator
 from pathdtr.formulas.expressions import STATEFUL
+from pathdtr.formulas.factors import QUOTED
 from pathdtr.formulas.functions import FUNCTIONS
 from pathdtr.formulas.syntax import parse
 
@@ -20,6 +21,10 @@ def as_formula(condition: str) -> str:
 
 
 def variables_of(condition: str) -> tuple[str, ...]:
+    if re.search(r"\s(and|or)\s|(?<![=!<>])=(?!=)", re.sub(QUOTED, "", condition), re.IGNORECASE):
+        raise PathdtrError(
+            f"In the condition '{condition}', write == for equals, & for and, and | for or."
+        )
     parsed = parse(as_formula(condition))
     if len(parsed.factors) > 1 or re.search(rf"\b({'|'.join(STATEFUL)}|C)\s*\(", condition):
         raise PathdtrError(

@@ -46,7 +46,8 @@ def check_rows(table: pd.DataFrame, members: Members) -> list[Note]:
         rows = pd.DataFrame(dict(enumerate(people)))[people[0] != ""]
     else:
         return []
-    if repeats := int(rows.duplicated().sum()):
+    # Single people may share a home, so only their own identifiers can show a repeat.
+    if (people or len(members) > 1) and (repeats := int(rows.duplicated().sum())):
         raise PathdtrError(
             f"The table has {repeats} rows that repeat a {members.unit}, in either order of its "
             "members. It must have one row for each. Remove the repeats; or, if rows are people, "

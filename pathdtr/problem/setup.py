@@ -113,6 +113,8 @@ def set_up(
     doubts += check_values(table, completed[0])
     for_variance = options.inference in ("auto", "replicate")
     replicates, notes = resolve(design, table, options.seed, for_variance)
+    if len(replicates):  # They keep together the rows of one home.
+        doubts[:] = [note for note in doubts if note.kind != "shared household"]
     kind, base = _variance_method(options, stages, replicates), replicates.base
     original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
     missing = filled_in(completed) if len(tables) > 1 else {}

@@ -99,6 +99,8 @@ def _stage(
     if uneven and options.balancing != "none":
         columns, usual = list(dict.fromkeys(uneven))[:4], THRESHOLDS.largest_imbalance
         notes.append(Note.of("imbalance", number, covariates=columns, limit=usual))
+    if absent := tables.undescribed(data):
+        notes.append(Note.of("undescribed", number, columns=absent))
     grid, full_grid = profile_grid(analysis, data)
     try:
         found = tuple(profiles(analysis, data, grid))

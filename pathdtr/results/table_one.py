@@ -96,14 +96,17 @@ class CountTables:
         """The stage's columns, less household totals that only repeat their members."""
         names = self.analysis.setup.covariates[data.number]
         repeats = [name for name in names if data.members.is_sum_of(name, names)]
-        # One that is blank for some ineligible partners holds stand-ins, which describe no one.
-        spare = [
-            n
-            for n, rows in self.analysis.setup.spare.items()
-            if rows[self.analysis.problem.complete][data.deciding].any()
-        ]
         kept = [name for name in names if name in data.stage.tailoring or name not in repeats]
-        return [name for name in kept if name not in spare]
+        return [name for name in kept if name not in self.undescribed(data)]
+
+    def undescribed(self, data: StageData) -> list[str]:
+        """Those that are blank for some ineligible partners, whose stand-ins describe no one."""
+        setup, rows = self.analysis.setup, self.analysis.problem.complete[data.deciding]
+        return [
+            n
+            for n in setup.covariates[data.number]
+            if n in setup.spare and setup.spare[n][rows].any()
+        ]
 
     def _offer_sequences(self) -> dict[tuple[int, ...], Flags]:
         if len(self.stages) < 2:

@@ -65,6 +65,7 @@ class Stage:
 
     def __post_init__(self) -> None:
         check_fields(self)
+        variables_of(self.eligible or "1")
         for formula in self.formulas.values():
             parse(formula)
         for part in ("treatment_free", "propensity"):
@@ -73,7 +74,6 @@ class Stage:
                     f"The {part} formula '{self.formulas[part]}' removes the intercept, which the "
                     "model supplies itself. Take out the 0 or -1; for no terms, write '1'."
                 )
-        variables_of(self.eligible or "1")
         if self.blip is not None and (self.blip_s, self.blip_r) != ("1", "1"):
             raise PathdtrError(
                 "Give either `blip`, or `blip_s` and `blip_r`, for which it is short."

@@ -44,8 +44,8 @@ _SENTENCES = {
     "replicates, so the standard errors don't allow for clustering or stratification.",
     "unweighted": "The table has a `weight` column that the design doesn't name, so the analysis "
     "is unweighted. To describe the population, give a design with the survey's weights.",
-    "shared household": "Some households have several rows, with different members. They count as "
-    "independent unless the design's PSUs or replicates keep them together.",
+    "shared household": "Some rows share a home, but are taken as independent, so the standard "
+    'errors may be too small. In the design, set psu = "household" and method = "bootstrap".',
     "eligibility confounds": "who is eligible depends on {columns}, which differs between the "
     "{units} in the fit and may confound it. Add it to the stage's treatment-free formula.",
     "policy for no one": "no one who is eligible meets the condition of the policy {policy}. Check "
@@ -98,6 +98,8 @@ _SENTENCES = {
     "imbalance": "after balancing, two configurations still differ by more than {limit} SD in some "
     "covariates, including: {covariates}. The blips then lean on the treatment-free model. In a "
     "small sample some of this is chance. Otherwise, add them to the propensity formula.",
+    "undescribed": "Table 1 and the check of balance leave out {columns}, which is blank for some "
+    "who had no decision. The models are not affected.",
     "no profiles": "the profiles could not be listed. {reason}",
     "unvalued": "Too few {units} had the treatments of {regime} for it to be valued.",
     "table failed": "The table '{table}' could not be estimated. {reason}",
@@ -123,6 +125,7 @@ FOR_THE_ANALYST = (
     "nothing imputed",
     "table penalised",
     "floored blip",
+    "undescribed",
     "variant failed",
 )
 

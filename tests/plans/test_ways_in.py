@@ -82,7 +82,7 @@ def test_what_is_surely_wrong_is_refused(fit, couples, damage, message):
         (lambda t: t.assign(x=text(["$5,000", "$12,000", "$900"])), "x has numbers among text"),
         (lambda t: t.assign(x=text(["12,5 %", "7 %", "-1,25 %"])), "x has numbers among text"),
         (lambda t: t.assign(x=t["x"].mask(t.index < 9, 999)), "x has the value 999"),
-        (lambda t: t.assign(household=t["household"] // 2), "households have several rows"),
+        (lambda t: t.assign(household=t["household"] // 2), "rows share a home"),
         (lambda t: pd.concat([t] * 3)[["a_s", "a_r", "x", "utility"]], "seems to be repeated"),
         (
             lambda t: pd.concat([t, swap_members(t)]).assign(household=range(2 * ROWS)),

@@ -118,6 +118,8 @@ def test_a_faulty_condition_is_refused(table):
 
     blank = table.assign(in2_s=table["in2_s"].mask(table.index < 3))
     assert "is blank in 3 rows" in said("in2 == 1", blank) == said("in2 == 1", blank, imputations=2)
+    for loose in ("in2 == 1 and male == 1", "in2 = 1"):
+        assert "write == for equals" in refusal(pathdtr.Stage, "ecig3", eligible=loose)
     assert "No one is eligible" in said("in2 == 2")
     assert "not known before" in said("ecig3 == 1")
     assert "neither true nor false" in said("in2 + male")
@@ -208,3 +210,11 @@ def test_a_policy_never_reads_an_ineligible_members_answer(table):
     options = {"design": FEW_FAY, "policies": {"Men": "male == 1"}}
     fits = [pathdtr.dwpom(own, stage, **options) for own in (table, blank)]
     assert_allclose(*(numbers(fit, "contrasts") for fit in fits), atol=1e-9)
+
+
+def test_a_column_that_table_1_cannot_describe_is_named(table):
+    table["male_s"] = table["male_s"].where(table["in3_s"] == 1)
+    stage = pathdtr.Stage("ecig4", "in3_h", propensity="male", eligible="in3 == 1")
+    fit = pathdtr.dwpom(table, stage)
+    assert "male_s" not in set(fit.table("table1")["column"])
+    assert any("leave out male_s" in warning for warning in fit.warnings)

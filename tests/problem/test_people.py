@@ -113,3 +113,16 @@ def test_an_option_that_needs_a_partner_is_refused_by_name(people, name, value):
 def test_a_table_that_could_be_people_or_pairs_names_its_columns(people):
     said = refusal(fitted, people.assign(vape2_s=0, vape2_r=1))
     assert "both vape2 and vape2_s, vape2_r" in said
+
+
+def test_people_who_share_a_home_are_told_to_pass_it_as_the_psu():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(rng.integers(2, size=(400, 2)), columns=["a", "utility"])
+    table["household"] = table.index // 2
+
+    def told(design):
+        fit = pathdtr.dwpom(table, pathdtr.Stage("a"), design=design)
+        return any('psu = "household"' in warning for warning in fit.warnings)
+
+    assert told(None)
+    assert not told(pathdtr.SurveyDesign(psu="household", method="bootstrap", count=20))
