@@ -68,10 +68,13 @@ def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     method = f"dWPOM with {METHODS[estimates.options.balancing].phrase}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
+    endings = " and ".join(labels.members.endings)
     done = {
         "Outcome": f"{labels.column(estimates.outcome)}. From worst to best: "
         f"{', '.join(labels.outcome_levels)}.",
-        "Members": labels.who.of_pairs("The two in a household are called s and r."),
+        "Members": labels.who.of_pairs(
+            f"The two in a household are called s and r, and their columns end in {endings}."
+        ),
         "Codebook": results.provenance.title,
         "Method": method,
         "What this assumes": ASSUMPTIONS,

@@ -96,6 +96,8 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         "treatment, and are averaged over the sample's tailoring variables. This is pathdtr's own "
         "method. A change is averaged as a probability and an OR as a logarithm, so where effects "
         "vary, the two can differ in sign.",
+        *["The outcome is better when lower, so each effect is on the chance of not having it."]
+        * (results.estimates.options.better == "lower"),
         THIN_NOTE,
         variance_note(results),
     ]

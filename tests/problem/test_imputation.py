@@ -136,7 +136,7 @@ def test_a_plan_keeps_the_pairs_with_unknown_answers(cli, tmp_path):
     code, text = cli("run", plan, "--data", DELIVERY, "--out", tmp_path)
     assert code == 0
     assert "Imputing" in text
-    assert "dWPOM on 850 households" in text
+    assert "850 pairs" in text
     sheets = cells(tmp_path / "report.xlsx")
     assert ("Any variable", 60) in [row[:2] for row in sheets["Missing"]]
     assert "60 households were imputed 2 times" in text_of(sheets["Methods"])
