@@ -56,5 +56,8 @@ class Sample:
 
 def ranks(identifiers: np.ndarray) -> Integers:
     positions, distinct = pd.factorize(identifiers)
-    order = sorted(range(len(distinct)), key=lambda k: natural_order(distinct[k]))
+    # Text that starts with a letter, and is of one part, is in natural order when it is sorted.
+    plain = all(text[0].isalpha() and text.isalnum() for text in distinct)
+    keys = list(distinct if plain else map(natural_order, distinct))
+    order = sorted(range(len(keys)), key=keys.__getitem__)
     return np.asarray(np.argsort(order)[positions])

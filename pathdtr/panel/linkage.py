@@ -1,5 +1,6 @@
 """Link people across tables by their identifiers. No message here quotes one."""
 
+import re
 import warnings
 
 import numpy as np
@@ -12,6 +13,8 @@ from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, JOINER, spell_identif
 from pathdtr.panel.codes import Code, code_of, is_missing_code
 from pathdtr.panel.schema import Codes
 from pathdtr.panel.tables import Part
+
+_PLAIN = re.compile(r"(?m)^([A-Z]+[0-9]+) *$")
 
 
 def _where(part: Part, key: str) -> str:
@@ -67,10 +70,22 @@ def _missing_codes(
     return (listed - size_of.keys()) | missing
 
 
+def _plain(column: pd.Series) -> np.ndarray | None:
+    """A quick way for identifiers that are all like P0012, and so leave nothing to judge."""
+    cells = column.to_numpy(dtype=object)
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return None
+    found = _PLAIN.findall(text := "\n".join(cells))
+    return np.array(found, object) if len(found) == len(cells) == text.count("\n") + 1 else None
+
+
 def _one_column(part: Part, key: str, listed: set[Code]) -> np.ndarray:
     where = f"{part.table.name}: {part.columns[key]}"
-    positions, distinct = pd.factorize(spell_identifiers(part.rows[key], where))
     declared = part.rows.attrs.get("user_missing", {}).get(key, [])
+    may_be_coded = declared or any(_PLAIN.match(str(code).upper()) for code in listed)
+    if not may_be_coded and (plain := _plain(part.rows[key])) is not None:
+        return plain
+    positions, distinct = pd.factorize(spell_identifiers(part.rows[key], where))
 
     def is_missing(text: str) -> bool:
         if text[:1].isalpha() and not declared:
@@ -152,4 +167,4 @@ def as_written(part: Part, key: str) -> np.ndarray:
         else [str(value).strip() for value in column.tolist()]
         for k in part.keys_of(key)
     ]
-    return np.array(["_".join(row) for row in zip(*columns, strict=True)], dtype=object)
+    return np.array(list(map("_".join, zip(*columns, strict=True))), dtype=object)
