@@ -1,6 +1,7 @@
 """R's .rds, .RData and .rda files, through rdata's parser. Nothing in them is ever run."""
 
 import warnings
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,15 @@ class _Object:
         return str(string.value.decode(encoding, "surrogateescape"))
 
 
+# Even the names take a parse of the whole file, so a few are kept until their columns are read.
+_PARSED: dict[object, _Object] = {}
+_MOST_PARSED = 8
+
+
+def _version(path: Path, options: ReadOptions) -> object:
+    return zlib.crc32(path.read_bytes()), path.resolve(), options.encoding, options.sheet
+
+
 def _data_frame(path: Path, options: ReadOptions) -> _Object:
     try:
         from pathdtr.files.r_parser import parse
@@ -102,7 +112,9 @@ def _columns(frame: _Object, source: str) -> list[tuple[str, _Object]]:
 
 
 def read_header(path: Path, options: ReadOptions) -> Header:
-    frame = _data_frame(path, options)
+    frame = _PARSED[_version(path, options)] = _data_frame(path, options)
+    if len(_PARSED) > _MOST_PARSED:
+        del _PARSED[next(iter(_PARSED))]
     columns = _columns(frame, path.name)
     names = [name for name, _ in columns]
     # The foreign package, which ICPSR uses, labels the frame; haven labels each column.
@@ -120,7 +132,8 @@ def read_header(path: Path, options: ReadOptions) -> Header:
 
 
 def read_columns(path: Path, names: list[str], options: ReadOptions) -> pd.DataFrame:
-    columns = dict(_columns(_data_frame(path, options), path.name))
+    frame = _PARSED.pop(_version(path, options), None) or _data_frame(path, options)
+    columns = dict(_columns(frame, path.name))
     table = pd.DataFrame({n: _column(columns[n], f"{path.name}, column {n}") for n in names})
     declared = {name: spans for name in names if (spans := _user_missing(columns[name]))}
     if declared:

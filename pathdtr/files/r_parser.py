@@ -2,7 +2,9 @@
 
 import bz2
 import gzip
+import io
 import lzma
+import shutil
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +12,10 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
 from rdata.parser._xdr import ParserXDR
 
-_UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZ": bz2.decompress,
-    b"\xfd7": lzma.decompress,
+_UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZ": bz2.open,
+    b"\xfd7": lzma.open,
 }
 # Kinds of object that rdata lacks, and that come with fitted models. A workspace can't be read
 # past one, so each is taken for a kind that is laid out alike. None can be a table's column.
@@ -51,6 +53,15 @@ _COMPACT_FORMS = {
 }
 
 
+def _is_factor(node: Any) -> bool:
+    entry = node.attributes if node.info.type.name == "INT" else None
+    while entry is not None and entry.tag:
+        if (entry.tag.referenced_object or entry.tag).value.value == b"class":
+            return any(name.value == b"factor" for name in entry.value[0].value)
+        entry = entry.value[1]
+    return False
+
+
 class _Parser(ParserXDR):
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
@@ -60,16 +71,22 @@ class _Parser(ParserXDR):
         with self.file.getbuffer() as content:
             kind = self.file.tell() + 3
             content[kind] = _STAND_INS.get(content[kind], content[kind])
-        return super().parse_R_object(reference_list, None, info_int)
+        node = super().parse_R_object(reference_list, None, info_int)
+        if _is_factor(node):  # A survey has thousands. As 0 for NA, most fit in a byte a row.
+            codes = np.ma.filled(node.value, 0)
+            node.value = codes.astype(np.min_scalar_type(codes.max(initial=0)))
+        return node
 
 
 def parse(content: bytes) -> Any:
-    if unpack := _UNPACKERS.get(content[:2]):
-        content = unpack(content)
-    body = memoryview(content)[5 if content.startswith(b"RDX") else 0 :]
-    if body[:2] != b"X\n":  # Saved with ascii = TRUE, which is rare.
-        return parse_data(content, altrep_constructor_dict=_COMPACT_FORMS)
-    parser = _Parser(body[2:], expand_altrep=True, altrep_constructor_dict=_COMPACT_FORMS)
+    stream = io.BytesIO()  # Unpacked by pieces, so that a large file is in memory only once.
+    shutil.copyfileobj(_UNPACKERS.get(content[:2], lambda raw: raw)(io.BytesIO(content)), stream)
+    stream.seek(0)
+    stream.seek(5 if stream.read(3) == b"RDX" else 0)
+    if stream.read(2) != b"X\n":  # Saved with ascii = TRUE, which is rare.
+        return parse_data(stream.getvalue(), altrep_constructor_dict=_COMPACT_FORMS)
+    parser = _Parser(memoryview(b""), expand_altrep=True, altrep_constructor_dict=_COMPACT_FORMS)
+    parser.file = stream
     parsed = parser.parse_all()
     parser.check_complete()
     return parsed
