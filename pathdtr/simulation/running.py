@@ -13,6 +13,7 @@ import pathdtr
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation import (
     coverage_studies,
+    mechanism_studies,
     option_studies,
     paper_studies,
     small_sample_studies,
@@ -26,6 +27,7 @@ STUDIES = (
     | option_studies.STUDIES
     | small_sample_studies.STUDIES
     | table_studies.STUDIES
+    | mechanism_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 
+from pathdtr.panel.findings import Findings
+from pathdtr.plans.plan import read_plan
+from pathdtr.plans.variants import varied
+from pathdtr.simulation import mechanism_studies
 from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
+from pathdtr.simulation.path_like import history_stages
 
 
 def cohort(homes, members=2, **mechanism):
@@ -29,3 +34,26 @@ def test_a_policy_changes_only_what_vaping_causes():
     no_one, old = helped.under(lambda *_: 0), helped.members["under35_1"] == 0
     assert np.array_equal(young.members["quit"][old], no_one.members["quit"][old])
     assert young.chance("quit") > helped.chance("quit") > no_one.chance("quit")
+
+
+def test_no_effect_gives_none_unless_quitters_count_as_treated():
+    trials = mechanism_studies.STUDIES["timing"].settings[1].sample(np.random.default_rng(0))
+    assert list(trials["path_pairs"]().values()) == pytest.approx([1, 1, 1], abs=0.1)
+    assert max(trials["path_recommended, waves 2 and 3 only"]().values()) > 1.1
+
+
+def test_a_policys_contrast_for_people_is_near_its_truth(monkeypatch):
+    monkeypatch.setattr(mechanism_studies, "_POPULATION", 50_000)
+    trials = mechanism_studies.STUDIES["people"].settings[3].sample(np.random.default_rng(0))
+    found = trials["Binary"]()
+    assert abs(found["Bias: Treat everyone, All"]) < 0.75 * found["Width: Treat everyone, All"] < 9
+
+
+def test_path_pairs_repeats_the_papers_timing_as_path_with_history_has_it():
+    plan = read_plan("path_pairs", Findings())
+    stages = varied(plan, plan.keys.variants[-1]).keys.stages
+    for own, older in zip(stages, history_stages(), strict=True):
+        assert own.eligible in (None, "1")
+        assert " ".join(own.treatment_free.split()) == older.treatment_free
+        assert (f"{own.blip}_s", own.blip_both) == (older.blip_s, older.blip_both)
+        assert (own.propensity, own.association) == (older.propensity, older.association)
