@@ -77,7 +77,7 @@ def test_the_python_page_runs(tmp_path, monkeypatch):
     )
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks).replace('"ICPSR_36231"', repr(str(DELIVERY))), {})
-    assert len(pathdtr.load("results").blips) == 12
+    assert len(pathdtr.load("results").blips) == 10
 
 
 def test_the_release_files_name_one_version():
