@@ -116,4 +116,11 @@ def _scores(
         return scored(weighting, found)
 
     rows = runner.replicate("Valuing fixed regimes", task, design, scored(full, anchors))
-    return {(k, g): Score(rows[k, g, "observed"], rows[k, g, "gain"]) for k, g, _ in rows}
+    treated = [np.any(choices(problem), axis=0) for choices in regimes]
+
+    def score(k: int, g: int) -> Score:
+        # Else the refitting would leave a trace of a difference, with a p-value of its own.
+        k = k if (treated[k] & masks[g]).any() else 0
+        return Score(rows[k, g, "observed"], rows[k, g, "gain"])
+
+    return {(k, g): score(k, g) for k, g, _ in rows}

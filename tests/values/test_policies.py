@@ -41,10 +41,22 @@ def test_policies_and_subgroups_find_what_the_blips_omit():
     }
     for key, truth in truths.items():
         assert abs(found["estimate"][key] - truth) < 3 * found["se"][key] < 0.05
+    untouched = found.loc["Young", "Treat no one", "young = 0"]
+    assert untouched["estimate"] == 0
+    assert not untouched["p_value"] < 1
     row = found.loc["Young", "Treat no one", "All"]
     assert row["chance"] - row["chance_against"] == pytest.approx(row["estimate"])
     assert row["chance"] / row["chance_against"] == pytest.approx(row["ratio"])
     assert fit.table("policies")["followed"][0] == (table["a"] == table["young"]).sum()
+
+
+def test_a_wide_interval_is_called_too_thin_rather_than_no_effect():
+    stage = pathdtr.Stage("a", "x", propensity="x + young")
+    table = people(4_000)[0]
+    table["a"] = np.random.default_rng(0).permutation(table["a"])
+    assert "No effect was shown (p =" in pathdtr.dwpom(table, stage, "quit").summary()
+    with pytest.warns(pathdtr.PathdtrWarning, match="under 30 for the treated"):
+        assert "too thin to say" in pathdtr.dwpom(table[:60], stage, "quit").summary()
 
 
 def test_a_policy_for_everyone_is_the_fixed_regime(path_table):
