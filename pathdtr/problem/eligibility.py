@@ -57,11 +57,14 @@ def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) ->
 
 def spare_cells(columns: Columns, stages: Sequence[Stage], options: Options) -> dict[str, Flags]:
     """The blanks on which nothing rests. An unused treatment counts as one, whatever it holds."""
-    treatments = {name for stage in stages for name in columns.members.columns(stage.treatment)}
+    members = columns.members
+    history = {members.stem(name) for stage in stages for name in stage.variables()}
+    unused = {stage.treatment for stage in stages} - history
+    treatments = {name for treatment in unused for name in members.columns(treatment)}
     needed = needed_cells(columns, stages, options)
     if options.symmetric or options.relabellings:  # The table is then read both ways round.
         for name, rows in needed_cells(columns.swapped(), stages, options).items():
-            mirror = columns.members.mirror(name)
+            mirror = members.mirror(name)
             needed[mirror] = needed.get(mirror, False) | rows
     spare = {n: ~rows & (pd.isna(columns[n]) | (n in treatments)) for n, rows in needed.items()}
     return {name: rows for name, rows in spare.items() if rows.any()}

@@ -218,3 +218,12 @@ def test_a_column_that_table_1_cannot_describe_is_named(table):
     fit = pathdtr.dwpom(table, stage)
     assert "male_s" not in set(fit.table("table1")["column"])
     assert any("leave out male_s" in warning for warning in fit.warnings)
+
+
+def test_an_earlier_treatment_is_described_as_it_was_answered(table):
+    later = replace(stages(3)[0], propensity="ecig3")
+    fit = pathdtr.dwpom(table, [stages()[0], later], inference="none", min_count=0)
+    found = fit.table("table1").query(
+        "stage == 2 and column == 'ecig3_s' and configuration == 'all'"
+    )
+    assert found["count"].item() == table.query("in3_s + in3_r > 0")["ecig3_s"].sum()

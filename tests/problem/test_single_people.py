@@ -122,7 +122,7 @@ def test_people_who_share_a_home_are_told_to_pass_it_as_the_psu():
 
     def told(design):
         fit = pathdtr.dwpom(table, pathdtr.Stage("a"), design=design)
-        return any('psu = "household"' in warning for warning in fit.warnings)
+        return any("psu = 'household'" in warning for warning in fit.warnings)
 
     assert told(None)
     assert not told(pathdtr.SurveyDesign(psu="household", method="bootstrap", count=20))
