@@ -22,7 +22,9 @@ from pathdtr.figures.forests import forest_rows, plot_contrasts, plot_variants
 from pathdtr.results.stored import Results
 from pathdtr.words.labels import SYNTHETIC
 
-_WIDTH, _TALLEST, _DPI = 9.0, 60.0, 200
+_WIDTH, _TALLEST = 9.0, 60.0
+# The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
+_PRINT_DPI, _SCREEN_DPI = 200, 120
 # In inches: the space over a panel for its title, and the margin.
 _TITLE, _MARGIN = 0.3, 0.12
 _CAPTIONS = {
@@ -69,7 +71,7 @@ class Picture:
             figure.canvas.draw()
         # Without an alpha channel the file is quicker to write, and is what journals ask for.
         pixels = Image.fromarray(np.asarray(_renderer(figure).buffer_rgba())).convert("RGB")
-        pixels.save(png, "png", dpi=(_DPI, _DPI), compress_level=1)
+        pixels.save(png, "png", dpi=(figure.dpi, figure.dpi), compress_level=1)
         # Laying it out again would double the time.
         if figure.get_layout_engine():
             figure.set_layout_engine("none")
@@ -79,9 +81,12 @@ class Picture:
 
 
 def new_figure(
-    height: float, synthetic: bool, layout: Literal["constrained"] | None = "constrained"
+    height: float,
+    synthetic: bool,
+    layout: Literal["constrained"] | None = "constrained",
+    dpi: int = _PRINT_DPI,
 ) -> Figure:
-    figure = Figure((_WIDTH, min(height, _TALLEST)), _DPI, layout=layout)
+    figure = Figure((_WIDTH, min(height, _TALLEST)), dpi, layout=layout)
     FigureCanvasAgg(figure)
     if synthetic:
         # A constrained layout makes room for the mark only if it may choose the height itself.
@@ -122,12 +127,12 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
         for ax in axes:
             x = ax.xaxis.get_tightbbox(renderer) or ax.bbox
             names = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
-            inner = (ax.bbox.x0 - min([ax.bbox.x0, *names])) / _DPI + 0.06
-            lefts.append(inner + ax.yaxis.label.get_window_extent(renderer).width / _DPI)
-            belows.append(max(ax.bbox.y0 - x.y0, 0) / _DPI + _MARGIN)
+            inner = (ax.bbox.x0 - min([ax.bbox.x0, *names])) / figure.dpi + 0.06
+            lefts.append(inner + ax.yaxis.label.get_window_extent(renderer).width / figure.dpi)
+            belows.append(max(ax.bbox.y0 - x.y0, 0) / figure.dpi + _MARGIN)
             _pin_labels(ax, -inner)
             if legend := ax.get_legend():
-                right = legend.get_window_extent(renderer).width / _DPI
+                right = legend.get_window_extent(renderer).width / figure.dpi
     left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
     room = max(height - sum(belows) - title * len(axes) - _MARGIN, 0.1 * height)
     top, width = height - _MARGIN, _WIDTH - left - right - 2 * _MARGIN
@@ -139,7 +144,7 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
 
 def _pin_labels(ax: Axes, left: float) -> None:
     """Fix the places of the axes' labels, or each drawing measures every tick to find them."""
-    below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / _DPI
+    below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / ax.figure.dpi
     ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, ax.get_figure(True), y=below))
     ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, ax.get_figure(True), x=left))
 
@@ -170,7 +175,7 @@ def pictures(results: Results) -> list[Picture]:
     made, stages = [], range(1, len(results.estimates.stages) + 1)
     for kind, caption in _CAPTIONS.items():
         heights = [panel_height(results, kind, stage) for stage in stages]
-        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None)
+        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None, _SCREEN_DPI)
         axes = [_panel(figure) for _ in stages]
         for stage, ax in zip(stages, axes, strict=True):
             getattr(plots, f"plot_{kind}")(results, stage, ax)

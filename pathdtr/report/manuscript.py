@@ -37,7 +37,7 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     file.heading("Methods")
     file.paragraph(
         [
-            f"Data: {results.provenance.title.rstrip('.')}. " * bool(results.provenance.title),
+            _source(results),
             Gap(
                 "Describe the survey: the dates of fieldwork, the sample design, the response "
                 "rates and the ethical approval"
@@ -61,7 +61,7 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     file.heading("Limitations")
     file.paragraph([ASSUMPTIONS, " ", Gap("Name the confounders that could not be measured"), "."])
     notes = [note for note in results.notes if note.kind not in FOR_THE_ANALYST]
-    if found := sentences_about(results, notes)[:_MOST_LIMITATIONS]:
+    if found := sentences_about(results, notes, remedies=False)[:_MOST_LIMITATIONS]:
         file.paragraph(Gap("This run raised the following. Mend each, or put it in your own words"))
     for text in found:
         file.paragraph(text, "List Bullet")
@@ -71,6 +71,12 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     file.save(path)
 
 
+def _source(results: Results) -> str:
+    about = results.provenance
+    opening = "Synthetic data, in the layout of" if about.synthetic else "Data"
+    return f"{opening}: {about.title.rstrip('.')}. " * bool(about.title)
+
+
 def _in_brief(file: WordFile, results: Results) -> None:
     found = findings(results)
     file.heading("In brief")
@@ -78,9 +84,11 @@ def _in_brief(file: WordFile, results: Results) -> None:
     file.paragraph(found.verdict)
     for own in found.chances:
         name, chance, difference = own.cells
-        beside = f"; against treating no one, in points: {difference}" * bool(difference)
+        beside = f"; against treating no one, in points (95% CI): {difference}" * bool(difference)
         file.paragraph(f"{name}: {chance}{beside}", "List Bullet")
     file.paragraph(found.rule)
+    if results.description.variants:
+        file.paragraph(variants_in_words(results))
     if found.caution:
         file.paragraph(found.caution)
 
@@ -211,7 +219,7 @@ def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> 
     file.table(
         f"The chance of {best_outcome(results)} under each policy, against treating no one.",
         table,
-        (1.5, 2.3, 0.9, 0.9, 1.9, 0.8),
+        (1.4, 2.2, 0.9, 0.9, 2.0, 1.0),
         [note, variance_note(results)],
     )
     for picture in pictures:

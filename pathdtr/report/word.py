@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from docx import Document
+from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.table import WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX
 from docx.oxml import OxmlElement
@@ -17,6 +18,7 @@ from pathdtr.basics.errors import printable
 from pathdtr.files.edits import fingerprint
 
 _TEXT_WIDTH = 6.5  # In inches, as is every width here.
+_SHORT, _LONG = "Table Text", "Long Table Text"
 
 
 class Gap(str):
@@ -41,6 +43,11 @@ class WordFile:
         mark.bold, mark.font.color.rgb = True, RGBColor(0x9C, 0, 6)
         normal = self._document.styles["Normal"]
         normal.font.name, normal.font.size = "Calibri", Pt(10.5)
+        for name in (_SHORT, _LONG):
+            cells = self._document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            cells.base_style, cells.font.size = normal, Pt(9)
+            cells.paragraph_format.space_after = Pt(2)
+            cells.paragraph_format.keep_with_next = name == _SHORT
         self._styles = {style.name: style.style_id for style in self._document.styles}
         self._tables = self._figures = 0
 
@@ -110,18 +117,15 @@ class WordFile:
             row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
             for cell, text, size in zip(row.cells, texts, sizes, strict=True):
                 cell.width, paragraph = size, cell.paragraphs[0]
-                paragraph.paragraph_format.space_after = Pt(2)
                 # A short table stays on one page.
-                paragraph.paragraph_format.keep_with_next = len(rows) <= 20
-                _write(paragraph, text, Pt(9))
+                paragraph._p.style = self._styles[_SHORT if len(rows) <= 20 else _LONG]
+                _write(paragraph, text)
         return table
 
 
-def _write(paragraph: Any, text: Text, size: Pt | None = None) -> None:
+def _write(paragraph: Any, text: Text) -> None:
     for piece in [text] if isinstance(text, str) else text:
         run = paragraph.add_run(printable(f"[{piece}]" if isinstance(piece, Gap) else piece))
-        if size:
-            run.font.size = size
         if isinstance(piece, Gap):
             run.font.highlight_color = WD_COLOR_INDEX.YELLOW
 

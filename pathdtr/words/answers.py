@@ -31,7 +31,7 @@ def stage_answer(results: Results, number: int) -> str:
     if results.supports_rule(number) and effect and effect.lower is not None:
         text += (
             " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
-            f"by {with_interval(effect)}, which their having been picked flatters."
+            f"by {with_interval(effect)}, which may be too high, since the same data picked them."
         )
     if results.estimates.stages[number - 1].concurrent:
         text += " This treatment was measured with the outcome, and may have followed it."
@@ -57,7 +57,10 @@ def gain_answer(results: Results) -> str:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
     if gain and gain.lower is not None and not results.description.headline.gains:
         text = f"These data can't tell whether the rule is better than observed practice. {text}"
-    return f"{text} This allows for the rule having been chosen on the same data."
+    return (
+        f"{text} This allows for the rule having been chosen on the same data, so it can be lower "
+        "than for the same treatments fixed in advance."
+    )
 
 
 def _detectable(results: Results) -> str:

@@ -42,7 +42,7 @@ def check_sentences(results: Results) -> Iterator[str]:
             "later stages held at no treatment (an extension in pathdtr)."
         )
     if any(effect.e_value for effect in description.headline.effects):
-        yield "E-values follow VanderWeele and Ding (2017), for a common outcome."
+        yield "The workbook's E-values follow VanderWeele and Ding (2017), for a common outcome."
 
 
 def cuts_p_value(rows: Iterable[Row]) -> float:

@@ -23,6 +23,8 @@ from pathdtr.words.rules import instruction
 MOST_WORDS = 235
 # Of the user's policies, the plain answer shows the first few.
 _MOST_POLICIES = 3
+# An interval for treating everyone that is wider than this rules out no plausible effect.
+_WIDEST_INFORMATIVE = 0.4
 
 
 class Chance(NamedTuple):
@@ -76,9 +78,7 @@ def treatment(results: Results) -> str:
 
 
 def best_outcome(results: Results) -> str:
-    labels, outcome = Labels(results), results.estimates.outcome
-    name, level = labels.column(outcome), labels.outcome_levels[-1]
-    return f'"{level}"' if level.startswith(name) else f'"{name}: {level}"'
+    return f'"{Labels(results).outcome_level(-1)}"'
 
 
 def question(results: Results) -> str:
@@ -92,7 +92,7 @@ def sample(results: Results) -> str:
     text = f"{estimates.households:,} {'pairs' if who.paired else who.units}"
     start = next(row.count for row in results.description.flow if row.kind == "kept")
     if start and start > estimates.households:
-        text += f", from {start:,} {who.units}"
+        text += f", from {start:,}{who.of_pairs(' households')}"
     return text + ", with missing answers imputed" * (estimates.completed_tables > 1) + "."
 
 
@@ -101,38 +101,42 @@ def verdict(results: Results) -> str:
     everyone = headline.everyone or NO_INTERVAL
     if headline.overall is None or (p_value := headline.overall.p_value) is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
-    low, high = (
-        None if end is None else round(100 * end) for end in (everyone.lower, everyone.upper)
-    )
+    low, high = everyone.lower, everyone.upper
     if not headline.evidence:
         text = f"No effect was shown ({p_equals(p_value)})."
-        if low is None or high is None:
+        if low is None or high is None or high - low > _WIDEST_INFORMATIVE:
             return (
-                f"{text} These data are too thin to say: even a large effect could have been "
-                "missed."
+                f"These data are too thin to say ({p_equals(p_value)}). No effect was shown, but "
+                "even a large benefit or harm could have been missed."
             )
-        if (everyone.lower or 0) * (everyone.upper or 0) > 0:
+        if low * high > 0:
             return (
                 f"{text} An interval below excludes 0, but with no overall effect that may be "
                 "chance."
             )
         return (
-            f"{text} That does not show there is none: treating everyone could add {high} points, "
-            f"or take away {-low}."
+            f"{text} That does not show there is none: treating everyone could add up to "
+            f"{100 * high:.1f} points, or take away up to {abs(100 * low):.1f}."
         )
     text = f"The outcome differs with treatment ({p_equals(p_value)})."
     if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
         text += " The effect of treating everyone could not be estimated."
     elif everyone.lower * everyone.upper > 0:
         change = "raise" if everyone.estimate > 0 else "lower"
-        small, large = sorted(abs(100 * end) for end in (everyone.lower, everyone.upper))
+        small, large = sorted(abs(end) for end in (everyone.lower, everyone.upper))
         text += (
             f" Treating everyone would {change} that chance by about "
-            f"{abs(100 * everyone.estimate):.0f} points (between {small:.0f} and {large:.0f})."
+            f"{_roughly(everyone.estimate)} points (between {_roughly(small)} and "
+            f"{_roughly(large)})."
         )
     else:
         text += " But treating everyone is not shown to be better, or worse, than treating no one."
     return f"{text} This is cause and effect only if nothing unmeasured drives both."
+
+
+def _roughly(difference: float) -> str:
+    points = abs(100 * difference)
+    return f"{points:.0f}" if points >= 1 else f"{points:.1f}"
 
 
 def chances(results: Results) -> list[Chance]:
@@ -175,7 +179,10 @@ def rule(results: Results, briefly: bool = False) -> str:
             len(stages) < len(results.estimates.stages)
         )
     if headline.gains and headline.gain:
-        text += f" The whole rule gains {in_points(headline.gain)} points over observed practice."
+        text += (
+            f" Against observed practice, the whole rule is put at {in_points(headline.gain)} "
+            "points."
+        )
     return text
 
 

@@ -51,13 +51,16 @@ class Labels:
             return name
         return " × ".join(self.column(part) for part in name.split(":"))
 
+    def outcome_level(self, index: int) -> str:
+        """A level with the outcome's name, which an unlabelled one has already."""
+        name, level = self.column(self._results.estimates.outcome), self.outcome_levels[index]
+        return level if level.startswith(name) else f"{name}: {level}"
+
     def level(self, column: str, level: str | None) -> str:
         """A row of Table 1. A 0/1 column has one row, which needs no level."""
         estimates = self._results.estimates
         if column == estimates.outcome:
-            return (
-                f"{self.column(column)}: {self.outcome_levels[estimates.levels.index(str(level))]}"
-            )
+            return self.outcome_level(estimates.levels.index(str(level)))
         if level is None:
             return f"{self.column(column)}, mean"
         rows = self._results.description.characteristics

@@ -33,7 +33,7 @@ def test_errors_hold_no_control_characters(cli, arguments):
 
 
 def test_printed_text_and_warnings_hold_none(cli, monkeypatch):
-    def noisy(_):
+    def noisy(*_):
         print(f"收入{NASTY}")
         say(NASTY)
         warnings.warn(NASTY, stacklevel=1)

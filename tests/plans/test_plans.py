@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pyreadstat
 import pytest
-from support import DELIVERY, IDENTIFIER, extend, write_delivery, write_plan
+from support import DELIVERY, IDENTIFIER, cells, extend, text_of, write_delivery, write_plan
 
 import pathdtr
 
@@ -93,7 +93,9 @@ def test_a_plan_saved_by_notepad_with_windows_paths_and_every_option(cli, tmp_pa
     plan.write_text(plan.read_text(), encoding="utf-16", newline="\r\n")
     code, text = cli("run", plan, "--data", DELIVERY, "--out", tmp_path)
     assert code == 0, text
-    assert "whole survey's 184 PSUs in 92 strata" in " ".join(text.split())
+    assert "whole survey's 184 PSUs in 92 strata" in text_of(
+        cells(tmp_path / "report.xlsx")["Summary"]
+    )
     flow = pathdtr.load(tmp_path).table("flow").set_index("text")["count"]
     assert flow["With every baseline variable known"] > flow["Analysed"] > 790
 

@@ -140,7 +140,7 @@ def test_a_level_named_na_is_kept_where_blanks_are_stored_apart(couples, from_fi
     found = from_file(table)
     renamed = in_python(table.assign(x=text(["BW", "Namibia", "ZA"])))
     pd.testing.assert_frame_equal(found.blips, renamed.blips)
-    assert 'x has the value "NA", which was used as a category' in said(found)
+    assert "x has the value 'NA', which was used as a category" in said(found)
     assert "x has NA among other" in said(from_file(table, "[analysis]\nimputations = 2", "csv"))
 
 
