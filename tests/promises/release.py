@@ -25,7 +25,9 @@ from pathdtr.simulation import two_stage
 TABLES = ["table1", "sequences", "flow", "rules", "tests", "value", "checks", "propensity"]
 TABLES += ["weights", "balance", "relabelling", "overall", "effects", "sensitivity", "members"]
 TABLES += ["cuts", "coefficients", "missing", "imputation", "checklist"]
+TABLES += ["contrasts", "policies", "groups"]
 # Every table's numbers are recorded for these, and the blips' for all.
+WITH_POLICIES = ("eligible", "people")
 IN_FULL = ("path_recommended", "imputed", "sandwich")
 SOME_FAY = replace(FAY, replicates=[f"weight{k}" for k in range(1, 13)])
 
@@ -72,7 +74,24 @@ def _on_plan(name):
     )
 
 
+def _with_policies(table, ending, **options):
+    stages = [
+        pathdtr.Stage(
+            f"ecig{j + 1}",
+            f"under35_{j}{ending} + college{j}{ending}" + f" + plan{j}{ending}" * bool(ending),
+            propensity=f"under35_{j} + male",
+            eligible=f"plan{j} == 1",
+            blip=f"under35_{j}",
+        )
+        for j in (2, 3)
+    ]
+    named = {"policies": {"Men": "male == 1"}, "subgroups": ["white"]}
+    return lambda: pathdtr.dwpom(table(), stages, design=SOME_FAY, **named, **options)
+
+
 FITS = {
+    "eligible": _with_policies(_path, "_h", compare=METHODS),
+    "people": _with_policies(lambda: pathdtr.read_panel(DELIVERY).people(), "", pseudo="shift"),
     "path_paper": _on_plan("path_paper.toml"),
     "path_with_history": _on_plan("path_with_history.toml"),
     "shift": _on_path(pseudo="shift", compare=METHODS),
@@ -130,6 +149,8 @@ def numbers(name):
             for t in ("value", "members", "cuts", "coefficients")
         }
         found["sensitivity"] = fit.table("sensitivity").select_dtypes("number")
+    if name in WITH_POLICIES:
+        found["contrasts"] = fit.table("contrasts")[["estimate", "se"]]
     return {key: _plain(table) for key, table in found.items()}
 
 
