@@ -60,8 +60,7 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
         file.paragraph(paragraphs[CHECKS])
     file.heading("Limitations")
     file.paragraph([ASSUMPTIONS, " ", Gap("Name the confounders that could not be measured"), "."])
-    notes = [note for note in results.notes if note.kind not in FOR_THE_ANALYST]
-    if found := sentences_about(results, notes, remedies=False)[:_MOST_LIMITATIONS]:
+    if found := _limitations(results):
         file.paragraph(Gap("This run raised the following. Mend each, or put it in your own words"))
     for text in found:
         file.paragraph(text, "List Bullet")
@@ -89,8 +88,13 @@ def _in_brief(file: WordFile, results: Results) -> None:
     file.paragraph(found.rule)
     if results.description.variants:
         file.paragraph(variants_in_words(results))
-    if found.caution:
-        file.paragraph(found.caution)
+    for text in _limitations(results)[:1]:
+        file.paragraph(f"Main limitation. {text}")
+
+
+def _limitations(results: Results) -> list[str]:
+    notes = [note for note in results.notes if note.kind not in FOR_THE_ANALYST]
+    return sentences_about(results, notes, remedies=False)[:_MOST_LIMITATIONS]
 
 
 def _trial(results: Results) -> list[tuple[str, Text]]:

@@ -6,7 +6,7 @@ from pathdtr.results.profiles import QUANTILES
 from pathdtr.results.stored import Results, Row
 from pathdtr.tables.layout import TWO, Column, Line, Sheet, limit_columns, limit_entries
 from pathdtr.tables.table import Table, keys, variance_note
-from pathdtr.words.labels import Labels, in_words
+from pathdtr.words.labels import Labels, in_words, shrunk_toward
 from pathdtr.words.rules import rule_in_words
 
 _SUPPORT = {
@@ -65,8 +65,8 @@ def _sheets(results: Results) -> Iterator[Sheet]:
         ]
         if results.estimates.options.rule == "pooled":
             notes.append(
-                f"The rule is pooled: its blips are shrunk toward what {labels.who.sharers} have "
-                "in common. The odds ratios are as estimated, so one may be under 1."
+                f"The rule is pooled: its blips are shrunk toward {shrunk_toward(results)}. The "
+                "odds ratios are as estimated, so one may be under 1."
             )
         if not stage.full_grid:
             notes.append("The combinations are too many, so one variable is varied at a time.")

@@ -101,13 +101,13 @@ def verdict(results: Results) -> str:
     everyone = headline.everyone or NO_INTERVAL
     if headline.overall is None or (p_value := headline.overall.p_value) is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
-    low, high = everyone.lower, everyone.upper
+    low, high, test = everyone.lower, everyone.upper, f"overall test, {p_equals(p_value)}"
     if not headline.evidence:
-        text = f"No effect was shown ({p_equals(p_value)})."
+        text = f"No effect was shown ({test})."
         if low is None or high is None or high - low > _WIDEST_INFORMATIVE:
             return (
-                f"These data are too thin to say ({p_equals(p_value)}). No effect was shown, but "
-                "even a large benefit or harm could have been missed."
+                f"These data are too thin to say ({test}). No effect was shown, but even a large "
+                "benefit or harm could have been missed."
             )
         if low * high > 0:
             return (
@@ -118,14 +118,14 @@ def verdict(results: Results) -> str:
             f"{text} That does not show there is none: treating everyone could add up to "
             f"{100 * high:.1f} points, or take away up to {abs(100 * low):.1f}."
         )
-    text = f"The outcome differs with treatment ({p_equals(p_value)})."
-    if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
+    text = f"The outcome differs with treatment ({test})."
+    if everyone.estimate is None or low is None or high is None:
         text += " The effect of treating everyone could not be estimated."
-    elif everyone.lower * everyone.upper > 0:
+    elif low * high > 0:
         change = "raise" if everyone.estimate > 0 else "lower"
-        small, large = sorted(abs(end) for end in (everyone.lower, everyone.upper))
+        small, large = sorted(abs(end) for end in (low, high))
         text += (
-            f" Treating everyone would {change} that chance by about "
+            f" Treating everyone is estimated to {change} that chance by about "
             f"{_roughly(everyone.estimate)} points (between {_roughly(small)} and "
             f"{_roughly(large)})."
         )

@@ -140,5 +140,12 @@ def who_of(results: Results) -> Who:
     return WHO[results.estimates.unit]
 
 
+def shrunk_toward(results: Results) -> str:
+    """What a pooled rule's blips have in common. One person at one stage shares with no one."""
+    sharers = ["members"] * who_of(results).paired
+    sharers += ["stages"] * (len(results.estimates.stages) > 1)
+    return f"what the {in_words(sharers)} share" if sharers else "no effect"
+
+
 def stages_in_words(numbers: list[int]) -> str:
     return f"stage{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers)])}" if numbers else ""

@@ -8,7 +8,7 @@ from pathdtr.methods.pseudo_utilities import PSEUDO_UTILITIES
 from pathdtr.regime.classifier import FOLDS
 from pathdtr.results.stored import Results
 from pathdtr.words.checks import check_sentences
-from pathdtr.words.labels import Labels, in_words, who_of
+from pathdtr.words.labels import Labels, in_words, shrunk_toward
 
 _REFERENCES = {
     "Jiang, Thompson and Wallace": "Jiang C, Thompson M, Wallace M. Estimating dynamic treatment "
@@ -156,9 +156,8 @@ def _extensions(results: Results) -> list[str]:
         "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale"
         + ", because a fit failed without it"
         * (options.penalty == "auto"): results.estimates.penalised,
-        f"Recommendations came from blips shrunk toward what {who_of(results).sharers} had in "
-        "common, by "
-        "a normal prior whose four scales were averaged over": options.rule == "pooled",
+        f"Recommendations came from blips shrunk toward {shrunk_toward(results)}, by a normal "
+        "prior whose four scales were averaged over": options.rule == "pooled",
         "Whether any treatment mattered was judged by a design-based score test of all "
         "blips": results.description.headline.overall,
         "Only those eligible at a stage had a decision there, and entered its models": any(

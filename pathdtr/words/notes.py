@@ -106,7 +106,7 @@ _SENTENCES = {
     "table failed": "The table '{table}' could not be estimated. {reason}",
     "variant failed": "The variant '{name}' could not be run. {reason}",
     "floored blip": "some blips rest on few {units}, whose own spread would understate the error. "
-    "Their variance was raised to what the model implies.\nNothing need be done.",
+    "Their variance was raised to what the model implies.",
     "nothing imputed": "No covariate or treatment is blank, so nothing was imputed.",
     "table penalised": "The fits for the table '{table}' needed the weak penalty, though the main "
     "blips did not.",

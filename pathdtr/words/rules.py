@@ -139,7 +139,9 @@ def instruction(results: Results, number: int) -> str:
     )
     profiles = results.description.stages[number - 1].profiles
     few = " Few in some profiles had this." * (not all(profile.tried for profile in profiles))
-    return f"Treat {_treated(results, number)}{beside}.{few}"
+    clear = all(results.support(profile) == "clear" for profile in profiles)
+    opening = "Treat" if clear else "On average it is better to treat"
+    return f"{opening} {_treated(results, number)}{beside}.{few}"
 
 
 def rule_in_words(results: Results, number: int) -> str:

@@ -49,8 +49,8 @@ def test_it_is_in_words_own_styles_with_gaps_and_a_mark_on_every_page(saved):
 @pytest.mark.parametrize(
     ("table", "answer"),
     [
-        (people(1), "Treating everyone would raise that chance"),
-        (people(-1), "Treating everyone would lower that chance"),
+        (people(1), "Treating everyone is estimated to raise that chance"),
+        (people(-1), "Treating everyone is estimated to lower that chance"),
         (people(0), "That does not show there is none"),
         (people(0, 300, 0.01), "too thin to say"),
     ],
@@ -72,6 +72,15 @@ def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
     assert "<b>{x}" in text
     text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
     assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
+
+
+def test_the_first_page_spends_no_caution_on_the_vetting_of_files(tmp_path):
+    table = people(0).assign(rare=np.arange(2000) < 7)
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled")
+    fit.to_word(tmp_path / "m.docx")
+    assert "vets" in fit.summary()
+    assert not re.search(r"\bvet", text := text_in(tmp_path / "m.docx"))
+    assert "shrunk toward no effect" in text
 
 
 def test_a_suppressed_count_is_suppressed_in_the_document(tmp_path):

@@ -54,7 +54,7 @@ def test_a_wide_interval_is_called_too_thin_rather_than_no_effect():
     stage = pathdtr.Stage("a", "x", propensity="x + young")
     table = people(4_000)[0]
     table["a"] = np.random.default_rng(0).permutation(table["a"])
-    assert "No effect was shown (p =" in pathdtr.dwpom(table, stage, "quit").summary()
+    assert "No effect was shown (overall test, p =" in pathdtr.dwpom(table, stage, "quit").summary()
     with pytest.warns(pathdtr.PathdtrWarning, match="under 30 for the treated"):
         assert "too thin to say" in pathdtr.dwpom(table[:60], stage, "quit").summary()
 
