@@ -18,6 +18,7 @@ from pathdtr.plans.check_output import check_output
 from pathdtr.plans.prepare import Prepared, prepare
 from pathdtr.plans.second_opinion import TOLERANCE, second_opinions
 from pathdtr.words.labels import SYNTHETIC
+from pathdtr.words.notes import DOUBTS_OF_INPUT, sentences
 
 
 @contextmanager
@@ -90,6 +91,8 @@ def run(plan: str | Path, data: Path, out: Path, jobs: int | None, scheduler: st
         prepared = _prepare(plan, data, runner)
         prepared.findings.stop_on_problems()
         assert prepared.setup is not None
+        for text in sentences(n for n in prepared.setup.notes if n.kind in DOUBTS_OF_INPUT):
+            say(f"Warning: {text}")
         with saying_warnings():
             fit = fit_regime(prepared.setup, runner, prepared.variants)
         summary = fit.summary()

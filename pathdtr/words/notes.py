@@ -119,6 +119,8 @@ _SENTENCES = {
 }
 
 
+# A table may have been misread. `run` says all of these before its long work.
+DOUBTS_OF_INPUT = ("copies", "missing code", "numbers as text", "level like a blank")
 # These are about running the analysis, and are no limitation of what it found.
 FOR_THE_ANALYST = (
     "needs vetting",

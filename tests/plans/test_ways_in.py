@@ -96,6 +96,15 @@ def test_what_may_be_wrong_is_noted(fit, couples, damage, message):
     assert message in said(fit(damage(couples)))
 
 
+def test_a_run_says_every_doubt_about_the_file_before_it_fits(cli, couples, tmp_path):
+    (tmp_path / "plan.toml").write_text(PLAN.replace('"x"', '"x + income"'))
+    odd = couples.assign(x=couples["x"].mask(couples.index < 9, 999), income=text(["$5", "$900"]))
+    odd.to_csv(data := tmp_path / "couples.csv", index=False)
+    printed = cli("run", tmp_path / "plan.toml", "--data", data, "--out", tmp_path, "--jobs", 1)[1]
+    assert "Warning: x has the value 999" in printed
+    assert "Warning: income has numbers among text" in printed
+
+
 def test_line_numbers_are_not_repeated_people(couples):
     table = couples.drop(columns="household").assign(id_s=1, id_r=2)
     assert in_python(table).warnings == in_python(couples).warnings
