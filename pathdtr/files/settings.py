@@ -85,7 +85,9 @@ def open_choices(text: str, source: str) -> list[str]:
 
 def check_format(version: object, newest: int, source: str) -> None:
     if type(version) is not int or version < 1:
-        raise PathdtrError(f"{source} gives no format version. Its first line must be: format = 1")
+        raise PathdtrError(
+            f"{source} gives no format version. Its first line must be: format = {newest}"
+        )
     if version > newest:
         raise PathdtrError(
             f"{source} is in format {version}, and this pathdtr reads up to {newest}. Upgrade it."

@@ -66,7 +66,10 @@ class Columns:
 
     def refuse_blanks(self, remedy: str, names: Iterable[str] | None = None) -> None:
         if blanks := self.blanks(names):
-            counts = (f"{name} ({rows.sum()} rows)" for name, rows in blanks.items())
+            counts = (
+                f"{name} ({rows.sum()} row{'s' * int(rows.sum() > 1)})"
+                for name, rows in blanks.items()
+            )
             raise PathdtrError(
                 f"The table has blanks in {listing(counts)}. No row is dropped silently. {remedy}"
             )

@@ -4,6 +4,7 @@ They change nothing. What is surely wrong is refused, and what may be gets a not
 """
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import product
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, as_floats
-from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.errors import PathdtrError, listing, printable
 from pathdtr.basics.identifiers import BLANK_WORDS, spell
 from pathdtr.basics.members import Members
 from pathdtr.basics.notes import Note
@@ -101,6 +102,12 @@ def _likely_code(values: Floats) -> float | None:
     return None
 
 
+def _as_read(level: str) -> str:
+    """What the eye takes in. A Mac may store an accent apart from its letter."""
+    words = printable(unicodedata.normalize("NFKC", level)).casefold().split()
+    return " ".join(words).removesuffix(".")
+
+
 def _refuse_two_spellings(name: str, columns: Columns) -> None:
     """The members' levels are taken together, as the propensity model takes them."""
     both = [own for own in {name, columns.members.mirror(name)} if own in columns]
@@ -108,11 +115,12 @@ def _refuse_two_spellings(name: str, columns: Columns) -> None:
     seen: dict[str, str] = {}
     # True and TRUE are one level already.
     for level in sorted(set(map(spelling, levels))):
-        if (other := seen.setdefault(" ".join(level.casefold().split()), level)) != level:
+        if (other := seen.setdefault(_as_read(level), level)) != level:
             example = f', such as "{other}" and "{level}"' * (len(levels) <= _MOST_QUOTED)
             raise PathdtrError(
-                f"In {listing(sorted(both))}, some values differ only in letter case or spacing"
-                f"{example}. Give each category one spelling."
+                f"In {listing(sorted(both))}, some values differ only in letter case, spacing, a "
+                f"final full stop or how a letter is stored{example}. Give each category one "
+                "spelling."
             )
 
 

@@ -68,6 +68,8 @@ def text(values):
         (lambda t: pd.concat([t, t[["a_s", "x"]].sum().to_frame().T]), "a row of totals"),
         (lambda t: t.assign(x=text(["North", "South", "north"])), '"North" and "north"'),
         (lambda t: t.assign(x_s=text(["A", "B"]), x_r=text(["a", "b"])), "x_r, x_s, some values"),
+        (lambda t: t.assign(x=text(["North", "South", "North."])), '"North" and "North."'),
+        (lambda t: t.assign(x=text(["C\u00f4te", "Co\u0302te"])), "how a letter is stored"),
         (lambda t: t.assign(_mi_m=text([1, np.nan])), "_mi_m numbers stacked imputations"),
         (lambda t: t.assign(_mi_m=text([1, 1, 2])), "another number of rows"),
     ],
