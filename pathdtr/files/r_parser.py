@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import shutil
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -63,6 +64,10 @@ def _is_factor(node: Any) -> bool:
 
 
 class _Parser(ParserXDR):
+    def parse_int(self) -> int:
+        """rdata makes an array of each, which takes a fifth of its time."""
+        return int(struct.unpack(">i", self.file.read(4))[0])
+
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
     ) -> Any:
@@ -73,7 +78,7 @@ class _Parser(ParserXDR):
             content[kind] = _STAND_INS.get(content[kind], content[kind])
         node = super().parse_R_object(reference_list, None, info_int)
         if _is_factor(node):  # A survey has thousands. As 0 for NA, most fit in a byte a row.
-            codes = np.ma.filled(node.value, 0)
+            codes = np.maximum(np.ma.getdata(node.value), 0)  # R stores NA as the least integer.
             node.value = codes.astype(np.min_scalar_type(codes.max(initial=0)))
         return node
 

@@ -20,8 +20,13 @@ def shift(shares: Floats, thresholds: Floats, index: Floats, gain: Floats) -> Fl
     The result is at most c if the error is below zeta_c - index - gain.
     """
     moved = np.empty((len(shares), *np.broadcast_shapes(index.shape, gain.shape)))
-    for tile in tiles(moved.shape[2], moved.shape[1]):
-        moved[..., tile] = _shift(shares[..., tile], thresholds, index[:, tile], gain[:, tile])
+    moved[:] = shares
+    # About half have no gain: they had no decision, or had what the rule gives.
+    moving = np.flatnonzero(gain.any(axis=0))
+    for tile in tiles(len(moving), moved.shape[1]):
+        rows = moving[tile]
+        own_index, own_gain = index.take(rows, axis=1), gain.take(rows, axis=1)
+        moved[..., rows] = _shift(shares.take(rows, axis=2), thresholds, own_index, own_gain)
     return moved
 
 
