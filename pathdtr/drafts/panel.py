@@ -7,7 +7,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import PAIR, PERSON
 from pathdtr.drafts.layout import Survey, read
 from pathdtr.drafts.lines import comment, guess, line, section
-from pathdtr.drafts.names import variable_name
+from pathdtr.drafts.names import numbered, variable_name
 from pathdtr.drafts.plan import OPENING, Roles, better_line, stage_lines
 from pathdtr.drafts.variables import Contents, coding_lines
 from pathdtr.drafts.weights import design_columns, design_lines, weight_lines
@@ -77,6 +77,17 @@ def _uses(survey: Survey, roles: Roles) -> tuple[list[Use], list[Use], list[Use]
     return treatments, outcome, covariates
 
 
+def _statuses(survey: Survey, treatments: list[Use], outcome: Use) -> dict[Use, Use]:
+    """Under each treatment, the outcome's question at the treatment's wave, if it was asked."""
+    column, end = outcome
+    if survey.layout == "wide":
+        alike = numbered(survey.table_at(end).header.names).values()
+        earlier = next((names for names in alike if names.get(end) == column), {})
+    else:
+        earlier = dict.fromkeys(survey.waves_of(column), column)
+    return {(name, w): (earlier[w], w) for name, w in treatments if w < end and w in earlier}
+
+
 def _first_columns(survey: Survey) -> list[Use]:
     headers = [table.header for table in dict.fromkeys(survey.tables.values())]
     apart = {*survey.person, survey.household, survey.wave_column}
@@ -139,11 +150,15 @@ def panel_drafts(
 ) -> dict[str, list[str]]:
     """`reading` has the lines of the options that the files were read with."""
     treatments, outcome, covariates = _uses(survey, roles)
-    named = [*treatments, *outcome, *covariates]
+    statuses = _statuses(survey, treatments, outcome[0]) if outcome else {}
+    named = [*treatments, *outcome, *covariates, *statuses.values()]
     variables = _variables(
         survey, named if treatments and outcome else named + _first_columns(survey)
     )
-    for uses, one_is in ((treatments, "treated"), (outcome, "having the outcome")):
+    for uses, one_is in (
+        (treatments, "treated"),
+        ([*outcome, *statuses.values()], "having the outcome"),
+    ):
         for column, _ in uses:
             variables[column].one_is = one_is
     waves = sorted({w for variable in variables.values() for w in variable.waves} or survey.tables)
@@ -185,12 +200,13 @@ def panel_drafts(
         variables[column].at(wave): [variables[c].at(w) for c, w in covariates if w <= wave]
         for column, wave in treatments
     }
+    then = {variables[t].at(wave): variables[c].at(wave) for (t, wave), (c, _) in statuses.items()}
     plan = [
         *OPENING,
         line("codebook", "codebook.toml"),
         *section("[files]", files),
         *section(unit, [better_line(result)]),
         *section("[design]", design_lines(design, renamed=True)),
-        *stage_lines(stages, PERSON if people else PAIR),
+        *stage_lines(stages, PERSON if people else PAIR, statuses=then),
     ]
     return {"plan.toml": plan, "codebook.toml": codebook}

@@ -1,10 +1,10 @@
 """Draft a plan: a stage for each treatment, adjusted for all that is known by then."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pathdtr.basics.members import Members
-from pathdtr.drafts.lines import guess, line, section
+from pathdtr.drafts.lines import comment, guess, line, section
 from pathdtr.files.settings import CHOOSE, FORMAT
 
 OPENING = [
@@ -30,9 +30,15 @@ def better_line(outcome: str) -> str:
 
 
 def stage_lines(
-    covariates: dict[str, list[str]], members: Members, shared: Sequence[str] = ()
+    covariates: dict[str, list[str]],
+    members: Members,
+    shared: Sequence[str] = (),
+    statuses: Mapping[str, str] | None = None,
 ) -> list[str]:
-    """`covariates` are under each treatment. Those that are `shared` have one column in all."""
+    """`covariates` are under each treatment. Those that are `shared` have one column in all.
+
+    `statuses` has, under a treatment, the outcome's variable as it stood at that decision.
+    """
     lines, earlier = [], list[str]()
     for treatment, known in (covariates or {CHOOSE: []}).items():
         terms = [
@@ -45,6 +51,7 @@ def stage_lines(
         own = " + ".join(map(_quoted, [*known, *earlier]))
         stage = [
             line("treatment", treatment, "A 0/1 variable." * (treatment == CHOOSE)),
+            *_eligible_lines((statuses or {}).get(treatment), bool(earlier)),
             guess("treatment_free", " + ".join(terms) or "1", "what predicts the outcome."),
             guess("propensity", own or "1", "what predicts treatment. All must come before it."),
             guess("blip", "1", "one effect for all. To tailor it, name what may change it."),
@@ -52,6 +59,15 @@ def stage_lines(
         lines += section("[[stages]]", stage)
         earlier.append(treatment)
     return lines
+
+
+def _eligible_lines(status: str | None, is_later: bool) -> list[str]:
+    why = "Counting those treated only after they succeeded can show an effect that is not there."
+    if status:
+        how = f'who still decides: "{status} == 1" or "{status} == 0". Or write "1", and add '
+        return [comment(why), line("eligible", CHOOSE, f"{how}{status} to both formulas.")]
+    how = 'CONFIRM: if some may have by now, add who still decides, as in eligible = "smokes == 1"'
+    return [comment(why), comment(how)] * is_later
 
 
 def _quoted(name: str) -> str:

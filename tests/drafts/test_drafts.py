@@ -119,12 +119,31 @@ def test_each_layout_is_found_and_passes_check(cli, people, tmp_path, layout):
         long.to_csv(data / "all.csv", index=False)
     flags = map("{}={}".format, ("--treatment", "--outcome", "--covariates"), roles)
     cli("init", tmp_path, "--from", data, *flags)
-    choose(tmp_path, better='"higher"')
+    assert '"y10 == 1"' in cli("check", tmp_path / "plan.toml", "--data", data)[1]
+    choose(tmp_path, better='"higher"', eligible='"1"')
     panel = tomllib.loads((tmp_path / "codebook.toml").read_text("utf-8"))["panel"]
     assert (panel["layout"], panel["waves"]) == (layout, [9, 10, 11])
     stages = tomllib.loads((tmp_path / "plan.toml").read_text("utf-8"))["stages"]
     assert [stage["propensity"] for stage in stages] == ["y9", "y9 + a9"]
     assert "No problems found" in cli("check", tmp_path / "plan.toml", "--data", data)[1]
+
+
+def test_a_draft_asks_who_still_decides_and_so_finds_no_false_effect(cli, tmp_path):
+    """Vaping does nothing, but those who have quit take it up."""
+    rng, smokes, waves = np.random.default_rng(0), np.ones(6000, int), {}
+    for wave in (1, 2, 3):
+        vapes = rng.binomial(1, np.where(smokes, 0.15, 0.4))
+        waves[wave] = pd.DataFrame({"id": np.arange(6000) + 1, "vapes": vapes, "smokes": smokes})
+        smokes = rng.binomial(1, np.where(smokes, 0.8, 0.2))
+    pd.concat(waves, names=["wave"]).reset_index(level=0).to_csv(data := tmp_path / "long.csv")
+    cli("init", tmp_path, "--from", data, "--treatment", "vapes:2", "--outcome", "smokes")
+    choose(tmp_path, better='"lower"')
+    run = "run", tmp_path / "plan.toml", "--data", data, "--out", tmp_path / "out", "--jobs", 1
+    assert "needs your choice: eligible" in cli(*run)[1]
+    choose(tmp_path, eligible='"smokes2 == 1"')
+    assert cli(*run)[0] == 0
+    blip = pd.read_csv(tmp_path / "out" / "blips.csv").iloc[0]
+    assert abs(blip["estimate"]) < 3 * blip["se"] < 0.4
 
 
 def test_one_persons_many_rows_are_not_many_people(people, tmp_path):
