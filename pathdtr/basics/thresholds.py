@@ -43,6 +43,9 @@ class Thresholds(Record):
     rare_propensity: float = 0.01
     # A smaller gap between the members' rates of treatment does no harm, however significant.
     member_gap: float = 0.02
+    # Subgroups that differ at this level overrule blips that omit them. It is stricter than usual,
+    # since the warning hints at a finding even where the overall test has none.
+    omitted_modifier: float = 0.01
 
 
 THRESHOLDS = Thresholds()

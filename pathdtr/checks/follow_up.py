@@ -40,6 +40,7 @@ class FollowUp:
 
     verdict: Verdict
     fixed: list[Gains]
+    policies: dict[str, Gains]
     apparent: Estimated
     completeness: Floats | None
     tables: dict[str, Any]
@@ -72,10 +73,11 @@ def everyone(analysis: Analysis, notes: list[Note]) -> Gain | None:
 
 def follow_up(analysis: Analysis, found: Verdict, tables: Mapping[str, Fits[Any]]) -> FollowUp:
     notes, completeness = list(found.notes), _completeness(analysis)
-    fixed = _attempt(analysis, "value", fixed_gains, notes) or []
+    fixed, policies = _attempt(analysis, "value", fixed_gains, notes) or ([], {})
     return FollowUp(
         found,
         fixed,
+        policies,
         rubin([apparent_value(part, completeness) for part in analysis.parts]),
         completeness,
         {name: _attempt(analysis, name, fits, notes) for name, fits in tables.items()},

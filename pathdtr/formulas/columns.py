@@ -45,9 +45,12 @@ class Columns:
         names = list(dict.fromkeys(names))
         absent = [name for name in names if not available(table, name, members)]
         if absent:
+            total = absent[0] + members.total
             raise SettingsError(
                 f"The table has no column {listing(absent)}.{suggestion(absent[0], table.columns)} "
                 "Correct the name in the model, or add the column."
+                + f" For the members' sum, write {total}."
+                * available(table, total, members)
             )
         # Nearly unique text is probably an identifier, which a fit would show as levels' names.
         most = (

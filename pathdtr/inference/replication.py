@@ -43,7 +43,7 @@ def replicate(
     if kind == "sandwich":
         influence = stage_influence(problem, anchor, runner)
         coefficients, spread = stand_ins(full, influence, base)
-        description = "a sandwich estimator that allows for the estimated balancing weights"
+        description = "a sandwich estimator that allows for the estimated propensities"
         return Replicated(kind, no_replicates(base, description), coefficients, spread, influence)
     if kind == "none":
         design = no_replicates(base)

@@ -76,15 +76,24 @@ def check_names(names: Sequence[object]) -> None:
         raise PathdtrError(f"Give each variant a name of its own, other than '{MAIN}'.")
 
 
-def changed_options(options: Options, changes: Mapping[str, Any]) -> Options:
-    """Only a variant's headline is reported, so nothing else is fitted."""
+def changed_options(options: Options, changes: Mapping[str, Any], stages: int) -> Options:
+    """Only a variant's headline is reported, so nothing else is fitted.
+
+    It keeps the subgroups, and the policies that suit its number of `stages`, since "Treat
+    everyone" is valued in a model that holds them.
+    """
     if unknown := [key for key in changes if key not in _OPTIONS or key == "min_count"]:
         raise PathdtrError(
             f"A variant can't set `{unknown[0]}`.{suggestion(str(unknown[0]), _OPTIONS)} "
             "Correct it, or take it out."
         )
-    unused = {"compare": (), "relabellings": None, "policies": None, "subgroups": ()}
-    return Options(**{**vars(options), **changes, **unused})
+    policies = {
+        name: own
+        for name, own in (options.policies or {}).items()
+        if isinstance(own, str) or len(own) in (1, stages)
+    }
+    unused = {"compare": (), "relabellings": None}
+    return Options(**{**vars(options), "policies": policies or None, **changes, **unused})
 
 
 def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Proposal]:
@@ -105,8 +114,10 @@ def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterat
 
 
 def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any]) -> Question:
+    stages = arguments.get("stages", main.stages)
+    count = len(stages) if isinstance(stages, Sequence) else 1
     with about_settings():
-        return replace(main, options=changed_options(main.options, options), **arguments)
+        return replace(main, options=changed_options(main.options, options, count), **arguments)
 
 
 def run_variant(proposal: Proposal, runner: Runner) -> Run:

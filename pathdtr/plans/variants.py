@@ -23,12 +23,13 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
         raise PathdtrError("A variant needs a stage. To keep the plan's, leave `stages` out.")
     design = {**(asdict(keys.design) if keys.design else {}), **variant.design}
     sampling = {"households": variant.households, "people": variant.people}
+    stages = [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages
     content = {
         **dict(keys),
         **{key: plan.sampling | changes for key, changes in sampling.items() if changes},
         "design": design if variant.design else keys.design,
-        "analysis": changed_options(keys.analysis, variant.analysis),
-        "stages": [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages,
+        "analysis": changed_options(keys.analysis, variant.analysis, len(stages)),
+        "stages": stages,
     }
     own = validate(type(keys), content, "The variant")
     return replace(plan, keys=own, variables=variant.variables).with_table_options()

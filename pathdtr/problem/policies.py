@@ -85,6 +85,8 @@ def refuse_later_variables(
 ) -> None:
     """Nothing may decide who is treated, or define a subgroup, before it is known."""
 
+    used = [{stage.treatment, *map(members.stem, stage.variables())} for stage in stages]
+
     def is_late(name: str, number: int) -> bool:
         stem, treatment = members.stem(name), stages[number].treatment
         if stem in (
@@ -93,6 +95,8 @@ def refuse_later_variables(
             *(s.treatment for s in stages[number:]),
         ):
             return True
+        if stem not in origin.variables:  # With no codebook, what only later stages use is later.
+            return next((k for k, own in enumerate(used) if stem in own), 0) > number
         waves = [origin.variables[own][1] for own in (stem, treatment) if own in origin.variables]
         return len(waves) == 2 and waves[0] > waves[1]
 
@@ -109,12 +113,11 @@ def refuse_later_variables(
         if late := [name for name in names if is_late(name, number)]:
             raise SettingsError(
                 f"{user} uses {listing(late)}, which is not known before that decision. Use a "
-                "variable of the stage's own wave, or an earlier one."
+                "variable of the stage's own wave, or an earlier one. With no codebook, one that "
+                "only later stages use is taken to come later; if it does not, add it to this "
+                "stage's formulas."
             )
-    # With no codebook, what only later stages use is taken to come later.
-    first, *later = ({*map(members.stem, stage.variables())} for stage in stages)
-    doubtful = {stem for own in later for stem in own - first if stem not in origin.variables}
-    if late := [n for n in options.subgroups if is_late(n, 0) or members.stem(n) in doubtful]:
+    if late := [n for n in options.subgroups if is_late(n, 0)]:
         raise SettingsError(
             f"The subgroup variable {listing(late)} is not known before the first decision, and "
             "treatment may change it. Use one from the start, which the first stage could use."

@@ -12,7 +12,7 @@ from pathdtr.tables.layout import NOT_ESTIMABLE, SUPPRESSED, UNRELIABLE
 from pathdtr.tables.sample import weighting_note
 from pathdtr.tables.table import suppression_notes, variance_note
 from pathdtr.words.answers import gain_answer, stage_answer
-from pathdtr.words.checks import variants_in_words
+from pathdtr.words.checks import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.words.findings import (
     best_outcome,
     findings,
@@ -86,10 +86,17 @@ def _in_brief(file: WordFile, results: Results) -> None:
         beside = f"; against treating no one, in points (95% CI): {difference}" * bool(difference)
         file.paragraph(f"{name}: {chance}{beside}", "List Bullet")
     file.paragraph(found.rule)
+    if "member s" in found.rule or "member r" in found.rule:
+        file.paragraph(_members(Labels(results)))
     if results.description.variants:
         file.paragraph(variants_in_words(results))
     for text in _limitations(results)[:1]:
         file.paragraph(f"Main limitation. {text}")
+
+
+def _members(labels: Labels) -> str:
+    endings = " and ".join(labels.members.endings)
+    return f"The two members are called s and r, and their columns end in {endings}."
 
 
 def _limitations(results: Results) -> list[str]:
@@ -173,10 +180,11 @@ def _sample(file: WordFile, results: Results) -> None:
         if own.stage == 1:
             name = labels.level(own.column, own.level) if own.column else labels.who.title
             rows.append((name, *map(cell, own.cells)))
-    members = labels.who.of_pairs("s and r are the two members, and s + r is their sum. ")
+    members = labels.who.of_pairs(f"{_members(labels)} s + r is their sum. ")
+    first = results.estimates.stages[0].specification
+    whose = "Those with a decision" if first.eligible else "The sample"
     file.table(
-        "The sample, by treatment at the first decision "
-        f"({labels.column(results.estimates.stages[0].specification.treatment)}).",
+        f"{whose}, by treatment at the first stage ({labels.column(first.treatment)}).",
         rows,
         (2.6, *[1] * (len(rows[0]) - 1)),
         [
@@ -270,4 +278,9 @@ def _sensitivity(file: WordFile, results: Results) -> None:
         "Differences are in points of the chance of each analysis's own best outcome, with 95% "
         "intervals."
     )
-    file.table("The main analysis and its variants.", rows, (2.6, 1, 1, 1.9, 1.9), [note])
+    file.table(
+        "The main analysis and its variants.",
+        rows,
+        (2.6, 1, 1, 1.9, 1.9),
+        [note, SAME_FOR_EVERY_METHOD],
+    )

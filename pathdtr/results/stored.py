@@ -309,10 +309,15 @@ class Results(Record):
     def notes(self) -> list[Note]:
         return [*self.estimates.notes, *self.description.notes]
 
+    @property
+    def omits_modifier(self) -> bool:
+        """If so, a rule gives one treatment to groups in which its effects differ."""
+        return any(note.kind == "modifier omitted" for note in self.description.notes)
+
     def support(self, profile: Profile) -> Support:
         """The one judgement of a recommendation, from which every word and mark of it follows."""
         evidence = self.description.headline.evidence
-        if evidence is None or profile.rivals is None:
+        if evidence is None or profile.rivals is None or self.omits_modifier:
             return "not assessed"
         if not evidence:  # Among dozens of profiles, some would look clear by chance.
             return "no effect shown"
@@ -329,6 +334,7 @@ class Results(Record):
         ratios = [stage.among_treated or NO_INTERVAL, *filter(None, [stage.over_untreated])]
         return set(supports) == {"clear"} or (
             self.description.headline.gains
+            and not self.omits_modifier
             and all((ratio.lower or 0) > 1 for ratio in ratios)
             and supports.count("untried") < len(supports) / 2
         )

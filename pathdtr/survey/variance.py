@@ -100,4 +100,4 @@ def adjusted_wald(estimate: Floats, covariance: Floats, df: float) -> float:
 def simes(p_values: Sequence[float]) -> float:
     """One p-value for all of the hypotheses that could be tested."""
     known = np.sort([p for p in p_values if not np.isnan(p)])
-    return (known * len(known) / np.arange(1, len(known) + 1)).min() if len(known) else np.nan
+    return float(min(known * len(known) / np.arange(1, len(known) + 1), default=np.nan))

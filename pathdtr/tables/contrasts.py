@@ -10,28 +10,25 @@ from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.checks.follow_up import FollowUp
 from pathdtr.inference.analysis import Analysis
-from pathdtr.problem.policies import (
-    EVERYONE,
-    NO_ONE,
-    PRACTICE,
-    policy_choices,
-    policy_conditions,
-    subgroups_of,
-)
-from pathdtr.results.stored import ALL, Results, Row
+from pathdtr.problem.policies import EVERYONE, NO_ONE, PRACTICE, policy_conditions, subgroups_of
+from pathdtr.problem.problem import Problem
+from pathdtr.results.stored import ALL, Interval, Results, Row
 from pathdtr.results.values import chance_ratio, gap_between, regime_value
+from pathdtr.survey.variance import simes
 from pathdtr.tables import layout
 from pathdtr.tables.layout import ONE, TWO, Column
 from pathdtr.tables.table import Listing, Table, floor_note, keys, variance_note
 from pathdtr.values.evaluator import Gain
-from pathdtr.values.policies import Contrasts, policy_gains
+from pathdtr.values.fixed import following
+from pathdtr.values.subgroups import Contrasts, subgroup_gains
 from pathdtr.words.labels import Labels
 
 
-def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
+def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
     found: Contrasts = dict(later.tables["contrasts"] or {})
     if later.fixed:
-        found = {(EVERYONE, "", ""): later.fixed[-1], (NO_ONE, "", ""): later.fixed[0], **found}
+        whole = later.policies | {EVERYONE: later.fixed[-1], NO_ONE: later.fixed[0]}
+        found |= {(policy, "", ""): gains for policy, gains in whole.items()}
     problem = analysis.problem
     best = problem.categories == len(problem.levels) - 1
     for policy, against in product(
@@ -49,8 +46,9 @@ def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
                 # The chances would give away a small count of the group's outcomes.
                 hidden = {"_best": groups[name] & best, "_rest": groups[name] & ~best}
                 yield about | {"subgroup": name or ALL} | _numbers(analysis, gain) | hidden
+            gaps = []
             for first, name in product(list(gains)[:1], list(gains)[1:]):
-                gap = gap_between(analysis, [gains[first], gains[name]])
+                gaps.append(gap := gap_between(analysis, [gains[first], gains[name]]))
                 yield about | {
                     "subgroup": f"{name} minus {first}",
                     **dict(gap),
@@ -58,6 +56,16 @@ def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
                     "between_groups": True,
                     "floored": False,
                 }
+            if variable and (policy, against) == (EVERYONE, NO_ONE):
+                yield from _omitted_modifier(problem, variable, gaps)
+
+
+def _omitted_modifier(problem: Problem, variable: str, gaps: list[Interval]) -> Iterator[Note]:
+    stem = problem.members.stem
+    tailoring = {stem(name) for own in problem.stages for name in own.stage.tailoring}
+    p_value = simes([gap.p_value for gap in gaps if gap.p_value is not None])
+    if stem(variable) not in tailoring and p_value < THRESHOLDS.omitted_modifier:
+        yield Note.of("modifier omitted", column=variable, p_value=p_value)
 
 
 _CHANCES = ("chance", "chance_against", "ratio", "ratio_lower", "ratio_upper")
@@ -82,12 +90,20 @@ def _followers(analysis: Analysis, _: FollowUp) -> Iterator[Row | Note]:
         EVERYONE: ("1",) * count,
         NO_ONE: ("0",) * count,
     }
-    for name, conditions in policies.items():
-        choices = policy_choices(conditions, problem.columns, problem.stages)
-        followed = np.all(
-            [own == s.received for own, s in zip(choices, problem.stages, strict=True)], axis=0
-        )
-        yield {"policy": name, "treats": "; ".join(dict.fromkeys(conditions)), "followed": followed}
+    received = np.array([stage.received for stage in problem.stages])
+    followers = {
+        name: np.equal(following(conditions, problem), received).all(axis=0)
+        for name, conditions in policies.items()
+    }
+    for name, followed in followers.items():
+        # Where one policy's followers are among another's, the difference is a count too.
+        beyond = {
+            f"_beyond {other}": followed & ~own
+            for other, own in followers.items()
+            if other != name and not (own & ~followed).any()
+        }
+        treats = "; ".join(dict.fromkeys(policies[name]))
+        yield {"policy": name, "treats": treats, "followed": followed, **beyond}
         if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
             yield Note.of("few followed", policy=name, fewest=THRESHOLDS.fewest_effective)
 
@@ -107,7 +123,7 @@ def _notes(results: Results) -> list[str]:
     return [
         "A policy treats those who are eligible and meet its condition, at every stage. Each is "
         "valued by shifting the observed outcomes by the orthogonal fit's blips, with what defines "
-        "the policy and the subgroup added to them. This is pathdtr's own method.",
+        "the policies and subgroups added to them. This is pathdtr's own method.",
         "A row with 'minus' tests whether two groups differ; their own intervals don't show that. "
         "Among many rows, a few will exclude 0 by chance.",
         f"{layout.NOT_ESTIMABLE}: too few {results.estimates.members.units} did anything like the "
@@ -139,7 +155,7 @@ CONTRASTS = Table(
     ),
     Listing("Contrasts", "What would each policy change?", notes=_notes),
     measure=_contrasts,
-    fits=policy_gains,
+    fits=subgroup_gains,
     withheld=_CHANCES,
     why_empty="the regimes could not be valued, or the results are from before release 1.2.",
 )

@@ -7,7 +7,7 @@ from pathdtr.results.stored import Effect, Headline, Interval, Results, Row, Var
 from pathdtr.tables import layout
 from pathdtr.tables.layout import ONE, TWO, Column, Entry, Line, Sheet, limit_columns, limit_entries
 from pathdtr.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
-from pathdtr.words.checks import variants_in_words
+from pathdtr.words.checks import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.words.labels import Labels, who_of
 from pathdtr.words.notes import sentences_about
 
@@ -61,6 +61,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         "near 1 where some are helped and others harmed.",
         "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
         "its overall test is significant.",
+        *[SAME_FOR_EVERY_METHOD] * bool(variants),
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",

@@ -13,6 +13,7 @@ from pathdtr.inference.analysis import Adapt, Analysis
 from pathdtr.inference.rule_learning import sampling
 from pathdtr.inference.runner import Runner
 from pathdtr.methods.rules import as_received, given
+from pathdtr.problem.policies import policy_choices, policy_conditions
 from pathdtr.problem.problem import Problem
 from pathdtr.regime.value import Valued, value
 from pathdtr.regime.weighting import Weighting, weigh
@@ -21,6 +22,7 @@ from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates, no_replicates
 from pathdtr.survey.variance import Spread
 from pathdtr.values.evaluator import Evaluator, Gain, Score, gain_df, observed_log_odds
+from pathdtr.values.widening import holding_all
 
 # A regime gives each stage's configurations in a completed table. Then come the households of each
 # subgroup.
@@ -43,15 +45,24 @@ def always(configuration: int) -> Choices:
     return choices
 
 
-def fixed_gains(analysis: Analysis, adapt: Adapt) -> list[Gains]:
-    """For each configuration, what always giving it would gain."""
-    regimes = [always(k) for k in analysis.problem.members.each[1:]]
-    return [by_group[0] for by_group in compare(analysis, adapt, regimes)]
+def following(conditions: Sequence[str], problem: Problem) -> list[Integers]:
+    return policy_choices(conditions, problem.columns, problem.stages)
+
+
+def fixed_gains(analysis: Analysis, adapt: Adapt) -> tuple[list[Gains], dict[str, Gains]]:
+    """What always giving each configuration would gain, and what each named policy would."""
+    problem = analysis.problem
+    policies = policy_conditions(problem.options, len(problem.stages))
+    regimes = [always(k) for k in problem.members.each[1:]]
+    regimes += [partial(following, conditions) for conditions in policies.values()]
+    found = [by_group[0] for by_group in compare(analysis, partial(holding_all, adapt), regimes)]
+    count = len(problem.members.each)
+    return found[:count], dict(zip(policies, found[count:], strict=True))
 
 
 def everyone_gain(analysis: Analysis, adapt: Adapt) -> Gain:
     """What treating everyone would gain over treating no one."""
-    return compare(analysis, adapt, [always(-1)])[1][0].over_no_one
+    return compare(analysis, partial(holding_all, adapt), [always(-1)])[1][0].over_no_one
 
 
 def compare(

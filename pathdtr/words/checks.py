@@ -6,9 +6,14 @@ from operator import attrgetter
 import numpy as np
 
 from pathdtr.basics.members import PAIR
-from pathdtr.results.stored import Headline, Results, Row, interval_in
+from pathdtr.results.stored import NO_INTERVAL, Headline, Results, Row, interval_in
 from pathdtr.survey.variance import simes
 from pathdtr.words.labels import in_words, p_equals, stages_in_words, with_interval
+
+SAME_FOR_EVERY_METHOD = (
+    "The overall test and the value of treating everyone don't depend on the balancing method, so "
+    "a variant that changes only that is no check of them."
+)
 
 
 def check_sentences(results: Results) -> Iterator[str]:
@@ -70,15 +75,27 @@ def cuts_in_words(results: Results) -> str:
     )
 
 
+def _sign_of_everyone(headline: Headline) -> int:
+    """0 unless there is an overall effect, and the interval for treating everyone excludes 0."""
+    found = (headline.evidence and headline.everyone) or NO_INTERVAL
+    return ((found.lower or 0) > 0) - ((found.upper or 0) < 0)
+
+
 def variants_in_words(results: Results) -> str:
-    """Both claims are given, since the overall test is the same for every method."""
+    """Several claims are given, since the overall test is the same for every method."""
     variants, main = results.description.variants, results.description.headline
     run = [variant for variant in variants if not variant.failure]
     text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
     claims: dict[str, Callable[[Headline], bool | None]] = {
         "evidence that treatment matters": attrgetter("evidence"),
-        "a clear gain": attrgetter("gains"),
+        "a clear gain from the learned rule": attrgetter("gains"),
     }
+    of_everyone: dict[str, Callable[[Headline], bool | None]] = {
+        "a benefit from treating everyone": lambda own: _sign_of_everyone(own) > 0,
+        "harm from treating everyone": lambda own: _sign_of_everyone(own) < 0,
+    }
+    headlines = [main, *(variant.headline for variant in run)]
+    claims |= {claim: holds for claim, holds in of_everyone.items() if any(map(holds, headlines))}
     for claim, holds in claims.items() if run else ():
         found = [variant.name for variant in run if holds(variant.headline)]
         others = "; ".join(variant.name for variant in run if variant.name not in found)
@@ -107,7 +124,7 @@ def spillover_in_words(results: Results) -> str:
         return "These data can't tell: too few households support the members' own effects."
     several = len(results.estimates.stages) > 1
     text = (
-        f"{'Averaged over the stages, treating' if several else 'Treating'} one member alone "
+        f"Averaged over the two members{' and the stages' * several}, treating one member alone "
         f"multiplies their own odds of a good outcome by {with_interval(own)}, and their "
         f"partner's by {with_interval(alone)}. If the partner is treated too, "
         + (

@@ -61,11 +61,14 @@ def findings(results: Results) -> Findings:
         rule(results),
         _caution(results),
     )
+    more = len(chances(results, None)) - len(found.chances)
+    aside = f"The sheet Contrasts has {more} more polic{'y' if more == 1 else 'ies'}. " * bool(more)
+    found = found._replace(rule=aside + found.rule)
     if (
         len(" ".join(map(str, (*found[:3], *(c.cells for c in found.chances), *found[4:]))).split())
         > MOST_WORDS
     ):
-        return found._replace(rule=rule(results, briefly=True))
+        return found._replace(rule=aside + rule(results, briefly=True))
     return found
 
 
@@ -82,9 +85,8 @@ def best_outcome(results: Results) -> str:
 
 
 def question(results: Results) -> str:
-    return (
-        f"Does {treatment(results)} change the chance of the best outcome, {best_outcome(results)}?"
-    )
+    verb = "Do" if '" and "' in (named := treatment(results)) else "Does"
+    return f"{verb} {named} change the chance of the best outcome, {best_outcome(results)}?"
 
 
 def sample(results: Results) -> str:
@@ -139,7 +141,7 @@ def _roughly(difference: float) -> str:
     return f"{points:.0f}" if points >= 1 else f"{points:.1f}"
 
 
-def chances(results: Results) -> list[Chance]:
+def chances(results: Results, most: int | None = _MOST_POLICIES) -> list[Chance]:
     rows = {
         (r["policy"], r["against"]): r
         for r in results.tables.get("contrasts", ())
@@ -151,7 +153,7 @@ def chances(results: Results) -> list[Chance]:
     estimate, lower, upper = (end and -end for end in (gap.estimate, gap.upper, gap.lower))
     practice = gap.model_copy(update={"estimate": estimate, "lower": lower, "upper": upper})
     found = [Chance(NO_ONE, row["chance"], None), Chance(PRACTICE, row["chance_against"], practice)]
-    for name in (EVERYONE, *list(results.estimates.options.policies or ())[:_MOST_POLICIES]):
+    for name in (EVERYONE, *list(results.estimates.options.policies or ())[:most]):
         if row := rows.get((name, NO_ONE)):
             found.append(Chance(name, row["chance"], interval_in(row)))
     return found
@@ -199,7 +201,7 @@ def _caution(results: Results) -> str:
 
 def results_sentences(results: Results) -> Iterator[str]:
     """The same findings in a journal's voice."""
-    headline, found = results.description.headline, chances(results)
+    headline, found = results.description.headline, chances(results, None)
     if headline.overall and (p_value := headline.overall.p_value) is not None:
         yield (
             f"There was {'no clear ' * (not headline.evidence)}evidence that {treatment(results)} "
@@ -222,9 +224,11 @@ def results_sentences(results: Results) -> Iterator[str]:
         if r["between_groups"] and (r["policy"], r["against"]) == (EVERYONE, NO_ONE)
     ]
     if p_values := [row["p_value"] for row in rows if row["p_value"] is not None]:
-        differed = headline.evidence and simes(p_values) < results.thresholds.significance
+        differed = simes(p_values) < results.thresholds.significance
+        verb = "differed" if headline.evidence else "seemed to differ"
         yield (
-            "The effect of treating everyone "
-            f"{'differed' if differed else 'was not shown to differ'} between subgroups "
-            f"({p_equals(simes(p_values))}, over all comparisons)."
+            f"The effect of treating everyone {verb if differed else 'was not shown to differ'} "
+            f"between subgroups ({p_equals(simes(p_values))}, over all comparisons)."
+            + " With no overall effect shown, that needs confirming."
+            * (differed and not headline.evidence)
         )

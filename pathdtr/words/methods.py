@@ -166,9 +166,11 @@ def _extensions(results: Results) -> list[str]:
         "Named policies and subgroups were valued with what defines them added to the blips": bool(
             options.policies or options.subgroups
         ),
-        "Regimes were valued by shifting each observed outcome by its blips, and the "
-        "estimated regime's value was corrected for its having been chosen on the same data, using "
-        "perturbed weights": results.description.values and not results.description.optimistic,
+        "Whichever method gave the blips, the chances under policies and rules came from "
+        "orthogonal fits, which balance with a covariate instead of weights. Each observed outcome "
+        "was shifted by those fits' blips, and the learned rule's value was corrected for its "
+        "having been chosen on the same data, using perturbed "
+        "weights": results.description.values and not results.description.optimistic,
     }
     sentences = [f"{text}." for text, on in used.items() if on]
     return sentences

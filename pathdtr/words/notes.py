@@ -23,6 +23,9 @@ _SENTENCES = {
     "only what the later model holds, so those blips come out near zero, with small standard "
     "errors, whatever the truth.\nAdd each earlier blip term, times its treatment, to the later "
     "treatment-free formula.",
+    "modifier omitted": "The effect of treatment seems to differ with {column} ({p_value}), which "
+    "the blips omit. So the overall test, the learned rule and its gain can mislead; the policies "
+    "allow for it.\nAdd it to the stages' blips.",
     "missing code": "{column} has the value {code}, which was used as a number.\n"
     "If it is a code for a missing answer, make it blank.",
     "numbers as text": "{column} has numbers among text, or stored as text or with a sign such as "

@@ -1,5 +1,7 @@
 """Named policies and subgroups, against a truth that is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -34,6 +36,7 @@ def test_policies_and_subgroups_find_what_the_blips_omit():
     truths = {
         ("Young", "Treat no one", "All"): (effect * young).mean(),
         ("Young", "Observed practice", "All"): (chance(young) - chance(table["a"])).mean(),
+        ("Treat everyone", "Treat no one", "All"): effect.mean(),
         ("Treat everyone", "Treat no one", "young = 0"): effect[~young].mean(),
         ("Treat everyone", "Treat no one", "young = 1"): effect[young].mean(),
         ("Treat everyone", "Treat no one", "young = 1 minus young = 0"): effect[young].mean()
@@ -48,6 +51,38 @@ def test_policies_and_subgroups_find_what_the_blips_omit():
     assert row["chance"] - row["chance_against"] == pytest.approx(row["estimate"])
     assert row["chance"] / row["chance_against"] == pytest.approx(row["ratio"])
     assert fit.table("policies")["followed"][0] == (table["a"] == table["young"]).sum()
+
+
+def test_blips_that_omit_a_named_modifier_mislead_no_policy_and_give_no_instruction():
+    table, chance = people(20_000)
+    named = {"policies": {"Young": "young == 1"}, "subgroups": ["young"]}
+    stage = pathdtr.Stage("a", "x + young", propensity="x + young")
+    fit = pathdtr.dwpom(table, stage, "quit", variants={"Same": {"seed": 1}}, **named)
+    rows = fit.table("contrasts").query("subgroup == 'All' and against == 'Treat no one'")
+    assert_allclose(rows["chance_against"], chance(0).mean(), atol=0.01)
+    assert np.ptp(rows["chance_against"]) < 1e-12
+    assert_allclose(fit.table("sensitivity")["everyone"], rows["estimate"].iloc[-1])
+    said = " ".join(fit.summary().split())
+    assert "The data support no rule" in said
+    assert "Read first: The effect of treatment seems to differ with young" in said
+    tailored = pathdtr.dwpom(table, replace(stage, blip="young"), "quit", **named)
+    assert "seems to differ" not in " ".join(tailored.warnings)
+
+
+def test_two_counts_of_followers_do_not_give_away_a_small_difference():
+    table = people(500)[0].assign(rare=0)
+    table.loc[table.index[table["a"] == 0][:4], "rare"] = 1
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", policies={"Rare": "rare == 1"})
+    followed = fit.table("policies").set_index("policy")["followed"]
+    assert followed[["Rare", "Treat no one"]].isna().sum() == 1
+    assert fit.table("contrasts").query("policy == 'Treat everyone'")["lower"].notna().all()
+
+
+def test_with_no_codebook_a_policy_cannot_use_what_only_later_stages_do():
+    table = people(500)[0].assign(b=np.arange(500) % 2)
+    stages = [pathdtr.Stage("a"), pathdtr.Stage("b", "a", eligible="young == 1")]
+    said = refusal(pathdtr.dwpom, table, stages, "quit", policies={"Early": "young == 1"})
+    assert "At stage 1, the policy 'Early' uses young" in said
 
 
 def test_a_wide_interval_is_called_too_thin_rather_than_no_effect():

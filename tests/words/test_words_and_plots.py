@@ -9,7 +9,7 @@ from support import cells, path_stages, text_of
 
 import pathdtr
 from pathdtr.checks.overall import OverallTest
-from pathdtr.results.stored import Headline, Variant
+from pathdtr.results.stored import Headline, Interval, Variant
 from pathdtr.words.checks import variants_in_words
 
 
@@ -72,7 +72,7 @@ def test_a_summary_spells_out_control_characters(path_table):
             "All showed evidence that treatment matters. None showed a clear gain",
         ),
         (0.01, [0.01, 0.5], "matters in 1, but not under: B."),
-        (0.5, [0.01, 0.5], "matters only under: A. None showed a clear gain. With so many"),
+        (0.5, [0.01, 0.5], "only under: A. None showed a clear gain from the learned rule. With"),
     ],
 )
 def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
@@ -82,3 +82,13 @@ def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
     variants = [Variant(name=n, headline=headline(p)) for n, p in zip("AB", others, strict=False)]
     found = SimpleNamespace(description=SimpleNamespace(variants=variants, headline=headline(main)))
     assert words in variants_in_words(found)
+
+
+def test_the_variants_say_which_way_treating_everyone_goes():
+    test = OverallTest(terms=1, p_every_term=0.01, p_shared=0.01, p_value=0.01)
+    harm = Interval(estimate=-0.2, se=0.05, lower=-0.3, upper=-0.1, p_value=0.001)
+    headline = Headline(overall=test, everyone=harm)
+    found = SimpleNamespace(variants=[Variant(name="A", headline=headline)], headline=headline)
+    said = variants_in_words(SimpleNamespace(description=found))
+    assert "It showed harm from treating everyone" in said
+    assert "benefit" not in said
