@@ -12,7 +12,7 @@ from pathdtr.tables.layout import NOT_ESTIMABLE, SUPPRESSED, UNRELIABLE
 from pathdtr.tables.sample import weighting_note
 from pathdtr.tables.table import suppression_notes, variance_note
 from pathdtr.words.answers import gain_answer, stage_answer
-from pathdtr.words.checks import SAME_FOR_EVERY_METHOD, variants_in_words
+from pathdtr.words.checks import SAME_FOR_EVERY_METHOD, spillover_in_words, variants_in_words
 from pathdtr.words.findings import (
     best_outcome,
     findings,
@@ -54,6 +54,9 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     _sample(file, results)
     _policies(file, results, pictures)
     _rule(file, results)
+    if results.tables.get("members") and results.estimates.variance.kind != "none":
+        file.heading("Does it affect the partner?", 2)
+        file.paragraph(spillover_in_words(results))
     _sensitivity(file, results)
     if CHECKS in paragraphs:
         file.heading("Checks", 2)

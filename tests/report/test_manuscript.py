@@ -34,6 +34,7 @@ def test_the_document_and_the_workbook_give_one_answer(saved, path_fit):
     row = path_fit.table("contrasts").iloc[0]
     points = f"{100 * row['estimate']:+.1f} ({100 * row['lower']:.1f} to {100 * row['upper']:.1f})"
     assert points in document and points in printed and points in text_of(summary)
+    assert next(row[1] for row in summary if row[0] == "Does it affect the partner?") in document
     assert not IDENTIFIER.search(document)
 
 
