@@ -16,7 +16,8 @@ _FEWEST_ADDED = 20
 
 
 def refuse_totals(table: pd.DataFrame, source: str) -> None:
-    for name, column in table.items():
+    # Without its attrs, which pandas would copy for each column.
+    for name, column in pd.DataFrame(table, copy=False).items():
         if _ends_in_a_total(column):
             raise PathdtrError(
                 f"{source} seems to end in a row of totals: see the foot of the column "
@@ -28,7 +29,11 @@ def _ends_in_a_total(column: pd.Series) -> bool:
     if column.dtype.kind not in "iuf":
         titles = [cell for cell in column.iloc[-_LAST_ROWS:] if _TITLE.fullmatch(str(cell).strip())]
         return any((column == title).sum() == 1 for title in titles)
-    numbers = np.nan_to_num(as_floats(column), posinf=0)
+    numbers = as_floats(column)
+    # A total exceeds all that is above it, so most columns need no adding up.
+    if len(numbers) > _LAST_ROWS and (numbers[-_LAST_ROWS:] <= numbers[:-_LAST_ROWS].max()).all():
+        return False
+    numbers = np.nan_to_num(numbers, posinf=0)
     for row in range(len(numbers))[-_LAST_ROWS:]:
         above = numbers[:row][numbers[:row] > 0]
         if len(above) >= _FEWEST_ADDED and abs(numbers[row] / above.sum() - 1) < 1e-9:

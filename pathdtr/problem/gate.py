@@ -83,10 +83,11 @@ def check_values(table: pd.DataFrame, columns: Columns) -> Iterator[Note]:
 def _marked_code(table: pd.DataFrame, names: tuple[str, ...]) -> float | None:
     """A value that `read_table` found declared missing, or labelled as no answer."""
     for key, name in product(("user_missing", "non_answers"), names):
-        if name not in table or table[name].dtype.kind not in "iuf":
+        spans = table.attrs.get(key, {}).get(name)
+        if not spans or name not in table or table[name].dtype.kind not in "iuf":
             continue
         values = as_floats(table[name])
-        for low, high in table.attrs.get(key, {}).get(name, []):
+        for low, high in spans:
             if not isinstance(low, str) and (marked := (low <= values) & (values <= high)).any():
                 return float(values[marked].min())
     return None
