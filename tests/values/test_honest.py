@@ -93,8 +93,14 @@ def test_a_real_gain_is_found_and_put_in_words():
     assert found["gain_lower"] > 0
     assert abs(found["gain"] - truth) < 3 * found["gain_se"]
     assert found["gain"] == top(fit, "Estimated regime", "difference")["estimate"]
-    summary = " ".join(fit.summary().lower().split())
-    assert all(f'treat a member if "under35_{j}" applies to them' in summary for j in (1, 2, 3))
+    summary = " ".join(fit.summary().split())
+    for j in (1, 2, 3):
+        opening = (
+            "Treat"
+            if fit.table("rules").query(f"stage == {j}")["clear"].all()
+            else "On average it is better to treat"
+        )
+        assert f'Stage {j}: {opening} a member if "under35_{j}" applies to them' in summary
     effect = fit.table("effects").iloc[0]
     assert np.log(effect["detectable"]) == pytest.approx(2.83 * effect["se"], rel=0.01)
 

@@ -72,7 +72,11 @@ def test_a_summary_spells_out_control_characters(path_table):
             "All showed evidence that treatment matters. None showed a clear gain",
         ),
         (0.01, [0.01, 0.5], "matters in 1, but not under: B."),
-        (0.5, [0.01, 0.5], "only under: A. None showed a clear gain from the learned rule. With"),
+        (
+            0.5,
+            [0.01, 0.5],
+            "matters only under: A. None showed a clear gain from the learned rule. With so many",
+        ),
     ],
 )
 def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
