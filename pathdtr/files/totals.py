@@ -31,7 +31,7 @@ def _ends_in_a_total(column: pd.Series) -> bool:
         return any((column == title).sum() == 1 for title in titles)
     numbers = as_floats(column)
     # A total exceeds all that is above it, so most columns need no adding up.
-    if len(numbers) > _LAST_ROWS and (numbers[-_LAST_ROWS:] <= numbers[:-_LAST_ROWS].max()).all():
+    if numbers[-_LAST_ROWS:].max(initial=0) <= numbers[:-_LAST_ROWS].max(initial=0) < np.inf:
         return False
     numbers = np.nan_to_num(numbers, posinf=0)
     for row in range(len(numbers))[-_LAST_ROWS:]:
