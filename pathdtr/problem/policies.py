@@ -4,15 +4,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Integers
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import SettingsError, listing
 from pathdtr.basics.members import Members
 from pathdtr.basics.provenance import Origin
 from pathdtr.formulas.columns import Columns
-from pathdtr.formulas.conditions import holds, variables_of
+from pathdtr.formulas.conditions import variables_of
 from pathdtr.problem.options import Options
 from pathdtr.stages.stage import Stage
-from pathdtr.stages.stage_data import StageData
 
 _MOST_GROUPS = 6
 EVERYONE, NO_ONE, PRACTICE = "Treat everyone", "Treat no one", "Observed practice"
@@ -38,17 +37,6 @@ def named_variables(options: Options, stages: int) -> list[str]:
     """Those of the policies and subgroups, as written."""
     conditions = [own for policy in policy_conditions(options, stages).values() for own in policy]
     return [*(name for own in conditions for name in variables_of(own)), *options.subgroups]
-
-
-def policy_choices(
-    conditions: Sequence[str], columns: Columns, stages: Sequence[StageData]
-) -> list[Integers]:
-    """Each stage's configurations (n,): a member is treated if eligible, and the condition
-    holds."""
-    return [
-        columns.members.configuration_of(((holds(condition, columns) == 1) & stage.eligible).T * 1)
-        for condition, stage in zip(conditions, stages, strict=True)
-    ]
 
 
 def subgroup_column(name: str, available: Collection[str], members: Members) -> str:

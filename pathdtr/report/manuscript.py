@@ -12,7 +12,12 @@ from pathdtr.tables.layout import NOT_ESTIMABLE, SUPPRESSED, UNRELIABLE
 from pathdtr.tables.sample import weighting_note
 from pathdtr.tables.table import suppression_notes, variance_note
 from pathdtr.words.answers import gain_answer, stage_answer
-from pathdtr.words.checks import SAME_FOR_EVERY_METHOD, spillover_in_words, variants_in_words
+from pathdtr.words.checks import (
+    SAME_FOR_EVERY_METHOD,
+    has_spillover,
+    spillover_in_words,
+    variants_in_words,
+)
 from pathdtr.words.findings import (
     best_outcome,
     findings,
@@ -20,7 +25,7 @@ from pathdtr.words.findings import (
     sample,
     supported_stages,
 )
-from pathdtr.words.labels import SYNTHETIC, Labels, in_points, p_equals
+from pathdtr.words.labels import SYNTHETIC, Labels, in_points, members_in_words, p_equals
 from pathdtr.words.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.words.notes import FOR_THE_ANALYST, sentences_about
 
@@ -54,7 +59,7 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     _sample(file, results)
     _policies(file, results, pictures)
     _rule(file, results)
-    if results.tables.get("members") and results.estimates.variance.kind != "none":
+    if has_spillover(results):
         file.heading("Does it affect the partner?", 2)
         file.paragraph(spillover_in_words(results))
     _sensitivity(file, results)
@@ -90,16 +95,11 @@ def _in_brief(file: WordFile, results: Results) -> None:
         file.paragraph(f"{name}: {chance}{beside}", "List Bullet")
     file.paragraph(found.rule)
     if "member s" in found.rule or "member r" in found.rule:
-        file.paragraph(_members(Labels(results)))
+        file.paragraph(members_in_words(results))
     if results.description.variants:
         file.paragraph(variants_in_words(results))
     for text in _limitations(results)[:1]:
         file.paragraph(f"Main limitation. {text}")
-
-
-def _members(labels: Labels) -> str:
-    endings = " and ".join(labels.members.endings)
-    return f"The two members are called s and r, and their columns end in {endings}."
 
 
 def _limitations(results: Results) -> list[str]:
@@ -183,7 +183,7 @@ def _sample(file: WordFile, results: Results) -> None:
         if own.stage == 1:
             name = labels.level(own.column, own.level) if own.column else labels.who.title
             rows.append((name, *map(cell, own.cells)))
-    members = labels.who.of_pairs(f"{_members(labels)} s + r is their sum. ")
+    members = labels.who.of_pairs(f"{members_in_words(results)} s + r is their sum. ")
     first = results.estimates.stages[0].specification
     whose = "Those with a decision" if first.eligible else "The sample"
     file.table(

@@ -14,7 +14,7 @@ from pathdtr.tables.catalogue import GROUPS
 from pathdtr.tables.layout import MAIN_SHEETS, PAGE_COLUMNS, Column, Line, Sheet, section
 from pathdtr.words.answers import answers
 from pathdtr.words.findings import CHANCE_HEADINGS, findings
-from pathdtr.words.labels import SYNTHETIC, Labels
+from pathdtr.words.labels import SYNTHETIC, Labels, members_in_words
 from pathdtr.words.methods import ASSUMPTIONS
 from pathdtr.words.notes import warnings_of
 
@@ -68,13 +68,10 @@ def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     method = f"dWPOM with {METHODS[estimates.options.balancing].phrase}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
-    endings = " and ".join(labels.members.endings)
     done = {
         "Outcome": f"{labels.column(estimates.outcome)}. From worst to best: "
         f"{', '.join(labels.outcome_levels)}.",
-        "Members": labels.who.of_pairs(
-            f"The two in a household are called s and r, and their columns end in {endings}."
-        ),
+        "Members": labels.who.of_pairs(members_in_words(results)),
         "Codebook": results.provenance.title,
         "Method": method,
         "What this assumes": ASSUMPTIONS,

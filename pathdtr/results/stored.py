@@ -323,6 +323,10 @@ class Results(Record):
             return "no effect shown"
         return "untried" if not profile.tried else "rivalled" if profile.rivals else "clear"
 
+    def is_clear(self, number: int) -> bool:
+        """Is the choice clear in every one of a stage's profiles?"""
+        return set(map(self.support, self.description.stages[number - 1].profiles)) == {"clear"}
+
     def supports_rule(self, number: int) -> bool:
         """May a stage's rule be written as an instruction?
 
@@ -332,7 +336,7 @@ class Results(Record):
         stage = self.description.stages[number - 1]
         supports = [*map(self.support, stage.profiles)]
         ratios = [stage.among_treated or NO_INTERVAL, *filter(None, [stage.over_untreated])]
-        return set(supports) == {"clear"} or (
+        return self.is_clear(number) or (
             self.description.headline.gains
             and not self.omits_modifier
             and all((ratio.lower or 0) > 1 for ratio in ratios)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.formulas.conditions import holds
 from pathdtr.inference.analysis import Adapt, Analysis
 from pathdtr.inference.rule_learning import sampling
 from pathdtr.inference.runner import Runner
 from pathdtr.methods.rules import as_received, given
-from pathdtr.problem.policies import policy_choices, policy_conditions
+from pathdtr.problem.policies import policy_conditions
 from pathdtr.problem.problem import Problem
 from pathdtr.regime.value import Valued, value
 from pathdtr.regime.weighting import Weighting, weigh
@@ -46,7 +47,11 @@ def always(configuration: int) -> Choices:
 
 
 def following(conditions: Sequence[str], problem: Problem) -> list[Integers]:
-    return policy_choices(conditions, problem.columns, problem.stages)
+    """Each stage's configurations (n,), treating the eligible who meet its condition."""
+    return [
+        problem.members.configuration_of(((holds(own, problem.columns) == 1) & s.eligible).T * 1)
+        for own, s in zip(conditions, problem.stages, strict=True)
+    ]
 
 
 def fixed_gains(analysis: Analysis, adapt: Adapt) -> tuple[list[Gains], dict[str, Gains]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.problem.policies import PRACTICE
 from pathdtr.results.stored import ESTIMATED, Results
-from pathdtr.words.checks import spillover_in_words, variants_in_words
+from pathdtr.words.checks import has_spillover, spillover_in_words, variants_in_words
 from pathdtr.words.labels import Labels, who_of, with_interval
 from pathdtr.words.rules import rule_in_words
 
@@ -15,7 +15,7 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
     for number in range(1, len(description.stages) + 1):
         yield labels.stage(number), stage_answer(results, number)
     yield "What would the rule gain?", gain_answer(results)
-    if results.tables.get("members") and results.estimates.variance.kind != "none":
+    if has_spillover(results):
         yield "Does it affect the partner?", spillover_in_words(results)
     if description.variants:
         yield "Does it hold under other choices?", variants_in_words(results)

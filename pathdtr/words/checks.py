@@ -114,6 +114,11 @@ def variants_in_words(results: Results) -> str:
     return text
 
 
+def has_spillover(results: Results) -> bool:
+    """Were the effects on the partner estimated, with standard errors?"""
+    return bool(results.tables.get("members")) and results.estimates.variance.kind != "none"
+
+
 def spillover_in_words(results: Results) -> str:
     """Over both members and all stages. A partner's effect may need both to be treated."""
     own, _, alone, beside = (interval_in(row) for row in results.tables["members"][:8:2])

@@ -21,8 +21,8 @@ from pathdtr.words.notes import warnings_of
 from pathdtr.words.rules import instruction
 
 MOST_WORDS = 235
-# Of the user's policies, the plain answer shows the first few.
-_MOST_POLICIES = 3
+# The plain answer shows no one, practice, everyone, and the first three of the user's policies.
+_MOST_CHANCES = 6
 # An interval for treating everyone that is wider than this rules out no plausible effect.
 _WIDEST_INFORMATIVE = 0.4
 
@@ -53,17 +53,17 @@ CHANCE_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
 
 
 def findings(results: Results) -> Findings:
+    every = chances(results)
+    shown, more = every[:_MOST_CHANCES], len(every[_MOST_CHANCES:])
+    aside = f"The sheet Contrasts has {more} more polic{'y' if more == 1 else 'ies'}. " * bool(more)
     found = Findings(
         question(results),
         sample(results),
         verdict(results),
-        chances(results),
-        rule(results),
+        shown,
+        aside + rule(results),
         _caution(results),
     )
-    more = len(chances(results, None)) - len(found.chances)
-    aside = f"The sheet Contrasts has {more} more polic{'y' if more == 1 else 'ies'}. " * bool(more)
-    found = found._replace(rule=aside + found.rule)
     if (
         len(" ".join(map(str, (*found[:3], *(c.cells for c in found.chances), *found[4:]))).split())
         > MOST_WORDS
@@ -141,7 +141,7 @@ def _roughly(difference: float) -> str:
     return f"{points:.0f}" if points >= 1 else f"{points:.1f}"
 
 
-def chances(results: Results, most: int | None = _MOST_POLICIES) -> list[Chance]:
+def chances(results: Results) -> list[Chance]:
     rows = {
         (r["policy"], r["against"]): r
         for r in results.tables.get("contrasts", ())
@@ -153,7 +153,7 @@ def chances(results: Results, most: int | None = _MOST_POLICIES) -> list[Chance]
     estimate, lower, upper = (end and -end for end in (gap.estimate, gap.upper, gap.lower))
     practice = gap.model_copy(update={"estimate": estimate, "lower": lower, "upper": upper})
     found = [Chance(NO_ONE, row["chance"], None), Chance(PRACTICE, row["chance_against"], practice)]
-    for name in (EVERYONE, *list(results.estimates.options.policies or ())[:most]):
+    for name in (EVERYONE, *(results.estimates.options.policies or ())):
         if row := rows.get((name, NO_ONE)):
             found.append(Chance(name, row["chance"], interval_in(row)))
     return found
@@ -201,7 +201,7 @@ def _caution(results: Results) -> str:
 
 def results_sentences(results: Results) -> Iterator[str]:
     """The same findings in a journal's voice."""
-    headline, found = results.description.headline, chances(results, None)
+    headline, found = results.description.headline, chances(results)
     if headline.overall and (p_value := headline.overall.p_value) is not None:
         yield (
             f"There was {'no clear ' * (not headline.evidence)}evidence that {treatment(results)} "

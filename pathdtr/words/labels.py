@@ -140,6 +140,11 @@ def who_of(results: Results) -> Who:
     return WHO[results.estimates.unit]
 
 
+def members_in_words(results: Results) -> str:
+    endings = " and ".join(Labels(results).members.endings)
+    return f"The two in a household are called s and r, and their columns end in {endings}."
+
+
 def shrunk_toward(results: Results) -> str:
     """What a pooled rule's blips have in common. One person at one stage shares with no one."""
     sharers = ["members"] * who_of(results).paired

@@ -121,7 +121,7 @@ def _treated(results: Results, number: int) -> str:
     stage, labels = results.description.stages[number - 1], Labels(results)
     exact = labels.members.configurations[[p.best for p in stage.profiles]].T == 1
     # Unless every profile is clear, the finer conditions are likely to be noise.
-    clear = all(results.support(profile) == "clear" for profile in stage.profiles)
+    clear = results.is_clear(number)
     near = exact if clear else np.array([_nearest(stage, flags) for flags in exact])
     whom = _whom(stage, labels, near) or "no one"
     if exceptions := int((near != exact).any(axis=0).sum()):
@@ -139,8 +139,7 @@ def instruction(results: Results, number: int) -> str:
     )
     profiles = results.description.stages[number - 1].profiles
     few = " Few in some profiles had this." * (not all(profile.tried for profile in profiles))
-    clear = all(results.support(profile) == "clear" for profile in profiles)
-    opening = "Treat" if clear else "On average it is better to treat"
+    opening = "Treat" if results.is_clear(number) else "On average it is better to treat"
     return f"{opening} {_treated(results, number)}{beside}.{few}"
 
 
@@ -149,7 +148,7 @@ def rule_in_words(results: Results, number: int) -> str:
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
     supports, whom = [*map(results.support, stage.profiles)], _treated(results, number)
-    if set(supports) == {"clear"}:
+    if results.is_clear(number):
         return f"Treat {whom}. The data support all of this."
     if results.supports_rule(number):
         clear = f"{supports.count('clear')} of {len(supports)} profiles"
