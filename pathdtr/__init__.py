@@ -4,30 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pathdtr.api.dwpom import dwpom
+    from pathdtr.api.fit import Fit, load
+    from pathdtr.api.ordinal_regression import ordinal_regression
+    from pathdtr.api.read_panel import read_panel
+    from pathdtr.api.unaware import interference_unaware
     from pathdtr.basics.errors import FitError, PathdtrError, PathdtrWarning
-    from pathdtr.files.formats import read_table
-    from pathdtr.interface.dwpom import dwpom
-    from pathdtr.interface.fit import Fit, load
-    from pathdtr.interface.ordinal_regression import ordinal_regression
-    from pathdtr.interface.read_panel import read_panel
-    from pathdtr.interface.unaware import interference_unaware
-    from pathdtr.stages.stage import Stage
+    from pathdtr.data.files.formats import read_table
+    from pathdtr.estimation.stages.stage import Stage
     from pathdtr.survey.design import SurveyDesign
 
 # Each name is imported when first used, so that `pathdtr --help` doesn't wait for pandas.
 _HOMES = {
-    "Fit": "interface.fit",
+    "Fit": "api.fit",
     "FitError": "basics.errors",
     "PathdtrError": "basics.errors",
     "PathdtrWarning": "basics.errors",
-    "Stage": "stages.stage",
+    "Stage": "estimation.stages.stage",
     "SurveyDesign": "survey.design",
-    "dwpom": "interface.dwpom",
-    "interference_unaware": "interface.unaware",
-    "load": "interface.fit",
-    "ordinal_regression": "interface.ordinal_regression",
-    "read_panel": "interface.read_panel",
-    "read_table": "files.formats",
+    "dwpom": "api.dwpom",
+    "interference_unaware": "api.unaware",
+    "load": "api.fit",
+    "ordinal_regression": "api.ordinal_regression",
+    "read_panel": "api.read_panel",
+    "read_table": "data.files.formats",
 }
 __all__ = list(_HOMES)
 

@@ -9,9 +9,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Bars
 
+from pathdtr.analysis.setup.imputed_tables import Progress
 from pathdtr.basics.errors import PathdtrError, visible
 from pathdtr.cli.terminal import plain_output, unfiltered_stderr
-from pathdtr.problem.imputed_tables import Progress
 
 _QUIET_SECONDS = 5
 

@@ -129,8 +129,8 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a plan, and write its workbook, manuscript, results and figures over any earlier."""
+    from pathdtr.api.storage import MANUSCRIPT, REPORT
     from pathdtr.cli import plan_commands
-    from pathdtr.interface.storage import MANUSCRIPT, REPORT
 
     plan_commands.run(plan, data, out, jobs, scheduler)
     print(f"\nThe workbook is {out / REPORT}, and the draft paper is {MANUSCRIPT} beside it.")

@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.api.dwpom import fit_regime
+from pathdtr.api.fit import Fit
+from pathdtr.api.storage import OUTPUTS
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.basics.provenance import Origin
 from pathdtr.cli.console import cluster, progress, say
-from pathdtr.files.output import check_writable
-from pathdtr.households.companion import companion_of, save_table
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.dwpom import fit_regime
-from pathdtr.interface.fit import Fit
-from pathdtr.interface.storage import OUTPUTS
+from pathdtr.data.files.output import check_writable
+from pathdtr.data.households.companion import companion_of, save_table
 from pathdtr.plans.check_output import check_output
 from pathdtr.plans.prepare import Prepared, prepare
 from pathdtr.plans.second_opinion import TOLERANCE, second_opinions
-from pathdtr.words.labels import SYNTHETIC
-from pathdtr.words.notes import DOUBTS_OF_INPUT, sentences
+from pathdtr.report.text.labels import SYNTHETIC
+from pathdtr.report.text.notes import DOUBTS_OF_INPUT, sentences
 
 
 @contextmanager

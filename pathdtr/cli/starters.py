@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+from pathdtr.api.storage import OUTPUTS, REPORT, RESULTS
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.shipped import shipped
 from pathdtr.cli import plan_commands
-from pathdtr.drafts.draft import draft
-from pathdtr.drafts.plan import Roles
-from pathdtr.files.common import ReadOptions
-from pathdtr.files.output import Writer, check_writable, write_all
-from pathdtr.files.settings import CHOOSE, open_choices
-from pathdtr.interface.storage import OUTPUTS, REPORT, RESULTS
-from pathdtr.report.summary import Summary
+from pathdtr.data.files.common import ReadOptions
+from pathdtr.data.files.output import Writer, check_writable, write_all
+from pathdtr.data.files.settings import CHOOSE, open_choices
+from pathdtr.plans.drafts.draft import draft
+from pathdtr.plans.drafts.plan import Roles
+from pathdtr.report.documents.summary import Summary
 from pathdtr.simulation.demo import demo_delivery, demo_truth, people_delivery, people_truth
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"

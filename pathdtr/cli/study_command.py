@@ -9,14 +9,23 @@ from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.cli.console import cluster, progress
 from pathdtr.cli.study_figures import measure_figure, violin_figure
-from pathdtr.files.output import Writer, check_writable, write_all, write_csv
-from pathdtr.report.excel import write_workbook
-from pathdtr.report.workbook import figure_sheet, figure_writers
+from pathdtr.data.files.output import Writer, check_writable, write_all, write_csv
+from pathdtr.report.documents.excel import write_workbook
+from pathdtr.report.documents.workbook import figure_sheet, figure_writers
+from pathdtr.report.tables.layout import (
+    COUNT,
+    THREE,
+    Column,
+    Entry,
+    Line,
+    Sheet,
+    in_brackets,
+    section,
+)
+from pathdtr.report.text.labels import SYNTHETIC
 from pathdtr.simulation.running import STUDIES, run_study
 from pathdtr.simulation.study import Study
 from pathdtr.simulation.summaries import measure_table, term_table
-from pathdtr.tables.layout import COUNT, THREE, Column, Entry, Line, Sheet, in_brackets, section
-from pathdtr.words.labels import SYNTHETIC
 
 _WORKBOOK, _MEASURES = "study.xlsx", "measures.csv"
 _TERM_HEADINGS = {

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from pathdtr.figures.pictures import Picture, new_figure
-from pathdtr.figures.plots import COLOURS, plain, tidy
+from pathdtr.report.figures.pictures import Picture, new_figure
+from pathdtr.report.figures.plots import COLOURS, plain, tidy
 from pathdtr.simulation.running import Outcome
 from pathdtr.simulation.summaries import by_method, terms_of
 

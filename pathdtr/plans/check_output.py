@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from pathdtr.api.variants import Proposal
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.provenance import Origin
-from pathdtr.interface.variants import Proposal
 from pathdtr.plans.prepare import Prepared
-from pathdtr.words.labels import WHO
-from pathdtr.words.notes import sentences
+from pathdtr.report.text.labels import WHO
+from pathdtr.report.text.notes import sentences
 
 
 def check_output(prepared: Prepared) -> Iterator[str]:

@@ -12,22 +12,22 @@ from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
 from pathdtr.basics.members import PAIR, PERSON, Members, pair_with
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
-from pathdtr.files.common import Header, ReadOptions
-from pathdtr.files.settings import validate
-from pathdtr.formulas.columns import MEMBER
-from pathdtr.formulas.syntax import parse
-from pathdtr.households.assembly import whole
-from pathdtr.households.companion import Companion, read_companion
-from pathdtr.households.pairing import utility, utility_levels
-from pathdtr.households.ready_made import read_rows
-from pathdtr.households.selection import checked_options
-from pathdtr.panel.delivery import Table
-from pathdtr.panel.findings import Findings
-from pathdtr.panel.schema import Households
+from pathdtr.data.files.common import Header, ReadOptions
+from pathdtr.data.files.settings import validate
+from pathdtr.data.households.assembly import whole
+from pathdtr.data.households.companion import Companion, read_companion
+from pathdtr.data.households.pairing import utility, utility_levels
+from pathdtr.data.households.ready_made import read_rows
+from pathdtr.data.households.selection import checked_options
+from pathdtr.data.panel.delivery import Table
+from pathdtr.data.panel.findings import Findings
+from pathdtr.data.panel.schema import Households
+from pathdtr.estimation.formulas.columns import MEMBER
+from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.problem.inputs import check_stages, members_of
+from pathdtr.estimation.problem.policies import named_variables
+from pathdtr.estimation.stages.stage import BARE
 from pathdtr.plans.plan import UTILITY, Plan
-from pathdtr.problem.inputs import check_stages, members_of
-from pathdtr.problem.policies import named_variables
-from pathdtr.stages.stage import BARE
 
 _ROLES = {PAIR.unit: "couples", PERSON.unit: "people"}
 _NO_CODEBOOK = (

@@ -5,24 +5,24 @@ from pathlib import Path
 
 import pandas as pd
 
+from pathdtr.api.needs import needs_of
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.basics.members import PAIR, PERSON, Members
-from pathdtr.formulas.columns import MEMBER
-from pathdtr.formulas.syntax import parse
-from pathdtr.households.assembly import build_table
-from pathdtr.households.extras import with_extras
-from pathdtr.households.selection import Selection, options_for, select
-from pathdtr.interface.needs import needs_of
-from pathdtr.panel.codebook import Catalogue, load_codebook
-from pathdtr.panel.delivery import Ahead, Delivery, open_delivery
-from pathdtr.panel.findings import Findings
-from pathdtr.panel.people import expect, read_people
-from pathdtr.panel.period import catalogue_for
-from pathdtr.panel.schema import Codebook, Households
+from pathdtr.data.households.assembly import build_table
+from pathdtr.data.households.extras import with_extras
+from pathdtr.data.households.selection import Selection, options_for, select
+from pathdtr.data.panel.codebook import Catalogue, load_codebook
+from pathdtr.data.panel.delivery import Ahead, Delivery, open_delivery
+from pathdtr.data.panel.findings import Findings
+from pathdtr.data.panel.people import expect, read_people
+from pathdtr.data.panel.period import catalogue_for
+from pathdtr.data.panel.schema import Codebook, Households
+from pathdtr.estimation.formulas.columns import MEMBER
+from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.problem.inputs import check_stages
+from pathdtr.estimation.problem.policies import named_variables
+from pathdtr.estimation.stages.stage import BARE
 from pathdtr.plans.plan import UTILITY, Plan
-from pathdtr.problem.inputs import check_stages
-from pathdtr.problem.policies import named_variables
-from pathdtr.stages.stage import BARE
 
 
 class PanelSource:

@@ -8,11 +8,11 @@ from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import InputFile
 from pathdtr.basics.validation import Record
-from pathdtr.files.formats import checksum
-from pathdtr.files.settings import locate, read_toml, validate
-from pathdtr.panel.findings import Findings
-from pathdtr.problem.options import Options
-from pathdtr.stages.stage import Stage
+from pathdtr.data.files.formats import checksum
+from pathdtr.data.files.settings import locate, read_toml, validate
+from pathdtr.data.panel.findings import Findings
+from pathdtr.estimation.problem.options import Options
+from pathdtr.estimation.stages.stage import Stage
 from pathdtr.survey.design import SurveyDesign
 
 UTILITY = "utility"

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.analysis.setup.setup import Setup
+from pathdtr.api.variants import Proposal, Question, check_names
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.variants import Proposal, Question, check_names
-from pathdtr.panel.findings import Findings
+from pathdtr.data.panel.findings import Findings
+from pathdtr.estimation.problem.inputs import members_of
+from pathdtr.estimation.stages.stage import Stage
 from pathdtr.plans.couples import CoupleSource
 from pathdtr.plans.panel_source import PanelSource
 from pathdtr.plans.plan import Plan, VariantKeys, read_plan
 from pathdtr.plans.variants import changes_in_words, varied
-from pathdtr.problem.inputs import members_of
-from pathdtr.problem.setup import Setup
-from pathdtr.stages.stage import Stage
 
 
 @dataclass

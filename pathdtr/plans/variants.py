@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any
 
+from pathdtr.api.variants import changed_options
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.files.settings import validate
-from pathdtr.interface.variants import changed_options
+from pathdtr.data.files.settings import validate
 from pathdtr.plans.plan import Plan, VariantKeys
 
 # As in R's update(), a formula that starts with a dot starts with the plan's own.

@@ -1,1 +1,1 @@
-"""The documents that gather words, tables and figures. Nothing here sees a household."""
+"""What a reader sees, made from stored results alone."""

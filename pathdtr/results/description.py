@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.basics.arrays import effective_size
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.checks.follow_up import FollowUp
-from pathdtr.inference.analysis import Analysis
-from pathdtr.methods.balancing import METHODS
+from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results import diagnostics
 from pathdtr.results.disclosure import Audit, coarse_share
 from pathdtr.results.flow import sample_flow
@@ -23,7 +24,6 @@ from pathdtr.results.stored import Description, Estimates, Results, Row, StageDe
 from pathdtr.results.table_one import CountTables
 from pathdtr.results.values import value_table
 from pathdtr.results.variants import Run, offer_sizes, suppressed
-from pathdtr.stages.stage_data import StageData
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
 # Gives a table's rows, and any notes, from an analysis and its further fits.

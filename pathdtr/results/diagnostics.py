@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Flags, Floats, effective_size
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.formulas.encoder import INTERCEPT
-from pathdtr.inference.analysis import Analysis
-from pathdtr.regime.solve import Model
+from pathdtr.estimation.formulas.encoder import INTERCEPT
+from pathdtr.estimation.regime.solve import Model
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles
 from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.stored import Arm, Interval, Term
-from pathdtr.stages.stage_data import StageData
 from pathdtr.survey.estimated import Estimated, rubin
 
 

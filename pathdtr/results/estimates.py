@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.analysis import Analysis
-from pathdtr.methods.stored_centring import Centring
-from pathdtr.regime.solve import Model
+from pathdtr.estimation.methods.stored_centring import Centring
+from pathdtr.estimation.regime.solve import Model
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.intervals import rows_of
 from pathdtr.results.stored import Blip, Estimates, FittedStage, Variance
-from pathdtr.stages.stage_data import StageData
 
 
 def estimates_of(analysis: Analysis) -> Estimates:

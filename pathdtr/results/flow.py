@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.provenance import FlowStep
-from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.stored import FlowKind, FlowRow
 

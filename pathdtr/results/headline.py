@@ -7,15 +7,15 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.follow_up import Verdict
+from pathdtr.analysis.values.evaluator import Gain
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.checks.follow_up import Verdict
-from pathdtr.inference.analysis import Analysis
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.stored import Effect, Headline, Interval
 from pathdtr.results.values import regime_value
-from pathdtr.stages.stage_data import StageData
-from pathdtr.values.evaluator import Gain
 
 
 def headline(analysis: Analysis, verdict: Verdict, everyone: Gain | None = None) -> Headline:

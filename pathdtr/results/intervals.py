@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis, Part
 from pathdtr.basics.arrays import Floats
-from pathdtr.inference.analysis import Analysis, Part
-from pathdtr.problem.problem import Problem
-from pathdtr.regime.weighting import analysis_weights
+from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.regime.weighting import analysis_weights
 from pathdtr.results.stored import NO_INTERVAL, Interval
 from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.variance import Spread, linearise, t_table

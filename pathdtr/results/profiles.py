@@ -7,15 +7,15 @@ from math import prod
 import numpy as np
 import pandas as pd
 
+from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Floats, Integers, moments
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.formulas.columns import Columns
-from pathdtr.inference.analysis import Analysis
+from pathdtr.estimation.formulas.columns import Columns
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles
 from pathdtr.results.intervals import intervals, supported
 from pathdtr.results.stored import Interval, Profile, WaldTest
 from pathdtr.results.table_one import discrete_values
-from pathdtr.stages.stage_data import StageData
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _MOST_PROFILES = 400

@@ -6,18 +6,18 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ConfigDict, Field
 
+from pathdtr.analysis.inference.cautions import BrantResult
+from pathdtr.analysis.secondary.overall import OverallTest
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.members import PAIR, PERSON, Members, Unit, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
 from pathdtr.basics.validation import Number, Record
-from pathdtr.checks.overall import OverallTest
-from pathdtr.inference.cautions import BrantResult
-from pathdtr.methods.stored_centring import Centring
-from pathdtr.problem.options import Balancing, Inference, Options
-from pathdtr.stages.outcome_model import OutcomeModel
-from pathdtr.stages.stage import Stage
+from pathdtr.estimation.methods.stored_centring import Centring
+from pathdtr.estimation.problem.options import Balancing, Inference, Options
+from pathdtr.estimation.stages.outcome_model import OutcomeModel
+from pathdtr.estimation.stages.stage import Stage
 
 FORMAT = 3
 ESTIMATED, OBSERVED = "Estimated regime", "Observed outcomes"

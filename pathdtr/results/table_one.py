@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Flags, Floats, at_received, indicators, moments
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.inference.analysis import Analysis
-from pathdtr.methods.balancing import METHODS
-from pathdtr.problem.problem import Problem
+from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.intervals import rows_of, weighted_means
 from pathdtr.results.stored import Cell, Characteristic, Imbalance, Sequence
-from pathdtr.stages.stage_data import StageData
 from pathdtr.survey.proportions import is_unreliable, korn_graubard
 
 _MOST_LEVELS = 6

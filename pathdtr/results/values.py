@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import expit, logit
 
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.values.evaluator import Gain
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.checks.follow_up import FollowUp
-from pathdtr.inference.analysis import Analysis
-from pathdtr.problem.policies import PRACTICE
-from pathdtr.problem.problem import Problem
+from pathdtr.estimation.problem.policies import PRACTICE
+from pathdtr.estimation.problem.problem import Problem
 from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals, rows_of, weighted_means
 from pathdtr.results.stored import APPARENT, ESTIMATED, NO_INTERVAL, OBSERVED, Interval, Value
 from pathdtr.survey.proportions import korn_graubard
 from pathdtr.survey.variance import t_table
-from pathdtr.values.evaluator import Gain
 
 
 def value_table(analysis: Analysis, later: FollowUp, outcome_is_shown: bool) -> list[Value]:

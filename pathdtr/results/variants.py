@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.follow_up import Verdict
+from pathdtr.analysis.values.evaluator import Gain
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.checks.follow_up import Verdict
-from pathdtr.inference.analysis import Analysis
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import FlowRow, Headline, Row, Variant
-from pathdtr.values.evaluator import Gain
 
 
 class Run(NamedTuple):

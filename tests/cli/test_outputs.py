@@ -8,8 +8,8 @@ import pytest
 from support import DELIVERY, refusal
 
 import pathdtr
-from pathdtr.files import output
-from pathdtr.report import workbook
+from pathdtr.data.files import output
+from pathdtr.report.documents import workbook
 
 
 def contents(folder):

@@ -8,8 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pathdtr
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.dwpom import fit_regime
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.api.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
 
 CODEBOOK = """format = 3

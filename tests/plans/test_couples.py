@@ -7,9 +7,9 @@ import pytest
 from support import DELIVERY, FAY, STAGE, extend, write_plan
 
 import pathdtr
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.api.dwpom import fit_regime
 from pathdtr.basics.provenance import Origin
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
 
 DESIGN = "[design]\nweight = 'weight'\nreplicates = 'weight\\d+'\nmethod = 'fay'\nrho = 0.3\n"

@@ -12,9 +12,9 @@ from numpy.testing import assert_allclose
 from support import DELIVERY, FAY, FEW_FAY, STAGE, cells, extend, path_stages, text_of, write_plan
 
 import pathdtr
-from pathdtr.files import formats
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.dwpom import fit_regime
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.api.dwpom import fit_regime
+from pathdtr.data.files import formats
 from pathdtr.plans.prepare import prepare
 from pathdtr.plans.variants import _updated
 from pathdtr.results.disclosure import Audit
@@ -221,7 +221,7 @@ def test_the_second_opinions_agree(cli, tmp_path, changes):
 
 
 def test_verify_fails_if_our_sums_are_wrong(cli, monkeypatch):
-    from pathdtr.models import newton
+    from pathdtr.estimation.kernels import newton
     from pathdtr.survey import supplied
 
     monkeypatch.setattr(newton, "_ERROR_FROM_COLD", 1.0)

@@ -7,8 +7,8 @@ import pytest
 from support import refusal, swap_members
 
 import pathdtr
-from pathdtr.inference.runner import Runner
-from pathdtr.interface.dwpom import fit_regime
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.api.dwpom import fit_regime
 from pathdtr.plans.prepare import prepare
 
 STAGE = pathdtr.Stage("a", treatment_free="x", propensity="x")

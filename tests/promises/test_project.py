@@ -10,37 +10,57 @@ from support import DELIVERY, ROOT
 import pathdtr
 from pathdtr.basics import limits
 
-LAYERS = ["basics", "files", "panel", "households", "survey", "formulas", "models", "stages"]
-LAYERS += ["methods", "problem", "regime", "inference", "values", "checks", "results", "words"]
-LAYERS += ["tables", "figures", "report", "interface", "plans", "drafts", "simulation", "cli"]
-DATA_SIDE = {"panel", "households"}
+# Each may import only from itself and from those before it.
+LAYERS = [
+    "basics",
+    *(f"data.{name}" for name in ("files", "panel", "households")),
+    "survey",
+    *(f"estimation.{name}" for name in ("formulas", "kernels", "stages", "methods")),
+    *(f"estimation.{name}" for name in ("problem", "regime")),
+    *(f"analysis.{name}" for name in ("setup", "inference", "values", "secondary")),
+    "results",
+    *(f"report.{name}" for name in ("text", "tables", "figures", "documents")),
+    "api",
+    "plans",
+    "plans.drafts",
+    "simulation",
+    "cli",
+]
 SOURCE = ROOT / "pathdtr"
 
 
-def imported(layer):
-    for path in (ROOT / "pathdtr" / layer).glob("*.py"):
+def imported_modules(layer):
+    for path in SOURCE.joinpath(*layer.split(".")).glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pathdtr."):
-                yield node.module.split(".")[1]
+                module = node.module.removeprefix("pathdtr.")
+                yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def imported_layers(layer):
+    return {
+        max((name for name in LAYERS if module.startswith(f"{name}.")), key=len)
+        for module in imported_modules(layer)
+    }
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    used = set(imported(layer)) & set(LAYERS)
+    used = imported_layers(layer)
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
-    if layer in LAYERS[LAYERS.index("survey") : LAYERS.index("interface")]:
-        assert not used & DATA_SIDE
-    if layer in ("formulas", "models", "stages", "methods", "regime"):
-        assert "survey" not in used
-    if layer == "models":
-        assert used == {"basics", "models"}
+    if layer in LAYERS[LAYERS.index("survey") : LAYERS.index("api")]:
+        assert not used & {"data.panel", "data.households"}
+    if layer.startswith("estimation."):
+        assert not used & {"survey", "data.files"}
+    if layer == "estimation.kernels":
+        assert used == {"basics", layer}
     if layer == "simulation":
-        assert used == {"basics", "simulation"}
+        assert used == {"basics", layer}
 
 
 def test_every_file_is_in_a_layer():
     files = [path for path in SOURCE.rglob("*.py") if not path.name.startswith("__")]
-    assert {path.parent.name for path in files} == set(LAYERS)
+    assert {".".join(path.parent.relative_to(SOURCE).parts) for path in files} == set(LAYERS)
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pathdtr.panel.findings import Findings
+from pathdtr.data.panel.findings import Findings
 from pathdtr.plans.plan import read_plan
 from pathdtr.plans.variants import varied
 from pathdtr.simulation import mechanism_studies

@@ -12,8 +12,8 @@ from support import refusal
 
 import pathdtr
 from pathdtr import SurveyDesign
+from pathdtr.report.text.notes import sentences
 from pathdtr.survey.resolve import resolve
-from pathdtr.words.notes import sentences
 
 ROWS, STRATA = 1860, 31
 SUPPLIED = SurveyDesign("w", r"w\d+", "fay", rho=0.3)

@@ -1,0 +1,1 @@
+"""The estimators, repeated over replicates and imputations for their variances."""

@@ -1,0 +1,78 @@
+"""Get every model's coefficients in the replicates of the chosen variance method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.analysis.inference.runner import Key, Runner
+from pathdtr.analysis.inference.sandwich import stage_influence
+from pathdtr.basics.arrays import Floats
+from pathdtr.estimation.problem.options import Inference
+from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.regime.solve import Coefficients, Model, Solved, estimate
+from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.survey.replicates import Replicates, household_bootstrap, no_replicates
+from pathdtr.survey.variance import Spread, linearise
+
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Replicated:
+    """What any variance is made from: coefficients (1 + R, P), their formula and their weights.
+
+    A sandwich has stand-in replicates, no replicate weights, and each household's `influence`.
+    """
+
+    kind: Inference
+    replicates: Replicates
+    coefficients: Coefficients
+    spread: Spread
+    influence: Coefficients | None = None
+
+    def blips(self, method: str, data: StageData) -> Floats:
+        return data.tailoring.of(self.coefficients[Model(method, data.number)])
+
+
+def replicate(
+    kind: Inference, problem: Problem, anchor: Solved, design: Replicates, runner: Runner
+) -> Replicated:
+    options, base = problem.options, design.base
+    with runner.full_sample():
+        full = estimate(problem, base[None], anchor) if options.folds else anchor.coefficients
+    if kind == "sandwich":
+        influence = stage_influence(problem, anchor, runner)
+        coefficients, spread = stand_ins(full, influence, base)
+        description = "a sandwich estimator that allows for the estimated propensities"
+        return Replicated(kind, no_replicates(base, description), coefficients, spread, influence)
+    if kind == "none":
+        design = no_replicates(base)
+    elif kind != "replicate":
+        design = household_bootstrap(base, options.resamples, options.seed)
+    coefficients = runner.replicate(
+        "Fitting replicates", lambda weights, _: estimate(problem, weights, anchor), design, full
+    )
+    _clear_rounding_noise(coefficients, problem)
+    return Replicated(kind, design, coefficients, design.spread)
+
+
+def stand_ins(
+    full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
+) -> tuple[dict[Key, Floats], Spread]:
+    """Let a sandwich be used like replicates: rows (1 + R, P) for each set of estimates."""
+    rows, spread = linearise(
+        np.hstack([full[key][0] for key in full]),
+        np.hstack([influence[key] for key in full])[base > 0],
+    )
+    parts = np.split(rows, np.cumsum([part.shape[1] for part in full.values()])[:-1], axis=1)
+    return dict(zip(full, parts, strict=True)), spread
+
+
+def _clear_rounding_noise(coefficients: Coefficients, problem: Problem) -> None:
+    """A blip that a later model forces to 0 would otherwise get a p-value made of noise."""
+    for data in problem.stages[:-1]:
+        scale = data.outcome.predictors.scale[data.source]
+        for method in problem.options.methods:
+            rows = coefficients[Model(method, data.number)]
+            slopes = rows[:, rows.shape[1] - len(scale) :]
+            slopes[:, np.abs(slopes).max(axis=0) * scale < _NOISE] = 0

@@ -1,0 +1,70 @@
+"""How much do the results depend on which member is called s?
+
+Every household is entered twice, once each way round. A relabelling is then a row of weights
+that picks one copy of each, so all of them are fitted as replicates are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathdtr.analysis.inference.analysis import Adapt, Analysis
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.members import PAIR
+from pathdtr.basics.seeds import generator
+from pathdtr.estimation.problem.problem import penalised, prepare
+from pathdtr.estimation.regime.solve import Model, estimate, solve
+from pathdtr.survey.replicates import Replicates
+from pathdtr.survey.variance import Spread
+
+_OTHER_WAY_ROUND = PAIR.configuration_of(PAIR.configurations[:, ::-1])
+
+
+@dataclass(frozen=True)
+class Relabellings:
+    """One stage's blips in each relabelling, by component and term, and the share of households
+    whose recommendation changes."""
+
+    blips: dict[tuple[str, str], Floats]
+    changed: float
+
+
+def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
+    setup, base, original = analysis.setup, analysis.setup.design.base, adapt(analysis.problem)
+    if not (count := original.options.relabellings):
+        return []
+    options = original.alone(pseudo=original.options.without_draws, folds=None).options
+    doubled, both = setup.columns.stack(setup.columns.swapped()), np.tile(base, 2)
+    stages = [data.stage for data in original.stages]
+    problem = prepare(doubled, stages, setup.outcome, both, options, original.size)
+    problem = penalised(problem) if original.penalised else problem
+
+    def weights(k: int) -> Floats:
+        swap = generator(options.seed, "relabelling", k).random(len(base)) < 0.5
+        return np.concatenate([base * ~swap, base * swap])
+
+    labellings = Replicates(
+        both, Spread(np.ones(count), count), "", weights, lambda k: f"relabelling {k + 1}"
+    )
+    with analysis.runner.full_sample():
+        full = solve(problem, both[None])
+    refits = analysis.runner.replicate(
+        "Relabelling members",
+        lambda block, _: estimate(problem, block, full),
+        labellings,
+        full.coefficients,
+    )
+    found = []
+    for data, own in zip(problem.stages, original.stages, strict=True):
+        model = Model(options.balancing, data.number)
+        best = own.tailoring.best(analysis.replicated.coefficients[model][0])
+        best, rows = np.concatenate([best, _OTHER_WAY_ROUND[best]]), refits[model][1:]
+        changed = [
+            np.average(
+                data.tailoring.best(row) != best, weights=data.weigh(weights(k)[problem.complete])
+            )
+            for k, row in enumerate(rows)
+        ]
+        blips = zip(data.model.blip_terms, data.tailoring.of(rows).T, strict=True)
+        found.append(Relabellings(dict(blips), float(np.mean(changed))))
+    return found

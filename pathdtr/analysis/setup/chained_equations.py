@@ -1,0 +1,185 @@
+"""Complete a table's blank covariates and treatments, several times over, by chained equations.
+
+Each variable's model holds every other: the partner's values, the treatments, the outcome, the
+weight and the blips' products. A product that holds the variable itself can't predict it. What
+stands for that product is the rest of it, times the outcome. A variable that a formula bends is
+cut into bands, as a predictor and as a target, so that no straight line is forced on it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from math import ceil
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Flags, Floats, indicators
+from pathdtr.basics.members import Members
+from pathdtr.basics.seeds import generator
+from pathdtr.estimation.formulas.columns import Columns, Values
+from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.kernels.imputation import draw_matched, draw_ordered, draw_unordered
+from pathdtr.estimation.stages.stage import Stage
+
+# A variable with more values than this is continuous.
+_MOST_ORDERED = 6
+_MOST_BANDS, _BURN_IN = 12, 4
+
+
+def _structure(stages: Sequence[Stage], members: Members) -> tuple[list[tuple[str, ...]], set[str]]:
+    """The products that the formulas hold, and the variables that they bend, as C() and bs() do."""
+    products, bent = list[tuple[str, ...]](), set[str]()
+    for stage in stages:
+        own = members.columns(stage.treatment)
+        treated = {
+            members.blip_key(part): [own[k] for k in who] for part, who in members.parts.items()
+        }
+        for part, formula in stage.formulas.items():
+            parsed = parse(formula)
+            inside = {f.label: parse(f.label).variables for f in parsed.factors if f.tree}
+            bent.update(name for names in inside.values() for name in names)
+            for term in parsed.formula if part not in ("propensity", "eligible") else ():
+                labels = [factor.expr for factor in term.factors if factor.expr != "1"]
+                names = [name for label in labels for name in inside.get(label, [label])]
+                products.append(tuple(sorted({*treated.get(part, ()), *names})))
+    # A bare name in a propensity formula, and a sum, stand for both members' columns.
+    bent |= {m for name in bent for m in members.summed(name) or members.columns(name)}
+    return [names for names in dict.fromkeys(products) if len(names) > 1], bent
+
+
+def _bands(values: Floats) -> Floats:
+    """The edges between a variable's few values, or else between its fifths."""
+    distinct = np.unique(known := values[~np.isnan(values)])
+    few = len(distinct) <= _MOST_BANDS and (distinct == distinct.round()).all()
+    return distinct[1:] if few else np.unique(np.quantile(known, [0.2, 0.4, 0.6, 0.8]))
+
+
+def _crossed(matrices: Sequence[Floats]) -> Floats:
+    return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), matrices)
+
+
+class _Chain:
+    """`values` are the columns as they now stand, with every blank filled."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        stages: Sequence[Stage],
+        outcome: Floats,
+        weights: Floats,
+        rng: np.random.Generator,
+        spare: Mapping[str, Flags],
+    ) -> None:
+        self.values, self.rng, members = dict(columns.values), rng, columns.members
+        self.blanks, (self.products, bent) = columns.blanks(), _structure(stages, members)
+        self.treatments = {name for stage in stages for name in members.columns(stage.treatment)}
+        numeric = {name for name, own in self.values.items() if isinstance(own, np.ndarray)}
+        sums = {name: parts for name in self.values if (parts := members.summed(name))}
+        self.sums = {name: parts for name, parts in sums.items() if numeric >= {name, *parts}}
+        self.targets = [name for name in self.blanks if name not in self.sums]
+        self.score = (outcome - outcome.mean())[:, None]
+        levels = indicators(outcome.astype(np.intp), int(outcome.max()) + 1)[1:].T
+        self.fixed = [levels, np.log(weights.clip(weights[weights > 0].min()))[:, None]]
+        # Stand-ins teach no model of their own column, and are flagged to those of the others.
+        self.spare = spare
+        self.fixed += [
+            rows[:, None] * 1.0 for rows in {r.tobytes(): r for r in spare.values()}.values()
+        ]
+        for name in self.targets:
+            blank = self.blanks[name]
+            donors = self.rng.choice(np.flatnonzero(~blank), blank.sum())
+            self._fill(name, self.values[name][donors])
+        self._add_up()
+        bands = {name: _bands(np.asarray(self.values[name])) for name in sorted(bent & numeric)}
+        self.bands = {name: edges for name, edges in bands.items() if len(edges) > 1}
+
+    def _fill(self, name: str, drawn: Values, rows: Flags | None = None) -> None:
+        self.values[name] = self.values[name].copy()
+        self.values[name][self.blanks[name] if rows is None else rows] = drawn
+
+    def _add_up(self, changed: str | None = None) -> None:
+        for name, (s, r) in self.sums.items():
+            blanks = [self.blanks[n] for n in (name, s, r) if n in self.blanks]
+            if blanks and changed in (None, s, r):
+                rows = np.any(blanks, axis=0)
+                self._fill(name, np.add(self.values[s], self.values[r])[rows], rows)
+
+    def _matrix(self, name: str) -> Floats:
+        values = self.values[name]
+        if not isinstance(values, np.ndarray):
+            return indicators(values.codes, len(values.categories))[1:].T
+        if name in self.bands:
+            beyond = values[:, None] - self.bands[name]
+            is_factor = np.isin(values, [values.min(), *self.bands[name]]).all()
+            return (
+                (beyond >= 0).astype(float)
+                if is_factor
+                else np.column_stack([values, beyond.clip(0)])
+            )
+        return values[:, None]
+
+    def _predictors(self, target: str) -> Floats:
+        own = {target, *(name for name, parts in self.sums.items() if target in parts)}
+        matrices = {name: self._matrix(name) for name in self.values if name not in own}
+        parts = [x for name, x in matrices.items() if name not in self.sums or name in self.bands]
+        for product in self.products:
+            rest = [matrices[name] for name in product if name not in own]
+            if len(rest) == len(product):
+                parts.append(_crossed(rest))
+            elif rest:
+                # A product of covariates may be a confounder, and so bear on the treatments too.
+                others = [] if self.treatments & set(product) else sorted(self.treatments)
+                effects = np.hstack([self.score, *(matrices[name] for name in others)])
+                parts.append(_crossed([*rest, effects]))
+        return np.hstack([*parts, *self.fixed])
+
+    def _draw(self, name: str) -> Values:
+        real = ~self.spare[name] if name in self.spare else slice(None)
+        x, known = self._predictors(name)[real], ~self.blanks[name][real]
+        values = self.values[name][real]
+        if not isinstance(values, np.ndarray):
+            codes = draw_unordered(x, known, values.codes[known], self.rng)
+            return pd.Categorical.from_codes(codes, values.categories)
+        if name in self.bands:
+            bands = np.digitize(values, self.bands[name])
+            bands[~known] = draw_unordered(x, known, bands[known], self.rng)
+            drawn = values.copy()
+            for band in np.unique(bands[~known]):
+                rows = bands == band
+                drawn[rows & ~known] = draw_matched(
+                    x[rows], known[rows], values[rows & known], self.rng
+                )
+            return drawn[~known]
+        distinct, levels = np.unique(values[known], return_inverse=True)
+        if len(distinct) > _MOST_ORDERED:
+            return draw_matched(x, known, values[known], self.rng)
+        return distinct[draw_ordered(x, known, levels, self.rng)]
+
+    def sweep(self) -> None:
+        for name in self.targets:
+            self._fill(name, self._draw(name))
+            self._add_up(name)
+
+
+def impute(
+    columns: Columns,
+    stages: Sequence[Stage],
+    outcome: Floats,
+    weights: Floats,
+    count: int,
+    seed: int,
+    spare: Mapping[str, Flags] | None = None,
+) -> Iterator[Columns]:
+    """`count` completed tables, from one chain. `outcome` is numbered from 0, and is complete.
+
+    A chain forgets its past about as fast as the share of incomplete households shrinks when
+    raised to a power, so the more there are, the more sweeps lie between two tables.
+    """
+    chain = _Chain(columns, stages, outcome, weights, generator(seed, "imputations"), spare or {})
+    incomplete = columns.incomplete().mean()
+    # A lone variable's model never holds its own earlier draws.
+    gap, burn_in = (ceil(10 * incomplete), _BURN_IN) if len(chain.targets) > 1 else (1, 0)
+    for number in range(count):
+        for _ in range(gap + burn_in * (number == 0)):
+            chain.sweep()
+        yield columns.replaced(chain.values)

@@ -1,0 +1,271 @@
+"""Take an analysis as far as it goes without a fit: the table, the design and the problem."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.analysis.setup.gate import check_rows, check_values
+from pathdtr.analysis.setup.imputed_tables import (
+    Progress,
+    filled_in,
+    imputed,
+    require_alike,
+    shared_encoders,
+)
+from pathdtr.analysis.setup.stacked import unstacked
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.members import PERSON, Members, pair_with
+from pathdtr.basics.notes import Note
+from pathdtr.basics.provenance import Origin
+from pathdtr.estimation.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.estimation.problem.eligibility import eligibility_notes
+from pathdtr.estimation.problem.identification import aliased_terms
+from pathdtr.estimation.problem.inputs import (
+    check_stages,
+    for_members,
+    member_outcomes,
+    members_of,
+    read_columns,
+    stage_columns,
+)
+from pathdtr.estimation.problem.options import Inference, Options
+from pathdtr.estimation.problem.policies import refuse_later_variables, subgroups_of
+from pathdtr.estimation.problem.problem import Problem, penalised, prepare
+from pathdtr.estimation.stages.stage import Stage
+from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.estimation.stages.terms import in_full_sample
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.replicates import Replicates
+from pathdtr.survey.resolve import resolve
+
+
+@dataclass(frozen=True)
+class Setup:
+    """An analysis that has passed every check that needs no fit.
+
+    There is one of the `problems` for each completed table. `columns` are the first's.
+    """
+
+    problems: tuple[Problem, ...]
+    outcome: pd.Series  # Its name and type, with no rows.
+    origin: Origin
+    columns: Columns
+    covariates: dict[int, list[str]]
+    weight: str | None
+    design: Replicates
+    kind: Inference
+    notes: list[Note]
+    # Under each model's title, the terms that the data can't tell apart.
+    aliased: dict[str, list[str]]
+    # The name of the members' own outcome, and the cells that were imputed.
+    member_outcome: str | None
+    missing: dict[str, Flags]
+    # The cells that hold stand-ins, since they belong to those who have no decision.
+    spare: dict[str, Flags]
+    # What tells the table's rows from those of a variant's. It never leaves the memory.
+    rows: pd.Index
+
+    @property
+    def problem(self) -> Problem:
+        return self.problems[0]
+
+    def aliased_slopes(self, stage: StageData) -> Flags:
+        """Only the penalty gives these their values, so they are left blank."""
+        return np.isin(stage.outcome.names, self.aliased.get(stage.outcome.title, []))[stage.source]
+
+    def aliased_blips(self, stage: StageData) -> Flags:
+        return self.aliased_slopes(stage)[stage.free.shape[1] :]
+
+    def is_concurrent(self, stage: Stage) -> bool:
+        """Was the treatment measured at the outcome's own wave?"""
+        name = str(self.outcome.name)
+        known = name == "utility" or self.columns.members.stem(name) in self.origin.concurrent
+        return known and stage.treatment in self.origin.concurrent
+
+
+def set_up(
+    households: pd.DataFrame | Sequence[pd.DataFrame],
+    stages: Sequence[Stage],
+    outcome: str,
+    design: SurveyDesign | None,
+    options: Options,
+    tell: Progress = lambda *_: None,
+    doubts: list[Note] | None = None,
+) -> Setup:
+    """`doubts` collects the notes on the table itself, which may explain an error further on."""
+    doubts = [] if doubts is None else doubts
+    tables = _tables(households, design, options, doubts)
+    table, origin = tables[0], Origin.of(tables[0])
+    if not isinstance(outcome, str):
+        raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
+    members = members_of(table, stages, pair_with(options.suffixes))
+    check_stages(stages, outcome, members)
+    stages = for_members(stages, options, table, members)
+    refuse_later_variables(stages, outcome, options, members, origin)
+    if options.symmetric and any(stage.learner is not None for stage in stages):
+        raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
+    doubts += check_rows(table, members)
+    completed, spare, member_outcome = _read(tables, stages, outcome, options, members)
+    doubts += check_values(table, completed[0])
+    for_variance = options.inference in ("auto", "replicate")
+    replicates, notes = resolve(design, table, options.seed, for_variance)
+    if len(replicates):  # They keep together the rows of one home.
+        doubts[:] = [note for note in doubts if note.kind != "shared household"]
+    kind, base = _variance_method(options, stages, replicates), replicates.base
+    original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
+    missing = filled_in(completed) if len(tables) > 1 else {}
+    if options.imputations:
+        missing = completed[0].blanks()
+        completed = imputed(completed[0], spare, stages, original, base, options, origin, tell)
+    encoders = shared_encoders(completed, stages, base, options.symmetric)
+    problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
+    problems = [replace(own, variables=origin.variables) for own in problems]
+    for name in options.subgroups:
+        subgroups_of(name, problems[0].columns)
+    _check_outcome(problems, outcome, origin, base)
+    aliased: dict[str, list[str]] = {}
+    with in_full_sample(can_penalise=options.penalty == "none"):
+        for own in problems:
+            for title, names in aliased_terms(own, base).items():
+                aliased[title] = list(dict.fromkeys([*aliased.get(title, []), *names]))
+    setup = Setup(
+        tuple(penalised(own) if aliased else own for own in problems),
+        original,
+        origin,
+        completed[0],
+        {number: stage_columns(stage, table, members) for number, stage in enumerate(stages, 1)},
+        design.weight if design else None,
+        replicates,
+        kind,
+        [*(Note.of("text", text=text) for text in origin.provenance.warnings), *doubts, *notes],
+        aliased,
+        member_outcome,
+        missing,
+        spare,
+        pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
+    )
+    setup.notes.extend(_notes(setup, table))
+    return setup
+
+
+def _tables(
+    households: pd.DataFrame | Sequence[pd.DataFrame],
+    design: SurveyDesign | None,
+    options: Options,
+    doubts: list[Note],
+) -> list[pd.DataFrame]:
+    several = isinstance(households, list | tuple)
+    tables = list(households) if several else [households]
+    limits.within("completed tables", len(tables), limits.IMPUTATIONS)
+    for table in tables:
+        check_table(table)
+    if not several:
+        tables, notes = unstacked(tables[0])
+        doubts += notes
+        if len(tables) == 1:
+            return tables
+    if len(tables) < 2:
+        raise PathdtrError(
+            "A list must hold two or more completed tables, since one can't show how uncertain the "
+            "missing answers are. If nothing was imputed, give the table itself."
+        )
+    if options.imputations or options.completeness or options.inference == "adaptive":
+        raise PathdtrError(
+            "Completed tables take neither `imputations`, `completeness` nor the adaptive "
+            "bootstrap. Leave that out."
+        )
+    require_alike(tables, design)
+    return tables
+
+
+def _read(
+    tables: list[pd.DataFrame],
+    stages: Sequence[Stage],
+    outcome: str,
+    options: Options,
+    members: Members,
+) -> tuple[list[Columns], dict[str, Flags], str | None]:
+    """Each table's columns; its spare cells; and the name of the members' own outcomes, if any."""
+    both = [read_columns(table, stages, outcome, options, members) for table in tables]
+    read, spare = [columns for columns, _ in both], both[0][1]
+    if members is PERSON:
+        return read, spare, None
+    unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
+    found = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
+    if len(found) > 1 or (stem := found.pop()) is None:
+        return read, spare, None
+    return (
+        [
+            own.replaced(Columns.read(table, members.columns(stem), members).values)
+            for own, table in zip(read, tables, strict=True)
+        ],
+        spare,
+        stem,
+    )
+
+
+def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
+    first = problems[0]
+    if any(problem.levels != first.levels for problem in problems):
+        raise PathdtrError(f"The completed tables differ in the levels of '{outcome}'. Merge some.")
+    if outcome == "utility" and origin.utility_levels not in (None, len(first.levels)):
+        raise PathdtrError(
+            f"The utility has an empty level: only {listing(first.levels)} occur, of 1 to "
+            f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
+        )
+    if (base[first.complete] > 0).sum() < first.options.min_count:
+        raise PathdtrError("The table has fewer rows than `min_count`, too few to report.")
+
+
+def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
+    problem = setup.problem
+    for data in problem.stages:
+        if setup.is_concurrent(data.stage):
+            yield Note.of("concurrent", data.number, treatment=data.stage.treatment)
+    yield from eligibility_notes(problem.stages, problem.columns, problem.options)
+    for title, names in setup.aliased.items():
+        yield Note.of("aliased", model=title, terms=names)
+    if stale := stale_sums(table, setup.columns):
+        yield Note.of("stale sum", columns=stale)
+    if (
+        len(problem.levels) == 2
+        and problem.members is not PERSON
+        and setup.origin.utility_levels != 2
+    ):
+        yield Note.of("two levels", levels=problem.levels)
+    if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
+        yield Note.of("design ignored", method=setup.kind)
+    if problem.options.imputations and not setup.missing:
+        yield Note.of("nothing imputed")
+
+
+def _variance_method(options: Options, stages: Sequence[Stage], design: Replicates) -> Inference:
+    smooth = len(stages) == 1 and not (
+        stages[0].learner is not None
+        or options.margins == "exchangeable"
+        or options.completeness
+        or options.folds
+    )
+    kind = options.inference
+    if kind == "auto":
+        return "replicate" if len(design) else "sandwich" if smooth else "bootstrap"
+    if kind == "replicate" and not len(design):
+        raise PathdtrError(
+            'inference = "replicate" needs a design with replicate weights, or with strata and '
+            'PSUs. Give one, or use "auto".'
+        )
+    if kind == "sandwich" and not smooth:
+        raise PathdtrError(
+            "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
+            'completeness weights. Use inference = "bootstrap".'
+        )
+    if kind == "adaptive" and len(design):
+        raise PathdtrError(
+            "The adaptive bootstrap resamples independent households, so it can't allow for "
+            'replicate weights, strata or PSUs. Use inference = "replicate".'
+        )
+    return kind

@@ -1,0 +1,155 @@
+"""The main function."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from pathdtr.analysis.inference.analysis import analyse
+from pathdtr.analysis.inference.runner import Runner
+from pathdtr.analysis.secondary.follow_up import follow_up, verdict
+from pathdtr.analysis.setup.setup import Setup
+from pathdtr.api.fit import Fit
+from pathdtr.api.variants import Proposal, Question, propose, run_variant
+from pathdtr.basics.errors import PathdtrError, warn
+from pathdtr.estimation.problem.options import (
+    Balancing,
+    Better,
+    Inference,
+    MarginModel,
+    Options,
+    Penalty,
+    Pseudo,
+    RuleName,
+)
+from pathdtr.estimation.stages.stage import Stage
+from pathdtr.report.tables.catalogue import FITS, MEASURES
+from pathdtr.report.text.labels import WHO
+from pathdtr.report.text.notes import sentences
+from pathdtr.results.description import describe
+from pathdtr.results.estimates import estimates_of
+from pathdtr.results.headline import headline
+from pathdtr.survey.design import SurveyDesign
+
+
+def dwpom(
+    households: pd.DataFrame | Sequence[pd.DataFrame],
+    stages: Stage | Sequence[Stage],
+    outcome: str = "utility",
+    *,
+    balancing: Balancing = "adjusted",
+    compare: Sequence[Balancing] = (),
+    design: SurveyDesign | None = None,
+    pseudo: Pseudo = "expected",
+    rule: RuleName = "estimated",
+    draws: int = 15,
+    seed: int = 1,
+    inference: Inference = "auto",
+    resamples: int = 500,
+    margins: MarginModel = "independence",
+    penalty: Penalty = "auto",
+    folds: int | None = None,
+    completeness: str | None = None,
+    symmetric: bool = False,
+    relabellings: int | None = None,
+    min_count: int = 10,
+    imputations: int | None = None,
+    policies: Mapping[str, str | Sequence[str]] | None = None,
+    subgroups: Sequence[str] = (),
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    jobs: int | None = None,
+    better: Better = "higher",
+    suffixes: Sequence[str] | None = None,
+) -> Fit:
+    """Estimate a treatment regime for pairs, or for single people. With one stage this is WPOM.
+
+    Parameters
+    ----------
+    households : DataFrame or list of DataFrame
+        One row for each household, with `x_s`, `x_r` and their sum `x_h`; or one for each person,
+        with plain columns. A list holds tables that were completed by multiple imputation, whose
+        results are pooled by Rubin's rules.
+    stages : list of Stage
+        Earliest first.
+    outcome : str
+        The utility: consecutive whole numbers, or an ordered Categorical. See `better`.
+    balancing : {"none", "independent", "ipw", "overlap", "adjusted", "orthogonal"}
+        The main method. "orthogonal" balances with a covariate instead of weights, and is the one
+        to use with a few hundred pairs.
+    compare : list of str
+        Other methods to report beside it. They share its propensity fits.
+    design : SurveyDesign, optional
+    pseudo : {"expected", "draws", "shift"}
+        The earlier stages' outcome. "draws" is the paper's, and uses `draws` of them.
+    rule : {"estimated", "pooled"}
+        The recommendations come from the blips as estimated, or from blips that are shrunk toward
+        what members and stages have in common. The table of blips is the same for both.
+    seed : int
+        For everything random.
+    inference : {"auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"}
+        "auto" uses the design's replicates; without any, a sandwich for one stage and a
+        bootstrap of `resamples` for several. "adaptive" is the m-out-of-n bootstrap.
+    margins : {"independence", "exchangeable"}
+        The propensity model's working correlation. "exchangeable" is far slower.
+    penalty : {"auto", "none", "weak"}
+        "weak" keeps estimates finite in a small sample. "auto" uses it, throughout, only if a fit
+        fails without it.
+    folds : int, optional
+        Average the fits that each leave out one of this many random folds.
+    completeness : str, optional
+        A formula of baseline variables. Rows with blanks are then incomplete pairs, and the
+        complete ones are weighted by the inverse of their chance of being complete.
+    symmetric : bool
+        Give s and r one blip, so that it doesn't matter which member is which.
+    relabellings : int, optional
+        Also refit this many times with s and r exchanged at random, for the report.
+    min_count : int
+        Counts below this are suppressed in every output. 0 suppresses none.
+    imputations : int, optional
+        Impute blank covariates and treatments this many times, and pool by Rubin's rules.
+    policies : dict, optional
+        Under each name, who is treated: a condition for each stage, or one for all, as in
+        `Stage.eligible`. "1" is everyone and "0" no one. See `fit.table("contrasts")`.
+    subgroups : list of str
+        Variables that are known before the first decision, within whose groups to value them.
+    variants : dict, optional
+        Sensitivity analyses: under each name, the arguments of this function that differ.
+    jobs : int, optional
+        Worker processes for the replicates; -1 is one for each core. By default all cores are
+        used if the work is long. Results don't depend on it.
+    better : {"higher", "lower"}
+        Which end of the outcome is good. With "lower", as for relapse, the fit is that of the
+        reversed outcome: a positive blip is still a benefit, and each level keeps its name.
+    suffixes : two str, optional
+        The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
+        then use those. Where `_h` is a member's, the sum of both is `x_sum`.
+
+    Raises
+    ------
+    PathdtrError
+        For bad input, and for a model that can't be estimated in the sample or a replicate.
+    """
+    given = locals()
+    options = Options(**{option.name: given[option.name] for option in fields(Options)})
+    if jobs is not None and (not isinstance(jobs, int) or jobs == 0 or jobs < -1):
+        raise PathdtrError("`jobs` must be a number of workers, or -1 for one on each core.")
+    main, runner = Question(households, stages, outcome, design, options), Runner(jobs)
+    proposals = list(propose(main, variants or {}))
+    fit = fit_regime(main.set_up(runner), runner, proposals)
+    warn(sentences(fit._estimates.notes, WHO[fit._estimates.unit]))
+    return fit
+
+
+def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ()) -> Fit:
+    analysis = analyse(setup, runner)
+    estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
+    # These are run now, since the user's tables may have changed by the time they are wanted.
+    runs = runner.each("Running variants", run_variant, proposals)
+    warn(f"The variant '{run.variant.name}' can't be run. {run.error}" for run in runs if run.error)
+    return Fit(
+        estimates,
+        lambda: describe(analysis, estimates, follow_up(analysis, first(), FITS), MEASURES, runs),
+        lambda: headline(analysis, first()),
+    )

@@ -1,0 +1,192 @@
+"""The result of `dwpom`."""
+
+from collections.abc import Callable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pathdtr.api.recommend import recommend
+from pathdtr.api.storage import read_results, save_all
+from pathdtr.basics.errors import PathdtrError, listing, warn
+from pathdtr.data.files.output import check_writable, write_one
+from pathdtr.report.documents.summary import Summary, summarise
+from pathdtr.report.tables.blips import blip_frame
+from pathdtr.report.tables.catalogue import TABLES
+from pathdtr.report.tables.diagnostics import brant_frame
+from pathdtr.report.tables.sensitivity import overall_rows
+from pathdtr.report.text.notes import sentences, warnings_of
+from pathdtr.results.stored import Estimates, Headline, Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Fit:
+    """An estimated regime. `pathdtr.dwpom` and `pathdtr.load` make one.
+
+    The descriptive tables are worked out when first needed. Small counts are suppressed in all
+    of them, as in the workbook.
+    """
+
+    def __init__(
+        self,
+        estimates: Estimates,
+        describe: Callable[[], Results],
+        headline: Callable[[], Headline] | None = None,
+    ) -> None:
+        self._headline = headline
+        self._estimates = estimates
+        self._describe: Callable[[], Results] | None = describe
+
+    @cached_property
+    def _results(self) -> Results:
+        assert self._describe is not None
+        results = self._describe()
+        self._describe = self._headline = None  # This lets go of the households.
+        return results
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the results, never the households."""
+        return {"_results": self._results, **vars(self)}
+
+    def __repr__(self) -> str:
+        estimates = self._estimates
+        return (
+            f"<pathdtr.Fit: {len(estimates.stages)} stage(s), {estimates.households:,} "
+            f'{estimates.members.units}, balancing "{estimates.options.balancing}". See .summary()>'
+        )
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The blips under every method fitted: a `balancing` column, then those of `blips`."""
+        return blip_frame(self._estimates)
+
+    @property
+    def blips(self) -> pd.DataFrame:
+        """stage, component (s, r or both), term, estimate, se, lower, upper and p_value."""
+        table = self.comparison
+        main = table[table["balancing"] == self._estimates.options.balancing]
+        return main.drop(columns="balancing").reset_index(drop=True)
+
+    @property
+    def brant(self) -> pd.DataFrame:
+        """Each stage's Brant test of proportional odds."""
+        return brant_frame(self._estimates)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every warning on the workbook's summary sheet."""
+        return warnings_of(self._results)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the report's tables as numbers, with NaN for what is suppressed.
+
+        The findings are "overall", "contrasts", "rules" and "sensitivity", and the sample is in
+        "table1" and "flow". Any other name gives the whole list. One that could not be made has
+        its columns and no rows, and a warning says why.
+        """
+        if name not in TABLES:
+            raise PathdtrError(f"There is no table '{name}'. Choose from {listing(TABLES, 30)}.")
+        # The headline takes a third of the work, so it doesn't wait for the other tables.
+        table, quick = TABLES[name], self._headline if name == "overall" else None
+        frame = table.frame(overall_rows(quick()) if quick else table.rows(self._results))
+        if frame.empty:
+            why = sentences(n for n in self._results.notes if n.facts.get("table") == name)
+            warn(why[:1] or [f"The table '{name}' is empty: {table.why_empty}"])
+        return frame
+
+    def summary(self) -> Summary:
+        """The plain answer, in under 250 words. The workbook and `table` have the rest."""
+        return summarise(self._results)
+
+    def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
+        """Apply a stage's rule. Stages count from 1; with only one, `stage` can be left out.
+
+        Returns
+        -------
+        DataFrame
+            With the index of `households`: the recommended `a_s` and `a_r`, or a person's `a`;
+            each configuration's blip, such as `blip_10`, which is NaN if it treats anyone who is
+            not eligible; and `probability_1` and so on, for each outcome
+            level if this and all later recommendations are followed. The probabilities need the
+            treatment-free columns too, and under "orthogonal" those of the propensity models.
+            Without them they are NaN, with a warning. A pooled rule gives its shrunk blips.
+        """
+        table, notes = recommend(self._estimates, households, self._stage(stage))
+        warn(notes)
+        return table
+
+    def _stage(self, stage: int | None) -> int:
+        count = len(self._estimates.stages)
+        if stage is None and count == 1:
+            return 1
+        if stage is None or stage not in range(1, count + 1):
+            raise PathdtrError(f"`stage` must be a number from 1 to {count}, not {stage!r}.")
+        return int(stage)
+
+    def to_excel(self, path: str | PathLike[str]) -> None:
+        """Write the workbook."""
+        from pathdtr.report.documents.workbook import write_report
+        from pathdtr.report.figures.pictures import pictures
+
+        target, results = _writable(path, "workbook", ".xlsx"), self._results
+        write_one(target, lambda file: write_report(results, pictures(results), file))
+
+    def to_word(self, path: str | PathLike[str]) -> None:
+        """Write a draft manuscript. What only the author knows is a highlighted gap."""
+        from pathdtr.report.documents.manuscript import write_manuscript
+        from pathdtr.report.figures.pictures import contrast_picture
+
+        target, results = _writable(path, "manuscript", ".docx"), self._results
+        forest = contrast_picture(results)
+        write_one(target, lambda file: write_manuscript(results, [forest] if forest else [], file))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write results.json, blips.csv, report.xlsx, manuscript.docx and figures/ into a
+        folder."""
+        save_all(self._results, Path(folder))
+
+    def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
+        from pathdtr.report.figures import fonts, pictures, plots
+
+        number = self._stage(len(self._estimates.stages) if stage is None else stage)
+        if ax is None:
+            from matplotlib import pyplot
+
+            size = (8, pictures.panel_height(self._results, kind, number) + 0.5)
+            ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+        drawn: Axes = getattr(plots, f"plot_{kind}")(self._results, number, ax)
+        return fonts.legible(drawn)
+
+    def plot_blips(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A forest plot of a stage's blips by method. Each plot defaults to the last stage."""
+        return self._plot("blips", stage, ax)
+
+    def plot_rules(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """A map of the recommendation over the tailoring variables."""
+        return self._plot("rules", stage, ax)
+
+    def plot_balance(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Standardised differences before and after balancing."""
+        return self._plot("balance", stage, ax)
+
+    def plot_overlap(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Each configuration's propensity, in the households that had it and in the others."""
+        return self._plot("overlap", stage, ax)
+
+
+def _writable(path: str | PathLike[str], what: str, ending: str) -> Path:
+    target = Path(path)
+    if target.suffix.lower() != ending:
+        raise PathdtrError(f"A {what}'s name must end in {ending}, unlike {target.name}.")
+    check_writable(target.parent, [target.name])
+    return target
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a results.json, or the folder that holds one. It needs none of the data."""
+    results = read_results(Path(path))
+    return Fit(results.estimates, lambda: results)

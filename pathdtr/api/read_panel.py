@@ -1,0 +1,151 @@
+"""The public way in: read a panel, and make its table of pairs or of people."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pathdtr.api.needs import needs_of
+from pathdtr.basics.members import PAIR, PERSON, Members
+from pathdtr.basics.provenance import InputFile
+from pathdtr.data.households.assembly import build_table
+from pathdtr.data.households.selection import Selection, options_for, select
+from pathdtr.data.panel.codebook import load_codebook
+from pathdtr.data.panel.delivery import Data, Delivery, open_delivery
+from pathdtr.data.panel.findings import Findings
+from pathdtr.data.panel.people import People, read_people
+from pathdtr.data.panel.period import catalogue_for
+from pathdtr.data.panel.schema import Codebook
+from pathdtr.estimation.formulas.columns import MEMBER
+from pathdtr.estimation.problem.inputs import check_stages
+from pathdtr.estimation.problem.options import Options
+from pathdtr.estimation.stages.stage import Stage
+
+
+class Panel:
+    """A survey's people, linked across waves. `pathdtr.read_panel` makes one."""
+
+    def __init__(self, codebook: Codebook, delivery: Delivery, inputs: list[InputFile]) -> None:
+        self._codebook, self._delivery, self._inputs = codebook, delivery, inputs
+        self._read: dict[object, tuple[People, Findings]] = {}
+        members = PAIR if codebook.households else PERSON
+        options = options_for(codebook, members, {})
+        if not options.waves:  # Otherwise other waves may be wanted, and these be absent.
+            self._people(select(catalogue_for(codebook, options), members, options))
+
+    def _people(self, selection: Selection) -> tuple[People, Findings]:
+        codebook = selection.catalogue.codebook
+        key = selection.request, codebook.panel.waves, codebook.weights, selection.options.renumber
+        if key not in self._read:
+            findings = Findings(inputs=list(self._inputs))
+            people = read_people(selection.catalogue, self._delivery, selection.request, findings)
+            findings.stop_on_problems()
+            self._read[key] = people, findings
+        return self._read[key]
+
+    def _table(
+        self,
+        members: Members,
+        variables: Sequence[str] | None,
+        required: Sequence[str] | None,
+        units: bool,
+        stages: Stage | Sequence[Stage] | None,
+        changes: dict[str, Any],
+    ) -> pd.DataFrame:
+        options, needs = options_for(self._codebook, members, changes), None
+        catalogue = catalogue_for(self._codebook, options)
+        if stages is not None:
+            stages = list(stages) if isinstance(stages, Sequence) else [stages]
+            check_stages(stages, "utility", members)
+            names = [name for stage in stages for name in (stage.treatment, *stage.variables())]
+            stems = [members.stem(n) for n in names if n != MEMBER or n in catalogue.columns]
+            variables, needs = [*stems, *(variables or ())], needs_of(stages, Options(), members)
+        selection = select(
+            catalogue, members, options, variables, required, units=units or None, needs=needs
+        )
+        people, findings = self._people(selection)
+        return build_table(people, selection, findings)
+
+    def households(
+        self,
+        variables: Sequence[str] | None = None,
+        *,
+        required: Sequence[str] | None = None,
+        units: bool = False,
+        stages: Stage | Sequence[Stage] | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Pair the people, and return one row for each household.
+
+        Parameters
+        ----------
+        variables : list of str, optional
+            The columns wanted, such as "plan1". The default is all that the codebook keeps.
+        required : list of str, optional
+            Keep incomplete pairs, with blanks, so long as these columns and the weights are
+            known. This is for the `completeness` option of `dwpom`.
+        units : bool
+            Add `stratum` and `psu` even though the survey has replicate weights.
+        stages : list of Stage, optional
+            Take their variables, and any other `variables`. No row is then lost for an unknown
+            answer at a stage where, by its `eligible`, nothing rests on it.
+        **options
+            Changes to the codebook's [households]: `eligible`, `outcome`, `utility_weights`,
+            `order_by`, `descending`, `larger`, `together`, `pair_weight`, and those of `people`.
+
+        Returns
+        -------
+        DataFrame
+            `x_s`, `x_r` and `x_h` for each variable, `utility`, and the weights. It holds
+            identifiers. Its `attrs` carry the sample flow and labels to the report.
+        """
+        return self._table(PAIR, variables, required, units, stages, options)
+
+    def people(
+        self,
+        variables: Sequence[str] | None = None,
+        *,
+        required: Sequence[str] | None = None,
+        units: bool = False,
+        stages: Stage | Sequence[Stage] | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return one row for each person.
+
+        Parameters
+        ----------
+        variables, required, units, stages
+            As for `households`.
+        **options
+            Changes to the codebook's [people]: `eligible`, `outcome`, `waves`, `renumber` and
+            `cohort`.
+
+        Returns
+        -------
+        DataFrame
+            `id`, each variable, the outcome as `utility`, and the weights. If the codebook has a
+            `household`, so has the table: with no other design, give it as the `psu`.
+        """
+        return self._table(PERSON, variables, required, units, stages, options)
+
+
+def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") -> Panel:
+    """Read a survey's waves, and link people across them.
+
+    Parameters
+    ----------
+    data : path, DataFrame, list or dict
+        A folder to search; one file that holds every wave; or each wave's file, as a list in order
+        or as `{1: ..., 2: ..., "weights": ...}`. A DataFrame can stand for any file.
+    codebook : str or path
+        A shipped codebook's name, or the path of your own.
+
+    Raises
+    ------
+    PathdtrError
+        With one line for each problem found.
+    """
+    book, inputs = load_codebook(Path(codebook))
+    return Panel(book, open_delivery(data, book), inputs)

@@ -1,0 +1,96 @@
+"""Apply a stored rule to new households."""
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.errors import listing
+from pathdtr.estimation.formulas.columns import Columns, available, check_table
+from pathdtr.estimation.kernels.ordinal import probabilities
+from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.problem.eligibility import refuse_open_conditions, spare_cells
+from pathdtr.estimation.problem.inputs import propensity_columns
+from pathdtr.estimation.problem.options import Options
+from pathdtr.estimation.stages.outcome_model import Tailoring, applicable, indices
+from pathdtr.results.stored import Estimates, FittedStage
+
+REMEDY = "Fill them in, or leave those rows out."
+
+
+def recommend(
+    estimates: Estimates, households: pd.DataFrame, stage: int
+) -> tuple[pd.DataFrame, list[str]]:
+    """The recommendations, and any warnings about them."""
+    check_table(households)
+    fitted, members = estimates.stages[stage - 1], estimates.members
+    model, specification = fitted.model, fitted.specification
+    needed = model.free_variables(members)
+    if fitted.centring:
+        needed += propensity_columns(fitted.centring.members.variables, households, members)
+        needed += fitted.centring.pairs.variables
+    absent = [name for name in dict.fromkeys(needed) if not available(households, name, members)]
+    names = [name for part in model.blips.values() for name in part.variables]
+    asked = propensity_columns(specification.variables("eligible"), households, members)
+    columns = Columns.read(households, names + asked + ([] if absent else needed), members, False)
+    refuse_open_conditions(columns, [specification], stage)
+    eligible = specification.eligibility(columns)
+    for encoder, rows in zip(model.blips.values(), applicable(members, eligible), strict=True):
+        if encoder.variables:
+            columns.take(np.flatnonzero(rows)).refuse_blanks(REMEDY, encoder.variables)
+    tailoring = model.tailoring(columns, eligible)
+    blips = np.where(tailoring.possible, tailoring.blips(fitted.ruling[None])[:, 0], np.nan)
+
+    chances, notes = np.full((len(estimates.levels), len(households)), np.nan), []
+    if absent:
+        notes.append(f"The outcome probabilities are blank: they also need {listing(absent)}.")
+    else:
+        # Where no one has a decision, this stage's model says nothing of the outcome.
+        deciding = np.flatnonzero(eligible.any(axis=0))
+        columns = columns.filled(
+            spare_cells(columns, [specification], Options(symmetric=model.pooled is not None))
+        )
+        reached, culprits = _within_reach(fitted, columns.take(deciding))
+        if len(known := deciding[reached]):
+            chances[:, known] = _chances(fitted, columns.take(known), tailoring.take(known))
+        if culprits:
+            notes.append(
+                f"The outcome probabilities are blank in {len(deciding) - len(known)} row(s), "
+                f"where {listing(culprits)} is blank, undefined or beyond what the fit saw. Their "
+                "recommendations don't depend on it."
+            )
+        if METHODS[estimates.options.balancing].tune and not fitted.centring:
+            notes.append(
+                "The propensities aren't stored, since they came from a learner or would reveal a "
+                "small count, so the outcome probabilities leave out m(x)."
+            )
+    treated = members.configurations[tailoring.best(fitted.ruling)].T
+    table = dict(zip(members.columns("a"), treated, strict=True))
+    table |= zip(members.blip_columns, blips, strict=True)
+    table |= zip((f"probability_{level}" for level in estimates.levels), chances, strict=True)
+    return pd.DataFrame(table, index=households.index), notes
+
+
+def _within_reach(fitted: FittedStage, columns: Columns) -> tuple[Integers, list[str]]:
+    """The rows whose probabilities the model can give, and what stops the others."""
+    model, centring, rows = fitted.model, fitted.centring, np.flatnonzero(~columns.incomplete())
+    known, culprits = columns.take(rows), list(columns.blanks())
+    checks = [(model.treatment_free, [known] if model.pooled is None else [known, known.swapped()])]
+    if centring:
+        stacked = known.by_member(centring.members.variables)
+        stacked = stacked.only(fitted.specification.eligibility(known).ravel())
+        halves = [
+            stacked.take(own) for own in np.split(np.arange(len(stacked)), len(known.members))
+        ]
+        checks += [(centring.pairs, [known]), (centring.members, halves)]
+    reached = rows
+    for encoder, views in checks if len(rows) else []:
+        found, stops = encoder.reach(*views)
+        reached, culprits = np.intersect1d(reached, rows[found]), culprits + stops
+    return reached, list(dict.fromkeys(culprits))
+
+
+def _chances(fitted: FittedStage, columns: Columns, tailoring: Tailoring) -> Floats:
+    free = fitted.model.free(columns)
+    thresholds, index = indices(free, tailoring, fitted.ruling[None])
+    offset = fitted.centring.offset(columns, free, tailoring) if fitted.centring else 0
+    return probabilities(thresholds, index.max(axis=0) + offset)[:, 0]

@@ -1,0 +1,102 @@
+"""The paper's baseline, which ignores that one member's treatment affects the other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.analysis.inference.regression import regress
+from pathdtr.analysis.setup.gate import check_rows
+from pathdtr.analysis.setup.stacked import refuse_stack
+from pathdtr.api.recommend import REMEDY
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError, warn
+from pathdtr.basics.members import PAIR
+from pathdtr.estimation.formulas.columns import Columns, binary, check_table
+from pathdtr.estimation.formulas.encoder import Encoder
+from pathdtr.estimation.kernels.predictors import Predictors
+from pathdtr.estimation.problem.inputs import check_stages, for_members
+from pathdtr.estimation.problem.options import Options
+from pathdtr.estimation.stages.stage import Stage
+from pathdtr.estimation.stages.terms import Terms
+from pathdtr.report.documents.summary import Summary
+from pathdtr.report.text.notes import sentences
+from pathdtr.survey.design import SurveyDesign
+from pathdtr.survey.resolve import resolve
+from pathdtr.survey.variance import measured, t_table
+
+
+@dataclass(frozen=True, repr=False)
+class UnawareFit:
+    """The result of `interference_unaware`. `blips` has the columns of `Fit.blips`."""
+
+    blips: pd.DataFrame
+    _rules: dict[str, tuple[Encoder, Floats]]
+
+    def __repr__(self) -> str:
+        sign = "A positive blip means that treatment makes the member's outcome 1 more likely."
+        return str(Summary.of(["Interference-unaware logistic models.", self.blips, sign]))
+
+    def recommend(self, households: pd.DataFrame) -> pd.DataFrame:
+        """Treat each member whose own blip is above 0. Gives a_s, a_r, blip_s and blip_r."""
+        check_table(households)
+        blips = {}
+        for member, (encoder, coefficients) in self._rules.items():
+            columns = Columns.read(households, encoder.variables, fitting=False)
+            columns.refuse_blanks(REMEDY)
+            blips[member] = encoder.matrix(columns) @ coefficients
+        table = {f"a_{member}": (blip > 0).astype(int) for member, blip in blips.items()}
+        table |= {f"blip_{member}": blip for member, blip in blips.items()}
+        return pd.DataFrame(table, index=households.index)
+
+
+def interference_unaware(
+    households: pd.DataFrame, stage: Stage, outcome: str, design: SurveyDesign | None = None
+) -> UnawareFit:
+    """Fit a logistic regression for each member, with no term for the partner's treatment.
+
+    Parameters
+    ----------
+    households : DataFrame
+    stage : Stage
+        Only its `treatment`, `treatment_free`, `blip_s` and `blip_r` apply.
+    outcome : str
+        "quit" stands for the 0/1 columns `quit_s` and `quit_r`.
+    design : SurveyDesign, optional
+        As in `ordinal_regression`.
+    """
+    check_table(households)
+    refuse_stack(households)
+    check_rows(households, PAIR)
+    check_stages([stage], outcome)
+    if stage.flexible or stage.eligible:
+        raise PathdtrError("The unaware baseline has no `flexible` or `eligible`. Leave that out.")
+    (stage,) = for_members([stage], Options(), households, PAIR)
+    names = [*PAIR.columns(outcome), *PAIR.columns(stage.treatment)]
+    names += stage.variables("treatment_free", "blip_s", "blip_r")
+    columns = Columns.read(households, names)
+    columns.refuse_blanks("Remove those households yourself.")
+    replicates, notes = resolve(design, households, seed=1)
+    free = Encoder.learn(stage.treatment_free, columns)
+    free_columns = free.matrix(columns)[:, 1:]
+    tables, rules = [], {}
+    for member, formula in zip(PAIR.names, (stage.blip_s, stage.blip_r), strict=True):
+        blip = Encoder.learn(formula, columns)
+        treated = binary(columns, f"{stage.treatment}_{member}", "treatment")
+        x = np.hstack([free_columns, treated[:, None] * blip.matrix(columns)])
+        terms = Terms(
+            f"member {member}'s model",
+            [*free.names[1:], *(f"{name} in blip_{member}" for name in blip.names)],
+            Predictors(x, replicates.base),
+        )
+        result = binary(columns, f"{outcome}_{member}", "outcome")
+        found = regress(terms, result, ("0", "1"), replicates, bool(design and design.weight))
+        own = slice(len(free.names), None)
+        se = np.sqrt(np.diag(found.covariance))[own]
+        se, unmoved = measured(found.estimates[own], se, terms.names[len(free.names) - 1 :])
+        notes += unmoved
+        table = t_table(found.estimates[own], se, found.df)
+        tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
+        rules[member] = (blip, found.estimates[own])
+    warn(sentences(notes))
+    return UnawareFit(pd.concat(tables, ignore_index=True), rules)

@@ -1,0 +1,1 @@
+"""From the survey's files to a table with a row for each pair or person."""

@@ -1,0 +1,184 @@
+"""Build the table of pairs or people: each variable for each member, the utility and weights."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.provenance import Origin, Provenance
+from pathdtr.data.households.pairing import PAIR_WEIGHTS, choose_pairs
+from pathdtr.data.households.sample import Sample
+from pathdtr.data.households.selection import Selection
+from pathdtr.data.households.singles import choose_singles
+from pathdtr.data.panel.findings import Findings
+from pathdtr.data.panel.people import People
+from pathdtr.data.panel.weights import PersonWeights
+
+_CHOOSE: dict[str, Callable[[People, Selection], Sample]] = {
+    "household": choose_pairs,
+    "person": choose_singles,
+}
+# A variable that loses a greater share of the rows has probably had its skips blanked.
+_MOST_UNKNOWN = 0.2
+
+
+def build_table(people: People, selection: Selection, findings: Findings) -> pd.DataFrame:
+    catalogue, members, options = selection.catalogue, selection.members, selection.options
+    sample = _CHOOSE[members.unit](people, selection)
+    _follow(sample, people, selection)
+    needed = _require_answers(sample, people, selection)
+    kept, columns = sample.flow.kept, dict[str, Any]()
+    who, waves = sample.who[:, kept], catalogue.codebook.panel.waves
+    if waves[0] in people.households:
+        columns["household"] = people.written["household"][who[0]]
+        columns["household"][people.households[waves[0]][who[0]] == ""] = None
+    columns |= dict(zip(members.columns("id"), people.written["person"][who], strict=True))
+    columns |= _variables(people, selection, who)
+    columns["utility"] = whole(sample.utility[kept])
+    if people.weights:
+        columns |= _design(people.weights, who, options.pair_weight)
+
+    numbers = listing(f"{k} is wave {wave}" for k, wave in enumerate(waves, 1))
+    provenance = Provenance(
+        synthetic=findings.synthetic,
+        title=catalogue.codebook.title,
+        inputs=tuple(findings.inputs),
+        labels={name: selection.label(name) for name in selection.columns},
+        variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},
+        outcome_labels=sample.levels,
+        outcome=selection.label(selection.outcome),
+        derivation=(
+            *[f"Waves: in the variables' names, {numbers}"] * options.renumber,
+            *sample.derivation,
+            *findings.derivation,
+        ),
+        warnings=(*findings.warnings, *_unconfirmed(findings), *_heavy_losses(sample)),
+        pairing=sample.rule,
+    )
+    last = catalogue.columns[selection.outcome].wave
+    origin = Origin(
+        provenance=provenance,
+        households=who.shape[1],
+        flow=tuple(sample.flow.steps),
+        asides=sample.asides,
+        sampling_units=tuple(people.weights.units) if people.weights else (),
+        utility_levels=len(sample.levels) or None,
+        members_count_equally=len(set(options.utility_weights)) == 1,
+        member_outcome=selection.outcome,
+        variables={
+            name: (own.variable_name, own.wave)
+            for name in selection.columns
+            if (own := catalogue.columns[name])
+        },
+        concurrent=tuple(n for n in selection.columns if catalogue.columns[n].wave == last),
+        skipped=tuple(
+            name
+            for name, flags in people.skipped.items()
+            if name in selection.columns
+            and (flags[sample.who] & needed.get(name, True))[:, kept].any()
+        ),
+    )
+    return origin.attach(pd.DataFrame(columns))
+
+
+def _variables(people: People, selection: Selection, who: Integers) -> dict[str, np.ndarray]:
+    members, columns = selection.members, dict[str, np.ndarray]()
+    for name in selection.columns:
+        values = people.values[name][who]
+        if not selection.catalogue.columns[name].variable.is_text:
+            values = values.astype(float)
+            values = whole(np.vstack([values, values.sum(axis=0)]))
+        columns |= dict(zip(members.spellings(name)[1:], values, strict=False))
+    return columns
+
+
+def _follow(sample: Sample, people: People, selection: Selection) -> None:
+    first, *later = selection.catalogue.codebook.panel.waves
+    absent = {
+        f"{sample.someone} is not in wave {wave}": sample.either(~people.present[wave])
+        for wave in (later if selection.complete else ())
+    }
+    if people.weights:
+        absent[f"{sample.someone} has no survey weight"] = sample.either(people.weights.rows < 0)
+    if absent:
+        title = "Followed through every wave" if selection.complete else "With weights"
+        sample.flow.step(title, absent)
+    apart = {}
+    for wave in sorted(set(selection.options.together) - {first}):
+        homes, seen = people.households[wave][sample.who], ~sample.either(~people.present[wave])
+        apart[f"The household is unknown at wave {wave}"] = seen & (homes == "").any(axis=0)
+        apart[f"Living apart at wave {wave}"] = seen & (homes != homes[0]).any(axis=0)
+    if apart:
+        sample.flow.step("Still living together", apart)
+
+
+def _require_answers(sample: Sample, people: People, selection: Selection) -> dict[str, Flags]:
+    """Lose the rows that lack an answer. Gives the cells (members, n) that matter, if not all."""
+    members, needed, reasons = selection.members, dict[str, Flags](), dict[str, Flags]()
+    if selection.needs:
+        undecided, cells = selection.needs(pd.DataFrame(_variables(people, selection, sample.who)))
+        for number, rows in enumerate(undecided, 1):
+            reasons[f"Eligibility at stage {number} is unknown"] = rows
+        for name in set(selection.known) - {selection.outcome}:
+            if cells.keys() & members.spellings(name):
+                summed = cells.get(name + members.total, np.zeros_like(sample.flow.kept))
+                needed[name] = np.array(
+                    [summed | cells.get(c, False) for c in members.columns(name)]
+                )
+
+    def lose(why: str, name: str, flags: np.ndarray) -> None:
+        reason = f"{why}: {selection.label(name)}"  # Two variables may have one label.
+        rows = (flags[sample.who] & needed.get(name, True)).any(axis=0)
+        reasons[reason] = reasons.get(reason, False) | rows
+
+    for name in [selection.outcome] if selection.imputed else selection.known:
+        lose("Unknown", name, pd.isna(people.values[name]))
+    title = f"With every {'model' if selection.complete else 'baseline'} variable known"
+    if selection.imputed:
+        title = "With the outcome known (other unknown answers are imputed)"
+        for name in selection.known:
+            lose("Not asked, so not imputed", name, people.skipped[name])
+    sample.flow.step(title, reasons)
+    return needed
+
+
+def whole(values: Floats) -> np.ndarray:
+    exact = (values == np.round(values)).all() and np.abs(values).max(initial=0) < 2**53
+    return values.astype(np.int64) if exact else values
+
+
+def _design(weights: PersonWeights, who: Integers, rule: str) -> dict[str, Any]:
+    rows, columns = weights.rows[who], {}
+    for name, values in weights.design.items():
+        if split := int((values[rows] != values[rows[0]]).any(axis=0).sum()):
+            raise PathdtrError(
+                f"The two members differ in their {name} in {split} households, so replicates "
+                f"can't keep them together. Check the `{name}` column in [weights]."
+            )
+        columns[name] = values[rows[0]]
+    combine = PAIR_WEIGHTS[rule][0]
+    return columns | {name: combine(values[rows]) for name, values in weights.weights.items()}
+
+
+def _heavy_losses(sample: Sample) -> Iterator[str]:
+    lost = sample.flow.steps[-1].lost
+    for reason, count in lost.items():
+        if count > _MOST_UNKNOWN * (sample.flow.kept.sum() + sum(lost.values())):
+            yield (
+                f'Over {_MOST_UNKNOWN:.0%} of the sample is left out as "{reason}", which can bias '
+                "every result. If they were not asked, say what a skip means in the codebook. "
+                "ICPSR's R files hold skips as blanks, so use its Stata or SPSS files."
+            )
+
+
+def _unconfirmed(findings: Findings) -> list[str]:
+    if not findings.unconfirmed:
+        return []
+    return [
+        "The codebook marks these columns as unconfirmed: "
+        f"{listing(dict.fromkeys(findings.unconfirmed), 20)}. Check their meaning and codes in "
+        "the survey's documentation, then take them out of the codebook's `unconfirmed` list."
+    ]

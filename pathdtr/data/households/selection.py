@@ -1,0 +1,158 @@
+"""What a table of pairs or of people is to hold, in the codebook's column names."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Flags
+from pathdtr.basics.errors import PathdtrError, suggestion
+from pathdtr.basics.members import PAIR, Members
+from pathdtr.data.files.settings import validate
+from pathdtr.data.panel.codebook import Catalogue
+from pathdtr.data.panel.conditions import describe
+from pathdtr.data.panel.people import Request
+from pathdtr.data.panel.schema import Codebook, Condition, Households, Sampling, names_at
+
+
+class Needs(NamedTuple):
+    """Each stage's rows in which it is open who decides, and the rows that each column bears on."""
+
+    undecided: list[Flags]
+    cells: dict[str, Flags]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`known` are the `columns` that must not be unknown. Unless `complete`, rows may drop out.
+
+    If they are to be `imputed`, none may be unknown for a skip. With `needs`, that goes only for
+    the cells on which something rests.
+    """
+
+    catalogue: Catalogue
+    members: Members
+    options: Households
+    eligible: Condition
+    order_by: str | None
+    outcome: str
+    columns: list[str]
+    known: list[str]
+    complete: bool
+    request: Request
+    imputed: bool
+    needs: Callable[[pd.DataFrame], Needs] | None
+
+    def label(self, name: str) -> str:
+        return self.catalogue.columns[name].label
+
+    @property
+    def eligible_in_words(self) -> str:
+        rule = {f'"{self.label(name)}"': test for name, test in self.eligible.items()}
+        return describe(rule) if rule else ""
+
+
+def checked_options(members: Members, keys: Mapping[str, Any], source: str = "") -> Households:
+    """[households] or [people]. For people, what concerns a partner stays at its default."""
+    section = f"{source}[{members.units}]"
+    pairing = keys.keys() & Households.model_fields.keys() - Sampling.model_fields.keys()
+    if pairing and len(members) == 1:
+        raise PathdtrError(f"{section}: `{min(pairing)}` needs a partner. Take it out.")
+    options = validate(Households, keys, section)
+    if not any(options.utility_weights):
+        raise PathdtrError("`utility_weights` are both 0. Make at least one member count.")
+    return options
+
+
+def options_for(codebook: Codebook, members: Members, changes: Mapping[str, Any]) -> Households:
+    """A codebook with no [people] serves them by its [households]."""
+    if members is not PAIR:
+        own = codebook.people or codebook.households
+        defaults = {key: getattr(own, key) for key in Sampling.model_fields}
+    elif codebook.households:
+        defaults = dict(codebook.households)
+    else:
+        raise PathdtrError(
+            "The codebook has no [households], so it gives single people and no pairs. Write "
+            "[people] in the plan, or call `people()`."
+        )
+    return checked_options(members, {**defaults, **changes})
+
+
+def kept_columns(catalogue: Catalogue, options: Sampling) -> list[str]:
+    """Without those that would only lose rows for nothing: an outcome that another has replaced,
+    and the covariates of the outcome's own wave, where `waves` are chosen."""
+    codebook, (*earlier, last) = catalogue.codebook, catalogue.codebook.panel.waves
+    outcomes = {own.outcome for own in (codebook.households, codebook.people) if own}
+    outcome_only = bool(options.waves and earlier)
+    return [
+        name
+        for name, column in catalogue.columns.items()
+        if column.is_kept
+        and name not in outcomes
+        and not (column.wave == last and (column.variable_name in outcomes or outcome_only))
+    ]
+
+
+def select(
+    catalogue: Catalogue,
+    members: Members,
+    options: Households,
+    variables: Iterable[str] | None = None,
+    required: Iterable[str] | None = None,
+    replicates: bool = True,
+    units: bool | None = None,
+    imputed: bool = False,
+    signed: bool = False,
+    needs: Callable[[pd.DataFrame], Needs] | None = None,
+) -> Selection:
+    codebook = catalogue.codebook
+    first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
+    eligible = catalogue.bind(options.eligible, first, "`eligible`")
+    order_by = options.order_by and catalogue.resolve(options.order_by, first, "`order_by`")
+    outcome = catalogue.resolve(options.outcome, last, "`outcome`")
+    _check_outcome(outcome, catalogue, members)
+
+    modelled = [*(kept_columns(catalogue, options) if variables is None else variables), outcome]
+    known = modelled if required is None else list(required)
+    wanted = [*modelled, *known]
+    if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
+        raise PathdtrError(
+            "\n".join(
+                f"The codebook gives no variable {name}.{suggestion(name, catalogue.columns)} "
+                f"Correct the name, or add the variable to the codebook.{catalogue.hint(name)}"
+                for name in unknown
+            )
+        )
+    columns = [name for name in catalogue.columns if name in wanted]
+    read = frozenset([*columns, *eligible, *([order_by] if order_by else [])])
+    if units is None:
+        units = bool(codebook.weights and not codebook.weights.replicates)
+    # Single people need no home. But those who share one are not independent, so it is kept.
+    homes = [first] if members is PAIR or names_at(codebook.panel.household, first) else []
+    return Selection(
+        catalogue,
+        members,
+        options,
+        eligible,
+        order_by,
+        outcome,
+        columns,
+        [name for name in columns if name in known],
+        required is None,
+        Request(read, frozenset([*homes, *options.together]), replicates, units, signed),
+        imputed,
+        needs if required is None else None,  # Incomplete rows stay, whatever they lack.
+    )
+
+
+def _check_outcome(name: str, catalogue: Catalogue, members: Members) -> None:
+    variable = catalogue.columns[name].variable
+    if members is PAIR and not (variable.possible or {2.0}) <= {0.0, 1.0}:
+        raise PathdtrError(f"The outcome {name} must be 0 or 1. Give it `codes` or a `threshold`.")
+    if variable.is_text or (np.diff(np.sort(list(variable.possible or ()))) != 1).any():
+        raise PathdtrError(
+            f"The outcome {name} must be 0 or 1, or consecutive whole numbers. Change its `codes`."
+        )

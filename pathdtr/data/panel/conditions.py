@@ -1,0 +1,63 @@
+"""Evaluate a codebook's conditions and rules, with unknown as a third truth value."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics.arrays import Flags
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.data.panel.codebook import Catalogue, Derived
+from pathdtr.data.panel.recode import show_value
+from pathdtr.data.panel.schema import Bounds, Condition
+
+
+def evaluate(
+    condition: Condition, values: Mapping[str, np.ndarray], rows: int
+) -> tuple[Flags, Flags]:
+    """The rows where a condition is true, and those where unknown values leave it open."""
+    known, failed = np.ones(rows, dtype=bool), np.zeros(rows, dtype=bool)
+    for name, test in condition.items():
+        positions, distinct = pd.factorize(values[name])
+        holds = test.holds if isinstance(test, Bounds) else test.__contains__
+        failed |= np.array([*(not holds(value) for value in distinct), False])[positions]
+        known &= positions >= 0
+    return known & ~failed, ~known & ~failed
+
+
+def apply_rules(
+    column: Derived, catalogue: Catalogue, values: Mapping[str, np.ndarray], rows: int
+) -> np.ndarray:
+    """Take the first rule that holds, unless an earlier, open one might say otherwise."""
+    result = np.full(rows, None, dtype=object)
+    settled = np.zeros(rows, dtype=bool)
+    earlier: list[tuple[object, Flags]] = []
+    for rule in column.variable.rules:
+        true, open_ = evaluate(catalogue.bind(rule.when, column.wave, ""), values, rows)
+        doubts = [flags for value, flags in earlier if value != rule.value]
+        result[true & ~settled & ~np.any(doubts, axis=0)] = rule.value
+        settled |= true
+        earlier.append((rule.value, open_))
+    inputs = catalogue.inputs[column.name]
+    uncovered = ~settled & ~np.any([pd.isna(values[name]) for name in inputs], axis=0)
+    if uncovered.any():
+        row = int(np.argmax(uncovered))
+        case = " and ".join(
+            f"{name} is {show_value(values[name][row])}"
+            if catalogue.columns[name].variable.possible
+            else f"{name} is out of the rules' bounds"
+            for name in inputs
+        )
+        raise PathdtrError(
+            f"No rule of [variables.{column.variable_name}] covers {uncovered.sum()} people at "
+            f"wave {column.wave}, such as those for whom {case}. Add a rule for them."
+        )
+    return result
+
+
+def describe(condition: Condition) -> str:
+    tests = (
+        f"{name} is {test if isinstance(test, Bounds) else ' or '.join(map(show_value, test))}"
+        for name, test in condition.items()
+    )
+    return " and ".join(tests) or "otherwise"

@@ -1,0 +1,66 @@
+"""Narrow a codebook to the waves of one analysis, with the weights that belong to them."""
+
+from typing import Any
+
+from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.data.panel.codebook import Catalogue
+from pathdtr.data.panel.schema import Codebook, Sampling, Variable
+
+
+def catalogue_for(codebook: Codebook, options: Sampling) -> Catalogue:
+    """Of the `waves` that are chosen, none after the outcome's is read."""
+    waves = options.waves or codebook.panel.waves
+    if list(waves) != sorted(set(waves) & set(codebook.panel.waves)):
+        raise PathdtrError(
+            f"`waves` can't be {listing(waves)}. List them once each and in order, from the "
+            f"codebook's: {listing(codebook.panel.waves)}."
+        )
+    if options.waves:
+        chosen = Catalogue(_narrowed(codebook, waves), options.renumber)
+        last = chosen.columns[chosen.resolve(options.outcome, waves[-1], "`outcome`")].wave
+        waves = waves[: waves.index(last) + 1]
+    narrowed = _narrowed(codebook, waves).model_copy(update=_weights(codebook, waves, options))
+    return Catalogue(narrowed, options.renumber)
+
+
+def _narrowed(codebook: Codebook, waves: tuple[int, ...]) -> Codebook:
+    """Without the other waves, or anything that is derived from them."""
+    dated = {
+        name: variable.model_copy(update={"wave": waves[0]} if variable.wave == "first" else {})
+        for name, variable in codebook.variables.items()
+    }
+    whole = Catalogue(codebook.model_copy(update={"variables": dated}))
+    variables: dict[str, Variable] = {}
+    usable = {
+        (column.variable_name, column.wave)
+        for name, column in whole.columns.items()
+        if all(own.wave in waves for own in whole.with_inputs([name]))
+    }
+    for name, variable in dated.items():
+        own = tuple(wave for wave in variable.waves if (name, wave) in usable)
+        if own or (name, variable.wave) in usable:
+            variables[name] = variable.model_copy(update={"waves": own})
+    panel = codebook.panel.model_copy(update={"waves": waves})
+    return codebook.model_copy(update={"panel": panel, "variables": variables})
+
+
+def _weights(codebook: Codebook, waves: tuple[int, ...], options: Sampling) -> dict[str, Any]:
+    """The set that follows a cohort to the last wave: by default, the latest cohort that can."""
+    spec, cohort = codebook.weights, options.cohort
+    if not spec or not spec.sets:
+        if cohort is not None:
+            raise PathdtrError("`cohort` chooses among `sets` in [weights], and there are none.")
+        return {}
+    fitting = {s.cohort: s for s in spec.sets if s.cohort <= waves[0] and s.through == waves[-1]}
+    if not (found := fitting.get(max(fitting, default=0) if cohort is None else cohort)):
+        raise PathdtrError(
+            f"The codebook has no weights for waves {waves[0]} to {waves[-1]}"
+            + f" in the wave {cohort} cohort" * (cohort is not None)
+            + ". Change `waves` or `cohort`, or add them to `sets` in [weights]."
+        )
+    replicates = spec.replicates and spec.replicates.replace("{weight}", found.weight)
+    patterns = tuple(pattern.replace("{file}", found.file) for pattern in codebook.files.weights)
+    return {
+        "weights": spec.model_copy(update={"weight": found.weight, "replicates": replicates}),
+        "files": codebook.files.model_copy(update={"weights": patterns}),
+    }

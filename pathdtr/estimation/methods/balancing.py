@@ -1,0 +1,156 @@
+"""The balancing methods: how one stage is fitted to one outcome. This is WPOM."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.estimation.kernels import balancing
+from pathdtr.estimation.kernels.newton import Solution
+from pathdtr.estimation.kernels.ridge_choice import choose_ridge
+from pathdtr.estimation.methods.orthogonal import orthogonalised
+from pathdtr.estimation.stages.stage_data import StageData
+
+
+@dataclass(frozen=True)
+class Wpom:
+    """One fit. A method that takes two steps keeps its `first`.
+
+    `balance` (n,) holds the balancing weights under the first row of weights, for diagnostics.
+    """
+
+    solution: Solution
+    balance: Floats
+    first: "Wpom | None" = None
+
+
+@dataclass(frozen=True)
+class Task:
+    """A stage, with `weights` (R, n) and the `balance` (1 or R, n) that multiplies them."""
+
+    stage: StageData
+    weights: Floats
+    balance: Floats
+    # The first fit, if another method or rule has already made it.
+    known: Wpom | None = None
+
+
+def _one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+    if task.known:
+        return task.known
+    counts, start = outcome * (task.weights * task.balance), anchor.solution if anchor else None
+    return Wpom(task.stage.outcome.fit(counts, start), task.balance[0].copy())
+
+
+def adjustment(stage: StageData, estimates: Floats) -> Floats:
+    """What turns overlap weights into adjusted ones, (R, n)."""
+    indices, (_, tailoring, received) = stage.indices(stage.untie(estimates)), stage.distinct
+    factors = balancing.adjustment(*indices, received, tailoring.possible, stage.stage.flexible)
+    return stage.expand(factors)
+
+
+def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
+    """Choose a flexible stage's shrinkage."""
+    terms, groups = stage.outcome, stage.groups
+    if groups.max(initial=-1) < 0:
+        return stage
+    floor = np.zeros(len(groups)) if terms.ridge is None else terms.ridge
+    with terms.explaining():
+        ridge = choose_ridge(terms.predictors, outcome * weights, groups, stage.size, floor)
+    return replace(stage, outcome=replace(terms, ridge=ridge))
+
+
+@dataclass(frozen=True)
+class Method:
+    """`title` heads its columns, `phrase` follows "used", and figures draw it in its `style`.
+
+    `weights` turns the joint propensities and the configurations received into weights.
+    `adjust` multiplies those, given the coefficients of a first fit with them. `tune` lets the full
+    sample change the stage's model, given its outcome, weights and propensities.
+    """
+
+    title: str
+    phrase: str
+    style: tuple[str, str]  # A colour, and one of matplotlib's markers.
+    weights: Callable[[Floats, Integers], Floats] | None = None
+    adjust: Callable[[StageData, Floats], Floats] | None = None
+    tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
+    # What a reader of the Balance sheet must know about it.
+    balance_note: str = ""
+
+    def tuned(
+        self, stage: StageData, outcome: Floats, weights: Floats, cells: Floats | None
+    ) -> StageData:
+        """The model that the full sample chooses, for itself and for every replicate."""
+        weights = stage.weigh(weights)
+        stage = _shrunk(stage, outcome, weights)
+        if self.tune is None or cells is None:
+            return stage
+        return self.tune(stage, outcome, weights, cells)
+
+    def balance(self, cells: Floats | None, stage: StageData) -> Floats:
+        """The balancing weights (1 or R, n), which are 0 where no one has a decision."""
+        if self.weights is None or cells is None:
+            return stage.deciding[None].astype(float)
+        return stage.weigh(self.weights(cells, stage.received))
+
+    def fit(self, task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+        """Fit with the balancing weights. Then, if they are to be adjusted, do so and fit again."""
+        if self.adjust is None:
+            return _one_step(task, outcome, anchor)
+        first = _one_step(task, outcome, anchor.first if anchor else None)
+        balance = task.balance * self.adjust(task.stage, first.solution.estimates)
+        second = _one_step(Task(task.stage, task.weights, balance), outcome, anchor)
+        return replace(second, first=first)
+
+    @property
+    def first_step(self) -> Hashable:
+        """Methods that are alike in this begin with the same fit."""
+        return self.weights, self.tune
+
+
+# In the paper's order, and then ours. The colours are Okabe and Ito's, for colour-blind readers.
+METHODS = {
+    "none": Method(
+        "I: no balancing", "no balancing weights (Q-learning; Method I)", ("#7F7F7F", "s")
+    ),
+    "independent": Method(
+        "II: independent",
+        "overlap weights that take treatments as independent (Method II)",
+        ("#E69F00", "^"),
+        balancing.independent_weights,
+    ),
+    "ipw": Method(
+        "Inverse probability",
+        "normalised inverse-probability weights",
+        ("#CC79A7", "v"),
+        balancing.share_of_inverses,
+    ),
+    "overlap": Method(
+        "III: overlap",
+        "overlap weights (Method III)",
+        ("#009E73", "D"),
+        balancing.product_of_others,
+    ),
+    "adjusted": Method(
+        "IV: adjusted overlap",
+        "adjusted overlap weights (Method IV)",
+        ("#0072B2", "o"),
+        balancing.product_of_others,
+        adjustment,
+        balance_note="'After' uses the weights' overlap part: their adjustment is for the logit "
+        "link, and is not meant to balance means.",
+    ),
+    "orthogonal": Method(
+        "Orthogonal",
+        "the orthogonal fit, which balances with a covariate instead of weights (an extension in "
+        "pathdtr)",
+        ("#D55E00", "P"),
+        tune=orthogonalised,
+        balance_note="The orthogonal fit has no balancing weights. 'After' first takes from each "
+        "mean what the propensity models expect of that configuration, so it shows what they miss. "
+        "In a rare configuration much of it is chance; the Summary warns of a gap that is beyond "
+        "chance.",
+    ),
+}

@@ -1,0 +1,209 @@
+"""Read the covariates, treatments and outcome, and check that the method can use them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.basics import limits
+from pathdtr.basics.arrays import Flags, Integers
+from pathdtr.basics.errors import PathdtrError, SettingsError, listing
+from pathdtr.basics.members import PAIR, PERSON, Members
+from pathdtr.basics.provenance import Origin
+from pathdtr.estimation.formulas.columns import MEMBER, Columns
+from pathdtr.estimation.formulas.factors import renamed
+from pathdtr.estimation.formulas.levels import as_numbers
+from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.problem.eligibility import refuse_open_conditions, spare_cells
+from pathdtr.estimation.problem.options import Better, Options
+from pathdtr.estimation.problem.policies import named_variables, subgroup_column
+from pathdtr.estimation.stages.stage import Stage
+
+
+def check_stages(stages: Sequence[Stage], outcome: str, members: Members = PAIR) -> None:
+    """Refuse a model that conditions on its own treatment or on the future."""
+    if not stages or not all(isinstance(stage, Stage) for stage in stages):
+        raise SettingsError("`stages` must be a list of one or more pathdtr.Stage, earliest first.")
+    limits.within("stages", len(stages), limits.STAGES)
+    treatments = [stage.treatment for stage in stages]
+    if len(set(treatments)) < len(treatments):
+        raise SettingsError("Two stages have the same treatment. Give each its own columns.")
+    for number, stage in enumerate(stages, 1):
+        barred = {name for later in treatments[number - 1 :] for name in members.spellings(later)}
+        if used := [name for name in stage.variables() if name in barred or name == outcome]:
+            raise SettingsError(
+                f"Stage {number} uses {listing(used)}, which is not known before its decision. "
+                "Take it out: the stage's own treatment is added for you, and stages go earliest "
+                "first."
+            )
+
+
+def members_of(table: pd.DataFrame, stages: Sequence[Stage], pair: Members = PAIR) -> Members:
+    """A row is a pair if the first treatment has a column for each member, and else a person."""
+    if not stages or not isinstance(stages[0], Stage):
+        return pair
+    treatment = stages[0].treatment
+    paired = [name for name in pair.columns(treatment) if name in table]
+    if treatment in table and paired:
+        raise SettingsError(
+            f"The table has both {treatment} and {listing(paired)}, so its rows could be people or "
+            f"pairs. For pairs, drop or rename {treatment}; for people, {listing(paired)}."
+        )
+    return PERSON if treatment in table else pair
+
+
+def for_members(
+    stages: Sequence[Stage], options: Options, table: pd.DataFrame, members: Members
+) -> list[Stage]:
+    """For pairs, spell out each `blip`. For single people, refuse what needs a partner."""
+    if members is not PERSON:
+        return [_spelled_out(stage, table, members) for stage in stages]
+    parts = ("blip_s", "blip_r", "blip_both", "association")
+    named = [part for part in parts if any(stage.formulas[part] != "1" for stage in stages)]
+    named += [name for name in ("symmetric", "relabellings", "suffixes") if getattr(options, name)]
+    named += ['margins = "exchangeable"'] * (options.margins == "exchangeable")
+    if named:
+        raise SettingsError(
+            f"The table has a row for each person, so {listing(named)} can't apply: that needs a "
+            "partner. Take it out. A person's tailoring variables go in `blip`."
+        )
+    return list(stages)
+
+
+def _spelled_out(stage: Stage, table: pd.DataFrame, pair: Members) -> Stage:
+    if stage.blip is None:
+        return stage
+    own = [name for name in stage.variables("blip") if pair.is_sum_of(name + pair.total, table)]
+    s, r = (renamed(stage.blip, {name: name + end for name in own}) for end in pair.endings)
+    return replace(stage, blip=None, blip_s=s, blip_r=r)
+
+
+def propensity_columns(names: Sequence[str], table: pd.DataFrame, members: Members) -> list[str]:
+    """The table's columns behind names that may be bare, as in a propensity formula."""
+
+    def behind(name: str) -> Sequence[str]:
+        found = [column in table for column in members.columns(name)]
+        if all(found) or (any(found) and name not in table):
+            return members.columns(name)
+        return [] if name == MEMBER and name not in table else [name]
+
+    return [column for name in names for column in behind(name)]
+
+
+def stage_columns(stage: Stage, table: pd.DataFrame, members: Members) -> list[str]:
+    """The table's columns that a stage reads, apart from its treatment."""
+    names = propensity_columns(stage.variables("propensity", "eligible"), table, members)
+    names += [*stage.variables("treatment_free"), *stage.tailoring, *stage.variables("association")]
+    return list(dict.fromkeys(names))
+
+
+def read_columns(
+    table: pd.DataFrame, stages: Sequence[Stage], outcome: str, options: Options, members: Members
+) -> tuple[Columns, dict[str, Flags]]:
+    """Read what the models use, and refuse blanks that nothing accounts for.
+
+    Cells on which nothing rests get stand-ins, and come back with the columns.
+    """
+    baseline = list(parse(options.completeness).variables) if options.completeness else []
+    names = [outcome, *baseline]
+    for stage in stages:
+        names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
+    names += propensity_columns(named_variables(options, len(stages)), table, members)
+    for name in (subgroup_column(name, table, members) for name in options.subgroups):
+        names += [name, *(part for part in members.summed(name) if part in table)]
+    own = list(names)
+    if options.symmetric or options.relabellings:
+        uneven = outcome == "utility" and not Origin.of(table).members_count_equally
+        if uneven or members.mirror(outcome) != outcome:
+            raise PathdtrError(
+                f"The outcome '{outcome}' counts the members unequally, so they can't be "
+                "exchanged. Leave out `symmetric` and `relabellings`."
+            )
+        names += [members.mirror(name) for name in names]
+    columns = Columns.read(table, names, members)
+    if options.imputations:  # A sum is imputed through its members.
+        sums = [name for name in columns.blanks() if members.is_sum_of(name, table)]
+        names += [part for name in sums for part in members.summed(name)]
+        columns = Columns.read(table, names, members)
+    if options.completeness is None:
+        refuse_open_conditions(columns, stages)
+    spare = spare_cells(columns, stages, options)
+    columns = columns.filled(spare)
+    if options.imputations:
+        columns.refuse_blanks("The outcome is not imputed. Remove those rows.", [outcome])
+        return columns, spare
+    if options.completeness is None:
+        columns.refuse_blanks(
+            "Fill them in with `imputations`, weight the complete rows with `completeness`, "
+            "or remove the others yourself."
+        )
+        return columns, spare
+    if baseline:
+        columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
+    if options.relabellings:
+        columns.take(np.flatnonzero(~columns.incomplete(own))).refuse_blanks(
+            "Relabelling needs both members' values in every complete pair."
+        )
+    return columns, spare
+
+
+def member_outcomes(
+    table: pd.DataFrame, outcome: str, unused: Iterable[str], pair: Members
+) -> str | None:
+    """The `x` whose 0/1 columns `x_s` and `x_r` make up the outcome, if the table has one."""
+    whole = Columns.read(table, [outcome], pair)[outcome]
+    if not isinstance(whole, np.ndarray):
+        whole = np.where(whole.isna(), np.nan, whole.codes)
+    rows = ~np.isnan(whole)
+    for stem in (pair.stem(name) for name in unused if pair.owner(name) == 0):
+        names = pair.columns(stem)
+        if not all(name in table and table[name].nunique() <= 2 for name in names):
+            continue
+        s, r = (as_numbers(table[name][rows]) for name in names)
+        if s is None or r is None:
+            continue
+        if not ((s * s == s) & (r * r == r)).all():
+            continue
+        # Each pair of answers must give one level, and successes must raise it.
+        case, level_of = (s + 2 * r).astype(np.intp), np.zeros(4)
+        level_of[case] = whole[rows]
+        if (level_of[case] == whole[rows]).all() and np.cov(s + r, whole[rows])[0, 1] > 0:
+            return stem
+    return None
+
+
+def outcome_levels(
+    columns: Columns, name: str, original: pd.Series | None, better: Better = "higher"
+) -> tuple[Integers, tuple[str, ...]]:
+    """Each row's category, from 0, and the categories' names from worst to best.
+
+    Whole numbers run from the lowest seen to the highest, so one skipped is an empty level.
+    """
+    values = columns[name]
+    if isinstance(values, np.ndarray):
+        if (values != values.round()).any():
+            raise PathdtrError(
+                f"The outcome '{name}' must be whole numbers, such as 1, 2 and 3, or an ordered "
+                "Categorical. Group its values into ordered categories."
+            )
+        lowest, highest = int(values.min()), int(values.max())
+        limits.within(
+            f"levels of the outcome '{name}'", highest - lowest + 1, limits.OUTCOME_LEVELS
+        )
+        levels = tuple(str(level) for level in range(lowest, highest + 1))
+        categories = (values - lowest).astype(np.intp)
+    elif original is not None and getattr(original.dtype, "ordered", False):
+        levels = tuple(str(level).strip() for level in original.cat.categories)
+        limits.within(f"levels of the outcome '{name}'", len(levels), limits.OUTCOME_LEVELS)
+        categories = values.set_categories(levels).codes.astype(np.intp)
+    else:
+        raise PathdtrError(
+            f"The outcome '{name}' is text with no order. Use whole numbers, or an ordered "
+            "Categorical."
+        )
+    if len(levels) < 2:
+        raise PathdtrError(f"The outcome '{name}' is the same in every row. Check its coding.")
+    if better == "lower":
+        return len(levels) - 1 - categories, levels[::-1]
+    return categories, levels

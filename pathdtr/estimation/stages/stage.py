@@ -1,0 +1,107 @@
+"""The specification of one decision stage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pathdtr.basics.arrays import Flags
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.members import Members
+from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
+from pathdtr.estimation.formulas.columns import Columns
+from pathdtr.estimation.formulas.conditions import as_formula, holds, variables_of
+from pathdtr.estimation.formulas.syntax import parse
+
+# In these formulas a bare `x` is the member's own.
+BARE = ("propensity", "blip", "eligible")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One decision: its treatment, its outcome model and its treatment model.
+
+    Formulas are terms joined by +, with no outcome and no ~.
+
+    Parameters
+    ----------
+    treatment : str
+        "ecig2" stands for the 0/1 columns `ecig2_s` and `ecig2_r` or, for single people, `ecig2`.
+    treatment_free : str
+        What predicts the outcome when neither member is treated, earlier treatments included.
+    blip_s, blip_r, blip_both : str
+        The tailoring variables for treating s, for treating r, and for the extra effect of
+        treating both. Each has an intercept unless its formula removes it.
+    propensity : str
+        What predicts a member's treatment. A bare `x` is the member's own `x_s` or `x_r`.
+    association : str
+        What predicts the log odds ratio between the two members' treatments.
+    flexible : bool
+        Add shrunken splines and pairwise products of the treatment-free terms.
+    learner : scikit-learn classifier, optional
+        Predict the four configurations with this, cross-fitted, from the `propensity` and
+        `association` terms, in place of the two regression models.
+    eligible : str, optional
+        Who has a decision, as in "smoker2 == 1", where a bare `x` is the member's own. Anyone else
+        counts as untreated at this stage, and is never recommended the treatment.
+    blip : str, optional
+        A single person's tailoring variables. For pairs it is short for each member's own in
+        `blip_s` and `blip_r`.
+    """
+
+    __pydantic_config__ = FORBID_UNKNOWN
+
+    treatment: str
+    treatment_free: str = "1"
+    blip_s: str = "1"
+    blip_r: str = "1"
+    blip_both: str = "1"
+    propensity: str = "1"
+    association: str = "1"
+    flexible: bool = False
+    learner: Any = None
+    eligible: str | None = None
+    blip: str | None = None
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        variables_of(self.eligible or "1")
+        for formula in self.formulas.values():
+            parse(formula)
+        for part in ("treatment_free", "propensity"):
+            if not parse(self.formulas[part]).has_intercept:
+                raise PathdtrError(
+                    f"The {part} formula '{self.formulas[part]}' removes the intercept, which the "
+                    "model supplies itself. Take out the 0 or -1; for no terms, write '1'."
+                )
+        if self.blip is not None and (self.blip_s, self.blip_r) != ("1", "1"):
+            raise PathdtrError(
+                "Give either `blip`, or `blip_s` and `blip_r`, for which it is short."
+            )
+        if self.learner is not None and not hasattr(self.learner, "predict_proba"):
+            raise PathdtrError(
+                "`learner` must be a scikit-learn classifier with predict_proba, given from Python."
+            )
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        parts = ("treatment_free", "blip_s", "blip_r", "blip_both", "propensity", "association")
+        formulas = {part: getattr(self, part) for part in parts}
+        return formulas | {"blip": self.blip or "1", "eligible": as_formula(self.eligible or "1")}
+
+    def blips(self, members: Members) -> dict[str, str]:
+        """The formula of each part of the blip."""
+        return {part: self.formulas[members.blip_key(part)] for part in members.parts}
+
+    def eligibility(self, columns: Columns) -> Flags:
+        """Who has a decision, (members, n)."""
+        return np.asarray(holds(self.eligible or "1", columns) == 1)
+
+    def variables(self, *parts: str) -> list[str]:
+        """The names in the given formulas, or in all of them, as written."""
+        formulas = [self.formulas[part] for part in parts or self.formulas]
+        return list(dict.fromkeys(name for text in formulas for name in parse(text).variables))
+
+    @property
+    def tailoring(self) -> list[str]:
+        return self.variables("blip_s", "blip_r", "blip_both", "blip")

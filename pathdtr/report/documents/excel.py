@@ -1,0 +1,234 @@
+"""Write sheets to a workbook that is ready to read and to print."""
+
+import io
+import math
+from collections.abc import Iterable
+from copy import copy
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from openpyxl import Workbook
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.cell_range import CellRange
+from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.pagebreak import Break
+
+from pathdtr.basics.errors import printable
+from pathdtr.report.tables.layout import (
+    MAIN_SHEETS,
+    NOT_ESTIMABLE,
+    TEXT,
+    Entry,
+    Formatted,
+    Line,
+    Sheet,
+)
+
+_NAVY = "1F3864"
+_FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
+_LINE = Side(style="thin", color="D0D5DD")
+_LONGEST_TEXT = 32_767
+_LINE_POINTS, _TALLEST_ROW = 13.5, 409
+_PICTURE_PIXELS = (820, 980)
+
+
+class Look(NamedTuple):
+    """All of a cell's formatting but its number format. No `side` means by its content."""
+
+    side: str = ""
+    vertical: str = "top"
+    indent: int = 0
+    size: int = 10
+    bold: bool = False
+    colour: str | None = None
+    underline: bool = False
+    fill: str = ""
+    lines: tuple[str, ...] = ()
+
+
+_PLAIN = Look()
+# openpyxl searches its lists for each font, fill and border that it is given, which would take
+# most of the time. So each workbook's styles are made once, and then copied.
+_STYLES: WeakKeyDictionary[Any, dict[tuple[Look, str, bool], Any]] = WeakKeyDictionary()
+
+
+def write_cell(
+    sheet: Any, row: int, column: int, entry: Entry, form: str = TEXT, look: Look = _PLAIN
+) -> Any:
+    """The one way into a cell: text stays text, and what can't be estimated is marked."""
+    if isinstance(entry, Formatted):
+        return write_cell(sheet, row, column, entry.value, entry.form, look)
+    cell = sheet.cell(row, column)
+    if not isinstance(entry, str) and not (isinstance(entry, int | float) and math.isfinite(entry)):
+        entry = NOT_ESTIMABLE
+    if not isinstance(entry, str):
+        cell.value = entry
+    elif entry:
+        cell.value = printable(entry)[:_LONGEST_TEXT]
+        cell.data_type = "s"
+    # The prefix keeps it text even after someone edits the cell.
+    quoted = isinstance(entry, str) and entry.startswith(("=", "+", "-", "@"))
+    look = look if look.side else look._replace(side="left" if form == TEXT else "right")
+    key = look, "General" if form == TEXT or isinstance(entry, str) else form, quoted
+    styles = _STYLES.setdefault(sheet.parent, {})
+    if key not in styles:
+        _dress(cell, *key)
+        styles[key] = cell._style
+    cell._style = copy(styles[key])
+    return cell
+
+
+def _dress(cell: Any, look: Look, form: str, quoted: bool) -> None:
+    cell.number_format, cell.quotePrefix = form, quoted
+    cell.alignment = Alignment(look.side, look.vertical, wrap_text=True, indent=look.indent)
+    underline = "single" if look.underline else None
+    cell.font = Font("Calibri", look.size, look.bold, color=look.colour, underline=underline)
+    cell.border = Border(**dict.fromkeys(look.lines, _LINE))
+    if look.fill:
+        cell.fill = PatternFill("solid", fgColor=_FILLS[look.fill])
+
+
+def _lines(text: object, width: float) -> int:
+    """Rows don't grow to fit wrapped text when a file is opened, so estimate the height."""
+    if not isinstance(text, str):
+        return 1
+    used: float
+    lines, room = 0, max(width * 1.08 - 1, 1)
+    for paragraph in text.split("\n"):
+        used = room
+        for word in paragraph.split(" "):
+            if used + len(word) >= room:
+                lines, used = lines + math.ceil(max(len(word), 1) / room), -1
+            used += len(word) + 1
+    return lines
+
+
+class _Page:
+    def __init__(self, sheet: Any, content: Sheet) -> None:
+        self.sheet, self.columns, self.row = sheet, content.columns, 1
+        self.width = sum(column.width for column in content.columns)
+        for number, column in enumerate(content.columns, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = column.width
+
+    def _finish_row(self, lines: int, points: float = _LINE_POINTS) -> None:
+        self.sheet.row_dimensions[self.row].height = min(lines * points + 3, _TALLEST_ROW)
+        self.row += 1
+
+    def _merge(self, first: int, last: int) -> None:
+        if last > first:
+            self.sheet.merged_cells.ranges.add(CellRange(None, first, self.row, last, self.row))
+
+    def across(self, text: str, fill: str = "", size: int = 10, **font: Any) -> None:
+        write_cell(self.sheet, self.row, 1, text, look=Look(fill=fill, size=size, **font))
+        self._merge(1, len(self.columns))
+        self._finish_row(_lines(text, self.width * 10 / size), _LINE_POINTS * size / 10)
+
+    def headings(self) -> None:
+        if any(column.group for column in self.columns):
+            first, lines = 1, 1
+            for group, run in groupby(self.columns, lambda column: column.group):
+                widths = [column.width for column in run]
+                self._heading(first, group, "center")
+                self._merge(first, first + len(widths) - 1)
+                first, lines = first + len(widths), max(lines, _lines(group, sum(widths) * 0.95))
+            self._finish_row(lines)
+        for number, column in enumerate(self.columns, 1):
+            side = "left" if column.form == TEXT else "right"
+            self._heading(number, column.heading or "", side, self._follows_number(number))
+        self._finish_row(
+            max(_lines(column.heading, column.width * 0.95) for column in self.columns)
+        )
+
+    def _follows_number(self, number: int) -> bool:
+        """Text needs an indent to stand clear of a number on its left. A flag does not."""
+        own, before = self.columns[number - 1], self.columns[number - 2]
+        return number > 1 and own.form == TEXT and own.width > 3 and before.form != TEXT
+
+    def _heading(self, column: int, text: str, side: str, indent: bool = False) -> None:
+        lines = ("left", "right", "bottom") if side == "center" and text else ()
+        look = Look(side, "bottom", int(indent), 10, True, "FFFFFF", fill="heading", lines=lines)
+        write_cell(self.sheet, self.row, column, text, look=look)
+
+    def body(self, row: Line) -> None:
+        if row.style == "section":
+            self.across(str(row.entries[0]), "section", bold=True, colour=_NAVY)
+            return
+        if row.style == "paragraph":
+            self.across(str(row.entries[0]))
+            return
+        last = len(row.entries) - 1
+        rest = sum(column.width for column in self.columns[last:])
+        columns = [*self.columns[:last], replace(self.columns[last], width=rest)]
+        pairs = list(zip(row.entries, columns, strict=True))
+        self._merge(last + 1, len(self.columns))
+        fill = "warning" if row.style == "warning" else ""
+        usual = Look(bold=row.style == "strong", fill=fill, lines=("bottom",))
+        for number, (entry, column) in enumerate(pairs, 1):
+            look, link = usual, row.style == "link" and number == 1
+            if self._follows_number(number) or (row.style == "indented" and number == 1):
+                look = look._replace(side="left", indent=1)
+            elif link:
+                look = look._replace(colour="0563C1", underline=True)
+            cell = write_cell(self.sheet, self.row, number, entry, column.form, look)
+            if link:
+                cell.hyperlink = Hyperlink(cell.coordinate, location=f"'{entry}'!A1")
+        self._finish_row(max(_lines(entry, column.width) for entry, column in pairs))
+
+    def picture(self, caption: str, png: bytes) -> None:
+        if self.sheet._images:
+            self.sheet.row_breaks.append(Break(id=self.row - 1))
+        self.across(caption, "section", colour=_NAVY)
+        image = Image(io.BytesIO(png))
+        shrink = min(_PICTURE_PIXELS[0] / image.width, _PICTURE_PIXELS[1] / image.height)
+        image.width, image.height = image.width * shrink, image.height * shrink
+        self.sheet.add_image(image, f"A{self.row}")
+        for _ in range(math.ceil(image.height * 0.75 / (_LINE_POINTS + 3)) + 1):
+            self._finish_row(1)
+
+
+def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
+    page = _Page(sheet, content)
+    page.across(content.title, size=14, bold=True, colour=_NAVY)
+    if banner:
+        page.across(banner, "warning", bold=True, colour="9C0006")
+    if content.lead:
+        page.across(content.lead)
+    if any(column.heading for column in content.columns):
+        first = page.row
+        page.headings()
+        sheet.freeze_panes = f"A{page.row}"
+        sheet.print_title_rows = f"{first}:{page.row - 1}"
+    for row in content.rows:
+        page.body(row)
+    for caption, png in content.pictures:
+        page.picture(caption, png)
+    page.row += bool(content.notes)
+    for note in content.notes:
+        page.across(note, size=9, colour="444444")
+
+    sheet.sheet_properties.tabColor = "0072B2" if content.group == MAIN_SHEETS else "BFBFBF"
+    sheet.sheet_view.showGridLines = False
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_setup.fitToHeight = 0
+    sheet.page_setup.orientation = (
+        "landscape" if page.width > 125 and not content.pictures else "portrait"
+    )
+    sheet.page_margins.left = sheet.page_margins.right = 0.5
+    sheet.page_margins.top = sheet.page_margins.bottom = 0.7
+    sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "Page &P of &N"
+    sheet.oddFooter.center.text = banner
+
+
+def write_workbook(sheets: Iterable[Sheet], path: Path, banner: str = "") -> None:
+    """`banner`, such as the mark of synthetic data, heads every sheet."""
+    book = Workbook()
+    book.remove(book.active)
+    book.properties.creator = "pathdtr"
+    for content in sheets:
+        _write_sheet(book.create_sheet(content.name), content, banner)
+    book.save(path)

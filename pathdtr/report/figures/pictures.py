@@ -1,0 +1,195 @@
+"""Whole figures, with a panel for each stage, as PNG and SVG."""
+
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import NullLocator
+from matplotlib.transforms import offset_copy
+from PIL import Image
+
+from pathdtr.report.figures import plots
+from pathdtr.report.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
+from pathdtr.report.figures.forests import forest_rows, plot_contrasts, plot_variants
+from pathdtr.report.text.labels import SYNTHETIC
+from pathdtr.results.stored import Results
+
+_WIDTH, _TALLEST = 9.0, 60.0
+# The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
+_PRINT_DPI, _SCREEN_DPI = 200, 120
+# In inches: the space over a panel for its title, and the margin.
+_TITLE, _MARGIN = 0.3, 0.12
+_CAPTIONS = {
+    "blips": "Blip estimates by method, with 95% intervals.",
+    "rules": "Who the estimated rule treats, for each profile: a combination of the variables that "
+    "it may use. A pale cell with ? is a choice that the data can't tell from another.",
+    "balance": "Covariate differences before and after balancing, with a line at the warning "
+    "level. Covariates with a suppressed count are left out.",
+    "overlap": "Propensity overlap: median, quartiles and range, each a mean over several "
+    "neighbouring rows. The two groups' ranges should largely coincide.",
+}
+
+
+@contextmanager
+def _drawing() -> Iterator[None]:
+    """Letters this fine need no hinting, which is slow. The salt makes an SVG repeatable."""
+    with (
+        quiet_fonts(),
+        rc_context(
+            {"text.hinting": "no_hinting", "svg.fonttype": "none", "svg.hashsalt": "pathdtr"}
+        ),
+    ):
+        yield
+
+
+def _renderer(figure: Figure) -> RendererAgg:
+    assert isinstance(figure.canvas, FigureCanvasAgg)
+    return figure.canvas.get_renderer()
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    caption: str
+    png: bytes
+    svg: bytes
+    has_boxes: bool = False  # In the PNG. The SVG keeps the letters, for its viewer's fonts.
+
+    @classmethod
+    def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
+        png, svg = io.BytesIO(), io.BytesIO()
+        absent = supply_fonts(figure)
+        with _drawing():
+            figure.canvas.draw()
+        # Without an alpha channel the file is quicker to write, and is what journals ask for.
+        pixels = Image.fromarray(np.asarray(_renderer(figure).buffer_rgba())).convert("RGB")
+        pixels.save(png, "png", dpi=(figure.dpi, figure.dpi), compress_level=1)
+        # Laying it out again would double the time.
+        if figure.get_layout_engine():
+            figure.set_layout_engine("none")
+        with _drawing():
+            figure.savefig(svg, format="svg", metadata={"Date": None})
+        return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
+
+
+def new_figure(
+    height: float,
+    synthetic: bool,
+    layout: Literal["constrained"] | None = "constrained",
+    dpi: int = _PRINT_DPI,
+) -> Figure:
+    figure = Figure((_WIDTH, min(height, _TALLEST)), dpi, layout=layout)
+    FigureCanvasAgg(figure)
+    if synthetic:
+        # A constrained layout makes room for the mark only if it may choose the height itself.
+        y = None if layout else 1 - 0.05 / figure.get_figheight()
+        figure.suptitle(SYNTHETIC, fontsize=8, color="#9C0006", x=0.99, y=y, ha="right")
+    return figure
+
+
+class _Panel(Axes):
+    """Axes whose rows are named by plain text. A tick for each would take a third of the time."""
+
+    _names: tuple[Text, ...] = ()
+
+    def set_yticks(self, rows: Iterable[float], labels: Iterable[str]) -> None:  # type: ignore[override]
+        self.yaxis.set_major_locator(NullLocator())
+        beside = offset_copy(self.get_yaxis_transform(), self.get_figure(True), x=-0.08)
+        self._names = tuple(
+            self.text(0, row, label, ha="right", va="center", fontsize=8, transform=beside)
+            for row, label in zip(rows, labels, strict=True)
+        )
+
+    def get_yticklabels(self) -> list[Text]:  # type: ignore[override]
+        return list(self._names)
+
+
+def _panel(figure: Figure) -> Axes:
+    return figure.add_axes(_Panel(figure, (0.3, 0.3, 0.6, 0.6)))
+
+
+def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float = _TITLE) -> None:
+    """Place panels one over another, with room for their labels and legend.
+
+    It measures each once. matplotlib's own layout would take as long as all of the drawing.
+    """
+    supply_fonts(figure)
+    renderer, lefts, belows, right = _renderer(figure), [], [], 0.0
+    with _drawing():
+        for ax in axes:
+            x = ax.xaxis.get_tightbbox(renderer) or ax.bbox
+            names = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
+            inner = (ax.bbox.x0 - min([ax.bbox.x0, *names])) / figure.dpi + 0.06
+            lefts.append(inner + ax.yaxis.label.get_window_extent(renderer).width / figure.dpi)
+            belows.append(max(ax.bbox.y0 - x.y0, 0) / figure.dpi + _MARGIN)
+            _pin_labels(ax, -inner)
+            if legend := ax.get_legend():
+                right = legend.get_window_extent(renderer).width / figure.dpi
+    left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
+    room = max(height - sum(belows) - title * len(axes) - _MARGIN, 0.1 * height)
+    top, width = height - _MARGIN, _WIDTH - left - right - 2 * _MARGIN
+    for ax, share, below in zip(axes, shares, belows, strict=True):
+        own = room * share / sum(shares)
+        ax.set_position((left / _WIDTH, (top - title - own) / height, width / _WIDTH, own / height))
+        top -= title + own + below
+
+
+def _pin_labels(ax: Axes, left: float) -> None:
+    """Fix the places of the axes' labels, or each drawing measures every tick to find them."""
+    below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / ax.figure.dpi
+    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, ax.get_figure(True), y=below))
+    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, ax.get_figure(True), x=left))
+
+
+def panel_height(results: Results, kind: str, stage: int) -> float:
+    """Inches that a stage's panel needs."""
+    if kind == "blips":
+        terms = len(results.estimates.stages[stage - 1].model.blip_terms)
+        return 0.9 + terms * (0.15 + 0.06 * len(results.estimates.options.methods))
+    if kind == "rules":
+        return 1.0 + 0.28 * len(plots.rule_grid(results, stage)[1])
+    if kind == "balance":
+        return 1.0 + 0.17 * len(results.description.stages[stage - 1].balance)
+    return 2.2
+
+
+def contrast_picture(results: Results) -> Picture | None:
+    if not (rows := forest_rows(results)):
+        return None
+    figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None)
+    plot_contrasts(results, ax := _panel(figure))
+    _stack(figure, [ax], [1], 2 * _TITLE)
+    caption = "What each policy would change, against treating no one, with 95% intervals."
+    return Picture.of("contrasts", caption, figure)
+
+
+def pictures(results: Results) -> list[Picture]:
+    made, stages = [], range(1, len(results.estimates.stages) + 1)
+    for kind, caption in _CAPTIONS.items():
+        heights = [panel_height(results, kind, stage) for stage in stages]
+        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None, _SCREEN_DPI)
+        axes = [_panel(figure) for _ in stages]
+        for stage, ax in zip(stages, axes, strict=True):
+            getattr(plots, f"plot_{kind}")(results, stage, ax)
+            if stage > 1 and (legend := ax.get_legend()):
+                legend.remove()
+        _stack(figure, axes, [height - 0.7 for height in heights])
+        made.append(Picture.of(kind, caption, figure))
+    if count := len(results.description.variants):
+        figure = new_figure(1.5 + 0.4 * count, results.provenance.synthetic)
+        plot_variants(results, *figure.subplots(1, 2))
+        caption = "The main analysis and its variants, each with its size and overall test."
+        made.insert(0, Picture.of("sensitivity", caption, figure))
+    if contrasts := contrast_picture(results):
+        made.insert(0, contrasts)
+    if any(picture.has_boxes for picture in made):
+        warn_of_boxes()
+    return made

@@ -1,0 +1,45 @@
+"""Every table, by its group of sheets and in reading order."""
+
+from pathdtr.report.tables.blips import BLIPS_BY_METHOD, ESTIMATES, TESTS
+from pathdtr.report.tables.coefficients import COEFFICIENTS
+from pathdtr.report.tables.contrasts import CONTRASTS, POLICIES
+from pathdtr.report.tables.cuts import CUTS
+from pathdtr.report.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
+from pathdtr.report.tables.layout import MAIN_SHEETS
+from pathdtr.report.tables.members import MEMBERS
+from pathdtr.report.tables.relabelling import RELABELLING
+from pathdtr.report.tables.rules import RULES_TABLE
+from pathdtr.report.tables.sample import FLOW, IMPUTATION, MISSING, SEQUENCES, TABLE_ONE
+from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
+from pathdtr.report.tables.term_groups import TERM_GROUPS
+from pathdtr.report.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
+from pathdtr.report.tables.value import VALUE
+
+GROUPS = {
+    MAIN_SHEETS: (CONTRASTS, SENSITIVITY, TABLE_ONE, FLOW),
+    "Appendix: rules and effects": (
+        RULES_TABLE,
+        VALUE,
+        POLICIES,
+        MEMBERS,
+        BLIPS_BY_METHOD,
+        TESTS,
+        OVERALL,
+        MAIN_EFFECTS,
+    ),
+    "Appendix: checks": (
+        SEQUENCES,
+        MISSING,
+        IMPUTATION,
+        CHECKS_TABLE,
+        CUTS,
+        PROPENSITY,
+        WEIGHTS,
+        BALANCE,
+        RELABELLING,
+    ),
+    "Appendix: methods": (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
+}
+TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
+FITS = {name: table.fits for name, table in TABLES.items() if table.fits}
+MEASURES = {name: table.measured for name, table in TABLES.items() if table.measure}

@@ -1,0 +1,139 @@
+"""The headline figures: of the main analysis, and of each variant beside it."""
+
+from collections.abc import Iterator
+
+from pathdtr.analysis.secondary.overall import OverallTest
+from pathdtr.report.tables import layout
+from pathdtr.report.tables.layout import (
+    ONE,
+    TWO,
+    Column,
+    Entry,
+    Line,
+    Sheet,
+    limit_columns,
+    limit_entries,
+)
+from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
+from pathdtr.report.text.checks import SAME_FOR_EVERY_METHOD, variants_in_words
+from pathdtr.report.text.labels import Labels, who_of
+from pathdtr.report.text.notes import sentences_about
+from pathdtr.results.stored import Effect, Headline, Interval, Results, Row, Variant
+
+
+def _effect_entries(effect: Effect) -> list[Entry]:
+    """An odds ratio too thin for an interval would be read as a finding."""
+    e_values = [effect.e_value, effect.e_value_limit] if effect.stage else ["", ""]
+    return [*limit_entries(effect if effect.lower else None), effect.p_value, *e_values]
+
+
+def _variant_rows(results: Results, variant: Variant) -> list[Line]:
+    if variant.failure:
+        return [Line([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")]
+    found, labels = variant.headline, Labels(results)
+    size = f"about {variant.about:,}" if variant.households is None else variant.households
+    first = [
+        variant.name,
+        size,
+        found.overall and found.overall.p_value,
+        *limit_entries(found.everyone, 100),
+        *limit_entries(found.gain, 100),
+    ]
+    rows = list[Line]()
+    for effect in sorted(found.effects, key=lambda effect: effect.stage or 0):
+        name = variant.treatments[effect.stage - 1] if effect.stage else ""
+        name = variant.labels.get(name, labels.column(name)) or "All stages"
+        start = [""] * len(first) if rows else first
+        rows.append(Line([*start, name, *_effect_entries(effect)], "plain" if rows else "strong"))
+    return rows
+
+
+def _sheet(results: Results) -> Iterator[Sheet]:
+    if not results.description.headline.effects:
+        return
+    variants, who = results.description.variants, who_of(results)
+    effect = f"Treating {who.alone}, on average"
+    columns = [
+        Column("Analysis", width=38),
+        Column(who.title, layout.COUNT, 11),
+        Column("Overall test, p", layout.P_VALUE, 9),
+        *limit_columns("Everyone against no one, points", "Change", ONE),
+        *limit_columns("The rule's honest gain, points", "Gain", ONE),
+        Column("Treatment", width=27, group=effect),
+        *limit_columns(effect, "OR", TWO),
+        Column("p", layout.P_VALUE, 8, effect),
+        *(Column(title, TWO, 10.5, "E-value") for title in ("Of the OR", "Of its limit")),
+    ]
+    notes = [
+        "The points are in the chance of that analysis's own best outcome. An odds ratio (OR) is "
+        "of a better outcome, averaged over the tailoring variables, so it can be "
+        "near 1 where some are helped and others harmed.",
+        "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
+        "its overall test is significant.",
+        *[SAME_FOR_EVERY_METHOD] * bool(variants),
+        "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
+        "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
+        "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
+        f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
+        *floor_note(results, [own.name for own in results.analyses if own.headline.floored]),
+        *sentences_about(
+            results, (n for n in results.notes if n.facts.get("table") in ("overall", "value"))
+        ),
+        variance_note(results),
+    ]
+    for variant in variants:
+        # The note of the weak penalty stands for those of the terms that made it necessary.
+        new = [n for n in variant.notes if n not in results.notes and n.kind != "aliased"]
+        own = sentences_about(results, new)
+        notes.append(" ".join([f"{variant.name}: {variant.changes or 'no change'}.", *own]))
+    yield Sheet(
+        "Sensitivity",
+        "Does the finding hold under other choices, or unmeasured confounding?",
+        columns,
+        [row for variant in results.analyses for row in _variant_rows(results, variant)],
+        variants_in_words(results) if variants else "No variants were asked for.",
+        notes,
+    )
+
+
+def _limits(name: str, found: Interval | None) -> dict[str, float | None]:
+    endings = {"estimate": "", "se": "_se", "lower": "_lower", "upper": "_upper"}
+    return {name + ending: getattr(found, key, None) for key, ending in endings.items()}
+
+
+def _rows(results: Results) -> Iterator[Row]:
+    for variant in results.analyses:
+        test, effects = variant.headline.overall, variant.headline.effects
+        for effect in effects or [None]:
+            stage = effect and effect.stage
+            yield {
+                "variant": variant.name,
+                "households": variant.households,
+                "overall_p_value": test and test.p_value,
+                **_limits("gain", variant.headline.gain),
+                "stage": stage,
+                "treatment": variant.treatments[stage - 1] if stage else None,
+                **_limits("odds_ratio", effect),
+                **{k: getattr(effect, k, None) for k in ("p_value", "e_value", "e_value_limit")},
+                "failure": variant.failure,
+                **_limits("everyone", variant.headline.everyone),
+            }
+
+
+def overall_rows(headline: Headline) -> Iterator[Row]:
+    if headline.overall or headline.gain:
+        test = {key: getattr(headline.overall, key, None) for key in OverallTest.model_fields}
+        yield test | _limits("gain", headline.gain)
+
+
+SENSITIVITY = Table("sensitivity", sheet=_sheet, view=_rows)
+OVERALL = Table(
+    "overall",
+    keys(*OverallTest.model_fields, *_limits("gain", None)),
+    view=lambda results: overall_rows(results.description.headline),
+)
+MAIN_EFFECTS = Table(
+    "effects",
+    (*keys("stage", "detectable", "e_value", "e_value_limit"), *INTERVAL),
+    view=lambda results: map(dict, results.description.headline.effects),
+)

@@ -1,0 +1,168 @@
+"""What a table's declaration holds, and the DataFrame and sheet that follow from it."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.follow_up import Fits, FollowUp
+from pathdtr.basics.notes import Note
+from pathdtr.report.tables import layout
+from pathdtr.report.tables.layout import THREE, Column, Line, Sheet, rounded, section
+from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.notes import sentences, sentences_about
+from pathdtr.results.description import Measure
+from pathdtr.results.disclosure import WITHHELD
+from pathdtr.results.stored import Results, Row
+
+
+def keys(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(None, key=name) for name in names)
+
+
+THIN_NOTE = f"{layout.NOT_ESTIMABLE}: not estimated, or resting on too little data."
+# Columns that many tables have.
+STAGE = Column(None, key="stage")
+PART = Column(
+    "Part",
+    key="component",
+    width=20,
+    words=lambda say, row: say.members.part_titles[row["component"]],
+)
+TERM = Column("Term", key="term", width=44, words=lambda say, row: say.term(row["term"]))
+INTERVAL = (
+    Column("Estimate", THREE, 11, key="estimate"),
+    Column("SE", THREE, 11, key="se"),
+    Column("Lower 95%", THREE, 11, key="lower"),
+    Column("Upper 95%", THREE, 11, key="upper"),
+    Column("p", layout.P_VALUE, 9, key="p_value"),
+)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A sheet with a line for each of a table's rows. With `STAGE`, each stage has a section.
+
+    Its columns' headings are templates for `Who.say`.
+    `aside` adds to a stage's heading, and the rows that are `shaded` are those to look at.
+    """
+
+    name: str
+    title: str
+    lead: str = ""
+    notes: Callable[[Results], Sequence[str]] = lambda _: ()
+    aside: Callable[[Results, int], str] = lambda *_: ""
+    shaded: Callable[[Results, Row], bool] = lambda *_: False
+
+
+@dataclass(frozen=True)
+class Table:
+    """`name` is for `Fit.table`. A table has a `view` or else a `measure`.
+
+    A `view` gives rows from what results.json holds anyway. A `measure` gives new ones from the
+    analysis and its `FollowUp`, which has what its `fits` found. They are suppressed, and stored
+    under its name. A `sheet` that is not a plain listing is a function, which may give any number.
+    """
+
+    name: str
+    columns: tuple[Column, ...] = ()
+    sheet: Listing | Callable[[Results], Iterable[Sheet]] | None = None
+    view: Callable[[Results], Iterable[Row]] | None = None
+    measure: Measure | None = None
+    fits: Fits[Any] | None = None
+    # What a row loses with a suppressed count, if not all of its numbers.
+    withheld: tuple[str, ...] = ()
+    why_empty: str = "this analysis has nothing to put in it."
+
+    def measured(self, analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
+        counted = [own.key for own in self.columns if own.counted]
+        for row in self.measure(analysis, later) if self.measure else ():
+            if isinstance(row, dict) and any(np.isscalar(row[key]) for key in counted):
+                raise TypeError(f"{self.name} must give each count as flags, to be audited.")
+            yield row | {WITHHELD: self.withheld} if isinstance(row, dict) else row
+
+    def rows(self, results: Results) -> list[Row]:
+        return list(self.view(results) if self.view else results.tables.get(self.name, ()))
+
+    def frame(self, rows: Iterable[Row]) -> pd.DataFrame:
+        """None becomes NaN, so that numbers stay numeric. A row's further keys come last."""
+        found = [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
+        names = [*(own.key for own in self.columns if own.key), *(k for row in found for k in row)]
+        return pd.DataFrame(found, columns=list(dict.fromkeys(names)))
+
+    def sheets(self, results: Results) -> Iterator[Sheet]:
+        if isinstance(self.sheet, Listing):
+            found = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
+        else:
+            found = list(self.sheet(results)) if self.sheet else []
+        found = [*map(rounded, found)] if results.estimates.options.min_count else found
+        about = [n for n in results.notes if n.facts.get("table") == self.name]
+        yield from (
+            replace(own, notes=[*own.notes, *sentences_about(results, about)]) for own in found
+        )
+
+    def _listed(self, listing: Listing, results: Results) -> Sheet:
+        shown = [own for own in self.columns if own.heading is not None]
+        labels, rows = Labels(results), self.rows(results)
+
+        def line(row: Row) -> Line:
+            # What is suppressed takes the rest of its row's numbers with it.
+            hidden = any(own.counted and row[own.key] is None for own in shown)
+            cells = [own.words(labels, row) if own.words else row[own.key] for own in shown]
+            entries = [layout.SUPPRESSED if hidden and cell is None else cell for cell in cells]
+            return Line(entries, "warning" if listing.shaded(results, row) else "plain")
+
+        lines = [line(row) for row in rows if STAGE not in self.columns or not row["stage"]]
+        for number in range(1, 1 + len(results.estimates.stages) * (STAGE in self.columns)):
+            lines.append(section(labels.stage(number) + listing.aside(results, number)))
+            lines += [line(row) for row in rows if row["stage"] == number]
+        notes = [*listing.notes(results)]
+        notes += suppression_notes(results) if any(own.counted for own in shown) else []
+        say = labels.who.say
+        columns = [replace(c, heading=say(c.heading or ""), group=say(c.group)) for c in shown]
+        return Sheet(listing.name, listing.title, columns, lines, listing.lead, notes)
+
+
+def by_stage(part: str) -> Callable[[Results], Iterator[Row]]:
+    """The view of one part of each stage's description."""
+
+    def view(results: Results) -> Iterator[Row]:
+        for number, stage in enumerate(results.description.stages, 1):
+            yield from ({"stage": number, **dict(row)} for row in getattr(stage, part))
+
+    return view
+
+
+def variance_note(results: Results) -> str:
+    variance = results.estimates.variance
+    penalty = f" {sentences([Note.of('penalised')])[0]}" * results.estimates.penalised
+    if variance.kind == "none":
+        return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for.{penalty}"
+    df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"
+    text = f"Standard errors are from {variance.description}. Intervals are 95% and use {df}."
+    if (count := results.estimates.completed_tables) > 1:
+        text += f" {count} imputations are pooled by Rubin's rules, which lowers the df."
+    if variance.kind == "adaptive":
+        text += " The blips use the adaptive m-out-of-n bootstrap, and its percentiles."
+    return text + penalty
+
+
+def floor_note(results: Results, names: list[str]) -> list[str]:
+    note = (
+        f"The gain of {'; '.join(names)} rests on few {results.estimates.members.units}, whose own "
+        "spread would understate its error. Its variance was raised to what the model implies."
+    )
+    return [note] if names else []
+
+
+def suppression_notes(results: Results) -> list[str]:
+    minimum = results.estimates.options.min_count
+    if minimum < 2:
+        return ["No count is suppressed."]
+    return [
+        f"{layout.SUPPRESSED} Suppressed: a count from 1 to {minimum - 1}, or a figure from which "
+        "one could be worked out, in this table or with another."
+    ]

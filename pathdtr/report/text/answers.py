@@ -1,0 +1,79 @@
+"""What was found, in detail: each question that a reader will ask, with its answer."""
+
+from collections.abc import Iterator
+
+from pathdtr.estimation.problem.policies import PRACTICE
+from pathdtr.report.text.checks import has_spillover, spillover_in_words, variants_in_words
+from pathdtr.report.text.labels import Labels, who_of, with_interval
+from pathdtr.report.text.rules import rule_in_words
+from pathdtr.results.stored import ESTIMATED, Results
+
+
+def answers(results: Results) -> Iterator[tuple[str, str]]:
+    """Each question, with its answer."""
+    description, labels = results.description, Labels(results)
+    for number in range(1, len(description.stages) + 1):
+        yield labels.stage(number), stage_answer(results, number)
+    yield "What would the rule gain?", gain_answer(results)
+    if has_spillover(results):
+        yield "Does it affect the partner?", spillover_in_words(results)
+    if description.variants:
+        yield "Does it hold under other choices?", variants_in_words(results)
+    if detectable := _detectable(results):
+        yield "What could have been detected?", detectable
+
+
+def stage_answer(results: Results, number: int) -> str:
+    text, effect = (
+        rule_in_words(results, number),
+        results.description.stages[number - 1].among_treated,
+    )
+    if results.supports_rule(number) and effect and effect.lower is not None:
+        text += (
+            " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
+            f"by {with_interval(effect)}, which may be too high, since the same data picked them."
+        )
+    if results.estimates.stages[number - 1].concurrent:
+        text += " This treatment was measured with the outcome, and may have followed it."
+    return text
+
+
+def gain_answer(results: Results) -> str:
+    values = {value.regime: value for value in results.description.values}
+    if not values:
+        return "This could not be estimated; see the warnings."
+    regime, practice = values[ESTIMATED], values[PRACTICE]
+    if regime.unsupported:
+        return "Too few had the rule's treatments, so these data can't tell its gain."
+    top, gain = Labels(results).outcome_levels[-1], (regime.differences or [None])[-1]
+    text = f"Under the rule, the chance of the best outcome ({top})"
+    if regime.probabilities:
+        text += f" is estimated at {regime.probabilities[-1].estimate or 0:.1%}"
+    if gain and practice.probabilities:
+        text += f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice:"
+    change = "a difference of" if practice.probabilities else "changes by"
+    text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
+    if results.description.optimistic:
+        return f"{text} This is optimistic, because the same data chose the regime and scored it."
+    if gain and gain.lower is not None and not results.description.headline.gains:
+        text = f"These data can't tell whether the rule is better than observed practice. {text}"
+    return (
+        f"{text} This allows for the rule having been chosen on the same data, so it can be lower "
+        "than for the same treatments fixed in advance."
+    )
+
+
+def _detectable(results: Results) -> str:
+    found = {effect.stage: effect.detectable for effect in results.description.headline.effects}
+    each = sorted({f"{least:.1f}" for stage, least in found.items() if stage and least}, key=float)
+    if not each:
+        return ""
+    ends = each[0], each[-1]
+    text = (
+        f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating "
+        f"{who_of(results).alone} that this sample could have detected is "
+        f"{' to '.join(dict.fromkeys(ends))}"
+    )
+    if shared := found.get(None):
+        text += f" at any one stage, or {shared:.1f} if it is the same at every stage"
+    return f"{text}. A smaller effect could well have been missed."

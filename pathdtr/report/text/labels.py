@@ -1,0 +1,156 @@
+"""Readable names for columns, terms, stages and intervals."""
+
+import re
+from typing import NamedTuple
+
+from pathdtr.basics.members import PAIR, PERSON
+from pathdtr.estimation.formulas.encoder import INTERCEPT
+from pathdtr.results.stored import Interval, Results
+
+SIGN = (
+    "A positive coefficient means a better outcome, as in R with the levels in order from worst "
+    "to best. SAS gives the opposite sign."
+)
+SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
+
+
+class Labels:
+    """The codebook's labels, where the table came with any."""
+
+    def __init__(self, results: Results) -> None:
+        self._results, self.members = results, results.estimates.members
+        self.who = who_of(results)
+
+    def column(self, name: str) -> str:
+        provenance, stem = self._results.provenance, self.members.stem(name)
+        if name == self._results.estimates.outcome == "utility" and provenance.outcome:
+            return provenance.outcome
+        if stem != name and stem in provenance.labels:
+            return f"{provenance.labels[stem]} ({self.members.whose(name)})"
+        return provenance.labels.get(name, name)
+
+    def subgroup(self, name: str) -> str:
+        """As in "Male: yes", from "male = 1"."""
+        column, _, level = name.rpartition(" = ")
+        if self.members.summed(column) and level in ("0", "1", "2"):
+            return (
+                f"{self.column(self.members.stem(column))}: "
+                f"{('neither', 'one', 'both')[int(level)]}"
+            )
+        rows = self._results.description.characteristics
+        binary = {row.level for row in rows if row.column == column} == {"1"}
+        return f"{self.column(column)}: {('no', 'yes')[int(level)] if binary else level}"
+
+    def variable(self, name: str) -> str:
+        """A column's variable, whichever the wave."""
+        return self._results.provenance.variable_labels.get(name) or self.column(name)
+
+    def term(self, name: str) -> str:
+        """A plain column or product is put in words. Anything with a function stays as written."""
+        if name == INTERCEPT or not re.fullmatch(r"[\w:]+", name):
+            return name
+        return " × ".join(self.column(part) for part in name.split(":"))
+
+    def outcome_level(self, index: int) -> str:
+        """A level with the outcome's name, which an unlabelled one has already."""
+        name, level = self.column(self._results.estimates.outcome), self.outcome_levels[index]
+        return level if level.startswith(name) else f"{name}: {level}"
+
+    def level(self, column: str, level: str | None) -> str:
+        """A row of Table 1. A 0/1 column has one row, which needs no level."""
+        estimates = self._results.estimates
+        if column == estimates.outcome:
+            return self.outcome_level(estimates.levels.index(str(level)))
+        if level is None:
+            return f"{self.column(column)}, mean"
+        rows = self._results.description.characteristics
+        alone = {row.level for row in rows if row.column == column} == {"1"}
+        return self.column(column) if alone else f"{self.column(column)}: {level}"
+
+    @property
+    def outcome_levels(self) -> tuple[str, ...]:
+        estimates, named = self._results.estimates, self._results.provenance.outcome_labels
+        if estimates.outcome == "utility" and len(named) == len(estimates.levels):
+            return named if estimates.options.better == "higher" else named[::-1]
+        return tuple(f"{estimates.outcome} = {level}" for level in estimates.levels)
+
+    def stage(self, number: int) -> str:
+        treatment = self._results.estimates.stages[number - 1].specification.treatment
+        return f"Stage {number}: {self.column(treatment)}"
+
+
+def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> str:
+    if interval.estimate is None:
+        return "not estimable"
+    text = f"{scale * interval.estimate:{form}}"
+    if interval.lower is None or interval.upper is None:
+        return text
+    return f"{text} (95% CI {scale * interval.lower:{form}} to {scale * interval.upper:{form}})"
+
+
+def in_points(difference: Interval) -> str:
+    """A difference between two chances, as in +2.8 (-8.1 to 13.7)."""
+    if difference.estimate is None:
+        return "can't be estimated"
+    text = f"{100 * difference.estimate:+z.1f}"
+    if difference.lower is None or difference.upper is None:
+        return text
+    return f"{text} ({100 * difference.lower:z.1f} to {100 * difference.upper:z.1f})"
+
+
+def p_equals(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{2 if p_value >= 0.1 else 3}f}"
+
+
+def in_words(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+class Who(NamedTuple):
+    """How sentences name the rows and those who are treated."""
+
+    unit: str
+    units: str
+    # Someone who may be treated; one of them treated alone; and those whose blips are pooled.
+    member: str
+    alone: str
+    sharers: str
+    paired: bool
+
+    @property
+    def title(self) -> str:
+        return self.units.capitalize()
+
+    def of_pairs(self, text: str) -> str:
+        """What is said only where there is a partner."""
+        return text * self.paired
+
+    def say(self, template: str) -> str:
+        """Fill in one of our own templates. A user's text must never be part of one."""
+        return template.format(**self._asdict(), title=self.title)
+
+
+WHO = {
+    PAIR.unit: Who(PAIR.unit, PAIR.units, "a member", "one member", "members and stages", True),
+    PERSON.unit: Who(PERSON.unit, PERSON.units, "a person", "a person", "the stages", False),
+}
+
+
+def who_of(results: Results) -> Who:
+    return WHO[results.estimates.unit]
+
+
+def members_in_words(results: Results) -> str:
+    endings = " and ".join(Labels(results).members.endings)
+    return f"The two in a household are called s and r, and their columns end in {endings}."
+
+
+def shrunk_toward(results: Results) -> str:
+    """What a pooled rule's blips have in common. One person at one stage shares with no one."""
+    sharers = ["members"] * who_of(results).paired
+    sharers += ["stages"] * (len(results.estimates.stages) > 1)
+    return f"what the {in_words(sharers)} share" if sharers else "no effect"
+
+
+def stages_in_words(numbers: list[int]) -> str:
+    return f"stage{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers)])}" if numbers else ""

@@ -1,0 +1,216 @@
+"""The methods in words, written from the results and the actual settings."""
+
+from collections.abc import Iterator
+
+from pathdtr.analysis.inference.intervals import ADAPTIVE_ALPHA
+from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.methods.pseudo_utilities import PSEUDO_UTILITIES
+from pathdtr.estimation.regime.classifier import FOLDS
+from pathdtr.report.text.checks import check_sentences
+from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
+from pathdtr.results.stored import Results
+
+_REFERENCES = {
+    "Jiang, Thompson and Wallace": "Jiang C, Thompson M, Wallace M. Estimating dynamic treatment "
+    "regimes for ordinal outcomes with household interference: application in household smoking "
+    "cessation. Statistical Methods in Medical Research, 2024. doi:10.1177/09622802241242313",
+    "McCullagh": "McCullagh P. Regression models for ordinal data. Journal of the Royal "
+    "Statistical Society B, 1980; 42: 109-142.",
+    "Lipsitz": "Lipsitz SR, Laird NM, Harrington DP. Generalized estimating equations for "
+    "correlated binary data: using the odds ratio as a measure of association. Biometrika, 1991; "
+    "78: 153-160.",
+    "Judkins": "Judkins DR. Fay's method for variance estimation. Journal of Official Statistics, "
+    "1990; 6: 223-239.",
+    "Chakraborty": "Chakraborty B, Laber EB, Zhao Y. Inference for optimal dynamic treatment "
+    "regimes using an adaptive m-out-of-n bootstrap scheme. Biometrics, 2013; 69: 714-723.",
+    "Barnard": "Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. "
+    "Biometrika, 1999; 86: 948-955.",
+    "Korn": "Korn EL, Graubard BI. Confidence intervals for proportions with small expected number "
+    "of positive counts estimated from survey data. Survey Methodology, 1998; 24: 193-201.",
+    "VanderWeele": "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: "
+    "introducing the E-value. Annals of Internal Medicine, 2017; 167: 268-274.",
+    "Brant": "Brant R. Assessing proportionality in the proportional odds model for ordinal "
+    "logistic regression. Biometrics, 1990; 46: 1171-1178.",
+}
+
+
+CHECKS = "Checks and further analyses"
+
+
+def method_paragraphs(results: Results) -> dict[str, str]:
+    """Each paragraph under its heading."""
+    minimum = results.estimates.options.min_count
+    suppression = [f"Counts below {minimum}, other than zero, are suppressed."] * (minimum > 1)
+    paragraphs = {
+        "Sample": [results.provenance.pairing, missing_sentence(results), *suppression],
+        "Model": _model_sentences(results),
+        "Methods that are pathdtr's own": _extensions(results),
+        "Covariates": list(_covariate_sentences(results)),
+        "Standard errors": variance_sentences(results),
+        CHECKS: list(check_sentences(results)),
+    }
+    return {title: " ".join(filter(None, own)) for title, own in paragraphs.items() if any(own)}
+
+
+def missing_sentence(results: Results) -> str:
+    estimates, missing = results.estimates, results.tables.get("missing")
+    if (count := estimates.completed_tables) == 1:
+        if estimates.options.completeness:
+            return "Incomplete rows were left out, and the complete ones weighted up for them."
+        if results.provenance.pairing:
+            return "Those with any model variable unknown were left out, as the sample flow shows."
+        return "The table had no blanks in the model's variables."
+    known = missing[0]["count"] if missing else None
+    whose = f"{'some' if known is None else f'{known:,}'} {estimates.members.units}"
+    how = (
+        f"imputed {count} times by chained equations, on the other variables, the treatments, "
+        "the outcome, the blips' products and the weight"
+        if estimates.options.imputations
+        else f"imputed elsewhere, in {count} completed tables"
+    )
+    shares = [blip.missing_information for blip in estimates.blips if blip.missing_information]
+    return (
+        f"The unknown answers of {whose} were {how}. Results were pooled by Rubin's rules, with "
+        "the degrees of freedom of Barnard and Rubin (1999)."
+    ) + f" At most {max(shares, default=0):.0%} of a blip's information was missing." * bool(shares)
+
+
+def _covariate_sentences(results: Results) -> Iterator[str]:
+    """A variable is named once, whoever's it is and whichever its waves."""
+    labels, stages = Labels(results), [fitted.specification for fitted in results.estimates.stages]
+
+    def named(*parts: str) -> str:
+        names = (labels.members.stem(name) for stage in stages for name in stage.variables(*parts))
+        return "; ".join(dict.fromkeys(map(labels.variable, names))) or "nothing"
+
+    for number, stage in enumerate(stages, 1):
+        among = f", among those with {stage.eligible}" * bool(stage.eligible)
+        yield f"At stage {number} the treatment was {labels.column(stage.treatment)}{among}."
+    yield f"The outcome models adjusted for: {named('treatment_free')}."
+    yield f"The treatment models used: {named('propensity', 'association')}."
+    yield f"Effects could vary with: {named('blip_s', 'blip_r', 'blip_both', 'blip')}."
+    yield "The workbook's Settings sheet gives each stage's formulas."
+
+
+def _model_sentences(results: Results) -> list[str]:
+    estimates, labels = results.estimates, Labels(results)
+    options, stages = estimates.options, estimates.stages
+    who = labels.who
+    several, levels = len(stages) > 1, len(estimates.levels)
+    sentences = [
+        f"We estimated a {who.of_pairs('household ')}treatment regime with {len(stages)} "
+        f"stage{'s' * several} in {estimates.households:,} "
+        f"{who.of_pairs('two-person ')}{who.units} by the {'dynamic ' * several}weighted "
+        f"proportional odds model ({'d' * several}WPOM; Jiang, Thompson and Wallace, 2024), using "
+        f"pathdtr {results.versions['pathdtr']}.",
+        f"The outcome ({labels.column(estimates.outcome)}) had {levels} ordered levels "
+        f"({', '.join(labels.outcome_levels)}), and was modelled by "
+        + ("proportional odds (McCullagh, 1980)" if levels > 2 else "logistic regression")
+        + " with a treatment-free part and blips (treatment effects)"
+        + who.of_pairs(" for treating each member and both")
+        + ".",
+        f"The main analysis used {METHODS[options.balancing].phrase}.",
+    ]
+    if others := [METHODS[m].phrase for m in options.methods if m != options.balancing]:
+        sentences.append(f"For comparison we also used {in_words(others)}.")
+    if options.methods != ("none",) and not all(stage.learner for stage in stages):
+        margins = {
+            "independence": "a logistic regression pooled over both members",
+            "exchangeable": "logistic GEE with an exchangeable working correlation",
+        }[options.margins]
+        sentences.append(
+            f"The joint propensity of the members' treatments combined {margins} with a log-linear "
+            "model of their odds ratio (Lipsitz, Laird and Harrington, 1991)."
+            if who.paired
+            else "The propensity of treatment came from a logistic regression."
+        )
+    if several:
+        pseudo = PSEUDO_UTILITIES[options.pseudo].phrase.format(**vars(options))
+        sentences.append(f"Stages were fitted backwards, each earlier one to {pseudo}.")
+    if options.folds:
+        sentences.append(
+            f"Estimates are the means of {options.folds} fits that each left out one random fold."
+        )
+    return sentences
+
+
+def _extensions(results: Results) -> list[str]:
+    options, stages = results.estimates.options, list(enumerate(results.estimates.stages, 1))
+    flexible = [str(number) for number, stage in stages if stage.specification.flexible]
+    used = {
+        f"At stage {in_words(flexible or [''])}, splines and pairwise products were added to the "
+        "treatment-free part, with empirical-Bayes shrinkage"
+        + ", and the weights' adjustment was normalised within each row"
+        * ("adjusted" in options.methods): flexible,
+        **{
+            f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
+            f"{FOLDS} folds": stage.learner
+            for number, stage in stages
+        },
+        "The weights' adjustment used the Fisher information for the index, which generalises the "
+        "paper's three-level factor": len(results.estimates.levels) != 3
+        and "adjusted" in options.methods,
+        "The model was symmetric in the two members, who shared one blip": options.symmetric,
+        "Complete rows were weighted by the inverse of their probability of being complete, from "
+        f"a logistic regression on {options.completeness}": options.completeness,
+        "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale"
+        + ", because a fit failed without it"
+        * (options.penalty == "auto"): results.estimates.penalised,
+        f"Recommendations came from blips shrunk toward {shrunk_toward(results)}, by a normal "
+        "prior whose four scales were averaged over": options.rule == "pooled",
+        "Whether any treatment mattered was judged by a design-based score test of all "
+        "blips": results.description.headline.overall,
+        "Only those eligible at a stage had a decision there, and entered its models": any(
+            stage.specification.eligible for _, stage in stages
+        ),
+        "Named policies and subgroups were valued with what defines them added to the blips": bool(
+            options.policies or options.subgroups
+        ),
+        "Whichever method gave the blips, the chances under policies and rules came from "
+        "orthogonal fits, which balance with a covariate instead of weights. Each observed outcome "
+        "was shifted by those fits' blips, and the learned rule's value was corrected for its "
+        "having been chosen on the same data, using perturbed "
+        "weights": results.description.values and not results.description.optimistic,
+    }
+    sentences = [f"{text}." for text, on in used.items() if on]
+    return sentences
+
+
+def variance_sentences(results: Results) -> list[str]:
+    variance = results.estimates.variance
+    sentences = ["Every model was weighted by the survey weight."] * bool(variance.weight)
+    if variance.kind == "none":
+        return [*sentences, "Standard errors were not computed."]
+    source = variance.description + " (Judkins, 1990)" * (variance.method == "fay")
+    if variance.replicates:
+        centre = "full-sample estimate" if variance.centre == "full" else "replicates' mean"
+        source += f", repeating the whole procedure in each and centring on the {centre}"
+        if "orthogonal" in results.estimates.options.methods:
+            source += ", with the orthogonal fit's added covariate held fixed"
+    df = (
+        "the normal distribution"
+        if variance.df is None
+        else f"t with {variance.df:g} degrees of freedom"
+    )
+    sentences.append(f"Standard errors came from {source}; 95% intervals used {df}.")
+    if results.description.reliability == "NCHS":
+        sentences.append("Percentages have the intervals of Korn and Graubard (1998).")
+    if variance.kind == "adaptive":
+        sizes = in_words([str(stage.resample_size) for stage in results.estimates.stages])
+        sentences.append(
+            "For the blips, an adaptive m-out-of-n bootstrap (Chakraborty, Laber and Zhao, 2013) "
+            f"was used instead, with alpha = {ADAPTIVE_ALPHA} and m = {sizes} by stage; their "
+            "intervals used its percentiles."
+        )
+    return sentences
+
+
+def references(text: str) -> list[str]:
+    return [entry for author, entry in _REFERENCES.items() if author in text]
+
+
+ASSUMPTIONS = (
+    "These are effects of treatment only if nothing unmeasured drives both treatment and outcome, "
+    "the model of the effects is right, and the treatment model or the treatment-free model is "
+    "about right. They are not advice for individuals."
+)

@@ -1,0 +1,80 @@
+"""No sentence, sheet or column claims more than the numbers."""
+
+import numpy as np
+import pandas as pd
+from support import cells, text_of
+
+import pathdtr
+from pathdtr.report.text.answers import answers
+from pathdtr.simulation.generate import household_table
+
+
+def trial(rng, configuration, index, **columns):
+    outcome = np.digitize(index + rng.logistic(size=len(configuration)), [0, 1.5])
+    return pd.DataFrame(
+        {"a_s": configuration % 2, "a_r": configuration // 2, "utility": outcome, **columns}
+    )
+
+
+def said(fit):
+    return " ".join([*fit.summary().split(), *(text for _, text in answers(fit._results))])
+
+
+def test_a_configuration_that_no_such_household_had_is_not_clear():
+    rng = np.random.default_rng(1)
+    older = rng.integers(2, size=2400)
+    given = rng.integers(4 - older)
+    table = trial(rng, given, 0.9 * (given % 2 + given // 2), older=older)
+    fit = pathdtr.dwpom(
+        table, pathdtr.Stage("a", "older", "older", "older"), balancing="orthogonal"
+    )
+    rules = fit.table("rules")
+    assert rules[["older", "best", "clear"]].to_numpy().tolist() == [
+        [0, "(1,1)", True],
+        [1, "(1,1)", False],
+    ]
+    assert "support all" not in said(fit)
+    assert "few such households" in said(fit)
+
+
+def test_nothing_is_clear_without_an_overall_effect():
+    rng = np.random.default_rng(1)
+    x = dict(zip("bcdef", rng.integers(2, size=(5, 600)), strict=True))
+    terms = " + ".join(x)
+    fit = pathdtr.dwpom(
+        trial(rng, rng.integers(4, size=600), 0, **x), pathdtr.Stage("a", terms, terms, terms, "0")
+    )
+    assert fit.table("overall")["p_value"][0] > 0.05
+    assert not fit.table("rules")["clear"].any()
+    assert "Treat " not in said(fit).replace("Treat no one", "").replace("Treat everyone", "")
+
+
+def test_a_rule_for_all_ages_states_no_cut_off():
+    rng = np.random.default_rng(0)
+    given, age = rng.integers(4, size=3000), rng.integers(18, 80, (2, 3000))
+    table = trial(rng, given, given % 2 + given // 2, age_s=age[0], age_r=age[1])
+    text = said(pathdtr.dwpom(table, pathdtr.Stage("a", "age_h", "age_s", "age_r", "0")))
+    assert "Treat both members. The data support all of this." in text
+    assert "or more" not in text
+
+
+def test_an_effect_on_a_treated_partner_is_not_summarised_as_none(tmp_path):
+    rng = np.random.default_rng(1)
+    a = rng.integers(2, size=(2, 3000))
+    quit_ = 1 * (rng.logistic(size=a.shape) < -1 + 0.4 * a + 1.2 * a * a[::-1])
+    table = household_table({"a": a, "quit": quit_}, utility=quit_.sum(axis=0))
+    table = table.astype({"quit_s": "category", "quit_r": "category"})  # As R's factor() has them.
+    pathdtr.dwpom(table, pathdtr.Stage("a")).to_excel(tmp_path / "r.xlsx")
+    assert "There is evidence that it does" in text_of(cells(tmp_path / "r.xlsx")["Members"])
+
+
+def test_sheets_say_that_a_penalty_or_a_floor_was_used(tmp_path):
+    rng = np.random.default_rng(2)
+    table = trial(rng, np.repeat([0, 1, 2, 3], [300, 100, 100, 12]), 0)
+    table.loc[500:, "utility"] = 1  # So the twelve show no spread of their own.
+    for penalty in ("none", "weak"):
+        pathdtr.dwpom(table, pathdtr.Stage("a"), penalty=penalty).to_excel(tmp_path / "r.xlsx")
+        sheets = {name: text_of(own) for name, own in cells(tmp_path / "r.xlsx").items()}
+        for name in ("Value", "Blips", "Sensitivity", "Stage 1 rules"):
+            assert ("weak penalty" in sheets[name]) == (penalty == "weak")
+        assert "Always (1,1) rests on few households" in sheets["Value"]

@@ -1,0 +1,98 @@
+"""The summary, the methods paragraph and the plots."""
+
+from types import SimpleNamespace
+
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from support import cells, path_stages, text_of
+
+import pathdtr
+from pathdtr.analysis.secondary.overall import OverallTest
+from pathdtr.report.text.checks import variants_in_words
+from pathdtr.results.stored import Headline, Interval, Variant
+
+
+@pytest.mark.parametrize("kind", ["blips", "rules", "balance", "overlap"])
+def test_plots_take_and_return_axes(path_fit, kind):
+    plot, ax = getattr(path_fit, f"plot_{kind}"), Figure().subplots()
+    assert plot(stage=2, ax=ax) is ax
+    assert ax.has_data()
+    assert "Stage 2" in ax.get_title("left")
+    assert "Stage 3" in plot().get_title("left")
+
+
+def test_the_forest_plot_shows_the_estimates(path_fit):
+    lines = {line.get_label(): line for line in path_fit.plot_blips(1, Figure().subplots()).lines}
+    assert_allclose(
+        lines["IV: adjusted overlap"].get_xdata(), path_fit.blips["estimate"][:6].round(3)
+    )
+
+
+def test_the_summary_reads_in_a_terminal_and_a_notebook(path_fit):
+    summary = path_fit.summary()
+    assert repr(summary) == str(summary)
+    assert summary.isascii()
+    assert max(map(len, summary.splitlines())) <= 88
+    assert f"{path_fit.table('contrasts')['chance'][0]:.1%}" in summary
+    assert summary._repr_html_().count("<table") == 1
+
+
+def test_the_methods_paragraph_follows_the_settings(saved, path_table, tmp_path):
+    usual = text_of(cells(saved / "report.xlsx")["Methods"])
+    options = {"pseudo": "draws", "draws": 2, "penalty": "weak", "relabellings": 3, "resamples": 8}
+    fit = pathdtr.dwpom(
+        path_table, path_stages()[1:], balancing="none", inference="adaptive", **options
+    )
+    fit.to_excel(tmp_path / "other.xlsx")
+    sheets = cells(tmp_path / "other.xlsx")
+    other = text_of(sheets["Methods"])
+    for phrase in ("3 stages in 790", "rho = 0.3", "Judkins DR", "survey weight", "Lipsitz SR"):
+        assert (phrase in usual, phrase in other) == (True, False)
+    for phrase in ("2 random draws", "weak normal penalty", "Chakraborty B", "8 resamples"):
+        assert (phrase in usual, phrase in other) == (False, True)
+    assert "Relabelling" in sheets
+
+
+def test_a_summary_spells_out_control_characters(path_table):
+    table = path_table.assign(**{f"e\x1b[2J_{m}": path_table[f"ecig4_{m}"] for m in "sr"})
+    summary = pathdtr.dwpom(table, pathdtr.Stage("e\x1b[2J"), inference="none").summary()
+    assert "\x1b" not in summary
+    assert "e\\x1b[2J" in summary
+
+
+@pytest.mark.parametrize(
+    ("main", "others", "words"),
+    [
+        (0.5, [0.5, 0.5], "None showed evidence that treatment matters. None showed a clear gain"),
+        (0.5, [0.5], "It did not show evidence that treatment matters."),
+        (
+            0.01,
+            [0.01, 0.01],
+            "All showed evidence that treatment matters. None showed a clear gain",
+        ),
+        (0.01, [0.01, 0.5], "matters in 1, but not under: B."),
+        (
+            0.5,
+            [0.01, 0.5],
+            "matters only under: A. None showed a clear gain from the learned rule. With so many",
+        ),
+    ],
+)
+def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
+    def headline(p):
+        return Headline(overall=OverallTest(terms=6, p_every_term=p, p_shared=p, p_value=p))
+
+    variants = [Variant(name=n, headline=headline(p)) for n, p in zip("AB", others, strict=False)]
+    found = SimpleNamespace(description=SimpleNamespace(variants=variants, headline=headline(main)))
+    assert words in variants_in_words(found)
+
+
+def test_the_variants_say_which_way_treating_everyone_goes():
+    test = OverallTest(terms=1, p_every_term=0.01, p_shared=0.01, p_value=0.01)
+    harm = Interval(estimate=-0.2, se=0.05, lower=-0.3, upper=-0.1, p_value=0.001)
+    headline = Headline(overall=test, everyone=harm)
+    found = SimpleNamespace(variants=[Variant(name="A", headline=headline)], headline=headline)
+    said = variants_in_words(SimpleNamespace(description=found))
+    assert "It showed harm from treating everyone" in said
+    assert "benefit" not in said
