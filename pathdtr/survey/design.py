@@ -21,6 +21,9 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 class SurveyDesign:
     """A sampling weight, with replicate weights that are supplied or are to be built.
 
+    An estimate's variance is scale x sum(rscale x squared deviation of the replicate's estimate),
+    as in `svrepdesign` of R's survey package. The whole analysis is repeated in each replicate.
+
     Parameters
     ----------
     weight : str, optional
@@ -29,24 +32,45 @@ class SurveyDesign:
         The replicate weights: a regular expression that matches their whole names, or a list.
         They must be complete weights, not multipliers. Only "sdr" allows negative ones.
     method : {"fay", "brr", "jk1", "jkn", "bootstrap", "sdr"}
-        How the replicates were made, or how to build them from `strata` and `psu`.
+        How the replicates were made, or how to build them from `strata` and `psu`: balanced
+        repeated replication with or without Fay's adjustment, the jackknife without or with
+        strata, the bootstrap, or successive difference replication.
     rho : float
         Fay's coefficient, from 0 up to but not including 1. Needed for "fay" alone.
     strata, psu : str, optional
-        The columns to build replicates from. PSUs are numbered within strata.
+        The columns to build replicates from. Primary sampling units (PSUs) are numbered within
+        strata.
     units : DataFrame, optional
         The `strata` and `psu` columns of the whole survey, where the table is a subset of it.
         A table from `Panel.households` brings its own.
     count : int, optional
         The number of replicates to expect, or of bootstrap replicates to build (default 500).
     scale, rscales : float and list of float, optional
-        Replace the method's own multipliers in scale x sum(rscale x squared deviation).
-        Supplied "jkn" replicates need `rscales`.
+        Replace the method's multipliers in the variance. Supplied "jkn" replicates need `rscales`.
     centre : {"full", "mean"}
         Take deviations from the full-sample estimate, or from the mean of the replicates.
     df : float, optional
         Degrees of freedom for intervals. The default is replicates less one if they are
         supplied, and PSUs less strata if they are built.
+
+    Returns
+    -------
+    SurveyDesign
+        A frozen specification, for the `design` of `dwpom`, `ordinal_regression` or
+        `interference_unaware`.
+
+    Examples
+    --------
+    The PATH Study supplies replicate weights, made by Fay's method.
+
+    >>> import pathdtr
+    >>> supplied = pathdtr.SurveyDesign("weight", replicates="weight[0-9]+", method="fay", rho=0.3)
+
+    A survey that gives only its strata and PSUs needs replicates to be built.
+
+    >>> built = pathdtr.SurveyDesign("weight", strata="stratum", psu="psu", method="jkn")
+    >>> built.method
+    'jkn'
     """
 
     __pydantic_config__ = FORBID_UNKNOWN

@@ -19,27 +19,32 @@ BARE = ("propensity", "blip", "eligible")
 
 @dataclass(frozen=True)
 class Stage:
-    """One decision: its treatment, its outcome model and its treatment model.
+    """One decision point: its treatment, its outcome model and its propensity score model.
 
-    Formulas are terms joined by +, with no outcome and no ~.
+    The outcome model is a proportional odds model. Its linear predictor is a treatment-free part,
+    plus the blip (the treatment's effect, as a log odds ratio) of whoever is treated. The members
+    of a pair are called s and r. A formula is terms joined by +, with no outcome and no ~.
 
     Parameters
     ----------
     treatment : str
         "ecig2" stands for the 0/1 columns `ecig2_s` and `ecig2_r` or, for single people, `ecig2`.
     treatment_free : str
-        What predicts the outcome when neither member is treated, earlier treatments included.
+        What predicts the outcome when no one is treated: the confounders and prognostic
+        variables, earlier treatments included.
     blip_s, blip_r, blip_both : str
-        The tailoring variables for treating s, for treating r, and for the extra effect of
-        treating both. Each has an intercept unless its formula removes it.
+        The tailoring variables (effect modifiers) for treating s, for treating r, and for the
+        interaction of treating both. Each has an intercept unless its formula removes it.
     propensity : str
-        What predicts a member's treatment. A bare `x` is the member's own `x_s` or `x_r`.
+        The logistic model for a member's treatment (the marginal propensity score). A bare `x` is
+        the member's own `x_s` or `x_r`.
     association : str
-        What predicts the log odds ratio between the two members' treatments.
+        The model for the log odds ratio between the two members' treatments. With `propensity` it
+        gives the joint propensity score.
     flexible : bool
-        Add shrunken splines and pairwise products of the treatment-free terms.
+        Add penalised splines and pairwise products of the treatment-free terms.
     learner : scikit-learn classifier, optional
-        Predict the four configurations with this, cross-fitted, from the `propensity` and
+        Estimate the joint propensity score with this, cross-fitted, from the `propensity` and
         `association` terms, in place of the two regression models.
     eligible : str, optional
         Who has a decision, as in "smoker2 == 1", where a bare `x` is the member's own. Anyone else
@@ -47,6 +52,26 @@ class Stage:
     blip : str, optional
         A single person's tailoring variables. For pairs it is short for each member's own in
         `blip_s` and `blip_r`.
+
+    Returns
+    -------
+    Stage
+        A frozen specification for `dwpom`. It holds no data.
+
+    Examples
+    --------
+    Only smokers have a decision, and the effect of vaping may depend on age.
+
+    >>> import pathdtr
+    >>> stage = pathdtr.Stage(
+    ...     treatment="vapes",
+    ...     eligible="smoker == 1",
+    ...     treatment_free="age + plans_to_quit",
+    ...     blip="age",
+    ...     propensity="age + plans_to_quit",
+    ... )
+    >>> stage.blip
+    'age'
     """
 
     __pydantic_config__ = FORBID_UNKNOWN
