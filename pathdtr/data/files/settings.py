@@ -15,7 +15,7 @@ from pathdtr.data.files.common import accessing
 from pathdtr.data.files.text import detect_encoding, repair
 
 Model = TypeVar("Model", bound=BaseModel)
-FORMAT = 3
+FORMAT = 4
 # What a draft has in place of a choice that only the user can make.
 CHOOSE = "<choose>"
 # tomllib's time and memory grow with the square of the parts in a dotted key.

@@ -59,7 +59,7 @@ def test_format_versions_and_loops(waves, tmp_path):
     path = tmp_path / "codebook.toml"
     for text, message in (
         ("format = 99", "Upgrade"),
-        ("", "format = 3"),
+        ("", "format = 4"),
         ('format = 1\nextends = "codebook.toml"', "extends itself"),
     ):
         path.write_text(text)
