@@ -1,4 +1,4 @@
-"""What a user should know before trusting a result, as data. report/text/notes.py words it."""
+"""What a user should know before trusting a result, as data. report/text/ words it."""
 
 from pathdtr.basics.validation import Record
 
