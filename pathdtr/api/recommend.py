@@ -11,7 +11,7 @@ from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.estimation.problem.eligibility import refuse_open_conditions, spare_cells
 from pathdtr.estimation.problem.inputs import propensity_columns
 from pathdtr.estimation.problem.options import Options
-from pathdtr.estimation.stages.outcome_model import Tailoring, applicable, indices
+from pathdtr.estimation.stages.outcome_model import Tailoring, applicable, linear_predictors
 from pathdtr.results.stored import Estimates, FittedStage
 
 REMEDY = "Fill them in, or leave those rows out."
@@ -91,6 +91,6 @@ def _within_reach(fitted: FittedStage, columns: Columns) -> tuple[Integers, list
 
 def _chances(fitted: FittedStage, columns: Columns, tailoring: Tailoring) -> Floats:
     free = fitted.model.free(columns)
-    thresholds, index = indices(free, tailoring, fitted.ruling[None])
+    thresholds, index = linear_predictors(free, tailoring, fitted.ruling[None])
     offset = fitted.centring.offset(columns, free, tailoring) if fitted.centring else 0
     return probabilities(thresholds, index.max(axis=0) + offset)[:, 0]

@@ -36,7 +36,9 @@ def second_opinions(setup: Setup, design: SurveyDesign | None) -> Iterator[Opini
     for stage in problem.stages:
         what = f"Stage {stage.number}'s propensity margins"
         treated = stage.members.stacked_treatments(stage.received)
-        yield _logistic(what, stage.margins, treated, stage.margins.predictors.weights, stage.size)
+        yield _logistic(
+            what, stage.propensity, treated, stage.propensity.predictors.weights, stage.size
+        )
     last, size = problem.stages[-1].unshrunk(), problem.stages[-1].size
     for cut, level in enumerate(problem.levels[:-1]):
         what = f"The last stage's unbalanced logistic fit, above level {level}"
@@ -83,7 +85,7 @@ def _shares(setup: Setup, design: SurveyDesign | None) -> Iterator[Opinion]:
     problem, replicates = setup.problem, setup.design
     weights = np.array([replicates.base, *map(replicates.weights, range(len(replicates)))])
     weights = weights[:, problem.complete]
-    rows, spread = mean_outcome(problem.observed, weights), replicates.spread
+    rows, spread = mean_outcome(problem.observed, weights), replicates.variance
     if not len(replicates):
         deviations = (problem.observed[:, 0].T - rows[0]) * (weights.T / weights.sum())
         rows, spread = linearise(rows[0], deviations[weights[0] > 0])
@@ -111,7 +113,7 @@ def _samplics(
             found = TaylorEstimator(PopParam.mean)
             found.estimate(y[weights[0] > 0], weights[0, weights[0] > 0])
             return found.point_est, found.stderror
-        spread = setup.design.spread
+        spread = setup.design.variance
         fay = design and design.method in ("fay", "brr") and not (design.scale or design.rscales)
         found = ReplicateEstimator(
             RepMethod.brr, PopParam.mean, fay_coef=(design and design.rho) or 0

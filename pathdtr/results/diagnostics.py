@@ -19,11 +19,11 @@ from pathdtr.survey.estimated import Estimated, rubin
 
 def _pooled(analysis: Analysis, model: Model) -> Estimated:
     parts = [part.replicated for part in analysis.parts]
-    return rubin([Estimated.from_rows(own.coefficients[model], own.spread) for own in parts])
+    return rubin([Estimated.from_rows(own.coefficients[model], own.variance) for own in parts])
 
 
 def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
-    names = {"margins": [INTERCEPT, *data.margins.names], "association": data.association.names}
+    names = {"margins": [INTERCEPT, *data.propensity.names], "association": data.association.names}
     for model, terms in {} if has_small_configuration(analysis, data) else names.items():
         if Model(model, data.number) not in analysis.replicated.coefficients:
             continue
@@ -54,7 +54,7 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
     relative = final * len(final) / (final.sum() or 1)
     hidden = has_small_configuration(analysis, data)
-    cells = None if hidden else analysis.full.weighting.cells(data)
+    cells = None if hidden else analysis.full.weighting.joint_propensity(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
         if cells is None or (rows & (survey > 0)).sum() < max(minimum, 1):

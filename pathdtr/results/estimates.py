@@ -32,8 +32,8 @@ def estimates_of(analysis: Analysis) -> Estimates:
             kind=replicated.kind,
             description=replicated.replicates.description,
             replicates=len(replicated.replicates),
-            centre=replicated.spread.centre,
-            df=float(replicated.spread.df),
+            centre=replicated.variance.centre,
+            df=float(replicated.variance.df),
             weight=analysis.setup.weight,
             rank=replicated.replicates.rank,
             method=replicated.replicates.method,
@@ -52,7 +52,7 @@ def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats
     own, blank = analysis.blips[Model(method, data.number)], analysis.setup.aliased_blips(data)
     table = dict(own.table)
     if len(analysis.parts) > 1:
-        table["missing_information"] = own.found.missing_information + 0 * own.found.se
+        table["missing_information"] = own.estimated.missing_information + 0 * own.estimated.se
     return {key: np.where(blank, np.nan, column) for key, column in table.items()}
 
 

@@ -11,7 +11,7 @@ from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import analysis_weights
 from pathdtr.results.stored import NO_INTERVAL, Interval
 from pathdtr.survey.estimated import Estimated, rubin
-from pathdtr.survey.variance import Spread, linearise, t_table
+from pathdtr.survey.variance import ReplicateVariance, linearise, t_table
 
 
 def weighted_means(
@@ -27,7 +27,9 @@ def weighted_means(
     return rubin([within(part) for part in analysis.parts])
 
 
-def _totals(part: Part, completeness: Floats | None, columns: Floats) -> tuple[Floats, Spread]:
+def _totals(
+    part: Part, completeness: Floats | None, columns: Floats
+) -> tuple[Floats, ReplicateVariance]:
     replicated, weights = part.replicated, part.weights
     if replicated.kind == "sandwich":
         return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
@@ -36,7 +38,7 @@ def _totals(part: Part, completeness: Floats | None, columns: Floats) -> tuple[F
         fitted = None if completeness is None else completeness[1:][span]
         block = analysis_weights(part.problem, replicated.replicates.block(span), fitted)
         totals.append(block @ columns)
-    return np.concatenate(totals), replicated.spread
+    return np.concatenate(totals), replicated.variance
 
 
 def intervals_of(

@@ -218,7 +218,7 @@ class CountTables:
         x = np.column_stack(self._row_values(stage, analysis.problem)[: len(rows)]).astype(float)
         method, before = METHODS[analysis.problem.options.balancing], data.weigh(analysis.weights)
         cells, groups = (
-            analysis.full.weighting.cells(data),
+            analysis.full.weighting.joint_propensity(data),
             indicators(data.received, len(data.members.each)),
         )
 

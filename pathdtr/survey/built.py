@@ -15,7 +15,7 @@ from pathdtr.basics.seeds import generator
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.supplied import describe, variance_scale
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 # The variance factors (R,), and a function that gives replicate k's multiplier for each PSU.
 Scheme = tuple[Floats, Callable[[int], Floats]]
@@ -48,7 +48,7 @@ def built_replicates(
     source = f"replicates built from the {scope} {len(units)} PSUs in {len(sizes)} strata"
     return Replicates(
         base,
-        Spread(factors, design.df or len(units) - len(sizes), design.centre),
+        ReplicateVariance(factors, design.df or len(units) - len(sizes), design.centre),
         describe(design, len(factors), source),
         lambda k: base * multipliers(k)[unit_of_row],
         lambda k: f"replicate {k + 1}",

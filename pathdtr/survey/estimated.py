@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from pathdtr.basics.arrays import Flags, Floats
-from pathdtr.survey.variance import Spread, adjusted_wald, t_table
+from pathdtr.survey.variance import ReplicateVariance, adjusted_wald, t_table
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Estimated:
         return cls(estimate, covariance, df, np.zeros(len(estimate), bool), 0 * covariance)
 
     @classmethod
-    def from_rows(cls, rows: Floats, spread: Spread) -> "Estimated":
+    def from_rows(cls, rows: Floats, spread: ReplicateVariance) -> "Estimated":
         """From the full sample's estimates and the replicates', (1 + R, K)."""
         return cls.of(rows[0], spread.covariance(rows), spread.df)
 

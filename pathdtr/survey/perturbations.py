@@ -8,7 +8,7 @@ import numpy as np
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
 from pathdtr.survey.replicates import Replicates
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 # A larger step learns its rule from noisier data. A smaller one magnifies the simulation's noise.
 _TAU, _SMALLEST_TAU = 0.7, 0.25
@@ -17,12 +17,12 @@ _COUNT = 100
 
 def step_size(replicates: Replicates) -> float:
     """Tau, for replicates whose variance factors are equal."""
-    return float(replicates.spread.factors.sum() ** -0.5)
+    return float(replicates.variance.factors.sum() ** -0.5)
 
 
 def perturbations(design: Replicates, seed: int) -> Replicates:
     """The design's own replicates if they will do, as Fay's do. Otherwise ones made from them."""
-    base, factors = design.base, design.spread.factors
+    base, factors = design.base, design.variance.factors
     if not len(design):
         signs = _balanced_signs(len(base), seed)
         return _made(design, _TAU, _COUNT, lambda k: base * (1 + _TAU * signs[k]))
@@ -41,7 +41,7 @@ def perturbations(design: Replicates, seed: int) -> Replicates:
 def _combined(design: Replicates, seed: int) -> Replicates:
     """A jackknife's replicates are too small and uneven, so add them up with random signs."""
     base = design.base
-    signs = _balanced_signs(len(design), seed) * np.sqrt(design.spread.factors)
+    signs = _balanced_signs(len(design), seed) * np.sqrt(design.variance.factors)
     steps = sum(signs[:, span] @ (design.block(span) - base) for span in design.spans())
     assert isinstance(steps, np.ndarray)
     steps[:, base <= 0] = 0
@@ -58,5 +58,7 @@ def _balanced_signs(columns: int, seed: int) -> np.ndarray:
 def _made(
     design: Replicates, tau: float, count: int, weights: Callable[[int], Floats]
 ) -> Replicates:
-    spread = Spread(np.full(count, 1 / (count * tau**2)), min(design.spread.df, count - 1))
+    spread = ReplicateVariance(
+        np.full(count, 1 / (count * tau**2)), min(design.variance.df, count - 1)
+    )
     return Replicates(design.base, spread, "", weights, lambda k: f"perturbation {k + 1}")

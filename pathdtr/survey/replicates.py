@@ -7,7 +7,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 # Weights in a block: enough to spread the cost of each call, and few enough to bound memory.
 _BLOCK_CELLS = 100_000
@@ -23,7 +23,7 @@ class Replicates:
     """
 
     base: Floats
-    spread: Spread
+    variance: ReplicateVariance
     description: str
     weights: Callable[[int], Floats]
     name: Callable[[int], str]
@@ -33,7 +33,7 @@ class Replicates:
     supplied: bool = False
 
     def __len__(self) -> int:
-        return len(self.spread.factors)
+        return len(self.variance.factors)
 
     def spans(self, effort: float = 1.0) -> list[range]:
         """The replicates of each block. They depend on the data alone, never on the workers."""
@@ -48,7 +48,7 @@ class Replicates:
         """Some of them, for work that is shared out. They no longer give a variance."""
         return replace(
             self,
-            spread=replace(self.spread, factors=self.spread.factors[chosen]),
+            variance=replace(self.variance, factors=self.variance.factors[chosen]),
             weights=lambda k: self.weights(chosen[k]),
             name=lambda k: self.name(chosen[k]),
         )
@@ -58,7 +58,9 @@ class Replicates:
 
 
 def no_replicates(base: Floats, description: str = "none") -> Replicates:
-    return Replicates(base, Spread(np.empty(0), len(base) - 1), description, lambda _: base, str)
+    return Replicates(
+        base, ReplicateVariance(np.empty(0), len(base) - 1), description, lambda _: base, str
+    )
 
 
 def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = None) -> Replicates:
@@ -71,7 +73,7 @@ def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = 
 
     return Replicates(
         base,
-        Spread(np.full(count, 1 / (count - 1)), count - 1, "mean"),
+        ReplicateVariance(np.full(count, 1 / (count - 1)), count - 1, "mean"),
         f"a bootstrap of the rows with {count} resamples",
         weights,
         lambda k: f"bootstrap resample {k + 1}",

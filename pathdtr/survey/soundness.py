@@ -55,7 +55,7 @@ def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> It
             "multipliers (in R, combined.weights = FALSE) and would give wrong standard errors. "
             "Multiply each by the full-sample weight."
         )
-    ratio = np.median(replicates.spread.factors @ (ratios - 1) ** 2)
+    ratio = np.median(replicates.variance.factors @ (ratios - 1) ** 2)
     relative = ratios * base.mean() / unit
     chance = np.median(relative.std(axis=0, ddof=1)) / np.sqrt(len(ratios))
     # A later adjustment of the weight, as for non-response, may set only some rows apart.
@@ -72,7 +72,7 @@ def _check_agreement(replicates: Replicates, base: Floats, ratios: Floats) -> It
 
 def _check_support(replicates: Replicates, shares: Floats, ratios: Floats) -> Iterator[Note]:
     """A fit ignores the weights' scale, so only movement of rows against each other counts."""
-    spread, rank = replicates.spread, replicates.rank
+    spread, rank = replicates.variance, replicates.rank
     moves = np.sqrt(spread.factors)[:, None] * (ratios - 1)
     if not moves.any():
         yield Note.of("replicates equal")

@@ -12,7 +12,7 @@ from pathdtr.basics.notes import Note
 from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.soundness import ONE_PSU, rank_of
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 METHOD_NAMES = {
     "fay": "Fay's balanced repeated replication",
@@ -124,7 +124,7 @@ def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats)
     factors = variance_scale(design, len(names)) * rscales
     return Replicates(
         base,
-        Spread(factors, design.df or len(names) - 1, design.centre),
+        ReplicateVariance(factors, design.df or len(names) - 1, design.centre),
         describe(design, len(names), "supplied replicate weights"),
         weights.__getitem__,
         lambda k: f"replicate {k + 1} ({names[k]})",

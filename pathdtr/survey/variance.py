@@ -14,7 +14,7 @@ _NUDGE = 1e-5
 
 
 @dataclass(frozen=True)
-class Spread:
+class ReplicateVariance:
     """The variance formula: the sum of `factors` (R,) times squared deviations from the centre.
 
     Its methods take `estimates` (1 + R, Q), whose row 0 is the full sample's.
@@ -39,7 +39,7 @@ class Spread:
         return np.asarray(np.sqrt((self.deviations(estimates) ** 2).sum(axis=0)))
 
 
-def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, Spread]:
+def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, ReplicateVariance]:
     """Stand-in replicates that give the sandwich variance of any smooth function of `estimate`.
 
     `influence` (n, Q) is each independent row's first-order effect on the estimate (Q,).
@@ -47,7 +47,7 @@ def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, Spread]:
     rows = len(influence)
     root = np.asarray(np.linalg.qr(influence, mode="r"))
     factors = np.full(len(root), rows / (rows - 1) / _NUDGE**2)
-    return np.vstack([estimate, estimate + _NUDGE * root]), Spread(factors, rows - 1)
+    return np.vstack([estimate, estimate + _NUDGE * root]), ReplicateVariance(factors, rows - 1)
 
 
 def critical_value(df: float) -> float:

@@ -32,7 +32,7 @@ def total_se(table, design):
         np.vstack([replicates.base, replicates.block(range(len(replicates)))])
         @ table[["quit_h"]].to_numpy()
     )
-    return replicates.spread.standard_errors(totals)[0]
+    return replicates.variance.standard_errors(totals)[0]
 
 
 JKN = SurveyDesign("weight", method="jkn", strata="stratum", psu="several")
@@ -70,7 +70,7 @@ def test_a_panels_table_carries_the_whole_design():
     design = SurveyDesign("weight", method="fay", rho=0.3, strata="stratum", psu="psu")
     replicates, _ = resolve(design, table, seed=1)
     assert table.groupby(["stratum", "psu"]).ngroups < 150
-    assert (len(replicates), replicates.spread.df) == (128, 92)
+    assert (len(replicates), replicates.variance.df) == (128, 92)
     # The delivery's own replicates are balanced too, and any such set gives a total one variance.
     assert total_se(table, design) == pytest.approx(total_se(table, FAY), rel=1e-9)
 

@@ -103,7 +103,7 @@ def test_the_rank_is_reported_and_the_default_df_stays(table):
     replicates, (warning,) = resolve(SUPPLIED, subgroup, 1)
     # R's degf(svrepdesign(...)) gives 31 for the whole, and 20 for the subgroup.
     assert (resolve(SUPPLIED, table, 1)[0].rank, replicates.rank) == (32, 21)
-    assert replicates.spread.df == 31
+    assert replicates.variance.df == 31
     assert "rank 21" in sentences([warning])[0] and "df = 20" in sentences([warning])[0]
     assert not notes(subgroup, replace(SUPPLIED, df=20))
 

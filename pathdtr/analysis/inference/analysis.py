@@ -11,8 +11,8 @@ from pathdtr.analysis.inference.intervals import (
     BlipInference,
     Ranking,
     infer_blips,
-    pool_blips,
     rank,
+    rubin_blips,
 )
 from pathdtr.analysis.inference.replication import Replicated, replicate
 from pathdtr.analysis.inference.rule_learning import every_blip, rules_from
@@ -77,7 +77,7 @@ class Analysis(Part):
 
     def found(self, stage: StageData) -> Estimated:
         """The main method's blips at a stage."""
-        return self.blips[Model(self.problem.options.balancing, stage.number)].found
+        return self.blips[Model(self.problem.options.balancing, stage.number)].estimated
 
     def rank(self, stage: StageData, tailoring: Tailoring) -> Ranking:
         return rank(tailoring, self.rule_at(stage), self.found(stage))
@@ -100,7 +100,7 @@ def penalised_if_needed(problem: Problem, work: Callable[[Adapt], Result]) -> tu
 def _fit_part(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> Part:
     with runner.full_sample():
         full = solve(problem, setup.design.base[None])
-    anchor = full.lean(models=not brief)
+    anchor = full.for_replicates(with_propensity_models=not brief)
     replicated = replicate(setup.kind, problem, anchor, setup.design, runner)
     blips = infer_blips(problem, full, replicated, runner)
     every = every_blip(setup, problem, full, replicated, blips, runner)
@@ -121,7 +121,7 @@ def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
     first, every = parts[0], rubin([part.every_blip for part in parts])
     problem, full, blips = first.problem, first.full, first.blips
     if len(parts) > 1:
-        blips = {model: pool_blips([part.blips[model] for part in parts]) for model in blips}
+        blips = {model: rubin_blips([part.blips[model] for part in parts]) for model in blips}
     rule = rules_from(problem, first.weights, every.estimate[None], every.covariance)[0]
     brant, checks = ([], []) if brief else cautions.check(problem, full, blips)
     penalty = [Note.of("penalised")] * problem.penalised

@@ -109,7 +109,7 @@ def _overlap_notes(data: StageData, weighting: Weighting, fit: StageFit) -> Iter
     if thin := [k for k in data.occurring if effective_size(final[data.received == k]) < fewest]:
         names = [*map(data.members.label, thin)]
         yield Note.of("few effective", data.number, configurations=names, fewest=fewest)
-    if (cells := weighting.cells(data)) is not None:
+    if (cells := weighting.joint_propensity(data)) is not None:
         chance, share = THRESHOLDS.rare_propensity, THRESHOLDS.poor_overlap
         rare = (cells[:, 0] < chance) & data.tailoring.possible
         if np.average(rare[data.occurring].any(axis=0), weights=data.weigh(weights)) > share:
@@ -131,7 +131,7 @@ def _thin_notes(
 
 def _member_notes(problem: Problem, data: StageData, weighting: Weighting) -> Iterator[Note]:
     """One model for both members can't fit two who are treated at different rates."""
-    cells, weights = weighting.cells(data), weighting.weights[0]
+    cells, weights = weighting.joint_propensity(data), weighting.weights[0]
     if cells is None or data.stage.learner is not None or problem.options.symmetric:
         return
     treated = data.members.configurations

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.analysis.inference.replication import Replicated, replicate
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.inference.thin_data import floor
+from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Model, Solved
@@ -62,7 +62,7 @@ class BlipInference:
     """One method's blips at one stage. `found` includes the variance that thin data `added`."""
 
     table: dict[str, Floats]
-    found: Estimated
+    estimated: Estimated
     added: Floats
     unsupported: Flags
     resample_size: int | None = None
@@ -84,16 +84,16 @@ def blip_inference(
     problem: Problem, full: Solved, replicated: Replicated, method: str, data: StageData
 ) -> BlipInference:
     rows, weights = replicated.blips(method, data), full.weighting.weights[0]
-    plain = Estimated.from_rows(rows, replicated.spread)
+    plain = Estimated.from_rows(rows, replicated.variance)
     fit = full.fits[method][data.number]
-    added, unsupported = floor(fit, plain.covariance, weights)
+    added, unsupported = variance_bound(fit, plain.covariance, weights)
     blank = unsupported | ~rows.any(axis=0)
     found = replace(plain, covariance=plain.covariance + added, blank=blank)
     return BlipInference(found.table(), found, added, unsupported)
 
 
-def pool_blips(parts: list[BlipInference]) -> BlipInference:
-    found, added = rubin([p.found for p in parts]), np.mean([p.added for p in parts], axis=0)
+def rubin_blips(parts: list[BlipInference]) -> BlipInference:
+    found, added = rubin([p.estimated for p in parts]), np.mean([p.added for p in parts], axis=0)
     return BlipInference(
         found.table(), found, added, np.any([p.unsupported for p in parts], axis=0)
     )
@@ -122,7 +122,7 @@ def _adaptive(
             table = plain.table | {k: np.where(thin, plain.table[k], pivots[k]) for k in pivots}
             result[Model(method, data.number)] = replace(plain, table=table, resample_size=size)
         main = blip_inference(problem, full, replicated, options.balancing, data)
-        ranking = rank(data.tailoring, main.found.estimate, main.found)
+        ranking = rank(data.tailoring, main.estimated.estimate, main.estimated)
         share = max(share, ranking.unclear_share(data.weigh(weights)))
     return result
 

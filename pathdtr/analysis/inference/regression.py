@@ -52,9 +52,9 @@ def regress(
     log_likelihood = float(base @ np.log(chances) / base[base > 0].mean())
     if len(design):
         rows = runner.replicate("Fitting replicates", fit, design, full)[0]
-        covariance = design.spread.covariance(rows)
+        covariance = design.variance.covariance(rows)
         return Regression(
-            estimates, covariance, design.spread.df, design.description, log_likelihood
+            estimates, covariance, design.variance.df, design.description, log_likelihood
         )
 
     basis = standard_basis(predictors, cuts)

@@ -12,7 +12,7 @@ from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Coefficients, Model, Solved, estimate
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.survey.replicates import Replicates, household_bootstrap, no_replicates
-from pathdtr.survey.variance import Spread, linearise
+from pathdtr.survey.variance import ReplicateVariance, linearise
 
 _NOISE = 1e-7
 
@@ -27,7 +27,7 @@ class Replicated:
     kind: Inference
     replicates: Replicates
     coefficients: Coefficients
-    spread: Spread
+    variance: ReplicateVariance
     influence: Coefficients | None = None
 
     def blips(self, method: str, data: StageData) -> Floats:
@@ -53,12 +53,12 @@ def replicate(
         "Fitting replicates", lambda weights, _: estimate(problem, weights, anchor), design, full
     )
     _clear_rounding_noise(coefficients, problem)
-    return Replicated(kind, design, coefficients, design.spread)
+    return Replicated(kind, design, coefficients, design.variance)
 
 
 def stand_ins(
     full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
-) -> tuple[dict[Key, Floats], Spread]:
+) -> tuple[dict[Key, Floats], ReplicateVariance]:
     """Let a sandwich be used like replicates: rows (1 + R, P) for each set of estimates."""
     rows, spread = linearise(
         np.hstack([full[key][0] for key in full]),

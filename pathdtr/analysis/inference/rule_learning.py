@@ -30,7 +30,7 @@ def perturbed(
     design = perturbations(sampling(setup), problem.options.seed)
     if replicated and design is replicated.replicates:
         return replicated
-    return replicate("replicate", problem, full.lean(), design, runner)
+    return replicate("replicate", problem, full.for_replicates(), design, runner)
 
 
 def stacked_blips(problem: Problem, replicated: Replicated) -> Floats:
@@ -64,10 +64,10 @@ def every_blip(
         stages = [known[Model(method, stage.number)] for stage in problem.stages]
     else:
         stages = [blip_inference(problem, full, source, method, stage) for stage in problem.stages]
-    found = Estimated.from_rows(stacked_blips(problem, source), source.spread)
+    found = Estimated.from_rows(stacked_blips(problem, source), source.variance)
     return replace(
         found,
         estimate=stacked_blips(problem, replicated)[0],
         covariance=found.covariance + block_diag(*(stage.added for stage in stages)),
-        blank=np.concatenate([stage.found.blank for stage in stages]),
+        blank=np.concatenate([stage.estimated.blank for stage in stages]),
     )

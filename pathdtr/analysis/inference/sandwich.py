@@ -43,7 +43,7 @@ def influence(
 def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficients:
     """Each household's influence (n, P) on every model's coefficients."""
     (data,), shares, weights = problem.stages, problem.observed[:, 0], full.weighting.weights[0]
-    members, pairs = data.margins, data.association
+    members, pairs = data.propensity, data.association
     fits = {method: full.fits[method][1] for method in problem.options.methods}
 
     # The stack's unknowns, each with well-scaled directions. A first step has its own.
@@ -65,8 +65,8 @@ def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficie
         blocks, cells = [], None
         if "margins" in theta:
             alpha, log_odds = theta["margins"], theta["association"]
-            margins = data.propensities(alpha[None])
-            cells = margins.cells(pairs.predictors, log_odds[None])
+            margins = data.marginal_propensities(alpha[None])
+            cells = margins.joint(pairs.predictors, log_odds[None])
             by_member = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
             blocks += [
                 sum(np.split(by_member * data.eligible.reshape(-1, 1), len(data.members))),

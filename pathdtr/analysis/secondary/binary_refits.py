@@ -12,7 +12,7 @@ from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
 from pathdtr.analysis.inference.replication import stand_ins
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.inference.sandwich import stage_influence
-from pathdtr.analysis.inference.thin_data import floor
+from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Flags, Floats
@@ -22,7 +22,7 @@ from pathdtr.estimation.regime.backward import StageFit
 from pathdtr.estimation.regime.solve import Model, Solved, solve_given
 from pathdtr.estimation.regime.weighting import weigh
 from pathdtr.survey.estimated import Estimated, rubin
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 
 class Guarded(NamedTuple):
@@ -33,7 +33,7 @@ class Guarded(NamedTuple):
     blank: Flags
 
 
-def together(parts: Sequence[Guarded], spread: Spread) -> Estimated:
+def together(parts: Sequence[Guarded], spread: ReplicateVariance) -> Estimated:
     found = Estimated.from_rows(np.hstack([part.rows for part in parts]), spread)
     covariance = found.covariance + block_diag(*(part.added for part in parts))
     return replace(found, covariance=covariance, blank=np.hstack([part.blank for part in parts]))
@@ -55,7 +55,7 @@ def refit(
     successes: list[Flags],
     rule: Rule,
     runner: Runner,
-) -> tuple[list[list[Refit]], Spread]:
+) -> tuple[list[list[Refit]], ReplicateVariance]:
     """Fit each success by `problem`'s one method, supposing that later stages follow the `rule`.
 
     The fits are listed by stage, and then by success.
@@ -64,7 +64,7 @@ def refit(
     problems = [problem.of_success(success) for success in successes]
     with runner.full_sample():
         full = full_weighting(setup, part, problem)
-        anchors = [solve_given(own, full, None, rule).lean() for own in problems]
+        anchors = [solve_given(own, full, None, rule).for_replicates() for own in problems]
     lean = anchors[0].weighting
 
     def coefficients(solved: list[Solved]) -> dict[tuple[int, int], Floats]:
@@ -85,11 +85,11 @@ def refit(
         }
         rows, spread = stand_ins(rows, influence, design.base)
     else:
-        rows, spread = runner.replicate(title, task, design, rows), design.spread
+        rows, spread = runner.replicate(title, task, design, rows), design.variance
 
     def guarded(fit: StageFit, own: Floats) -> Refit:
         blips = fit.stage.tailoring.of(own)
-        added, thin = floor(fit, spread.covariance(blips), full.weights[0])
+        added, thin = variance_bound(fit, spread.covariance(blips), full.weights[0])
         # What a later model forces to 0 is rounding noise.
         forced = np.abs(blips).max(axis=0) < 1e-7
         aliased = setup.aliased_blips(problem.stages[fit.stage.number - 1])
@@ -110,7 +110,7 @@ def cut_blips(analysis: Analysis, adapt: Adapt) -> Estimated | None:
 
 def _blips(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
     problem = adapt(part.problem)
-    problem = problem.alone(pseudo=problem.options.without_draws)
+    problem = problem.main_method_only(pseudo=problem.options.without_draws)
     successes = [problem.categories > cut for cut in range(len(problem.levels) - 1)]
     title = "Fitting each cut-point"
     stages, spread = refit(title, setup, part, problem, successes, best, runner)

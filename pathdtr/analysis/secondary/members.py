@@ -47,7 +47,7 @@ def _contrasts(member: int) -> Floats:
 
 
 def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
-    problem = adapt(part.problem).alone(balancing="orthogonal", pseudo="shift")
+    problem = adapt(part.problem).main_method_only(balancing="orthogonal", pseudo="shift")
     if problem.options.symmetric:
         problem = _untied(setup, problem)
     good = 1 if problem.options.better == "higher" else 0
@@ -89,7 +89,7 @@ def _one(found: Refit, contrasts: Floats, weights: Floats) -> Guarded:
     linear = (contrasts @ means).round(12)
 
     def effects(rows: Floats) -> Floats:
-        thresholds, indices = stage.indices(rows)
+        thresholds, indices = stage.linear_predictors(rows)
         chances = expit(indices - thresholds) @ shares
         return np.hstack([stage.tailoring.of(rows) @ linear.T, chances.T @ contrasts.T])
 

@@ -19,7 +19,7 @@ from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.basics.validation import Number, Record
-from pathdtr.estimation.kernels.ordinal import index_information, tails
+from pathdtr.estimation.kernels.ordinal import fisher_information, tails
 from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.methods.orthogonal import centred
 from pathdtr.estimation.methods.term_groups import shared_directions
@@ -70,11 +70,11 @@ def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Est
     if len(design):
         base = np.where(design.base > 0, design.base, 1)
         totals = [(design.block(span) / base)[:, complete] @ spread_out for span in design.spans()]
-        covariance = design.spread.covariance(np.vstack([spread_out.sum(axis=0), *totals]))
+        covariance = design.variance.covariance(np.vstack([spread_out.sum(axis=0), *totals]))
     else:
         rows = spread_out[part.weights > 0]
         covariance = (rows - rows.mean(axis=0)).T @ (rows - rows.mean(axis=0))
-    return Estimated.of(scores.fitted.sum(axis=0), covariance, design.spread.df)
+    return Estimated.of(scores.fitted.sum(axis=0), covariance, design.variance.df)
 
 
 def _steadied(seen: Floats, expected: Floats) -> Floats:
@@ -103,7 +103,7 @@ class _Scores(NamedTuple):
 
 def _scores(problem: Problem, stage: StageData, full: Weighting) -> _Scores:
     """Fit a stage without its blips, and see what their columns could still explain."""
-    weights, cells = stage.weigh(full.weights), full.cells(stage)
+    weights, cells = stage.weigh(full.weights), full.joint_propensity(stage)
     assert cells is not None
     stage = centred(stage, cells[:, 0], weights[0])
     # Shrunk columns are left out. m(x) guards against what they would have explained.
@@ -123,7 +123,7 @@ def _scores(problem: Problem, stage: StageData, full: Weighting) -> _Scores:
     each = np.arange(len(x))
     residual = below[problem.categories, each] + below[problem.categories + 1, each] - 1
 
-    root = np.sqrt(weights * index_information(thresholds, index))[0][:, None]
+    root = np.sqrt(weights * fisher_information(thresholds, index))[0][:, None]
     known = np.column_stack([np.ones(len(x)), (x - null.predictors.mean) / null.predictors.scale])
     basis, lengths, axes = np.linalg.svd(root * known, full_matrices=False)
     rank, blip = (lengths > 1e-9 * lengths[0]).sum(), stage.tailoring.design(stage.received)

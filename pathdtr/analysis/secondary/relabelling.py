@@ -15,7 +15,7 @@ from pathdtr.basics.seeds import generator
 from pathdtr.estimation.problem.problem import penalised, prepare
 from pathdtr.estimation.regime.solve import Model, estimate, solve
 from pathdtr.survey.replicates import Replicates
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 _OTHER_WAY_ROUND = PAIR.configuration_of(PAIR.configurations[:, ::-1])
 
@@ -33,7 +33,7 @@ def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
     setup, base, original = analysis.setup, analysis.setup.design.base, adapt(analysis.problem)
     if not (count := original.options.relabellings):
         return []
-    options = original.alone(pseudo=original.options.without_draws, folds=None).options
+    options = original.main_method_only(pseudo=original.options.without_draws, folds=None).options
     doubled, both = setup.columns.stack(setup.columns.swapped()), np.tile(base, 2)
     stages = [data.stage for data in original.stages]
     problem = prepare(doubled, stages, setup.outcome, both, options, original.size)
@@ -44,7 +44,11 @@ def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
         return np.concatenate([base * ~swap, base * swap])
 
     labellings = Replicates(
-        both, Spread(np.ones(count), count), "", weights, lambda k: f"relabelling {k + 1}"
+        both,
+        ReplicateVariance(np.ones(count), count),
+        "",
+        weights,
+        lambda k: f"relabelling {k + 1}",
     )
     with analysis.runner.full_sample():
         full = solve(problem, both[None])

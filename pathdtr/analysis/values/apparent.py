@@ -25,7 +25,7 @@ def apparent_value(part: Part, completeness: Floats | None) -> Estimated:
         outcomes = (predicted(stage, coefficients, best, part.fits[1].outcome), observed)
         return np.hstack([mean_outcome(outcome, weights) for outcome in outcomes])
 
-    found, spread = [means(weights, rows[:1])], replicated.spread
+    found, spread = [means(weights, rows[:1])], replicated.variance
     for span in design.spans():
         fitted = None if completeness is None else completeness[1:][span]
         found.append(means(analysis_weights(problem, design.block(span), fitted), rows[1:][span]))

@@ -7,7 +7,11 @@ import numpy as np
 from scipy.special import logit
 
 from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
-from pathdtr.analysis.inference.thin_data import has_few_cases, model_errors, support
+from pathdtr.analysis.inference.sparse_data import (
+    effective_sample_size,
+    has_few_cases,
+    model_errors,
+)
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import THRESHOLDS
@@ -119,7 +123,7 @@ class Evaluator:
             thin |= bool(has_few_cases(fit, weights, parts[-1]))
         model = np.concatenate(parts)
         # A regime that changes nothing has no error at all.
-        found = np.nan_to_num(support(model), nan=np.inf)
+        found = np.nan_to_num(effective_sample_size(model), nan=np.inf)
         thin |= bool(found < THRESHOLDS.thin_gain)
         shortfall = np.maximum(thin * (model @ model) - (gain.errors**2).sum(axis=0), 0)
         return replace(

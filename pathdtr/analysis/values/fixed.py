@@ -23,7 +23,7 @@ from pathdtr.estimation.regime.weighting import Weighting, weigh
 from pathdtr.survey.estimated import between_deviations
 from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates, no_replicates
-from pathdtr.survey.variance import Spread
+from pathdtr.survey.variance import ReplicateVariance
 
 # A regime gives each stage's configurations in a completed table. Then come the households of each
 # subgroup.
@@ -86,8 +86,8 @@ def compare(
         group, choices = groups(first.problem)[g], regimes[k](first.problem)
         observed = observed_log_odds(analysis, lambda problem: groups(problem)[g])
         no_one = observed + np.mean([scores[0, g].gain[0] for scores in by_table], axis=0)
-        over_practice = _pooled([scores[k, g] for scores in by_table], observed, design.spread)
-        over_no_one = _pooled([s[k, g].against(s[0, g]) for s in by_table], no_one, design.spread)
+        over_practice = _pooled([scores[k, g] for scores in by_table], observed, design.variance)
+        over_no_one = _pooled([s[k, g].against(s[0, g]) for s in by_table], no_one, design.variance)
         return Gains(
             first.guarded(over_practice, analysis.setup, choices, None, group),
             first.guarded(over_no_one, analysis.setup, choices, regimes[0](first.problem), group),
@@ -96,7 +96,7 @@ def compare(
     return [[gains(k, g) for g in range(len(groups(first.problem)))] for k in range(len(regimes))]
 
 
-def _pooled(scores: Sequence[Score], observed: Floats, spread: Spread) -> Gain:
+def _pooled(scores: Sequence[Score], observed: Floats, spread: ReplicateVariance) -> Gain:
     """Rubin's rules, from each table's scores in the full sample and the replicates."""
 
     def errors(tables: list[Floats]) -> Floats:

@@ -71,7 +71,7 @@ def honest_gain(analysis: Analysis, adapt: Adapt) -> Gain:
     curvature = (0.5 - chance) * (errors**2).sum(axis=0)
 
     between = scores.move_by_tables / (tau * np.sqrt(count))
-    df = gain_df(errors, between, len(tables), design.spread.df)
+    df = gain_df(errors, between, len(tables), design.variance.df)
     choices = [stage.tailoring.best(analysis.rule_at(stage)) for stage in analysis.problem.stages]
     found = Gain(gain - curvature, errors, observed_log_odds(analysis), observed_errors, df)
     return tables[0].guarded(found, analysis.setup, choices)
@@ -149,7 +149,7 @@ class _Trial:
 def _refit(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Replicated:
     """The main method's blips in each perturbation."""
     problem = adapt(part.problem)
-    unchanged, problem = problem is part.problem, problem.alone()
+    unchanged, problem = problem is part.problem, problem.main_method_only()
     with runner.full_sample():
         full = part.full if unchanged else solve(problem, setup.design.base[None])
     full = replace(full, fits={problem.options.balancing: full.fits[problem.options.balancing]})

@@ -7,7 +7,7 @@ product and sum.
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers, at_received
-from pathdtr.estimation.kernels.ordinal import index_information
+from pathdtr.estimation.kernels.ordinal import fisher_information
 
 
 def _product(factors: Floats) -> Floats:
@@ -52,7 +52,7 @@ def adjustment(
     whose outcome is predictable. The `bounded` one keeps them, which matters once the
     treatment-free model is good enough to predict many.
     """
-    kappas = np.stack([index_information(thresholds, index) for index in indices])
+    kappas = np.stack([fisher_information(thresholds, index) for index in indices])
     kappas *= possible[:, None]
     return (
         share_of_inverses(kappas, received) if bounded else product_of_others(kappas, received, 2)

@@ -171,7 +171,7 @@ def category_widths(thresholds: Floats, below: Floats, above: Floats) -> Floats:
     return np.concatenate([below[:1], below[1:] * above[:-1] * gaps, above[-1:]])
 
 
-def index_information(thresholds: Floats, index: Floats) -> Floats:
+def fisher_information(thresholds: Floats, index: Floats) -> Floats:
     """One observation's Fisher information for its index, (R, n).
 
     It is (1 - sum of cubed probabilities) / 3. With three categories that is the paper's kappa.

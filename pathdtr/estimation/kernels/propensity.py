@@ -20,7 +20,7 @@ def forced_log_ratio(occurring: Integers) -> float:
 
 
 @dataclass(frozen=True)
-class Margins:
+class MarginalPropensities:
     """Each member's chances (2, R, n) of no treatment and of treatment.
 
     A single person has only `s`. `offset` is added to the log odds ratio where both are eligible.
@@ -33,7 +33,7 @@ class Margins:
     @classmethod
     def from_model(
         cls, predictors: Predictors, coefficients: Floats, eligible: Flags, offset: float
-    ) -> "Margins":
+    ) -> "MarginalPropensities":
         """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r.
 
         A member who is not `eligible` (members, n) has no chance of treatment.
@@ -44,7 +44,7 @@ class Margins:
         s, *others = np.split(chances, len(eligible), axis=2)
         return cls(s, others[0] if others else None, np.where(eligible.all(axis=0), offset, 0.0))
 
-    def cells(self, predictors: Predictors, coefficients: Floats) -> Floats:
+    def joint(self, predictors: Predictors, coefficients: Floats) -> Floats:
         """The joint probabilities (K, R, n), from the association's `coefficients` (R, q).
 
         Each is the product of its margins over a divisor, never a difference of probabilities,
@@ -72,7 +72,7 @@ def _odds_ratio(log_ratio: Floats) -> Floats:
 
 def fit_association(
     predictors: Predictors,
-    margins: Margins,
+    margins: MarginalPropensities,
     received: Integers,
     weights: Floats,
     start: Floats | None = None,
@@ -112,7 +112,7 @@ class _Likelihood:
     def __init__(
         self,
         predictors: Predictors,
-        margins: Margins,
+        margins: MarginalPropensities,
         received: Integers,
         weights: Floats,
         ridge: Floats | None,
@@ -134,8 +134,8 @@ class _Likelihood:
         return np.ones(len(theta), dtype=bool)
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
-        margins = Margins(self.s[:, rows], self.r[:, rows])
-        cells = margins.cells(self.predictors, theta / self.predictors.scale)
+        margins = MarginalPropensities(self.s[:, rows], self.r[:, rows])
+        cells = margins.joint(self.predictors, theta / self.predictors.scale)
         log_cells = np.log(at_received(cells, self.received))
         return np.asarray((self.weights[rows] * log_cells).sum(axis=1) - theta**2 @ self.ridge / 2)
 

@@ -45,7 +45,10 @@ def _one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
 
 def adjustment(stage: StageData, estimates: Floats) -> Floats:
     """What turns overlap weights into adjusted ones, (R, n)."""
-    indices, (_, tailoring, received) = stage.indices(stage.untie(estimates)), stage.distinct
+    indices, (_, tailoring, received) = (
+        stage.linear_predictors(stage.untie(estimates)),
+        stage.distinct,
+    )
     factors = balancing.adjustment(*indices, received, tailoring.possible, stage.stage.flexible)
     return stage.expand(factors)
 

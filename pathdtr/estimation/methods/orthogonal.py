@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.estimation.kernels.ordinal import index_information
+from pathdtr.estimation.kernels.ordinal import fisher_information
 from pathdtr.estimation.kernels.predictors import Predictors, Repeats
 from pathdtr.estimation.stages.stage_data import Centred, StageData
 
@@ -17,8 +17,8 @@ def orthogonalised(stage: StageData, outcome: Floats, weights: Floats, cells: Fl
     tuned = stage
     for _ in range(_ROUNDS):
         coefficients = tuned.untie(tuned.outcome.fit(outcome * weights).estimates)
-        thresholds, indices = tuned.indices(coefficients)
-        chances = informed_chances(cells, thresholds, tuned.expand(indices))
+        thresholds, indices = tuned.linear_predictors(coefficients)
+        chances = centring_probabilities(cells, thresholds, tuned.expand(indices))
         earlier = tuned.centred.earlier if tuned.centred else ()
         tuned = centred(stage, chances, weights[0], (*earlier, tuned.split(coefficients[0])))
     return tuned
@@ -65,9 +65,9 @@ def centred(
 _ALIASED = 1e-6
 
 
-def informed_chances(cells: Floats, thresholds: Floats, indices: Floats) -> Floats:
+def centring_probabilities(cells: Floats, thresholds: Floats, indices: Floats) -> Floats:
     """q (K, n): the propensities `cells` (K, 1, n), weighted by the information at `indices`."""
-    shares = cells * np.stack([index_information(thresholds, index) for index in indices])
+    shares = cells * np.stack([fisher_information(thresholds, index) for index in indices])
     return np.asarray(shares / shares.sum(axis=0))[:, 0]
 
 

@@ -16,14 +16,14 @@ from pathdtr.estimation.stages.stage_data import StageData
 def predicted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:
     """The model's probabilities (C, R, n) under the rule, or the outcome itself with no
     decision."""
-    thresholds, indices = stage.indices(coefficients)
+    thresholds, indices = stage.linear_predictors(coefficients)
     modelled = stage.expand(probabilities(thresholds, rule(stage, indices)))
     return modelled if stage.deciding.all() else np.where(stage.deciding, modelled, outcome)
 
 
 def shifted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:
     """The outcome itself, moved by the blip of the rule's choice less the blip received."""
-    thresholds, indices = stage.indices(coefficients)
+    thresholds, indices = stage.linear_predictors(coefficients)
     actual = as_received(stage, indices)
     gain = rule(stage, indices) - actual
     return shift(outcome, thresholds, stage.expand(actual), stage.expand(gain))

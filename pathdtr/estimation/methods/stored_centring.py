@@ -10,9 +10,9 @@ from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.encoder import Encoder
 from pathdtr.estimation.kernels.newton import Solution
 from pathdtr.estimation.kernels.predictors import Predictors
-from pathdtr.estimation.kernels.propensity import Margins
-from pathdtr.estimation.methods.orthogonal import informed_chances
-from pathdtr.estimation.stages.outcome_model import Tailoring, indices
+from pathdtr.estimation.kernels.propensity import MarginalPropensities
+from pathdtr.estimation.methods.orthogonal import centring_probabilities
+from pathdtr.estimation.stages.outcome_model import Tailoring, linear_predictors
 from pathdtr.estimation.stages.stage_data import StageData
 
 Vector = tuple[float, ...]
@@ -39,7 +39,7 @@ class Centring(Record):
         cls, stage: StageData, models: Mapping[str, Solution], loadings: Floats
     ) -> "Centring | None":
         """`loadings` are the last fit's. A learner's propensities can't be stored."""
-        members, pairs = stage.margins.encoder, stage.association.encoder
+        members, pairs = stage.propensity.encoder, stage.association.encoder
         if not (stage.centred and models and members and pairs):
             return None
         fits, earlier = zip(*stage.centred.earlier, strict=True)
@@ -60,14 +60,14 @@ class Centring(Record):
         ones, eligible = np.ones(len(columns)), tailoring.eligible
         x = self.members.matrix(columns.by_member(self.members.variables).only(eligible.ravel()))
         members = Predictors(x[:, 1:], np.ones(len(x)))
-        margins = Margins.from_model(
+        margins = MarginalPropensities.from_model(
             members, np.array([self.margins]), eligible, self.forced_log_ratio
         )
         paired = columns.only(eligible.sum(axis=0) > 1)
         pairs = Predictors(self.pairs.matrix(paired), ones, intercept=False)
-        cells, offset = margins.cells(pairs, np.array([self.association])), 0 * ones
+        cells, offset = margins.joint(pairs, np.array([self.association])), 0 * ones
         for step in self.rounds:
-            thresholds, index = indices(free, tailoring, np.array([step.coefficients]))
-            expected = tailoring.expected(informed_chances(cells, thresholds, index + offset))
+            thresholds, index = linear_predictors(free, tailoring, np.array([step.coefficients]))
+            expected = tailoring.expected(centring_probabilities(cells, thresholds, index + offset))
             offset = np.column_stack([ones, free, expected]) @ step.loadings
         return offset

@@ -42,7 +42,7 @@ def aliased_terms(problem: Problem, base: Floats) -> dict[str, list[str]]:
 def _models(problem: Problem, stage: StageData) -> Iterator[Terms]:
     yield stage.unshrunk()
     if problem.options.methods != ("none",) and stage.stage.learner is None:
-        yield from (stage.margins, stage.association)
+        yield from (stage.propensity, stage.association)
 
 
 def _aliased(predictors: Predictors, weights: Floats) -> list[int]:
@@ -86,7 +86,7 @@ def _in_any_sample(problem: Problem, stage: StageData, terms: Terms, weights: Fl
     if not stage.eligible.all():  # Its formulas may have no value for those with no decision.
         return []
     rich = _rich_table(problem, weights)
-    if terms is stage.margins and terms.encoder:
+    if terms is stage.propensity and terms.encoder:
         x = terms.encoder.matrix(rich.by_member(terms.encoder.variables))[:, 1:]
     elif terms.encoder:
         x = terms.encoder.matrix(rich)

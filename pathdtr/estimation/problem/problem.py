@@ -53,7 +53,7 @@ class Problem:
         edges = np.cumsum([stage.tailoring.width for stage in self.stages])
         return dict(enumerate(np.split(blips, edges[:-1], axis=1), 1))
 
-    def alone(self, **changes: Any) -> "Problem":
+    def main_method_only(self, **changes: Any) -> "Problem":
         """With only the main method, and any other `changes` to the options."""
         return replace(self, options=replace(self.options, compare=(), **changes))
 
@@ -116,7 +116,7 @@ def penalised(problem: Problem) -> Problem:
         replace(
             stage,
             outcome=stage.outcome.penalised(stage.size),
-            margins=stage.margins.penalised(stage.size),
+            propensity=stage.propensity.penalised(stage.size),
             association=stage.association.penalised(stage.size),
         )
         for stage in problem.stages

@@ -44,7 +44,7 @@ def backward(
     outcome, weights, fitted = problem.observed, weighting.weights, dict[int, StageFit]()
     draws, seed = problem.options.draws, problem.options.seed
     for stage in reversed(problem.stages):
-        full, cells = anchor[stage.number] if anchor else None, weighting.cells(stage)
+        full, cells = anchor[stage.number] if anchor else None, weighting.joint_propensity(stage)
         stage = full.stage if full else method.tuned(stage, outcome, weights, cells)
 
         # 1. Balancing weights, from the joint propensities.

@@ -14,11 +14,11 @@ FOLDS = 5
 FLOOR = 0.005
 
 
-def learned_cells(data: StageData, weights: Floats, seed: int) -> Floats:
+def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
     """Predict each household's propensities (K, R, n) from the other folds, for each weighting."""
     x = np.hstack(
         [
-            *np.split(data.margins.predictors.x, len(data.members)),
+            *np.split(data.propensity.predictors.x, len(data.members)),
             data.association.predictors.x,
             data.eligible.T,
         ]

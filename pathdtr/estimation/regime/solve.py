@@ -33,7 +33,7 @@ class Solved:
     weighting: Weighting
     fits: dict[str, dict[int, StageFit]]
 
-    def lean(self, models: bool = False) -> "Solved":
+    def for_replicates(self, with_propensity_models: bool = False) -> "Solved":
         """An anchor whose replicates fit only the propensities that a method's weights need.
 
         With `models`, they also fit those whose coefficients are to get standard errors.
@@ -42,7 +42,9 @@ class Solved:
             any(METHODS[name].weights for name in self.fits),
             self.weighting.propensities,
         )
-        kept = {k: own for k, own in fitted.items() if needed or (models and own.models)}
+        kept = {
+            k: own for k, own in fitted.items() if needed or (with_propensity_models and own.models)
+        }
         return replace(self, weighting=replace(self.weighting, propensities=kept))
 
     @property

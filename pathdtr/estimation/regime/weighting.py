@@ -11,7 +11,7 @@ from pathdtr.estimation.kernels.ordinal import probabilities
 from pathdtr.estimation.kernels.propensity import fit_association
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.problem.problem import Problem
-from pathdtr.estimation.regime.classifier import learned_cells
+from pathdtr.estimation.regime.classifier import learned_propensities
 from pathdtr.estimation.stages.stage_data import StageData
 
 
@@ -31,7 +31,7 @@ class Weighting:
     completeness: Solution | None
     propensities: dict[int, Propensity]
 
-    def cells(self, stage: StageData) -> Floats | None:
+    def joint_propensity(self, stage: StageData) -> Floats | None:
         return own.cells if (own := self.propensities.get(stage.number)) else None
 
 
@@ -80,10 +80,10 @@ def fit_propensity(
     stage: StageData, weights: Floats, options: Options, starts: dict[str, Solution]
 ) -> Propensity:
     if stage.stage.learner is not None:
-        return Propensity(learned_cells(stage, weights, options.seed), {})
+        return Propensity(learned_propensities(stage, weights, options.seed), {})
 
     # 1. Each member's chance of treatment.
-    members, start = stage.margins, starts.get("margins")
+    members, start = stage.propensity, starts.get("margins")
     treatments = stage.members.stacked_treatments(stage.received)
     counts = indicators(treatments, 2)[:, None] * (weights[:, None] * stage.eligible).reshape(
         len(weights), -1
@@ -94,7 +94,7 @@ def fit_propensity(
             fitted = fit_exchangeable(
                 members.predictors, treatments, weights, stage.eligible, fitted
             )
-    margins = stage.propensities(fitted.estimates)
+    margins = stage.marginal_propensities(fitted.estimates)
 
     # 2. With those fixed, the odds ratio between the members' treatments.
     pairs, start = stage.association, starts.get("association")
@@ -108,5 +108,5 @@ def fit_propensity(
             begin,
             pairs.ridge,
         )
-    cells = margins.cells(pairs.predictors, log_odds.estimates)
+    cells = margins.joint(pairs.predictors, log_odds.estimates)
     return Propensity(cells, {"margins": fitted, "association": log_odds})

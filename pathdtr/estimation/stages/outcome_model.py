@@ -75,7 +75,9 @@ def applicable(members: Members, eligible: Flags) -> list[Flags]:
     return [eligible[list(who)].sum(axis=0) == len(who) for who in members.parts.values()]
 
 
-def indices(free: Floats, tailoring: Tailoring, coefficients: Floats) -> tuple[Floats, Floats]:
+def linear_predictors(
+    free: Floats, tailoring: Tailoring, coefficients: Floats
+) -> tuple[Floats, Floats]:
     """The thresholds (R, C - 1), and the index under each configuration (K, R, n)."""
     end = coefficients.shape[1] - tailoring.width
     cuts = end - free.shape[1]

@@ -12,8 +12,13 @@ from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns, configurations
 from pathdtr.estimation.formulas.encoder import Encoder
 from pathdtr.estimation.kernels.predictors import Predictors, Repeats
-from pathdtr.estimation.kernels.propensity import Margins, forced_log_ratio
-from pathdtr.estimation.stages.outcome_model import OutcomeModel, Tailoring, indices, require_mirror
+from pathdtr.estimation.kernels.propensity import MarginalPropensities, forced_log_ratio
+from pathdtr.estimation.stages.outcome_model import (
+    OutcomeModel,
+    Tailoring,
+    linear_predictors,
+    require_mirror,
+)
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.estimation.stages.terms import RowFailure, Terms, outcome_names
 
@@ -45,7 +50,7 @@ class StageData:
     free: Floats
     tailoring: Tailoring
     outcome: Terms
-    margins: Terms
+    propensity: Terms
     association: Terms
     # For each of the model's slopes, the fitted one that gives it. Symmetry ties psi to xi.
     source: Integers
@@ -74,10 +79,12 @@ class StageData:
         """The `weights` (..., n) that this stage's outcome model takes."""
         return weights if self.deciding.all() else weights * self.deciding
 
-    def propensities(self, coefficients: Floats) -> Margins:
+    def marginal_propensities(self, coefficients: Floats) -> MarginalPropensities:
         """Each member's chance of treatment, from the propensity model's `coefficients`."""
-        predictors = self.margins.predictors
-        return Margins.from_model(predictors, coefficients, self.eligible, self.forced_log_ratio)
+        predictors = self.propensity.predictors
+        return MarginalPropensities.from_model(
+            predictors, coefficients, self.eligible, self.forced_log_ratio
+        )
 
     @property
     def groups(self) -> Integers:
@@ -100,9 +107,9 @@ class StageData:
         rows = self.outcome.predictors.repeats.distinct
         return Distinct(self.free[rows], self.tailoring.take(rows), self.received[rows])
 
-    def indices(self, coefficients: Floats) -> tuple[Floats, Floats]:
+    def linear_predictors(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """The thresholds (R, C - 1), and the indices (K, R, ...) of the `distinct` rows."""
-        return indices(self.distinct.free, self.distinct.tailoring, coefficients)
+        return linear_predictors(self.distinct.free, self.distinct.tailoring, coefficients)
 
     def expand(self, values: Floats) -> Floats:
         """From the `distinct` rows to all n."""

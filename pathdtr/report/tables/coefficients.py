@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.analysis.inference.analysis import Analysis, Part
-from pathdtr.analysis.inference.thin_data import floor
+from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.stages.stage_data import StageData
@@ -24,9 +24,11 @@ def _estimated(analysis: Analysis, stage: StageData, kept: list[int]) -> Estimat
 
     def within(part: Part) -> Estimated:
         rows = part.replicated.coefficients[Model(part.problem.options.balancing, stage.number)]
-        found = Estimated.from_rows(rows[:, [*range(cuts), *cuts + slopes]], part.replicated.spread)
+        found = Estimated.from_rows(
+            rows[:, [*range(cuts), *cuts + slopes]], part.replicated.variance
+        )
         own, fit = found.covariance[cuts:, cuts:], part.fits[stage.number]
-        added, thin = floor(fit, own, part.weights, slopes)
+        added, thin = variance_bound(fit, own, part.weights, slopes)
         thin |= ~rows[:, cuts + slopes].any(axis=0)
         return replace(
             found,

@@ -12,9 +12,9 @@ from pathdtr.basics.arrays import indicators
 from pathdtr.estimation.kernels.balancing import adjustment, product_of_others
 from pathdtr.estimation.kernels.brant import brant_test
 from pathdtr.estimation.kernels.gee import fit_exchangeable
-from pathdtr.estimation.kernels.ordinal import fit_ordinal, index_information, probabilities
+from pathdtr.estimation.kernels.ordinal import fisher_information, fit_ordinal, probabilities
 from pathdtr.estimation.kernels.predictors import Predictors, tiles
-from pathdtr.estimation.kernels.propensity import Margins, fit_association
+from pathdtr.estimation.kernels.propensity import MarginalPropensities, fit_association
 from pathdtr.estimation.kernels.pseudo import shift
 
 seeds = st.integers(0, 2**31)
@@ -22,14 +22,14 @@ seeds = st.integers(0, 2**31)
 
 def cells(log_odds_s, log_odds_r, log_ratio):
     members = np.concatenate([log_odds_s, log_odds_r])[:, None]
-    margins = Margins.from_model(
+    margins = MarginalPropensities.from_model(
         Predictors(members, np.ones(len(members))),
         np.array([[0.0, 1.0]]),
         np.ones((2, len(members) // 2), bool),
         0.0,
     )
     pairs = Predictors(np.asarray(log_ratio)[:, None], np.ones(len(log_ratio)), intercept=False)
-    return margins.cells(pairs, np.ones((1, 1)))
+    return margins.joint(pairs, np.ones((1, 1)))
 
 
 def plain_probabilities(thresholds, index):
@@ -67,7 +67,7 @@ def test_kappa_is_the_fisher_information_for_the_index(seed, levels):
     rng = np.random.default_rng(seed)
     thresholds, index = np.cumsum(rng.uniform(0.2, 1, levels - 1)), rng.normal(0, 2, 10)
     p, ahead, behind = (plain_probabilities(thresholds, index + h) for h in (0, 1e-5, -1e-5))
-    found = index_information(thresholds[None], index[None])[0]
+    found = fisher_information(thresholds[None], index[None])[0]
     assert_allclose(found, (((ahead - behind) / 2e-5) ** 2 / p).sum(axis=0), rtol=1e-6)
     assert_allclose(probabilities(thresholds[None], index[None])[:, 0], p, rtol=1e-8)
     if levels == 3:
@@ -97,7 +97,7 @@ def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, l
     s, r = rng.normal(usual_log_odds, 1.5, (2, 2000))
     x, weights = np.column_stack([np.ones(2000), rng.normal(size=2000)]), rng.exponential(size=2000)
     received = (rng.random(2000) > cells(s, r, x @ [log_ratio, 0.5])[:3, 0].cumsum(0)).sum(axis=0)
-    margins = Margins(*(expit([[-own], [own]]) for own in (s, r)))
+    margins = MarginalPropensities(*(expit([[-own], [own]]) for own in (s, r)))
     found = fit_association(Predictors(x, weights, False), margins, received, weights[None])
 
     def loss(theta):
@@ -119,7 +119,7 @@ def test_a_penalised_association_converges_where_its_likelihood_is_convex():
     x = np.column_stack([np.ones(300), rng.integers(3, size=300)])
     received = np.repeat([3, 1, 2, 0], [1, 9, 9, 281])
     weights = rng.exponential(size=(200, 300))
-    margins, ridge = Margins(*[chances.repeat(200, axis=1)] * 2), np.full(2, 5e-4)
+    margins, ridge = MarginalPropensities(*[chances.repeat(200, axis=1)] * 2), np.full(2, 5e-4)
     predictors = Predictors(x, np.ones(300), intercept=False)
     found = fit_association(predictors, margins, received, weights, ridge=ridge)
     for theta, own in zip(found.estimates[:5], weights, strict=False):

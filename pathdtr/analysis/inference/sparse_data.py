@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.kernels.ordinal import index_information
+from pathdtr.estimation.kernels.ordinal import fisher_information
 from pathdtr.estimation.methods.rules import as_received
 from pathdtr.estimation.regime.backward import StageFit
 
@@ -23,8 +23,8 @@ def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None)
     The rows are the SDs of what each household, and then each term's prior, adds to them.
     """
     stage, terms = fit.stage, fit.stage.outcome
-    thresholds, indices = stage.indices(fit.coefficients)
-    information = stage.expand(index_information(thresholds, as_received(stage, indices)))[0]
+    thresholds, indices = stage.linear_predictors(fit.coefficients)
+    information = stage.expand(fisher_information(thresholds, as_received(stage, indices)))[0]
     share = weights * fit.fits[-1].balance
     share /= share.sum()
     x = terms.predictors.x / terms.predictors.scale
@@ -39,7 +39,7 @@ def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None)
     return np.asarray(scores @ inverse)
 
 
-def support(errors: Floats) -> Floats:
+def effective_sample_size(errors: Floats) -> Floats:
     """How many households each estimate rests on: as many equal ones would be as evenly spread."""
     squares = errors**2
     with np.errstate(invalid="ignore"):
@@ -54,7 +54,9 @@ def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
     shares = np.average(fit.outcome[:, 0], axis=1, weights=fit.stage.weigh(weights))
     cases, squares = 1 - fit.outcome[shares.argmax(), 0], errors**2
     with np.errstate(invalid="ignore"):
-        count = support(errors) * (cases @ squares[: len(cases)]) / squares.sum(axis=0)
+        count = (
+            effective_sample_size(errors) * (cases @ squares[: len(cases)]) / squares.sum(axis=0)
+        )
     return np.asarray(
         (count < THRESHOLDS.fewest_cases) & (1 - shares.max() < THRESHOLDS.rare_outcome)
     )
@@ -65,7 +67,7 @@ class Floor(NamedTuple):
     unsupported: Flags
 
 
-def floor(
+def variance_bound(
     fit: StageFit, covariance: Floats, weights: Floats, slopes: Integers | None = None
 ) -> Floor:
     """What thin data add to the slopes' `covariance`, and which have too little support."""
@@ -73,7 +75,7 @@ def floor(
     smallest = np.bincount(stage.received[stage.weigh(weights) > 0])[stage.occurring].min()
     few = THRESHOLDS.thin_configuration
     needed = few if smallest < few else THRESHOLDS.thin_blip
-    found = support(errors)
+    found = effective_sample_size(errors)
     thin = (found < needed) | has_few_cases(fit, weights, errors)
     return Floor(_shortfall(covariance, errors, thin), found < THRESHOLDS.least_for_blip)
 
