@@ -29,8 +29,13 @@ LAYERS = [
 SOURCE = ROOT / "pathdtr"
 
 
+def files_of(layer):
+    pattern = "**/*.py" if layer == "results" else "*.py"
+    return SOURCE.joinpath(*layer.split(".")).glob(pattern)
+
+
 def imported_modules(layer):
-    for path in SOURCE.joinpath(*layer.split(".")).glob("*.py"):
+    for path in files_of(layer):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pathdtr."):
                 module = node.module.removeprefix("pathdtr.")
@@ -60,7 +65,7 @@ def test_imports_run_one_way(layer):
 
 def test_every_file_is_in_a_layer():
     files = [path for path in SOURCE.rglob("*.py") if not path.name.startswith("__")]
-    assert {".".join(path.parent.relative_to(SOURCE).parts) for path in files} == set(LAYERS)
+    assert set(files) <= {path for layer in LAYERS for path in files_of(layer)}
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -14,6 +14,7 @@ from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
 from pathdtr.report.tables.term_groups import TERM_GROUPS
 from pathdtr.report.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
 from pathdtr.report.tables.value import VALUE
+from pathdtr.results.tables import contrasts
 
 GROUPS = {
     MAIN_SHEETS: (CONTRASTS, SENSITIVITY, TABLE_ONE, FLOW),
@@ -41,5 +42,9 @@ GROUPS = {
     "Appendix: methods": (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
 }
 TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
-FITS = {name: table.fits for name, table in TABLES.items() if table.fits}
-MEASURES = {name: table.measured for name, table in TABLES.items() if table.measure}
+FITS = {"contrasts": contrasts.CONTRASTS.fits} | {
+    name: table.fits for name, table in TABLES.items() if table.fits
+}
+MEASURES = {table.name: table.measured for table in (contrasts.CONTRASTS, contrasts.POLICIES)} | {
+    name: table.measured for name, table in TABLES.items() if table.measure
+}
