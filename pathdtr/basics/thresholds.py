@@ -49,3 +49,9 @@ class Thresholds(Record):
 
 
 THRESHOLDS = Thresholds()
+
+# Constants that a methods section states, and that have been the same in every release.
+# Chakraborty, Laber and Zhao's tuning constant: the smallest resample is n^(1 / (1 + alpha)).
+ADAPTIVE_ALPHA = 0.1
+# The folds in which a classifier's propensities are cross-fitted.
+CROSS_FITTING_FOLDS = 5

@@ -6,8 +6,8 @@ import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Flags, Floats, effective_size
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.formulas.encoder import INTERCEPT
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles

@@ -9,8 +9,8 @@ from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.analysis.values.evaluator import Gain
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.names import PRACTICE
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.problem.policies import PRACTICE
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals, rows_of, weighted_means

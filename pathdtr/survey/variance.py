@@ -95,9 +95,3 @@ def adjusted_wald(estimate: Floats, covariance: Floats, df: float) -> float:
     ):
         return np.nan
     return float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
-
-
-def simes(p_values: Sequence[float]) -> float:
-    """One p-value for all of the hypotheses that could be tested."""
-    known = np.sort([p for p in p_values if not np.isnan(p)])
-    return float(min(known * len(known) / np.arange(1, len(known) + 1), default=np.nan))

@@ -8,6 +8,7 @@ from pathdtr.analysis.inference.replication import Replicated, replicate
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.basics.thresholds import ADAPTIVE_ALPHA
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Model, Solved
 from pathdtr.estimation.stages.outcome_model import Tailoring
@@ -51,10 +52,6 @@ def rank(tailoring: Tailoring, rule: Floats, found: Estimated) -> Ranking:
         (lead > critical_value(df) * se) | (np.array(each)[:, None] == best) | ~tailoring.possible
     )
     return Ranking(blips, best, runner_up, lead, se, ~beaten, df)
-
-
-# Chakraborty, Laber and Zhao's tuning constant: the smallest resample is n^(1 / (1 + alpha)).
-ADAPTIVE_ALPHA = 0.1
 
 
 @dataclass(frozen=True)

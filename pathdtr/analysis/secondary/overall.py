@@ -17,6 +17,7 @@ from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.basics.validation import Number, Record
 from pathdtr.estimation.kernels.ordinal import fisher_information, tails
@@ -27,7 +28,6 @@ from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import Weighting
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.survey.estimated import Estimated, rubin
-from pathdtr.survey.variance import simes
 
 
 class OverallTest(Record):

@@ -8,7 +8,8 @@ from pathdtr.analysis.values.fixed import Gains, compare, following
 from pathdtr.analysis.values.widening import holding_one
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import FitError
-from pathdtr.estimation.problem.policies import EVERYONE, NO_ONE, policy_conditions, subgroups_of
+from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.estimation.problem.policies import policy_conditions, subgroups_of
 from pathdtr.estimation.problem.problem import Problem
 
 # By policy, subgroup variable and group. The whole sample has "" for both of the last.

@@ -1,10 +1,11 @@
 """Tell when a user has worked in a file that is about to be replaced."""
 
-import hashlib
 import time
 from itertools import count
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
+
+from pathdtr.basics.fingerprint import fingerprint
 
 _LONGEST_TEXT = 50_000_000
 
@@ -30,10 +31,6 @@ def _saved_by_hand(document: Path) -> bool:
             return fingerprint(text).encode() not in properties
     except (BadZipFile, KeyError):
         return True
-
-
-def fingerprint(text: bytes) -> str:
-    return hashlib.sha256(text).hexdigest()
 
 
 def keepsake(path: Path) -> Path:

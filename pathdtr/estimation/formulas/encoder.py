@@ -16,6 +16,7 @@ from formulaic.parser.types import Factor
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.validation import Record
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.evaluation import Evaluator
@@ -24,8 +25,6 @@ from pathdtr.estimation.formulas.knots import round_knots
 from pathdtr.estimation.formulas.levels import recoded
 from pathdtr.estimation.formulas.python_rules import python_value
 from pathdtr.estimation.formulas.syntax import Parsed, Rules, parse
-
-INTERCEPT = "Intercept"
 
 
 class Encoder(Record):

@@ -66,21 +66,16 @@ def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
 
 @dataclass(frozen=True)
 class Method:
-    """`title` heads its columns, `phrase` follows "used", and figures draw it in its `style`.
+    """A way to balance the configurations. report/text/method_names.py has its name in words.
 
     `weights` turns the joint propensities and the configurations received into weights.
     `adjust` multiplies those, given the coefficients of a first fit with them. `tune` lets the full
     sample change the stage's model, given its outcome, weights and propensities.
     """
 
-    title: str
-    phrase: str
-    style: tuple[str, str]  # A colour, and one of matplotlib's markers.
     weights: Callable[[Floats, Integers], Floats] | None = None
     adjust: Callable[[StageData, Floats], Floats] | None = None
     tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
-    # What a reader of the Balance sheet must know about it.
-    balance_note: str = ""
 
     def tuned(
         self, stage: StageData, outcome: Floats, weights: Floats, cells: Floats | None
@@ -113,47 +108,12 @@ class Method:
         return self.weights, self.tune
 
 
-# In the paper's order, and then ours. The colours are Okabe and Ito's, for colour-blind readers.
+# In the paper's order, and then ours.
 METHODS = {
-    "none": Method(
-        "I: no balancing", "no balancing weights (Q-learning; Method I)", ("#7F7F7F", "s")
-    ),
-    "independent": Method(
-        "II: independent",
-        "overlap weights that take treatments as independent (Method II)",
-        ("#E69F00", "^"),
-        balancing.independent_weights,
-    ),
-    "ipw": Method(
-        "Inverse probability",
-        "normalised inverse-probability weights",
-        ("#CC79A7", "v"),
-        balancing.share_of_inverses,
-    ),
-    "overlap": Method(
-        "III: overlap",
-        "overlap weights (Method III)",
-        ("#009E73", "D"),
-        balancing.product_of_others,
-    ),
-    "adjusted": Method(
-        "IV: adjusted overlap",
-        "adjusted overlap weights (Method IV)",
-        ("#0072B2", "o"),
-        balancing.product_of_others,
-        adjustment,
-        balance_note="'After' uses the weights' overlap part: their adjustment is for the logit "
-        "link, and is not meant to balance means.",
-    ),
-    "orthogonal": Method(
-        "Orthogonal",
-        "the orthogonal fit, which balances with a covariate instead of weights (an extension in "
-        "pathdtr)",
-        ("#D55E00", "P"),
-        tune=orthogonalised,
-        balance_note="The orthogonal fit has no balancing weights. 'After' first takes from each "
-        "mean what the propensity models expect of that configuration, so it shows what they miss. "
-        "In a rare configuration much of it is chance; the Summary warns of a gap that is beyond "
-        "chance.",
-    ),
+    "none": Method(),
+    "independent": Method(weights=balancing.independent_weights),
+    "ipw": Method(weights=balancing.share_of_inverses),
+    "overlap": Method(weights=balancing.product_of_others),
+    "adjusted": Method(weights=balancing.product_of_others, adjust=adjustment),
+    "orthogonal": Method(tune=orthogonalised),
 }

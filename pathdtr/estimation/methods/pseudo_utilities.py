@@ -42,31 +42,14 @@ def drawn(outcome: Floats, stage: StageData, draws: int, seed: int) -> Iterable[
 
 @dataclass(frozen=True)
 class PseudoUtility:
-    """`carry` gives its probabilities, and `realise` the outcomes whose fits are averaged.
+    """`carry` gives its probabilities, and `realise` the outcomes whose fits are averaged."""
 
-    `phrase` says what an earlier stage is fitted to.
-    """
-
-    phrase: str
     carry: Callable[[StageData, Floats, Rule, Floats], Floats]
     realise: Callable[[Floats, StageData, int, int], Iterable[Floats]] = whole
 
 
 PSEUDO_UTILITIES = {
-    "expected": PseudoUtility(
-        "the next stage's fitted outcome probabilities under its recommended treatments, as a "
-        "fractional outcome (pathdtr's replacement for the paper's random draws)",
-        predicted,
-    ),
-    "draws": PseudoUtility(
-        "{draws} random draws (seed {seed}) from the next stage's fitted outcome probabilities "
-        "under its recommended treatments, averaging the estimates",
-        predicted,
-        drawn,
-    ),
-    "shift": PseudoUtility(
-        "the next stage's outcome, raised on the latent scale by its regret (an extension in "
-        "pathdtr)",
-        shifted,
-    ),
+    "expected": PseudoUtility(carry=predicted),
+    "draws": PseudoUtility(carry=predicted, realise=drawn),
+    "shift": PseudoUtility(carry=shifted),
 }

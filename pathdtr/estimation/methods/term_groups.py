@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.basics.arrays import Floats, moments
-from pathdtr.estimation.formulas.encoder import INTERCEPT
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.estimation.kernels.normal_prior import posterior_means
 from pathdtr.estimation.stages.outcome_model import applicable
 from pathdtr.estimation.stages.stage_data import StageData

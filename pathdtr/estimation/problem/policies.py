@@ -7,6 +7,7 @@ import numpy as np
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import SettingsError, listing
 from pathdtr.basics.members import Members
+from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.conditions import variables_of
@@ -14,7 +15,6 @@ from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.stages.stage import Stage
 
 _MOST_GROUPS = 6
-EVERYONE, NO_ONE, PRACTICE = "Treat everyone", "Treat no one", "Observed practice"
 
 
 def policy_conditions(options: Options, stages: int) -> dict[str, tuple[str, ...]]:

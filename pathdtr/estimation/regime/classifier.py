@@ -6,10 +6,10 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.seeds import generator
+from pathdtr.basics.thresholds import CROSS_FITTING_FOLDS
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.estimation.stages.terms import RowFailure
 
-FOLDS = 5
 # Trees can predict exactly 0, which would give the other configurations no weight at all.
 FLOOR = 0.005
 
@@ -27,10 +27,10 @@ def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
     # Dealing out the shuffled households by configuration puts a rare one in every fold.
     order = np.lexsort((generator(seed, "cross-fitting").random(len(x)), data.received))
     fold = np.empty(len(x), dtype=np.intp)
-    fold[order] = np.arange(len(x)) % FOLDS
+    fold[order] = np.arange(len(x)) % CROSS_FITTING_FOLDS
     cells = np.zeros((len(data.members.each), *weights.shape))
     for row, weight in enumerate(data.weigh(weights)):
-        for held_out in range(FOLDS):
+        for held_out in range(CROSS_FITTING_FOLDS):
             train, test = np.flatnonzero((fold != held_out) & (weight > 0)), fold == held_out
             try:
                 learner = _fit(

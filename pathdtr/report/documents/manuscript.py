@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pathdtr.estimation.problem.policies import EVERYONE, NO_ONE
+from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.documents.word import Gap, Text, WordFile
 from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.tables.contrasts import subgroup_in_words

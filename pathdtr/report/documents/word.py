@@ -15,7 +15,7 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from pathdtr.basics.errors import printable
-from pathdtr.data.files.edits import fingerprint
+from pathdtr.basics.fingerprint import fingerprint
 
 _TEXT_WIDTH = 6.5  # In inches, as is every width here.
 _SHORT, _LONG = "Table Text", "Long Table Text"

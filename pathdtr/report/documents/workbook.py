@@ -1,12 +1,10 @@
 """The report's sheets, in reading order, and the files that go with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
-from pathdtr.data.files.output import Writer
-from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.report.documents.excel import write_workbook
 from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.tables.catalogue import GROUPS
@@ -14,6 +12,7 @@ from pathdtr.report.tables.layout import MAIN_SHEETS, PAGE_COLUMNS, Column, Line
 from pathdtr.report.text.answers import answers
 from pathdtr.report.text.findings import CHANCE_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words
+from pathdtr.report.text.method_names import BALANCING
 from pathdtr.report.text.methods import ASSUMPTIONS
 from pathdtr.report.text.notes import warnings_of
 from pathdtr.results.stored import Results
@@ -65,7 +64,7 @@ def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
         section("In more detail"),
         *map(Line, answers(results)),
     ]
-    method = f"dWPOM with {METHODS[estimates.options.balancing].phrase}."
+    method = f"dWPOM with {BALANCING[estimates.options.balancing].phrase}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
     done = {
@@ -83,8 +82,8 @@ def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
     return Sheet("Summary", "Summary", _COLUMNS, rows, group=MAIN_SHEETS)
 
 
-def figure_writers(found: Sequence[Picture]) -> dict[str, Writer]:
-    def writer(content: bytes) -> Writer:
+def figure_writers(found: Sequence[Picture]) -> dict[str, Callable[[Path], object]]:
+    def writer(content: bytes) -> Callable[[Path], object]:
         return lambda path: path.write_bytes(content)
 
     return {

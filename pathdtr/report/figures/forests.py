@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 
-from pathdtr.estimation.problem.policies import NO_ONE
-from pathdtr.report.figures.plots import COLOURS, label_rows, legend, plain, shown, tidy
+from pathdtr.basics.names import NO_ONE
+from pathdtr.report.figures.colours import COLOURS
+from pathdtr.report.figures.plots import label_rows, legend, plain, shown, tidy
 from pathdtr.report.text.findings import best_outcome
 from pathdtr.report.text.labels import Labels, p_equals
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in

@@ -10,12 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.report.figures.colours import COLOURS, METHOD_STYLES
 from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.method_names import BALANCING
 from pathdtr.results.stored import Results
-
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#7F7F7F", "#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7")
 
 
 def plain(text: str, width: int = 60) -> str:
@@ -66,9 +64,9 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
             for key in ("estimate", "lower", "upper")
         )
         rows = np.arange(len(blips)) + 0.7 * ((position + 0.5) / len(methods) - 0.5)
-        colour, marker = METHODS[method].style
+        colour, marker = METHOD_STYLES[method]
         ax.hlines(rows, lower, upper, color=colour, linewidth=1.2)
-        ax.plot(estimate, rows, marker, color=colour, markersize=4, label=METHODS[method].title)
+        ax.plot(estimate, rows, marker, color=colour, markersize=4, label=BALANCING[method].title)
     label_rows(
         ax,
         [

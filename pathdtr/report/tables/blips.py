@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import THREE, TWO, Column, Line, Sheet, in_brackets, section
 from pathdtr.report.tables.table import (
@@ -20,6 +19,7 @@ from pathdtr.report.tables.table import (
     variance_note,
 )
 from pathdtr.report.text.labels import SIGN, Labels, who_of
+from pathdtr.report.text.method_names import BALANCING
 from pathdtr.results.stored import Blip, Estimates, Results, WaldTest
 
 _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ", "own": "ψ"}
@@ -51,7 +51,7 @@ def _by_method(results: Results) -> Iterator[Sheet]:
     methods = estimates.options.methods
     columns = [Column("Part", width=20), Column("", width=4), Column("Term", width=36)]
     for method in methods:
-        group = METHODS[method].title
+        group = BALANCING[method].title
         columns += [
             Column("Estimate", THREE, 9, group),
             Column("(SE)", in_brackets(THREE), 9, group),
@@ -70,7 +70,7 @@ def _by_method(results: Results) -> Iterator[Sheet]:
                 rows.append(
                     Line([labels.members.part_titles[component] * (k == 0), symbol, term, *numbers])
                 )
-    main = f"The rules and values come from {METHODS[estimates.options.balancing].title}."
+    main = f"The rules and values come from {BALANCING[estimates.options.balancing].title}."
     notes = [main, *_notes(results)]
     yield Sheet("Blips", "Blip estimates and their standard errors", columns, rows, notes=notes)
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import (
     ONE,
@@ -28,6 +27,7 @@ from pathdtr.report.tables.table import (
     variance_note,
 )
 from pathdtr.report.text.labels import Labels, who_of
+from pathdtr.report.text.method_names import BALANCING
 from pathdtr.results.stored import (
     NO_INTERVAL,
     Estimates,
@@ -246,7 +246,7 @@ BALANCE = Table(
             "deviations of the whole sample. Those left above "
             f"{results.thresholds.largest_imbalance} are shaded.",
             "Both columns use the survey weights. "
-            + METHODS[results.estimates.options.balancing].balance_note,
+            + BALANCING[results.estimates.options.balancing].balance_note,
         ],
         shaded=lambda results, row: (row["after"] or 0) > results.thresholds.largest_imbalance,
     ),

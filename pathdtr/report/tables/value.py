@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pathdtr.estimation.problem.policies import PRACTICE
+from pathdtr.basics.names import PRACTICE
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import (
     ONE,

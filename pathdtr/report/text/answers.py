@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pathdtr.estimation.problem.policies import PRACTICE
+from pathdtr.basics.names import PRACTICE
 from pathdtr.report.text.checks import has_spillover, spillover_in_words, variants_in_words
 from pathdtr.report.text.labels import Labels, who_of, with_interval
 from pathdtr.report.text.rules import rule_in_words

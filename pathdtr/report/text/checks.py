@@ -6,9 +6,9 @@ from operator import attrgetter
 import numpy as np
 
 from pathdtr.basics.members import PAIR
+from pathdtr.basics.multiplicity import simes
 from pathdtr.report.text.labels import in_words, p_equals, stages_in_words, with_interval
 from pathdtr.results.stored import NO_INTERVAL, Headline, Results, Row, interval_in
-from pathdtr.survey.variance import simes
 
 SAME_FOR_EVERY_METHOD = (
     "The overall test and the value of treating everyone don't depend on the balancing method, so "

@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pathdtr.estimation.problem.policies import EVERYONE, NO_ONE, PRACTICE
+from pathdtr.basics.multiplicity import simes
+from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.report.text.answers import gain_answer
 from pathdtr.report.text.labels import (
     Labels,
@@ -18,7 +19,6 @@ from pathdtr.report.text.labels import (
 from pathdtr.report.text.notes import warnings_of
 from pathdtr.report.text.rules import instruction
 from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, interval_in
-from pathdtr.survey.variance import simes
 
 MOST_WORDS = 235
 # The plain answer shows no one, practice, everyone, and the first three of the user's policies.

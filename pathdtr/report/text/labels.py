@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from pathdtr.basics.members import PAIR, PERSON
-from pathdtr.estimation.formulas.encoder import INTERCEPT
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.results.stored import Interval, Results
 
 SIGN = (

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from pathdtr.analysis.inference.intervals import ADAPTIVE_ALPHA
-from pathdtr.estimation.methods.balancing import METHODS
-from pathdtr.estimation.methods.pseudo_utilities import PSEUDO_UTILITIES
-from pathdtr.estimation.regime.classifier import FOLDS
+from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.checks import check_sentences
 from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
+from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.results.stored import Results
 
 _REFERENCES = {
@@ -109,9 +107,9 @@ def _model_sentences(results: Results) -> list[str]:
         + " with a treatment-free part and blips (treatment effects)"
         + who.of_pairs(" for treating each member and both")
         + ".",
-        f"The main analysis used {METHODS[options.balancing].phrase}.",
+        f"The main analysis used {BALANCING[options.balancing].phrase}.",
     ]
-    if others := [METHODS[m].phrase for m in options.methods if m != options.balancing]:
+    if others := [BALANCING[m].phrase for m in options.methods if m != options.balancing]:
         sentences.append(f"For comparison we also used {in_words(others)}.")
     if options.methods != ("none",) and not all(stage.learner for stage in stages):
         margins = {
@@ -125,7 +123,7 @@ def _model_sentences(results: Results) -> list[str]:
             else "The propensity of treatment came from a logistic regression."
         )
     if several:
-        pseudo = PSEUDO_UTILITIES[options.pseudo].phrase.format(**vars(options))
+        pseudo = PSEUDO_UTILITY_PHRASES[options.pseudo].format(**vars(options))
         sentences.append(f"Stages were fitted backwards, each earlier one to {pseudo}.")
     if options.folds:
         sentences.append(
@@ -144,7 +142,7 @@ def _extensions(results: Results) -> list[str]:
         * ("adjusted" in options.methods): flexible,
         **{
             f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
-            f"{FOLDS} folds": stage.learner
+            f"{CROSS_FITTING_FOLDS} folds": stage.learner
             for number, stage in stages
         },
         "The weights' adjustment used the Fisher information for the index, which generalises the "

@@ -11,20 +11,15 @@ from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.analysis.values.evaluator import Gain
 from pathdtr.analysis.values.fixed import following
 from pathdtr.analysis.values.subgroups import Contrasts, subgroup_gains
+from pathdtr.basics.multiplicity import simes
+from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.problem.policies import (
-    EVERYONE,
-    NO_ONE,
-    PRACTICE,
-    policy_conditions,
-    subgroups_of,
-)
+from pathdtr.estimation.problem.policies import policy_conditions, subgroups_of
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.results.stored import ALL, Interval, Row
 from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.values import chance_ratio, gap_between, regime_value
-from pathdtr.survey.variance import simes
 
 
 def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:

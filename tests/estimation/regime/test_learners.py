@@ -50,4 +50,4 @@ def test_the_orthogonal_fit_needs_its_learner_only_in_the_full_sample(study1_tab
     monkeypatch.setattr(classifier, "_fit", lambda *given: fits.append(1) or fit(*given))
     stage = pathdtr.Stage("a", "x1_s", propensity="x1", learner=GaussianNB())
     pathdtr.dwpom(study1_table, stage, balancing="orthogonal", resamples=6, jobs=1).summary()
-    assert len(fits) == classifier.FOLDS
+    assert len(fits) == classifier.CROSS_FITTING_FOLDS

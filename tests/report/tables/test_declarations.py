@@ -5,7 +5,6 @@ import pytest
 from support import WEIGHTED, cells, path_stages, text_of
 
 import pathdtr
-from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.report.tables import catalogue, layout
 from pathdtr.report.tables.layout import Column
 from pathdtr.report.tables.table import Listing, Table
@@ -40,8 +39,3 @@ def test_a_count_given_as_a_number_is_refused():
     table = Table("sizes", (Column("n", key="n", counted=True),), measure=lambda *_: [{"n": 4}])
     with pytest.raises(TypeError, match="flags"):
         list(table.measured(None, None))
-
-
-def test_every_method_has_a_style_and_words_of_its_own():
-    for part in ("title", "phrase", "style"):
-        assert len({getattr(method, part) for method in METHODS.values()}) == len(METHODS)
