@@ -25,11 +25,13 @@ _LABELS_REMEDY = " If they are value labels, give their codes there: labels = { 
 class Recoded:
     """`values` has None where unknown. `tally` has each code, its count and what it becomes.
 
-    `skipped` marks the rows that are unknown because the question did not apply.
+    `skipped` marks the rows that are unknown because the question did not apply. `unanswered`
+    marks every skip, missing code and blank, whatever it becomes.
     """
 
     values: np.ndarray
     skipped: Flags
+    unanswered: Flags
     tally: list[Count]
     problems: list[str]
 
@@ -75,6 +77,11 @@ class _Meanings:
             holds = source.threshold.holds(code)
             return float(holds), f"{'' if holds else 'not '}{source.threshold}", str(int(holds))
         return None, shown, UNLISTED
+
+    def is_no_answer(self, code: Code) -> bool:
+        """A skip, a missing code or a blank, unless the variable lists it among its `codes`."""
+        lists = (self.own_missing, self.skips, self.missing)
+        return code not in self.codes and (is_blank(code) or any(code in own for own in lists))
 
 
 def _like_an_identifier(code: Code) -> bool:
@@ -160,4 +167,5 @@ def recode(
         Count(code, n, means, shown_labels.get(code, "")) for (code, means), n in tally.items()
     ]
     skipped = np.array([meaning == _SKIPPED for _, _, meaning in outcomes], dtype=bool)[positions]
-    return Recoded(values, skipped, lines, problems)
+    unanswered = np.array([meanings.is_no_answer(code) for code in codes], dtype=bool)[positions]
+    return Recoded(values, skipped, unanswered, lines, problems)
