@@ -27,7 +27,7 @@ def assert_same(found, expected):
 
 
 def test_each_cut_is_a_logistic_fit_with_the_designs_test(path_table, answers, monkeypatch):
-    monkeypatch.setattr("pathdtr.analysis.inference.sparse_data.THRESHOLDS", _NO_FLOOR)
+    monkeypatch.setattr("pathdtr.estimation.regime.sparse_data.THRESHOLDS", _NO_FLOOR)
     cuts = pathdtr.dwpom(path_table, STAGE, design=FAY, balancing="none").table("cuts")
     assert_same(cuts, answers.loc["cuts"])
     assert cuts["test_statistic"][0] == pytest.approx(

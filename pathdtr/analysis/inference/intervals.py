@@ -6,11 +6,11 @@ import numpy as np
 
 from pathdtr.analysis.inference.replication import Replicated, replicate
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Model, Solved
+from pathdtr.estimation.regime.sparse_data import variance_bound
 from pathdtr.estimation.stages.outcome_model import Tailoring
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.survey.estimated import Estimated, rubin

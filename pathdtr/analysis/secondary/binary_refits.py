@@ -12,7 +12,6 @@ from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
 from pathdtr.analysis.inference.replication import stand_ins
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.inference.sandwich import stage_influence
-from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Flags, Floats
@@ -20,6 +19,7 @@ from pathdtr.estimation.methods.rules import Rule, best
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.backward import StageFit
 from pathdtr.estimation.regime.solve import Model, Solved, solve_given
+from pathdtr.estimation.regime.sparse_data import variance_bound
 from pathdtr.estimation.regime.weighting import weigh
 from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.variance import ReplicateVariance

@@ -7,16 +7,12 @@ import numpy as np
 from scipy.special import logit
 
 from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
-from pathdtr.analysis.inference.sparse_data import (
-    effective_sample_size,
-    has_few_cases,
-    model_errors,
-)
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.methods.rules import Rule
 from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.regime.sparse_data import effective_sample_size, has_few_cases, model_errors
 from pathdtr.estimation.regime.value import Valued, mean_outcome, value
 from pathdtr.estimation.regime.weighting import Weighting, weigh
 from pathdtr.survey.estimated import barnard_rubin

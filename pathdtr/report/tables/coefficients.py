@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from pathdtr.analysis.inference.analysis import Analysis, Part
-from pathdtr.analysis.inference.sparse_data import variance_bound
 from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.estimation.regime.solve import Model
+from pathdtr.estimation.regime.sparse_data import variance_bound
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.report.tables.layout import NOT_ESTIMABLE
 from pathdtr.report.tables.table import INTERVAL, STAGE, TERM, Listing, Table, variance_note
