@@ -16,11 +16,12 @@ from pathdtr.estimation.formulas.syntax import parse
 
 
 def as_formula(condition: str) -> str:
-    """ "1" is everyone, and "0" no one."""
+    """The condition as a formula's term. "1" (everyone) and "0" (no one) need no term."""
     return "1" if condition.strip() in ("0", "1") else f"I({condition})"
 
 
 def variables_of(condition: str) -> tuple[str, ...]:
+    """The variables that a condition reads. One that is badly written is refused."""
     if re.search(r"\s(and|or)\s|(?<![=!<>])=(?!=)", re.sub(QUOTED, "", condition), re.IGNORECASE):
         raise PathdtrError(
             f"In the condition '{condition}', write == for equals, & for and, and | for or."
@@ -43,12 +44,12 @@ def holds(condition: str, columns: Columns) -> Floats:
     try:
         assert factor.tree is not None
         with np.errstate(all="ignore"):
-            found = np.asarray(Evaluator(frame, FUNCTIONS, {}).value(factor.tree), dtype=float)
-        if not np.isin(found[~np.isnan(found)], (0, 1)).all():
+            truth = np.asarray(Evaluator(frame, FUNCTIONS, {}).value(factor.tree), dtype=float)
+        if not np.isin(truth[~np.isnan(truth)], (0, 1)).all():
             raise PathdtrError("it is neither true nor false")
     except (ValueError, TypeError) as error:
         reason = error if isinstance(error, PathdtrError) else "it is text"
         raise PathdtrError(
             f"The condition '{condition}' can't be used: {reason}. Write it like 'smoker == 1'."
         ) from None
-    return found.reshape(shape)
+    return truth.reshape(shape)

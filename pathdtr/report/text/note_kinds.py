@@ -28,6 +28,11 @@ KINDS = {
         "If so, the standard errors are too small. Keep one copy of each.",
         doubts_input=True,
     ),
+    "absent level": Kind(
+        "no row has {comparison}, so that comparison comes out the same for everyone.",
+        "Check it against the column's codes.",
+        doubts_input=True,
+    ),
     "replicates equal": Kind(
         "Every replicate equals the full-sample weight in these rows, as in one PSU that was "
         "chosen with certainty, so the standard errors are zero and mean nothing."
