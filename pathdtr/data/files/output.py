@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
-from pathdtr.data.files.edits import keepsake, was_edited
+from pathdtr.data.files.edits import keepsake, seal, was_edited
 
 Writer = Callable[[Path], object]
 _REMEDY = "Close it if it is open in Excel, and check that the disk has room and you may write."
@@ -52,6 +52,7 @@ def write_all(folder: Path, writers: Mapping[str, Writer], microdata: bool = Fal
         for name, writer in writers.items():
             (staging / name).parent.mkdir(parents=True, exist_ok=True)
             writer(staging / name)
+            seal(staging / name)
             finished.append(name)
         name = ""
         edited = _swap(staging, folder, finished)
@@ -72,8 +73,9 @@ def write_all(folder: Path, writers: Mapping[str, Writer], microdata: bool = Fal
     shutil.rmtree(staging, ignore_errors=True)
     for old, aside in edited.items():
         warnings.warn(
-            f"{old} had been edited, so it was kept as {aside.name}. It is no part of this run: "
-            "move it before you send the folder for vetting.",
+            f"{old} had been edited, or was not written by this release, so it was kept as "
+            f"{aside.name}. It is no part of this run: move it before you send the folder for "
+            "vetting.",
             PathdtrWarning,
             stacklevel=2,
         )
