@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
 from pathdtr.basics.members import PAIR, PERSON, Members, pair_with
@@ -61,7 +62,7 @@ class CoupleSource:
     def expect(self, plan: Plan) -> None:
         source = self._file(plan)
         wanted, text, _ = _wanted(plan, source)
-        source.ahead.update({own: name in text for name, own in wanted.items()})
+        source.ahead.update({spelling: name in text for name, spelling in wanted.items()})
 
     def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
         return _couples_table(plan, self._file(plan), findings)
@@ -73,8 +74,8 @@ def _members(plan: Plan, header: Header) -> Members:
     if plan.members is PAIR or not plan.keys.stages:
         return PERSON if plan.members is PERSON else pair
     names = [name for name in pair.spellings(plan.keys.stages[0].treatment) if header.matches(name)]
-    found = members_of(pd.DataFrame(columns=names), plan.keys.stages, pair)
-    return plan.members or found
+    in_header = members_of(pd.DataFrame(columns=names), plan.keys.stages, pair)
+    return plan.members or in_header
 
 
 def _identifiers(plan: Plan, members: Members) -> list[str]:
@@ -175,10 +176,14 @@ def _uses(plan: Plan, members: Members) -> Iterator[tuple[str, list[tuple[str, .
     )
     for purpose, names in formulas:
         for name in names:
-            own = [members.columns(name)] if purpose.endswith((*BARE, "subgroup")) else []
-            own += [()] * bool(own and name == MEMBER)  # It needs no column.
-            summed = [members.summed(name)] if members.summed(name) else []
-            yield purpose, [(name,), *own, *summed]
+            choices: list[tuple[str, ...]] = [(name,)]
+            if purpose.endswith((*BARE, "subgroup")):
+                choices.append(members.columns(name))
+                if name == MEMBER:  # It needs no column.
+                    choices.append(())
+            if members.summed(name):
+                choices.append(members.summed(name))
+            yield purpose, choices
 
 
 def _model_columns(plan: Plan, members: Members, header: Header) -> list[str]:
@@ -209,12 +214,17 @@ def _weight_columns(plan: Plan, header: Header) -> list[str]:
     """Also those that the design may have overlooked, so that it can warn of them."""
     design = plan.keys.design
     names = [design.weight if design and design.weight else "weight"]
-    if not design or not isinstance(design.replicates, str):
-        return [*names, *((design and design.replicates) or ())]
+    if not design or not design.replicates:
+        return names
+    if not isinstance(design.replicates, str):
+        limits.within("replicates", len(design.replicates), limits.REPLICATES)
+        return [*names, *design.replicates]
     for respell in (str, str.lower, str.upper):
         spelled = [respell(name) for name in header.names]
         matched = [name for name in spelled if re.fullmatch(design.replicates, name[:100])]
         if matched:
+            # The header shows this, so no row need be read.
+            limits.within("replicates", len(set(matched) - set(names)), limits.REPLICATES)
             shapes = {re.sub(r"\d+", "0", name) for name in matched}
             return names + [name for name in spelled if re.sub(r"\d+", "0", name) in shapes]
     return names

@@ -56,17 +56,18 @@ def prepare(
             check_names([variant.name for variant in variants])
         source = PanelSource(data) if plan.keys.codebook else CoupleSource(data)
 
-        def question(own: Plan, found: Findings) -> Question:
-            found.inputs, found.synthetic = list(own.inputs), own.keys.synthetic
-            table, outcome = source.table(own, found, extras=not with_models)
-            found.stop_on_problems()
-            return Question(table, own.keys.stages, outcome, own.keys.design, own.keys.analysis)
+        def question(asked: Plan, noted: Findings) -> Question:
+            keys = asked.keys
+            noted.inputs, noted.synthetic = list(asked.inputs), keys.synthetic
+            table, outcome = source.table(asked, noted, extras=not with_models)
+            noted.stop_on_problems()
+            return Question(table, keys.stages, outcome, keys.design, keys.analysis)
 
         def ask(variant: VariantKeys) -> Question:
             with about_settings():
-                own = varied(plan, variant)
-                source.expect(own)
-            return question(own, Findings())
+                changed = varied(plan, variant)
+                source.expect(changed)
+            return question(changed, Findings())
 
         # Whatever stops this is met again, and reported, when that table is made.
         for variant in (*variants, VariantKeys(name="")) if variants else ():
@@ -76,6 +77,7 @@ def prepare(
         if with_models:
             result.setup = result.question.set_up(runner)
         result.variants = [
-            Proposal.of(own.name, changes_in_words(own), partial(ask, own)) for own in variants
+            Proposal.of(variant.name, changes_in_words(variant), partial(ask, variant))
+            for variant in variants
         ]
     return result

@@ -35,18 +35,21 @@ def read_weights(table: pd.DataFrame, names: list[str], method: str | None = Non
             f"Correct its name in the design. {DESIGN_NAMES}"
         )
     chosen = table.iloc[:, positions]
-    if text := [n for n, kind in zip(names, chosen.dtypes, strict=True) if kind.kind not in "biuf"]:
+    text = [name for name, dtype in chosen.dtypes.items() if dtype.kind not in "biuf"]
+    if text:
         raise PathdtrError(f"The weight column {listing(text)} holds text. Convert it to numbers.")
     weights = np.ascontiguousarray(as_floats(chosen).T)
     usual = "Weights must be zero or more, with some above zero. Check the weight file."
     faults = [("has blank or infinite values", usual, ~np.isfinite(weights).all(axis=1))]
     if method == "sdr":
-        heavy = [-row[row < 0].sum() > 0.1 * row[row > 0].sum() for row in weights]
+        too_negative = [-row[row < 0].sum() > 0.1 * row[row > 0].sum() for row in weights]
         remedy = 'Method "sdr" allows a few small ones. Check the file for missing-value codes.'
-        faults.append(("has many or large negative values", remedy, np.array(heavy)))
+        faults.append(("has many or large negative values", remedy, np.array(too_negative)))
     else:
-        hint = ' Only the Census\'s replicates, with method "sdr", may have a few.' * bool(method)
-        faults.append(("has negative values", usual + hint, (weights < 0).any(axis=1)))
+        remedy = usual
+        if method:
+            remedy += ' Only the Census\'s replicates, with method "sdr", may have a few.'
+        faults.append(("has negative values", remedy, (weights < 0).any(axis=1)))
     remedy = f"Check the weight file, and whether all these rows are in one PSU. {ONE_PSU}"
     faults.append(("is zero in every row", remedy if method else usual, ~(weights > 0).any(axis=1)))
     for fault, remedy, columns in faults:
@@ -80,6 +83,7 @@ def replicate_columns(design: SurveyDesign, columns: list[str]) -> list[str]:
 
 
 def _check_numbering(names: list[str]) -> None:
+    """Where one number in the names counts the replicates, it must have no gap."""
     digits = [re.findall(r"\d+", name) for name in names]
     varying = [part for part in zip(*digits, strict=False) if len(set(part)) > 1]
     if len(varying) != 1:
@@ -94,6 +98,7 @@ def _check_numbering(names: list[str]) -> None:
 
 
 def variance_scale(design: SurveyDesign, count: int) -> float:
+    """The multiplier of the sum of squared deviations, as `scale` in R's svrepdesign."""
     scales = {
         "fay": 1 / (count * (1 - (design.rho or 0)) ** 2),
         "brr": 1 / count,
@@ -106,6 +111,7 @@ def variance_scale(design: SurveyDesign, count: int) -> float:
 
 
 def describe(design: SurveyDesign, count: int, source: str) -> str:
+    """The replication method, in words."""
     rho = "" if design.rho is None else f" (rho = {design.rho:g})"
     return f"{METHOD_NAMES[str(design.method)]}{rho} with {count} {source}"
 

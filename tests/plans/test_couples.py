@@ -152,3 +152,16 @@ def test_logical_and_labelled_cells_are_numbers_but_a_factor_stays_one(path_tabl
     table = prepare(plan, tmp_path / "c.parquet").table
     assert (table[["ecig4_s", "ecig4_r"]] == path_table[["ecig4_s", "ecig4_r"]]).all(axis=None)
     assert list(table["white_h"].cat.categories) == ["(0) white", "(1) white", "(2) white"]
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_too_many_replicates_are_refused_from_the_header_alone(tmp_path, listed):
+    names = [f"r{k}" for k in range(1, 5002)]
+    (tmp_path / "d.csv").write_text(",".join(["a_s", "a_r", "utility", "w", *names]) + "\n1,2\n")
+    replicates = names if listed else "'r\\d+'"
+    (tmp_path / "plan.toml").write_text(
+        f"format = 2\n[design]\nweight = 'w'\nreplicates = {replicates}\nmethod = 'bootstrap'\n"
+        "[[stages]]\ntreatment = 'a'\n"
+    )
+    (problem,) = prepare(tmp_path / "plan.toml", tmp_path / "d.csv").findings.problems
+    assert problem.startswith("Too many replicates: 5,001")

@@ -51,9 +51,9 @@ def regular_columns(
     blank = table
     for key in keys:
         blank = blank.filter(compute.equal(compute.utf8_trim_whitespace(blank[key]), ""))
-    if len(blank):
-        return None
-    return {name: table[key] for name, key in zip(names, keys, strict=True)}
+        if not len(blank):
+            return {name: table[key] for name, key in zip(names, keys, strict=True)}
+    return None
 
 
 def _quoting(stream: BinaryIO, separator: str) -> bool | None:

@@ -42,14 +42,16 @@ def read_rows(
     assert isinstance(source.content, Path)
     companion = read_companion(source.content)
     factors = companion.factors if companion else {}
-    as_text = frozenset(own for name, own in wanted.items() if name in {*identifiers, *factors})
+    as_text = frozenset(
+        spelling for name, spelling in wanted.items() if name in {*identifiers, *factors}
+    )
     raw = source.read(dict(wanted), as_text)
     findings.files.append(f"{role.capitalize()}: {source.name}, {len(raw):,} rows")
     findings.inputs.append(InputFile(role=role, name=source.name, sha256=source.checksum))
     findings.paths.append(source.content.resolve())
     typed = READABLE.get(format_of(source.content) or "") not in (delimited, spreadsheets)
     columns = {}
-    for name, own in wanted.items():
+    for name, spelling in wanted.items():
         declared = raw.attrs.get("user_missing", {}).get(name, [])
         column = undo_widening(raw[[name]].copy())[name] if name in modelled else raw[name]
         restored = _restored(column, factors[name]) if name in factors else None
@@ -58,10 +60,10 @@ def read_rows(
         else:
             columns[name] = restored
         if name in modelled and name not in identifiers:
-            where = f"{source.name}: {own}"
-            labels = file_labels(column, source.header.value_labels.get(own, {}))
+            where = f"{source.name}: {spelling}"
+            labels = file_labels(column, source.header.value_labels.get(spelling, {}))
             columns[name] = _unanswered(columns[name], labels, where, may_be_blank, findings)
-            findings.columns.append(_tally(name, own, column, columns[name], labels, source))
+            findings.columns.append(_tally(name, spelling, column, columns[name], labels, source))
             if _lost_a_level(column, columns[name]):
                 findings.warnings.append(
                     f"{where} has NA among other short codes, and it was read as a blank. If it "
@@ -113,18 +115,18 @@ def _unanswered(
     for code in non_answers(labels) if column.dtype.kind in "iuf" else []:
         if not (rows := column.isin([code])).any():
             continue
-        found = f'{where} has the code {show(code)}, which the file labels "{labels[code][:40]}"'
+        fault = f'{where} has the code {show(code)}, which the file labels "{labels[code][:40]}"'
         if not is_unanswered(labels[code]):
             findings.problems.append(
-                f"{found}, so it is neither a number nor an answer to impute. Give those rows the "
+                f"{fault}, so it is neither a number nor an answer to impute. Give those rows the "
                 "value that they should have, such as 0, or remove them."
             )
         elif may_be_blank:
-            findings.warnings.append(f"{found}. It was read as a blank.")
+            findings.warnings.append(f"{fault}. It was read as a blank.")
             column = column.mask(rows)
         else:
             findings.problems.append(
-                f"{found}, so it is a missing answer. Set `imputations` or `completeness` in the "
+                f"{fault}, so it is a missing answer. Set `imputations` or `completeness` in the "
                 "plan, or remove those rows. If it is a real answer, change its label."
             )
     return column
@@ -138,7 +140,12 @@ def _lost_a_level(raw: pd.Series, column: pd.Series) -> bool:
 
 
 def _tally(
-    name: str, own: str, raw: pd.Series, column: pd.Series, labels: dict[Code, str], source: Table
+    name: str,
+    spelling: str,
+    raw: pd.Series,
+    column: pd.Series,
+    labels: dict[Code, str],
+    source: Table,
 ) -> ColumnUse:
     kind = "a number" if column.dtype.kind in "biuf" else "a category"
     blank = column.isna().to_numpy()
@@ -152,7 +159,7 @@ def _tally(
             continue
         codes = sorted(counts.items(), key=lambda item: (isinstance(item[0], str), item[0]))
         tally += [Count(show(code), n, meaning, labels.get(code, "")) for code, n in codes]
-    return ColumnUse(name, own, source.header.labels.get(own, ""), [], tally)
+    return ColumnUse(name, spelling, source.header.labels.get(spelling, ""), [], tally)
 
 
 def _origin(
