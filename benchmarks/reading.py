@@ -25,7 +25,10 @@ def write_delivery(folder: Path, rows: int) -> None:
     needed = {}
     cohort = simulate_cohort(rng, rows // 2, Mechanism(smoking=0.92))
     for number, table in raw_tables(rng, cohort).items():
-        needed[number] = list(table)
+        if number == "3101":  # Only wave 4's weights are read.
+            continue
+        table = table.drop(columns=table.filter(regex="^R02_A_PWGT").columns)
+        needed[number] = [name for name in table if number == "4111" or name[:3] != "VAR"]
         if number != "4111":
             codes = rng.choice([-1, -1, -1, 1, 2, 3, -8], (len(table), COLUMNS - table.shape[1]))
             table = table.join(pd.DataFrame(codes, index=table.index).add_prefix("FILLER"))

@@ -9,8 +9,8 @@ import pyreadstat
 
 from pathdtr.basics.arrays import Integers
 from pathdtr.simulation.generate import Generator
+from pathdtr.simulation.longitudinal_weights import with_weights
 from pathdtr.simulation.mechanism import Cohort
-from pathdtr.simulation.path_like import fay_factors
 
 _ECIG = {1: "R01_AE1003", 2: "R02_AO1003C", 3: "R03_AV1003EC", 4: "R04_AV1003"}
 # PATH's wave 1 cohort responded at these rates.
@@ -39,11 +39,15 @@ def raw_tables(rng: Generator, cohort: Cohort) -> dict[str, pd.DataFrame]:
     reluctance = np.where(rng.random(households) < 0.5, reluctance[0], reluctance).ravel()
     for wave in (1, 2, 3, 4):
         prefix, smoker, present = f"R0{wave}", x[f"smoker{wave}"], reluctance < _RESPONDING[wave]
+        smokes = how_often(smoker, x[f"daily{wave}"], [3] if wave == 1 else [3, -1])
+        if wave > 1:  # The skip is for those with no cigarette in 12 months, and only them.
+            stopped = np.where(x[f"abstinent_year{wave}"], -1, 3)
+            smokes = np.where(np.isin(smokes, [3, -1]), stopped, smokes)
         columns: dict[str, object] = {
             "PERSONID": ids,
             f"{prefix}R_A_CUR_ESTD_CIGS": 2 - smoker,
             f"{prefix}R_A_AGE": x[f"age{wave}"],
-            f"{prefix}_AC1003": how_often(smoker, x[f"daily{wave}"], [3] if wave == 1 else [3, -1]),
+            f"{prefix}_AC1003": smokes,
             f"{prefix}_AM0018": coded(x[f"college{wave}"], [5, 6, 7, 8], [1, 2, 3, 4], -8),
             f"{prefix}_AN0235": np.where(smoker, coded(x[f"plan{wave}"], [1], [2]), -1),
             _ECIG[wave]: how_often(x[f"ecig{wave}"], x[f"daily_ecig{wave}"], [3, -1]),
@@ -58,15 +62,7 @@ def raw_tables(rng: Generator, cohort: Cohort) -> dict[str, pd.DataFrame]:
         if wave == 4:
             columns["R04_AN0105"] = np.where(smoker, coded(x["tried4"], [1], [2]), -1)
         tables[f"{wave}001"] = pd.DataFrame(columns)[present]
-    psu, weight = np.tile(cohort.psu, 2), cohort.weights.ravel()
-    weights = {
-        "PERSONID": ids,
-        "VARSTRAT": 1 + psu // 2,
-        "VARPSU": 1 + psu % 2,
-        "R04_A_A01WGT": weight,
-    }
-    weights |= {f"R04_A_A01WGT{k}": weight * row for k, row in enumerate(fay_factors(psu), 1)}
-    tables["4111"] = pd.DataFrame(weights)[present]
+    tables = with_weights(tables, ids, cohort.weights.ravel(), np.tile(cohort.psu, 2))
     return {number: table.sort_values("PERSONID") for number, table in tables.items()}
 
 

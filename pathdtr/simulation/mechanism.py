@@ -49,7 +49,8 @@ class Cohort:
     `members` holds 0/1 variables, but for age and dependence:
     - male, white, nonhispanic;
     - at each wave, as in smoker2: age (years), under35_, college, smoker, daily, dependence (0 to
-      4), smokefree (the home's rule), plan (to quit; 1 for a non-smoker), ecig and daily_ecig;
+      4), smokefree (the home's rule), plan (to quit; 1 for a non-smoker), ecig and daily_ecig,
+      and abstinent_year (smokes neither now nor at the wave before);
     - from wave 2, tried (to quit since the last wave, with or without success);
     - at the last wave, the outcomes abstinent and quit (abstinent, or tried).
     """
@@ -116,6 +117,7 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
         plan = np.maximum(chance(-0.3 + 1.2 * plan + 0.7 * resolve), 1 - smoker)
         now = {"age": ages + wave - 1, "under35_": young, "college": college, "smoker": smoker}
         now |= {"daily": daily, "dependence": dependence, "smokefree": smokefree, "plan": plan}
+        now["abstinent_year"] = (1 - smoker) * (1 - recent)
         x |= {f"{name}{wave}": values for name, values in now.items()}
         # Resolve is unmeasured, and reaches vaping only through what is measured.
         appeal = -2.55 + 0.5 * young + 0.5 * plan - 0.2 * daily + 2 * ecig

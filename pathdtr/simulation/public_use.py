@@ -5,11 +5,10 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Integers
 from pathdtr.simulation.generate import Generator
+from pathdtr.simulation.longitudinal_weights import with_weights
 from pathdtr.simulation.mechanism import Cohort
-from pathdtr.simulation.path_like import weight_columns
 
-# By a cohort's first wave, the file and the name of its weights three waves on.
-_WEIGHTS = {1: ("4111", "R04_A_A01WGT"), 4: ("7121", "R07_A_A04WGT")}
+_VAPES_NOW = {1: "AE1003", 2: "AO1003C", 3: "AV1003EC"}
 _RESPONDING, _REFUSING = (1.0, 0.83, 0.78, 0.74), 0.002
 
 
@@ -42,14 +41,18 @@ def public_tables(rng: Generator, cohort: Cohort, first: int = 1) -> dict[str, p
             "RACECAT3": coded(x["white"], [1], [2, 3]),
         }
         tried = 2 - x.get(f"tried{k}", 0)
+        clear_year = x[f"abstinent_year{k}"] * (wave > 1)
         asked = {
-            "AC1003": np.where(
-                smoker, 2 - daily, rng.choice([3] if wave == 1 else [3, -1], people)
+            "AC1003": np.where(smoker, 2 - daily, np.where(clear_year, -1, 3)),
+            _VAPES_NOW.get(wave, "AV1003"): np.where(
+                x[f"ecig{k}"], 2 - x[f"daily_ecig{k}"], rng.choice([3, -1], people)
             ),
             "AN0235": np.where(smoker, 2 - x[f"plan{k}"], -1),
             "AN0105_01" if wave < 3 else "AN0105": np.where(smoker, tried, -1),
             "AR1045": coded(x[f"smokefree{k}"], [1], [2, 3]),
         }
+        if wave > 1:
+            asked["AC1002_12M"] = np.where(smoker, -1, 1 + clear_year)
         columns: dict[str, object] = {"PERSONID": ids}
         for prefix, answers, refused in (("R_A_", derived, -99977), ("_", asked, -7)):
             for name, codes in answers.items():
@@ -59,8 +62,4 @@ def public_tables(rng: Generator, cohort: Cohort, first: int = 1) -> dict[str, p
                     np.where(own < 0, np.nan, own) if blanked else own
                 )
         tables[f"{wave}001"] = pd.DataFrame(columns)[reluctance < _RESPONDING[k - 1]]
-    number, name = _WEIGHTS[first]
-    weights = weight_columns(cohort.weights, cohort.psu, True)
-    design = {"PERSONID": ids, "VARSTRAT": 1 + cohort.psu // 2, "VARPSU": 1 + cohort.psu % 2}
-    design |= {key.replace("weight", name): values for key, values in weights.items()}
-    return tables | {number: pd.DataFrame(design)[reluctance < _RESPONDING[-1]]}
+    return with_weights(tables, ids, cohort.weights[0], cohort.psu, first)
