@@ -4,7 +4,7 @@ from typing import Any
 
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.data.panel.codebook import Catalogue
-from pathdtr.data.panel.schema import Codebook, Sampling, Variable
+from pathdtr.data.panel.schema import Codebook, Sampling, Variable, Weights, WeightSet
 
 
 def catalogue_for(codebook: Codebook, options: Sampling) -> Catalogue:
@@ -45,22 +45,37 @@ def _narrowed(codebook: Codebook, waves: tuple[int, ...]) -> Codebook:
 
 
 def _weights(codebook: Codebook, waves: tuple[int, ...], options: Sampling) -> dict[str, Any]:
-    """The set that follows a cohort to the last wave: by default, the latest cohort that can."""
+    """The codebook's [weights] and [files], with the chosen weight's name and file filled in."""
     spec, cohort = codebook.weights, options.cohort
-    if not spec or not spec.sets:
-        if cohort is not None:
-            raise PathdtrError("`cohort` chooses among `sets` in [weights], and there are none.")
+    if cohort is not None and not (spec and spec.sets):
+        raise PathdtrError("`cohort` chooses among `sets` in [weights], and there are none.")
+    if not spec or not (spec.weight or spec.sets):
         return {}
-    fitting = {s.cohort: s for s in spec.sets if s.cohort <= waves[0] and s.through == waves[-1]}
-    if not (found := fitting.get(max(fitting, default=0) if cohort is None else cohort)):
+    if spec.weight and cohort is None:
+        weight, file = spec.weight, spec.file
+    else:
+        chosen = _weight_set(spec, waves, cohort)
+        weight, file = chosen.weight, chosen.file
+    if spec.weight and spec.weight != weight and "{weight}" not in (spec.replicates or "{weight}"):
         raise PathdtrError(
-            f"The codebook has no weights for waves {waves[0]} to {waves[-1]}"
-            + f" in the wave {cohort} cohort" * (cohort is not None)
-            + ". Change `waves` or `cohort`, or add them to `sets` in [weights]."
+            f"`cohort` chooses the weight {weight}, but `replicates` in [weights] names those of "
+            f"{spec.weight}. Write {{weight}} in place of that name."
         )
-    replicates = spec.replicates and spec.replicates.replace("{weight}", found.weight)
-    patterns = tuple(pattern.replace("{file}", found.file) for pattern in codebook.files.weights)
+    replicates = spec.replicates and spec.replicates.replace("{weight}", weight)
+    patterns = tuple(pattern.replace("{file}", file) for pattern in codebook.files.weights)
     return {
-        "weights": spec.model_copy(update={"weight": found.weight, "replicates": replicates}),
+        "weights": spec.model_copy(update={"weight": weight, "replicates": replicates}),
         "files": codebook.files.model_copy(update={"weights": patterns}),
     }
+
+
+def _weight_set(spec: Weights, waves: tuple[int, ...], cohort: int | None) -> WeightSet:
+    """The set that follows a cohort to the last wave: by default, the latest cohort that can."""
+    fitting = {s.cohort: s for s in spec.sets if s.cohort <= waves[0] and s.through == waves[-1]}
+    if chosen := fitting.get(max(fitting, default=0) if cohort is None else cohort):
+        return chosen
+    raise PathdtrError(
+        f"The codebook has no weights for waves {waves[0]} to {waves[-1]}"
+        + f" in the wave {cohort} cohort" * (cohort is not None)
+        + ". Change `waves` or `cohort`, or add them to `sets` in [weights]."
+    )

@@ -232,7 +232,10 @@ class WeightSet(Record):
 
 
 class Weights(Record):
+    """With both, `weight` serves unless a `cohort` is named, which chooses among the `sets`."""
+
     weight: str | None = None
+    file: str = ""
     replicates: Annotated[str, StringConstraints(pattern=r"\{replicate(:0\d)?\}")] | None = None
     count: Annotated[int, Field(ge=2, le=limits.REPLICATES)] | None = None
     stratum: str | None = None
@@ -242,8 +245,6 @@ class Weights(Record):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if self.weight and self.sets:
-            raise ValueError("give either one `weight`, or `sets`. To remove those: sets = []")
         named = self.weight or self.sets
         if bool(self.replicates) != bool(self.count) or (self.replicates and not named):
             raise ValueError("`replicates` needs `count` and `weight`, and `count` needs it.")
