@@ -1,15 +1,16 @@
 """Evaluate a codebook's conditions and rules, with unknown as a third truth value."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from pathdtr.basics.arrays import Flags
-from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.data.panel.codebook import Catalogue, Derived
 from pathdtr.data.panel.recode import show_value
-from pathdtr.data.panel.schema import Bounds, Condition
+from pathdtr.data.panel.schema import Bounds, Condition, Value, Variable
 
 
 def evaluate(
@@ -33,7 +34,9 @@ def apply_rules(
     settled = np.zeros(rows, dtype=bool)
     earlier: list[tuple[object, Flags]] = []
     for rule in column.variable.rules:
-        true, open_ = evaluate(catalogue.bind(rule.when, column.wave, ""), values, rows)
+        condition = catalogue.bind(rule.when, column.wave, "")
+        _warn_of_impossible_tests(condition, catalogue, column.variable_name)
+        true, open_ = evaluate(condition, values, rows)
         doubts = [flags for value, flags in earlier if value != rule.value]
         result[true & ~settled & ~np.any(doubts, axis=0)] = rule.value
         settled |= true
@@ -53,6 +56,40 @@ def apply_rules(
             f"wave {column.wave}, such as those for whom {case}. Add a rule for them."
         )
     return result
+
+
+def _warn_of_impossible_tests(condition: Condition, catalogue: Catalogue, user: str) -> None:
+    """`Catalogue.bind` has refused a value that is not among a variable's codes. A bound, or a
+    number outside its range, may be harmless, as where a codebook narrows another's range."""
+    for name, test in condition.items():
+        tested = catalogue.columns[name]
+        for part in [test] if isinstance(test, Bounds) else [(value,) for value in test]:
+            if not _can_hold(part, tested.variable):
+                warnings.warn(
+                    f"A rule of [variables.{user}] asks whether "
+                    f"{describe({tested.variable_name: part})}, which its codes and range never "
+                    "allow. Test for the values that it takes, not for the raw codes.",
+                    PathdtrWarning,
+                    stacklevel=2,
+                )
+
+
+def _can_hold(test: Bounds | tuple[Value, ...], variable: Variable) -> bool:
+    listed, ranges = {rule.value for rule in variable.rules}, []
+    for source in variable.sources:
+        listed |= source.outputs() or {*source.codes.values()}
+        if source.skip is not None:
+            listed.add(source.skip)
+        if source.range and not source.threshold:
+            ranges.append(source.range)
+    # If the test holds anywhere in a range, it does at one of these points or midway between two.
+    marks = test.model_dump(exclude_none=True).values() if isinstance(test, Bounds) else test
+    for low, high in ranges:
+        points = [low, high, *(mark for mark in map(float, marks) if low <= mark <= high)]
+        listed |= {(a + b) / 2 for a in points for b in points}
+    if isinstance(test, Bounds):
+        return any(test.holds(float(value)) for value in listed)
+    return not listed.isdisjoint(test)
 
 
 def describe(condition: Condition) -> str:
