@@ -21,7 +21,8 @@ def needs_of(
 
     def needs(table: pd.DataFrame) -> Needs:
         columns = Columns.read(table, table.columns, members, fitting=False)
-        found = np.array([holds(stage.eligible or "1", columns) for stage in stages])
-        return Needs(list(np.isnan(found).any(axis=1)), needed_cells(columns, stages, options))
+        eligibility = np.array([holds(stage.eligible or "1", columns) for stage in stages])
+        unknown_by_stage = list(np.isnan(eligibility).any(axis=1))
+        return Needs(unknown_by_stage, needed_cells(columns, stages, options))
 
     return needs if any(stage.eligible for stage in stages) else None

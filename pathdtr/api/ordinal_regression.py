@@ -33,16 +33,24 @@ _SIGN = (
 
 @dataclass(frozen=True, repr=False)
 class OrdinalFit:
-    """The result of `ordinal_regression`.
+    """A fitted proportional odds model. `ordinal_regression` makes one.
 
     Attributes
     ----------
     coefficients : DataFrame
-        term, estimate, se, lower, upper and p_value, with the thresholds first. A positive
-        slope means a higher outcome.
+        `term`, `estimate`, `se`, the 95% limits `lower` and `upper`, and `p_value`, with the
+        thresholds first. A slope is a log odds ratio, and a positive one means a higher outcome.
     covariance : DataFrame
+        The estimates' covariance matrix, with the terms' names on both sides.
     log_likelihood : float
         With the weights scaled to a mean of 1.
+
+    Examples
+    --------
+    These examples go on from that of `ordinal_regression`.
+
+    >>> model.covariance.columns.tolist()
+    ['threshold 1', 'threshold 2', 'x']
     """
 
     coefficients: pd.DataFrame
@@ -53,7 +61,19 @@ class OrdinalFit:
 
     @cached_property
     def brant(self) -> pd.DataFrame:
-        """Brant's test of proportional odds: the omnibus test, then one for each term."""
+        """Brant's test of proportional odds: that each slope is the same at every threshold.
+
+        Returns
+        -------
+        DataFrame
+            `term`, the chi-squared `statistic`, `df` and `p_value`: the omnibus test, and then one
+            for each term.
+
+        Examples
+        --------
+        >>> model.brant["term"].tolist()
+        ['omnibus', 'x']
+        """
         test = self._test()
         slopes = test.by_term.shape[1]
         statistics = np.append(test.statistics, test.by_term)
@@ -64,6 +84,18 @@ class OrdinalFit:
         )
 
     def summary(self) -> Summary:
+        """The coefficients, with the source of their standard errors and the sign convention.
+
+        Returns
+        -------
+        str
+            It shows as a table in a notebook.
+
+        Examples
+        --------
+        >>> print(model.summary())  # doctest: +ELLIPSIS
+        Proportional odds model of y. ...
+        """
         return Summary.of([self._heading, self.coefficients, _SIGN])
 
     def __repr__(self) -> str:
@@ -73,18 +105,40 @@ class OrdinalFit:
 def ordinal_regression(
     formula: str, data: pd.DataFrame, design: SurveyDesign | None = None
 ) -> OrdinalFit:
-    """Fit logit P(y <= c) = threshold_c - x'beta, as R's `ordinal::clm` does.
+    """Fit a proportional odds (cumulative logit) model, with survey weights if there are any.
 
-    A positive slope means a higher outcome. SAS and HLM give the opposite sign by default.
+    The model is logit P(y <= c) = threshold_c - x'beta, as in R's `ordinal::clm`, so a positive
+    slope means a higher outcome. SAS and HLM give the opposite sign by default.
 
     Parameters
     ----------
     formula : str
         "y ~ x1 + x2". The outcome is consecutive whole numbers or an ordered Categorical.
     data : DataFrame
+        It must have no blanks in the formula's columns.
     design : SurveyDesign, optional
         Standard errors come from its replicates; from a sandwich if it has only a weight; and
         from the observed information if there is no weight.
+
+    Returns
+    -------
+    OrdinalFit
+        The coefficients, their covariance and Brant's test.
+
+    Examples
+    --------
+    In these synthetic data the thresholds are -1 and 1, and the slope is 0.5.
+
+    >>> import numpy as np, pandas as pd, pathdtr
+    >>> rng = np.random.default_rng(1)
+    >>> x = rng.normal(size=20_000)
+    >>> y = 1 + np.digitize(0.5 * x + rng.logistic(size=20_000), [-1, 1])
+    >>> model = pathdtr.ordinal_regression("y ~ x", pd.DataFrame({"x": x, "y": y}))
+    >>> model.coefficients[["term", "estimate"]].round(1)
+              term  estimate
+    0  threshold 1      -1.0
+    1  threshold 2       1.0
+    2            x       0.5
     """
     check_table(data)
     refuse_stack(data)
@@ -99,7 +153,7 @@ def ordinal_regression(
     categories, levels = outcome_levels(columns, outcome, data.get(outcome))
     replicates, notes = resolve(design, data, seed=1)
     terms = Terms.of("the model", right, columns, replicates.base)
-    found = regress(terms, categories, levels, replicates, bool(design and design.weight))
+    regression = regress(terms, categories, levels, replicates, bool(design and design.weight))
 
     def test() -> Brant:
         if len(levels) < 3 or not terms.names:
@@ -114,13 +168,13 @@ def ordinal_regression(
             ) from None
 
     names = [*(f"threshold {k}" for k in range(1, len(levels))), *terms.names]
-    se, unmoved = measured(found.estimates, np.sqrt(np.diag(found.covariance)), names)
+    se, unmoved = measured(regression.estimates, np.sqrt(np.diag(regression.covariance)), names)
     warn(sentences(notes + unmoved))
-    table = t_table(found.estimates, se, found.df)
+    table = t_table(regression.estimates, se, regression.df)
     return OrdinalFit(
         pd.DataFrame({"term": names, **table}),
-        pd.DataFrame(found.covariance, index=names, columns=names),
-        found.log_likelihood,
-        f"Proportional odds model of {outcome}. Standard errors are from {found.source}.",
+        pd.DataFrame(regression.covariance, index=names, columns=names),
+        regression.log_likelihood,
+        f"Proportional odds model of {outcome}. Standard errors are from {regression.source}.",
         test,
     )

@@ -25,7 +25,15 @@ from pathdtr.estimation.stages.stage import Stage
 
 
 class Panel:
-    """A survey's people, linked across waves. `pathdtr.read_panel` makes one."""
+    """A survey's people, linked across waves. `read_panel` makes one.
+
+    Examples
+    --------
+    These examples go on from that of `read_panel`. One panel can give several tables.
+
+    >>> len(panel.households()), len(panel.people(outcome="quit"))
+    (2, 5)
+    """
 
     def __init__(self, codebook: Codebook, delivery: Delivery, inputs: list[InputFile]) -> None:
         self._codebook, self._delivery, self._inputs = codebook, delivery, inputs
@@ -100,6 +108,16 @@ class Panel:
         DataFrame
             `x_s`, `x_r` and `x_h` for each variable, `utility`, and the weights. It holds
             identifiers. Its `attrs` carry the sample flow and labels to the report.
+
+        Examples
+        --------
+        The person who lives alone is left out. The utility is 1 if neither member quit, 2 if one
+        did, and 3 if both did.
+
+        >>> panel.households()[["vapes_h", "utility"]]
+           vapes_h  utility
+        0        1        2
+        1        2        3
         """
         return self._table(PAIR, variables, required, units, stages, options)
 
@@ -127,12 +145,17 @@ class Panel:
         DataFrame
             `id`, each variable, the outcome as `utility`, and the weights. If the codebook has a
             `household`, so has the table: with no other design, give it as the `psu`.
+
+        Examples
+        --------
+        >>> panel.people(outcome="quit")["vapes"].tolist()
+        [1, 0, 1, 1, 0]
         """
         return self._table(PERSON, variables, required, units, stages, options)
 
 
 def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") -> Panel:
-    """Read a survey's waves, and link people across them.
+    """Read a survey's waves, recode them by a codebook, and link people across them.
 
     Parameters
     ----------
@@ -142,10 +165,34 @@ def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") ->
     codebook : str or path
         A shipped codebook's name, or the path of your own.
 
+    Returns
+    -------
+    Panel
+        Its `households` and `people` make the table for `dwpom`.
+
     Raises
     ------
     PathdtrError
         With one line for each problem found.
+
+    Examples
+    --------
+    For the PATH Study, give the download's folder and "path_public" or "path_restricted". Any
+    other survey needs a codebook, which says what its raw codes mean. This survey is synthetic.
+
+    >>> import pandas as pd, pathdtr
+    >>> from pathlib import Path
+    >>> codebook = Path("codebook.toml")
+    >>> _ = codebook.write_text('''
+    ... format = 3
+    ... panel = { waves = [1, 2], person = "PID", household = "HID" }
+    ... households = { outcome = "quit" }
+    ... variables.vapes = { wave = 1, column = "ECIG", codes = { 1 = 1, 2 = 0 } }
+    ... variables.quit = { wave = 2, column = "SMOKES", codes = { 1 = 0, 2 = 1 } }
+    ... ''')
+    >>> people = pd.DataFrame({"PID": [11, 12, 21, 22, 31], "HID": [1, 1, 2, 2, 3]})
+    >>> waves = [people.assign(ECIG=[1, 2, 1, 1, 2]), people.assign(SMOKES=[2, 1, 2, 2, 1])]
+    >>> panel = pathdtr.read_panel(waves, codebook)
     """
     book, inputs = load_codebook(Path(codebook))
     return Panel(book, open_delivery(data, book), inputs)

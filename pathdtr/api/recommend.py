@@ -24,14 +24,22 @@ def recommend(
     check_table(households)
     fitted, members = estimates.stages[stage - 1], estimates.members
     model, specification = fitted.model, fitted.specification
-    needed = model.free_variables(members)
-    if fitted.centring:
-        needed += propensity_columns(fitted.centring.members.variables, households, members)
-        needed += fitted.centring.pairs.variables
-    absent = [name for name in dict.fromkeys(needed) if not available(households, name, members)]
-    names = [name for part in model.blips.values() for name in part.variables]
-    asked = propensity_columns(specification.variables("eligible"), households, members)
-    columns = Columns.read(households, names + asked + ([] if absent else needed), members, False)
+
+    # The rule needs only the tailoring variables and eligibility. The probabilities need more.
+    for_rule = [name for part in model.blips.values() for name in part.variables]
+    for_rule += propensity_columns(specification.variables("eligible"), households, members)
+    for_probabilities = model.free_variables(members)
+    if centring := fitted.centring:
+        for_probabilities += propensity_columns(centring.members.variables, households, members)
+        for_probabilities += centring.pairs.variables
+    absent = [
+        name
+        for name in dict.fromkeys(for_probabilities)
+        if not available(households, name, members)
+    ]
+    names = for_rule if absent else for_rule + for_probabilities
+    columns = Columns.read(households, names, members, fitting=False)
+
     refuse_open_conditions(columns, [specification], stage)
     eligible = specification.eligibility(columns)
     for encoder, rows in zip(model.blips.values(), applicable(members, eligible), strict=True):
@@ -39,35 +47,43 @@ def recommend(
             columns.take(np.flatnonzero(rows)).refuse_blanks(REMEDY, encoder.variables)
     tailoring = model.tailoring(columns, eligible)
     blips = np.where(tailoring.possible, tailoring.blips(fitted.ruling[None])[:, 0], np.nan)
-
-    chances, notes = np.full((len(estimates.levels), len(households)), np.nan), []
-    if absent:
-        notes.append(f"The outcome probabilities are blank: they also need {listing(absent)}.")
-    else:
-        # Where no one has a decision, this stage's model says nothing of the outcome.
-        deciding = np.flatnonzero(eligible.any(axis=0))
-        columns = columns.filled(
-            spare_cells(columns, [specification], Options(symmetric=model.pooled is not None))
-        )
-        reached, culprits = _within_reach(fitted, columns.take(deciding))
-        if len(known := deciding[reached]):
-            chances[:, known] = _chances(fitted, columns.take(known), tailoring.take(known))
-        if culprits:
-            notes.append(
-                f"The outcome probabilities are blank in {len(deciding) - len(known)} row(s), "
-                f"where {listing(culprits)} is blank, undefined or beyond what the fit saw. Their "
-                "recommendations don't depend on it."
-            )
-        if METHODS[estimates.options.balancing].tune and not fitted.centring:
-            notes.append(
-                "The propensities aren't stored, since they came from a learner or would reveal a "
-                "small count, so the outcome probabilities leave out m(x)."
-            )
     treated = members.configurations[tailoring.best(fitted.ruling)].T
+
+    if absent:
+        by_level = np.full((len(estimates.levels), len(households)), np.nan)
+        notes = [f"The outcome probabilities are blank: they also need {listing(absent)}."]
+    else:
+        by_level, notes = _outcome_probabilities(estimates, fitted, columns, tailoring)
     table = dict(zip(members.columns("a"), treated, strict=True))
     table |= zip(members.blip_columns, blips, strict=True)
-    table |= zip((f"probability_{level}" for level in estimates.levels), chances, strict=True)
+    table |= zip((f"probability_{level}" for level in estimates.levels), by_level, strict=True)
     return pd.DataFrame(table, index=households.index), notes
+
+
+def _outcome_probabilities(
+    estimates: Estimates, fitted: FittedStage, columns: Columns, tailoring: Tailoring
+) -> tuple[Floats, list[str]]:
+    """Each level's probability under the rule, NaN where the model gives none; and warnings."""
+    by_level, notes = np.full((len(estimates.levels), len(columns)), np.nan), []
+    # Where no one has a decision, this stage's model says nothing of the outcome.
+    deciding = np.flatnonzero(tailoring.eligible.any(axis=0))
+    options = Options(symmetric=fitted.model.pooled is not None)
+    columns = columns.filled(spare_cells(columns, [fitted.specification], options))
+    reached, culprits = _within_reach(fitted, columns.take(deciding))
+    if len(rows := deciding[reached]):
+        by_level[:, rows] = _predicted(fitted, columns.take(rows), tailoring.take(rows))
+    if culprits:
+        notes.append(
+            f"The outcome probabilities are blank in {len(deciding) - len(rows)} row(s), "
+            f"where {listing(culprits)} is blank, undefined or beyond what the fit saw. Their "
+            "recommendations don't depend on it."
+        )
+    if METHODS[estimates.options.balancing].tune and not fitted.centring:
+        notes.append(
+            "The propensities aren't stored, since they came from a learner or would reveal a "
+            "small count, so the outcome probabilities leave out m(x)."
+        )
+    return by_level, notes
 
 
 def _within_reach(fitted: FittedStage, columns: Columns) -> tuple[Integers, list[str]]:
@@ -78,19 +94,18 @@ def _within_reach(fitted: FittedStage, columns: Columns) -> tuple[Integers, list
     if centring:
         stacked = known.by_member(centring.members.variables)
         stacked = stacked.only(fitted.specification.eligibility(known).ravel())
-        halves = [
-            stacked.take(own) for own in np.split(np.arange(len(stacked)), len(known.members))
-        ]
-        checks += [(centring.pairs, [known]), (centring.members, halves)]
+        positions = np.split(np.arange(len(stacked)), len(known.members))
+        each_member = [stacked.take(member_rows) for member_rows in positions]
+        checks += [(centring.pairs, [known]), (centring.members, each_member)]
     reached = rows
     for encoder, views in checks if len(rows) else []:
-        found, stops = encoder.reach(*views)
-        reached, culprits = np.intersect1d(reached, rows[found]), culprits + stops
+        possible, stops = encoder.reach(*views)
+        reached, culprits = np.intersect1d(reached, rows[possible]), culprits + stops
     return reached, list(dict.fromkeys(culprits))
 
 
-def _chances(fitted: FittedStage, columns: Columns, tailoring: Tailoring) -> Floats:
+def _predicted(fitted: FittedStage, columns: Columns, tailoring: Tailoring) -> Floats:
     free = fitted.model.free(columns)
-    thresholds, index = linear_predictors(free, tailoring, fitted.ruling[None])
+    thresholds, predictors = linear_predictors(free, tailoring, fitted.ruling[None])
     offset = fitted.centring.offset(columns, free, tailoring) if fitted.centring else 0
-    return probabilities(thresholds, index.max(axis=0) + offset)[:, 0]
+    return probabilities(thresholds, predictors.max(axis=0) + offset)[:, 0]

@@ -28,7 +28,20 @@ from pathdtr.survey.variance import measured, t_table
 
 @dataclass(frozen=True, repr=False)
 class UnawareFit:
-    """The result of `interference_unaware`. `blips` has the columns of `Fit.blips`."""
+    """Each member's logistic model, fitted without interference. `interference_unaware` makes one.
+
+    Attributes
+    ----------
+    blips : DataFrame
+        The columns of `Fit.blips`. An estimate is a log odds ratio for the member's own outcome.
+
+    Examples
+    --------
+    These examples go on from that of `interference_unaware`.
+
+    >>> baseline.blips["component"].tolist()
+    ['s', 'r']
+    """
 
     blips: pd.DataFrame
     _rules: dict[str, tuple[Encoder, Floats]]
@@ -38,7 +51,25 @@ class UnawareFit:
         return str(Summary.of(["Interference-unaware logistic models.", self.blips, sign]))
 
     def recommend(self, households: pd.DataFrame) -> pd.DataFrame:
-        """Treat each member whose own blip is above 0. Gives a_s, a_r, blip_s and blip_r."""
+        """Treat each member whose own blip is above 0, whatever the partner does.
+
+        Parameters
+        ----------
+        households : DataFrame
+            One row for each pair, with the tailoring variables.
+
+        Returns
+        -------
+        DataFrame
+            With the index of `households`: the recommended treatments `a_s` and `a_r`, and the
+            blips `blip_s` and `blip_r`.
+
+        Examples
+        --------
+        >>> baseline.recommend(pairs.head(1))[["a_s", "a_r"]]
+           a_s  a_r
+        0    1    0
+        """
         check_table(households)
         blips = {}
         for member, (encoder, coefficients) in self._rules.items():
@@ -55,15 +86,39 @@ def interference_unaware(
 ) -> UnawareFit:
     """Fit a logistic regression for each member, with no term for the partner's treatment.
 
+    This is the paper's baseline. It estimates the direct effect of a member's treatment on their
+    own outcome as if there were no spillover (interference), and uses no propensity score.
+
     Parameters
     ----------
     households : DataFrame
+        One row for each pair.
     stage : Stage
         Only its `treatment`, `treatment_free`, `blip_s` and `blip_r` apply.
     outcome : str
         "quit" stands for the 0/1 columns `quit_s` and `quit_r`.
     design : SurveyDesign, optional
         As in `ordinal_regression`.
+
+    Returns
+    -------
+    UnawareFit
+        The blips, and the rule that they give.
+
+    Examples
+    --------
+    In these synthetic data the log odds ratio of treatment is 1 for s, and -1 for r.
+
+    >>> import numpy as np, pandas as pd, pathdtr
+    >>> rng = np.random.default_rng(1)
+    >>> pairs = pd.DataFrame(rng.integers(2, size=(20_000, 2)), columns=["vapes_s", "vapes_r"])
+    >>> pairs["quit_s"] = 1 * (rng.logistic(size=20_000) + pairs["vapes_s"] > 0)
+    >>> pairs["quit_r"] = 1 * (rng.logistic(size=20_000) - pairs["vapes_r"] > 0)
+    >>> baseline = pathdtr.interference_unaware(pairs, pathdtr.Stage("vapes"), "quit")
+    >>> baseline.blips[["component", "estimate"]].round(1)
+      component  estimate
+    0         s       1.1
+    1         r      -1.0
     """
     check_table(households)
     refuse_stack(households)
@@ -89,14 +144,16 @@ def interference_unaware(
             [*free.names[1:], *(f"{name} in blip_{member}" for name in blip.names)],
             Predictors(x, replicates.base),
         )
-        result = binary(columns, f"{outcome}_{member}", "outcome")
-        found = regress(terms, result, ("0", "1"), replicates, bool(design and design.weight))
-        own = slice(len(free.names), None)
-        se = np.sqrt(np.diag(found.covariance))[own]
-        se, unmoved = measured(found.estimates[own], se, terms.names[len(free.names) - 1 :])
+        success = binary(columns, f"{outcome}_{member}", "outcome")
+        weighted = bool(design and design.weight)
+        regression = regress(terms, success, ("0", "1"), replicates, weighted)
+        # The blip's coefficients follow the threshold and the treatment-free slopes.
+        estimates = regression.estimates[len(free.names) :]
+        se = np.sqrt(np.diag(regression.covariance))[len(free.names) :]
+        se, unmoved = measured(estimates, se, terms.names[len(free.names) - 1 :])
         notes += unmoved
-        table = t_table(found.estimates[own], se, found.df)
+        table = t_table(estimates, se, regression.df)
         tables.append(pd.DataFrame({"stage": 1, "component": member, "term": blip.names, **table}))
-        rules[member] = (blip, found.estimates[own])
+        rules[member] = (blip, estimates)
     warn(sentences(notes))
     return UnawareFit(pd.concat(tables, ignore_index=True), rules)

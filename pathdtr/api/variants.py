@@ -1,4 +1,4 @@
-"""Run the same question under other choices. One that fails says why, and stops no other."""
+"""Variants (sensitivity analyses). One that fails says why, and stops no other."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -22,6 +22,7 @@ from pathdtr.results.variants import Run, run_of
 from pathdtr.survey.design import SurveyDesign
 
 _OPTIONS = [option.name for option in fields(Options)]
+_INPUTS = ("households", "stages", "outcome", "design")
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,8 @@ class Proposal:
 
 def check_names(names: Sequence[object]) -> None:
     limits.within("variants", len(names), limits.VARIANTS)
-    if len({MAIN, *names}) <= len(names) or not all(
-        isinstance(n, str) and n.strip() for n in names
-    ):
+    all_text = all(isinstance(name, str) and name.strip() for name in names)
+    if not all_text or MAIN in names or len(set(names)) < len(names):
         raise PathdtrError(f"Give each variant a name of its own, other than '{MAIN}'.")
 
 
@@ -88,9 +88,9 @@ def changed_options(options: Options, changes: Mapping[str, Any], stages: int) -
             "Correct it, or take it out."
         )
     policies = {
-        name: own
-        for name, own in (options.policies or {}).items()
-        if isinstance(own, str) or len(own) in (1, stages)
+        name: conditions
+        for name, conditions in (options.policies or {}).items()
+        if isinstance(conditions, str) or len(conditions) in (1, stages)
     }
     unused = {"compare": (), "relabellings": None}
     return Options(**{**vars(options), "policies": policies or None, **changes, **unused})
@@ -104,13 +104,14 @@ def propose(main: Question, variants: Mapping[str, Mapping[str, Any]]) -> Iterat
         raise PathdtrError('Give `variants` as {"a name": {"balancing": "adjusted"}, ...}.')
     check_names(list(variants))
     for name, changes in variants.items():
-        own = {
-            k: v for k, v in changes.items() if k in ("households", "stages", "outcome", "design")
-        }
-        rest = {key: value for key, value in changes.items() if key not in own}
-        words = [f"other {key}" if key != "outcome" else f"outcome = {v}" for key, v in own.items()]
-        words += [f"{key} = {value}" for key, value in rest.items()]
-        yield Proposal.of(name, "; ".join(words), partial(_changed, main, own, rest))
+        inputs = {key: value for key, value in changes.items() if key in _INPUTS}
+        options = {key: value for key, value in changes.items() if key not in _INPUTS}
+        words = [
+            f"outcome = {value}" if key == "outcome" else f"other {key}"
+            for key, value in inputs.items()
+        ]
+        words += [f"{key} = {value}" for key, value in options.items()]
+        yield Proposal.of(name, "; ".join(words), partial(_changed, main, inputs, options))
 
 
 def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any]) -> Question:

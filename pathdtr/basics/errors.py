@@ -12,11 +12,38 @@ _ILLEGAL = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class PathdtrError(ValueError):
-    """Input that pathdtr can't use. The message gives the problem, culprit and remedy."""
+    """Input that pathdtr can't use. The message gives the problem, culprit and remedy.
+
+    It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import pathdtr
+    >>> try:
+    ...     pathdtr.Stage("vapes", eligible="smoker = 1")
+    ... except pathdtr.PathdtrError as error:
+    ...     print(error)
+    In the condition 'smoker = 1', write == for equals, & for and, and | for or.
+    """
 
 
 class FitError(PathdtrError):
-    """A model that can't be estimated from these data, in the full sample or a replicate."""
+    """A model that can't be estimated from these data, in the full sample or a replicate.
+
+    It is a `PathdtrError`.
+
+    Examples
+    --------
+    Here x predicts y perfectly (separation), so its log odds ratio is infinite.
+
+    >>> import pandas as pd, pathdtr
+    >>> separated = pd.DataFrame({"x": [0, 1] * 20, "y": [0, 1] * 20})
+    >>> try:
+    ...     pathdtr.ordinal_regression("y ~ x", separated)
+    ... except pathdtr.FitError as error:
+    ...     print("separation" in str(error))
+    True
+    """
 
 
 class SettingsError(PathdtrError):
@@ -24,7 +51,17 @@ class SettingsError(PathdtrError):
 
 
 class PathdtrWarning(UserWarning):
-    """Something to know before trusting a result."""
+    """Something to know before trusting a result.
+
+    It is a `UserWarning`. `Fit.warnings` lists those of a fit, whether or not they were shown.
+
+    Examples
+    --------
+    A script can stop at the first one.
+
+    >>> import warnings, pathdtr
+    >>> warnings.simplefilter("error", pathdtr.PathdtrWarning)
+    """
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

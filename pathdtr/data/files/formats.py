@@ -69,6 +69,13 @@ def read_table(
         SAS and Stata special missing values are NaNs that keep their letter for `read_panel`;
         `attrs["special_missing"]` counts them. `attrs["non_answers"]` has, as ranges too, the
         codes that the file labels "Don't know" or the like.
+
+    Examples
+    --------
+    >>> import pandas as pd, pathdtr
+    >>> pd.DataFrame({"PID": [11, 12], "ECIG": [1, -9]}).to_stata("synthetic.dta")
+    >>> pathdtr.read_table("synthetic.dta", ["ecig"])["ecig"].astype(int).tolist()
+    [1, -9]
     """
     if decimal not in (None, ".", ","):
         raise PathdtrError('`decimal` must be "." or ",".')
@@ -82,8 +89,11 @@ def read_table(
     else:
         wanted = {n: header.find(n) for n in ([columns] if isinstance(columns, str) else columns)}
     table = read_columns(Path(path), wanted, options)
-    found = {name: non_answers(header.value_labels.get(own, {})) for name, own in wanted.items()}
-    if spans := {name: [[code, code] for code in codes] for name, codes in found.items() if codes}:
+    spans = {}
+    for name, spelling in wanted.items():
+        if codes := non_answers(header.value_labels.get(spelling, {})):
+            spans[name] = [[code, code] for code in codes]
+    if spans:
         table.attrs["non_answers"] = spans
     return table
 
