@@ -25,12 +25,12 @@ from pathdtr.estimation.problem.options import (
     RuleName,
 )
 from pathdtr.estimation.stages.stage import Stage
-from pathdtr.report.tables.catalogue import FITS, MEASURES
 from pathdtr.report.text.labels import WHO
 from pathdtr.report.text.notes import sentences
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
 from pathdtr.results.headline import headline
+from pathdtr.results.tables.catalogue import further_fits
 from pathdtr.survey.design import SurveyDesign
 
 
@@ -150,6 +150,6 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
     warn(f"The variant '{run.variant.name}' can't be run. {run.error}" for run in runs if run.error)
     return Fit(
         estimates,
-        lambda: describe(analysis, estimates, follow_up(analysis, first(), FITS), MEASURES, runs),
+        lambda: describe(analysis, estimates, follow_up(analysis, first(), further_fits()), runs),
         lambda: headline(analysis, first()),
     )

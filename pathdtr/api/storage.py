@@ -10,8 +10,8 @@ from pathdtr.data.files.output import Writer, write_all, write_csv
 from pathdtr.data.files.settings import check_format, validate
 from pathdtr.report.tables.blips import blip_frame
 from pathdtr.report.text.notes import warnings_of
-from pathdtr.results.migration import migrated
 from pathdtr.results.stored import FORMAT, Results
+from pathdtr.results.stored.migration import migrated
 
 RESULTS, BLIPS = "results.json", "blips.csv"
 REPORT, MANUSCRIPT = "report.xlsx", "manuscript.docx"

@@ -1,7 +1,7 @@
 """Gather every table into the results that are stored and reported, under one audit."""
 
 import platform
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -15,38 +15,31 @@ from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results import diagnostics
 from pathdtr.results.disclosure import Audit, coarse_share
-from pathdtr.results.flow import sample_flow
 from pathdtr.results.headline import headline
-from pathdtr.results.profiles import profile_grid, profiles, rule_effects, wald_tests
 from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription
-from pathdtr.results.table_one import CountTables
+from pathdtr.results.tables import diagnostics
+from pathdtr.results.tables.catalogue import COMPUTED_TABLES
+from pathdtr.results.tables.flow import sample_flow
+from pathdtr.results.tables.profiles import profile_grid, profiles, rule_effects, wald_tests
+from pathdtr.results.tables.table_one import CountTables
 from pathdtr.results.values import value_table
 from pathdtr.results.variants import Run, offer_sizes, suppressed
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
-# Gives a table's rows, and any notes, from an analysis and its further fits.
-# In place of a count, a row holds a flag for each household that is counted. One whose key
-# begins with _ is not published, but takes its row's numbers with it if it would be suppressed.
-Measure = Callable[[Analysis, FollowUp], Iterable[Row | Note]]
 
 
 def describe(
-    analysis: Analysis,
-    estimates: Estimates,
-    later: FollowUp,
-    measures: Mapping[str, Measure],
-    runs: Sequence[Run] = (),
+    analysis: Analysis, estimates: Estimates, later: FollowUp, runs: Sequence[Run] = ()
 ) -> Results:
     minimum, notes = analysis.problem.options.min_count, list[Note]()
     audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
     counts, tables = CountTables(analysis, later.completeness, audit), dict[str, list[Row]]()
-    for name, measure in measures.items():
-        found = list(measure(analysis, later))
-        notes += [item for item in found if isinstance(item, Note)]
-        tables[name] = [item for item in found if not isinstance(item, Note)]
-        audit.offer_rows(name, tables[name])
+    for table in COMPUTED_TABLES:
+        items = list(table.measured(analysis, later))
+        notes += [item for item in items if isinstance(item, Note)]
+        tables[table.name] = [item for item in items if not isinstance(item, Note)]
+        audit.offer_rows(table.name, tables[table.name])
     offer_sizes(runs, analysis, audit)
 
     stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.problem.stages)
@@ -103,9 +96,9 @@ def _stage(
         notes.append(Note.of("undescribed", number, columns=absent))
     grid, full_grid = profile_grid(analysis, data)
     try:
-        found = tuple(profiles(analysis, data, grid))
+        recommendations = tuple(profiles(analysis, data, grid))
     except PathdtrError as error:
-        found = ()
+        recommendations = ()
         notes.append(Note.of("no profiles", number, reason=quotable(error)))
     unclear = None
     if analysis.replicated.kind != "none":
@@ -122,7 +115,7 @@ def _stage(
         iterations=diagnostics.iterations(analysis, data),
         tests=tuple(wald_tests(analysis, data)),
         tailoring=tuple(data.stage.tailoring),
-        profiles=found,
+        profiles=recommendations,
         full_grid=full_grid,
         unclear_share=unclear,
         among_treated=among_treated,

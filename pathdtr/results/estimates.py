@@ -49,10 +49,12 @@ def estimates_of(analysis: Analysis) -> Estimates:
 
 
 def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats]:
-    own, blank = analysis.blips[Model(method, data.number)], analysis.setup.aliased_blips(data)
-    table = dict(own.table)
+    blips, blank = analysis.blips[Model(method, data.number)], analysis.setup.aliased_blips(data)
+    table = dict(blips.table)
     if len(analysis.parts) > 1:
-        table["missing_information"] = own.estimated.missing_information + 0 * own.estimated.se
+        table["missing_information"] = np.where(
+            np.isfinite(blips.estimated.se), blips.estimated.missing_information, np.nan
+        )
     return {key: np.where(blank, np.nan, column) for key, column in table.items()}
 
 
@@ -68,7 +70,7 @@ def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
     split = [
         p.fits[number].stage.split(p.replicated.coefficients[model][0]) for p in analysis.parts
     ]
-    coefficients, loadings = np.mean([own for own, _ in split], axis=0), split[0][1]
+    coefficients, loadings = np.mean([fitted for fitted, _ in split], axis=0), split[0][1]
     propensity = analysis.full.weighting.propensities.get(number)
     if has_small_configuration(analysis, data):
         propensity = None

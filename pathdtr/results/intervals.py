@@ -20,9 +20,9 @@ def weighted_means(
     """The totals of all but the first of a table's `columns` (n, 1 + Q), over that of the first."""
 
     def within(part: Part) -> Estimated:
-        totals, spread = _totals(part, completeness, columns(part.problem))
+        totals, variance = _totals(part, completeness, columns(part.problem))
         with np.errstate(invalid="ignore", divide="ignore"):
-            return Estimated.from_rows(totals[:, 1:] / totals[:, :1], spread)
+            return Estimated.from_rows(totals[:, 1:] / totals[:, :1], variance)
 
     return rubin([within(part) for part in analysis.parts])
 
@@ -42,9 +42,9 @@ def _totals(
 
 
 def intervals_of(
-    found: Estimated, back: Callable[[Floats], Floats] | None = None
+    estimated: Estimated, back: Callable[[Floats], Floats] | None = None
 ) -> tuple[Interval, ...]:
-    return intervals(found.estimate, found.se, found.df, back)
+    return intervals(estimated.estimate, estimated.se, estimated.df, back)
 
 
 def intervals(
@@ -64,7 +64,9 @@ def rows_of(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in values]
 
 
-def supported(found: Estimated, back: Callable[[Floats], Floats] | None = None) -> list[Interval]:
-    """An estimate too thin for an interval is left out too, since it would be read as a finding."""
-    rows = zip(found.blank, intervals_of(found, back), strict=True)
+def supported(
+    estimated: Estimated, back: Callable[[Floats], Floats] | None = None
+) -> list[Interval]:
+    """An estimate too sparse for an interval is left out, since it would be read as a finding."""
+    rows = zip(estimated.blank, intervals_of(estimated, back), strict=True)
     return [NO_INTERVAL if blank else row for blank, row in rows]

@@ -96,6 +96,6 @@ def _without_df(record: Row) -> Row:
     """Round to three digits all that an estimate's SE and degrees of freedom would give."""
     exact = ("estimate", "se", "e_value") if "se" in record else tuple(record)
     return {
-        key: float(f"{own:.3g}") if isinstance(own, float) and key not in exact else own
-        for key, own in record.items()
+        key: float(f"{value:.3g}") if isinstance(value, float) and key not in exact else value
+        for key, value in record.items()
     }

@@ -1,14 +1,18 @@
 """The layout's and the manual's own rules."""
 
 import ast
+import dataclasses
 import re
 import tomllib
+import typing
 
+import pydantic
 import pytest
 from support import DELIVERY, ROOT
 
 import pathdtr
 from pathdtr.basics import limits
+from pathdtr.results.stored import Results
 
 # Each may import only from itself and from those before it.
 LAYERS = [
@@ -17,6 +21,7 @@ LAYERS = [
     "survey",
     *(f"estimation.{name}" for name in ("formulas", "kernels", "stages", "methods")),
     *(f"estimation.{name}" for name in ("problem", "regime")),
+    "results.stored",  # The records, two of which the analysis fills in itself.
     *(f"analysis.{name}" for name in ("setup", "inference", "values", "secondary")),
     "results",
     *(f"report.{name}" for name in ("text", "tables", "figures", "documents")),
@@ -29,9 +34,15 @@ LAYERS = [
 SOURCE = ROOT / "pathdtr"
 
 
+def layer_of(module):
+    return max((name for name in LAYERS if module.startswith(f"{name}.")), key=len)
+
+
 def files_of(layer):
-    pattern = "**/*.py" if layer == "results" else "*.py"
-    return SOURCE.joinpath(*layer.split(".")).glob(pattern)
+    """A layer has its folder, and those within it that are not layers themselves."""
+    for path in SOURCE.joinpath(*layer.split(".")).rglob("*.py"):
+        if layer_of(".".join(path.relative_to(SOURCE).parts)) == layer:
+            yield path
 
 
 def imported_modules(layer):
@@ -40,13 +51,13 @@ def imported_modules(layer):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("pathdtr."):
                 module = node.module.removeprefix("pathdtr.")
                 yield from (f"{module}.{alias.name}" for alias in node.names)
+            elif isinstance(node, ast.Import):
+                names = [alias.name for alias in node.names if alias.name.startswith("pathdtr.")]
+                yield from (f"{name.removeprefix('pathdtr.')}." for name in names)
 
 
 def imported_layers(layer):
-    return {
-        max((name for name in LAYERS if module.startswith(f"{name}.")), key=len)
-        for module in imported_modules(layer)
-    }
+    return set(map(layer_of, imported_modules(layer)))
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -61,6 +72,42 @@ def test_imports_run_one_way(layer):
         assert used == {"basics", layer}
     if layer == "simulation":
         assert used == {"basics", layer}
+
+
+@pytest.mark.parametrize("layer", [name for name in LAYERS if name.startswith("report.")])
+def test_a_report_sees_only_the_stored_results(layer):
+    allowed = ("basics.", "results.stored.", "results.conclusions.", "report.")
+    assert [name for name in imported_modules(layer) if not name.startswith(allowed)] == []
+
+
+def test_conclusions_are_drawn_from_the_stored_results_alone():
+    for path in (SOURCE / "results").glob("conclusions*"):
+        imported = re.findall(r"(?m)^ *(?:from|import) pathdtr\.(\S+)", path.read_text("utf-8"))
+        assert all(name.startswith(("basics.", "results.stored")) for name in imported)
+
+
+def stored_classes(kind):
+    """The records and dataclasses that a type can hold, at any depth."""
+    inner = typing.get_args(kind)
+    if isinstance(kind, type) and issubclass(kind, pydantic.BaseModel):
+        yield kind
+        inner = [field.annotation for field in kind.model_fields.values()]
+    elif isinstance(kind, type) and dataclasses.is_dataclass(kind):
+        yield kind
+        inner = [field.type for field in dataclasses.fields(kind)]
+    for part in inner:
+        yield from stored_classes(part)
+
+
+def test_the_stored_records_stand_together():
+    elsewhere = {
+        kind.__name__
+        for kind in stored_classes(Results)
+        if not kind.__module__.startswith(("pathdtr.results.stored.", "pathdtr.basics."))
+    }
+    # The user's settings, and the fitted models that `recommend` evaluates, with their parts.
+    settings = {"Options", "Stage"}
+    assert elsewhere == settings | {"OutcomeModel", "Encoder", "Expansion", "Centring", "Round"}
 
 
 def test_every_file_is_in_a_layer():

@@ -18,7 +18,7 @@ from support import DELIVERY, IDENTIFIER, STUDY1, path_stages
 import pathdtr
 from pathdtr.basics.provenance import FlowStep
 from pathdtr.results.disclosure import Audit
-from pathdtr.results.flow import _merged
+from pathdtr.results.tables.flow import _merged
 
 ARMS = ["(0,0)", "(1,0)", "(0,1)", "(1,1)"]
 

@@ -1,7 +1,6 @@
 """Checks that don't stop a fit, and the notes that they give."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from pathdtr.basics.arrays import Floats, effective_size
 from pathdtr.basics.errors import listing
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.basics.validation import Number, Record
 from pathdtr.estimation.kernels.brant import brant_test
 from pathdtr.estimation.kernels.newton import NoSolution
 from pathdtr.estimation.methods.pseudo_utilities import drawn
@@ -19,18 +17,7 @@ from pathdtr.estimation.regime.backward import StageFit
 from pathdtr.estimation.regime.solve import Model, Solved
 from pathdtr.estimation.regime.weighting import Weighting
 from pathdtr.estimation.stages.stage_data import StageData
-
-
-class BrantResult(Record):
-    """On a pseudo-utility, `p_value` is the median over `draws`, of which `rejected` fail at 5%."""
-
-    statistic: Number = None
-    df: int | None = None
-    p_value: Number = None
-    draws: int = 0
-    rejected: int = 0
-    # Why there is no test, if there is none.
-    absent: Literal["two levels", "separated"] | None = None
+from pathdtr.results.stored import BrantResult
 
 
 def check(

@@ -25,18 +25,23 @@ from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.variance import ReplicateVariance
 
 
-class Guarded(NamedTuple):
-    """Estimates (1 + R, Q), with what thin data add to their covariance, and which are blank."""
+class BoundedEstimates(NamedTuple):
+    """Estimates (1 + R, Q), with what the sparse-data bound adds to their covariance, and which of
+    them can't be estimated."""
 
     rows: Floats
-    added: Floats
+    added_covariance: Floats
     blank: Flags
 
 
-def together(parts: Sequence[Guarded], spread: ReplicateVariance) -> Estimated:
-    found = Estimated.from_rows(np.hstack([part.rows for part in parts]), spread)
-    covariance = found.covariance + block_diag(*(part.added for part in parts))
-    return replace(found, covariance=covariance, blank=np.hstack([part.blank for part in parts]))
+def jointly(estimates: Sequence[BoundedEstimates], variance: ReplicateVariance) -> Estimated:
+    """Several fits' estimates as one vector, with the covariance between them."""
+    joint = Estimated.from_rows(np.hstack([each.rows for each in estimates]), variance)
+    return replace(
+        joint,
+        covariance=joint.covariance + block_diag(*(each.added_covariance for each in estimates)),
+        blank=np.hstack([each.blank for each in estimates]),
+    )
 
 
 class Refit(NamedTuple):
@@ -44,7 +49,7 @@ class Refit(NamedTuple):
 
     fit: StageFit
     rows: Floats
-    blips: Guarded
+    blips: BoundedEstimates
 
 
 def refit(
@@ -61,44 +66,47 @@ def refit(
     The fits are listed by stage, and then by success.
     """
     method, numbers = problem.options.balancing, [stage.number for stage in problem.stages]
-    problems = [problem.of_success(success) for success in successes]
+    binary_problems = [problem.of_success(success) for success in successes]
     with runner.full_sample():
         full = full_weighting(setup, part, problem)
-        anchors = [solve_given(own, full, None, rule).for_replicates() for own in problems]
-    lean = anchors[0].weighting
+        full_fits = [
+            solve_given(binary, full, None, rule).for_replicates() for binary in binary_problems
+        ]
+    starting_weighting = full_fits[0].weighting
 
-    def coefficients(solved: list[Solved]) -> dict[tuple[int, int], Floats]:
+    def coefficients(fits: list[Solved]) -> dict[tuple[int, int], Floats]:
         return {
-            (n, k): s.fits[method][n].coefficients for k, s in enumerate(solved) for n in numbers
+            (number, success): fit.fits[method][number].coefficients
+            for success, fit in enumerate(fits)
+            for number in numbers
         }
 
-    def task(weights: Floats, _: range) -> dict[tuple[int, int], Floats]:
-        weighting = weigh(problem, weights, lean)
-        pairs = zip(problems, anchors, strict=True)
-        return coefficients([solve_given(own, weighting, anchor, rule) for own, anchor in pairs])
+    def in_replicates(weights: Floats, _: range) -> dict[tuple[int, int], Floats]:
+        weighting = weigh(problem, weights, starting_weighting)
+        pairs = zip(binary_problems, full_fits, strict=True)
+        return coefficients([solve_given(binary, weighting, fit, rule) for binary, fit in pairs])
 
-    design, rows = part.replicated.replicates, coefficients(anchors)
+    design, rows = part.replicated.replicates, coefficients(full_fits)
     if part.replicated.kind == "sandwich":
         influence = {
-            (1, k): stage_influence(own, anchors[k], runner)[Model(method, 1)]
-            for k, own in enumerate(problems)
+            (1, success): stage_influence(binary, full_fits[success], runner)[Model(method, 1)]
+            for success, binary in enumerate(binary_problems)
         }
-        rows, spread = stand_ins(rows, influence, design.base)
+        rows, variance = stand_ins(rows, influence, design.base)
     else:
-        rows, spread = runner.replicate(title, task, design, rows), design.variance
+        rows, variance = runner.replicate(title, in_replicates, design, rows), design.variance
 
-    def guarded(fit: StageFit, own: Floats) -> Refit:
-        blips = fit.stage.tailoring.of(own)
-        added, thin = variance_bound(fit, spread.covariance(blips), full.weights[0])
+    def bounded(number: int, success: int) -> Refit:
+        fit = full_fits[success].fits[method][number]
+        blips = fit.stage.tailoring.of(rows[number, success])
+        added, too_sparse = variance_bound(fit, variance.covariance(blips), full.weights[0])
         # What a later model forces to 0 is rounding noise.
         forced = np.abs(blips).max(axis=0) < 1e-7
-        aliased = setup.aliased_blips(problem.stages[fit.stage.number - 1])
-        return Refit(fit, own, Guarded(blips, added, thin | forced | aliased))
+        blank = too_sparse | forced | setup.aliased_blips(problem.stages[number - 1])
+        return Refit(fit, rows[number, success], BoundedEstimates(blips, added, blank))
 
-    return [
-        [guarded(anchor.fits[method][n], rows[n, k]) for k, anchor in enumerate(anchors)]
-        for n in numbers
-    ], spread
+    refits = [[bounded(number, k) for k in range(len(successes))] for number in numbers]
+    return refits, variance
 
 
 def cut_blips(analysis: Analysis, adapt: Adapt) -> Estimated | None:
@@ -113,5 +121,5 @@ def _blips(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
     problem = problem.main_method_only(pseudo=problem.options.without_draws)
     successes = [problem.categories > cut for cut in range(len(problem.levels) - 1)]
     title = "Fitting each cut-point"
-    stages, spread = refit(title, setup, part, problem, successes, best, runner)
-    return together([own.blips for cut in zip(*stages, strict=True) for own in cut], spread)
+    stages, variance = refit(title, setup, part, problem, successes, best, runner)
+    return jointly([fit.blips for cut in zip(*stages, strict=True) for fit in cut], variance)

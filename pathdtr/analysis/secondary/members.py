@@ -1,18 +1,23 @@
-"""Own and partner effects, from a fit to each member's own outcome.
+"""Direct and spillover effects, from a fit to each member's outcome.
+
+With Y(a, b) a member's outcome if they have treatment a and their partner b, the direct effect sets
+Y(1, b) against Y(0, b), and the spillover effect Y(a, 1) against Y(a, 0). Each is the mean, over
+households in which both have a decision, of the model's log odds ratio or risk difference.
 
 The fit is the orthogonal one, whatever chose the rule. Later stages are held at no treatment, so
 that a stage is not credited with the treatments that tend to follow it.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.secondary.binary_refits import Guarded, Refit, refit, together
+from pathdtr.analysis.secondary.binary_refits import BoundedEstimates, Refit, jointly, refit
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.members import PAIR
@@ -22,27 +27,48 @@ from pathdtr.estimation.problem.problem import Problem, penalised, prepare
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.survey.estimated import Estimated, rubin
 
-# Whose treatment changes, and whether the other person is treated meanwhile.
-EFFECTS = [(whose, other) for whose in ("own", "partner") for other in (0, 1)]
-_STEP = 1e-5
+_STEP = 1e-5  # Of the numerical derivatives.
 
 
-def member_effects(analysis: Analysis, adapt: Adapt) -> Estimated | None:
-    """What treatment does to each member's own outcome, if the table has those.
+class MemberEffect(NamedTuple):
+    """The effect on a member of their treatment (`direct`) or else of their partner's (spillover),
+    while the other of the two treatments is held fixed."""
 
-    The estimates are in the order: stage, member, log odds ratio and difference, `EFFECTS`.
-    """
+    direct: bool
+    other_treated: bool
+
+
+EFFECTS = [MemberEffect(direct, other) for direct in (True, False) for other in (False, True)]
+
+
+@dataclass(frozen=True)
+class MemberEffects:
+    """`joint` runs over stage, member, scale (log odds ratio, risk difference) and `EFFECTS`."""
+
+    joint: Estimated
+
+    def average(self, over_stages: Floats, over_members: Floats) -> tuple[Estimated, Estimated]:
+        """The weighted means of the `EFFECTS`, as log odds ratios and as risk differences."""
+        weights, count = np.outer(over_stages, over_members).ravel(), len(EFFECTS)
+        means = self.joint.times(np.kron(weights, np.eye(2 * count)))
+        return means.take(np.arange(count)), means.take(np.arange(count, 2 * count))
+
+
+def member_effects(analysis: Analysis, adapt: Adapt) -> MemberEffects | None:
+    """What treatment does to each member's outcome, if the table has those outcomes."""
     if analysis.setup.member_outcome is None:
         return None
-    return rubin(analysis.in_each("Fitting members", partial(_effects, analysis.setup, adapt)))
+    imputations = analysis.in_each("Fitting members", partial(_effects, analysis.setup, adapt))
+    return MemberEffects(rubin(imputations))
 
 
 def _contrasts(member: int) -> Floats:
     """Weights (4, 4) on the configurations: treated less untreated, for each of `EFFECTS`."""
     rows, treated = [], PAIR.configurations.T
-    for whose, other in EFFECTS:
-        changed = member if whose == "own" else 1 - member
-        rows.append((2 * treated[changed] - 1) * (treated[1 - changed] == other))
+    for effect in EFFECTS:
+        changed = member if effect.direct else 1 - member
+        signs = np.where(treated[changed], 1, -1)
+        rows.append(np.where(treated[1 - changed] == effect.other_treated, signs, 0))
     return np.array(rows, dtype=float)
 
 
@@ -56,15 +82,17 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
         for name in problem.members.columns(str(setup.member_outcome))
     ]
     title = "Fitting each member's outcome"
-    stages, spread = refit(title, setup, part, problem, successes, untreated, runner)
+    stages, variance = refit(title, setup, part, problem, successes, untreated, runner)
     effects = [
-        _one(own, _contrasts(k), part.weights) for stage in stages for k, own in enumerate(stage)
+        _standardised(fit, _contrasts(member), part.weights)
+        for stage in stages
+        for member, fit in enumerate(stage)
     ]
-    return together(effects, spread)
+    return jointly(effects, variance)
 
 
 def _untied(setup: Setup, problem: Problem) -> Problem:
-    """The household's outcome may be symmetric, but own and partner effects need not be equal."""
+    """The pair's outcome may be symmetric, but direct and spillover effects need not be equal."""
 
     def mirrored(stage: Stage) -> Stage:
         names = stage.variables("treatment_free")
@@ -78,9 +106,9 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
     return penalised(untied) if problem.penalised else untied
 
 
-def _one(found: Refit, contrasts: Floats, weights: Floats) -> Guarded:
-    """One member's `EFFECTS` at one stage, as log odds ratios and then as differences."""
-    stage, width = found.fit.stage, len(found.blips.blank)
+def _standardised(member_fit: Refit, contrasts: Floats, weights: Floats) -> BoundedEstimates:
+    """One member's `EFFECTS` at one stage, as log odds ratios and then as risk differences."""
+    stage, width = member_fit.fit.stage, len(member_fit.blips.blank)
     # Every effect is averaged over the households that could have any configuration.
     paired = weights * stage.eligible.all(axis=0)
     shares = stage.outcome.predictors.repeats.merge(paired / (paired.sum() or 1))
@@ -89,16 +117,19 @@ def _one(found: Refit, contrasts: Floats, weights: Floats) -> Guarded:
     linear = (contrasts @ means).round(12)
 
     def effects(rows: Floats) -> Floats:
-        thresholds, indices = stage.linear_predictors(rows)
-        chances = expit(indices - thresholds) @ shares
-        return np.hstack([stage.tailoring.of(rows) @ linear.T, chances.T @ contrasts.T])
+        thresholds, predictors = stage.linear_predictors(rows)
+        risks = expit(predictors - thresholds) @ shares
+        return np.hstack([stage.tailoring.of(rows) @ linear.T, risks.T @ contrasts.T])
 
     # A few rows at a time, to bound memory.
-    chunks = np.array_split(found.rows, 1 + len(found.rows) * len(shares) // 1_000_000)
+    chunks = np.array_split(member_fit.rows, 1 + len(member_fit.rows) * len(shares) // 1_000_000)
     rows = np.vstack([effects(chunk) for chunk in chunks])
-    nudges = _STEP * np.eye(found.rows.shape[1])[found.rows.shape[1] - width :]
-    slopes = (effects(found.rows[:1] + nudges) - rows[:1]) / _STEP
+    # The delta method carries the variance bound over to the effects.
+    steps = _STEP * np.eye(member_fit.rows.shape[1])[member_fit.rows.shape[1] - width :]
+    slopes = (effects(member_fit.rows[:1] + steps) - rows[:1]) / _STEP
     # A configuration that no one had rests on the model alone. So does a blip that isn't in it.
     unseen = np.delete(contrasts, stage.occurring, axis=1).any(axis=1)
-    blank = linear[:, found.blips.blank].any(axis=1) | unseen | ~linear.any(axis=1)
-    return Guarded(rows, slopes.T @ found.blips.added @ slopes, np.tile(blank, 2))
+    blank = linear[:, member_fit.blips.blank].any(axis=1) | unseen | ~linear.any(axis=1)
+    return BoundedEstimates(
+        rows, slopes.T @ member_fit.blips.added_covariance @ slopes, np.tile(blank, 2)
+    )

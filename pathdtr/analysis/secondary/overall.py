@@ -19,7 +19,6 @@ from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.basics.validation import Number, Record
 from pathdtr.estimation.kernels.ordinal import fisher_information, tails
 from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.methods.orthogonal import centred
@@ -27,16 +26,8 @@ from pathdtr.estimation.methods.term_groups import shared_directions
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import Weighting
 from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.results.stored import OverallTest
 from pathdtr.survey.estimated import Estimated, rubin
-
-
-class OverallTest(Record):
-    """`p_value` combines, by Simes's rule, a test of every term and one of the shared effects."""
-
-    terms: int
-    p_every_term: Number
-    p_shared: Number
-    p_value: Number
 
 
 def overall_test(analysis: Analysis, adapt: Adapt) -> OverallTest:

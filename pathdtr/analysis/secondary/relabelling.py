@@ -58,17 +58,19 @@ def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
         labellings,
         full.coefficients,
     )
-    found = []
-    for data, own in zip(problem.stages, original.stages, strict=True):
-        model = Model(options.balancing, data.number)
-        best = own.tailoring.best(analysis.replicated.coefficients[model][0])
-        best, rows = np.concatenate([best, _OTHER_WAY_ROUND[best]]), refits[model][1:]
+    by_stage = []
+    for stage, as_labelled in zip(problem.stages, original.stages, strict=True):
+        model = Model(options.balancing, stage.number)
+        best = as_labelled.tailoring.best(analysis.replicated.coefficients[model][0])
+        best_in_both_copies = np.concatenate([best, _OTHER_WAY_ROUND[best]])
+        relabelled = refits[model][1:]
         changed = [
             np.average(
-                data.tailoring.best(row) != best, weights=data.weigh(weights(k)[problem.complete])
+                stage.tailoring.best(coefficients) != best_in_both_copies,
+                weights=stage.weigh(weights(k)[problem.complete]),
             )
-            for k, row in enumerate(rows)
+            for k, coefficients in enumerate(relabelled)
         ]
-        blips = zip(data.model.blip_terms, data.tailoring.of(rows).T, strict=True)
-        found.append(Relabellings(dict(blips), float(np.mean(changed))))
-    return found
+        blips = zip(stage.model.blip_terms, stage.tailoring.of(relabelled).T, strict=True)
+        by_stage.append(Relabellings(blips=dict(blips), changed=float(np.mean(changed))))
+    return by_stage

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
-import numpy as np
 import pandas as pd
 
 from pathdtr.report.tables import layout
@@ -20,29 +19,25 @@ from pathdtr.report.tables.table import (
 )
 from pathdtr.report.text.labels import SIGN, Labels, who_of
 from pathdtr.report.text.method_names import BALANCING
-from pathdtr.results.stored import Blip, Estimates, Results, WaldTest
+from pathdtr.results.stored import Estimates, Results, WaldTest
 
 _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ", "own": "ψ"}
 
 
-def _is_thin(results: Results, blip: Blip) -> bool:
-    """Is any configuration thin that a part of the blip compares?"""
-    members, arms = results.estimates.members, results.description.stages[blip.stage - 1].arms
-    others = np.delete(members.configurations, members.parts[blip.component], axis=1)
-    return any(arm.thin for arm, treated in zip(arms, others, strict=True) if not treated.any())
-
-
 def _notes(results: Results) -> list[str]:
-    thin = (
+    sparse = (
         f"{layout.UNRELIABLE} Unreliable: under the main method, a configuration that this part "
         f"compares has an effective sample size below {results.thresholds.fewest_effective}."
     )
-    flagged = any(_is_thin(results, blip) for blip in results.estimates.blips)
+    flagged = any(results.is_sparse(blip) for blip in results.estimates.blips)
     paired = who_of(results).of_pairs(
         "The blip of treating both is the sum of all three parts. s and r are the two members. "
     )
     blip = f"A blip is a log odds ratio of a better outcome, against no treatment. {paired}{SIGN}"
-    return [blip, variance_note(results), *[thin] * flagged]
+    notes = [blip, variance_note(results)]
+    if flagged:
+        notes.append(sparse)
+    return notes
 
 
 def _by_method(results: Results) -> Iterator[Sheet]:
@@ -63,13 +58,12 @@ def _by_method(results: Results) -> Iterator[Sheet]:
         for component, in_part in groupby(in_stage, lambda blips: blips[0].component):
             for k, blips in enumerate(in_part):
                 symbol = _SYMBOLS[component] + "".join(chr(0x2080 + int(digit)) for digit in str(k))
-                term = labels.term(blips[0].term) + f" {layout.UNRELIABLE}" * _is_thin(
-                    results, blips[0]
-                )
+                term = labels.term(blips[0].term)
+                if results.is_sparse(blips[0]):
+                    term += f" {layout.UNRELIABLE}"
+                part = labels.members.part_titles[component] if k == 0 else ""
                 numbers = [number for blip in blips for number in (blip.estimate, blip.se)]
-                rows.append(
-                    Line([labels.members.part_titles[component] * (k == 0), symbol, term, *numbers])
-                )
+                rows.append(Line([part, symbol, term, *numbers]))
     main = f"The rules and values come from {BALANCING[estimates.options.balancing].title}."
     notes = [main, *_notes(results)]
     yield Sheet("Blips", "Blip estimates and their standard errors", columns, rows, notes=notes)
@@ -90,6 +84,17 @@ def _test_sheet(results: Results) -> Iterator[Sheet]:
             Line([labels.members.part_titles[t.component], t.terms, t.statistic, t.p_value])
             for t in stage.tests
         ]
+    notes = [
+        "F is the adjusted Wald statistic, on k and df - k + 1 degrees of freedom for k terms. No "
+        "allowance is made for multiple tests.",
+        variance_note(results),
+    ]
+    if test:
+        notes.insert(
+            0,
+            "The overall test combines two score tests by Simes's rule, and is the same for every "
+            "method. The stages' tests are the main method's.",
+        )
     yield Sheet(
         "Tests",
         "Does each part of the blip matter?",
@@ -102,16 +107,7 @@ def _test_sheet(results: Results) -> Iterator[Sheet]:
         rows,
         "Tests that all of a part's coefficients are zero. Among so many, some will be small by "
         "chance, so read them only if the overall test is significant.",
-        [
-            *[
-                "The overall test combines two score tests by Simes's rule, and is the same for "
-                "every method. The stages' tests are the main method's."
-            ]
-            * bool(test),
-            "F is the adjusted Wald statistic, on k and df - k + 1 degrees of freedom for k "
-            "terms. No allowance is made for multiple tests.",
-            variance_note(results),
-        ],
+        notes,
     )
 
 
@@ -130,9 +126,9 @@ ESTIMATES = Table(
         Column("Term", key="term", width=20),
         replace(TERM, key="", heading="Meaning", width=34),
         *INTERVAL,
-        Column("", width=3, words=lambda _, row: layout.UNRELIABLE * row["thin"]),
+        Column("", width=3, words=lambda _, row: layout.UNRELIABLE if row["thin"] else ""),
     ),
     Listing("Estimates", "Every blip estimate, one to a row", notes=_notes),
-    lambda results: (dict(b, thin=_is_thin(results, b)) for b in results.estimates.blips),
+    lambda results: (dict(b, thin=results.is_sparse(b)) for b in results.estimates.blips),
 )
 TESTS = Table("tests", keys("stage", *WaldTest.model_fields), _test_sheet, by_stage("tests"))

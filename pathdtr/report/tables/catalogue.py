@@ -1,4 +1,4 @@
-"""Every table, by its group of sheets and in reading order."""
+"""Every table's presentation, by its group of sheets and in reading order."""
 
 from pathdtr.report.tables.blips import BLIPS_BY_METHOD, ESTIMATES, TESTS
 from pathdtr.report.tables.coefficients import COEFFICIENTS
@@ -14,7 +14,6 @@ from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
 from pathdtr.report.tables.term_groups import TERM_GROUPS
 from pathdtr.report.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
 from pathdtr.report.tables.value import VALUE
-from pathdtr.results.tables import contrasts
 
 GROUPS = {
     MAIN_SHEETS: (CONTRASTS, SENSITIVITY, TABLE_ONE, FLOW),
@@ -42,9 +41,3 @@ GROUPS = {
     "Appendix: methods": (METHODS_TEXT, CHECKLIST, ESTIMATES, COEFFICIENTS, TERM_GROUPS, SETTINGS),
 }
 TABLES = {table.name: table for group in GROUPS.values() for table in group if table.name}
-FITS = {"contrasts": contrasts.CONTRASTS.fits} | {
-    name: table.fits for name, table in TABLES.items() if table.fits
-}
-MEASURES = {table.name: table.measured for table in (contrasts.CONTRASTS, contrasts.POLICIES)} | {
-    name: table.measured for name, table in TABLES.items() if table.measure
-}

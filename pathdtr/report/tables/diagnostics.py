@@ -54,8 +54,8 @@ def _checks(fitted: FittedStage, stage: StageDescription) -> dict[str, dict[str,
     whole = len(sizes) == len(arms)
 
     def propensity(end: int) -> Entry:
-        found = Formatted(sorted(r[end] for r in ranges)[-end] if ranges else None, THREE)
-        return found if whole else layout.SUPPRESSED
+        extreme = Formatted(sorted(r[end] for r in ranges)[-end] if ranges else None, THREE)
+        return extreme if whole else layout.SUPPRESSED
 
     def imbalance(when: str) -> Entry:
         gaps = [gap for row in stage.balance if (gap := getattr(row, when)) is not None]

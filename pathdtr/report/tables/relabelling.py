@@ -1,33 +1,10 @@
 """How much the results depend on which member is called s."""
 
-from collections.abc import Iterator
-
-import numpy as np
-
-from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
-from pathdtr.analysis.secondary.relabelling import relabel
 from pathdtr.report.tables.layout import THREE, Column
 from pathdtr.report.tables.table import PART, STAGE, TERM, Listing, Table
-from pathdtr.results.disclosure import coarse_share
-from pathdtr.results.stored import Results, Row
+from pathdtr.results.stored import Results
 
 _OVER = "Over the random relabellings"
-
-
-def _measure(analysis: Analysis, later: FollowUp) -> Iterator[Row]:
-    minimum = analysis.problem.options.min_count
-    for data, found in zip(
-        analysis.problem.stages, later.tables["relabelling"] or (), strict=False
-    ):
-        changed = coarse_share(found.changed, analysis.households, minimum)
-        reported = analysis.found(data).estimate
-        for (part, term), estimate in zip(data.model.blip_terms, reported, strict=True):
-            if (own := found.blips.get((part, term))) is not None:
-                lower, upper = np.quantile(own, [0.025, 0.975])
-                row = {"stage": data.number, "component": part, "term": term, "estimate": estimate}
-                spread = {"mean": own.mean(), "sd": own.std(ddof=1), "lower": lower, "upper": upper}
-                yield row | spread | {"changed": changed}
 
 
 def _changed(results: Results, stage: int) -> str:
@@ -62,6 +39,4 @@ RELABELLING = Table(
         ],
         _changed,
     ),
-    measure=_measure,
-    fits=relabel,
 )

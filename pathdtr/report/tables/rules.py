@@ -6,8 +6,7 @@ from pathdtr.report.tables.layout import TWO, Column, Line, Sheet, limit_columns
 from pathdtr.report.tables.table import Table, keys, variance_note
 from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
 from pathdtr.report.text.rules import rule_in_words
-from pathdtr.results.profiles import QUANTILES
-from pathdtr.results.stored import Results, Row
+from pathdtr.results.stored import PROFILE_QUANTILES, Results, Row
 
 _SUPPORT = {
     "not assessed": "Not assessed",
@@ -46,7 +45,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
                 *against_neither,
             ]
             rows.append(Line(entries, "strong" if support == "clear" else "plain"))
-        percentiles = in_words([f"{100 * share:.0f}th" for share in QUANTILES])
+        percentiles = in_words([f"{100 * share:.0f}th" for share in PROFILE_QUANTILES])
         notes = [
             "The recommendation is the configuration with the largest blip. It is clear (in bold) "
             "if the overall test found an effect, enough of those like them had it, and its 95% "

@@ -3,10 +3,6 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-import numpy as np
-
-from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import (
     ONE,
@@ -52,7 +48,7 @@ def _cell_columns(group: str) -> list[Column]:
 def _cell_entries(cell: Cell) -> list[Entry]:
     if cell.suppressed:
         return [*[layout.SUPPRESSED] * 3, "", "", ""]
-    flag = layout.UNRELIABLE * cell.unreliable
+    flag = layout.UNRELIABLE if cell.unreliable else ""
     if cell.count is not None:
         return [cell.count, cell.estimate, cell.se, cell.lower, cell.upper, flag]
     form = TWO if abs(cell.estimate or 0) < 100 else layout.COUNT
@@ -62,8 +58,11 @@ def _cell_entries(cell: Cell) -> list[Entry]:
 
 def weighting_note(results: Results) -> str:
     variance = results.estimates.variance
-    weights = ["the survey weights"] * bool(variance.weight)
-    weights += ["the completeness weights"] * bool(results.estimates.options.completeness)
+    weights = []
+    if variance.weight:
+        weights.append("the survey weights")
+    if results.estimates.options.completeness:
+        weights.append("the completeness weights")
     kind = f"weighted by {' and '.join(weights)}" if weights else "unweighted"
     source = "linearisation" if variance.kind == "sandwich" else variance.description
     errors = "" if variance.kind == "none" else f" Standard errors are from {source}."
@@ -74,9 +73,11 @@ def weighting_note(results: Results) -> str:
 
 def _table_one_sheet(results: Results) -> Iterator[Sheet]:
     labels, rows = Labels(results), []
-    for number, found in groupby(results.description.characteristics, lambda row: row.stage):
+    for number, characteristics in groupby(
+        results.description.characteristics, lambda row: row.stage
+    ):
         rows.append(section(labels.stage(number)))
-        for row in found:
+        for row in characteristics:
             entries = [entry for cell in row.cells for entry in _cell_entries(cell)]
             if row.kind == "households":
                 entries[2:5] = [""] * 3  # All households are 100% of all, with no error.
@@ -124,7 +125,8 @@ def _sequence_sheet(results: Results) -> Iterator[Sheet]:
 def _flow_sheet(results: Results) -> Iterator[Sheet]:
     rows = []
     for aside, steps in groupby(results.description.flow, lambda step: step.kind == "aside"):
-        rows += [section("Also counted")] * aside
+        if aside:
+            rows.append(section("Also counted"))
         for step in steps:
             count = layout.SUPPRESSED if step.count is None else step.count
             if step.kind == "kept":
@@ -202,14 +204,6 @@ def _sequences(results: Results) -> Iterator[Row]:
         yield {"sequence": name, **dict(row.cell)}
 
 
-def _blanks(analysis: Analysis, _: FollowUp) -> list[Row]:
-    """The households with any blank, and then with each column's. Sums repeat their members."""
-    missing, members = analysis.setup.missing, analysis.problem.members
-    cells = {n: rows for n, rows in missing.items() if not missing.keys() & members.summed(n)}
-    cells = {"": np.any(list(cells.values()), axis=0), **cells} if cells else {}
-    return [{"column": name, "count": rows} for name, rows in cells.items()]
-
-
 def _missing_information(results: Results) -> Iterator[Row]:
     for blip in results.estimates.blips if results.estimates.completed_tables > 1 else ():
         yield blip.model_dump(exclude=set(Interval.model_fields))
@@ -219,11 +213,7 @@ TABLE_ONE = Table("table1", sheet=_table_one_sheet, view=_table_one)
 SEQUENCES = Table("sequences", keys("sequence", *Cell.model_fields), _sequence_sheet, _sequences)
 FLOW = Table("flow", sheet=_flow_sheet, view=lambda results: map(dict, results.description.flow))
 MISSING = Table(
-    "missing",
-    keys("column", "count"),
-    _missing_sheet,
-    measure=_blanks,
-    why_empty="nothing was imputed.",
+    "missing", keys("column", "count"), _missing_sheet, why_empty="nothing was imputed."
 )
 IMPUTATION = Table(
     "imputation",

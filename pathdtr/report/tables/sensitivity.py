@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pathdtr.analysis.secondary.overall import OverallTest
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import (
     ONE,
@@ -18,11 +17,11 @@ from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, 
 from pathdtr.report.text.checks import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.notes import sentences_about
-from pathdtr.results.stored import Effect, Headline, Interval, Results, Row, Variant
+from pathdtr.results.stored import Effect, Headline, Interval, OverallTest, Results, Row, Variant
 
 
 def _effect_entries(effect: Effect) -> list[Entry]:
-    """An odds ratio too thin for an interval would be read as a finding."""
+    """An odds ratio too sparse for an interval would be read as a finding."""
     e_values = [effect.e_value, effect.e_value_limit] if effect.stage else ["", ""]
     return [*limit_entries(effect if effect.lower else None), effect.p_value, *e_values]
 
@@ -30,17 +29,17 @@ def _effect_entries(effect: Effect) -> list[Entry]:
 def _variant_rows(results: Results, variant: Variant) -> list[Line]:
     if variant.failure:
         return [Line([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")]
-    found, labels = variant.headline, Labels(results)
+    headline, labels = variant.headline, Labels(results)
     size = f"about {variant.about:,}" if variant.households is None else variant.households
     first = [
         variant.name,
         size,
-        found.overall and found.overall.p_value,
-        *limit_entries(found.everyone, 100),
-        *limit_entries(found.gain, 100),
+        headline.overall and headline.overall.p_value,
+        *limit_entries(headline.everyone, 100),
+        *limit_entries(headline.gain, 100),
     ]
     rows = list[Line]()
-    for effect in sorted(found.effects, key=lambda effect: effect.stage or 0):
+    for effect in sorted(headline.effects, key=lambda effect: effect.stage or 0):
         name = variant.treatments[effect.stage - 1] if effect.stage else ""
         name = variant.labels.get(name, labels.column(name)) or "All stages"
         start = [""] * len(first) if rows else first
@@ -70,12 +69,15 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         "near 1 where some are helped and others harmed.",
         "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
         "its overall test is significant.",
-        *[SAME_FOR_EVERY_METHOD] * bool(variants),
+    ]
+    if variants:
+        notes.append(SAME_FOR_EVERY_METHOD)
+    notes += [
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
         "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
         "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
-        *floor_note(results, [own.name for own in results.analyses if own.headline.floored]),
+        *floor_note(results, [each.name for each in results.analyses if each.headline.floored]),
         *sentences_about(
             results, (n for n in results.notes if n.facts.get("table") in ("overall", "value"))
         ),
@@ -84,8 +86,8 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     for variant in variants:
         # The note of the weak penalty stands for those of the terms that made it necessary.
         new = [n for n in variant.notes if n not in results.notes and n.kind != "aliased"]
-        own = sentences_about(results, new)
-        notes.append(" ".join([f"{variant.name}: {variant.changes or 'no change'}.", *own]))
+        warnings = sentences_about(results, new)
+        notes.append(" ".join([f"{variant.name}: {variant.changes or 'no change'}.", *warnings]))
     yield Sheet(
         "Sensitivity",
         "Does the finding hold under other choices, or unmeasured confounding?",
@@ -96,9 +98,9 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     )
 
 
-def _limits(name: str, found: Interval | None) -> dict[str, float | None]:
+def _limits(name: str, interval: Interval | None) -> dict[str, float | None]:
     endings = {"estimate": "", "se": "_se", "lower": "_lower", "upper": "_upper"}
-    return {name + ending: getattr(found, key, None) for key, ending in endings.items()}
+    return {name + ending: getattr(interval, key, None) for key, ending in endings.items()}
 
 
 def _rows(results: Results) -> Iterator[Row]:

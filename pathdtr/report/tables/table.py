@@ -1,21 +1,16 @@
-"""What a table's declaration holds, and the DataFrame and sheet that follow from it."""
+"""How a table is presented, and the DataFrame and sheet that follow from it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import Fits, FollowUp
 from pathdtr.basics.notes import Note
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import THREE, Column, Line, Sheet, rounded, section
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.notes import sentences, sentences_about
-from pathdtr.results.description import Measure
-from pathdtr.results.disclosure import WITHHELD
 from pathdtr.results.stored import Results, Row
 
 
@@ -60,67 +55,63 @@ class Listing:
 
 @dataclass(frozen=True)
 class Table:
-    """`name` is for `Fit.table`. A table has a `view` or else a `measure`.
+    """How a table is presented. `name` is for `Fit.table`.
 
-    A `view` gives rows from what results.json holds anyway. A `measure` gives new ones from the
-    analysis and its `FollowUp`, which has what its `fits` found. They are suppressed, and stored
-    under its name. A `sheet` that is not a plain listing is a function, which may give any number.
+    Its rows are those that results/tables stored under that name, unless a `view` arranges them
+    from other stored records. A `sheet` that is not a plain listing is a function, which may give
+    any number of sheets.
     """
 
     name: str
     columns: tuple[Column, ...] = ()
     sheet: Listing | Callable[[Results], Iterable[Sheet]] | None = None
     view: Callable[[Results], Iterable[Row]] | None = None
-    measure: Measure | None = None
-    fits: Fits[Any] | None = None
-    # What a row loses with a suppressed count, if not all of its numbers.
-    withheld: tuple[str, ...] = ()
     why_empty: str = "this analysis has nothing to put in it."
-
-    def measured(self, analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
-        counted = [own.key for own in self.columns if own.counted]
-        for row in self.measure(analysis, later) if self.measure else ():
-            if isinstance(row, dict) and any(np.isscalar(row[key]) for key in counted):
-                raise TypeError(f"{self.name} must give each count as flags, to be audited.")
-            yield row | {WITHHELD: self.withheld} if isinstance(row, dict) else row
 
     def rows(self, results: Results) -> list[Row]:
         return list(self.view(results) if self.view else results.tables.get(self.name, ()))
 
     def frame(self, rows: Iterable[Row]) -> pd.DataFrame:
         """None becomes NaN, so that numbers stay numeric. A row's further keys come last."""
-        found = [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
-        names = [*(own.key for own in self.columns if own.key), *(k for row in found for k in row)]
-        return pd.DataFrame(found, columns=list(dict.fromkeys(names)))
+        filled = [{k: np.nan if v is None else v for k, v in row.items()} for row in rows]
+        names = [
+            *(column.key for column in self.columns if column.key),
+            *(k for row in filled for k in row),
+        ]
+        return pd.DataFrame(filled, columns=list(dict.fromkeys(names)))
 
     def sheets(self, results: Results) -> Iterator[Sheet]:
         if isinstance(self.sheet, Listing):
-            found = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
+            sheets = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
         else:
-            found = list(self.sheet(results)) if self.sheet else []
-        found = [*map(rounded, found)] if results.estimates.options.min_count else found
+            sheets = list(self.sheet(results)) if self.sheet else []
+        if results.estimates.options.min_count:
+            sheets = [rounded(sheet) for sheet in sheets]
         about = [n for n in results.notes if n.facts.get("table") == self.name]
-        yield from (
-            replace(own, notes=[*own.notes, *sentences_about(results, about)]) for own in found
-        )
+        for sheet in sheets:
+            yield replace(sheet, notes=[*sheet.notes, *sentences_about(results, about)])
 
     def _listed(self, listing: Listing, results: Results) -> Sheet:
-        shown = [own for own in self.columns if own.heading is not None]
+        shown = [column for column in self.columns if column.heading is not None]
         labels, rows = Labels(results), self.rows(results)
 
         def line(row: Row) -> Line:
             # What is suppressed takes the rest of its row's numbers with it.
-            hidden = any(own.counted and row[own.key] is None for own in shown)
-            cells = [own.words(labels, row) if own.words else row[own.key] for own in shown]
+            hidden = any(column.counted and row[column.key] is None for column in shown)
+            cells = [
+                column.words(labels, row) if column.words else row[column.key] for column in shown
+            ]
             entries = [layout.SUPPRESSED if hidden and cell is None else cell for cell in cells]
             return Line(entries, "warning" if listing.shaded(results, row) else "plain")
 
         lines = [line(row) for row in rows if STAGE not in self.columns or not row["stage"]]
-        for number in range(1, 1 + len(results.estimates.stages) * (STAGE in self.columns)):
+        sections = len(results.estimates.stages) if STAGE in self.columns else 0
+        for number in range(1, 1 + sections):
             lines.append(section(labels.stage(number) + listing.aside(results, number)))
             lines += [line(row) for row in rows if row["stage"] == number]
         notes = [*listing.notes(results)]
-        notes += suppression_notes(results) if any(own.counted for own in shown) else []
+        if any(column.counted for column in shown):
+            notes += suppression_notes(results)
         say = labels.who.say
         columns = [replace(c, heading=say(c.heading or ""), group=say(c.group)) for c in shown]
         return Sheet(listing.name, listing.title, columns, lines, listing.lead, notes)
@@ -138,7 +129,7 @@ def by_stage(part: str) -> Callable[[Results], Iterator[Row]]:
 
 def variance_note(results: Results) -> str:
     variance = results.estimates.variance
-    penalty = f" {sentences([Note.of('penalised')])[0]}" * results.estimates.penalised
+    penalty = f" {sentences([Note.of('penalised')])[0]}" if results.estimates.penalised else ""
     if variance.kind == "none":
         return f"{layout.NOT_ESTIMABLE}: not estimated. No standard errors were asked for.{penalty}"
     df = "the normal distribution" if variance.df is None else f"t with {variance.df:g} df"

@@ -1,22 +1,7 @@
 """Which blip terms the overall test and the pooled rule take for one effect."""
 
-from collections.abc import Iterator
-
-from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.report.tables.layout import Column
 from pathdtr.report.tables.table import PART, STAGE, TERM, Listing, Table
-from pathdtr.results.stored import Row
-
-
-def _measure(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
-    problem = analysis.problem
-    terms = [(stage.number, *term) for stage in problem.stages for term in stage.model.blip_terms]
-    groups = problem.term_groups
-    for (stage, part, term), group in zip(terms, groups, strict=True):
-        number = list(dict.fromkeys(groups)).index(group) + 1
-        yield {"stage": stage, "component": part, "term": term, "group": number}
-
 
 TERM_GROUPS = Table(
     "groups",
@@ -32,5 +17,4 @@ TERM_GROUPS = Table(
             "grouped: if that is wrong, rename one."
         ],
     ),
-    measure=_measure,
 )

@@ -42,15 +42,17 @@ def _setting_sheet(results: Results) -> Iterator[Sheet]:
     rows, absent = [section("Analysis")], () if labels.who.paired else _OF_PAIRS
     for name, value in asdict(estimates.options).items():
         shown = ", ".join(value) if isinstance(value, tuple | dict) else value
-        rows += [Line([name, _plain(shown)])] * (name not in absent)
+        if name not in absent:
+            rows.append(Line([name, _plain(shown)]))
     rows += [
         section("Survey design"),
         Line(["weight", variance.weight or "none"]),
         Line(["standard errors", variance.description]),
         Line(["centre", variance.centre]),
         Line(["degrees of freedom", variance.df or "infinite"]),
-        *[Line(["rank of the replicates", variance.rank])] * (variance.rank is not None),
     ]
+    if variance.rank is not None:
+        rows.append(Line(["rank of the replicates", variance.rank]))
     for number, stage in enumerate(estimates.stages, 1):
         settings = asdict(stage.specification) | {"learner": stage.learner}
         settings = {key: value for key, value in settings.items() if key not in absent}

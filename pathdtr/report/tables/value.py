@@ -27,7 +27,7 @@ _OPTIMISTIC = (
 )
 
 
-_HONEST = (
+_CORRECTED = (
     "The estimated regime's value allows for its having been chosen on the same data.",
     "Each observed outcome is shifted by the blips of the orthogonal fit, whichever "
     "method chose the rule. This evaluator and the correction are pathdtr's own.",
@@ -39,7 +39,7 @@ _HONEST = (
 def _rows(results: Results) -> Iterator[Row]:
     levels = results.estimates.levels
     for value in results.description.values:
-        found = [
+        measures = [
             *(
                 ("probability", *pair)
                 for pair in zip(levels, value.probabilities or (), strict=False)
@@ -48,7 +48,7 @@ def _rows(results: Results) -> Iterator[Row]:
             ("odds_ratio_top", levels[-1], value.odds_ratio_top),
             ("odds_ratio_any", levels[1], value.odds_ratio_any),
         ]
-        for measure, level, interval in found:
+        for measure, level, interval in measures:
             if interval is not None:
                 yield {"regime": value.regime, "measure": measure, "level": level, **dict(interval)}
 
@@ -63,21 +63,26 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         columns += [Column("Estimate", ONE, 9, group), Column("(SE)", in_brackets(ONE), 7, group)]
         columns += [Column(heading, ONE, 7.5, group) for heading in ("Lower", "Upper")]
 
-    def percents(found: tuple[Interval, ...] | None) -> list[Entry]:
-        if found is None:
+    def percents(intervals: tuple[Interval, ...] | None) -> list[Entry]:
+        if intervals is None:
             return [layout.SUPPRESSED for _ in range(4 * len(levels))]
-        numbers = (n for i in found for n in (i.estimate, i.se, i.lower, i.upper))
+        numbers = (n for i in intervals for n in (i.estimate, i.se, i.lower, i.upper))
         return [None if number is None else 100 * number for number in numbers]
 
-    def ratio(found: Interval | None) -> list[Entry]:
-        if found is None:
+    def ratio(interval: Interval | None) -> list[Entry]:
+        if interval is None:
             return [layout.SUPPRESSED] * 4
-        se = None if found.se is None or found.estimate is None else found.se * found.estimate
+        se = (
+            None
+            if interval.se is None or interval.estimate is None
+            else interval.se * interval.estimate
+        )
         estimate, lower, upper = (
-            Formatted(n, TWO) for n in (found.estimate, found.lower, found.upper)
+            Formatted(n, TWO) for n in (interval.estimate, interval.lower, interval.upper)
         )
         return [estimate, Formatted(se, in_brackets(TWO)), lower, upper]
 
+    suppressed = any(value.probabilities is None for value in values)
     compared = [value for value in values if value.regime not in (OBSERVED, PRACTICE)]
     between = [""] * 4 * (len(levels) - 2)
     rows = [
@@ -105,9 +110,9 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         f"What would be gained? Outcome: {labels.column(results.estimates.outcome)}",
         columns,
         rows,
-        _OPTIMISTIC[0] if results.description.optimistic else _HONEST[0],
+        _OPTIMISTIC[0] if results.description.optimistic else _CORRECTED[0],
         [
-            *(_OPTIMISTIC if results.description.optimistic else _HONEST)[1:],
+            *(_OPTIMISTIC if results.description.optimistic else _CORRECTED)[1:],
             *sentences_about(results, (n for n in results.notes if n.kind == "unvalued")),
             f"'Always' gives every {labels.who.unit} that "
             f"configuration{labels.who.of_pairs(', (s,r),')} at every stage, as far as they are "
@@ -117,8 +122,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
             "The estimated regime may give the same treatments as an 'Always' one. Its value is "
             "then still another, since only it is corrected for having been chosen.",
             variance_note(results),
-            *[f"{layout.SUPPRESSED} Would reveal a suppressed count."]
-            * any(v.probabilities is None for v in values),
+            *([f"{layout.SUPPRESSED} Would reveal a suppressed count."] if suppressed else []),
         ],
     )
 

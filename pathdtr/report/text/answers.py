@@ -55,7 +55,7 @@ def gain_answer(results: Results) -> str:
     text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
-    if gain and gain.lower is not None and not results.description.headline.gains:
+    if gain and gain.lower is not None and not results.gain_shown:
         text = f"These data can't tell whether the rule is better than observed practice. {text}"
     return (
         f"{text} This allows for the rule having been chosen on the same data, so it can be lower "

@@ -1,12 +1,13 @@
 """What each check and further analysis found, in words."""
 
 from collections.abc import Callable, Iterable, Iterator
-from operator import attrgetter
+from operator import methodcaller
 
 import numpy as np
 
 from pathdtr.basics.members import PAIR
 from pathdtr.basics.multiplicity import simes
+from pathdtr.basics.thresholds import Thresholds
 from pathdtr.report.text.labels import in_words, p_equals, stages_in_words, with_interval
 from pathdtr.results.stored import NO_INTERVAL, Headline, Results, Row, interval_in
 
@@ -75,9 +76,9 @@ def cuts_in_words(results: Results) -> str:
     )
 
 
-def _sign_of_everyone(headline: Headline) -> int:
+def _sign_of_everyone(headline: Headline, thresholds: Thresholds) -> int:
     """0 unless there is an overall effect, and the interval for treating everyone excludes 0."""
-    found = (headline.evidence and headline.everyone) or NO_INTERVAL
+    found = (headline.shows_effect(thresholds) and headline.everyone) or NO_INTERVAL
     return ((found.lower or 0) > 0) - ((found.upper or 0) < 0)
 
 
@@ -87,12 +88,14 @@ def variants_in_words(results: Results) -> str:
     run = [variant for variant in variants if not variant.failure]
     text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
     claims: dict[str, Callable[[Headline], bool | None]] = {
-        "evidence that treatment matters": attrgetter("evidence"),
-        "a clear gain from the learned rule": attrgetter("gains"),
+        "evidence that treatment matters": methodcaller("shows_effect", results.thresholds),
+        "a clear gain from the learned rule": methodcaller("shows_gain", results.thresholds),
     }
     of_everyone: dict[str, Callable[[Headline], bool | None]] = {
-        "a benefit from treating everyone": lambda own: _sign_of_everyone(own) > 0,
-        "harm from treating everyone": lambda own: _sign_of_everyone(own) < 0,
+        "a benefit from treating everyone": lambda own: (
+            _sign_of_everyone(own, results.thresholds) > 0
+        ),
+        "harm from treating everyone": lambda own: _sign_of_everyone(own, results.thresholds) < 0,
     }
     headlines = [main, *(variant.headline for variant in run)]
     claims |= {claim: holds for claim, holds in of_everyone.items() if any(map(holds, headlines))}
@@ -141,6 +144,6 @@ def spillover_in_words(results: Results) -> str:
     p_value = simes([effect.p_value for effect in (alone, beside) if effect.p_value is not None])
     if not p_value < results.thresholds.significance:
         return f"No effect on the partner was shown, on average. {text}"
-    if not results.description.headline.evidence:
+    if not results.effect_shown:
         return f"Not clearly: the overall test found no effect, so this may be chance. {text}"
     return f"There is evidence that it does. {text}"

@@ -104,7 +104,7 @@ def verdict(results: Results) -> str:
     if headline.overall is None or (p_value := headline.overall.p_value) is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
     low, high, test = everyone.lower, everyone.upper, f"overall test, {p_equals(p_value)}"
-    if not headline.evidence:
+    if not results.effect_shown:
         text = f"No effect was shown ({test})."
         if low is None or high is None or high - low > _WIDEST_INFORMATIVE:
             return (
@@ -180,7 +180,7 @@ def rule(results: Results, briefly: bool = False) -> str:
         text += " At other stages the rule is a guess." * (
             len(stages) < len(results.estimates.stages)
         )
-    if headline.gains and headline.gain:
+    if results.gain_shown and headline.gain:
         text += (
             f" Against observed practice, the whole rule is put at {in_points(headline.gain)} "
             "points."
@@ -204,8 +204,9 @@ def results_sentences(results: Results) -> Iterator[str]:
     headline, found = results.description.headline, chances(results)
     if headline.overall and (p_value := headline.overall.p_value) is not None:
         yield (
-            f"There was {'no clear ' * (not headline.evidence)}evidence that {treatment(results)} "
-            f"was associated with the outcome after adjustment (overall test, {p_equals(p_value)})."
+            f"There was {'no clear ' * (not results.effect_shown)}evidence that "
+            f"{treatment(results)} was associated with the outcome after adjustment "
+            f"(overall test, {p_equals(p_value)})."
         )
     if found and found[0].chance is not None and found[1].chance is not None:
         yield (
@@ -225,10 +226,10 @@ def results_sentences(results: Results) -> Iterator[str]:
     ]
     if p_values := [row["p_value"] for row in rows if row["p_value"] is not None]:
         differed = simes(p_values) < results.thresholds.significance
-        verb = "differed" if headline.evidence else "seemed to differ"
+        verb = "differed" if results.effect_shown else "seemed to differ"
         yield (
             f"The effect of treating everyone {verb if differed else 'was not shown to differ'} "
             f"between subgroups ({p_equals(simes(p_values))}, over all comparisons)."
             + " With no overall effect shown, that needs confirming."
-            * (differed and not headline.evidence)
+            * (differed and not results.effect_shown)
         )

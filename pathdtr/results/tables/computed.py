@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.follow_up import Fits, FollowUp
@@ -10,19 +10,28 @@ from pathdtr.basics.notes import Note
 from pathdtr.results.disclosure import WITHHELD
 from pathdtr.results.stored import Row
 
+Fitted = TypeVar("Fitted")
+
 
 @dataclass(frozen=True)
-class ComputedTable:
+class ComputedTable(Generic[Fitted]):
     """`rows` gives the rows, and any notes, from the analysis and its secondary analyses.
 
-    `fits` makes any further fits that the table needs.
+    `fits` makes any further fits that the table needs. In place of a count, a row holds a flag for
+    each household that is counted. One whose key begins with _ is not published, but takes its
+    row's numbers with it if it would be suppressed.
     """
 
     name: str
     rows: Callable[[Analysis, FollowUp], Iterable[Row | Note]]
-    fits: Fits[Any] | None = None
+    fits: Fits[Fitted] | None = None
     # What a row loses with a suppressed count, if not all of its numbers.
     withheld: tuple[str, ...] = ()
+
+    def fitted(self, secondary: FollowUp) -> Fitted | None:
+        """What its `fits` gave, or None if they failed."""
+        fitted: Fitted | None = secondary.tables[self.name]
+        return fitted
 
     def measured(self, analysis: Analysis, secondary: FollowUp) -> Iterator[Row | Note]:
         for row in self.rows(analysis, secondary):

@@ -15,9 +15,9 @@ from pathdtr.analysis.setup.setup import set_up
 from pathdtr.estimation.kernels import ordinal, propensity
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.regime.solve import solve
-from pathdtr.report.tables.catalogue import FITS, MEASURES
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
+from pathdtr.results.tables.catalogue import further_fits
 
 
 def test_no_call_changes_a_later_one(path_table):
@@ -43,9 +43,9 @@ def test_nothing_after_inference_fits_a_model(path_table, monkeypatch):
     table = path_table.assign(utility=path_table["utility"].mask(np.arange(790) % 9 == 0))
     options = Options(completeness="male_h", relabellings=2)
     analysis = analyse(set_up(table, path_stages(), "utility", FEW_FAY, options), Runner())
-    later = follow_up(analysis, verdict(analysis), FITS)
+    later = follow_up(analysis, verdict(analysis), further_fits())
     for kernel in (ordinal, propensity):
         monkeypatch.setattr(kernel, "maximise", lambda *_, **__: pytest.fail("A model was fitted."))
-    tables = describe(analysis, estimates_of(analysis), later, MEASURES).description
+    tables = describe(analysis, estimates_of(analysis), later).description
     assert tables.values
     assert tables.relabelling

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from support import cells, path_stages, text_of
 
 import pathdtr
-from pathdtr.analysis.secondary.overall import OverallTest
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.report.text.checks import variants_in_words
-from pathdtr.results.stored import Headline, Interval, Variant
+from pathdtr.results.stored import Headline, Interval, OverallTest, Variant
 
 
 @pytest.mark.parametrize("kind", ["blips", "rules", "balance", "overlap"])
@@ -85,6 +85,7 @@ def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
 
     variants = [Variant(name=n, headline=headline(p)) for n, p in zip("AB", others, strict=False)]
     found = SimpleNamespace(description=SimpleNamespace(variants=variants, headline=headline(main)))
+    found.thresholds = THRESHOLDS
     assert words in variants_in_words(found)
 
 
@@ -93,6 +94,6 @@ def test_the_variants_say_which_way_treating_everyone_goes():
     harm = Interval(estimate=-0.2, se=0.05, lower=-0.3, upper=-0.1, p_value=0.001)
     headline = Headline(overall=test, everyone=harm)
     found = SimpleNamespace(variants=[Variant(name="A", headline=headline)], headline=headline)
-    said = variants_in_words(SimpleNamespace(description=found))
+    said = variants_in_words(SimpleNamespace(description=found, thresholds=THRESHOLDS))
     assert "It showed harm from treating everyone" in said
     assert "benefit" not in said

@@ -17,20 +17,25 @@ from pathdtr.results.stored import Arm, Interval, Term
 from pathdtr.survey.estimated import Estimated, rubin
 
 
-def _pooled(analysis: Analysis, model: Model) -> Estimated:
+def _over_imputations(analysis: Analysis, model: Model) -> Estimated:
     parts = [part.replicated for part in analysis.parts]
-    return rubin([Estimated.from_rows(own.coefficients[model], own.variance) for own in parts])
+    return rubin([Estimated.from_rows(fits.coefficients[model], fits.variance) for fits in parts])
 
 
 def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
     names = {"margins": [INTERCEPT, *data.propensity.names], "association": data.association.names}
-    for model, terms in {} if has_small_configuration(analysis, data) else names.items():
+    if has_small_configuration(analysis, data):
+        return
+    for model, terms in names.items():
         if Model(model, data.number) not in analysis.replicated.coefficients:
             continue
         signs = np.ones(len(terms))
-        signs[: model == "margins"] = -1  # The kernel's threshold is minus the intercept.
-        found = intervals_of(_pooled(analysis, Model(model, data.number)).times(np.diag(signs)))
-        for term, interval in zip(terms, found, strict=True):
+        if model == "margins":
+            signs[0] = -1  # The kernel's threshold is minus the intercept.
+        intervals = intervals_of(
+            _over_imputations(analysis, Model(model, data.number)).times(np.diag(signs))
+        )
+        for term, interval in zip(terms, intervals, strict=True):
             yield Term(model=model, term=term, **dict(interval))
 
 
@@ -43,36 +48,36 @@ def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None
         return None
     paired = analysis.weights * data.eligible.all(axis=0)
     mean = paired @ data.association.predictors.x / paired.sum()
-    return intervals_of(_pooled(analysis, key).times(mean[None]), np.exp)[0]
+    return intervals_of(_over_imputations(analysis, key).times(mean[None]), np.exp)[0]
 
 
 def arm(analysis: Analysis, data: StageData, configuration: int, count: int | None) -> Arm:
     """What would reveal a suppressed `count` is withheld with it."""
     minimum, survey = analysis.problem.options.min_count, data.weigh(analysis.weights)
     survey = survey * data.tailoring.possible[configuration]
-    own = (data.received == configuration) & (survey > 0)
-    final = (survey * analysis.fits[data.number].fits[-1].balance)[own]
+    in_arm = (data.received == configuration) & (survey > 0)
+    final = (survey * analysis.fits[data.number].fits[-1].balance)[in_arm]
     relative = final * len(final) / (final.sum() or 1)
     hidden = has_small_configuration(analysis, data)
-    cells = None if hidden else analysis.full.weighting.joint_propensity(data)
+    joint_propensity = None if hidden else analysis.full.weighting.joint_propensity(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
-        if cells is None or (rows & (survey > 0)).sum() < max(minimum, 1):
+        if joint_propensity is None or (rows & (survey > 0)).sum() < max(minimum, 1):
             return None
-        propensity: Floats = cells[configuration, 0]
+        propensity: Floats = joint_propensity[configuration, 0]
         quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, minimum)
         return tuple(round(quantile, 3) for quantile in quantiles)
 
     five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
     return Arm(
         count=count,
-        thin=bool(own.any()) and effective_size(final) < THRESHOLDS.fewest_effective,
+        thin=bool(in_arm.any()) and effective_size(final) < THRESHOLDS.fewest_effective,
         effective_size=effective_size(final) if shown else None,
         weight_cv=float(relative.std()) if count else None,
         weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if count else None,
         propensity_range=summary(survey > 0, (0, 1)) if shown else None,
-        received=summary(own, five) if shown else None,
-        others=summary(~own, five) if shown else None,
+        received=summary(in_arm, five) if shown else None,
+        others=summary(~in_arm, five) if shown else None,
     )
 
 

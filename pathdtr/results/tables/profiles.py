@@ -14,10 +14,9 @@ from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import smoothed_quantiles
 from pathdtr.results.intervals import intervals, supported
-from pathdtr.results.stored import Interval, Profile, WaldTest
-from pathdtr.results.table_one import discrete_values
+from pathdtr.results.stored import PROFILE_QUANTILES, Interval, Profile, WaldTest
+from pathdtr.results.tables.table_one import discrete_values
 
-QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _MOST_PROFILES = 400
 
 
@@ -33,7 +32,7 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
         return list(np.unique(values).tolist())
-    quantiles = smoothed_quantiles(values, analysis.weights[rows], QUANTILES, minimum)
+    quantiles = smoothed_quantiles(values, analysis.weights[rows], PROFILE_QUANTILES, minimum)
     digits = -int(np.floor(np.log10((quantiles[-1] - quantiles[0] or np.ptp(values) or 1) / 20)))
     # A skewed positive variable, such as income, needs finer rounding at its low end.
     places = [
@@ -112,18 +111,18 @@ def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Intege
     present, fewest = data.weigh(analysis.weights) > 0, THRESHOLDS.fewest_tried
     alike = []
     for name, wanted in grid.items():
-        own, choices = np.asarray(analysis.problem.columns[str(name)])[present], wanted.unique()
-        if own.dtype.kind == "f":
-            own = choices[np.abs(own[:, None] - choices).argmin(axis=1)]
-        alike.append({choice: own == choice for choice in choices})
-    found, everyone = [], np.ones(present.sum(), bool)
+        values, choices = np.asarray(analysis.problem.columns[str(name)])[present], wanted.unique()
+        if values.dtype.kind == "f":
+            values = choices[np.abs(values[:, None] - choices).argmin(axis=1)]
+        alike.append({choice: values == choice for choice in choices})
+    tried, everyone = [], np.ones(present.sum(), bool)
     for k, configuration in enumerate(best):
         had = data.received[present] == configuration
         groups = [everyone, *(rows[value] for rows, value in zip(alike, grid.iloc[k], strict=True))]
         same = np.all(groups, axis=0)
         none_of_many = same.sum() >= 2 * fewest and not had[same].any()
-        found.append(min(had[rows].sum() for rows in groups) >= fewest and not none_of_many)
-    return found
+        tried.append(min(had[rows].sum() for rows in groups) >= fewest and not none_of_many)
+    return tried
 
 
 def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, Interval | None]:
@@ -152,9 +151,9 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
     for component in data.members.parts:
-        own = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
-        if own:
-            statistic, p_value = analysis.found(data).take(own).test()
+        terms = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
+        if terms:
+            statistic, p_value = analysis.found(data).take(terms).test()
             yield WaldTest(
-                component=component, terms=len(own), statistic=statistic, p_value=p_value
+                component=component, terms=len(terms), statistic=statistic, p_value=p_value
             )

@@ -5,10 +5,18 @@ from typing import Any
 
 from pathdtr.basics.members import PAIR
 from pathdtr.basics.notes import Note
-from pathdtr.results.stored import FORMAT
-from pathdtr.survey.supplied import METHOD_NAMES
+from pathdtr.results.stored.results import FORMAT
 
 Json = dict[str, Any]
+# Format 2 named the method only at the start of its description.
+_FORMAT_2_METHODS = {
+    "fay": "Fay's balanced repeated replication",
+    "brr": "balanced repeated replication",
+    "jk1": "the delete-one jackknife",
+    "jkn": "the stratified jackknife",
+    "bootstrap": "the survey bootstrap",
+    "sdr": "successive-difference replication",
+}
 
 
 def migrated(content: Json) -> Json:
@@ -36,7 +44,7 @@ def _from_format_2(estimates: Json, description: Json) -> None:
     if (variance := estimates["variance"])["kind"] == "replicate":
         said = variance["description"]
         variance["method"] = next(
-            key for key, name in METHOD_NAMES.items() if said.startswith(name)
+            key for key, name in _FORMAT_2_METHODS.items() if said.startswith(name)
         )
         variance["supplied"] = "supplied" in said
 
@@ -50,13 +58,14 @@ def _from_format_2(estimates: Json, description: Json) -> None:
 def _member_rows(effects: list[Json]) -> Iterator[Json]:
     for effect in effects:
         intervals = {measure: effect.pop(measure) for measure in ("odds_ratio", "difference")}
-        yield from (effect | {"measure": measure} | own for measure, own in intervals.items())
+        for measure, interval in intervals.items():
+            yield effect | {"measure": measure} | interval
 
 
 def _cut_rows(stages: list[Json], fitted: list[Json]) -> Iterator[Json]:
-    for number, (stage, own) in enumerate(zip(stages, fitted, strict=False), 1):
+    for number, (stage, fit) in enumerate(zip(stages, fitted, strict=False), 1):
         terms = [
-            (part, name) for part, blip in own["model"]["blips"].items() for name in blip["names"]
+            (part, name) for part, blip in fit["model"]["blips"].items() for name in blip["names"]
         ]
         test = {f"test_{key}": stage["test"][key] for key in ("statistic", "p_value", "terms")}
         for cut in stage["cuts"]:

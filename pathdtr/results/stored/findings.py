@@ -1,0 +1,79 @@
+"""The regimes' values, and the headline figures of the main analysis and of each variant."""
+
+from pathdtr.basics.notes import Note
+from pathdtr.basics.thresholds import Thresholds
+from pathdtr.basics.validation import Number, Record
+from pathdtr.results.stored.intervals import Interval
+
+ESTIMATED = "Estimated regime"
+OBSERVED = "Observed outcomes"
+APPARENT = "Paper's apparent value (optimistic)"
+ALL = "All"  # The subgroup that is the whole sample.
+MAIN = "Main analysis"
+
+
+class Value(Record):
+    """Probabilities of each outcome level under a regime. None marks what is suppressed."""
+
+    regime: str
+    probabilities: tuple[Interval, ...] | None
+    differences: tuple[Interval, ...] | None = None
+    odds_ratio_top: Interval | None = None
+    odds_ratio_any: Interval | None = None
+    # It gives treatments that too few households had, and so has no numbers.
+    unsupported: bool = False
+    # Its variance was raised to the model-based lower bound, since the data are sparse.
+    floored: bool = False
+
+
+class Effect(Interval):
+    """An odds ratio for treating one member, with the SE of its log. No `stage` means all."""
+
+    stage: int | None
+    detectable: Number
+    e_value: Number = None
+    e_value_limit: Number = None
+
+
+class OverallTest(Record):
+    """`p_value` combines, by Simes's rule, a test of every term and one of the shared effects."""
+
+    terms: int
+    p_every_term: Number
+    p_shared: Number
+    p_value: Number
+
+
+class Headline(Record):
+    """`gain` is the rule's optimism-corrected risk difference, for the best outcome."""
+
+    overall: OverallTest | None = None
+    gain: Interval | None = None
+    effects: tuple[Effect, ...] = ()
+    floored: bool = False
+    # The risk difference of treating everyone, against treating no one.
+    everyone: Interval | None = None
+
+    def shows_effect(self, thresholds: Thresholds) -> bool | None:
+        """Did the overall test find that treatment matters? None if there was no test."""
+        p_value = self.overall.p_value if self.overall else None
+        return None if p_value is None else p_value < thresholds.significance
+
+    def shows_gain(self, thresholds: Thresholds) -> bool:
+        """Is the rule shown to be better than observed practice?"""
+        return bool(self.shows_effect(thresholds) and self.gain and (self.gain.lower or 0) > 0)
+
+
+class Variant(Record):
+    """The same question under other choices. If `households` is suppressed, it is `about`."""
+
+    name: str
+    changes: str = ""
+    failure: str = ""
+    households: int | None = None
+    about: int | None = None
+    treatments: tuple[str, ...] = ()
+    # Its labels for those, since it may define them otherwise.
+    labels: dict[str, str] = {}
+    headline: Headline = Headline()
+    notes: tuple[Note, ...] = ()

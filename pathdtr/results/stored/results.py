@@ -1,0 +1,122 @@
+"""The whole of results.json, and the judgements that follow from it under its own thresholds."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from pydantic import ConfigDict, Field
+
+from pathdtr.basics.notes import Note
+from pathdtr.basics.provenance import Provenance
+from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
+from pathdtr.basics.validation import Number, Record
+from pathdtr.results.stored.estimates import Blip, Estimates
+from pathdtr.results.stored.findings import MAIN, Headline, Value, Variant
+from pathdtr.results.stored.intervals import NO_INTERVAL, Row
+from pathdtr.results.stored.sample import Characteristic, FlowRow, Sequence
+from pathdtr.results.stored.stages import Profile, StageDescription
+
+FORMAT = 3
+# How well the data support a recommendation, from worst to best.
+Support = Literal["not assessed", "no effect shown", "untried", "rivalled", "clear"]
+
+
+class Description(Record):
+    """Besides these fields, it holds the rows of each computed table, by its name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, tuple[dict[str, bool | int | str | Number], ...]] = Field(
+        init=False
+    )
+
+    characteristics: tuple[Characteristic, ...]
+    sequences: tuple[Sequence, ...]
+    stages: tuple[StageDescription, ...]
+    values: tuple[Value, ...]
+    flow: tuple[FlowRow, ...]
+    notes: tuple[Note, ...]
+    headline: Headline = Headline()
+    variants: tuple[Variant, ...] = ()
+    # The estimated regime was valued on the data that chose it, with no correction.
+    optimistic: bool = False
+    # Whose rule marked the unreliable percentages. Only NCHS's comes with intervals.
+    reliability: Literal["NCHS", "pathdtr 1.0"] = "NCHS"
+
+
+class Results(Record):
+    format: int = FORMAT
+    versions: dict[str, str]
+    thresholds: Thresholds = THRESHOLDS
+    provenance: Provenance
+    estimates: Estimates
+    description: Description
+
+    @property
+    def notes(self) -> list[Note]:
+        return [*self.estimates.notes, *self.description.notes]
+
+    @property
+    def effect_shown(self) -> bool | None:
+        """Did the main analysis's overall test find an effect? None if there was no test."""
+        return self.description.headline.shows_effect(self.thresholds)
+
+    @property
+    def gain_shown(self) -> bool:
+        """Is the main analysis's rule shown to be better than observed practice?"""
+        return self.description.headline.shows_gain(self.thresholds)
+
+    def is_sparse(self, blip: Blip) -> bool:
+        """Has any configuration that this part of the blip compares a small effective size?"""
+        members, arms = self.estimates.members, self.description.stages[blip.stage - 1].arms
+        others = np.delete(members.configurations, members.parts[blip.component], axis=1)
+        return any(arm.thin for arm, treated in zip(arms, others, strict=True) if not treated.any())
+
+    @property
+    def omits_modifier(self) -> bool:
+        """If so, a rule gives one treatment to groups in which its effects differ."""
+        return any(note.kind == "modifier omitted" for note in self.description.notes)
+
+    def support(self, profile: Profile) -> Support:
+        """The one judgement of a recommendation, from which every word and mark of it follows."""
+        evidence = self.effect_shown
+        if evidence is None or profile.rivals is None or self.omits_modifier:
+            return "not assessed"
+        if not evidence:  # Among dozens of profiles, some would look clear by chance.
+            return "no effect shown"
+        return "untried" if not profile.tried else "rivalled" if profile.rivals else "clear"
+
+    def is_clear(self, number: int) -> bool:
+        """Is the choice clear in every one of a stage's profiles?"""
+        return set(map(self.support, self.description.stages[number - 1].profiles)) == {"clear"}
+
+    def supports_rule(self, number: int) -> bool:
+        """May a stage's rule be written as an instruction?
+
+        It may if every profile is clear. Or else the whole rule must be shown to gain, this stage's
+        treatment to help those who get it, and to help them more than those who don't.
+        """
+        stage = self.description.stages[number - 1]
+        supports = [*map(self.support, stage.profiles)]
+        ratios = [stage.among_treated or NO_INTERVAL, *filter(None, [stage.over_untreated])]
+        return self.is_clear(number) or (
+            self.gain_shown
+            and not self.omits_modifier
+            and all((ratio.lower or 0) > 1 for ratio in ratios)
+            and supports.count("untried") < len(supports) / 2
+        )
+
+    @property
+    def analyses(self) -> list[Variant]:
+        """The main analysis, as a variant with no changes, and then the variants."""
+        main = Variant(
+            name=MAIN,
+            households=self.estimates.households,
+            treatments=tuple(stage.specification.treatment for stage in self.estimates.stages),
+            headline=self.description.headline,
+        )
+        return [main, *self.description.variants]
+
+    @property
+    def tables(self) -> Mapping[str, tuple[Row, ...]]:
+        """The rows of each computed table. An earlier release may have lacked one."""
+        return self.description.model_extra or {}

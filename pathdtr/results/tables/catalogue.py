@@ -1,0 +1,29 @@
+"""Every table whose rows are stored under its name. An earlier one's counts are released first."""
+
+from typing import Any
+
+from pathdtr.analysis.secondary.follow_up import Fits
+from pathdtr.results.tables.coefficients import COEFFICIENTS
+from pathdtr.results.tables.computed import ComputedTable
+from pathdtr.results.tables.contrasts import CONTRASTS, POLICIES
+from pathdtr.results.tables.cuts import CUTS
+from pathdtr.results.tables.members import MEMBERS
+from pathdtr.results.tables.missing import MISSING
+from pathdtr.results.tables.relabelling import RELABELLING
+from pathdtr.results.tables.term_groups import TERM_GROUPS
+
+COMPUTED_TABLES: list[ComputedTable[Any]] = [
+    CONTRASTS,
+    POLICIES,
+    MEMBERS,
+    MISSING,
+    CUTS,
+    RELABELLING,
+    COEFFICIENTS,
+    TERM_GROUPS,
+]
+
+
+def further_fits() -> dict[str, Fits[Any]]:
+    """The fits that the tables need, by table."""
+    return {table.name: table.fits for table in COMPUTED_TABLES if table.fits}
