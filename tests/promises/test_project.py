@@ -107,7 +107,8 @@ def test_the_stored_records_stand_together():
     }
     # The user's settings, and the fitted models that `recommend` evaluates, with their parts.
     settings = {"Options", "Stage"}
-    assert elsewhere == settings | {"OutcomeModel", "Encoder", "Expansion", "Centring", "Round"}
+    models = {"OutcomeModel", "Encoder", "Expansion", "Curve", "Centring", "Round"}
+    assert elsewhere == settings | models
 
 
 def test_every_file_is_in_a_layer():
