@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from pathdtr.report.figures.axes import plain, tidy
 from pathdtr.report.figures.colours import COLOURS
 from pathdtr.report.figures.pictures import Picture, new_figure
-from pathdtr.report.figures.plots import plain, tidy
 from pathdtr.simulation.running import Outcome
 from pathdtr.simulation.summaries import by_method, terms_of
 

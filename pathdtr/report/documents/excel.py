@@ -64,7 +64,8 @@ def write_cell(
     if isinstance(entry, Formatted):
         return write_cell(sheet, row, column, entry.value, entry.form, look)
     cell = sheet.cell(row, column)
-    if not isinstance(entry, str) and not (isinstance(entry, int | float) and math.isfinite(entry)):
+    is_number = isinstance(entry, int | float) and math.isfinite(entry)
+    if not (is_number or isinstance(entry, str)):
         entry = NOT_ESTIMABLE
     if not isinstance(entry, str):
         cell.value = entry
@@ -73,8 +74,10 @@ def write_cell(
         cell.data_type = "s"
     # The prefix keeps it text even after someone edits the cell.
     quoted = isinstance(entry, str) and entry.startswith(("=", "+", "-", "@"))
-    look = look if look.side else look._replace(side="left" if form == TEXT else "right")
-    key = look, "General" if form == TEXT or isinstance(entry, str) else form, quoted
+    if not look.side:
+        look = look._replace(side="left" if form == TEXT else "right")
+    number_format = form if is_number and form != TEXT else "General"
+    key = (look, number_format, quoted)
     styles = _STYLES.setdefault(sheet.parent, {})
     if key not in styles:
         _dress(cell, *key)
@@ -97,13 +100,14 @@ def _lines(text: object, width: float) -> int:
     """Rows don't grow to fit wrapped text when a file is opened, so estimate the height."""
     if not isinstance(text, str):
         return 1
-    used: float
-    lines, room = 0, max(width * 1.08 - 1, 1)
+    letters_in_line = max(width * 1.08 - 1, 1)
+    lines = 0
     for paragraph in text.split("\n"):
-        used = room
+        used = letters_in_line  # So that its first word starts a line.
         for word in paragraph.split(" "):
-            if used + len(word) >= room:
-                lines, used = lines + math.ceil(max(len(word), 1) / room), -1
+            if used + len(word) >= letters_in_line:
+                lines += math.ceil(max(len(word), 1) / letters_in_line)
+                used = -1  # A line's first word has no space before it.
             used += len(word) + 1
     return lines
 
@@ -135,7 +139,8 @@ class _Page:
                 widths = [column.width for column in run]
                 self._heading(first, group, "center")
                 self._merge(first, first + len(widths) - 1)
-                first, lines = first + len(widths), max(lines, _lines(group, sum(widths) * 0.95))
+                first += len(widths)
+                lines = max(lines, _lines(group, sum(widths) * 0.95))
             self._finish_row(lines)
         for number, column in enumerate(self.columns, 1):
             side = "left" if column.form == TEXT else "right"
@@ -146,12 +151,23 @@ class _Page:
 
     def _follows_number(self, number: int) -> bool:
         """Text needs an indent to stand clear of a number on its left. A flag does not."""
-        own, before = self.columns[number - 1], self.columns[number - 2]
-        return number > 1 and own.form == TEXT and own.width > 3 and before.form != TEXT
+        if number == 1:
+            return False
+        column, before = self.columns[number - 1], self.columns[number - 2]
+        is_flag = column.width <= 3
+        return column.form == TEXT and not is_flag and before.form != TEXT
 
     def _heading(self, column: int, text: str, side: str, indent: bool = False) -> None:
         lines = ("left", "right", "bottom") if side == "center" and text else ()
-        look = Look(side, "bottom", int(indent), 10, True, "FFFFFF", fill="heading", lines=lines)
+        look = Look(
+            side=side,
+            vertical="bottom",
+            indent=int(indent),
+            bold=True,
+            colour="FFFFFF",
+            fill="heading",
+            lines=lines,
+        )
         write_cell(self.sheet, self.row, column, text, look=look)
 
     def body(self, row: Line) -> None:
@@ -161,6 +177,7 @@ class _Page:
         if row.style == "paragraph":
             self.across(str(row.entries[0]))
             return
+        # The last entry runs on over the columns that are left.
         last = len(row.entries) - 1
         rest = sum(column.width for column in self.columns[last:])
         columns = [*self.columns[:last], replace(self.columns[last], width=rest)]
@@ -187,7 +204,8 @@ class _Page:
         shrink = min(_PICTURE_PIXELS[0] / image.width, _PICTURE_PIXELS[1] / image.height)
         image.width, image.height = image.width * shrink, image.height * shrink
         self.sheet.add_image(image, f"A{self.row}")
-        for _ in range(math.ceil(image.height * 0.75 / (_LINE_POINTS + 3)) + 1):
+        height_in_points = image.height * 0.75
+        for _ in range(math.ceil(height_in_points / (_LINE_POINTS + 3)) + 1):
             self._finish_row(1)
 
 
@@ -207,7 +225,8 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
         page.body(row)
     for caption, png in content.pictures:
         page.picture(caption, png)
-    page.row += bool(content.notes)
+    if content.notes:
+        page.row += 1
     for note in content.notes:
         page.across(note, size=9, colour="444444")
 

@@ -17,17 +17,12 @@ from pathdtr.report.text.checks import (
     spillover_in_words,
     variants_in_words,
 )
-from pathdtr.report.text.findings import (
-    best_outcome,
-    findings,
-    results_sentences,
-    sample,
-    supported_stages,
-)
+from pathdtr.report.text.findings import best_outcome, findings, results_sentences, sample
 from pathdtr.report.text.labels import SYNTHETIC, Labels, in_points, members_in_words, p_equals
 from pathdtr.report.text.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.report.text.notes import FOR_THE_ANALYST, sentences_about
-from pathdtr.results.stored import ALL, NO_INTERVAL, Cell, Results, interval_in
+from pathdtr.results.conclusions import supported_stages
+from pathdtr.results.stored import ALL, NO_INTERVAL, Cell, Results, Row, Variant, interval_in
 
 # An author takes the first few notes as limitations. The workbook has them all.
 _MOST_LIMITATIONS = 6
@@ -57,6 +52,7 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     file.table("The trial that the analysis emulates.", _trial(results), (1, 4))
     file.heading("Results")
     _sample(file, results)
+    _characteristics(file, results)
     _policies(file, results, pictures)
     _rule(file, results)
     if has_spillover(results):
@@ -68,9 +64,9 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
         file.paragraph(paragraphs[CHECKS])
     file.heading("Limitations")
     file.paragraph([ASSUMPTIONS, " ", Gap("Name the confounders that could not be measured"), "."])
-    if found := _limitations(results):
+    if limitations := _limitations(results):
         file.paragraph(Gap("This run raised the following. Mend each, or put it in your own words"))
-    for text in found:
+    for text in limitations:
         file.paragraph(text, "List Bullet")
     file.heading("References")
     for entry in references(" ".join(paragraphs.values())):
@@ -79,27 +75,31 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
 
 
 def _source(results: Results) -> str:
-    about = results.provenance
-    opening = "Synthetic data, in the layout of" if about.synthetic else "Data"
-    return f"{opening}: {about.title.rstrip('.')}. " * bool(about.title)
+    provenance = results.provenance
+    if not provenance.title:
+        return ""
+    opening = "Synthetic data, in the layout of" if provenance.synthetic else "Data"
+    return f"{opening}: {provenance.title.rstrip('.')}. "
 
 
 def _in_brief(file: WordFile, results: Results) -> None:
-    found = findings(results)
+    answer = findings(results)
     file.heading("In brief")
-    file.paragraph(f"{found.question} The sample was {found.sample}")
-    file.paragraph(found.verdict)
-    for own in found.chances:
-        name, chance, difference = own.cells
-        beside = f"; against treating no one, in points (95% CI): {difference}" * bool(difference)
-        file.paragraph(f"{name}: {chance}{beside}", "List Bullet")
-    file.paragraph(found.rule)
-    if "member s" in found.rule or "member r" in found.rule:
+    file.paragraph(f"{answer.question} The sample was {answer.sample}")
+    file.paragraph(answer.verdict)
+    for risk in answer.risks:
+        policy, percentage, difference = risk.cells
+        text = f"{policy}: {percentage}"
+        if difference:
+            text += f"; against treating no one, in points (95% CI): {difference}"
+        file.paragraph(text, "List Bullet")
+    file.paragraph(answer.rule)
+    if answer.rule_names_a_member:
         file.paragraph(members_in_words(results))
     if results.description.variants:
         file.paragraph(variants_in_words(results))
-    for text in _limitations(results)[:1]:
-        file.paragraph(f"Main limitation. {text}")
+    if limitations := _limitations(results):
+        file.paragraph(f"Main limitation. {limitations[0]}")
 
 
 def _limitations(results: Results) -> list[str]:
@@ -110,21 +110,22 @@ def _limitations(results: Results) -> list[str]:
 def _trial(results: Results) -> list[tuple[str, Text]]:
     labels, estimates = Labels(results), results.estimates
     stages = [fitted.specification for fitted in estimates.stages]
-    deciding = [
-        f" At stage {k}, only those with {s.eligible} had a decision."
-        for k, s in enumerate(stages, 1)
-        if s.eligible
+    eligibility = [
+        f" At stage {number}, only those with {stage.eligible} had a decision."
+        for number, stage in enumerate(stages, 1)
+        if stage.eligible
     ]
     policies = [
-        f"{row['policy']} ({row['treats']})" for row in results.tables.get("policies", ())[:-2]
+        f"{row['policy']} ({row['treats']})"
+        for row in results.tables.get("policies", ())
+        if row["policy"] not in (EVERYONE, NO_ONE)
     ]
-    names = (name for stage in stages for name in stage.variables("treatment_free", "propensity"))
-    confounders = dict.fromkeys(labels.variable(labels.members.stem(name)) for name in names)
+    confounders = labels.variables_in("treatment_free", "propensity")
     return [
         ("Component", "In this analysis"),
         (
             "Who is eligible",
-            [results.provenance.pairing or Gap("Say who is in the sample"), *deciding],
+            [results.provenance.pairing or Gap("Say who is in the sample"), *eligibility],
         ),
         (
             "Strategies",
@@ -140,11 +141,7 @@ def _trial(results: Results) -> list[tuple[str, Text]]:
             ],
         ),
         ("Follow-up", ["Until the outcome was measured ", Gap("Give its length"), "."]),
-        (
-            "Outcome",
-            f"{labels.column(estimates.outcome)}. From worst to best: "
-            f"{', '.join(labels.outcome_levels)}.",
-        ),
+        ("Outcome", labels.outcome_with_levels),
         (
             "Contrast",
             "The difference in the chance of the best outcome, if a strategy were followed "
@@ -155,87 +152,96 @@ def _trial(results: Results) -> list[tuple[str, Text]]:
 
 
 def _sample(file: WordFile, results: Results) -> None:
-    labels, steps, lost = Labels(results), [], list[str]()
     file.paragraph(
         f"The analysis had {sample(results)} Figure 1 shows how they were reached, and Table 2 "
         "describes them."
     )
+    caption = f"The flow of the sample. {' '.join(suppression_notes(results))}"
+    file.flow(caption, _flow_steps(results))
+
+
+def _flow_steps(results: Results) -> list[tuple[str, str]]:
+    """Each group that was kept, with the losses that came before it."""
+    steps: list[tuple[str, str]] = []
+    losses: list[str] = []
     for row in results.description.flow:
-        line = f"{row.text}: {SUPPRESSED if row.count is None else f'{row.count:,}'}"
+        count = SUPPRESSED if row.count is None else f"{row.count:,}"
+        line = f"{row.text}: {count}"
         if row.kind == "kept":
-            steps.append((line, "\n".join(lost)))
-            lost = []
+            steps.append((line, "\n".join(losses)))
+            losses = []
         elif row.kind == "reason" and row.count is None:
-            lost += [_OTHER_REASONS] * (_OTHER_REASONS not in lost)
+            if _OTHER_REASONS not in losses:
+                losses.append(_OTHER_REASONS)
         elif row.kind != "aside":
-            lost.append(line)
-    notes = suppression_notes(results)
-    file.flow(f"The flow of the sample. {' '.join(notes)}", steps)
+            losses.append(line)
+    return steps
 
-    def cell(own: Cell) -> str:
-        if own.suppressed or own.estimate is None:
-            return SUPPRESSED if own.suppressed else NOT_ESTIMABLE
-        text = f"{own.estimate:.2f}" if own.count is None else f"{own.count:,} ({own.estimate:.1f})"
-        return text + UNRELIABLE * own.unreliable
 
-    rows = [("Characteristic, n (%)", "All", *labels.members.titles)]
-    for own in results.description.characteristics:
-        if own.stage == 1:
-            name = labels.level(own.column, own.level) if own.column else labels.who.title
-            rows.append((name, *map(cell, own.cells)))
-    members = labels.who.of_pairs(f"{members_in_words(results)} s + r is their sum. ")
+def _characteristic_cell(cell: Cell) -> str:
+    if cell.suppressed:
+        return SUPPRESSED
+    if cell.estimate is None:
+        return NOT_ESTIMABLE
+    text = f"{cell.estimate:.2f}" if cell.count is None else f"{cell.count:,} ({cell.estimate:.1f})"
+    return text + UNRELIABLE if cell.unreliable else text
+
+
+def _characteristics(file: WordFile, results: Results) -> None:
+    labels = Labels(results)
+    headings = ("Characteristic, n (%)", "All", *labels.members.titles)
+    rows = [headings]
+    for row in results.description.characteristics:
+        if row.stage == 1:
+            name = labels.level(row.column, row.level) if row.column else labels.who.title
+            rows.append((name, *map(_characteristic_cell, row.cells)))
+    notes = []
+    if labels.who.paired:
+        notes.append(f"{members_in_words(results)} s + r is their sum.")
+    notes += [weighting_note(results), *suppression_notes(results)]
+    notes.append(f"{UNRELIABLE} Unreliable, since it rests on few.")
     first = results.estimates.stages[0].specification
-    whose = "Those with a decision" if first.eligible else "The sample"
-    file.table(
-        f"{whose}, by treatment at the first stage ({labels.column(first.treatment)}).",
-        rows,
-        (2.6, *[1] * (len(rows[0]) - 1)),
-        [
-            members + weighting_note(results),
-            *notes,
-            f"{UNRELIABLE} Unreliable, since it rests on few.",
-        ],
-    )
+    who = "Those with a decision" if first.eligible else "The sample"
+    caption = f"{who}, by treatment at the first stage ({labels.column(first.treatment)})."
+    widths = [2.6, *(1 for _ in headings[1:])]
+    file.table(caption, rows, widths, notes)
+
+
+def _contrast_cells(labels: Labels, row: Row) -> list[str]:
+    risks = [row["chance"], row["chance_against"]]
+    p_value = row["p_value"]
+    return [
+        row["policy"] if row["subgroup"] == ALL else "",
+        subgroup_in_words(labels, row),
+        *("" if risk is None else f"{risk:.1%}" for risk in risks),
+        in_points(interval_in(row)),
+        "" if p_value is None else p_equals(p_value).removeprefix("p ").removeprefix("= "),
+    ]
 
 
 def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> None:
-    labels, rows = (
-        Labels(results),
-        [row for row in results.tables.get("contrasts", ()) if row["against"] == NO_ONE],
-    )
     file.paragraph(" ".join(results_sentences(results)))
+    rows = [row for row in results.tables.get("contrasts", ()) if row["against"] == NO_ONE]
     if not rows:
         return
-    table: list[Sequence[str]] = [
-        ("Policy", "Group", "Chance", "If no one is treated", "Difference, points (95% CI)", "p")
+    labels = Labels(results)
+    headings = [
+        "Policy",
+        "Group",
+        "Chance",
+        "If no one is treated",
+        "Difference, points (95% CI)",
+        "p",
     ]
-    for row in rows:
-        chances = (
-            "" if row[key] is None else f"{row[key]:.1%}" for key in ("chance", "chance_against")
-        )
-        p_value = (
-            ""
-            if row["p_value"] is None
-            else p_equals(row["p_value"]).removeprefix("p ").removeprefix("= ")
-        )
-        table.append(
-            (
-                row["policy"] * (row["subgroup"] == ALL),
-                subgroup_in_words(labels, row),
-                *chances,
-                in_points(interval_in(row)),
-                p_value,
-            )
-        )
     note = (
         "A blank chance is suppressed, can't be estimated, or belongs to a difference between "
         "groups."
     )
     file.table(
         f"The chance of {best_outcome(results)} under each policy, against treating no one.",
-        table,
-        (1.4, 2.2, 0.9, 0.9, 2.0, 1.0),
-        [note, variance_note(results)],
+        [headings, *(_contrast_cells(labels, row) for row in rows)],
+        widths=(1.4, 2.2, 0.9, 0.9, 2.0, 1.0),
+        notes=[note, variance_note(results)],
     )
     for picture in pictures:
         if picture.name == "contrasts":
@@ -244,13 +250,28 @@ def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> 
 
 def _rule(file: WordFile, results: Results) -> None:
     file.heading("Who should be treated", 2)
-    stages, labels = supported_stages(results), Labels(results)
-    if not stages:
+    if supported := supported_stages(results):
+        for number in range(1, len(results.estimates.stages) + 1):
+            if number in supported:
+                text = stage_answer(results, number)
+            else:
+                text = "The data supported no rule."
+            file.paragraph(f"{Labels(results).stage(number)}. {text}", "List Bullet")
+    else:
         file.paragraph("The data supported no rule about who should be treated.")
-    for number in range(1, len(results.estimates.stages) + 1) if stages else ():
-        text = stage_answer(results, number) if number in stages else "The data supported no rule."
-        file.paragraph(f"{labels.stage(number)}. {text}", "List Bullet")
     file.paragraph(gain_answer(results))
+
+
+def _variant_cells(variant: Variant) -> list[str]:
+    headline = variant.headline
+    p_value = headline.overall.p_value if headline.overall else None
+    return [
+        variant.name,
+        f"{variant.households:,}" if variant.households else f"about {variant.about:,}",
+        "" if p_value is None else p_equals(p_value),
+        in_points(headline.everyone or NO_INTERVAL),
+        in_points(headline.gain or NO_INTERVAL),
+    ]
 
 
 def _sensitivity(file: WordFile, results: Results) -> None:
@@ -258,32 +279,21 @@ def _sensitivity(file: WordFile, results: Results) -> None:
         return
     file.heading("Sensitivity analyses", 2)
     file.paragraph(variants_in_words(results))
-    rows = [
-        ("Analysis", "n", "Overall test", "Everyone against no one", "The rule against practice")
+    headings = [
+        "Analysis",
+        "n",
+        "Overall test",
+        "Everyone against no one",
+        "The rule against practice",
     ]
-    for own in (own for own in results.analyses if not own.failure):
-        found, size = (
-            own.headline,
-            f"{own.households:,}" if own.households else f"about {own.about:,}",
-        )
-        p_value = found.overall.p_value if found.overall else None
-        test = "" if p_value is None else p_equals(p_value)
-        rows.append(
-            (
-                own.name,
-                size,
-                test,
-                in_points(found.everyone or NO_INTERVAL),
-                in_points(found.gain or NO_INTERVAL),
-            )
-        )
+    rows = [_variant_cells(variant) for variant in results.analyses if not variant.failure]
     note = (
         "Differences are in points of the chance of each analysis's own best outcome, with 95% "
         "intervals."
     )
     file.table(
         "The main analysis and its variants.",
-        rows,
-        (2.6, 1, 1, 1.9, 1.9),
-        [note, SAME_FOR_EVERY_METHOD],
+        [headings, *rows],
+        widths=(2.6, 1, 1, 1.9, 1.9),
+        notes=[note, SAME_FOR_EVERY_METHOD],
     )

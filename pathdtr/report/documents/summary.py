@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pathdtr.basics.errors import visible
-from pathdtr.report.text.findings import CHANCE_HEADINGS, findings
+from pathdtr.report.text.findings import RISK_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC
 from pathdtr.results.stored import Results
 
@@ -56,9 +56,14 @@ def _format_column(column: pd.Series) -> pd.Series:
 
 
 def summarise(results: Results) -> Summary:
-    found = findings(results)
-    blocks: list[str | pd.DataFrame] = [SYNTHETIC, ""] if results.provenance.synthetic else []
-    blocks += [f"Question: {found.question}", f"Sample: {found.sample}", "", found.verdict, ""]
-    if found.chances:
-        blocks += [pd.DataFrame([own.cells for own in found.chances], columns=CHANCE_HEADINGS), ""]
-    return Summary.of([*blocks, found.rule, *(["", found.caution] if found.caution else [])])
+    answer = findings(results)
+    blocks: list[str | pd.DataFrame] = []
+    if results.provenance.synthetic:
+        blocks += [SYNTHETIC, ""]
+    blocks += [f"Question: {answer.question}", f"Sample: {answer.sample}", "", answer.verdict, ""]
+    if answer.risks:
+        blocks += [pd.DataFrame([risk.cells for risk in answer.risks], columns=RISK_HEADINGS), ""]
+    blocks.append(answer.rule)
+    if answer.caution:
+        blocks += ["", answer.caution]
+    return Summary.of(blocks)

@@ -15,10 +15,10 @@ from docx.oxml.ns import qn
 from docx.shared import Inches, Pt, RGBColor
 
 from pathdtr.basics.errors import printable
-from pathdtr.basics.fingerprint import fingerprint
 
 _TEXT_WIDTH = 6.5  # In inches, as is every width here.
 _SHORT, _LONG = "Table Text", "Long Table Text"
+_ARROW = "↓"
 
 
 class Gap(str):
@@ -69,26 +69,31 @@ class WordFile:
     ) -> None:
         """The first row is the heading. `widths` are relative."""
         self._tables += 1
-        self.paragraph(
-            f"Table {self._tables}. {caption}", "Caption"
-        ).paragraph_format.keep_with_next = True
+        heading = self.paragraph(f"Table {self._tables}. {caption}", "Caption")
+        heading.paragraph_format.keep_with_next = True
         table = self._grid(rows, widths, "Light List")
         table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-        table._tbl.tblPr.find(qn("w:tblLook")).attrib.update(
-            {qn("w:firstColumn"): "0", qn("w:val"): "0420"}
-        )
+        # The style would set the first column in bold. Word keeps that choice twice.
+        look = table._tbl.tblPr.find(qn("w:tblLook"))
+        look.attrib.update({qn("w:firstColumn"): "0", qn("w:val"): "0420"})
         for run in self.paragraph(" ".join(notes)).runs:
             run.font.size = Pt(8)
 
     def flow(self, caption: str, steps: Sequence[tuple[str, str]]) -> None:
         """Boxes from top to bottom. Each step has what was lost before it, beside its arrow."""
-        rows = [row for kept, lost in steps for row in (("↓", lost), (kept, ""))][1:]
+        rows: list[tuple[str, str]] = []
+        for kept, lost in steps:
+            if rows:
+                rows.append((_ARROW, lost))
+            rows.append((kept, ""))
         table = self._grid(rows, (1, 1), "Normal Table")
         for row, (kept, lost) in zip(table.rows, rows, strict=True):
             left, right = row.cells
             left.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
-            if kept != "↓" or lost:
-                _frame(right if lost else left)
+            if kept != _ARROW:
+                _frame(left)
+            elif lost:
+                _frame(right)
         self._figure_caption(caption)
 
     def picture(self, caption: str, png: bytes) -> None:
@@ -98,14 +103,12 @@ class WordFile:
         self._figure_caption(caption)
 
     def save(self, path: Path) -> None:
-        self._document.core_properties.identifier = fingerprint(self._document.part.blob)
         self._document.save(str(path))
 
     def _figure_caption(self, caption: str) -> None:
         self._figures += 1
-        self.paragraph(
-            f"Figure {self._figures}. {caption}", "Caption"
-        ).paragraph_format.space_before = Pt(6)
+        paragraph = self.paragraph(f"Figure {self._figures}. {caption}", "Caption")
+        paragraph.paragraph_format.space_before = Pt(6)
 
     def _grid(self, rows: Sequence[Sequence[Text]], widths: Sequence[float], style: str) -> Any:
         table = self._document.add_table(len(rows), len(widths), style)

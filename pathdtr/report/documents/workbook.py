@@ -10,7 +10,7 @@ from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.tables.catalogue import GROUPS
 from pathdtr.report.tables.layout import MAIN_SHEETS, PAGE_COLUMNS, Column, Line, Sheet, section
 from pathdtr.report.text.answers import answers
-from pathdtr.report.text.findings import CHANCE_HEADINGS, findings
+from pathdtr.report.text.findings import RISK_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words
 from pathdtr.report.text.method_names import BALANCING
 from pathdtr.report.text.methods import ASSUMPTIONS
@@ -18,17 +18,18 @@ from pathdtr.report.text.notes import warnings_of
 from pathdtr.results.stored import Results
 
 
-def figure_sheet(found: Sequence[Picture]) -> Sheet:
-    captioned = [(f"Figure {k}. {p.caption}", p.png) for k, p in enumerate(found, 1)]
+def figure_sheet(pictures: Sequence[Picture]) -> Sheet:
+    captioned = [(f"Figure {k}. {p.caption}", p.png) for k, p in enumerate(pictures, 1)]
     return Sheet("Figures", "Figures", PAGE_COLUMNS, [], pictures=captioned)
 
 
-def write_report(results: Results, found: Sequence[Picture], path: Path) -> None:
+def write_report(results: Results, pictures: Sequence[Picture], path: Path) -> None:
     sheets = []
     for group, tables in GROUPS.items():
-        own = [sheet for table in tables for sheet in table.sheets(results)]
-        own += [figure_sheet(found)] if group == MAIN_SHEETS else []
-        sheets += [replace(sheet, group=group) for sheet in own]
+        in_group = [sheet for table in tables for sheet in table.sheets(results)]
+        if group == MAIN_SHEETS:
+            in_group.append(figure_sheet(pictures))
+        sheets += [replace(sheet, group=group) for sheet in in_group]
     banner = SYNTHETIC if results.provenance.synthetic else ""
     write_workbook([_summary_sheet(results, sheets), *sheets], path, banner)
 
@@ -48,46 +49,67 @@ _TERMS = {
 }
 
 
-def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
-    found, estimates, labels = findings(results), results.estimates, Labels(results)
-    warned = warnings_of(results)
-    rows = [
-        Line(["Question", found.question]),
-        Line(["Sample", found.sample]),
-        Line(["Answer", found.verdict], "strong"),
-        *[Line(CHANCE_HEADINGS, "strong")] * bool(found.chances),
-        *(Line(chance.cells) for chance in found.chances),
-        Line(["Who should be treated", found.rule]),
-        *(Line(["Read first", text], "warning") for text in warned[:1]),
-        *[section("Further notes, the gravest first")] * (len(warned) > 1),
-        *(Line([f"Note {k}", text]) for k, text in enumerate(warned[1:], 1)),
-        section("In more detail"),
-        *map(Line, answers(results)),
+def _answer_lines(results: Results) -> list[Line]:
+    answer = findings(results)
+    lines = [
+        Line(["Question", answer.question]),
+        Line(["Sample", answer.sample]),
+        Line(["Answer", answer.verdict], "strong"),
     ]
+    if answer.risks:
+        lines.append(Line(RISK_HEADINGS, "strong"))
+        lines += [Line(risk.cells) for risk in answer.risks]
+    lines.append(Line(["Who should be treated", answer.rule]))
+    return lines
+
+
+def _warning_lines(results: Results) -> list[Line]:
+    if not (warnings := warnings_of(results)):
+        return []
+    gravest, *others = warnings
+    lines = [Line(["Read first", gravest], "warning")]
+    if others:
+        lines.append(section("Further notes, the gravest first"))
+        lines += [Line([f"Note {number}", text]) for number, text in enumerate(others, 1)]
+    return lines
+
+
+def _method_lines(results: Results) -> list[Line]:
+    estimates, labels = results.estimates, Labels(results)
+    lines = [Line(["Outcome", labels.outcome_with_levels])]
+    if labels.who.paired:
+        lines.append(Line(["Members", members_in_words(results)]))
+    if results.provenance.title:
+        lines.append(Line(["Codebook", results.provenance.title]))
     method = f"dWPOM with {BALANCING[estimates.options.balancing].phrase}."
     if estimates.variance.kind != "none":
         method += f" Standard errors are from {estimates.variance.description}."
-    done = {
-        "Outcome": f"{labels.column(estimates.outcome)}. From worst to best: "
-        f"{', '.join(labels.outcome_levels)}.",
-        "Members": labels.who.of_pairs(members_in_words(results)),
-        "Codebook": results.provenance.title,
-        "Method": method,
-        "What this assumes": ASSUMPTIONS,
-    }
-    rows += [section("What was done"), *(Line(pair) for pair in done.items() if pair[1])]
-    rows += [section("Terms"), *map(Line, _TERMS.items())]
+    return [*lines, Line(["Method", method]), Line(["What this assumes", ASSUMPTIONS])]
+
+
+def _summary_sheet(results: Results, others: list[Sheet]) -> Sheet:
+    lines = [
+        *_answer_lines(results),
+        *_warning_lines(results),
+        section("In more detail"),
+        *map(Line, answers(results)),
+        section("What was done"),
+        *_method_lines(results),
+        section("Terms"),
+        *map(Line, _TERMS.items()),
+    ]
     for group, sheets in groupby(others, lambda sheet: sheet.group):
-        rows += [section(group), *(Line([own.name, own.title], "link") for own in sheets)]
-    return Sheet("Summary", "Summary", _COLUMNS, rows, group=MAIN_SHEETS)
+        lines.append(section(group))
+        lines += [Line([sheet.name, sheet.title], "link") for sheet in sheets]
+    return Sheet("Summary", "Summary", _COLUMNS, lines, group=MAIN_SHEETS)
 
 
-def figure_writers(found: Sequence[Picture]) -> dict[str, Callable[[Path], object]]:
+def figure_writers(pictures: Sequence[Picture]) -> dict[str, Callable[[Path], object]]:
     def writer(content: bytes) -> Callable[[Path], object]:
         return lambda path: path.write_bytes(content)
 
     return {
         f"figures/{picture.name}.{ending}": writer(getattr(picture, ending))
-        for picture in found
+        for picture in pictures
         for ending in ("png", "svg")
     }

@@ -46,11 +46,14 @@ def _lacking(text: Text, family: str, letters: set[str]) -> set[str]:
 
 def _installed() -> list[str]:
     names = {font.name for font in font_manager.fontManager.ttflist}
-    # A last-resort font has a box for every letter.
-    others = sorted(
-        n for n in names - {*_PREFERRED} if "lastresort" not in n.replace(" ", "").lower()
-    )
-    return [*(name for name in _PREFERRED if name in names), *others]
+    preferred = [name for name in _PREFERRED if name in names]
+    others = [name for name in sorted(names - set(_PREFERRED)) if not _is_last_resort(name)]
+    return preferred + others
+
+
+def _is_last_resort(family: str) -> bool:
+    """Such a font has a box for every letter."""
+    return "lastresort" in family.replace(" ", "").lower()
 
 
 def supply_fonts(drawing: Figure | Axes) -> set[str]:
@@ -58,22 +61,27 @@ def supply_fonts(drawing: Figure | Axes) -> set[str]:
     absent: set[str] = set()
     with quiet_fonts():
         for text in drawing.findobj(Text):
-            if text.get_text().isascii():
-                continue
-            own = text.get_fontfamily()
-            families, needed = list(own), set(text.get_text()) - {"\n"} - absent
-            for family in [*own, *_installed()]:
-                if not needed:
-                    break
-                rest = _lacking(text, family, needed)
-                if rest != needed and family not in families:
-                    families.append(family)
-                needed = rest
-            absent |= needed
-            if families != own:
-                text.set_fontfamily(families)
-                text.get_window_extent()  # matplotlib remembers its search, and so logs no more.
+            if not text.get_text().isascii():
+                letters = set(text.get_text()) - {"\n"} - absent
+                absent |= _add_fonts(text, letters)
     return absent
+
+
+def _add_fonts(text: Text, needed: set[str]) -> set[str]:
+    """Add each font that has some of the `needed` letters. Returns those that none has."""
+    original = text.get_fontfamily()
+    families = list(original)
+    for family in [*original, *_installed()]:
+        if not needed:
+            break
+        still_needed = _lacking(text, family, needed)
+        if still_needed != needed and family not in families:
+            families.append(family)
+        needed = still_needed
+    if families != original:
+        text.set_fontfamily(families)
+        text.get_window_extent()  # matplotlib remembers its search, and so logs no more.
+    return needed
 
 
 def warn_of_boxes() -> None:

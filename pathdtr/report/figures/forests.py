@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pathdtr.basics.names import NO_ONE
-from pathdtr.report.figures.colours import COLOURS
-from pathdtr.report.figures.plots import label_rows, legend, plain, shown, tidy
+from pathdtr.report.figures.axes import label_rows, legend, mark_no_effect, plain, shown, tidy
+from pathdtr.report.figures.colours import BLUE, GREY
 from pathdtr.report.text.findings import best_outcome
 from pathdtr.report.text.labels import Labels, p_equals
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in
@@ -19,88 +19,76 @@ def forest_rows(results: Results) -> list[Row]:
     return [row for row in rows if row["against"] == NO_ONE and not row["between_groups"]]
 
 
-def plot_contrasts(results: Results, ax: Axes) -> None:
-    labels, rows = Labels(results), forest_rows(results)
-    for whole, marker, key in ((True, "s", "Whole sample"), (False, "o", "Subgroup")):
-        chosen = [k for k, row in enumerate(rows) if (row["subgroup"] == ALL) == whole]
-        found = [interval_in(rows[k]) for k in chosen]
-        _forest(
-            results,
-            ax,
-            dict(zip(chosen, found, strict=True)),
-            100,
-            COLOURS[4 if whole else 0],
-            marker,
-            key,
-        )
-    label_rows(
-        ax,
-        [
-            row["policy"] if row["subgroup"] == ALL else labels.subgroup(row["subgroup"])
-            for row in rows
-        ],
-    )
-    for tick, row in zip(ax.get_yticklabels(), rows, strict=True):
-        tick.set_fontweight("bold" if row["subgroup"] == ALL else "normal")
-    ax.axvline(0, color="black", linewidth=0.7, zorder=0)
+def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:
+    labels = Labels(results)
+    whole_sample: dict[int, Interval] = {}
+    subgroups: dict[int, Interval] = {}
+    names = []
+    for position, row in enumerate(rows):
+        if row["subgroup"] == ALL:
+            whole_sample[position] = interval_in(row)
+            names.append(row["policy"])
+        else:
+            subgroups[position] = interval_in(row)
+            names.append(labels.subgroup(row["subgroup"]))
+    _draw_risk_differences(results, ax, whole_sample, BLUE, "s", "Whole sample")
+    _draw_risk_differences(results, ax, subgroups, GREY, "o", "Subgroup")
+    label_rows(ax, names)
+    for position, name in enumerate(ax.get_yticklabels()):
+        name.set_fontweight("bold" if position in whole_sample else "normal")
+    mark_no_effect(ax)
     ax.set_xlabel("Percentage points, with 95% interval. To the right is better.")
     legend(ax)
     tidy(ax, f"Change in the chance of {best_outcome(results)}, against treating no one", 60)
 
 
-def _forest(
+def _draw_risk_differences(
     results: Results,
     ax: Axes,
-    rows: Mapping[int, Interval | None],
-    scale: float,
+    by_position: Mapping[int, Interval | None],
     colour: str,
     marker: str,
-    key: str = "",
+    legend_label: str = "",
 ) -> None:
-    """An estimate with no interval would be read as a finding, so it is left out, and said to
-    be."""
-    drawn = {
-        k: [own.estimate, own.lower, own.upper]
-        for k, own in rows.items()
-        if own and own.lower is not None
-    }
+    """Draw each in percentage points. One with no interval would be read as a finding, so it is
+    left out, and said to be."""
+    drawn = {}
+    for position, interval in by_position.items():
+        if interval and interval.lower is not None:
+            drawn[position] = shown(results, [interval.estimate, interval.lower, interval.upper])
     if drawn:
-        estimate, lower, upper = scale * np.transpose(
-            [shown(results, own) for own in drawn.values()]
-        )
+        estimate, lower, upper = 100 * np.transpose(list(drawn.values()))
         ax.hlines(list(drawn), lower, upper, color=colour)
-        ax.plot(estimate, list(drawn), marker, color=colour, markersize=5, label=key)
-    for k in rows.keys() - drawn.keys():
-        ax.text(
-            0.02,
-            k,
-            "Can't be estimated",
-            va="center",
-            fontsize=8,
-            color=COLOURS[0],
-            transform=ax.get_yaxis_transform(),
-        )
+        ax.plot(estimate, list(drawn), marker, color=colour, markersize=5, label=legend_label)
+    in_row = ax.get_yaxis_transform()
+    for position in by_position.keys() - drawn.keys():
+        message = "Can't be estimated"
+        ax.text(0.02, position, message, va="center", fontsize=8, color=GREY, transform=in_row)
 
 
-def plot_variants(results: Results, everyone: Axes, gains: Axes) -> None:
-    """Two panels: what treating everyone would change in each analysis, and the rule's gain."""
+def _variant_label(variant: Variant) -> str:
+    facts = []
+    if variant.households:
+        facts.append(f"n = {variant.households:,}")
+    if variant.about:
+        facts.append(f"n about {variant.about:,}")
+    test = variant.headline.overall
+    if test and test.p_value is not None:
+        facts.append(p_equals(test.p_value))
+    return f"{plain(variant.name, 45)}\n{', '.join(facts)}".strip()
 
-    def label(variant: Variant) -> str:
-        test = variant.headline.overall
-        facts = [f"n = {variant.households:,}"] if variant.households else []
-        facts += [f"n about {variant.about:,}"] if variant.about else []
-        facts += [p_equals(test.p_value)] if test and test.p_value is not None else []
-        return f"{plain(variant.name, 45)}\n{', '.join(facts)}".strip()
 
-    variants = results.analyses
-    for ax, part, title in (
-        (everyone, "everyone", "Everyone, against no one"),
-        (gains, "gain", "The rule, against practice"),
-    ):
-        found = {k: getattr(variant.headline, part) for k, variant in enumerate(variants)}
-        _forest(results, ax, found, 100, COLOURS[4], "s")
-        ax.axvline(0, color="black", linewidth=0.7, zorder=0)
-        label_rows(ax, [""] * len(variants))
+def plot_variants(results: Results, everyone: Axes, rule: Axes) -> None:
+    """Two panels: what treating everyone would change in each analysis, and what the rule would."""
+    headlines = [variant.headline for variant in results.analyses]
+    panels = (
+        (everyone, "Everyone, against no one", [headline.everyone for headline in headlines]),
+        (rule, "The rule, against practice", [headline.gain for headline in headlines]),
+    )
+    for ax, title, differences in panels:
+        _draw_risk_differences(results, ax, dict(enumerate(differences)), BLUE, "s")
+        mark_no_effect(ax)
+        label_rows(ax, [""] * len(headlines))
         ax.set_xlabel("Points, with 95% interval. Right is better.")
         tidy(ax, title)
-    everyone.set_yticklabels([label(variant) for variant in variants])
+    everyone.set_yticklabels([_variant_label(variant) for variant in results.analyses])

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -116,30 +116,51 @@ def _panel(figure: Figure) -> Axes:
     return figure.add_axes(_Panel(figure, (0.3, 0.3, 0.6, 0.6)))
 
 
+class _Margins(NamedTuple):
+    """The inches that a panel's text takes on each side of it."""
+
+    row_names: float
+    left: float
+    below: float
+    legend: float
+
+
+def _measure(ax: Axes, figure: Figure) -> _Margins:
+    renderer, dpi = _renderer(figure), figure.dpi
+    x_axis = ax.xaxis.get_tightbbox(renderer) or ax.bbox
+    name_edges = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
+    row_names = (ax.bbox.x0 - min([ax.bbox.x0, *name_edges])) / dpi + 0.06
+    legend = ax.get_legend()
+    return _Margins(
+        row_names=row_names,
+        left=row_names + ax.yaxis.label.get_window_extent(renderer).width / dpi,
+        below=max(ax.bbox.y0 - x_axis.y0, 0) / dpi + _MARGIN,
+        legend=legend.get_window_extent(renderer).width / dpi if legend else 0.0,
+    )
+
+
 def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float = _TITLE) -> None:
     """Place panels one over another, with room for their labels and legend.
 
     It measures each once. matplotlib's own layout would take as long as all of the drawing.
     """
     supply_fonts(figure)
-    renderer, lefts, belows, right = _renderer(figure), [], [], 0.0
     with _drawing():
-        for ax in axes:
-            x = ax.xaxis.get_tightbbox(renderer) or ax.bbox
-            names = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
-            inner = (ax.bbox.x0 - min([ax.bbox.x0, *names])) / figure.dpi + 0.06
-            lefts.append(inner + ax.yaxis.label.get_window_extent(renderer).width / figure.dpi)
-            belows.append(max(ax.bbox.y0 - x.y0, 0) / figure.dpi + _MARGIN)
-            _pin_labels(ax, -inner)
-            if legend := ax.get_legend():
-                right = legend.get_window_extent(renderer).width / figure.dpi
-    left, height = min(max(lefts), 0.6 * _WIDTH) + _MARGIN, figure.get_figheight()
-    room = max(height - sum(belows) - title * len(axes) - _MARGIN, 0.1 * height)
-    top, width = height - _MARGIN, _WIDTH - left - right - 2 * _MARGIN
-    for ax, share, below in zip(axes, shares, belows, strict=True):
-        own = room * share / sum(shares)
-        ax.set_position((left / _WIDTH, (top - title - own) / height, width / _WIDTH, own / height))
-        top -= title + own + below
+        margins = [_measure(ax, figure) for ax in axes]
+    left = min(max(margin.left for margin in margins), 0.6 * _WIDTH) + _MARGIN
+    right = max(margin.legend for margin in margins)
+    width = _WIDTH - left - right - 2 * _MARGIN
+
+    height = figure.get_figheight()
+    for_text = sum(margin.below for margin in margins) + title * len(axes) + _MARGIN
+    for_panels = max(height - for_text, 0.1 * height)
+    top = height - _MARGIN
+    for ax, share, margin in zip(axes, shares, margins, strict=True):
+        _pin_labels(ax, -margin.row_names)
+        panel = for_panels * share / sum(shares)
+        bottom = top - title - panel
+        ax.set_position((left / _WIDTH, bottom / height, width / _WIDTH, panel / height))
+        top = bottom - margin.below
 
 
 def _pin_labels(ax: Axes, left: float) -> None:
@@ -155,7 +176,7 @@ def panel_height(results: Results, kind: str, stage: int) -> float:
         terms = len(results.estimates.stages[stage - 1].model.blip_terms)
         return 0.9 + terms * (0.15 + 0.06 * len(results.estimates.options.methods))
     if kind == "rules":
-        return 1.0 + 0.28 * len(plots.rule_grid(results, stage)[1])
+        return 1.0 + 0.28 * len(plots.rule_grid(results, stage).rows)
     if kind == "balance":
         return 1.0 + 0.17 * len(results.description.stages[stage - 1].balance)
     return 2.2
@@ -164,32 +185,42 @@ def panel_height(results: Results, kind: str, stage: int) -> float:
 def contrast_picture(results: Results) -> Picture | None:
     if not (rows := forest_rows(results)):
         return None
-    figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None)
-    plot_contrasts(results, ax := _panel(figure))
-    _stack(figure, [ax], [1], 2 * _TITLE)
+    figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, layout=None)
+    ax = _panel(figure)
+    plot_contrasts(results, rows, ax)
+    _stack(figure, [ax], shares=[1], title=2 * _TITLE)
     caption = "What each policy would change, against treating no one, with 95% intervals."
     return Picture.of("contrasts", caption, figure)
 
 
+def _variants_picture(results: Results) -> Picture | None:
+    if not (variants := results.description.variants):
+        return None
+    figure = new_figure(1.5 + 0.4 * len(variants), results.provenance.synthetic)
+    plot_variants(results, *figure.subplots(1, 2))
+    caption = "The main analysis and its variants, each with its size and overall test."
+    return Picture.of("sensitivity", caption, figure)
+
+
+def _picture_by_stage(results: Results, kind: str) -> Picture:
+    stages = range(1, len(results.estimates.stages) + 1)
+    heights = [panel_height(results, kind, stage) for stage in stages]
+    synthetic = results.provenance.synthetic
+    figure = new_figure(sum(heights) + 0.2, synthetic, layout=None, dpi=_SCREEN_DPI)
+    axes = [_panel(figure) for _ in stages]
+    for stage, ax in zip(stages, axes, strict=True):
+        getattr(plots, f"plot_{kind}")(results, stage, ax)
+        if stage > 1 and (legend := ax.get_legend()):
+            legend.remove()
+    _stack(figure, axes, shares=[height - 0.7 for height in heights])
+    return Picture.of(kind, _CAPTIONS[kind], figure)
+
+
 def pictures(results: Results) -> list[Picture]:
-    made, stages = [], range(1, len(results.estimates.stages) + 1)
-    for kind, caption in _CAPTIONS.items():
-        heights = [panel_height(results, kind, stage) for stage in stages]
-        figure = new_figure(sum(heights) + 0.2, results.provenance.synthetic, None, _SCREEN_DPI)
-        axes = [_panel(figure) for _ in stages]
-        for stage, ax in zip(stages, axes, strict=True):
-            getattr(plots, f"plot_{kind}")(results, stage, ax)
-            if stage > 1 and (legend := ax.get_legend()):
-                legend.remove()
-        _stack(figure, axes, [height - 0.7 for height in heights])
-        made.append(Picture.of(kind, caption, figure))
-    if count := len(results.description.variants):
-        figure = new_figure(1.5 + 0.4 * count, results.provenance.synthetic)
-        plot_variants(results, *figure.subplots(1, 2))
-        caption = "The main analysis and its variants, each with its size and overall test."
-        made.insert(0, Picture.of("sensitivity", caption, figure))
-    if contrasts := contrast_picture(results):
-        made.insert(0, contrasts)
-    if any(picture.has_boxes for picture in made):
+    """Every figure that these results have, in the workbook's order."""
+    optional = [contrast_picture(results), _variants_picture(results)]
+    drawn = [picture for picture in optional if picture]
+    drawn += [_picture_by_stage(results, kind) for kind in _CAPTIONS]
+    if any(picture.has_boxes for picture in drawn):
         warn_of_boxes()
-    return made
+    return drawn

@@ -24,10 +24,8 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
 
 
 def stage_answer(results: Results, number: int) -> str:
-    text, effect = (
-        rule_in_words(results, number),
-        results.description.stages[number - 1].among_treated,
-    )
+    text = rule_in_words(results, number)
+    effect = results.description.stages[number - 1].among_treated
     if results.supports_rule(number) and effect and effect.lower is not None:
         text += (
             " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
@@ -45,14 +43,20 @@ def gain_answer(results: Results) -> str:
     regime, practice = values[ESTIMATED], values[PRACTICE]
     if regime.unsupported:
         return "Too few had the rule's treatments, so these data can't tell its gain."
-    top, gain = Labels(results).outcome_levels[-1], (regime.differences or [None])[-1]
-    text = f"Under the rule, the chance of the best outcome ({top})"
+    # The best outcome is the last level.
+    gain = regime.differences[-1] if regime.differences else None
+    text = f"Under the rule, the chance of the best outcome ({Labels(results).outcome_levels[-1]})"
     if regime.probabilities:
         text += f" is estimated at {regime.probabilities[-1].estimate or 0:.1%}"
-    if gain and practice.probabilities:
-        text += f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice:"
-    change = "a difference of" if practice.probabilities else "changes by"
-    text += f" {change} {with_interval(gain, '.1f', 100)} points." if gain else "."
+    if gain is None:
+        text += "."
+    elif practice.probabilities:
+        text += (
+            f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice: a "
+            f"difference of {with_interval(gain, '.1f', 100)} points."
+        )
+    else:
+        text += f" changes by {with_interval(gain, '.1f', 100)} points."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
     if gain and gain.lower is not None and not results.gain_shown:
@@ -64,16 +68,16 @@ def gain_answer(results: Results) -> str:
 
 
 def _detectable(results: Results) -> str:
-    found = {effect.stage: effect.detectable for effect in results.description.headline.effects}
-    each = sorted({f"{least:.1f}" for stage, least in found.items() if stage and least}, key=float)
-    if not each:
+    effects = results.description.headline.effects
+    by_stage = [effect.detectable for effect in effects if effect.stage and effect.detectable]
+    if not by_stage:
         return ""
-    ends = each[0], each[-1]
+    least, most = f"{min(by_stage):.1f}", f"{max(by_stage):.1f}"
+    span = least if least == most else f"{least} to {most}"
     text = (
         f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating "
-        f"{who_of(results).alone} that this sample could have detected is "
-        f"{' to '.join(dict.fromkeys(ends))}"
+        f"{who_of(results).alone} that this sample could have detected is {span}"
     )
-    if shared := found.get(None):
+    if shared := next((effect.detectable for effect in effects if effect.stage is None), None):
         text += f" at any one stage, or {shared:.1f} if it is the same at every stage"
     return f"{text}. A smaller effect could well have been missed."

@@ -1,15 +1,18 @@
 """What each check and further analysis found, in words."""
 
-from collections.abc import Callable, Iterable, Iterator
-from operator import methodcaller
-
-import numpy as np
+from collections.abc import Iterator
 
 from pathdtr.basics.members import PAIR
-from pathdtr.basics.multiplicity import simes
-from pathdtr.basics.thresholds import Thresholds
-from pathdtr.report.text.labels import in_words, p_equals, stages_in_words, with_interval
-from pathdtr.results.stored import NO_INTERVAL, Headline, Results, Row, interval_in
+from pathdtr.report.text.labels import counted, in_words, p_equals, stages_in_words, with_interval
+from pathdtr.results.conclusions import (
+    Claim,
+    Tally,
+    brant_rejections,
+    member_effects,
+    proportional_odds_test,
+    tallies,
+)
+from pathdtr.results.stored import Results
 
 SAME_FOR_EVERY_METHOD = (
     "The overall test and the value of treating everyone don't depend on the balancing method, so "
@@ -21,19 +24,8 @@ def check_sentences(results: Results) -> Iterator[str]:
     description, stages = results.description, list(enumerate(results.estimates.stages, 1))
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
         yield cuts_in_words(results)
-    brant = {k: stage.brant.p_value for k, stage in stages if stage.brant.p_value is not None}
-    if brant and np.isnan(cuts_p_value(results.tables.get("cuts", ()))):
-        level = results.thresholds.significance
-        found = [
-            f"{verb} at {stages_in_words(own)}"
-            for verb, own in (
-                ("rejected proportional odds", [k for k, p in brant.items() if p < level]),
-                ("did not reject proportional odds", [k for k, p in brant.items() if p >= level]),
-                ("could not be computed", [k for k, _ in stages if k not in brant]),
-            )
-            if own
-        ]
-        yield f"The test of Brant (1990), which ignores clustering, {in_words(found)}."
+    if brant_rejections(results) and not proportional_odds_test(results):
+        yield _brant_in_words(results)
     gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
     if gaps:
         yield (
@@ -51,70 +43,72 @@ def check_sentences(results: Results) -> Iterator[str]:
         yield "The workbook's E-values follow VanderWeele and Ding (2017), for a common outcome."
 
 
-def cuts_p_value(rows: Iterable[Row]) -> float:
-    """Of proportional odds, over all stages."""
-    stages = {row["stage"]: row["test_p_value"] for row in rows}
-    return simes([p_value for p_value in stages.values() if p_value is not None])
+def _brant_in_words(results: Results) -> str:
+    rejects, numbers = brant_rejections(results), range(1, len(results.estimates.stages) + 1)
+    stages_by_verdict = {
+        "rejected proportional odds": [number for number in rejects if rejects[number]],
+        "did not reject proportional odds": [number for number in rejects if not rejects[number]],
+        "could not be computed": [number for number in numbers if number not in rejects],
+    }
+    verdicts = [
+        f"{verdict} at {stages_in_words(stages)}"
+        for verdict, stages in stages_by_verdict.items()
+        if stages
+    ]
+    return f"The test of Brant (1990), which ignores clustering, {in_words(verdicts)}."
 
 
 def cuts_in_words(results: Results) -> str:
-    rows = results.tables["cuts"]
-    if np.isnan(p_value := cuts_p_value(rows)):
+    if not (test := proportional_odds_test(results)):
         return "No design-based test of proportional odds could be made."
-    test = f"A design-based test of the blips at each cut-point ({p_equals(p_value)})"
-    if p_value >= results.thresholds.significance:
+    subject = f"A design-based test of the blips at each cut-point ({p_equals(test.p_value)})"
+    if not test.rejects:
         return (
-            f"{test} gave no evidence against proportional odds, so any change of recommendation "
-            "between cut-points may be chance."
+            f"{subject} gave no evidence against proportional odds, so any change of "
+            "recommendation between cut-points may be chance."
         )
-    changed = sorted({row["stage"] for row in rows if row["clearly_changed"]})
+    changed = sorted({row["stage"] for row in results.tables["cuts"] if row["clearly_changed"]})
     if not changed:
-        return f"{test} rejected proportional odds, but no recommendation clearly changed."
+        return f"{subject} rejected proportional odds, but no recommendation clearly changed."
     return (
-        f"{test} rejected proportional odds, and at {stages_in_words(changed)} some "
+        f"{subject} rejected proportional odds, and at {stages_in_words(changed)} some "
         "recommendations clearly depend on the cut-point."
     )
 
 
-def _sign_of_everyone(headline: Headline, thresholds: Thresholds) -> int:
-    """0 unless there is an overall effect, and the interval for treating everyone excludes 0."""
-    found = (headline.shows_effect(thresholds) and headline.everyone) or NO_INTERVAL
-    return ((found.lower or 0) > 0) - ((found.upper or 0) < 0)
+_CLAIMS: dict[Claim, str] = {
+    "effect": "evidence that treatment matters",
+    "gain": "a clear gain from the learned rule",
+    "benefit": "a benefit from treating everyone",
+    "harm": "harm from treating everyone",
+}
+
+
+def _tally_in_words(tally: Tally) -> str:
+    claim, several = _CLAIMS[tally.claim], len(tally.shown_by + tally.not_shown_by) > 1
+    if not tally.shown_by:
+        return f"None showed {claim}." if several else f"It did not show {claim}."
+    if not tally.not_shown_by:
+        return f"All showed {claim}." if several else f"It showed {claim}."
+    if tally.in_main:
+        exceptions = "; ".join(tally.not_shown_by)
+        return f"There was {claim} in {len(tally.shown_by)}, but not under: {exceptions}."
+    return f"There was {claim} only under: {'; '.join(tally.shown_by)}."
 
 
 def variants_in_words(results: Results) -> str:
     """Several claims are given, since the overall test is the same for every method."""
-    variants, main = results.description.variants, results.description.headline
-    run = [variant for variant in variants if not variant.failure]
-    text = f"The analysis was repeated under {len(run)} other choice{'s' * (len(run) != 1)}."
-    claims: dict[str, Callable[[Headline], bool | None]] = {
-        "evidence that treatment matters": methodcaller("shows_effect", results.thresholds),
-        "a clear gain from the learned rule": methodcaller("shows_gain", results.thresholds),
-    }
-    of_everyone: dict[str, Callable[[Headline], bool | None]] = {
-        "a benefit from treating everyone": lambda own: (
-            _sign_of_everyone(own, results.thresholds) > 0
-        ),
-        "harm from treating everyone": lambda own: _sign_of_everyone(own, results.thresholds) < 0,
-    }
-    headlines = [main, *(variant.headline for variant in run)]
-    claims |= {claim: holds for claim, holds in of_everyone.items() if any(map(holds, headlines))}
-    for claim, holds in claims.items() if run else ():
-        found = [variant.name for variant in run if holds(variant.headline)]
-        others = "; ".join(variant.name for variant in run if variant.name not in found)
-        if not found:
-            text += f" {'None showed' if len(run) > 1 else 'It did not show'} {claim}."
-        elif not others:
-            text += f" {'All' if len(run) > 1 else 'It'} showed {claim}."
-        elif holds(main):
-            text += f" There was {claim} in {len(found)}, but not under: {others}."
-        else:
-            text += f" There was {claim} only under: {'; '.join(found)}."
-    if any(holds(v.headline) and not holds(main) for v in run for holds in claims.values()):
-        text += " With so many analyses, what the main one does not find may be chance."
-    if failed := [variant.name for variant in variants if variant.failure]:
-        text += f" Could not be run: {'; '.join(failed)}."
-    return text
+    variants = results.description.variants
+    failed = [variant.name for variant in variants if variant.failure]
+    choices = counted(len(variants) - len(failed), "other choice", "other choices")
+    sentences = [f"The analysis was repeated under {choices}."]
+    checked = [tally for tally in tallies(results) if tally.shown_by or tally.not_shown_by]
+    sentences += [_tally_in_words(tally) for tally in checked]
+    if any(tally.shown_by and not tally.in_main for tally in checked):
+        sentences.append("With so many analyses, what the main one does not find may be chance.")
+    if failed:
+        sentences.append(f"Could not be run: {'; '.join(failed)}.")
+    return " ".join(sentences)
 
 
 def has_spillover(results: Results) -> bool:
@@ -124,25 +118,24 @@ def has_spillover(results: Results) -> bool:
 
 def spillover_in_words(results: Results) -> str:
     """Over both members and all stages. A partner's effect may need both to be treated."""
-    own, _, alone, beside = (interval_in(row) for row in results.tables["members"][:8:2])
-    if own.lower is None or alone.lower is None:
+    direct, if_untreated, if_treated, test = member_effects(results)
+    if direct.lower is None or if_untreated.lower is None:
         models = [stage.model for stage in results.estimates.stages]
         if not all(model.blips[name].names for model in models for name in PAIR.names):
             return "This was not estimated for both members, since the model gives one no blip."
         return "These data can't tell: too few households support the members' own effects."
-    several = len(results.estimates.stages) > 1
-    text = (
-        f"Averaged over the two members{' and the stages' * several}, treating one member alone "
-        f"multiplies their own odds of a good outcome by {with_interval(own)}, and their "
-        f"partner's by {with_interval(alone)}. If the partner is treated too, "
-        + (
-            "too few households tell."
-            if beside.lower is None
-            else f"that is {with_interval(beside)}."
-        )
+    over = (
+        "the two members and the stages" if len(results.estimates.stages) > 1 else "the two members"
     )
-    p_value = simes([effect.p_value for effect in (alone, beside) if effect.p_value is not None])
-    if not p_value < results.thresholds.significance:
+    text = (
+        f"Averaged over {over}, treating one member alone multiplies their own odds of a good "
+        f"outcome by {with_interval(direct)}, and their partner's by {with_interval(if_untreated)}."
+    )
+    if if_treated.lower is None:
+        text += " If the partner is treated too, too few households tell."
+    else:
+        text += f" If the partner is treated too, that is {with_interval(if_treated)}."
+    if not (test and test.rejects):
         return f"No effect on the partner was shown, on average. {text}"
     if not results.effect_shown:
         return f"Not clearly: the overall test found no effect, so this may be chance. {text}"

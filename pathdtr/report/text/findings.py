@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.report.text.answers import gain_answer
 from pathdtr.report.text.labels import (
     Labels,
+    counted,
     in_points,
     in_words,
     p_equals,
@@ -17,67 +17,75 @@ from pathdtr.report.text.labels import (
     with_interval,
 )
 from pathdtr.report.text.notes import warnings_of
-from pathdtr.report.text.rules import instruction
+from pathdtr.report.text.rules import RuleText, instruction
+from pathdtr.results.conclusions import direction, is_informative, subgroup_test, supported_stages
 from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, interval_in
 
 MOST_WORDS = 235
 # The plain answer shows no one, practice, everyone, and the first three of the user's policies.
-_MOST_CHANCES = 6
-# An interval for treating everyone that is wider than this rules out no plausible effect.
-_WIDEST_INFORMATIVE = 0.4
+_MOST_POLICIES = 6
+_LONGEST_CAUTION = 380  # In letters.
+
+RISK_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
 
 
-class Chance(NamedTuple):
-    """The chance of the best outcome under a policy, and its difference from treating no one."""
+class PolicyRisk(NamedTuple):
+    """The probability of the best outcome under a policy, and its risk difference from no one's."""
 
     policy: str
-    chance: float | None
+    risk: float | None
     difference: Interval | None
 
     @property
     def cells(self) -> tuple[str, str, str]:
-        chance = "-" if self.chance is None else f"{self.chance:.1%}"
-        return self.policy, chance, in_points(self.difference) if self.difference else ""
+        risk = "-" if self.risk is None else f"{self.risk:.1%}"
+        return self.policy, risk, in_points(self.difference) if self.difference else ""
 
 
 class Findings(NamedTuple):
     question: str
     sample: str
     verdict: str
-    chances: list[Chance]
+    risks: list[PolicyRisk]
     rule: str
+    rule_names_a_member: bool
     caution: str
 
-
-CHANCE_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
+    @property
+    def word_count(self) -> int:
+        cells = [cell for risk in self.risks for cell in risk.cells]
+        texts = [self.question, self.sample, self.verdict, *cells, self.rule, self.caution]
+        return len(" ".join(texts).split())
 
 
 def findings(results: Results) -> Findings:
-    every = chances(results)
-    shown, more = every[:_MOST_CHANCES], len(every[_MOST_CHANCES:])
-    aside = f"The sheet Contrasts has {more} more polic{'y' if more == 1 else 'ies'}. " * bool(more)
-    found = Findings(
-        question(results),
-        sample(results),
-        verdict(results),
-        shown,
-        aside + rule(results),
-        _caution(results),
+    in_full = _findings(results, rule(results))
+    if in_full.word_count <= MOST_WORDS:
+        return in_full
+    return _findings(results, rule(results, briefly=True))
+
+
+def _findings(results: Results, about_rule: RuleText) -> Findings:
+    risks, rule_text = policy_risks(results), about_rule.text
+    if len(risks) > _MOST_POLICIES:
+        more = counted(len(risks) - _MOST_POLICIES, "more policy", "more policies")
+        rule_text = f"The sheet Contrasts has {more}. {rule_text}"
+    return Findings(
+        question=question(results),
+        sample=sample(results),
+        verdict=verdict(results),
+        risks=risks[:_MOST_POLICIES],
+        rule=rule_text,
+        rule_names_a_member=about_rule.names_a_member,
+        caution=_caution(results),
     )
-    if (
-        len(" ".join(map(str, (*found[:3], *(c.cells for c in found.chances), *found[4:]))).split())
-        > MOST_WORDS
-    ):
-        return found._replace(rule=aside + rule(results, briefly=True))
-    return found
 
 
-def treatment(results: Results) -> str:
-    names = [
-        Labels(results).variable(stage.specification.treatment)
-        for stage in results.estimates.stages
-    ]
-    return in_words([f'"{name}"' for name in dict.fromkeys(names)])
+def _treatments(results: Results) -> list[str]:
+    """Each in quotation marks, and named once however many stages it has."""
+    labels = Labels(results)
+    names = [labels.variable(stage.specification.treatment) for stage in results.estimates.stages]
+    return [f'"{name}"' for name in dict.fromkeys(names)]
 
 
 def best_outcome(results: Results) -> str:
@@ -85,8 +93,10 @@ def best_outcome(results: Results) -> str:
 
 
 def question(results: Results) -> str:
-    verb = "Do" if '" and "' in (named := treatment(results)) else "Does"
-    return f"{verb} {named} change the chance of the best outcome, {best_outcome(results)}?"
+    treatments = _treatments(results)
+    verb = "Does" if len(treatments) == 1 else "Do"
+    outcome = best_outcome(results)
+    return f"{verb} {in_words(treatments)} change the chance of the best outcome, {outcome}?"
 
 
 def sample(results: Results) -> str:
@@ -94,46 +104,54 @@ def sample(results: Results) -> str:
     text = f"{estimates.households:,} {'pairs' if who.paired else who.units}"
     start = next(row.count for row in results.description.flow if row.kind == "kept")
     if start and start > estimates.households:
-        text += f", from {start:,}{who.of_pairs(' households')}"
-    return text + ", with missing answers imputed" * (estimates.completed_tables > 1) + "."
+        text += f", from {start:,} households" if who.paired else f", from {start:,}"
+    if estimates.completed_tables > 1:
+        text += ", with missing answers imputed"
+    return f"{text}."
 
 
 def verdict(results: Results) -> str:
     headline = results.description.headline
-    everyone = headline.everyone or NO_INTERVAL
-    if headline.overall is None or (p_value := headline.overall.p_value) is None:
+    if headline.overall is None or headline.overall.p_value is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
-    low, high, test = everyone.lower, everyone.upper, f"overall test, {p_equals(p_value)}"
+    test = f"overall test, {p_equals(headline.overall.p_value)}"
+    everyone = headline.everyone or NO_INTERVAL
     if not results.effect_shown:
-        text = f"No effect was shown ({test})."
-        if low is None or high is None or high - low > _WIDEST_INFORMATIVE:
-            return (
-                f"These data are too thin to say ({test}). No effect was shown, but even a large "
-                "benefit or harm could have been missed."
-            )
-        if low * high > 0:
-            return (
-                f"{text} An interval below excludes 0, but with no overall effect that may be "
-                "chance."
-            )
+        return _no_effect_shown(everyone, test)
+    return (
+        f"The outcome differs with treatment ({test}). {_treating_everyone(everyone)} This is "
+        "cause and effect only if nothing unmeasured drives both."
+    )
+
+
+def _no_effect_shown(everyone: Interval, test: str) -> str:
+    if everyone.lower is None or everyone.upper is None or not is_informative(everyone):
         return (
-            f"{text} That does not show there is none: treating everyone could add up to "
-            f"{100 * high:.1f} points, or take away up to {abs(100 * low):.1f}."
+            f"These data are too thin to say ({test}). No effect was shown, but even a large "
+            "benefit or harm could have been missed."
         )
-    text = f"The outcome differs with treatment ({test})."
-    if everyone.estimate is None or low is None or high is None:
-        text += " The effect of treating everyone could not be estimated."
-    elif low * high > 0:
-        change = "raise" if everyone.estimate > 0 else "lower"
-        small, large = sorted(abs(end) for end in (low, high))
-        text += (
-            f" Treating everyone is estimated to {change} that chance by about "
-            f"{_roughly(everyone.estimate)} points (between {_roughly(small)} and "
-            f"{_roughly(large)})."
+    text = f"No effect was shown ({test})."
+    if direction(everyone):
+        return (
+            f"{text} An interval below excludes 0, but with no overall effect that may be chance."
         )
-    else:
-        text += " But treating everyone is not shown to be better, or worse, than treating no one."
-    return f"{text} This is cause and effect only if nothing unmeasured drives both."
+    return (
+        f"{text} That does not show there is none: treating everyone could add up to "
+        f"{100 * everyone.upper:.1f} points, or take away up to {abs(100 * everyone.lower):.1f}."
+    )
+
+
+def _treating_everyone(everyone: Interval) -> str:
+    if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
+        return "The effect of treating everyone could not be estimated."
+    if not direction(everyone):
+        return "But treating everyone is not shown to be better, or worse, than treating no one."
+    change = "raise" if direction(everyone) == "benefit" else "lower"
+    least, most = sorted([abs(everyone.lower), abs(everyone.upper)])
+    return (
+        f"Treating everyone is estimated to {change} that chance by about "
+        f"{_roughly(everyone.estimate)} points (between {_roughly(least)} and {_roughly(most)})."
+    )
 
 
 def _roughly(difference: float) -> str:
@@ -141,95 +159,109 @@ def _roughly(difference: float) -> str:
     return f"{points:.0f}" if points >= 1 else f"{points:.1f}"
 
 
-def chances(results: Results) -> list[Chance]:
+def _reversed(difference: Interval) -> Interval:
+    """B minus A, from A minus B."""
+
+    def negated(number: float | None) -> float | None:
+        return None if number is None else -number
+
+    return Interval(
+        estimate=negated(difference.estimate),
+        se=difference.se,
+        lower=negated(difference.upper),
+        upper=negated(difference.lower),
+        p_value=difference.p_value,
+    )
+
+
+def policy_risks(results: Results) -> list[PolicyRisk]:
+    """Of treating no one, of observed practice, of treating everyone, and of the named policies."""
     rows = {
-        (r["policy"], r["against"]): r
-        for r in results.tables.get("contrasts", ())
-        if r["subgroup"] == ALL
+        (row["policy"], row["against"]): row
+        for row in results.tables.get("contrasts", ())
+        if row["subgroup"] == ALL
     }
-    if not (row := rows.get((NO_ONE, PRACTICE))):
+    if not (no_one := rows.get((NO_ONE, PRACTICE))):
         return []
-    gap = interval_in(row)
-    estimate, lower, upper = (end and -end for end in (gap.estimate, gap.upper, gap.lower))
-    practice = gap.model_copy(update={"estimate": estimate, "lower": lower, "upper": upper})
-    found = [Chance(NO_ONE, row["chance"], None), Chance(PRACTICE, row["chance_against"], practice)]
+    risks = [
+        PolicyRisk(NO_ONE, no_one["chance"], None),
+        PolicyRisk(PRACTICE, no_one["chance_against"], _reversed(interval_in(no_one))),
+    ]
     for name in (EVERYONE, *(results.estimates.options.policies or ())):
         if row := rows.get((name, NO_ONE)):
-            found.append(Chance(name, row["chance"], interval_in(row)))
-    return found
+            risks.append(PolicyRisk(name, row["chance"], interval_in(row)))
+    return risks
 
 
-def supported_stages(results: Results) -> list[int]:
-    return [k for k in range(1, len(results.estimates.stages) + 1) if results.supports_rule(k)]
-
-
-def rule(results: Results, briefly: bool = False) -> str:
+def rule(results: Results, briefly: bool = False) -> RuleText:
     """An instruction is given only where the data support it."""
     if results.description.optimistic:
-        return gain_answer(results)
-    headline, stages = results.description.headline, supported_stages(results)
-    if not stages:
-        return (
+        return RuleText(gain_answer(results))
+    if not (stages := supported_stages(results)):
+        return RuleText(
             "The data support no rule about who should be treated. A best guess is on the "
             "workbook's sheets of rules."
         )
     if briefly:
         text = f"The data support a rule at {stages_in_words(stages)}; see the workbook's Summary."
+        names_a_member = False
     else:
-        text = " ".join(f"Stage {k}: {instruction(results, k)}" for k in stages)
-        text += " At other stages the rule is a guess." * (
-            len(stages) < len(results.estimates.stages)
-        )
-    if results.gain_shown and headline.gain:
-        text += (
-            f" Against observed practice, the whole rule is put at {in_points(headline.gain)} "
-            "points."
-        )
-    return text
+        instructions = {number: instruction(results, number) for number in stages}
+        text = " ".join(f"Stage {number}: {said.text}" for number, said in instructions.items())
+        names_a_member = any(said.names_a_member for said in instructions.values())
+        if len(stages) < len(results.estimates.stages):
+            text += " At other stages the rule is a guess."
+    if results.gain_shown and (gain := results.description.headline.gain):
+        text += f" Against observed practice, the whole rule is put at {in_points(gain)} points."
+    return RuleText(text, names_a_member)
 
 
 def _caution(results: Results) -> str:
-    if not (warned := warnings_of(results)):
+    if not (warnings := warnings_of(results)):
         return ""
-    first, *others = warned
-    more = (
-        f" {len(others)} more note{'s are' if len(others) > 1 else ' is'} on the workbook's "
-        "Summary."
-    )
-    return f"Read first: {textwrap.shorten(first, 380, placeholder=' ...')}" + more * bool(others)
+    gravest, *others = warnings
+    text = f"Read first: {textwrap.shorten(gravest, _LONGEST_CAUTION, placeholder=' ...')}"
+    if others:
+        more = counted(len(others), "more note is", "more notes are")
+        text += f" {more} on the workbook's Summary."
+    return text
 
 
 def results_sentences(results: Results) -> Iterator[str]:
     """The same findings in a journal's voice."""
-    headline, found = results.description.headline, chances(results)
-    if headline.overall and (p_value := headline.overall.p_value) is not None:
+    overall = results.description.headline.overall
+    if overall and overall.p_value is not None:
+        evidence = "evidence" if results.effect_shown else "no clear evidence"
         yield (
-            f"There was {'no clear ' * (not results.effect_shown)}evidence that "
-            f"{treatment(results)} was associated with the outcome after adjustment "
-            f"(overall test, {p_equals(p_value)})."
+            f"There was {evidence} that {in_words(_treatments(results))} was associated with the "
+            f"outcome after adjustment (overall test, {p_equals(overall.p_value)})."
         )
-    if found and found[0].chance is not None and found[1].chance is not None:
-        yield (
-            f"The chance of {best_outcome(results)} was {found[1].chance:.1%} as observed, and an "
-            f"estimated {found[0].chance:.1%} had no one been treated."
-        )
-    for name, _, difference in found[2:]:
-        if difference is None or difference.estimate is None:
-            yield f"The policy '{name}' could not be valued, since too few did anything like it."
-        else:
-            points = with_interval(difference, "+z.1f", 100)
-            yield f"Under the policy '{name}' it differed from that by {points} points."
-    rows = [
-        r
-        for r in results.tables.get("contrasts", ())
-        if r["between_groups"] and (r["policy"], r["against"]) == (EVERYONE, NO_ONE)
-    ]
-    if p_values := [row["p_value"] for row in rows if row["p_value"] is not None]:
-        differed = simes(p_values) < results.thresholds.significance
-        verb = "differed" if results.effect_shown else "seemed to differ"
-        yield (
-            f"The effect of treating everyone {verb if differed else 'was not shown to differ'} "
-            f"between subgroups ({p_equals(simes(p_values))}, over all comparisons)."
-            + " With no overall effect shown, that needs confirming."
-            * (differed and not results.effect_shown)
-        )
+    if risks := policy_risks(results):
+        no_one, practice, *others = risks
+        if no_one.risk is not None and practice.risk is not None:
+            yield (
+                f"The chance of {best_outcome(results)} was {practice.risk:.1%} as observed, and "
+                f"an estimated {no_one.risk:.1%} had no one been treated."
+            )
+        for name, _, difference in others:
+            if difference is None or difference.estimate is None:
+                yield (
+                    f"The policy '{name}' could not be valued, since too few did anything like it."
+                )
+            else:
+                points = with_interval(difference, "+z.1f", 100)
+                yield f"Under the policy '{name}' it differed from that by {points} points."
+    yield from _subgroup_sentences(results)
+
+
+def _subgroup_sentences(results: Results) -> Iterator[str]:
+    if not (test := subgroup_test(results)):
+        return
+    between = f"between subgroups ({p_equals(test.p_value)}, over all comparisons)"
+    if not test.rejects:
+        yield f"The effect of treating everyone was not shown to differ {between}."
+    elif results.effect_shown:
+        yield f"The effect of treating everyone differed {between}."
+    else:
+        yield f"The effect of treating everyone seemed to differ {between}."
+        yield "With no overall effect shown, that needs confirming."

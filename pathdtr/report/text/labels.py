@@ -12,6 +12,7 @@ SIGN = (
     "to best. SAS gives the opposite sign."
 )
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
+_HOW_MANY_OF_A_PAIR = {"0": "neither", "1": "one", "2": "both"}
 
 
 class Labels:
@@ -32,18 +33,29 @@ class Labels:
     def subgroup(self, name: str) -> str:
         """As in "Male: yes", from "male = 1"."""
         column, _, level = name.rpartition(" = ")
-        if self.members.summed(column) and level in ("0", "1", "2"):
-            return (
-                f"{self.column(self.members.stem(column))}: "
-                f"{('neither', 'one', 'both')[int(level)]}"
-            )
+        if self.members.summed(column) and level in _HOW_MANY_OF_A_PAIR:
+            return f"{self.column(self.members.stem(column))}: {_HOW_MANY_OF_A_PAIR[level]}"
+        if self._is_indicator(column):
+            level = "yes" if int(level) else "no"
+        return f"{self.column(column)}: {level}"
+
+    def _is_indicator(self, column: str) -> bool:
+        """Table 1 describes a 0/1 column by its 1s alone."""
         rows = self._results.description.characteristics
-        binary = {row.level for row in rows if row.column == column} == {"1"}
-        return f"{self.column(column)}: {('no', 'yes')[int(level)] if binary else level}"
+        return {row.level for row in rows if row.column == column} == {"1"}
 
     def variable(self, name: str) -> str:
         """A column's variable, whichever the wave."""
         return self._results.provenance.variable_labels.get(name) or self.column(name)
+
+    def variables_in(self, *formulas: str) -> list[str]:
+        """Those of the named formulas of all stages: each once, whoever's and whichever wave's."""
+        columns = [
+            column
+            for stage in self._results.estimates.stages
+            for column in stage.specification.variables(*formulas)
+        ]
+        return list(dict.fromkeys(self.variable(self.members.stem(name)) for name in columns))
 
     def term(self, name: str) -> str:
         """A plain column or product is put in words. Anything with a function stays as written."""
@@ -63,9 +75,9 @@ class Labels:
             return self.outcome_level(estimates.levels.index(str(level)))
         if level is None:
             return f"{self.column(column)}, mean"
-        rows = self._results.description.characteristics
-        alone = {row.level for row in rows if row.column == column} == {"1"}
-        return self.column(column) if alone else f"{self.column(column)}: {level}"
+        if self._is_indicator(column):
+            return self.column(column)
+        return f"{self.column(column)}: {level}"
 
     @property
     def outcome_levels(self) -> tuple[str, ...]:
@@ -73,6 +85,11 @@ class Labels:
         if estimates.outcome == "utility" and len(named) == len(estimates.levels):
             return named if estimates.options.better == "higher" else named[::-1]
         return tuple(f"{estimates.outcome} = {level}" for level in estimates.levels)
+
+    @property
+    def outcome_with_levels(self) -> str:
+        name = self.column(self._results.estimates.outcome)
+        return f"{name}. From worst to best: {', '.join(self.outcome_levels)}."
 
     def stage(self, number: int) -> str:
         treatment = self._results.estimates.stages[number - 1].specification.treatment
@@ -89,7 +106,7 @@ def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> st
 
 
 def in_points(difference: Interval) -> str:
-    """A difference between two chances, as in +2.8 (-8.1 to 13.7)."""
+    """A difference between two probabilities, in percentage points, as in +2.8 (-8.1 to 13.7)."""
     if difference.estimate is None:
         return "can't be estimated"
     text = f"{100 * difference.estimate:+z.1f}"
@@ -123,7 +140,7 @@ class Who(NamedTuple):
 
     def of_pairs(self, text: str) -> str:
         """What is said only where there is a partner."""
-        return text * self.paired
+        return text if self.paired else ""
 
     def say(self, template: str) -> str:
         """Fill in one of our own templates. A user's text must never be part of one."""
@@ -131,8 +148,22 @@ class Who(NamedTuple):
 
 
 WHO = {
-    PAIR.unit: Who(PAIR.unit, PAIR.units, "a member", "one member", "members and stages", True),
-    PERSON.unit: Who(PERSON.unit, PERSON.units, "a person", "a person", "the stages", False),
+    PAIR.unit: Who(
+        unit=PAIR.unit,
+        units=PAIR.units,
+        member="a member",
+        alone="one member",
+        sharers="members and stages",
+        paired=True,
+    ),
+    PERSON.unit: Who(
+        unit=PERSON.unit,
+        units=PERSON.units,
+        member="a person",
+        alone="a person",
+        sharers="the stages",
+        paired=False,
+    ),
 }
 
 
@@ -147,10 +178,20 @@ def members_in_words(results: Results) -> str:
 
 def shrunk_toward(results: Results) -> str:
     """What a pooled rule's blips have in common. One person at one stage shares with no one."""
-    sharers = ["members"] * who_of(results).paired
-    sharers += ["stages"] * (len(results.estimates.stages) > 1)
+    sharers = []
+    if who_of(results).paired:
+        sharers.append("members")
+    if len(results.estimates.stages) > 1:
+        sharers.append("stages")
     return f"what the {in_words(sharers)} share" if sharers else "no effect"
 
 
 def stages_in_words(numbers: list[int]) -> str:
-    return f"stage{'s' * (len(numbers) > 1)} {in_words([*map(str, numbers)])}" if numbers else ""
+    """As in "stage 1" or "stages 1 and 3"."""
+    noun = "stage" if len(numbers) == 1 else "stages"
+    return f"{noun} {in_words([str(number) for number in numbers])}"
+
+
+def counted(count: int, one: str, several: str) -> str:
+    """As in "1 stage" or "3 stages"."""
+    return f"{count} {one if count == 1 else several}"

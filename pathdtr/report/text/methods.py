@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.checks import check_sentences
-from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
+from pathdtr.report.text.labels import Labels, counted, in_words, shrunk_toward
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.results.stored import Results
 
@@ -37,17 +37,19 @@ CHECKS = "Checks and further analyses"
 
 def method_paragraphs(results: Results) -> dict[str, str]:
     """Each paragraph under its heading."""
-    minimum = results.estimates.options.min_count
-    suppression = [f"Counts below {minimum}, other than zero, are suppressed."] * (minimum > 1)
+    sample = [results.provenance.pairing] if results.provenance.pairing else []
+    sample.append(missing_sentence(results))
+    if (minimum := results.estimates.options.min_count) > 1:
+        sample.append(f"Counts below {minimum}, other than zero, are suppressed.")
     paragraphs = {
-        "Sample": [results.provenance.pairing, missing_sentence(results), *suppression],
+        "Sample": sample,
         "Model": _model_sentences(results),
-        "Methods that are pathdtr's own": _extensions(results),
+        "Methods that are pathdtr's own": list(_extensions(results)),
         "Covariates": list(_covariate_sentences(results)),
         "Standard errors": variance_sentences(results),
         CHECKS: list(check_sentences(results)),
     }
-    return {title: " ".join(filter(None, own)) for title, own in paragraphs.items() if any(own)}
+    return {title: " ".join(sentences) for title, sentences in paragraphs.items() if sentences}
 
 
 def missing_sentence(results: Results) -> str:
@@ -67,22 +69,24 @@ def missing_sentence(results: Results) -> str:
         else f"imputed elsewhere, in {count} completed tables"
     )
     shares = [blip.missing_information for blip in estimates.blips if blip.missing_information]
-    return (
+    text = (
         f"The unknown answers of {whose} were {how}. Results were pooled by Rubin's rules, with "
         "the degrees of freedom of Barnard and Rubin (1999)."
-    ) + f" At most {max(shares, default=0):.0%} of a blip's information was missing." * bool(shares)
+    )
+    if shares:
+        text += f" At most {max(shares):.0%} of a blip's information was missing."
+    return text
 
 
 def _covariate_sentences(results: Results) -> Iterator[str]:
     """A variable is named once, whoever's it is and whichever its waves."""
     labels, stages = Labels(results), [fitted.specification for fitted in results.estimates.stages]
 
-    def named(*parts: str) -> str:
-        names = (labels.members.stem(name) for stage in stages for name in stage.variables(*parts))
-        return "; ".join(dict.fromkeys(map(labels.variable, names))) or "nothing"
+    def named(*formulas: str) -> str:
+        return "; ".join(labels.variables_in(*formulas)) or "nothing"
 
     for number, stage in enumerate(stages, 1):
-        among = f", among those with {stage.eligible}" * bool(stage.eligible)
+        among = f", among those with {stage.eligible}" if stage.eligible else ""
         yield f"At stage {number} the treatment was {labels.column(stage.treatment)}{among}."
     yield f"The outcome models adjusted for: {named('treatment_free')}."
     yield f"The treatment models used: {named('propensity', 'association')}."
@@ -95,18 +99,24 @@ def _model_sentences(results: Results) -> list[str]:
     options, stages = estimates.options, estimates.stages
     who = labels.who
     several, levels = len(stages) > 1, len(estimates.levels)
+    if who.paired:
+        regime, units = "household treatment regime", "two-person households"
+        blips = "blips (treatment effects) for treating each member and both"
+    else:
+        regime, units = "treatment regime", who.units
+        blips = "blips (treatment effects)"
+    if several:
+        model, acronym = "dynamic weighted proportional odds model", "dWPOM"
+    else:
+        model, acronym = "weighted proportional odds model", "WPOM"
+    regression = "proportional odds (McCullagh, 1980)" if levels > 2 else "logistic regression"
     sentences = [
-        f"We estimated a {who.of_pairs('household ')}treatment regime with {len(stages)} "
-        f"stage{'s' * several} in {estimates.households:,} "
-        f"{who.of_pairs('two-person ')}{who.units} by the {'dynamic ' * several}weighted "
-        f"proportional odds model ({'d' * several}WPOM; Jiang, Thompson and Wallace, 2024), using "
-        f"pathdtr {results.versions['pathdtr']}.",
+        f"We estimated a {regime} with {counted(len(stages), 'stage', 'stages')} in "
+        f"{estimates.households:,} {units} by the {model} ({acronym}; Jiang, Thompson and Wallace, "
+        f"2024), using pathdtr {results.versions['pathdtr']}.",
         f"The outcome ({labels.column(estimates.outcome)}) had {levels} ordered levels "
-        f"({', '.join(labels.outcome_levels)}), and was modelled by "
-        + ("proportional odds (McCullagh, 1980)" if levels > 2 else "logistic regression")
-        + " with a treatment-free part and blips (treatment effects)"
-        + who.of_pairs(" for treating each member and both")
-        + ".",
+        f"({', '.join(labels.outcome_levels)}), and was modelled by {regression} with a "
+        f"treatment-free part and {blips}.",
         f"The main analysis used {BALANCING[options.balancing].phrase}.",
     ]
     if others := [BALANCING[m].phrase for m in options.methods if m != options.balancing]:
@@ -132,54 +142,70 @@ def _model_sentences(results: Results) -> list[str]:
     return sentences
 
 
-def _extensions(results: Results) -> list[str]:
-    options, stages = results.estimates.options, list(enumerate(results.estimates.stages, 1))
-    flexible = [str(number) for number, stage in stages if stage.specification.flexible]
-    used = {
-        f"At stage {in_words(flexible or [''])}, splines and pairwise products were added to the "
-        "treatment-free part, with empirical-Bayes shrinkage"
-        + ", and the weights' adjustment was normalised within each row"
-        * ("adjusted" in options.methods): flexible,
-        **{
-            f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
-            f"{CROSS_FITTING_FOLDS} folds": stage.learner
-            for number, stage in stages
-        },
-        "The weights' adjustment used the Fisher information for the index, which generalises the "
-        "paper's three-level factor": len(results.estimates.levels) != 3
-        and "adjusted" in options.methods,
-        "The model was symmetric in the two members, who shared one blip": options.symmetric,
-        "Complete rows were weighted by the inverse of their probability of being complete, from "
-        f"a logistic regression on {options.completeness}": options.completeness,
-        "Effects had a weak normal penalty, with SD 2.5 on the log-odds scale"
-        + ", because a fit failed without it"
-        * (options.penalty == "auto"): results.estimates.penalised,
-        f"Recommendations came from blips shrunk toward {shrunk_toward(results)}, by a normal "
-        "prior whose four scales were averaged over": options.rule == "pooled",
-        "Whether any treatment mattered was judged by a design-based score test of all "
-        "blips": results.description.headline.overall,
-        "Only those eligible at a stage had a decision there, and entered its models": any(
-            stage.specification.eligible for _, stage in stages
-        ),
-        "Named policies and subgroups were valued with what defines them added to the blips": bool(
-            options.policies or options.subgroups
-        ),
-        "Whichever method gave the blips, the chances under policies and rules came from "
-        "orthogonal fits, which balance with a covariate instead of weights. Each observed outcome "
-        "was shifted by those fits' blips, and the learned rule's value was corrected for its "
-        "having been chosen on the same data, using perturbed "
-        "weights": results.description.values and not results.description.optimistic,
-    }
-    sentences = [f"{text}." for text, on in used.items() if on]
-    return sentences
+def _extensions(results: Results) -> Iterator[str]:
+    """A sentence for each method that this run used and that is not the paper's."""
+    estimates, description = results.estimates, results.description
+    options, stages = estimates.options, list(enumerate(estimates.stages, 1))
+    adjusted = "adjusted" in options.methods
+    if flexible := [str(number) for number, stage in stages if stage.specification.flexible]:
+        text = (
+            f"At stage {in_words(flexible)}, splines and pairwise products were added to the "
+            "treatment-free part, with empirical-Bayes shrinkage"
+        )
+        if adjusted:
+            text += ", and the weights' adjustment was normalised within each row"
+        yield f"{text}."
+    for number, stage in stages:
+        if stage.learner:
+            yield (
+                f"At stage {number}, joint propensities came from {stage.learner}, cross-fitted in "
+                f"{CROSS_FITTING_FOLDS} folds."
+            )
+    if adjusted and len(estimates.levels) != 3:
+        yield (
+            "The weights' adjustment used the Fisher information for the index, which generalises "
+            "the paper's three-level factor."
+        )
+    if options.symmetric:
+        yield "The model was symmetric in the two members, who shared one blip."
+    if options.completeness:
+        yield (
+            "Complete rows were weighted by the inverse of their probability of being complete, "
+            f"from a logistic regression on {options.completeness}."
+        )
+    if estimates.penalised:
+        reason = ", because a fit failed without it" if options.penalty == "auto" else ""
+        yield f"Effects had a weak normal penalty, with SD 2.5 on the log-odds scale{reason}."
+    if options.rule == "pooled":
+        yield (
+            f"Recommendations came from blips shrunk toward {shrunk_toward(results)}, by a normal "
+            "prior whose four scales were averaged over."
+        )
+    if description.headline.overall:
+        yield "Whether any treatment mattered was judged by a design-based score test of all blips."
+    if any(stage.specification.eligible for stage in estimates.stages):
+        yield "Only those eligible at a stage had a decision there, and entered its models."
+    if options.policies or options.subgroups:
+        yield "Named policies and subgroups were valued with what defines them added to the blips."
+    if description.values and not description.optimistic:
+        yield (
+            "Whichever method gave the blips, the chances under policies and rules came from "
+            "orthogonal fits, which balance with a covariate instead of weights. Each observed "
+            "outcome was shifted by those fits' blips, and the learned rule's value was corrected "
+            "for its having been chosen on the same data, using perturbed weights."
+        )
 
 
 def variance_sentences(results: Results) -> list[str]:
     variance = results.estimates.variance
-    sentences = ["Every model was weighted by the survey weight."] * bool(variance.weight)
+    sentences = []
+    if variance.weight:
+        sentences.append("Every model was weighted by the survey weight.")
     if variance.kind == "none":
         return [*sentences, "Standard errors were not computed."]
-    source = variance.description + " (Judkins, 1990)" * (variance.method == "fay")
+    source = variance.description
+    if variance.method == "fay":
+        source += " (Judkins, 1990)"
     if variance.replicates:
         centre = "full-sample estimate" if variance.centre == "full" else "replicates' mean"
         source += f", repeating the whole procedure in each and centring on the {centre}"

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pathdtr.report.text.methods import missing_sentence, variance_sentences
-from pathdtr.results.stored import Results
+from pathdtr.results.stored import Results, Variance
 
 FROM_RUN, FOR_AUTHOR, BOTH = "This run", "Author", "Both"
 
@@ -16,43 +16,73 @@ class Item(NamedTuple):
 
 
 def _losses(results: Results) -> str:
-    kept = [row for row in results.description.flow if row.kind == "kept"]
-    steps = (
-        f"{row.text}: {'suppressed' if row.count is None else f'{row.count:,}'}" for row in kept
-    )
-    return f"{'. '.join(steps)}. The sample flow gives each reason."
+    steps = []
+    for row in results.description.flow:
+        if row.kind == "kept":
+            count = "suppressed" if row.count is None else f"{row.count:,}"
+            steps.append(f"{row.text}: {count}")
+    text = f"{'. '.join(steps)}. The sample flow gives each reason."
+    if not results.provenance.pairing:
+        text += " Add any that were removed before pathdtr saw them."
+    return text
+
+
+def _weighting(results: Results) -> str:
+    if not (weight := results.estimates.variance.weight):
+        return "No survey weight was used, so the results describe this sample alone."
+    text = f"Every model and percentage used the weight `{weight}`"
+    derivations = [line for line in results.provenance.derivation if line.startswith("weight: ")]
+    if derivations:
+        text += f"; {derivations[0].removeprefix('weight: ')}"
+    return f"{text}. Name the survey's own weight."
+
+
+def _subpopulation_and_lone_psus(variance: Variance) -> tuple[str, str]:
+    if variance.supplied:
+        return (
+            "The sample is a subpopulation. Each row kept its supplied replicate weights, which "
+            "gives the same variance as keeping the whole survey.",
+            "This doesn't arise: the survey supplied the replicate weights.",
+        )
+    if variance.kind == "replicate":
+        return (
+            "Replicates were built on all the PSUs that pathdtr was given, and then restricted to "
+            "the sample. Confirm that those were the whole survey's.",
+            "There were none: pathdtr refuses a stratum with one PSU.",
+        )
+    no_design = "No strata or PSUs were used. If the survey has them, say why not."
+    return no_design, no_design
+
+
+def _suppression(results: Results) -> str:
+    minimum = results.estimates.options.min_count
+    if minimum > 1:
+        text = f"Counts from 1 to {minimum - 1} were suppressed, with any that reveal them."
+    else:
+        text = "No count was suppressed."
+    if results.description.reliability == "NCHS":
+        text += " Percentages that fail NCHS's standard of reliability are marked."
+    return text
+
+
+def _data_access(results: Results) -> tuple[str, str]:
+    """Who must answer, and the answer."""
+    provenance = results.provenance
+    request = "Say which files you used, and how others can get them."
+    if provenance.synthetic:
+        return BOTH, f"The data are synthetic. {request}"
+    if provenance.title:
+        return BOTH, f"{provenance.title.rstrip('.')}. {request}"
+    return FOR_AUTHOR, request
 
 
 def checklist(results: Results) -> list[Item]:
     estimates, provenance = results.estimates, results.provenance
-    variance, minimum = estimates.variance, estimates.options.min_count
+    variance = estimates.variance
     designed = variance.kind == "replicate"
+    # pathdtr selected the sample itself, and so knows who was lost.
     traced = bool(provenance.pairing)
-    weighting = "No survey weight was used, so the results describe this sample alone."
-    if variance.weight:
-        rules = [line[8:] for line in provenance.derivation if line.startswith("weight: ")]
-        weighting = f"Every model and percentage used the weight `{variance.weight}`"
-        weighting += f"; {rules[0]}." if rules else "."
-        weighting += " Name the survey's own weight."
-    if variance.supplied:
-        subgroup = (
-            "The sample is a subpopulation. Each row kept its supplied replicate weights, which "
-            "gives the same variance as keeping the whole survey."
-        )
-        singleton = "This doesn't arise: the survey supplied the replicate weights."
-    elif designed:
-        subgroup = (
-            "Replicates were built on all the PSUs that pathdtr was given, and then restricted to "
-            "the sample. Confirm that those were the whole survey's."
-        )
-        singleton = "There were none: pathdtr refuses a stratum with one PSU."
-    else:
-        subgroup = singleton = "No strata or PSUs were used. If the survey has them, say why not."
-    suppression = f"Counts from 1 to {minimum - 1} were suppressed, with any that reveal them."
-    suppression = suppression if minimum > 1 else "No count was suppressed."
-    if results.description.reliability == "NCHS":
-        suppression += " Percentages that fail NCHS's standard of reliability are marked."
-    files = "The data are synthetic." if provenance.synthetic else provenance.title
+    subgroup, singleton = _subpopulation_and_lone_psus(variance)
     return [
         Item("1.1", "Dates", FOR_AUTHOR, "Give each wave's first and last dates of fieldwork."),
         Item("1.2", "Mode", FOR_AUTHOR, "Say how the answers were collected."),
@@ -70,12 +100,7 @@ def checklist(results: Results) -> list[Item]:
             FROM_RUN if traced or estimates.completed_tables > 1 else BOTH,
             missing_sentence(results),
         ),
-        Item(
-            "2.2",
-            "Deleted observations",
-            FROM_RUN if traced else BOTH,
-            _losses(results) + " Add any that were removed before pathdtr saw them." * (not traced),
-        ),
+        Item("2.2", "Deleted observations", FROM_RUN if traced else BOTH, _losses(results)),
         Item(
             "2.3",
             "Sample sizes",
@@ -91,10 +116,10 @@ def checklist(results: Results) -> list[Item]:
             if variance.kind == "none"
             else "Estimates have standard errors and 95% intervals, unless too few support one.",
         ),
-        Item("2.5", "Weights", BOTH if variance.weight else FROM_RUN, weighting),
+        Item("2.5", "Weights", BOTH if variance.weight else FROM_RUN, _weighting(results)),
         Item("2.6", "Variance method", FROM_RUN, " ".join(variance_sentences(results))),
         Item("2.7", "Subpopulations", FROM_RUN if variance.supplied else BOTH, subgroup),
-        Item("2.8", "Suppression", FROM_RUN, suppression),
+        Item("2.8", "Suppression", FROM_RUN, _suppression(results)),
         Item(
             "2.9",
             "Software and code",
@@ -103,13 +128,6 @@ def checklist(results: Results) -> list[Item]:
             "where your plan and codebook, or script, can be had.",
         ),
         Item("2.10", "Strata with one PSU", FROM_RUN if designed else BOTH, singleton),
-        Item(
-            "2.11",
-            "Public or restricted data",
-            BOTH if files else FOR_AUTHOR,
-            f"{files.rstrip('.')}. Say which files you used, and how others can get them.".lstrip(
-                ". "
-            ),
-        ),
+        Item("2.11", "Public or restricted data", *_data_access(results)),
         Item("2.12", "Embedded experiments", FOR_AUTHOR, "Say if the survey had any that matter."),
     ]

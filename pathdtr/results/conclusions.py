@@ -1,0 +1,165 @@
+"""The decisions that are read from stored results. The report only puts them in words."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from pathdtr.basics.multiplicity import simes
+from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.results.stored import Headline, Interval, Results, interval_in
+
+# An interval for a risk difference that is wider than this rules out no plausible effect.
+WIDEST_INFORMATIVE = 0.4
+
+
+class JointTest(NamedTuple):
+    """Several tests as one, by Simes's rule, judged at the level that the results record."""
+
+    p_value: float
+    rejects: bool
+
+
+def _joint_test(results: Results, p_values: Iterable[float | None]) -> JointTest | None:
+    """None if none of the tests could be made."""
+    known = [p_value for p_value in p_values if p_value is not None]
+    if not known:
+        return None
+    p_value = simes(known)
+    return JointTest(p_value, rejects=p_value < results.thresholds.significance)
+
+
+def direction(difference: Interval | None) -> Literal["benefit", "harm"] | None:
+    """The side of 0 on which a risk difference's whole interval lies, if it lies on one."""
+    if difference is None or difference.lower is None or difference.upper is None:
+        return None
+    if difference.lower > 0:
+        return "benefit"
+    return "harm" if difference.upper < 0 else None
+
+
+def is_informative(difference: Interval | None) -> bool:
+    """Does a risk difference's interval rule out some plausible effect?"""
+    if difference is None or difference.lower is None or difference.upper is None:
+        return False
+    return difference.upper - difference.lower <= WIDEST_INFORMATIVE
+
+
+def subgroup_test(results: Results) -> JointTest | None:
+    """Does the effect of treating everyone differ between any of the subgroups?"""
+    p_values = [
+        row["p_value"]
+        for row in results.tables.get("contrasts", ())
+        if row["between_groups"] and (row["policy"], row["against"]) == (EVERYONE, NO_ONE)
+    ]
+    return _joint_test(results, p_values)
+
+
+def proportional_odds_test(results: Results) -> JointTest | None:
+    """The design-based tests of the blips at each cut-point, over all stages."""
+    by_stage = {row["stage"]: row["test_p_value"] for row in results.tables.get("cuts", ())}
+    return _joint_test(results, by_stage.values())
+
+
+def brant_rejections(results: Results) -> dict[int, bool]:
+    """Whether Brant's test rejects proportional odds, at each stage where it was computed."""
+    return {
+        number: stage.brant.p_value < results.thresholds.significance
+        for number, stage in enumerate(results.estimates.stages, 1)
+        if stage.brant.p_value is not None
+    }
+
+
+class MemberEffects(NamedTuple):
+    """Odds ratios of a member's good outcome, averaged over the two members and the stages."""
+
+    # Of their own treatment, when the partner is untreated.
+    direct: Interval
+    # Of the partner's treatment, when they are untreated and when they are treated.
+    spillover_if_untreated: Interval
+    spillover_if_treated: Interval
+    # Of whether there is either spillover effect.
+    spillover_test: JointTest | None
+
+
+def member_effects(results: Results) -> MemberEffects:
+    # The mean over several stages is stored with no stage.
+    stage = None if len(results.estimates.stages) > 1 else 1
+    odds_ratios = {
+        (row["effect"], row["other_treated"]): interval_in(row)
+        for row in results.tables["members"]
+        if (row["stage"], row["member"], row["measure"]) == (stage, "either", "odds_ratio")
+    }
+    if_untreated, if_treated = odds_ratios["partner", False], odds_ratios["partner", True]
+    return MemberEffects(
+        direct=odds_ratios["own", False],
+        spillover_if_untreated=if_untreated,
+        spillover_if_treated=if_treated,
+        spillover_test=_joint_test(results, [if_untreated.p_value, if_treated.p_value]),
+    )
+
+
+def supported_stages(results: Results) -> list[int]:
+    """Those whose rule may be written as an instruction."""
+    numbers = range(1, len(results.estimates.stages) + 1)
+    return [number for number in numbers if results.supports_rule(number)]
+
+
+def settled_treatments(results: Results, number: int) -> dict[str, bool]:
+    """Whether to treat each member whose treatment at a stage is settled.
+
+    It is settled if the best configuration and all its rivals, in every profile, agree on it.
+    """
+    members, profiles = results.estimates.members, results.description.stages[number - 1].profiles
+    if not all(results.support(profile) in ("clear", "rivalled") for profile in profiles):
+        return {}
+    plausible = {profile.best for profile in profiles}
+    plausible |= {rival for profile in profiles for rival in profile.rivals or ()}
+    treatments = members.configurations[sorted(plausible)]
+    return {
+        name: bool(treated[0])
+        for name, treated in zip(members.names, treatments.T, strict=True)
+        if len(set(treated)) == 1
+    }
+
+
+# Treatment matters; the rule is better than practice; treating everyone helps; or it harms.
+Claim = Literal["effect", "gain", "benefit", "harm"]
+
+
+class Tally(NamedTuple):
+    """Whether the main analysis shows a claim, and the names of the variants that do and don't."""
+
+    claim: Claim
+    in_main: bool
+    shown_by: list[str]
+    not_shown_by: list[str]
+
+
+def _shows(results: Results, headline: Headline, claim: Claim) -> bool:
+    """Nothing is shown without an overall effect."""
+    if not headline.shows_effect(results.thresholds):
+        return False
+    if claim == "effect":
+        return True
+    if claim == "gain":
+        return headline.shows_gain(results.thresholds)
+    return direction(headline.everyone) == claim
+
+
+def _tally(results: Results, claim: Claim) -> Tally:
+    shown_by, not_shown_by = [], []
+    for variant in results.description.variants:
+        if variant.failure:
+            continue
+        if _shows(results, variant.headline, claim):
+            shown_by.append(variant.name)
+        else:
+            not_shown_by.append(variant.name)
+    in_main = _shows(results, results.description.headline, claim)
+    return Tally(claim, in_main, shown_by, not_shown_by)
+
+
+def tallies(results: Results) -> list[Tally]:
+    """Benefit or harm from treating everyone is tallied only if some analysis shows it."""
+    always = [_tally(results, "effect"), _tally(results, "gain")]
+    of_everyone = [_tally(results, "benefit"), _tally(results, "harm")]
+    return always + [tally for tally in of_everyone if tally.in_main or tally.shown_by]
