@@ -3,13 +3,15 @@
 values/make.R describes the same analyses to the oracle, which follows the manual's equations.
 """
 
+from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import FAY, read_reference
-from test_smokers_against_r import smoker, smoking_pair
+from support import FAY, WEIGHTED, read_reference
+from test_smokers_against_r import anyone, smoker, smoking_pair
 
 import pathdtr
 
@@ -39,7 +41,76 @@ def pairs():
     }
 
 
-ANALYSES = {analysis.__name__: analysis for analysis in (people, pairs)}
+def imputed():
+    """Three completed tables. Declaring another rho gives the perturbations another tau."""
+    tables = []
+    for _, answers in read_reference("values/imputations.csv").groupby("imputation"):
+        table, columns = read_reference("smokers/people.csv.gz"), ["x", "vape2", "progress"]
+        table.update(answers.set_index(answers["row"] - 1)[columns])
+        tables.append(table)
+    return {
+        "households": tables,
+        "stages": [smoker(2), smoker(3)],
+        "outcome": "progress",
+        "rule": "pooled",
+        "design": replace(FAY, rho=0.5),
+        "subgroups": ["young"],
+    }
+
+
+def drawn_in():
+    """The paper's method, with replicates that are too far out to serve as perturbations."""
+    return {
+        "households": read_reference("smokers/people.csv.gz"),
+        "stages": [anyone(1), anyone(2)],
+        "outcome": "quit",
+        "balancing": "adjusted",
+        "pseudo": "expected",
+        "design": replace(FAY, rho=0.1),
+    }
+
+
+def sparse_pairs():
+    return {
+        "households": read_reference("smokers/pairs.csv.gz")[:180],
+        "stages": [smoking_pair(2), smoking_pair(3)],
+        "balancing": "adjusted",
+        "pseudo": "expected",
+        "rule": "pooled",
+        "policies": {"High x": "x > 1"},
+    }
+
+
+def sparse_people():
+    return {
+        "households": read_reference("smokers/people.csv.gz")[:80],
+        "stages": [smoker(3)],
+        "outcome": "progress",
+        "subgroups": ["young"],
+    }
+
+
+def unvalued():
+    return {
+        "households": read_reference("smokers/people.csv.gz")[:60],
+        "stages": [smoker(2), smoker(3)],
+        "outcome": "progress",
+        "subgroups": ["school"],
+    }
+
+
+def rare_outcome():
+    table = read_reference("smokers/people.csv.gz")[:160]
+    return {
+        "households": table.assign(best=(table["progress"] == 4).astype(int)),
+        "stages": [smoker(2), smoker(3)],
+        "outcome": "best",
+        "subgroups": ["young"],
+    }
+
+
+SPARSE = (sparse_pairs, sparse_people, unvalued, rare_outcome)
+ANALYSES = {analysis.__name__: analysis for analysis in (people, pairs, imputed, drawn_in, *SPARSE)}
 
 
 @cache
@@ -53,7 +124,9 @@ def assert_rows_match(ours, theirs, keys):
     assert len(theirs) > 0 and ours.index.tolist() == theirs.index.tolist()
     for column in theirs:
         tolerance = {"rtol": 1e-5, "atol": 1e-12} if column == "se" else {"rtol": 0, "atol": 1e-6}
-        numbers = (table[column].astype(float) for table in (ours, theirs))
+        numbers = [table[column].astype(float) for table in (ours, theirs)]
+        if column.startswith("ratio"):  # A ratio is estimated as its logarithm.
+            numbers = np.log(numbers)
         assert_allclose(*numbers, err_msg=column, **tolerance)
 
 
@@ -86,6 +159,13 @@ def test_the_optimism_corrected_value_matches_r_at_every_level(name):
 def test_the_overall_test_matches_r(name):
     theirs = read_reference(f"values/{name}/overall.csv")
     assert_rows_match(fitted(name).table("overall"), theirs, ["terms"])
+
+
+@pytest.mark.parametrize("name", ["people", "sparse_pairs", "imputed"])
+def test_the_overall_test_matches_r_without_replicates(name):
+    fit = pathdtr.dwpom(**DEFAULTS | ANALYSES[name]() | {"design": WEIGHTED}, resamples=2, jobs=1)
+    theirs = read_reference(f"values/{name}/overall_without_replicates.csv")
+    assert_rows_match(fit.table("overall"), theirs, ["terms"])
 
 
 @pytest.mark.parametrize("name", ANALYSES)
