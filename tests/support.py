@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import pathdtr
+from pathdtr.report.text.note_kinds import KINDS
 from pathdtr.simulation import one_stage
 
 ROOT = Path(__file__).parents[1]
@@ -79,6 +80,17 @@ def refusal(call, *arguments, **options):
         call(*arguments, **options)
     assert not IDENTIFIER.search(str(caught.value))
     return str(caught.value)
+
+
+def notes_of(fit, *kinds):
+    """A fit's notes of these kinds. An unknown kind is an error, or its absence would be sure."""
+    assert kinds and set(kinds) <= set(KINDS), f"{kinds} are not all kinds of note"
+    return [note for note in fit._results.notes if note.kind in kinds]
+
+
+def warned(fit, *kinds):
+    """Whether a fit has a note of any of these kinds, however that is worded."""
+    return bool(notes_of(fit, *kinds))
 
 
 def extend(folder, text, name="codebook.toml"):

@@ -8,7 +8,7 @@ import sys
 
 import pandas as pd
 from numpy.testing import assert_allclose
-from support import DELIVERY, IDENTIFIER, ROOT
+from support import DELIVERY, IDENTIFIER, ROOT, warned
 
 import pathdtr
 from pathdtr.simulation.demo import demo_truth
@@ -27,7 +27,8 @@ def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
     assert b"report.xlsx" in done.stdout
     assert b"Fitting replicates" in done.stderr
     fit = pathdtr.load(folder)
-    assert not re.search("history|same wave|not the sum|could not", " ".join(fit.warnings))
+    assert not warned(fit, "history omitted", "history confounds", "concurrent", "stale sum")
+    assert not warned(fit, "table failed", "variant failed", "no profiles", "no Brant test")
     assert 750 < fit.table("sensitivity")["households"][0] < 850
     truth = int(re.search(r"truly gain (\d+) points", demo_truth())[1]) / 100
     young = fit.table("contrasts").iloc[0]

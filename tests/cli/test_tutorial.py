@@ -2,7 +2,7 @@
 
 import re
 
-from support import ROOT
+from support import ROOT, warned
 
 import pathdtr
 
@@ -43,4 +43,4 @@ def test_the_tutorial_is_true(cli, tmp_path, monkeypatch):
     assert (fit.table("cuts")["test_p_value"] > 0.05).all()
     partner = fit.table("members").query("effect == 'partner' and member == 'either'")
     assert (partner[partner["stage"].isna()]["p_value"] > 0.05).all()
-    assert not any("still differ" in warning for warning in fit.warnings)
+    assert not warned(fit, "imbalance")

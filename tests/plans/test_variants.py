@@ -9,7 +9,18 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import DELIVERY, FAY, FEW_FAY, STAGE, cells, extend, path_stages, text_of, write_plan
+from support import (
+    DELIVERY,
+    FAY,
+    FEW_FAY,
+    STAGE,
+    cells,
+    extend,
+    path_stages,
+    text_of,
+    warned,
+    write_plan,
+)
 
 import pathdtr
 from pathdtr.analysis.inference.runner import Runner
@@ -162,8 +173,7 @@ def test_the_methods_and_checklist_say_what_was_done_and_found(run):
 def test_only_a_treatment_from_the_outcomes_wave_is_warned_of():
     table = pathdtr.read_panel(DELIVERY).households()
     for stage, concurrent in zip(path_stages()[1:], (False, True), strict=True):
-        warnings = pathdtr.dwpom(table, stage, inference="none").warnings
-        assert any("the same wave" in warning for warning in warnings) == concurrent
+        assert warned(pathdtr.dwpom(table, stage, inference="none"), "concurrent") == concurrent
 
 
 def test_variants_from_python_on_one_core_or_two(path_table, tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from support import refusal, swap_members
+from support import refusal, swap_members, warned
 
 import pathdtr
 from pathdtr.analysis.inference.runner import Runner
@@ -79,23 +79,42 @@ def test_what_is_surely_wrong_is_refused(fit, couples, damage, message):
 
 
 @pytest.mark.parametrize(
-    ("damage", "message"),
+    ("damage", "kind", "message"),
     [
-        (lambda t: t.assign(x=text(["$5,000", "$12,000", "$900"])), "x has numbers among text"),
-        (lambda t: t.assign(x=text(["12,5 %", "7 %", "-1,25 %"])), "x has numbers among text"),
-        (lambda t: t.assign(x=t["x"].mask(t.index < 9, 999)), "x has the value 999"),
-        (lambda t: t.assign(household=t["household"] // 2), "rows share a home"),
-        (lambda t: pd.concat([t] * 3)[["a_s", "a_r", "x", "utility"]], "seems to be repeated"),
+        (
+            lambda t: t.assign(x=text(["$5,000", "$12,000", "$900"])),
+            "numbers as text",
+            "x has numbers among text",
+        ),
+        (
+            lambda t: t.assign(x=text(["12,5 %", "7 %", "-1,25 %"])),
+            "numbers as text",
+            "x has numbers among text",
+        ),
+        (
+            lambda t: t.assign(x=t["x"].mask(t.index < 9, 999)),
+            "missing code",
+            "x has the value 999",
+        ),
+        (
+            lambda t: t.assign(household=t["household"] // 2),
+            "shared household",
+            "rows share a home",
+        ),
+        (lambda t: pd.concat([t] * 3)[["a_s", "a_r", "x", "utility"]], "copies", "repeated"),
         (
             lambda t: pd.concat([t, swap_members(t)]).assign(household=range(2 * ROWS)),
-            "seems to be repeated",
+            "copies",
+            "repeated",
         ),
-        (lambda t: t.assign(**{".imp": 3}), "a single imputation"),
+        (lambda t: t.assign(**{".imp": 3}), "one imputation", "a single imputation"),
     ],
 )
-def test_what_may_be_wrong_is_noted(fit, couples, damage, message):
-    assert message not in said(fit(couples))
-    assert message in said(fit(damage(couples)))
+def test_what_may_be_wrong_is_noted(fit, couples, damage, kind, message):
+    assert not warned(fit(couples), kind)
+    damaged = fit(damage(couples))
+    assert warned(damaged, kind)
+    assert message in said(damaged)
 
 
 def test_a_run_says_every_doubt_about_the_file_before_it_fits(cli, couples, tmp_path):

@@ -123,9 +123,43 @@ def test_every_public_name_exists_and_is_documented():
         assert f"`{name}" in reference
 
 
+# The words by which each limit's row in docs/limits.md is known.
+LIMIT_ROWS = {
+    "SETTINGS_BYTES": "Bytes in a plan",
+    "KEY_PARTS": "Parts of a dotted key",
+    "CELL_CHARACTERS": "Characters in one cell",
+    "RESULTS_BYTES": "Bytes in results.json",
+    "FORMULA_CHARACTERS": "Characters in a formula",
+    "FORMULA_TERMS": "Terms in a formula",
+    "MODEL_COLUMNS": "Columns in a model",
+    "FACTOR_LEVELS": "Levels of a factor",
+    "SPLINE_DF": "Degrees of freedom in a spline",
+    "STAGES": "Stages",
+    "WAVES": "Waves",
+    "VARIABLES": "Variables in a codebook",
+    "FILES": "Files under",
+    "OUTCOME_LEVELS": "Levels of the outcome",
+    "REPLICATES": "Replicates",
+    "DRAWS": "Draws",
+    "FOLDS": "Folds",
+    "RELABELLINGS": "Relabellings",
+    "IMPUTATIONS": "Imputations",
+    "VARIANTS": "Variants",
+    "POLICIES": "Policies",
+    "SUBGROUPS": "subgroup variables",
+    "HOUSEHOLD_MEMBERS": "People in one household",
+    "STUDY_SAMPLES": "Samples in a study",
+}
+
+
 def test_every_limit_is_documented():
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
-    assert all(f"| {value:,} |" in page for name, value in vars(limits).items() if name.isupper())
+    rows = dict(re.findall(r"(?m)^\| (.+) \| ([\d,]+) \|$", page))
+    assert set(LIMIT_ROWS) == {name for name in vars(limits) if name.isupper()}
+    for name, words in LIMIT_ROWS.items():
+        documented = [most for what, most in rows.items() if words in what]
+        assert documented == [f"{getattr(limits, name):,}"], name
+    assert all(any(words in what for words in LIMIT_ROWS.values()) for what in rows)
 
 
 def anchors(page):

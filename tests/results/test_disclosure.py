@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.special import stdtrit
-from support import DELIVERY, IDENTIFIER, STUDY1, path_stages
+from support import DELIVERY, IDENTIFIER, STUDY1, path_stages, warned
 
 import pathdtr
 from pathdtr.basics.provenance import FlowStep
@@ -166,7 +166,7 @@ def test_a_mean_over_a_few_households_is_suppressed(study1_table):
     fit = pathdtr.dwpom(table, stage, penalty="weak", inference="none")
     cells = fit.table("table1").query("column in ['rare', 'flag'] and configuration == 'all'")
     assert cells["suppressed"].tolist() == [True, True]
-    assert any("results.json and blips.csv keep full" in warning for warning in fit.warnings)
+    assert warned(fit, "needs vetting")
     assert not re.search(r"40\.75|12\.5\b|47\.0\b", fit._results.model_dump_json())
 
 
@@ -176,7 +176,7 @@ def test_suppression_does_not_silence_the_imbalance_warning(study1_table):
     )
     fit = pathdtr.dwpom(table, pathdtr.Stage("a", "keen"), inference="none")
     assert fit.table("balance")["after"].isna().all()
-    assert any("still differ" in warning for warning in fit.warnings)
+    assert warned(fit, "imbalance")
 
 
 @pytest.mark.parametrize("values", [(10, 30, 75), (10.5, 20, 30, 44, 75)])
@@ -197,7 +197,7 @@ def test_the_propensities_give_away_no_small_configuration(path_table, balancing
     assert fit.table("weights")["propensity_low"].isna().all()
     assert fit.table("checks")["odds_ratio"].isna().all()
     assert not re.search(r'"margins":\[|"received":\[', fit._results.model_dump_json())
-    assert any("can imply the counts" in warning for warning in fit.warnings)
+    assert warned(fit, "unweighted counts")
 
 
 @given(st.lists(st.sampled_from([0, 1, 3, 9, 10, 40]), min_size=2, max_size=5))
@@ -240,7 +240,7 @@ def test_a_cell_holds_only_what_it_shows_unless_nothing_is_suppressed(tmp_path):
         book = openpyxl.load_workbook(tmp_path / "r.xlsx")
         numbers = [v for sheet in book for row in sheet.values for v in row if isinstance(v, float)]
         assert all(number == round(number, 3) for number in numbers) == bool(minimum)
-        assert not any("vetted" in warning for warning in fit.warnings)
+        assert not warned(fit, "needs vetting")
 
 
 @pytest.mark.parametrize("count", [7, 9])

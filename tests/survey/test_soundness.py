@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import hadamard
-from support import refusal
+from support import refusal, warned
 
 import pathdtr
 from pathdtr import SurveyDesign
@@ -163,7 +163,7 @@ def test_a_whole_analysis_works_with_negative_sdr_replicates(census):
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         fit = pathdtr.dwpom(census, replace(STAGE, blip_s="x", propensity="x"), "y", design=SDR)
-        assert any("negative" in warning for warning in fit.warnings)
+        assert warned(fit, "negative replicates")
     assert (fit.blips["se"] > 0).all()
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import FAY, STUDY1, WEIGHTED, estimates, path_stages
+from support import FAY, STUDY1, WEIGHTED, estimates, notes_of, path_stages, warned
 
 import pathdtr
 from pathdtr.simulation.path_like import history_stages, simulate_survey
@@ -15,7 +15,7 @@ def test_omitted_history_is_warned_of_and_hides_real_effects():
     with pytest.warns(pathdtr.PathdtrWarning, match=r"Stages 2 and 3.*omits.*\(ecig2, ecig3\)"):
         without = estimates(table, path_stages(), design=WEIGHTED)
     fit = pathdtr.dwpom(table, history_stages(), design=WEIGHTED, inference="none")
-    assert not any("history" in warning for warning in fit.warnings)
+    assert not warned(fit, "history omitted", "history confounds")
     assert abs(without[1]) < 0.1
     assert fit.blips["estimate"][1] == pytest.approx(-1.0, abs=0.3)
 
@@ -24,15 +24,18 @@ def test_brant_warns_only_where_the_odds_are_not_proportional(study1_table):
     rng = np.random.default_rng(0)
     x, u = study1_table["x1_s"], rng.random(len(study1_table))
 
-    def brant_warnings(slope, **options):
+    def kinds_noted(slope, **options):
         below = [1 / (1 + np.exp(1 + x)), 1 / (1 + np.exp(slope * x - 2))]
         table = study1_table.assign(utility=1 + (u > below[0]).astype(int) + (u > below[1]))
-        return [w for w in pathdtr.dwpom(table, STUDY1, **options).warnings if "proportional" in w]
+        fit = pathdtr.dwpom(table, STUDY1, **options)
+        return {
+            note.kind for note in notes_of(fit, "Brant rejects", "no Brant test", "cuts differ")
+        }
 
-    assert brant_warnings(1) == brant_warnings(1, inference="none") == []
-    assert "Brant test rejects" in brant_warnings(3.5, inference="none")[0]
+    assert kinds_noted(1) == kinds_noted(1, inference="none") == set()
+    assert kinds_noted(3.5, inference="none") == {"Brant rejects"}
     # Where the design's own test was made, that alone speaks.
-    assert not any("Brant" in warning for warning in brant_warnings(3.5))
+    assert kinds_noted(3.5) <= {"cuts differ"}
 
 
 def test_ignoring_a_weight_column_is_warned_of(path_table):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from support import FEW_FAY, STUDY1, swap_members
+from support import FEW_FAY, STUDY1, swap_members, warned
 
 import pathdtr
 from pathdtr.report.text.answers import answers
@@ -89,7 +89,7 @@ def test_a_treatment_that_spreads_the_outcome_changes_the_recommendation():
     assert cuts["upper"].iloc[0] < 0 < cuts["lower"].iloc[1]
     assert cuts["test_p_value"].max() < 0.001
     assert cuts["clearly_changed"].max() == 1
-    assert any("not proportional" in warning for warning in fit.warnings)
+    assert warned(fit, "cuts differ")
 
 
 def test_a_symmetric_models_coefficients_are_in_the_terms_own_units():

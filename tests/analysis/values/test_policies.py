@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from support import cells, path_stages, refusal, text_of
+from support import cells, path_stages, refusal, text_of, warned
 
 import pathdtr
 
@@ -66,7 +66,7 @@ def test_blips_that_omit_a_named_modifier_mislead_no_policy_and_give_no_instruct
     assert "The data support no rule" in said
     assert "Read first: The effect of treatment seems to differ with young" in said
     tailored = pathdtr.dwpom(table, replace(stage, blip="young"), "quit", **named)
-    assert "seems to differ" not in " ".join(tailored.warnings)
+    assert warned(fit, "modifier omitted") and not warned(tailored, "modifier omitted")
 
 
 def test_two_counts_of_followers_do_not_give_away_a_small_difference():

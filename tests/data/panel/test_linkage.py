@@ -8,6 +8,7 @@ import pytest
 from support import assert_is_reference_table, extend, read_reference, refusal
 
 from pathdtr import read_panel
+from pathdtr.basics.provenance import Origin
 
 
 def test_identifiers_link_as_numbers_text_padded_or_with_zeros(waves):
@@ -84,8 +85,10 @@ def test_damaged_tables_are_refused(waves, key, damage, message):
 
 def test_a_wave_that_is_a_copy_or_cut_short_is_noticed(copied, waves):
     table = read_panel(waves | {2: waves[2].iloc[:1500]}).households()
-    assert "Wave 2 lacks over 20%" in table.attrs["pathdtr"]
-    assert "lacks" not in read_panel(waves).households().attrs["pathdtr"]
+    usual = Origin.of(read_panel(waves).households()).provenance.warnings
+    (added,) = set(Origin.of(table).provenance.warnings) - set(usual)
+    assert "Wave 2 lacks over 20%" in added
+    assert len(usual) == 1  # That of the codebook's unconfirmed columns.
     shutil.copy(
         copied / "DS2001" / "36231-2001-Data.sav", copied / "DS3001" / "36231-3001-Data.sav"
     )

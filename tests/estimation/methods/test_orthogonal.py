@@ -7,7 +7,17 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
-from support import FAY, FEW_FAY, STAGE, STUDY1, estimates, path_stages, swap_members
+from support import (
+    FAY,
+    FEW_FAY,
+    STAGE,
+    STUDY1,
+    estimates,
+    path_stages,
+    read_reference,
+    swap_members,
+    warned,
+)
 
 import pathdtr
 from pathdtr.estimation.kernels.normal_prior import SCALES, posterior_means
@@ -30,7 +40,7 @@ def test_in_a_trial_it_is_the_plain_regression_even_with_no_one_in_both():
     plain = pathdtr.ordinal_regression(formula, table.assign(one=1), sandwich).coefficients[2:]
     assert_allclose(fit.blips["estimate"], plain["estimate"], atol=1e-8)
     assert_allclose(fit.blips["se"], plain["se"], rtol=1e-6)
-    assert not any("penalty" in warning for warning in fit.warnings)
+    assert not warned(fit, "penalised", "aliased")
 
 
 def test_it_removes_a_confounder_that_only_the_propensity_model_has():
@@ -65,25 +75,56 @@ def test_stored_probabilities_hold_the_centring(study1_table, tmp_path):
     assert found["probability_1"].round(6).nunique() > 100
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        {"pseudo": "draws", "draws": 2},
-        {"inference": "adaptive", "resamples": 20, "design": None},
-        {"symmetric": True},
-        {"folds": 2},
-        {"relabellings": 2},
-        {"inference": "none"},
-        {"penalty": "weak"},
-    ],
-    ids=str,
-)
-def test_the_recommended_options_work_with_every_other(path_table, options):
+def recommended(table, **options):
+    """The recommended options, beside some others: the blips, and the rule's gain."""
     stages = [replace(stage, flexible=True) for stage in path_stages()[1:]]
-    fit = pathdtr.dwpom(path_table, stages, **{**POOLED, "design": FEW_FAY, **options})
-    assert fit.blips["estimate"].abs().max() < 4
-    assert abs(fit.table("overall")["gain"][0]) < 1
+    fit = pathdtr.dwpom(table, stages, **{**POOLED, "design": FEW_FAY, **options})
     assert "Question" in fit.summary()
+    return fit.blips.set_index(["stage", "component"]), fit.table("overall").iloc[0]
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return recommended(read_reference("path/households.csv.gz"))
+
+
+@pytest.mark.parametrize("options", [{"relabellings": 2}, {"inference": "none"}], ids=str)
+def test_an_option_about_checks_or_errors_moves_no_estimate(path_table, alone, options):
+    (blips, overall), (expected_blips, expected) = recommended(path_table, **options), alone
+    assert_allclose(blips["estimate"], expected_blips["estimate"], atol=1e-9)
+    assert overall["gain"] == pytest.approx(expected["gain"], abs=1e-9)
+
+
+def test_the_adaptive_bootstrap_moves_no_blip_and_agrees_about_the_gain(path_table):
+    blips, overall = recommended(path_table, design=None, inference="adaptive", resamples=20)
+    expected_blips, expected = recommended(path_table, design=None, inference="none")
+    assert_allclose(blips["estimate"], expected_blips["estimate"], atol=1e-9)
+    # The pooled rule shrinks by the blips' covariance, which is not the same.
+    assert overall["gain"] == pytest.approx(expected["gain"], abs=overall["gain_se"])
+
+
+@pytest.mark.parametrize("options", [{"folds": 2}, {"penalty": "weak"}], ids=str)
+def test_folds_and_the_penalty_move_estimates_by_less_than_their_errors(path_table, alone, options):
+    (blips, overall), (expected_blips, expected) = recommended(path_table, **options), alone
+    moved = (blips["estimate"] - expected_blips["estimate"]).abs()
+    assert moved.max() > 0.01 and (moved < expected_blips["se"]).all()
+    assert overall["gain"] == pytest.approx(expected["gain"], abs=expected["gain_se"])
+
+
+def test_draws_change_only_the_earlier_stage_and_leave_a_gain(path_table, alone):
+    blips, overall = recommended(path_table, pseudo="draws", draws=2)
+    moved = (blips["estimate"] - alone[0]["estimate"]).abs()
+    assert moved[2].max() < 1e-9 and moved[1].max() > 0.01
+    assert 0 < overall["gain"] < alone[1]["gain_upper"]
+
+
+def test_symmetry_makes_the_blips_and_the_gain_ignore_which_member_is_which(path_table):
+    blips, overall = recommended(path_table, symmetric=True)
+    assert_allclose(*(blips.xs(member, level="component")["estimate"] for member in "sr"))
+    swapped = swap_members(path_table, path_table.index % 2 == 0)
+    swapped_blips, swapped_overall = recommended(swapped, symmetric=True)
+    assert_allclose(swapped_blips["estimate"], blips["estimate"], atol=1e-6)
+    assert swapped_overall["gain"] == pytest.approx(overall["gain"], abs=1e-6)
 
 
 def test_pooling_is_the_posterior_mean():
@@ -140,7 +181,7 @@ def test_a_rare_configuration_gives_no_false_certainty(rare):
 
 def test_members_who_are_treated_at_different_rates():
     table = trial(np.random.default_rng(0), [40, 70, 280, 610])
-    assert any("Add `member`" in w for w in pathdtr.dwpom(table, pathdtr.Stage("a")).warnings)
+    assert warned(pathdtr.dwpom(table, pathdtr.Stage("a")), "members differ")
     fit = pathdtr.dwpom(table, pathdtr.Stage("a", propensity="member"))
     assert_allclose(expit(fit.table("propensity")["estimate"][:2].cumsum()), [0.68, 0.89])
-    assert not any("`member`" in warning for warning in fit.warnings)
+    assert not warned(fit, "members differ")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import DELIVERY, FEW_FAY, METHODS, path_stages, refusal, swap_members
+from support import DELIVERY, FEW_FAY, METHODS, notes_of, path_stages, refusal, swap_members, warned
 
 import pathdtr
 
@@ -130,22 +130,18 @@ def test_a_faulty_condition_is_refused(table):
 
 
 def test_a_condition_that_the_outcome_model_lacks_is_warned_of(table):
-    def warned(formula):
+    def is_warned_of(formula):
         fit = pathdtr.dwpom(table, pathdtr.Stage("ecig4", formula, eligible="in3 == 1"))
-        return any("who is eligible depends on" in warning for warning in fit.warnings)
+        return warned(fit, "eligibility confounds")
 
-    assert (warned("1"), warned("in3_s"), warned("in3_s + in3_r"), warned("in3_h")) == (
-        True,
-        True,
-        False,
-        False,
-    )
+    assert is_warned_of("1") and is_warned_of("in3_s")
+    assert not is_warned_of("in3_s + in3_r") and not is_warned_of("in3_h")
 
 
 def test_a_sum_of_treatments_is_not_stale_where_a_member_is_ineligible(table):
     later = pathdtr.Stage("ecig4", "ecig3_h")
     fit = pathdtr.dwpom(table, [pathdtr.Stage("ecig3", "in2_h", eligible="in2 == 1"), later])
-    assert not any("is not the sum" in warning for warning in fit.warnings)
+    assert not warned(fit, "stale sum")
 
 
 @pytest.mark.parametrize("options", [{"symmetric": True}, {"relabellings": 2}])
@@ -198,8 +194,8 @@ def test_a_few_pairs_with_one_decision_do_not_outweigh_the_rest(table):
 def test_a_policy_that_treats_no_one_by_a_slip_is_warned_of(table):
     policies = {"Slip": ["plan2 == 1", "plan3 == 2"], "Late": ["0", "plan3 == 1"]}
     fit = pathdtr.dwpom(table, stages(), policies=policies, inference="none")
-    (said,) = (warning for warning in fit.warnings if "meets the condition" in warning)
-    assert said.startswith("Stage 2") and "Slip" in said
+    (note,) = notes_of(fit, "policy for no one")
+    assert (note.stage, note.facts["policy"]) == (2, "Slip")
 
 
 def test_a_policy_never_reads_an_ineligible_members_answer(table):

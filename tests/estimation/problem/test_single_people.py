@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
-from support import FAY, FEW_FAY, METHODS, read_reference, refusal
+from support import FAY, FEW_FAY, METHODS, read_reference, refusal, warned
 
 import pathdtr
 
@@ -122,7 +122,7 @@ def test_people_who_share_a_home_are_told_to_pass_it_as_the_psu():
 
     def told(design):
         fit = pathdtr.dwpom(table, pathdtr.Stage("a"), design=design)
-        return any("psu = 'household'" in warning for warning in fit.warnings)
+        return warned(fit, "shared household")
 
     assert told(None)
     assert not told(pathdtr.SurveyDesign(psu="household", method="bootstrap", count=20))

@@ -6,7 +6,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.special import log_expit
-from support import FAY, STAGE, WEIGHTED, both_treated, estimates, refusal, with_term
+from support import (
+    FAY,
+    STAGE,
+    WEIGHTED,
+    both_treated,
+    estimates,
+    notes_of,
+    refusal,
+    warned,
+    with_term,
+)
 
 import pathdtr
 
@@ -49,10 +59,11 @@ def test_a_failed_replicate_is_named_and_a_penalty_rescues_it(path_table, rows, 
     assert cause in message
     fit = pathdtr.dwpom(table, STAGE, design=FAY, penalty="weak")
     assert fit.blips["se"].between(0.1, 3).all()
-    assert any("weak penalty" in warning for warning in fit.warnings)
+    assert warned(fit, "penalised")
     automatic = pathdtr.dwpom(table, STAGE, design=FAY)
     assert automatic.blips.equals(fit.blips)
-    assert any("weak penalty" in w and "replicate 73" in w for w in automatic.warnings)
+    (rescued,) = notes_of(automatic, "rescued")
+    assert "replicate 73" in rescued.facts["reason"]
 
 
 def test_a_level_that_the_weights_all_but_remove_is_blamed_rather_than_a_term(path_table):
