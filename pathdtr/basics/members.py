@@ -42,7 +42,10 @@ class Members:
 
     def owner(self, column: str) -> int | None:
         """The member whose own column this is. None if it is the whole row's."""
-        return next((k for k, end in enumerate(self.endings) if column.endswith(end)), None)
+        for member, ending in enumerate(self.endings):
+            if column.endswith(ending):
+                return member
+        return None
 
     def summed(self, column: str) -> tuple[str, ...]:
         """The members' columns that this one is named as the sum of, if it is."""
@@ -50,7 +53,9 @@ class Members:
         return self.columns(self.stem(column)) if is_sum else ()
 
     def is_sum_of(self, column: str, others: Collection[str]) -> bool:
-        return bool(parts := self.summed(column)) and all(part in others for part in parts)
+        """Is the `column` named as a sum, with every member's column among the `others`?"""
+        summands = self.summed(column)
+        return bool(summands) and all(summand in others for summand in summands)
 
     def stem(self, column: str) -> str:
         """The variable, whoever's it is."""
@@ -71,7 +76,7 @@ class Members:
 
     @cached_property
     def configurations(self) -> Integers:
-        """The ways to treat the members, (K, members). A tie goes to the earliest."""
+        """The ways to treat the members, (K, M). A tie goes to the earliest."""
         return np.array(list(product((0, 1), repeat=len(self))))[:, ::-1]
 
     @property
@@ -90,8 +95,9 @@ class Members:
         return f"blip_{part}" if len(self.parts) > 1 else "blip"
 
     def possible(self, eligible: Flags) -> Flags:
-        """The configurations (K, n) that treat only members who are `eligible` (members, n)."""
-        return np.asarray(self.configurations @ ~eligible == 0)
+        """The configurations (K, n) that treat only members who are `eligible` (M, n)."""
+        ineligible_treated = self.configurations @ ~eligible
+        return np.asarray(ineligible_treated == 0)
 
     def label(self, configuration: int) -> str:
         """As in (1,0)."""
@@ -103,11 +109,14 @@ class Members:
         return [f"blip_{''.join(map(str, treated))}" for treated in self.configurations]
 
     def configuration_of(self, treatments: Integers) -> Integers:
-        """Each row's configuration (n,), from its members' `treatments` (n, members)."""
+        """Each row's configuration (n,), from its members' `treatments` (n, M).
+
+        The treatments are the binary digits of the configuration's number, lowest first.
+        """
         return np.asarray(treatments @ 2 ** np.arange(len(self)))
 
     def stacked_treatments(self, received: Integers) -> Integers:
-        """The treatments of all first members and then all second, (members x n,)."""
+        """The treatments of all first members and then all second, (M x n,)."""
         return self.configurations[received].T.ravel()
 
 

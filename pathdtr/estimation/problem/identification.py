@@ -1,4 +1,4 @@
-"""Tell a mistake in a formula from a term that thin data leave empty or aliased."""
+"""Tell a mistake in a formula from a term that sparse data leave empty or aliased."""
 
 from collections.abc import Iterator, Sequence
 
@@ -22,21 +22,23 @@ def aliased_terms(problem: Problem, base: Floats) -> dict[str, list[str]]:
     A penalty would hide a mistake, so that is refused whatever the options. So is all aliasing if
     no penalty may be used.
     """
-    weights, found = base[problem.complete], {}
+    weights = base[problem.complete]
+    names_by_model = {}
     if problem.completeness:
         _refuse(problem.completeness, _aliased(problem.completeness.predictors, base))
     for stage in problem.stages:
         for terms in _models(problem, stage):
-            own = terms.predictors.weights
-            if not (aliased := _aliased(terms.predictors, own)):
+            model_weights = terms.predictors.weights
+            aliased = _aliased(terms.predictors, model_weights)
+            if not aliased:
                 continue
             if problem.options.penalty == "none":
                 stage.refuse_empty_configurations(weights[None], every=True)
                 _refuse(terms, aliased)
-            _refuse(terms, _among_covariates(problem, stage, terms, own))
+            _refuse(terms, _among_covariates(problem, stage, terms, model_weights))
             _refuse(terms, _in_any_sample(problem, stage, terms, weights))
-            found[terms.title] = [terms.names[k] for k in aliased]
-    return found
+            names_by_model[terms.title] = [terms.names[column] for column in aliased]
+    return names_by_model
 
 
 def _models(problem: Problem, stage: StageData) -> Iterator[Terms]:
@@ -56,29 +58,36 @@ def _refuse(terms: Terms, aliased: Sequence[int]) -> None:
 
 
 def _treatments(problem: Problem) -> set[str]:
-    return {name for s in problem.stages for name in problem.members.spellings(s.stage.treatment)}
+    stems = [stage.stage.treatment for stage in problem.stages]
+    return {name for stem in stems for name in problem.members.spellings(stem)}
 
 
 def _among_covariates(
     problem: Problem, stage: StageData, terms: Terms, weights: Floats
 ) -> list[int]:
     """Plain covariates of one formula that are constant, or that determine each other."""
-    formulas = {"": (terms.names, terms.predictors.x)}
-    if terms.title == stage.outcome.title:
-        own = [name for name in terms.names if " in blip" not in name]
-        formulas = {"": (own, terms.predictors.x)}
-        for (part, encoder), x in zip(
-            stage.model.blips.items(), stage.tailoring.parts, strict=True
-        ):
-            formulas[f" in {stage.members.blip_key(part)}"] = (encoder.names, x)
     treatments = _treatments(problem)
-    for ending, (names, x) in formulas.items():
+    for ending, (names, x) in _columns_by_formula(stage, terms).items():
         plain = [k for k, name in enumerate(names) if ":" not in name and name not in treatments]
-        centred = terms.predictors.intercept and not ending
-        if plain and (found := _aliased(Predictors(x[:, plain], weights, centred), weights)):
-            wanted = {names[plain[k]] + ending for k in found}
-            return [k for k, name in enumerate(terms.names) if name in wanted]
+        if not plain:
+            continue
+        # A blip's intercept is one of its columns.
+        has_intercept = terms.predictors.intercept and not ending
+        if aliased := _aliased(Predictors(x[:, plain], weights, has_intercept), weights):
+            culprits = {names[plain[k]] + ending for k in aliased}
+            return [k for k, name in enumerate(terms.names) if name in culprits]
     return []
+
+
+def _columns_by_formula(stage: StageData, terms: Terms) -> dict[str, tuple[Sequence[str], Floats]]:
+    """Each formula's column names and values, under the ending of its terms' names in the model."""
+    if terms.title != stage.outcome.title:
+        return {"": (terms.names, terms.predictors.x)}
+    treatment_free = [name for name in terms.names if " in blip" not in name]
+    formulas: dict[str, tuple[Sequence[str], Floats]] = {"": (treatment_free, terms.predictors.x)}
+    for (part, encoder), x in zip(stage.model.blips.items(), stage.tailoring.parts, strict=True):
+        formulas[f" in {stage.members.blip_key(part)}"] = (encoder.names, x)
+    return formulas
 
 
 def _in_any_sample(problem: Problem, stage: StageData, terms: Terms, weights: Floats) -> list[int]:
@@ -92,23 +101,28 @@ def _in_any_sample(problem: Problem, stage: StageData, terms: Terms, weights: Fl
         x = terms.encoder.matrix(rich)
     else:
         tailoring = stage.model.tailoring(rich)
-        blip = tailoring.design(configurations(rich, stage.stage.treatment, tailoring.eligible))
-        x = np.hstack([stage.model.free(rich), blip]) @ np.eye(len(stage.groups))[stage.source]
-        x = x[:, stage.groups < 0]
-    return _aliased(Predictors(x, np.ones(len(x)), terms.predictors.intercept), np.ones(len(x)))
+        received = configurations(rich, stage.stage.treatment, tailoring.eligible)
+        x = np.hstack([stage.model.free(rich), tailoring.design(received)])
+        add_tied_columns = np.eye(len(stage.groups))[stage.source]
+        x = (x @ add_tied_columns)[:, stage.groups < 0]
+    equal_weights = np.ones(len(x))
+    return _aliased(Predictors(x, equal_weights, terms.predictors.intercept), equal_weights)
 
 
 def _rich_table(problem: Problem, weights: Floats) -> Columns:
-    rng, columns, treatments = generator(0, "rich table"), problem.columns, _treatments(problem)
+    """A large table whose columns are drawn independently, each from its own distinct values."""
+    rng = generator(0, "rich table")
+    treatments = _treatments(problem)
+    weighted_rows = np.flatnonzero(weights > 0)
     values = {}
-    for name, column in columns.values.items():
-        rows = np.flatnonzero(weights > 0)
-        rows = rows[np.unique(np.asarray(column)[rows], return_index=True)[1]]
-        values[name] = column[rng.choice(rows, _RICH_ROWS)]
+    for name, column in problem.columns.values.items():
+        _, first_of_each = np.unique(np.asarray(column)[weighted_rows], return_index=True)
+        values[name] = column[rng.choice(weighted_rows[first_of_each], _RICH_ROWS)]
         if name in treatments and isinstance(column, np.ndarray):
             values[name] = rng.integers(2, size=_RICH_ROWS).astype(float)
+    # A household's sum must still be the sum of its members' columns.
     for name in values:
-        parts = [values.get(part) for part in problem.members.summed(name)]
-        if parts and all(isinstance(part, np.ndarray) for part in parts):
-            values[name] = np.array(parts).sum(axis=0)
+        summands = [values.get(summand) for summand in problem.members.summed(name)]
+        if summands and all(isinstance(summand, np.ndarray) for summand in summands):
+            values[name] = np.array(summands).sum(axis=0)
     return Columns(values, _RICH_ROWS, problem.members)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Flags, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, SettingsError, listing
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import Origin
@@ -59,32 +59,43 @@ def for_members(
     """For pairs, spell out each `blip`. For single people, refuse what needs a partner."""
     if members is not PERSON:
         return [_spelled_out(stage, table, members) for stage in stages]
-    parts = ("blip_s", "blip_r", "blip_both", "association")
-    named = [part for part in parts if any(stage.formulas[part] != "1" for stage in stages)]
-    named += [name for name in ("symmetric", "relabellings", "suffixes") if getattr(options, name)]
-    named += ['margins = "exchangeable"'] * (options.margins == "exchangeable")
-    if named:
+    for_pairs = [
+        part
+        for part in ("blip_s", "blip_r", "blip_both", "association")
+        if any(stage.formulas[part] != "1" for stage in stages)
+    ]
+    for_pairs += [
+        name for name in ("symmetric", "relabellings", "suffixes") if getattr(options, name)
+    ]
+    if options.margins == "exchangeable":
+        for_pairs.append('margins = "exchangeable"')
+    if for_pairs:
         raise SettingsError(
-            f"The table has a row for each person, so {listing(named)} can't apply: that needs a "
-            "partner. Take it out. A person's tailoring variables go in `blip`."
+            f"The table has a row for each person, so {listing(for_pairs)} can't apply: that needs "
+            "a partner. Take it out. A person's tailoring variables go in `blip`."
         )
     return list(stages)
 
 
 def _spelled_out(stage: Stage, table: pd.DataFrame, pair: Members) -> Stage:
+    """Write `blip` as `blip_s` and `blip_r`, each in that member's own columns."""
     if stage.blip is None:
         return stage
-    own = [name for name in stage.variables("blip") if pair.is_sum_of(name + pair.total, table)]
-    s, r = (renamed(stage.blip, {name: name + end for name in own}) for end in pair.endings)
-    return replace(stage, blip=None, blip_s=s, blip_r=r)
+    personal = [
+        name for name in stage.variables("blip") if pair.is_sum_of(name + pair.total, table)
+    ]
+    blip_s, blip_r = (
+        renamed(stage.blip, {name: name + ending for name in personal}) for ending in pair.endings
+    )
+    return replace(stage, blip=None, blip_s=blip_s, blip_r=blip_r)
 
 
 def propensity_columns(names: Sequence[str], table: pd.DataFrame, members: Members) -> list[str]:
     """The table's columns behind names that may be bare, as in a propensity formula."""
 
     def behind(name: str) -> Sequence[str]:
-        found = [column in table for column in members.columns(name)]
-        if all(found) or (any(found) and name not in table):
+        present = [column in table for column in members.columns(name)]
+        if all(present) or (any(present) and name not in table):
             return members.columns(name)
         return [] if name == MEMBER and name not in table else [name]
 
@@ -105,72 +116,94 @@ def read_columns(
 
     Cells on which nothing rests get stand-ins, and come back with the columns.
     """
-    baseline = list(parse(options.completeness).variables) if options.completeness else []
-    names = [outcome, *baseline]
-    for stage in stages:
-        names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
-    names += propensity_columns(named_variables(options, len(stages)), table, members)
-    for name in (subgroup_column(name, table, members) for name in options.subgroups):
-        names += [name, *(part for part in members.summed(name) if part in table)]
-    own = list(names)
+    in_models = _names_used(table, stages, outcome, options, members)
+    names = list(in_models)
     if options.symmetric or options.relabellings:
-        uneven = outcome == "utility" and not Origin.of(table).members_count_equally
-        if uneven or members.mirror(outcome) != outcome:
-            raise PathdtrError(
-                f"The outcome '{outcome}' counts the members unequally, so they can't be "
-                "exchanged. Leave out `symmetric` and `relabellings`."
-            )
-        names += [members.mirror(name) for name in names]
+        _refuse_uneven_outcome(table, outcome, members)
+        names += [members.mirror(name) for name in in_models]
     columns = Columns.read(table, names, members)
     if options.imputations:  # A sum is imputed through its members.
         sums = [name for name in columns.blanks() if members.is_sum_of(name, table)]
-        names += [part for name in sums for part in members.summed(name)]
+        names += [summand for name in sums for summand in members.summed(name)]
         columns = Columns.read(table, names, members)
     if options.completeness is None:
         refuse_open_conditions(columns, stages)
     spare = spare_cells(columns, stages, options)
     columns = columns.filled(spare)
+    _refuse_blanks(columns, outcome, options, in_models)
+    return columns, spare
+
+
+def _completeness_variables(options: Options) -> list[str]:
+    return list(parse(options.completeness).variables) if options.completeness else []
+
+
+def _names_used(
+    table: pd.DataFrame, stages: Sequence[Stage], outcome: str, options: Options, members: Members
+) -> list[str]:
+    """The columns that the models, the policies and the subgroups name."""
+    names = [outcome, *_completeness_variables(options)]
+    for stage in stages:
+        names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
+    names += propensity_columns(named_variables(options, len(stages)), table, members)
+    for subgroup in options.subgroups:
+        column = subgroup_column(subgroup, table, members)
+        names += [column, *(summand for summand in members.summed(column) if summand in table)]
+    return names
+
+
+def _refuse_uneven_outcome(table: pd.DataFrame, outcome: str, members: Members) -> None:
+    uneven_utility = outcome == "utility" and not Origin.of(table).members_count_equally
+    if uneven_utility or members.mirror(outcome) != outcome:
+        raise PathdtrError(
+            f"The outcome '{outcome}' counts the members unequally, so they can't be "
+            "exchanged. Leave out `symmetric` and `relabellings`."
+        )
+
+
+def _refuse_blanks(columns: Columns, outcome: str, options: Options, in_models: list[str]) -> None:
+    """Refuse the blanks that neither imputation nor completeness weights will deal with."""
     if options.imputations:
         columns.refuse_blanks("The outcome is not imputed. Remove those rows.", [outcome])
-        return columns, spare
-    if options.completeness is None:
+    elif options.completeness is None:
         columns.refuse_blanks(
             "Fill them in with `imputations`, weight the complete rows with `completeness`, "
             "or remove the others yourself."
         )
-        return columns, spare
-    if baseline:
-        columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
-    if options.relabellings:
-        columns.take(np.flatnonzero(~columns.incomplete(own))).refuse_blanks(
-            "Relabelling needs both members' values in every complete pair."
-        )
-    return columns, spare
+    else:
+        if baseline := _completeness_variables(options):
+            columns.refuse_blanks("The `completeness` variables must be known for all.", baseline)
+        if options.relabellings:
+            complete = columns.take(np.flatnonzero(~columns.incomplete(in_models)))
+            complete.refuse_blanks("Relabelling needs both members' values in every complete pair.")
 
 
 def member_outcomes(
     table: pd.DataFrame, outcome: str, unused: Iterable[str], pair: Members
 ) -> str | None:
     """The `x` whose 0/1 columns `x_s` and `x_r` make up the outcome, if the table has one."""
-    whole = Columns.read(table, [outcome], pair)[outcome]
-    if not isinstance(whole, np.ndarray):
-        whole = np.where(whole.isna(), np.nan, whole.codes)
-    rows = ~np.isnan(whole)
+    utility = Columns.read(table, [outcome], pair)[outcome]
+    if not isinstance(utility, np.ndarray):
+        utility = np.where(utility.isna(), np.nan, utility.codes)
+    observed = ~np.isnan(utility)
     for stem in (pair.stem(name) for name in unused if pair.owner(name) == 0):
         names = pair.columns(stem)
         if not all(name in table and table[name].nunique() <= 2 for name in names):
             continue
-        s, r = (as_numbers(table[name][rows]) for name in names)
-        if s is None or r is None:
-            continue
-        if not ((s * s == s) & (r * r == r)).all():
-            continue
-        # Each pair of answers must give one level, and successes must raise it.
-        case, level_of = (s + 2 * r).astype(np.intp), np.zeros(4)
-        level_of[case] = whole[rows]
-        if (level_of[case] == whole[rows]).all() and np.cov(s + r, whole[rows])[0, 1] > 0:
+        s, r = (as_numbers(table[name][observed]) for name in names)
+        if s is not None and r is not None and _make_up(utility[observed], s, r):
             return stem
     return None
+
+
+def _make_up(utility: Floats, s: Floats, r: Floats) -> bool:
+    """Are `s` and `r` 0/1 answers that determine the `utility`, and whose successes raise it?"""
+    if not np.isin([s, r], (0, 1)).all():
+        return False
+    pattern = (s + 2 * r).astype(np.intp)
+    utility_of_pattern = np.zeros(4)
+    utility_of_pattern[pattern] = utility
+    return bool((utility_of_pattern[pattern] == utility).all() and np.cov(s + r, utility)[0, 1] > 0)
 
 
 def outcome_levels(

@@ -57,7 +57,8 @@ class Options:
         check_fields(self)
         limits.within("policies", len(self.policies or ()), limits.POLICIES)
         limits.within("subgroups", len(self.subgroups), limits.SUBGROUPS)
-        if (ends := self.suffixes) is not None and not (len(ends) == 2 and are_distinct(*ends)):
+        ends = self.suffixes
+        if ends is not None and not (len(ends) == 2 and are_distinct(*ends)):
             raise PathdtrError(
                 f"`suffixes` is {list(ends)}, which can't tell two members' columns apart. Give "
                 'two endings, neither of which ends with the other, as in ["_w", "_h"].'
@@ -93,7 +94,7 @@ class Options:
     @property
     def methods(self) -> tuple[str, ...]:
         """The main method and those it is compared with, in the paper's order."""
-        return tuple(m for m in METHODS if m in (self.balancing, *self.compare))
+        return tuple(name for name in METHODS if name in (self.balancing, *self.compare))
 
     @property
     def without_draws(self) -> str:

@@ -23,18 +23,19 @@ from pathdtr.estimation.stages.terms import Terms
 
 @dataclass(frozen=True)
 class Problem:
-    """`complete` picks the analysed rows from the table's; `columns` and `stages` hold those.
-
-    `size` is the effective sample size, against which any prior is weighed.
-    """
+    """One completed table, ready to be fitted under any weights."""
 
     options: Options
+    # The analysed rows' values. The `stages` and `categories` hold the same rows.
     columns: Columns
+    # The analysed rows' positions in the table, and the model of being among them if some are not.
     complete: Integers
     completeness: Terms | None
+    # Each row's outcome, numbered from 0, and the levels' names from worst to best.
     categories: Integers
     levels: tuple[str, ...]
     stages: tuple[StageData, ...]
+    # The effective sample size, against which any prior is weighed.
     size: float
     penalised: bool = False
     # The codebook's variable and wave of each column, if there is a codebook.
@@ -49,7 +50,7 @@ class Problem:
         return term_groups(self.stages, self.variables)
 
     def by_stage(self, blips: np.ndarray) -> dict[int, np.ndarray]:
-        """Split all stages' blip coefficients (R, K), under the stages' numbers."""
+        """Split all stages' blip coefficients (R, B), under the stages' numbers."""
         edges = np.cumsum([stage.tailoring.width for stage in self.stages])
         return dict(enumerate(np.split(blips, edges[:-1], axis=1), 1))
 
@@ -64,12 +65,13 @@ class Problem:
     @property
     def effort(self) -> float:
         """Roughly how many times longer than a usual analysis one solution takes."""
-        options, width = self.options, max(len(stage.outcome.names) for stage in self.stages)
+        options = self.options
         fits = (options.draws if options.pseudo == "draws" else 1) * (options.folds or 1)
-        slow = options.margins == "exchangeable" or any(
-            stage.stage.learner is not None for stage in self.stages
-        )
-        return max(1, fits / 15) * max(1, (width / 80) ** 2) * (50 if slow else 1)
+        widest = max(len(stage.outcome.names) for stage in self.stages)
+        has_learner = any(stage.stage.learner is not None for stage in self.stages)
+        # Neither GEE nor a learner can fit a block of replicates at once.
+        one_at_a_time = options.margins == "exchangeable" or has_learner
+        return max(1, fits / 15) * max(1, (widest / 80) ** 2) * (50 if one_at_a_time else 1)
 
     @property
     def observed(self) -> Floats:
@@ -86,28 +88,65 @@ def prepare(
     size: float | None = None,
     encoders: Sequence[Encoders] = (),
 ) -> Problem:
-    """`outcome` gives only the outcome's name and type. Its values are among the `columns`."""
+    """Build every stage's design matrices and models for the complete rows.
+
+    `outcome` gives only the outcome's name and type. Its values are among the `columns`.
+    """
     complete, completeness = np.arange(len(columns)), None
-    if options.completeness is not None and (blanks := columns.blanks()):
-        complete = np.flatnonzero(~columns.incomplete())
-        if not (weights[complete] > 0).any():
-            raise PathdtrError(f"No household is complete. Check the blanks in {listing(blanks)}.")
-        title, status = "the completeness model", ("an incomplete pair", "a complete pair")
-        completeness = Terms.of(title, options.completeness, columns, weights, status)
-        if options.symmetric:
-            mirrored = Terms.of("", options.completeness, columns.swapped(), weights)
-            require_mirror(1, "completeness", completeness.predictors.x, mirrored.predictors.x)
+    if options.completeness is not None and columns.blanks():
+        complete = _complete_rows(columns, weights)
+        completeness = _completeness_model(
+            options.completeness, columns, weights, options.symmetric
+        )
         columns, weights = columns.take(complete), weights[complete]
     categories, levels = outcome_levels(columns, str(outcome.name), outcome, options.better)
     refuse_empty_stages(columns, stages, weights)
-    encoders = encoders or [Encoders.learn(s, columns, weights, options.symmetric) for s in stages]
+    if not encoders:
+        encoders = [Encoders.learn(stage, columns, weights, options.symmetric) for stage in stages]
     size = size or effective_size(weights)
-    built = tuple(
-        build_stage(number, stage, own, columns, weights, levels, options.symmetric, size)
-        for number, (stage, own) in enumerate(zip(stages, encoders, strict=True), 1)
+    stage_data = tuple(
+        build_stage(
+            number=number,
+            stage=stage,
+            encoders=stage_encoders,
+            columns=columns,
+            weights=weights,
+            levels=levels,
+            symmetric=options.symmetric,
+            table_size=size,
+        )
+        for number, (stage, stage_encoders) in enumerate(zip(stages, encoders, strict=True), 1)
     )
-    problem = Problem(options, columns, complete, completeness, categories, levels, built, size)
+    problem = Problem(
+        options=options,
+        columns=columns,
+        complete=complete,
+        completeness=completeness,
+        categories=categories,
+        levels=levels,
+        stages=stage_data,
+        size=size,
+    )
     return penalised(problem) if options.penalty == "weak" else problem
+
+
+def _complete_rows(columns: Columns, weights: Floats) -> Integers:
+    complete = np.flatnonzero(~columns.incomplete())
+    if not (weights[complete] > 0).any():
+        raise PathdtrError(
+            f"No household is complete. Check the blanks in {listing(columns.blanks())}."
+        )
+    return complete
+
+
+def _completeness_model(formula: str, columns: Columns, weights: Floats, symmetric: bool) -> Terms:
+    """The logistic model of having no blank, which is fitted to all of the table's rows."""
+    responses = ("an incomplete pair", "a complete pair")
+    model = Terms.of("the completeness model", formula, columns, weights, responses)
+    if symmetric:
+        mirrored = Terms.of("", formula, columns.swapped(), weights)
+        require_mirror(1, "completeness", model.predictors.x, mirrored.predictors.x)
+    return model
 
 
 def penalised(problem: Problem) -> Problem:

@@ -34,64 +34,74 @@ class Solved:
     fits: dict[str, dict[int, StageFit]]
 
     def for_replicates(self, with_propensity_models: bool = False) -> "Solved":
-        """An anchor whose replicates fit only the propensities that a method's weights need.
+        """This full-sample fit, with only the propensity scores that its replicates must refit.
 
-        With `models`, they also fit those whose coefficients are to get standard errors.
+        Balancing weights need them. So do the standard errors of the propensity models themselves.
         """
-        needed, fitted = (
-            any(METHODS[name].weights for name in self.fits),
-            self.weighting.propensities,
-        )
-        kept = {
-            k: own for k, own in fitted.items() if needed or (with_propensity_models and own.models)
+        weights_need_them = any(METHODS[name].weights for name in self.fits)
+        refitted = {
+            number: propensity
+            for number, propensity in self.weighting.propensities.items()
+            if weights_need_them or (with_propensity_models and propensity.models)
         }
-        return replace(self, weighting=replace(self.weighting, propensities=kept))
+        return replace(self, weighting=replace(self.weighting, propensities=refitted))
 
     @property
     def coefficients(self) -> Coefficients:
         """Every model's, each (R, P)."""
-        return {
-            Model(name, number): solution.estimates
-            for number, propensity in self.weighting.propensities.items()
-            for name, solution in propensity.models.items()
-        } | {
-            Model(method, number): fit.coefficients
-            for method, stages in self.fits.items()
-            for number, fit in stages.items()
-        }
+        coefficients: Coefficients = {}
+        for number, propensity in self.weighting.propensities.items():
+            for name, solution in propensity.models.items():
+                coefficients[Model(name, number)] = solution.estimates
+        for method, stage_fits in self.fits.items():
+            for number, fit in stage_fits.items():
+                coefficients[Model(method, number)] = fit.coefficients
+        return coefficients
 
 
-def solve(problem: Problem, weights: Floats, anchor: Solved | None = None) -> Solved:
+def solve(problem: Problem, weights: Floats, full_fit: Solved | None = None) -> Solved:
     """Fit every method under each row of the table's `weights` (R, n).
 
-    Without an `anchor`, the one row is the full sample. Its result is the replicates' anchor:
-    their starting values, and all that it tuned.
+    Without a `full_fit`, the one row is the full sample. Its result is then the replicates'
+    `full_fit`, which gives them their starting values and all that the full sample tuned.
     """
-    modelled = problem.options.methods != ("none",)
-    weighting = weigh(problem, weights, anchor.weighting if anchor else None, modelled)
-    return solve_given(problem, weighting, anchor, best)
+    with_propensities = problem.options.methods != ("none",)
+    weighting = weigh(problem, weights, full_fit.weighting if full_fit else None, with_propensities)
+    return solve_given(problem, weighting, full_fit, best)
 
 
 def solve_given(
-    problem: Problem, weighting: Weighting, anchor: Solved | None, rule: Rule
+    problem: Problem, weighting: Weighting, full_fit: Solved | None, rule: Rule
 ) -> Solved:
     """The same from a weighting, which several outcomes can share. Later stages follow `rule`."""
-    options, last = problem.options, len(problem.stages)
-    pseudo, fits = PSEUDO_UTILITIES[options.pseudo], dict[str, dict[int, StageFit]]()
-    first_steps: dict[Hashable, Wpom] = {}
-    for name in options.methods:
-        method, full = METHODS[name], anchor.fits[name] if anchor else None
-        known = first_steps.get(method.first_step)
-        fits[name] = backward(problem, weighting, method, pseudo, rule, full, known)[0]
-        made = fits[name][last].fits[0]
-        first_steps[method.first_step] = made.first or made
+    pseudo = PSEUDO_UTILITIES[problem.options.pseudo]
+    fits: dict[str, dict[int, StageFit]] = {}
+    # At the last stage, the first step of "adjusted" is the whole of "overlap". It is made once.
+    cached_last_fits: dict[Hashable, Wpom] = {}
+    for name in problem.options.methods:
+        method = METHODS[name]
+        fits[name], _ = backward(
+            problem,
+            weighting,
+            method,
+            pseudo,
+            rule,
+            full_fit=full_fit.fits[name] if full_fit else None,
+            cached_last_fit=cached_last_fits.get(method.first_step),
+        )
+        last_fit = fits[name][len(problem.stages)].fits[0]
+        cached_last_fits[method.first_step] = last_fit.first or last_fit
     return Solved(weighting, fits)
 
 
-def estimate(problem: Problem, weights: Floats, anchor: Solved) -> Coefficients:
+def estimate(problem: Problem, weights: Floats, full_fit: Solved) -> Coefficients:
     """The coefficients to report: with `folds`, the mean of the fits that each leave one out."""
-    if (folds := problem.options.folds) is None:
-        return solve(problem, weights, anchor).coefficients
-    fold = generator(problem.options.seed, "folds").permutation(weights.shape[1]) % folds
-    runs = [solve(problem, weights * (fold != k), anchor).coefficients for k in range(folds)]
+    folds = problem.options.folds
+    if folds is None:
+        return solve(problem, weights, full_fit).coefficients
+    fold_of_row = generator(problem.options.seed, "folds").permutation(weights.shape[1]) % folds
+    runs = [
+        solve(problem, weights * (fold_of_row != left_out), full_fit).coefficients
+        for left_out in range(folds)
+    ]
     return {model: np.mean([run[model] for run in runs], axis=0) for model in runs[0]}

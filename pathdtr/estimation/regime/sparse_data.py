@@ -1,8 +1,23 @@
-"""How many households does an estimate really rest on, and how sure can that few make it?
+"""Sparse data: an estimate's effective sample size, and a model-based lower bound on its variance.
 
 A design-based variance is made of residuals. A handful of households leave almost none, because
-the model fits them, so that variance can be near 0 however little is known. The model's own
-variance has no such fault, and serves as a floor.
+the model fits them, so that variance can be near 0 however little is known. The variance that the
+outcome model implies has no such fault, so in sparse data it serves as a lower bound.
+
+Let w_i be a row's share of the fit's weights (survey times balancing), kappa_i its Fisher
+information, and x_i its columns, centred at their mean under w kappa. With L the diagonal matrix of
+the penalty, if there is one, and n_eff the stage's effective sample size:
+
+    A = sum of w_i kappa_i x_i x_i' + L
+    e_i = A^-1 x_i w_i sqrt(kappa_i)
+    V_model = sum of e_i e_i' + A^-1 L A^-1 / n_eff
+
+One estimate's effective sample size is (sum of e_i^2)^2 / (sum of e_i^4), where each term's prior
+counts as one more row.
+
+V_model supposes that the outcome model is right and the rows independent, and takes the weights and
+any pseudo-utility as fixed. It is a safeguard with thresholds chosen by simulation, and no theorem
+says that the true variance is above it.
 """
 
 from typing import NamedTuple
@@ -18,78 +33,95 @@ from pathdtr.estimation.regime.backward import StageFit
 
 
 def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None) -> Floats:
-    """Where the model says that the errors of some `slopes`, by default the blips, come from.
+    """The e_i of some `slopes`, by default the blips, as (n + p, Q). Their crossproduct is V_model.
 
-    The rows are the SDs of what each household, and then each term's prior, adds to them.
+    The first n rows are the households', and the rest are those of each term's prior.
     """
-    stage, terms = fit.stage, fit.stage.outcome
-    thresholds, indices = stage.linear_predictors(fit.coefficients)
-    information = stage.expand(fisher_information(thresholds, as_received(stage, indices)))[0]
-    share = weights * fit.fits[-1].balance
-    share /= share.sum()
-    x = terms.predictors.x / terms.predictors.scale
-    x -= np.average(x, axis=0, weights=share * information)
-    ridge = np.zeros(x.shape[1]) if terms.ridge is None else terms.ridge / terms.predictors.scale**2
-    inverse = np.linalg.inv((x.T * (share * information)) @ x + np.diag(ridge))
-    wanted = stage.source[stage.free.shape[1] :] if slopes is None else slopes
-    inverse = (inverse / terms.predictors.scale)[:, wanted]
-    scores = np.vstack(
-        [x * (share * np.sqrt(information))[:, None], np.diag(np.sqrt(ridge / stage.size))]
-    )
-    return np.asarray(scores @ inverse)
+    stage, model = fit.stage, fit.stage.outcome
+    scale = model.predictors.scale
+    thresholds, linear_predictors = stage.linear_predictors(fit.coefficients)
+    kappa = stage.expand(fisher_information(thresholds, as_received(stage, linear_predictors)))[0]
+    w = weights * fit.fits[-1].balance
+    w /= w.sum()
+
+    # Standardised columns keep A well conditioned. Centring them stands in for the thresholds.
+    x = model.predictors.x / scale
+    x -= np.average(x, axis=0, weights=w * kappa)
+    penalty = np.zeros(x.shape[1]) if model.ridge is None else model.ridge / scale**2
+    inverse = np.linalg.inv((x.T * (w * kappa)) @ x + np.diag(penalty))
+
+    if slopes is None:
+        slopes = stage.source[stage.free.shape[1] :]
+    row_score_sds = x * (w * np.sqrt(kappa))[:, None]
+    prior_score_sds = np.diag(np.sqrt(penalty / stage.size))
+    return np.asarray(np.vstack([row_score_sds, prior_score_sds]) @ (inverse / scale)[:, slopes])
 
 
 def effective_sample_size(errors: Floats) -> Floats:
-    """How many households each estimate rests on: as many equal ones would be as evenly spread."""
-    squares = errors**2
+    """How many households each estimate rests on: Kish's formula, with e_i^2 as the weights."""
+    variances = errors**2
     with np.errstate(invalid="ignore"):
-        return np.asarray(squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0))
+        return np.asarray(variances.sum(axis=0) ** 2 / (variances**2).sum(axis=0))
 
 
 def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
     """Does each estimate, a column of `errors`, rest on few cases of a rare outcome?
 
-    A group with no case has no residuals to speak of, however large it is.
+    A case is any outcome but the commonest. A group with no case has no residuals to speak of,
+    however large it is.
     """
-    shares = np.average(fit.outcome[:, 0], axis=1, weights=fit.stage.weigh(weights))
-    cases, squares = 1 - fit.outcome[shares.argmax(), 0], errors**2
+    outcome = fit.outcome[:, 0]
+    level_shares = np.average(outcome, axis=1, weights=fit.stage.weigh(weights))
+    is_rare = 1 - level_shares.max() < THRESHOLDS.rare_outcome
+    is_case = 1 - outcome[level_shares.argmax()]
+    variances = errors**2
+    from_cases = is_case @ variances[: len(is_case)]
     with np.errstate(invalid="ignore"):
-        count = (
-            effective_sample_size(errors) * (cases @ squares[: len(cases)]) / squares.sum(axis=0)
-        )
-    return np.asarray(
-        (count < THRESHOLDS.fewest_cases) & (1 - shares.max() < THRESHOLDS.rare_outcome)
-    )
+        effective_cases = effective_sample_size(errors) * from_cases / variances.sum(axis=0)
+    return np.asarray((effective_cases < THRESHOLDS.fewest_cases) & is_rare)
 
 
-class Floor(NamedTuple):
+class VarianceBound(NamedTuple):
+    """What the bound adds to a covariance (Q, Q), and the estimates too sparse for an interval."""
+
     added: Floats
-    unsupported: Flags
+    too_sparse: Flags
 
 
 def variance_bound(
     fit: StageFit, covariance: Floats, weights: Floats, slopes: Integers | None = None
-) -> Floor:
-    """What thin data add to the slopes' `covariance`, and which have too little support."""
-    errors, stage = model_errors(fit, weights, slopes), fit.stage
-    smallest = np.bincount(stage.received[stage.weigh(weights) > 0])[stage.occurring].min()
-    few = THRESHOLDS.thin_configuration
-    needed = few if smallest < few else THRESHOLDS.thin_blip
-    found = effective_sample_size(errors)
-    thin = (found < needed) | has_few_cases(fit, weights, errors)
-    return Floor(_shortfall(covariance, errors, thin), found < THRESHOLDS.least_for_blip)
+) -> VarianceBound:
+    """Bound the design-based `covariance` of those `slopes` that rest on sparse data."""
+    stage, errors = fit.stage, model_errors(fit, weights, slopes)
+    counts = np.bincount(stage.received[stage.weigh(weights) > 0])
+    if counts[stage.occurring].min() < THRESHOLDS.thin_configuration:
+        size_needed: float = THRESHOLDS.thin_configuration
+    else:
+        size_needed = THRESHOLDS.thin_blip
+    sizes = effective_sample_size(errors)
+    is_sparse = (sizes < size_needed) | has_few_cases(fit, weights, errors)
+    return VarianceBound(
+        added=_shortfall(covariance, errors, is_sparse),
+        too_sparse=sizes < THRESHOLDS.least_for_blip,
+    )
 
 
-def _shortfall(covariance: Floats, errors: Floats, thin: Flags) -> Floats:
-    """What raises the `thin` terms' `covariance`, in every direction, to at least the model's."""
+def _shortfall(covariance: Floats, errors: Floats, is_sparse: Flags) -> Floats:
+    """What raises the sparse terms' `covariance` V to at least V_model in every direction.
+
+    Write V_model = S S', and let S^-1 V S^-1' have eigenvalues r and eigenvectors U. The shortfall
+    is S U diag(max(1 - r, 0)) U' S'. For one term, that is max(V_model - V, 0).
+    """
     added = np.zeros_like(covariance)
-    if thin.any() and np.isfinite(covariance).all():
-        block, size = np.ix_(thin, thin), np.linalg.norm(errors[:, thin], axis=0)
-        # Tied terms make the model's covariance singular, so work in its own directions.
-        _, lengths, axes = np.linalg.svd(errors[:, thin] / size, full_matrices=False)
-        root = (axes.T * lengths)[:, lengths > 1e-7] * size[:, None]
-        whiten = np.linalg.pinv(root)
-        ratios, directions = eigh(whiten @ covariance[block] @ whiten.T)
-        short = root @ directions * np.sqrt(np.maximum(1 - ratios, 0))
-        added[block] = short @ short.T
+    if not is_sparse.any() or not np.isfinite(covariance).all():
+        return added
+    block = np.ix_(is_sparse, is_sparse)
+    model_se = np.linalg.norm(errors[:, is_sparse], axis=0)
+    # Tied terms make V_model singular, so S keeps only the directions in which it varies.
+    _, singular_values, axes = np.linalg.svd(errors[:, is_sparse] / model_se, full_matrices=False)
+    root = (axes.T * singular_values)[:, singular_values > 1e-7] * model_se[:, None]
+    inverse_root = np.linalg.pinv(root)
+    ratios, directions = eigh(inverse_root @ covariance[block] @ inverse_root.T)
+    shortfall_root = root @ directions * np.sqrt(np.maximum(1 - ratios, 0))
+    added[block] = shortfall_root @ shortfall_root.T
     return added

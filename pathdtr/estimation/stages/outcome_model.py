@@ -1,4 +1,11 @@
-"""A stage's outcome model: its columns, and what a set of coefficients says about households."""
+"""A stage's outcome model: its columns, and what a set of coefficients says about households.
+
+    logit P(U <= c) = zeta_c - eta
+    eta = beta'x + a_s xi'x_s + a_r psi'x_r + a_s a_r phi'x_both
+
+The linear predictor eta is the treatment-free part, beta'x, plus the blip's three parts. A single
+person's blip has one part. Coefficients (R, P) stand in the order zeta, beta, xi, psi, phi.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +27,7 @@ from pathdtr.estimation.stages.stage import Stage
 class Tailoring:
     """The tailoring variables: for each part of the blip, its columns (n, terms).
 
-    They are 0 where a part would treat a member who is not `eligible` (members, n). Such a
+    They are 0 where a part would treat a member who is not `eligible` (M, n). Such a
     configuration then ties with the one that leaves them untreated, which comes first and so wins.
     """
 
@@ -30,6 +37,7 @@ class Tailoring:
 
     @cached_property
     def width(self) -> int:
+        """B, the number of the stage's blip coefficients."""
         return sum(x.shape[1] for x in self.parts)
 
     @cached_property
@@ -41,28 +49,31 @@ class Tailoring:
         return Tailoring(self.members, tuple(x[rows] for x in self.parts), self.eligible[:, rows])
 
     def design(self, configuration: Integers) -> Floats:
-        """The blip's columns (n, width), with each household in the given configuration."""
-        return self._times(self.members.applies[configuration].T)
+        """The blip's columns D_a(x), (n, B), with each row in the given `configuration` a (n,)."""
+        return self._scaled_parts(self.members.applies[configuration].T)
 
-    def expected(self, chances: Floats) -> Floats:
-        """The mean of `design`, if the configurations have these `chances` (K, n)."""
-        return self._times(self.members.applies.T @ chances)
+    def expected(self, probabilities: Floats) -> Floats:
+        """The mean of `design`, if the configurations have these `probabilities` (K, n)."""
+        return self._scaled_parts(self.members.applies.T @ probabilities)
 
-    def _times(self, shares: Floats) -> Floats:
-        return np.hstack([share[:, None] * x for share, x in zip(shares, self.parts, strict=True)])
+    def _scaled_parts(self, multipliers: Floats) -> Floats:
+        """Each part's columns times its `multipliers` (parts, n), side by side."""
+        return np.hstack([by[:, None] * x for by, x in zip(multipliers, self.parts, strict=True)])
 
     def of(self, coefficients: Floats) -> Floats:
-        """The blip's own among a model's `coefficients` (R, P). They come last."""
+        """The blip's coefficients (R, B), which come last among a model's `coefficients` (R, P)."""
         return coefficients[:, coefficients.shape[1] - self.width :]
 
     def blips(self, coefficients: Floats) -> Floats:
         """Each configuration's blip (K, R, n): the sum of the parts that apply in it."""
         blips = np.zeros((len(self.members.each), len(coefficients), len(self.parts[0])))
-        rest = self.of(coefficients)
+        blip_coefficients, start = self.of(coefficients), 0
         for x, applies in zip(self.parts, self.members.applies.T, strict=True):
-            part, rest = rest[:, : x.shape[1]] @ x.T, rest[:, x.shape[1] :]
+            end = start + x.shape[1]
+            effect = blip_coefficients[:, start:end] @ x.T
             for configuration in applies.nonzero()[0]:
-                blips[configuration] += part
+                blips[configuration] += effect
+            start = end
         return blips
 
     def best(self, coefficients: Floats) -> Integers:
@@ -78,12 +89,16 @@ def applicable(members: Members, eligible: Flags) -> list[Flags]:
 def linear_predictors(
     free: Floats, tailoring: Tailoring, coefficients: Floats
 ) -> tuple[Floats, Floats]:
-    """The thresholds (R, C - 1), and the index under each configuration (K, R, n)."""
-    end = coefficients.shape[1] - tailoring.width
-    cuts = end - free.shape[1]
-    result = tailoring.blips(coefficients)
-    result += coefficients[:, cuts:end] @ free.T
-    return coefficients[:, :cuts], result
+    """The thresholds (R, C - 1), and the linear predictor under each configuration (K, R, n).
+
+    `free` holds the treatment-free columns.
+    """
+    first_blip = coefficients.shape[1] - tailoring.width
+    cuts = first_blip - free.shape[1]
+    thresholds, beta = coefficients[:, :cuts], coefficients[:, cuts:first_blip]
+    eta = tailoring.blips(coefficients)
+    eta += beta @ free.T
+    return thresholds, eta
 
 
 class OutcomeModel(Record):
@@ -92,43 +107,53 @@ class OutcomeModel(Record):
     treatment_free: Encoder
     blips: dict[str, Encoder]
     expansion: Expansion | None = None
-    # In a symmetric model each column is added to its mirror image, and these are kept.
+    # Symmetry: each treatment-free column is added to its mirror image, and these sums are kept.
+    # It is None if the model is not symmetric.
     pooled: tuple[int, ...] | None = None
 
     @classmethod
     def learn(
         cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool
     ) -> "OutcomeModel":
-        """From the households that have a decision."""
+        """Learn the formulas' levels, knots and centres from the rows that have a decision."""
+        members = columns.members
         seen = columns.stack(columns.swapped()) if symmetric else columns
-        free, blips = Encoder.learn(stage.treatment_free, seen), {}
-        applying = applicable(columns.members, stage.eligibility(seen))
-        for (part, formula), rows in zip(
-            stage.blips(columns.members).items(), applying, strict=True
-        ):
-            blips[part] = Encoder.learn(formula, seen.among(rows))
-        model = cls(treatment_free=free, blips=blips)
+        treatment_free = Encoder.learn(stage.treatment_free, seen)
+        rows_by_part = applicable(members, stage.eligibility(seen))
+        blips = {
+            part: Encoder.learn(formula, seen.among(rows))
+            for (part, formula), rows in zip(
+                stage.blips(members).items(), rows_by_part, strict=True
+            )
+        }
+        model = cls(treatment_free=treatment_free, blips=blips)
         if stage.flexible:
-            x = free.matrix(seen)[:, 1:]
+            x = treatment_free.matrix(seen)[:, 1:]
             limits.within("columns in a model", x.shape[1] ** 2 / 2, limits.MODEL_COLUMNS)
             expansion = Expansion.learn(x, np.resize(weights, len(seen)))
             model = model.model_copy(update={"expansion": expansion})
         if symmetric:
-            pooled = model._unpooled(columns) + model._unpooled(columns.swapped())
-            model = model.model_copy(update={"pooled": _distinct_columns(pooled)})
+            kept = _distinct_columns(model._plus_mirror_image(columns))
+            model = model.model_copy(update={"pooled": kept})
         limits.within("columns in a model", len(model.slope_names), limits.MODEL_COLUMNS)
         return model
 
+    @property
+    def is_symmetric(self) -> bool:
+        return self.pooled is not None
+
     def free_variables(self, members: Members) -> list[str]:
+        """The table's columns that the treatment-free part reads."""
         names = list(self.treatment_free.variables)
-        return names if self.pooled is None else [*names, *map(members.mirror, names)]
+        return [*names, *map(members.mirror, names)] if self.is_symmetric else names
 
     @property
     def free_terms(self) -> list[tuple[str, int]]:
         """Each treatment-free column's name and shrinkage group, -1 if it isn't shrunk."""
         names = self.treatment_free.names[1:]
         terms = [(name, -1) for name in names]
-        terms += self.expansion.terms(names) if self.expansion else []
+        if self.expansion:
+            terms += self.expansion.terms(names)
         return terms if self.pooled is None else [terms[column] for column in self.pooled]
 
     @property
@@ -138,38 +163,42 @@ class OutcomeModel(Record):
 
     @property
     def slope_names(self) -> list[str]:
-        return [name for name, _ in self.free_terms] + [
-            f"{term} in {'blip_' + part if len(self.blips) > 1 else 'blip'}"
-            for part, term in self.blip_terms
-        ]
+        names = [name for name, _ in self.free_terms]
+        for part, term in self.blip_terms:
+            formula = f"blip_{part}" if len(self.blips) > 1 else "blip"
+            names.append(f"{term} in {formula}")
+        return names
 
-    def _unpooled(self, columns: Columns) -> Floats:
+    def _as_written(self, columns: Columns) -> Floats:
+        """The treatment-free columns before any symmetry is imposed."""
         x = self.treatment_free.matrix(columns)[:, 1:]
         return np.hstack([x, self.expansion.matrix(x)]) if self.expansion else x
+
+    def _plus_mirror_image(self, columns: Columns) -> Floats:
+        return self._as_written(columns) + self._as_written(columns.swapped())
 
     def free(self, columns: Columns) -> Floats:
         """The treatment-free columns (n, len(free_terms))."""
         if self.pooled is None:
-            return self._unpooled(columns)
-        return (self._unpooled(columns) + self._unpooled(columns.swapped()))[:, list(self.pooled)]
+            return self._as_written(columns)
+        return self._plus_mirror_image(columns)[:, list(self.pooled)]
 
     def own_mirrors(self, columns: Columns) -> Flags:
         """In a symmetric model, the treatment-free terms that exchanging s and r leaves alone."""
-        same = np.isclose(self._unpooled(columns), self._unpooled(columns.swapped())).all(axis=0)
-        return np.asarray(same)[list(self.pooled or ())]
+        unchanged = np.isclose(self._as_written(columns), self._as_written(columns.swapped()))
+        return np.asarray(unchanged.all(axis=0))[list(self.pooled or ())]
 
     def tailoring(self, columns: Columns, eligible: Flags | None = None) -> Tailoring:
-        """By default everyone is `eligible`."""
+        """The blip's columns for these rows. By default everyone is `eligible`."""
         members = columns.members
-        eligible = np.ones((len(members), len(columns)), bool) if eligible is None else eligible
-        parts = [
-            encoder.matrix(columns.only(rows)) * rows[:, None]
-            if rows.any()
-            else np.zeros((len(rows), len(encoder.names)))
-            for encoder, rows in zip(
-                self.blips.values(), applicable(members, eligible), strict=True
-            )
-        ]
+        if eligible is None:
+            eligible = np.ones((len(members), len(columns)), bool)
+        parts = []
+        for encoder, rows in zip(self.blips.values(), applicable(members, eligible), strict=True):
+            if rows.any():
+                parts.append(encoder.matrix(columns.only(rows)) * rows[:, None])
+            else:
+                parts.append(np.zeros((len(rows), len(encoder.names))))
         return Tailoring(members, tuple(parts), eligible)
 
 

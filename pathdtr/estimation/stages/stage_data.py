@@ -24,6 +24,8 @@ from pathdtr.estimation.stages.terms import RowFailure, Terms, outcome_names
 
 
 class Distinct(NamedTuple):
+    """A stage's d distinct rows. Working with these alone is much quicker with few covariates."""
+
     free: Floats
     tailoring: Tailoring
     received: Integers
@@ -45,10 +47,14 @@ class StageData:
 
     number: int
     stage: Stage
+    # Each row's configuration, (n,).
     received: Integers
+    # The outcome model's formulas, its treatment-free columns and its blip's columns.
     model: OutcomeModel
     free: Floats
     tailoring: Tailoring
+    # The three regressions: of the outcome, of each member's treatment, and of the odds ratio
+    # between the members' treatments.
     outcome: Terms
     propensity: Terms
     association: Terms
@@ -80,7 +86,7 @@ class StageData:
         return weights if self.deciding.all() else weights * self.deciding
 
     def marginal_propensities(self, coefficients: Floats) -> MarginalPropensities:
-        """Each member's chance of treatment, from the propensity model's `coefficients`."""
+        """Each member's probability of treatment, from the propensity model's `coefficients`."""
         predictors = self.propensity.predictors
         return MarginalPropensities.from_model(
             predictors, coefficients, self.eligible, self.forced_log_ratio
@@ -89,8 +95,9 @@ class StageData:
     @property
     def groups(self) -> Integers:
         """Each fitted slope's shrinkage group, or -1."""
-        groups, own = np.full(len(self.outcome.names), -1), self.model.free_terms
-        groups[: len(own)] = [group for _, group in own]
+        free_groups = [group for _, group in self.model.free_terms]
+        groups = np.full(len(self.outcome.names), -1)
+        groups[: len(free_groups)] = free_groups
         return groups
 
     def unshrunk(self) -> Terms:
@@ -98,8 +105,12 @@ class StageData:
         if not self.stage.flexible:
             return self.outcome
         kept = np.flatnonzero(self.groups < 0)
-        predictors = Predictors(self.outcome.predictors.x[:, kept], self.outcome.predictors.weights)
-        return Terms(self.outcome.title, [self.outcome.names[k] for k in kept.tolist()], predictors)
+        whole = self.outcome.predictors
+        return Terms(
+            title=self.outcome.title,
+            names=[self.outcome.names[column] for column in kept.tolist()],
+            predictors=Predictors(whole.x[:, kept], whole.weights),
+        )
 
     @cached_property
     def distinct(self) -> Distinct:
@@ -108,7 +119,7 @@ class StageData:
         return Distinct(self.free[rows], self.tailoring.take(rows), self.received[rows])
 
     def linear_predictors(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """The thresholds (R, C - 1), and the indices (K, R, ...) of the `distinct` rows."""
+        """The thresholds (R, C - 1), and the `distinct` rows' linear predictors (K, R, d)."""
         return linear_predictors(self.distinct.free, self.distinct.tailoring, coefficients)
 
     def expand(self, values: Floats) -> Floats:
@@ -116,7 +127,11 @@ class StageData:
         return self.outcome.predictors.repeats.expand(values)
 
     def split(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """One row's own coefficients, and the loadings that give what m(x) adds to its index."""
+        """Take m(x) out of one set of `coefficients` (P,).
+
+        Returns the others, and the loadings on [1, treatment-free, m(x)] that give what m(x) adds
+        to the linear predictor.
+        """
         if self.centred is None:
             return coefficients, np.empty(0)
         end = len(coefficients) - self.tailoring.width
@@ -127,23 +142,23 @@ class StageData:
         """Refuse `weights` (R, n) that lack one of the full sample's, or one of `every`."""
         each = self.members.each
         needed = np.isin(each, each if every else self.occurring)
-        empty = np.argwhere(
-            ~(self.weigh(weights) @ indicators(self.received, len(each)).T > 0) & needed
+        has_weight = self.weigh(weights) @ indicators(self.received, len(each)).T > 0
+        empty = np.argwhere(needed & ~has_weight)
+        if not empty.size:
+            return
+        row, configuration = empty[0]
+        problem = (
+            f"stage {self.number} has an empty configuration: no {self.members.unit} with "
+            f"weight has {self.stage.treatment} = {self.members.label(configuration)}, so its "
+            "effect can't be estimated"
         )
-        if empty.size:
-            row, configuration = empty[0]
-            raise RowFailure(
-                int(row),
-                f"stage {self.number} has an empty configuration: no {self.members.unit} with "
-                f"weight has {self.stage.treatment} = {self.members.label(configuration)}, so its "
-                "effect can't be estimated",
-                "Broaden the sample or the definition of the treatment."
-                + ' If the design never treats both members, set blip_both = "0".'
-                * (len(self.members) > 1),
-                penalty_helps=True,
-            )
+        remedy = "Broaden the sample or the definition of the treatment."
+        if len(self.members) > 1:
+            remedy += ' If the design never treats both members, set blip_both = "0".'
+        raise RowFailure(int(row), problem, remedy, penalty_helps=True)
 
     def untie(self, estimates: Floats) -> Floats:
+        """From the fitted `estimates` to the model's coefficients: symmetry copies xi to psi."""
         cuts = estimates.shape[1] - len(self.outcome.names)
         return np.hstack([estimates[:, :cuts], estimates[:, cuts + self.source]])
 
@@ -159,16 +174,22 @@ class Encoders(NamedTuple):
     def learn(cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool) -> "Encoders":
         """Each model learns from the rows that it is fitted to."""
         eligible = stage.eligibility(columns)
-        deciding, paired = eligible.sum(axis=0) > 0, eligible.sum(axis=0) > 1
-        members = columns.by_member(stage.variables("propensity"))
+        deciding, paired = eligible.any(axis=0), _both_eligible(eligible)
+        by_member = columns.by_member(stage.variables("propensity"))
         received = configurations(columns, stage.treatment, eligible)[paired & (weights > 0)]
         # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
-        whole = len(np.unique(received)) == len(columns.members.each)
+        all_occur = len(np.unique(received)) == len(columns.members.each)
+        association = stage.association if all_occur else "0"
         return cls(
-            OutcomeModel.learn(stage, columns.among(deciding), weights[deciding], symmetric),
-            Encoder.learn(stage.propensity, members.among(eligible.ravel())),
-            Encoder.learn(stage.association if whole else "0", columns.among(paired)),
+            model=OutcomeModel.learn(stage, columns.among(deciding), weights[deciding], symmetric),
+            propensity=Encoder.learn(stage.propensity, by_member.among(eligible.ravel())),
+            association=Encoder.learn(association, columns.among(paired)),
         )
+
+
+def _both_eligible(eligible: Flags) -> Flags:
+    """The rows (n,) with two members who are `eligible` (M, n). A single person's never is."""
+    return np.asarray(eligible.sum(axis=0) > 1)
 
 
 def build_stage(
@@ -179,61 +200,112 @@ def build_stage(
     weights: Floats,
     levels: Sequence[str],
     symmetric: bool,
-    size: float,
+    table_size: float,
 ) -> StageData:
-    """`size` is the whole table's effective size."""
-    model, propensity, pairing = encoders
-    title, eligible = f"stage {number}'s ", stage.eligibility(columns)
-    deciding, paired = eligible.sum(axis=0) > 0, eligible.sum(axis=0) > 1
+    """Build one stage's design matrices and models from its formulas.
+
+    `table_size` is the whole table's effective sample size. The stage has its share of that.
+    """
+    eligible = stage.eligibility(columns)
+    deciding = eligible.any(axis=0)
+    deciding_weights = weights * deciding
     received = configurations(columns, stage.treatment, eligible)
 
-    # The propensity is fitted to eligible members, and the association to households with two.
-    members = columns.by_member(stage.variables("propensity")).only(eligible.ravel())
-    treated, each = ("no treatment", "the treatment"), (weights * eligible).ravel()
-    margins = Terms.of(
-        title + "propensity model", stage.propensity, members, each, treated, propensity
-    )
-    among = weights * paired if pairing.names else weights
-    association = Predictors(pairing.matrix(columns.only(paired)), among, intercept=False)
-    pairs = Terms(title + "association model", pairing.names, association, encoder=pairing)
-    forced = 0.0 if pairing.names else forced_log_ratio(np.unique(received[weights * paired > 0]))
+    propensity = _propensity_model(number, stage, encoders.propensity, columns, weights, eligible)
+    association = _association_model(number, encoders.association, columns, weights, eligible)
+    log_odds_ratio = 0.0
+    if not association.names:
+        among_pairs = received[weights * _both_eligible(eligible) > 0]
+        log_odds_ratio = forced_log_ratio(np.unique(among_pairs))
 
-    free, tailoring = model.free(columns.only(deciding)), model.tailoring(columns, eligible)
-    source = np.arange(len(model.slope_names))
+    model = encoders.model
+    free = model.free(columns.only(deciding))
+    tailoring = model.tailoring(columns, eligible)
+    source = _slope_sources(free, tailoring, symmetric)
+    _, fitted_slopes = np.unique(source, return_index=True)
+    outcome = Terms(
+        title=f"stage {number}'s outcome model",
+        names=np.array(model.slope_names)[fitted_slopes].tolist(),
+        predictors=outcome_predictors(free, tailoring, received, source, deciding_weights),
+        levels=outcome_names(levels),
+    )
+
+    data = StageData(
+        number=number,
+        stage=stage,
+        received=received,
+        model=model,
+        free=free,
+        tailoring=tailoring,
+        outcome=outcome,
+        propensity=propensity,
+        association=association,
+        source=source,
+        occurring=np.unique(received[deciding_weights > 0]),
+        forced_log_ratio=log_odds_ratio,
+        size=table_size * effective_size(deciding_weights) / effective_size(weights),
+    )
     if symmetric:
-        swapped, (s, r, both) = columns.swapped(), tailoring.parts
-        require_mirror(number, "eligible", eligible, stage.eligibility(swapped)[::-1])
-        mirrored_s, _, mirrored_both = model.tailoring(swapped, eligible[::-1]).parts
-        require_mirror(number, "blip_r", r, mirrored_s)
-        require_mirror(number, "blip_both", both, mirrored_both)
-        require_mirror(number, "association", association.x, pairing.matrix(swapped.only(paired)))
-        others = swapped.by_member(members.values).take(np.roll(np.arange(len(members)), len(free)))
-        mirrored = propensity.matrix(others.only(eligible.ravel()))[:, 1:]
-        require_mirror(number, "propensity", margins.predictors.x, mirrored)
-        source[free.shape[1] + s.shape[1] :] -= s.shape[1]
-    own = weights * deciding
-    names = np.array(model.slope_names)[np.unique(source, return_index=True)[1]].tolist()
-    predictors = outcome_predictors(free, tailoring, received, source, own)
-    outcome = Terms(title + "outcome model", names, predictors, outcome_names(levels))
-    occurring, size = (
-        np.unique(received[own > 0]),
-        size * effective_size(own) / effective_size(weights),
+        _require_symmetry(data, encoders, columns)
+    return data
+
+
+def _propensity_model(
+    number: int, stage: Stage, encoder: Encoder, columns: Columns, weights: Floats, eligible: Flags
+) -> Terms:
+    """The model of each member's treatment. It has M x n rows, of which the eligible count."""
+    return Terms.of(
+        title=f"stage {number}'s propensity model",
+        formula=stage.propensity,
+        columns=columns.by_member(stage.variables("propensity")).only(eligible.ravel()),
+        weights=(weights * eligible).ravel(),
+        levels=("no treatment", "the treatment"),
+        encoder=encoder,
     )
-    return StageData(
-        number,
-        stage,
-        received,
-        model,
-        free,
-        tailoring,
-        outcome,
-        margins,
-        pairs,
-        source,
-        occurring,
-        forced,
-        size,
+
+
+def _association_model(
+    number: int, encoder: Encoder, columns: Columns, weights: Floats, eligible: Flags
+) -> Terms:
+    """The model of the log odds ratio between the treatments of two eligible members."""
+    paired = _both_eligible(eligible)
+    if encoder.names:  # A model with no terms may have no such row to standardise by.
+        weights = weights * paired
+    return Terms(
+        title=f"stage {number}'s association model",
+        names=encoder.names,
+        predictors=Predictors(encoder.matrix(columns.only(paired)), weights, intercept=False),
+        encoder=encoder,
     )
+
+
+def _slope_sources(free: Floats, tailoring: Tailoring, symmetric: bool) -> Integers:
+    """For each of the model's slopes, the fitted one that gives it. Symmetry gives psi from xi."""
+    source = np.arange(free.shape[1] + tailoring.width)
+    if symmetric:
+        xi_terms = tailoring.parts[0].shape[1]
+        source[free.shape[1] + xi_terms :] -= xi_terms
+    return source
+
+
+def _require_symmetry(data: StageData, encoders: Encoders, columns: Columns) -> None:
+    """Refuse any formula whose columns change when s and r are exchanged."""
+    number, eligible, swapped = data.number, data.eligible, columns.swapped()
+    require_mirror(number, "eligible", eligible, data.stage.eligibility(swapped)[::-1])
+
+    _, x_r, x_both = data.tailoring.parts
+    mirrored_s, _, mirrored_both = data.model.tailoring(swapped, eligible[::-1]).parts
+    require_mirror(number, "blip_r", x_r, mirrored_s)
+    require_mirror(number, "blip_both", x_both, mirrored_both)
+
+    mirrored = encoders.association.matrix(swapped.only(_both_eligible(eligible)))
+    require_mirror(number, "association", data.association.predictors.x, mirrored)
+
+    # The exchange stacks r above s. Rolling by n rows puts each person back in their place.
+    by_member = swapped.by_member(data.stage.variables("propensity"))
+    by_member = by_member.take(np.roll(np.arange(eligible.size), len(columns)))
+    mirrored = encoders.propensity.matrix(by_member.only(eligible.ravel()))[:, 1:]
+    require_mirror(number, "propensity", data.propensity.predictors.x, mirrored)
 
 
 def outcome_predictors(

@@ -50,36 +50,45 @@ def explained(
     try:
         yield
     except NoSolution as failure:
-        if failure.cause == "empty level":
-            raise RowFailure(
-                failure.row,
-                f"{title} has an empty level: no row with weight has {levels[failure.culprits[0]]}",
-                "Merge that level with a neighbour, and number the levels without gaps.",
-                penalty_helps=False,
-            ) from None
-        if failure.cause == "faint level":
-            raise RowFailure(
-                failure.row,
-                f"{title} has almost no weight on {levels[failure.culprits[0]]}, as when balancing "
-                "weights meet a rare outcome",
-                'Use balancing = "orthogonal", or merge that level with a neighbour.',
-                penalty_helps=True,
-            ) from None
-        terms = listing(dict.fromkeys(names[k] for k in failure.culprits)) or "its intercept"
-        problem, remedy = {
-            "aliased": (
-                f"has aliased terms, which are constant or determine each other: {terms}",
-                "Remove one of them.",
-            ),
-            "separated": (
-                f"does not converge, because of separation: the estimate for {terms} is infinite, "
-                "as when a small group all have the same response",
-                "Remove the term or merge its rare categories.",
-            ),
-            "stalled": (f"does not converge in {terms}", "Simplify the model."),
-        }[failure.cause]
-        helps = replicate or failure.cause != "aliased"
-        raise RowFailure(failure.row, f"{title} {problem}", remedy, helps) from None
+        if failure.cause in ("empty level", "faint level"):
+            raise _level_failure(failure, title, levels[failure.culprits[0]]) from None
+        raise _term_failure(failure, title, names, replicate) from None
+
+
+def _level_failure(failure: NoSolution, title: str, level: str) -> RowFailure:
+    if failure.cause == "empty level":
+        return RowFailure(
+            failure.row,
+            f"{title} has an empty level: no row with weight has {level}",
+            "Merge that level with a neighbour, and number the levels without gaps.",
+            penalty_helps=False,
+        )
+    return RowFailure(
+        failure.row,
+        f"{title} has almost no weight on {level}, as when balancing weights meet a rare outcome",
+        'Use balancing = "orthogonal", or merge that level with a neighbour.',
+        penalty_helps=True,
+    )
+
+
+def _term_failure(
+    failure: NoSolution, title: str, names: Sequence[str], replicate: bool
+) -> RowFailure:
+    terms = listing(dict.fromkeys(names[k] for k in failure.culprits)) or "its intercept"
+    if failure.cause == "aliased":
+        problem = f"has aliased terms, which are constant or determine each other: {terms}"
+        remedy = "Remove one of them."
+    elif failure.cause == "separated":
+        problem = (
+            f"does not converge, because of separation: the estimate for {terms} is infinite, "
+            "as when a small group all have the same response"
+        )
+        remedy = "Remove the term or merge its rare categories."
+    else:
+        problem, remedy = f"does not converge in {terms}", "Simplify the model."
+    # Aliasing in the full sample is a mistake in a formula, which a penalty would only hide.
+    penalty_helps = replicate or failure.cause != "aliased"
+    return RowFailure(failure.row, f"{title} {problem}", remedy, penalty_helps)
 
 
 @contextmanager
@@ -99,6 +108,7 @@ class Terms:
     predictors: Predictors
     levels: Sequence[str] = ()
     encoder: Encoder | None = None
+    # The mean log-likelihood is penalised by half the sum of ridge x slope squared, (p,).
     ridge: Floats | None = None
     # The weak penalty on a column with an SD of 1, or 0 if there is none.
     unit_ridge: float = 0.0
@@ -116,7 +126,8 @@ class Terms:
         """The terms of a model that has its own intercept."""
         encoder = encoder or Encoder.learn(formula, columns)
         predictors = Predictors(encoder.matrix(columns)[:, 1:], weights)
-        return cls(title, encoder.names[1:], predictors, levels, encoder)
+        names = encoder.names[1:]
+        return cls(title=title, names=names, predictors=predictors, levels=levels, encoder=encoder)
 
     def penalised(self, size: float) -> "Terms":
         """With the weak penalty, weighed against an effective sample `size`."""
