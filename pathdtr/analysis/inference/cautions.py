@@ -1,6 +1,7 @@
 """Checks that don't stop a fit, and the notes that they give."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.kernels.brant import brant_test
 from pathdtr.estimation.kernels.newton import NoSolution
+from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.methods.pseudo_utilities import drawn
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.backward import StageFit
@@ -29,7 +31,7 @@ def check(
         fit = full.fits[problem.options.balancing][data.number]
         tests.append(_brant_result(problem, data, fit, full.weighting.weights[0]))
         notes += _overlap_notes(data, full.weighting, fit)
-        notes += _thin_notes(problem, data, blips)
+        notes += _sparse_data_notes(problem, data, blips)
         notes += _member_notes(problem, data, full.weighting)
     return tests, notes
 
@@ -57,75 +59,94 @@ def _brant_result(problem: Problem, data: StageData, fit: StageFit, weights: Flo
 def history_notes(problem: Problem) -> Iterator[Note]:
     """A later stage's model must hold the earlier treatments, and their blips' terms."""
     for later in problem.stages[1:]:
-        earlier = problem.stages[: later.number - 1]
-        held = [data for data in earlier if _mentions(later, data, problem.options.symmetric)]
-        omitted = [data.stage.treatment for data in earlier if not any(data is h for h in held)]
+        mentioned, omitted = [], []
+        for earlier in problem.stages[: later.number - 1]:
+            if _mentions(later, earlier, problem.options.symmetric):
+                mentioned.append(earlier)
+            else:
+                omitted.append(earlier.stage.treatment)
         if problem.options.pseudo == "shift":
             # The outcome itself is passed back, so the earlier effects survive in it.
             if omitted:
                 yield Note.of("history confounds", later.number, terms=omitted)
             continue
-        omitted += [
-            f"stage {d.number}'s {listing(lost)}" for d in held if (lost := _terms_lost(d, later))
-        ]
+        for earlier in mentioned:
+            if lost := _terms_lost(earlier, later):
+                omitted.append(f"stage {earlier.number}'s {listing(lost)}")
         if omitted:
             yield Note.of("history omitted", later.number, terms=omitted)
 
 
 def _mentions(later: StageData, earlier: StageData, symmetric: bool) -> bool:
+    """Does the later outcome model hold every member's earlier treatment?"""
     used = {*later.stage.variables("treatment_free"), *later.stage.tailoring}
     members, treatment = later.members, earlier.stage.treatment
-    own = [column in used for column in members.columns(treatment)]
-    return treatment + members.total in used or (any(own) if symmetric else all(own))
+    if treatment + members.total in used:
+        return True
+    is_used = [column in used for column in members.columns(treatment)]
+    return any(is_used) if symmetric else all(is_used)
 
 
 def _terms_lost(earlier: StageData, later: StageData) -> list[str]:
     """The earlier blip's columns that no combination of the later model's can reproduce."""
-    own, held = earlier.outcome.predictors, later.outcome.predictors
-    start = earlier.free.shape[1]
-    blip = ((own.x[:, start:] - own.mean[start:]) / own.scale[start:])[later.deciding]
-    basis = np.column_stack([np.ones(len(blip)), (held.x[later.deciding] - held.mean) / held.scale])
-    residual = blip - basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ blip, rcond=1e-12)[0]
-    lost = (residual**2).mean(axis=0) > 1e-6
-    return [name for name, gone in zip(earlier.outcome.names[start:], lost, strict=True) if gone]
+
+    def standardised(predictors: Predictors) -> Floats:
+        return np.asarray((predictors.x[later.deciding] - predictors.mean) / predictors.scale)
+
+    first_blip = earlier.free.shape[1]
+    blip = standardised(earlier.outcome.predictors)[:, first_blip:]
+    x = np.column_stack([np.ones(len(blip)), standardised(later.outcome.predictors)])
+    residuals = blip - x @ np.linalg.lstsq(x.T @ x, x.T @ blip, rcond=1e-12)[0]
+    is_lost = (residuals**2).mean(axis=0) > 1e-6
+    return list(compress(earlier.outcome.names[first_blip:], is_lost))
 
 
 def _overlap_notes(data: StageData, weighting: Weighting, fit: StageFit) -> Iterator[Note]:
+    """Positivity: small effective sample sizes after balancing, and propensity scores near 0."""
     weights, fewest = weighting.weights[0], THRESHOLDS.fewest_effective
-    final = weights * fit.fits[-1].balance
-    if thin := [k for k in data.occurring if effective_size(final[data.received == k]) < fewest]:
-        names = [*map(data.members.label, thin)]
-        yield Note.of("few effective", data.number, configurations=names, fewest=fewest)
-    if (cells := weighting.joint_propensity(data)) is not None:
-        chance, share = THRESHOLDS.rare_propensity, THRESHOLDS.poor_overlap
-        rare = (cells[:, 0] < chance) & data.tailoring.possible
-        if np.average(rare[data.occurring].any(axis=0), weights=data.weigh(weights)) > share:
-            yield Note.of("poor overlap", data.number, chance=chance, share=share)
+    balanced = weights * fit.fits[-1].balance
+    small = [
+        data.members.label(configuration)
+        for configuration in data.occurring
+        if effective_size(balanced[data.received == configuration]) < fewest
+    ]
+    if small:
+        yield Note.of("few effective", data.number, configurations=small, fewest=fewest)
+    propensity = weighting.joint_propensity(data)
+    if propensity is None:
+        return
+    near_zero, share = THRESHOLDS.rare_propensity, THRESHOLDS.poor_overlap
+    is_rare = (propensity[:, 0] < near_zero) & data.tailoring.possible
+    if np.average(is_rare[data.occurring].any(axis=0), weights=data.weigh(weights)) > share:
+        yield Note.of("poor overlap", data.number, chance=near_zero, share=share)
 
 
-def _thin_notes(
+def _sparse_data_notes(
     problem: Problem, data: StageData, blips: dict[Model, BlipInference]
 ) -> Iterator[Note]:
-    found = [blips[Model(method, data.number)] for method in problem.options.methods]
+    by_method = [blips[Model(method, data.number)] for method in problem.options.methods]
     names = np.array(data.model.slope_names[data.free.shape[1] :])
     if empty := [data.members.label(k) for k in data.members.each if k not in data.occurring]:
         yield Note.of("empty configuration", data.number, configurations=empty)
-    if (blank := np.any([method.unsupported for method in found], axis=0)).any():
-        yield Note.of("unsupported blip", data.number, terms=names[blank].tolist())
-    if any((np.diag(method.added) > 0).any() for method in found):
+    too_sparse = np.any([inference.too_sparse for inference in by_method], axis=0)
+    if too_sparse.any():
+        yield Note.of("unsupported blip", data.number, terms=names[too_sparse].tolist())
+    if any(inference.is_bounded.any() for inference in by_method):
         yield Note.of("floored blip", data.number)
 
 
 def _member_notes(problem: Problem, data: StageData, weighting: Weighting) -> Iterator[Note]:
     """One model for both members can't fit two who are treated at different rates."""
-    cells, weights = weighting.joint_propensity(data), weighting.weights[0]
-    if cells is None or data.stage.learner is not None or problem.options.symmetric:
+    propensity, weights = weighting.joint_propensity(data), weighting.weights[0]
+    if propensity is None or data.stage.learner is not None or problem.options.symmetric:
         return
-    treated = data.members.configurations
-    residuals = treated[data.received].T - treated.T @ cells[:, 0]
-    excess = residuals[0] - residuals[-1]
-    gap = np.average(excess, weights=weights)
-    se = np.linalg.norm(weights * (excess - gap)) / weights.sum()
+    treatments = data.members.configurations
+    # Each member's treatment less their marginal propensity score, (M, n).
+    residuals = treatments[data.received].T - treatments.T @ propensity[:, 0]
+    difference = residuals[0] - residuals[-1]
+    gap = np.average(difference, weights=weights)
+    se = np.linalg.norm(weights * (difference - gap)) / weights.sum()
     if abs(gap) > max(THRESHOLDS.member_gap, 3 * se):
-        more, less = data.members.names[:: 1 if gap > 0 else -1]
+        s, r = data.members.names
+        more, less = (s, r) if gap > 0 else (r, s)
         yield Note.of("members differ", data.number, more=more, less=less)

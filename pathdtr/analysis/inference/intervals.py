@@ -38,36 +38,60 @@ class Ranking:
         return float(np.average(self.rivals.any(axis=0), weights=weights))
 
 
-def rank(tailoring: Tailoring, rule: Floats, found: Estimated) -> Ranking:
-    """The `rule` chooses. Its choice is clear if the blips as estimated put it above the others."""
-    df = float(found.df.min(initial=found.design_df))
-    blips = tailoring.blips(rule[None])[:, 0]
-    best, runner_up = np.argsort(-blips, axis=0, kind="stable")[:2]
-    chosen, each = tailoring.design(best), tailoring.members.each
-    gaps = (chosen - tailoring.design(np.full_like(best, other)) for other in each)
-    se = np.sqrt(np.abs([((gap @ found.covariance) * gap).sum(axis=1) for gap in gaps]))
-    estimated = tailoring.blips(found.estimate[None])[:, 0]
-    lead = np.take_along_axis(estimated, best[None], axis=0) - estimated
-    beaten = (
-        (lead > critical_value(df) * se) | (np.array(each)[:, None] == best) | ~tailoring.possible
+def rank(tailoring: Tailoring, rule: Floats, estimated: Estimated) -> Ranking:
+    """The `rule` chooses. Its choice is clear if the `estimated` blips put it above the others.
+
+    Each comparison is a 95% interval of its own, with no allowance for having chosen the best.
+    """
+    configurations = np.array(tailoring.members.each)
+    df = float(estimated.df.min(initial=estimated.design_df))
+    rule_blips = tailoring.blips(rule[None])[:, 0]
+    best, runner_up = np.argsort(-rule_blips, axis=0, kind="stable")[:2]
+
+    estimated_blips = tailoring.blips(estimated.estimate[None])[:, 0]
+    lead = np.take_along_axis(estimated_blips, best[None], axis=0) - estimated_blips
+    best_columns, variances = tailoring.design(best), []
+    for other in configurations:
+        contrast = best_columns - tailoring.design(np.full_like(best, other))
+        variances.append(((contrast @ estimated.covariance) * contrast).sum(axis=1))
+    se = np.sqrt(np.abs(variances))
+
+    is_alternative = (configurations[:, None] != best) & tailoring.possible
+    is_beaten = lead > critical_value(df) * se
+    return Ranking(
+        blips=rule_blips,
+        best=best,
+        runner_up=runner_up,
+        lead=lead,
+        se=se,
+        rivals=is_alternative & ~is_beaten,
+        df=df,
     )
-    return Ranking(blips, best, runner_up, lead, se, ~beaten, df)
 
 
 @dataclass(frozen=True)
 class BlipInference:
-    """One method's blips at one stage. `found` includes the variance that thin data `added`."""
+    """One method's blips at one stage."""
 
     table: dict[str, Floats]
     estimated: Estimated
+    # What the lower bound for sparse data added to the `estimated` covariance, (B, B).
     added: Floats
-    unsupported: Flags
+    # The blips whose effective sample size is too small for any interval.
+    too_sparse: Flags
+    # The adaptive bootstrap's.
     resample_size: int | None = None
+
+    @property
+    def is_bounded(self) -> Flags:
+        """The blips whose variance the lower bound raised."""
+        return np.diag(self.added) > 0
 
 
 def infer_blips(
     problem: Problem, full: Solved, replicated: Replicated, runner: Runner
 ) -> dict[Model, BlipInference]:
+    """The intervals of every method's blips at every stage."""
     if replicated.kind == "adaptive":
         return _adaptive(problem, full, replicated, runner)
     return {
@@ -80,54 +104,84 @@ def infer_blips(
 def blip_inference(
     problem: Problem, full: Solved, replicated: Replicated, method: str, data: StageData
 ) -> BlipInference:
-    rows, weights = replicated.blips(method, data), full.weighting.weights[0]
-    plain = Estimated.from_rows(rows, replicated.variance)
+    """t intervals from the replicate variance, raised to the model's where the data are sparse.
+
+    Before the last stage they suppose that few households are near a tie at a later one, since the
+    maximum over configurations is not smooth there.
+    """
+    rows = replicated.blips(method, data)
+    design_based = Estimated.from_rows(rows, replicated.variance)
     fit = full.fits[method][data.number]
-    added, unsupported = variance_bound(fit, plain.covariance, weights)
-    blank = unsupported | ~rows.any(axis=0)
-    found = replace(plain, covariance=plain.covariance + added, blank=blank)
-    return BlipInference(found.table(), found, added, unsupported)
-
-
-def rubin_blips(parts: list[BlipInference]) -> BlipInference:
-    found, added = rubin([p.estimated for p in parts]), np.mean([p.added for p in parts], axis=0)
+    added, too_sparse = variance_bound(fit, design_based.covariance, full.weighting.weights[0])
+    forced_to_zero = ~rows.any(axis=0)
+    estimated = replace(
+        design_based, covariance=design_based.covariance + added, blank=too_sparse | forced_to_zero
+    )
     return BlipInference(
-        found.table(), found, added, np.any([p.unsupported for p in parts], axis=0)
+        table=estimated.table(), estimated=estimated, added=added, too_sparse=too_sparse
+    )
+
+
+def rubin_blips(imputations: list[BlipInference]) -> BlipInference:
+    """Combine the same blips from each completed table, by Rubin's rules."""
+    estimated = rubin([blips.estimated for blips in imputations])
+    return BlipInference(
+        table=estimated.table(),
+        estimated=estimated,
+        added=np.mean([blips.added for blips in imputations], axis=0),
+        too_sparse=np.any([blips.too_sparse for blips in imputations], axis=0),
     )
 
 
 def _adaptive(
     problem: Problem, full: Solved, replicated: Replicated, runner: Runner
 ) -> dict[Model, BlipInference]:
-    """The m-out-of-n bootstrap. A stage's m falls as later stages have more near-ties."""
+    """Chakraborty, Laber and Zhao's m-out-of-n bootstrap, for independent households.
+
+    A stage's resamples have n^((1 + alpha (1 - q)) / (1 + alpha)) rows, where q is the largest
+    share of households at any later stage whose best configuration is unclear.
+    """
     options, base = problem.options, replicated.replicates.base
     weights = full.weighting.weights[0]
     households = int((base > 0).sum())
-    runs, share = {households: replicated}, 0.0
-    result: dict[Model, BlipInference] = {}
+    runs_by_size = {households: replicated}
+    unclear_share = 0.0
+    blips: dict[Model, BlipInference] = {}
     for data in reversed(problem.stages):
-        exponent = (1 + ADAPTIVE_ALPHA * (1 - round(share, 2))) / (1 + ADAPTIVE_ALPHA)
+        exponent = (1 + ADAPTIVE_ALPHA * (1 - round(unclear_share, 2))) / (1 + ADAPTIVE_ALPHA)
         size = round(households**exponent)
-        if size not in runs:
+        if size not in runs_by_size:
             resamples = household_bootstrap(base, options.resamples, options.seed, size)
-            runs[size] = replicate("replicate", problem, full, resamples, runner)
+            runs_by_size[size] = replicate("replicate", problem, full, resamples, runner)
+        run = runs_by_size[size]
         for method in options.methods:
-            plain = blip_inference(problem, full, runs[size], method, data)
-            # Where the resamples' spread needed a floor, their percentiles would too.
-            thin = plain.unsupported | (np.diag(plain.added) > 0)
-            pivots = _pivot_intervals(runs[size].blips(method, data))
-            table = plain.table | {k: np.where(thin, plain.table[k], pivots[k]) for k in pivots}
-            result[Model(method, data.number)] = replace(plain, table=table, resample_size=size)
-        main = blip_inference(problem, full, replicated, options.balancing, data)
-        ranking = rank(data.tailoring, main.estimated.estimate, main.estimated)
-        share = max(share, ranking.unclear_share(data.weigh(weights)))
-    return result
+            inference = blip_inference(problem, full, run, method, data)
+            table = _with_percentiles(inference, run.blips(method, data))
+            blips[Model(method, data.number)] = replace(inference, table=table, resample_size=size)
+        main = blip_inference(problem, full, replicated, options.balancing, data).estimated
+        ranking = rank(data.tailoring, main.estimate, main)
+        unclear_share = max(unclear_share, ranking.unclear_share(data.weigh(weights)))
+    return blips
 
 
-def _pivot_intervals(rows: Floats) -> dict[str, Floats]:
+def _with_percentiles(inference: BlipInference, rows: Floats) -> dict[str, Floats]:
+    """The table with basic bootstrap intervals, from the estimates and resamples (1 + R, B).
+
+    A blip whose resamples vary too little for its variance would have too narrow percentiles as
+    well, so it keeps its t interval.
+    """
+    keeps_t = inference.too_sparse | inference.is_bounded
+    table = dict(inference.table)
+    for name, column in _basic_intervals(rows).items():
+        table[name] = np.where(keeps_t, table[name], column)
+    return table
+
+
+def _basic_intervals(rows: Floats) -> dict[str, Floats]:
     """Reflect the resamples about the estimate, which corrects for their skew and bias."""
     reflected = 2 * rows[0] - rows[1:]
     lower, upper = np.quantile(reflected, [0.025, 0.975], axis=0, method="weibull")
-    beyond = np.minimum((reflected <= 0).sum(axis=0), (reflected >= 0).sum(axis=0))
-    table = {"lower": lower, "upper": upper, "p_value": np.minimum(1, (2 * beyond + 1) / len(rows))}
-    return {key: np.where(rows.any(axis=0), column, np.nan) for key, column in table.items()}
+    beyond_zero = np.minimum((reflected <= 0).sum(axis=0), (reflected >= 0).sum(axis=0))
+    p_value = np.minimum(1, (2 * beyond_zero + 1) / len(rows))
+    table = {"lower": lower, "upper": upper, "p_value": p_value}
+    return {name: np.where(rows.any(axis=0), column, np.nan) for name, column in table.items()}

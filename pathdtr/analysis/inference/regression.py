@@ -14,6 +14,7 @@ from pathdtr.estimation.kernels.ordinal import (
     standard_basis,
     standardise,
 )
+from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.stages.terms import Terms, outcome_names
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import linearise
@@ -34,36 +35,52 @@ def regress(
     terms: Terms, categories: Integers, levels: Sequence[str], design: Replicates, weighted: bool
 ) -> Regression:
     """Use the design's replicates; else a sandwich if `weighted`; else the information."""
-    predictors, base, runner = terms.predictors, design.base, Runner()
-    shares, terms = (
-        indicators(categories, len(levels)),
-        replace(terms, levels=outcome_names(levels)),
-    )
+    terms = replace(terms, levels=outcome_names(levels))
+    base, runner = design.base, Runner()
+    outcome = indicators(categories, len(levels))
     with runner.full_sample():
-        anchor = terms.fit(shares[:, None] * base[None])
-    full = {0: anchor.estimates}
+        full_fit = terms.fit(outcome[:, None] * base[None])
+    estimates = full_fit.estimates[0]
 
-    def fit(weights: Floats, _: range) -> dict[int, Floats]:
-        return {0: terms.fit(shares[:, None] * weights, anchor).estimates}
+    def refit(weights: Floats, _: range) -> dict[str, Floats]:
+        return {"coefficients": terms.fit(outcome[:, None] * weights, full_fit).estimates}
 
-    estimates, cuts = full[0][0], len(levels) - 1
-    index = (predictors.x @ estimates[cuts:])[None]
-    chances = probabilities(estimates[None, :cuts], index)[categories, 0, np.arange(len(base))]
-    log_likelihood = float(base @ np.log(chances) / base[base > 0].mean())
     if len(design):
-        rows = runner.replicate("Fitting replicates", fit, design, full)[0]
-        covariance = design.variance.covariance(rows)
-        return Regression(
-            estimates, covariance, design.variance.df, design.description, log_likelihood
-        )
+        full = {"coefficients": full_fit.estimates}
+        rows = runner.replicate("Fitting replicates", refit, design, full)["coefficients"]
+        covariance, df = design.variance.covariance(rows), design.variance.df
+        source = design.description
+    elif weighted:
+        scores = ordinal_scores(terms.predictors.x, outcome, estimates, None) * base[:, None]
+        bread = _inverse_information(terms.predictors, outcome, base, estimates)
+        rows, variance = linearise(estimates, scores[base > 0] @ bread)
+        covariance, df = variance.covariance(rows), variance.df
+        source = "a sandwich estimator"
+    else:
+        covariance, df = _inverse_information(terms.predictors, outcome, base, estimates), np.inf
+        source = "the observed information"
+    return Regression(
+        estimates=estimates,
+        covariance=covariance,
+        df=df,
+        source=source,
+        log_likelihood=_log_likelihood(terms.predictors.x, categories, base, estimates),
+    )
 
-    basis = standard_basis(predictors, cuts)
-    likelihood = Likelihood(predictors, shares[:, None] * base, None)
-    information = likelihood.derivatives(standardise(predictors, full[0]), np.arange(1))[1]
-    inverse = basis.T @ np.linalg.solve(information[0], basis) / base.sum()
-    if not weighted:
-        return Regression(estimates, inverse, np.inf, "the observed information", log_likelihood)
-    scores = ordinal_scores(predictors.x, shares, estimates, None) * base[:, None]
-    rows, spread = linearise(estimates, scores[base > 0] @ inverse)
-    covariance = spread.covariance(rows)
-    return Regression(estimates, covariance, spread.df, "a sandwich estimator", log_likelihood)
+
+def _log_likelihood(x: Floats, categories: Integers, weights: Floats, estimates: Floats) -> float:
+    cuts = len(estimates) - x.shape[1]
+    thresholds, slopes = estimates[:cuts], estimates[cuts:]
+    by_level = probabilities(thresholds[None], (x @ slopes)[None])[:, 0]
+    of_observed = by_level[categories, np.arange(len(x))]
+    return float(weights @ np.log(of_observed) / weights[weights > 0].mean())
+
+
+def _inverse_information(
+    predictors: Predictors, outcome: Floats, weights: Floats, estimates: Floats
+) -> Floats:
+    """The inverse (P, P) of the weighted observed information, in the columns' own units."""
+    likelihood = Likelihood(predictors, outcome[:, None] * weights, None)
+    _, information = likelihood.derivatives(standardise(predictors, estimates[None]), np.arange(1))
+    basis = standard_basis(predictors, len(outcome) - 1)
+    return np.asarray(basis.T @ np.linalg.solve(information[0], basis) / weights.sum())

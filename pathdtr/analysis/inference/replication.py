@@ -35,37 +35,46 @@ class Replicated:
 
 
 def replicate(
-    kind: Inference, problem: Problem, anchor: Solved, design: Replicates, runner: Runner
+    kind: Inference, problem: Problem, full_fit: Solved, design: Replicates, runner: Runner
 ) -> Replicated:
+    """Repeat the whole estimator, from the propensities to the first stage, in each replicate."""
     options, base = problem.options, design.base
     with runner.full_sample():
-        full = estimate(problem, base[None], anchor) if options.folds else anchor.coefficients
+        full = estimate(problem, base[None], full_fit) if options.folds else full_fit.coefficients
     if kind == "sandwich":
-        influence = stage_influence(problem, anchor, runner)
-        coefficients, spread = stand_ins(full, influence, base)
+        influence = stage_influence(problem, full_fit, runner)
+        coefficients, variance = stand_ins(full, influence, base)
         description = "a sandwich estimator that allows for the estimated propensities"
-        return Replicated(kind, no_replicates(base, description), coefficients, spread, influence)
+        return Replicated(
+            kind=kind,
+            replicates=no_replicates(base, description),
+            coefficients=coefficients,
+            variance=variance,
+            influence=influence,
+        )
     if kind == "none":
         design = no_replicates(base)
     elif kind != "replicate":
         design = household_bootstrap(base, options.resamples, options.seed)
     coefficients = runner.replicate(
-        "Fitting replicates", lambda weights, _: estimate(problem, weights, anchor), design, full
+        "Fitting replicates", lambda weights, _: estimate(problem, weights, full_fit), design, full
     )
     _clear_rounding_noise(coefficients, problem)
-    return Replicated(kind, design, coefficients, design.variance)
+    return Replicated(
+        kind=kind, replicates=design, coefficients=coefficients, variance=design.variance
+    )
 
 
 def stand_ins(
     full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
 ) -> tuple[dict[Key, Floats], ReplicateVariance]:
     """Let a sandwich be used like replicates: rows (1 + R, P) for each set of estimates."""
-    rows, spread = linearise(
+    rows, variance = linearise(
         np.hstack([full[key][0] for key in full]),
         np.hstack([influence[key] for key in full])[base > 0],
     )
-    parts = np.split(rows, np.cumsum([part.shape[1] for part in full.values()])[:-1], axis=1)
-    return dict(zip(full, parts, strict=True)), spread
+    edges = np.cumsum([estimates.shape[1] for estimates in full.values()])[:-1]
+    return dict(zip(full, np.split(rows, edges, axis=1), strict=True)), variance
 
 
 def _clear_rounding_noise(coefficients: Coefficients, problem: Problem) -> None:

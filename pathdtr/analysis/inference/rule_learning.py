@@ -34,17 +34,17 @@ def perturbed(
 
 
 def stacked_blips(problem: Problem, replicated: Replicated) -> Floats:
-    """The main method's blip coefficients, with all stages side by side, (1 + R, K)."""
-    return np.hstack([replicated.blips(problem.options.balancing, s) for s in problem.stages])
+    """The main method's blip coefficients, with all stages side by side, (1 + R, B)."""
+    method = problem.options.balancing
+    return np.hstack([replicated.blips(method, stage) for stage in problem.stages])
 
 
 def rules_from(problem: Problem, weights: Floats, blips: Floats, covariance: Floats) -> Floats:
+    """The rule's coefficients (R, B): the `blips` as they are, or shrunk by their `covariance`."""
     shrink = RULES[problem.options.rule]
-    return (
-        blips
-        if shrink is None
-        else shrink(problem.stages, problem.term_groups, weights, blips, covariance)
-    )
+    if shrink is None:
+        return blips
+    return shrink(problem.stages, problem.term_groups, weights, blips, covariance)
 
 
 def every_blip(
@@ -52,7 +52,7 @@ def every_blip(
     problem: Problem,
     full: Solved,
     replicated: Replicated,
-    known: dict[Model, BlipInference],
+    by_stage: dict[Model, BlipInference],
     runner: Runner,
 ) -> Estimated:
     """All stages' blips, from which the rule is learned. If it needs a covariance, it gets one."""
@@ -61,13 +61,13 @@ def every_blip(
         source = perturbed(setup, problem, full, None, runner)
     # The adaptive bootstrap's stages each have resamples of their own.
     if source is replicated and replicated.kind != "adaptive":
-        stages = [known[Model(method, stage.number)] for stage in problem.stages]
+        stages = [by_stage[Model(method, stage.number)] for stage in problem.stages]
     else:
         stages = [blip_inference(problem, full, source, method, stage) for stage in problem.stages]
-    found = Estimated.from_rows(stacked_blips(problem, source), source.variance)
+    design_based = Estimated.from_rows(stacked_blips(problem, source), source.variance)
     return replace(
-        found,
+        design_based,
         estimate=stacked_blips(problem, replicated)[0],
-        covariance=found.covariance + block_diag(*(stage.added for stage in stages)),
+        covariance=design_based.covariance + block_diag(*(stage.added for stage in stages)),
         blank=np.concatenate([stage.estimated.blank for stage in stages]),
     )

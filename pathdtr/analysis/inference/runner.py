@@ -73,8 +73,9 @@ class Runner:
         if len(items) == 1:
             return [work(items[0], self)]
         self.tell(title, 0, len(items))
-        results, alone = [], replace(self, jobs=1, progress=None)
-        calls = (partial(work, item, alone if k else self) for k, item in enumerate(items))
+        results = []
+        in_worker = replace(self, jobs=1, progress=None)
+        calls = (partial(work, item, self if k == 0 else in_worker) for k, item in enumerate(items))
         for result in self._share(calls, len(items)):
             results.append(result)
             self.tell(title, len(results), len(items))
@@ -95,9 +96,9 @@ class Runner:
         from joblib import Parallel, delayed, effective_n_jobs
 
         # A few calls for each worker at a time bounds memory, and lets a failure stop the rest.
-        while some := list(islice(calls, 4 * effective_n_jobs(jobs))):
+        while batch := list(islice(calls, 4 * effective_n_jobs(jobs))):
             # By default joblib would pass large arrays, which are microdata, through the disk.
-            yield from Parallel(jobs, max_nbytes=None)(delayed(call)() for call in some)
+            yield from Parallel(jobs, max_nbytes=None)(delayed(call)() for call in batch)
 
 
 def joined(results: Sequence[dict[Key, Floats]]) -> dict[Key, Floats]:

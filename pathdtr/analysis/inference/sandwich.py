@@ -1,7 +1,12 @@
 """Each household's influence on a one-stage fit, from the stacked estimating equations.
 
 The stack holds both propensity models and the first fit of "adjusted", so the variance allows
-for the balancing weights being estimated.
+for the balancing weights being estimated. If theta solves sum of w_i psi_i(theta) = 0, and H is the
+derivative of that sum, row i's influence is -H^-1 w_i psi_i. The variance is n / (n - 1) times the
+influences' sum of squares.
+
+That holds in large samples of independent rows. It takes as fixed the survey weights, and whatever
+the full sample tuned: a flexible stage's shrinkage, and the orthogonal fit's m(x).
 """
 
 from collections.abc import Callable
@@ -12,12 +17,12 @@ from scipy.linalg import block_diag
 
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.basics.arrays import Floats, indicators
-from pathdtr.estimation.kernels.newton import Solution
 from pathdtr.estimation.kernels.ordinal import ordinal_scores, standard_basis
 from pathdtr.estimation.kernels.propensity import association_scores
 from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Coefficients, Model, Solved
+from pathdtr.estimation.stages.stage_data import StageData
 
 _STEP = 1e-5
 
@@ -29,61 +34,82 @@ def influence(
 
     The rows of `basis` are well-scaled directions, along which the derivative is taken.
     """
-    slopes = []
+    differences = []
     for done, step in enumerate(_STEP * basis, 1):
-        slopes.append((scores(estimate + step) - scores(estimate - step)).sum(axis=0))
+        differences.append((scores(estimate + step) - scores(estimate - step)).sum(axis=0))
         runner.tell("Working out the sandwich", done, len(basis))
-    jacobian = np.array(slopes) @ basis.T / (2 * _STEP)
-    size = np.abs(np.diag(jacobian))  # Balancing weights put the equations on unlike scales.
-    return np.asarray(
-        -np.linalg.solve((jacobian / size).T, (scores(estimate) @ basis.T / size).T).T @ basis
-    )
+    jacobian = np.array(differences) @ basis.T / (2 * _STEP)
+    scale = np.abs(np.diag(jacobian))  # Balancing weights put the equations on unlike scales.
+    scaled_scores = scores(estimate) @ basis.T / scale
+    along_basis = -np.linalg.solve((jacobian / scale).T, scaled_scores.T).T
+    return np.asarray(along_basis @ basis)
 
 
 def stage_influence(problem: Problem, full: Solved, runner: Runner) -> Coefficients:
     """Each household's influence (n, P) on every model's coefficients."""
-    (data,), shares, weights = problem.stages, problem.observed[:, 0], full.weighting.weights[0]
-    members, pairs = data.propensity, data.association
+    (data,) = problem.stages
+    outcome, weights = problem.observed[:, 0], full.weighting.weights[0]
     fits = {method: full.fits[method][1] for method in problem.options.methods}
-
-    # The stack's unknowns, each with well-scaled directions. A first step has its own.
-    solutions: dict[str, Solution] = {}
-    bases = []
-    if full.weighting.propensities:
-        solutions |= full.weighting.propensities[1].models
-        bases += [standard_basis(members.predictors, 1), np.diag(1 / pairs.predictors.scale)]
-    for method, fit in fits.items():
-        for name, step in ((f"first {method}", fit.fits[0].first), (method, fit.fits[0])):
-            if step:
-                solutions[name] = step.solution
-                bases.append(standard_basis(fit.stage.outcome.predictors, len(shares) - 1))
+    estimates, bases = _unknowns(problem, full)
     edges = np.cumsum([len(basis) for basis in bases])[:-1]
-    treatments = indicators(data.members.stacked_treatments(data.received), 2)
 
     def scores(stacked: Floats) -> Floats:
-        theta = dict(zip(solutions, np.split(stacked, edges), strict=True))
-        blocks, cells = [], None
+        theta = dict(zip(estimates, np.split(stacked, edges), strict=True))
+        blocks: list[Floats] = []
+        propensity = None
         if "margins" in theta:
-            alpha, log_odds = theta["margins"], theta["association"]
-            margins = data.marginal_propensities(alpha[None])
-            cells = margins.joint(pairs.predictors, log_odds[None])
-            by_member = ordinal_scores(members.predictors.x, treatments, alpha, members.ridge)
-            blocks += [
-                sum(np.split(by_member * data.eligible.reshape(-1, 1), len(data.members))),
-                association_scores(pairs.predictors.x, cells, data.received, log_odds, pairs.ridge),
-            ]
+            blocks, propensity = _treatment_equations(data, theta["margins"], theta["association"])
         for method, fit in fits.items():
-            balance, terms = METHODS[method].balance(cells, data), fit.stage.outcome
-            own = partial(ordinal_scores, terms.predictors.x, shares, ridge=terms.ridge)
+            balance, model = METHODS[method].balance(propensity, data), fit.stage.outcome
+            outcome_scores = partial(ordinal_scores, model.predictors.x, outcome, ridge=model.ridge)
             if adjust := METHODS[method].adjust:
                 first = theta[f"first {method}"]
-                blocks.append(balance.T * own(first))
+                blocks.append(balance.T * outcome_scores(first))
                 balance = balance * adjust(fit.stage, first[None])
-            blocks.append(balance.T * own(theta[method]))
+            blocks.append(balance.T * outcome_scores(theta[method]))
         return np.hstack(blocks) * weights[:, None]
 
-    estimate = np.hstack([solution.estimates[0] for solution in solutions.values()])
-    parts = np.split(influence(scores, estimate, block_diag(*bases), runner), edges, axis=1)
-    found = dict(zip(solutions, parts, strict=True))
-    found |= {method: fit.stage.untie(found[method]) for method, fit in fits.items()}
-    return {Model(name, 1): part for name, part in found.items()}
+    on_all = influence(scores, np.hstack(list(estimates.values())), block_diag(*bases), runner)
+    by_model = dict(zip(estimates, np.split(on_all, edges, axis=1), strict=True))
+    for method, fit in fits.items():
+        by_model[method] = fit.stage.untie(by_model[method])
+    return {Model(name, 1): on_model for name, on_model in by_model.items()}
+
+
+def _unknowns(problem: Problem, full: Solved) -> tuple[dict[str, Floats], list[Floats]]:
+    """The estimates of each model in the stack, and well-scaled directions for each in turn."""
+    (data,) = problem.stages
+    estimates, bases = {}, []
+    if full.weighting.propensities:
+        models = full.weighting.propensities[1].models
+        estimates["margins"] = models["margins"].estimates[0]
+        bases.append(standard_basis(data.propensity.predictors, 1))
+        estimates["association"] = models["association"].estimates[0]
+        bases.append(np.diag(1 / data.association.predictors.scale))
+    for method in problem.options.methods:
+        fit = full.fits[method][1]
+        basis = standard_basis(fit.stage.outcome.predictors, len(problem.levels) - 1)
+        if first := fit.fits[0].first:
+            estimates[f"first {method}"] = first.solution.estimates[0]
+            bases.append(basis)
+        estimates[method] = fit.fits[0].solution.estimates[0]
+        bases.append(basis)
+    return estimates, bases
+
+
+def _treatment_equations(
+    data: StageData, marginal_theta: Floats, association_theta: Floats
+) -> tuple[list[Floats], Floats]:
+    """The two treatment models' score functions, each (n, P), and the joint propensities."""
+    marginal, association = data.propensity, data.association
+    joint = data.marginal_propensities(marginal_theta[None]).joint(
+        association.predictors, association_theta[None]
+    )
+    treatments = indicators(data.members.stacked_treatments(data.received), 2)
+    by_member = ordinal_scores(marginal.predictors.x, treatments, marginal_theta, marginal.ridge)
+    by_member = by_member * data.eligible.reshape(-1, 1)
+    by_household = np.sum(np.split(by_member, len(data.members)), axis=0)
+    of_association = association_scores(
+        association.predictors.x, joint, data.received, association_theta, association.ridge
+    )
+    return [by_household, of_association], joint

@@ -4,6 +4,9 @@ Each variable's model holds every other: the partner's values, the treatments, t
 weight and the blips' products. A product that holds the variable itself can't predict it. What
 stands for that product is the rest of it, times the outcome. A variable that a formula bends is
 cut into bands, as a predictor and as a target, so that no straight line is forced on it.
+
+The imputations are valid if answers are missing at random given those variables, and these models
+are near enough right. Of the survey's design they hold the weight, but not the strata or PSUs.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,31 +33,41 @@ def _structure(stages: Sequence[Stage], members: Members) -> tuple[list[tuple[st
     """The products that the formulas hold, and the variables that they bend, as C() and bs() do."""
     products, bent = list[tuple[str, ...]](), set[str]()
     for stage in stages:
-        own = members.columns(stage.treatment)
-        treated = {
-            members.blip_key(part): [own[k] for k in who] for part, who in members.parts.items()
+        treatments = members.columns(stage.treatment)
+        # A blip's terms multiply the treatments of the members whom it treats.
+        multipliers = {
+            members.blip_key(part): [treatments[member] for member in treated]
+            for part, treated in members.parts.items()
         }
         for part, formula in stage.formulas.items():
             parsed = parse(formula)
-            inside = {f.label: parse(f.label).variables for f in parsed.factors if f.tree}
-            bent.update(name for names in inside.values() for name in names)
-            for term in parsed.formula if part not in ("propensity", "eligible") else ():
+            arguments = {
+                factor.label: parse(factor.label).variables
+                for factor in parsed.factors
+                if factor.tree
+            }
+            bent.update(name for names in arguments.values() for name in names)
+            if part in ("propensity", "eligible"):
+                continue
+            for term in parsed.formula:
                 labels = [factor.expr for factor in term.factors if factor.expr != "1"]
-                names = [name for label in labels for name in inside.get(label, [label])]
-                products.append(tuple(sorted({*treated.get(part, ()), *names})))
+                names = [name for label in labels for name in arguments.get(label, [label])]
+                products.append(tuple(sorted({*multipliers.get(part, ()), *names})))
     # A bare name in a propensity formula, and a sum, stand for both members' columns.
-    bent |= {m for name in bent for m in members.summed(name) or members.columns(name)}
+    bent |= {column for name in bent for column in members.summed(name) or members.columns(name)}
     return [names for names in dict.fromkeys(products) if len(names) > 1], bent
 
 
 def _bands(values: Floats) -> Floats:
     """The edges between a variable's few values, or else between its fifths."""
-    distinct = np.unique(known := values[~np.isnan(values)])
+    known = values[~np.isnan(values)]
+    distinct = np.unique(known)
     few = len(distinct) <= _MOST_BANDS and (distinct == distinct.round()).all()
     return distinct[1:] if few else np.unique(np.quantile(known, [0.2, 0.4, 0.6, 0.8]))
 
 
 def _crossed(matrices: Sequence[Floats]) -> Floats:
+    """Every product of one column from each of the `matrices`."""
     return reduce(lambda a, b: (a[:, :, None] * b[:, None]).reshape(len(a), -1), matrices)
 
 
@@ -70,21 +83,30 @@ class _Chain:
         rng: np.random.Generator,
         spare: Mapping[str, Flags],
     ) -> None:
-        self.values, self.rng, members = dict(columns.values), rng, columns.members
-        self.blanks, (self.products, bent) = columns.blanks(), _structure(stages, members)
+        members = columns.members
+        self.values = dict(columns.values)
+        self.blanks = columns.blanks()
+        self.rng = rng
+        self.products, bent = _structure(stages, members)
         self.treatments = {name for stage in stages for name in members.columns(stage.treatment)}
-        numeric = {name for name, own in self.values.items() if isinstance(own, np.ndarray)}
+
+        # A household's sum is never imputed. It is added up from its members' columns.
+        numeric = {name for name, values in self.values.items() if isinstance(values, np.ndarray)}
         sums = {name: parts for name in self.values if (parts := members.summed(name))}
         self.sums = {name: parts for name, parts in sums.items() if numeric >= {name, *parts}}
         self.targets = [name for name in self.blanks if name not in self.sums]
-        self.score = (outcome - outcome.mean())[:, None]
-        levels = indicators(outcome.astype(np.intp), int(outcome.max()) + 1)[1:].T
-        self.fixed = [levels, np.log(weights.clip(weights[weights > 0].min()))[:, None]]
+
+        # Every model holds the outcome's levels and the log weight.
+        self.centred_outcome = (outcome - outcome.mean())[:, None]
+        outcome_levels = indicators(outcome.astype(np.intp), int(outcome.max()) + 1)[1:].T
+        log_weight = np.log(weights.clip(weights[weights > 0].min()))[:, None]
         # Stand-ins teach no model of their own column, and are flagged to those of the others.
         self.spare = spare
-        self.fixed += [
-            rows[:, None] * 1.0 for rows in {r.tobytes(): r for r in spare.values()}.values()
-        ]
+        distinct_flags = {rows.tobytes(): rows for rows in spare.values()}.values()
+        stand_in_flags = [rows[:, None].astype(float) for rows in distinct_flags]
+        self.in_every_model = [outcome_levels, log_weight, *stand_in_flags]
+
+        # The chain starts from observed values, drawn at random.
         for name in self.targets:
             blank = self.blanks[name]
             donors = self.rng.choice(np.flatnonzero(~blank), blank.sum())
@@ -98,42 +120,45 @@ class _Chain:
         self.values[name][self.blanks[name] if rows is None else rows] = drawn
 
     def _add_up(self, changed: str | None = None) -> None:
+        """Bring up to date the sums that hold the `changed` column, or by default all of them."""
         for name, (s, r) in self.sums.items():
-            blanks = [self.blanks[n] for n in (name, s, r) if n in self.blanks]
+            blanks = [self.blanks[column] for column in (name, s, r) if column in self.blanks]
             if blanks and changed in (None, s, r):
                 rows = np.any(blanks, axis=0)
                 self._fill(name, np.add(self.values[s], self.values[r])[rows], rows)
 
     def _matrix(self, name: str) -> Floats:
+        """A variable as a predictor: indicators, a linear spline, or just itself."""
         values = self.values[name]
         if not isinstance(values, np.ndarray):
             return indicators(values.codes, len(values.categories))[1:].T
-        if name in self.bands:
-            beyond = values[:, None] - self.bands[name]
-            is_factor = np.isin(values, [values.min(), *self.bands[name]]).all()
-            return (
-                (beyond >= 0).astype(float)
-                if is_factor
-                else np.column_stack([values, beyond.clip(0)])
-            )
-        return values[:, None]
+        if name not in self.bands:
+            return values[:, None]
+        beyond_edges = values[:, None] - self.bands[name]
+        is_factor = np.isin(values, [values.min(), *self.bands[name]]).all()
+        if is_factor:
+            return (beyond_edges >= 0).astype(float)
+        return np.column_stack([values, beyond_edges.clip(0)])
 
     def _predictors(self, target: str) -> Floats:
-        own = {target, *(name for name, parts in self.sums.items() if target in parts)}
-        matrices = {name: self._matrix(name) for name in self.values if name not in own}
-        parts = [x for name, x in matrices.items() if name not in self.sums or name in self.bands]
+        """The design matrix of the `target`'s imputation model."""
+        barred = {target, *(name for name, parts in self.sums.items() if target in parts)}
+        matrices = {name: self._matrix(name) for name in self.values if name not in barred}
+        # A sum adds nothing to its members' columns, unless it is bent.
+        blocks = [x for name, x in matrices.items() if name not in self.sums or name in self.bands]
         for product in self.products:
-            rest = [matrices[name] for name in product if name not in own]
+            rest = [matrices[name] for name in product if name not in barred]
             if len(rest) == len(product):
-                parts.append(_crossed(rest))
+                blocks.append(_crossed(rest))
             elif rest:
                 # A product of covariates may be a confounder, and so bear on the treatments too.
-                others = [] if self.treatments & set(product) else sorted(self.treatments)
-                effects = np.hstack([self.score, *(matrices[name] for name in others)])
-                parts.append(_crossed([*rest, effects]))
-        return np.hstack([*parts, *self.fixed])
+                treatments = [] if self.treatments & set(product) else sorted(self.treatments)
+                responses = [self.centred_outcome, *(matrices[name] for name in treatments)]
+                blocks.append(_crossed([*rest, np.hstack(responses)]))
+        return np.hstack([*blocks, *self.in_every_model])
 
     def _draw(self, name: str) -> Values:
+        """New values for a variable's blanks, by the model that suits its type."""
         real = ~self.spare[name] if name in self.spare else slice(None)
         x, known = self._predictors(name)[real], ~self.blanks[name][real]
         values = self.values[name][real]
@@ -179,7 +204,9 @@ def impute(
     incomplete = columns.incomplete().mean()
     # A lone variable's model never holds its own earlier draws.
     gap, burn_in = (ceil(10 * incomplete), _BURN_IN) if len(chain.targets) > 1 else (1, 0)
-    for number in range(count):
-        for _ in range(gap + burn_in * (number == 0)):
+    for _ in range(burn_in):
+        chain.sweep()
+    for _ in range(count):
+        for _ in range(gap):
             chain.sweep()
         yield columns.replaced(chain.values)

@@ -38,9 +38,9 @@ def check_rows(table: pd.DataFrame, members: Members) -> list[Note]:
     """A row that is repeated would count as more data, and shrink every standard error."""
     refuse_totals(table, "The table")
     household = _spelled(find(table, "household"))
-    own = [_spelled(find(table, name)) for name in members.columns("id")]
+    member_ids = [_spelled(find(table, name)) for name in members.columns("id")]
     # Sorted, since a couple may have been entered once from each side.
-    people = list(np.sort(own, axis=0)) if all(map(len, own)) else []
+    people = list(np.sort(member_ids, axis=0)) if all(map(len, member_ids)) else []
     if len(household):
         rows = pd.DataFrame(dict(enumerate([household, *people])))[household != ""]
     elif people and len(set(people[0])) > limits.HOUSEHOLD_MEMBERS:  # Not mere line numbers.
@@ -55,7 +55,8 @@ def check_rows(table: pd.DataFrame, members: Members) -> list[Note]:
             "write a codebook; or, if they are imputations, number them in a column `.imp`; or, "
             "if they are really different, give each its own `household`."
         )
-    return [Note.of("shared household")] if len(household) and not rows[0].is_unique else []
+    share_a_home = len(household) > 0 and not rows[0].is_unique
+    return [Note.of("shared household")] if share_a_home else []
 
 
 def _spelled(identifiers: pd.Series | None) -> np.ndarray:
@@ -70,8 +71,10 @@ def check_values(table: pd.DataFrame, columns: Columns) -> Iterator[Note]:
     in_codebook = Origin.of(table).provenance.labels
     for name, values in columns.values.items():
         if isinstance(values, np.ndarray):
-            marked = _marked_code(table, (name, *columns.members.summed(name)))
-            if (code := _likely_code(values) if marked is None else marked) is not None:
+            code = _marked_code(table, (name, *columns.members.summed(name)))
+            if code is None:
+                code = _likely_code(values)
+            if code is not None:
                 yield Note.of("missing code", column=name, code=f"{code:.12g}")
         elif columns.members.stem(name) not in in_codebook:  # It has said what each level is.
             _refuse_two_spellings(name, columns)
@@ -98,9 +101,10 @@ def _likely_code(values: Floats) -> float | None:
     whole = np.unique(values[values == values.round()])
     odd = [number for number in whole if LIKE_MISSING.fullmatch(f"{number:.0f}")]
     rest = values[~np.isin(values, odd) & ~np.isnan(values)]
-    if odd and len(rest) and rest.min() >= -1 and (odd[0] < 0 or rest.max() < odd[0] / 2):
-        return float(odd[0])
-    return None
+    if not odd or not len(rest):
+        return None
+    stands_apart = rest.min() >= -1 and (odd[0] < 0 or rest.max() < odd[0] / 2)
+    return float(odd[0]) if stands_apart else None
 
 
 def _as_read(level: str) -> str:
@@ -111,13 +115,13 @@ def _as_read(level: str) -> str:
 
 def _refuse_two_spellings(name: str, columns: Columns) -> None:
     """The members' levels are taken together, as the propensity model takes them."""
-    both = [own for own in {name, columns.members.mirror(name)} if own in columns]
-    levels = {level for own in both for level in getattr(columns[own], "categories", ())}
+    both = [column for column in {name, columns.members.mirror(name)} if column in columns]
+    levels = {level for column in both for level in getattr(columns[column], "categories", ())}
     seen: dict[str, str] = {}
     # True and TRUE are one level already.
     for level in sorted(set(map(spelling, levels))):
         if (other := seen.setdefault(_as_read(level), level)) != level:
-            example = f', such as "{other}" and "{level}"' * (len(levels) <= _MOST_QUOTED)
+            example = f', such as "{other}" and "{level}"' if len(levels) <= _MOST_QUOTED else ""
             raise PathdtrError(
                 f"In {listing(sorted(both))}, some values differ only in letter case, spacing, a "
                 f"final full stop or how a letter is stored{example}. Give each category one "
@@ -140,11 +144,12 @@ def _is_in_copies(columns: Columns) -> bool:
     names = [name for name in columns.values if mirror(name) in columns]
     if not names:
         return False
-    keys = [
-        pd.util.hash_pandas_object(
-            pd.DataFrame({k: columns[n] for k, n in enumerate(order)}), False
-        )
-        for order in (names, map(mirror, names))
-    ]
-    counts = np.unique(np.minimum(*keys), return_counts=True)[1]
+
+    def row_hashes(ordered_names: list[str]) -> pd.Series:
+        frame = pd.DataFrame({k: columns[name] for k, name in enumerate(ordered_names)})
+        return pd.util.hash_pandas_object(frame, index=False)
+
+    # The smaller hash is the same whichever member of a pair comes first.
+    kinds = np.minimum(row_hashes(names), row_hashes([mirror(name) for name in names]))
+    _, counts = np.unique(kinds, return_counts=True)
     return len(counts) >= _FEWEST_KINDS and bool(np.gcd.reduce(counts) > 1)

@@ -33,6 +33,7 @@ def imputed(
     origin: Origin,
     tell: Progress,
 ) -> list[Columns]:
+    """Impute the blank covariates and treatments, `options.imputations` times over."""
     if not (blanks := columns.blanks()):
         return [columns]
     if empty := [name for name, blank in blanks.items() if blank.all()]:
@@ -47,12 +48,13 @@ def imputed(
     refuse_empty_stages(columns, stages, weights)
     for stage in stages:  # A faulty treatment or too large a model is refused before the long work.
         Encoders.learn(stage, columns.filled(blanks), weights, options.symmetric)
-    name, count, tables = str(outcome.name), options.imputations or 0, list[Columns]()
-    levels = outcome_levels(columns, name, outcome, options.better)[0].astype(float)
-    others = Columns(
-        {k: v for k, v in columns.values.items() if k != name}, len(columns), columns.members
-    )
-    for table in impute(others, stages, levels, weights, count, options.seed, spare):
+    name, count = str(outcome.name), options.imputations or 0
+    categories, _ = outcome_levels(columns, name, outcome, options.better)
+    but_outcome = {key: values for key, values in columns.values.items() if key != name}
+    covariates = Columns(but_outcome, len(columns), columns.members)
+    levels = categories.astype(float)
+    tables = []
+    for table in impute(covariates, stages, levels, weights, count, options.seed, spare):
         tables.append(columns.replaced(table.values))
         tell("Imputing", len(tables), count)
     return tables
@@ -69,10 +71,15 @@ def require_alike(tables: Sequence[pd.DataFrame], design: SurveyDesign | None) -
     for number, table in enumerate(tables[1:], 2):
         if len(table) != len(first):
             fault = "another number of rows"
-        elif odd := [n for n in fixed if n not in table or _differ(table[n], first[n]).any()]:
-            fault = f"other values of {listing(odd, 3)}"
         else:
-            continue
+            changed = [
+                name
+                for name in fixed
+                if name not in table or _differ(table[name], first[name]).any()
+            ]
+            if not changed:
+                continue
+            fault = f"other values of {listing(changed, 3)}"
         raise PathdtrError(
             f"Completed table {number} has {fault} than the first. Give every table the same "
             "households, in the same order and with the same weights."
@@ -86,9 +93,12 @@ def _differ(first: pd.Series | np.ndarray, second: pd.Series | np.ndarray) -> Fl
 
 def filled_in(tables: Sequence[Columns]) -> dict[str, Flags]:
     """The cells in which the user's completed tables differ, which must have been missing."""
-    first = tables[0]
-    found = {n: np.any([_differ(t[n], first[n]) for t in tables], axis=0) for n in first.values}
-    return {name: rows for name, rows in found.items() if rows.any()}
+    first, missing = tables[0], {}
+    for name in first.values:
+        differs = np.any([_differ(table[name], first[name]) for table in tables], axis=0)
+        if differs.any():
+            missing[name] = differs
+    return missing
 
 
 def shared_encoders(

@@ -54,7 +54,9 @@ class Setup:
     outcome: pd.Series  # Its name and type, with no rows.
     origin: Origin
     columns: Columns
+    # The table's columns that each stage reads, under the stage's number.
     covariates: dict[int, list[str]]
+    # The weight's column, the weights with their replicates, and the variance method.
     weight: str | None
     design: Replicates
     kind: Inference
@@ -75,16 +77,17 @@ class Setup:
 
     def aliased_slopes(self, stage: StageData) -> Flags:
         """Only the penalty gives these their values, so they are left blank."""
-        return np.isin(stage.outcome.names, self.aliased.get(stage.outcome.title, []))[stage.source]
+        aliased_names = self.aliased.get(stage.outcome.title, [])
+        return np.isin(stage.outcome.names, aliased_names)[stage.source]
 
     def aliased_blips(self, stage: StageData) -> Flags:
         return self.aliased_slopes(stage)[stage.free.shape[1] :]
 
     def is_concurrent(self, stage: Stage) -> bool:
         """Was the treatment measured at the outcome's own wave?"""
-        name = str(self.outcome.name)
-        known = name == "utility" or self.columns.members.stem(name) in self.origin.concurrent
-        return known and stage.treatment in self.origin.concurrent
+        name, concurrent = str(self.outcome.name), self.origin.concurrent
+        is_codebook_outcome = name == "utility" or self.columns.members.stem(name) in concurrent
+        return is_codebook_outcome and stage.treatment in concurrent
 
 
 def set_up(
@@ -96,60 +99,113 @@ def set_up(
     tell: Progress = lambda *_: None,
     doubts: list[Note] | None = None,
 ) -> Setup:
-    """`doubts` collects the notes on the table itself, which may explain an error further on."""
+    """Check the table and the stages, resolve the design, impute, and build the problems.
+
+    `doubts` collects the notes on the table itself, which may explain an error further on.
+    """
     doubts = [] if doubts is None else doubts
+
+    # 1. The table, and the stages as they apply to its rows.
     tables = _tables(households, design, options, doubts)
     table, origin = tables[0], Origin.of(tables[0])
+    members = members_of(table, stages, pair_with(options.suffixes))
+    stages = _checked_stages(stages, outcome, options, table, members, origin)
+    doubts += check_rows(table, members)
+    completed, spare, member_outcome = _read(tables, stages, outcome, options, members)
+    doubts += check_values(table, completed[0])
+
+    # 2. The weights, and how variances will be estimated.
+    for_variance = options.inference in ("auto", "replicate")
+    replicates, design_notes = resolve(design, table, options.seed, for_variance)
+    if len(replicates):  # They keep together the rows of one home.
+        doubts[:] = [note for note in doubts if note.kind != "shared household"]
+    kind = _variance_method(options, stages, replicates)
+    base = replicates.base
+
+    # 3. The completed tables: the user's, or our imputations.
+    if outcome in table:
+        outcome_type = table[outcome].iloc[:0]
+    else:
+        outcome_type = pd.Series(name=outcome, dtype=float)
+    missing = filled_in(completed) if len(tables) > 1 else {}
+    if options.imputations:
+        missing = completed[0].blanks()
+        completed = imputed(completed[0], spare, stages, outcome_type, base, options, origin, tell)
+
+    # 4. A problem for each, under the weak penalty if the data can't tell some terms apart.
+    problems = _problems(completed, stages, outcome_type, base, options, origin)
+    for name in options.subgroups:
+        subgroups_of(name, problems[0].columns)  # This refuses a variable with too many values.
+    _check_outcome(problems, outcome, origin, base)
+    aliased = _aliased_in_any(problems, base)
+    if aliased:
+        problems = [penalised(problem) for problem in problems]
+
+    source_notes = [Note.of("text", text=text) for text in origin.provenance.warnings]
+    setup = Setup(
+        problems=tuple(problems),
+        outcome=outcome_type,
+        origin=origin,
+        columns=completed[0],
+        covariates={
+            number: stage_columns(stage, table, members) for number, stage in enumerate(stages, 1)
+        },
+        weight=design.weight if design else None,
+        design=replicates,
+        kind=kind,
+        notes=[*source_notes, *doubts, *design_notes],
+        aliased=aliased,
+        member_outcome=member_outcome,
+        missing=missing,
+        spare=spare,
+        rows=pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
+    )
+    setup.notes.extend(_notes(setup, table))
+    return setup
+
+
+def _checked_stages(
+    stages: Sequence[Stage],
+    outcome: str,
+    options: Options,
+    table: pd.DataFrame,
+    members: Members,
+    origin: Origin,
+) -> list[Stage]:
+    """The stages, spelled out for these members, once all that they can't mean is refused."""
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
-    members = members_of(table, stages, pair_with(options.suffixes))
     check_stages(stages, outcome, members)
     stages = for_members(stages, options, table, members)
     refuse_later_variables(stages, outcome, options, members, origin)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
-    doubts += check_rows(table, members)
-    completed, spare, member_outcome = _read(tables, stages, outcome, options, members)
-    doubts += check_values(table, completed[0])
-    for_variance = options.inference in ("auto", "replicate")
-    replicates, notes = resolve(design, table, options.seed, for_variance)
-    if len(replicates):  # They keep together the rows of one home.
-        doubts[:] = [note for note in doubts if note.kind != "shared household"]
-    kind, base = _variance_method(options, stages, replicates), replicates.base
-    original = table[outcome].iloc[:0] if outcome in table else pd.Series(name=outcome, dtype=float)
-    missing = filled_in(completed) if len(tables) > 1 else {}
-    if options.imputations:
-        missing = completed[0].blanks()
-        completed = imputed(completed[0], spare, stages, original, base, options, origin, tell)
+    return stages
+
+
+def _problems(
+    completed: Sequence[Columns],
+    stages: Sequence[Stage],
+    outcome: pd.Series,
+    base: Floats,
+    options: Options,
+    origin: Origin,
+) -> list[Problem]:
     encoders = shared_encoders(completed, stages, base, options.symmetric)
-    problems = [prepare(own, stages, original, base, options, None, encoders) for own in completed]
-    problems = [replace(own, variables=origin.variables) for own in problems]
-    for name in options.subgroups:
-        subgroups_of(name, problems[0].columns)
-    _check_outcome(problems, outcome, origin, base)
+    problems = [
+        prepare(columns, stages, outcome, base, options, encoders=encoders) for columns in completed
+    ]
+    return [replace(problem, variables=origin.variables) for problem in problems]
+
+
+def _aliased_in_any(problems: Sequence[Problem], base: Floats) -> dict[str, list[str]]:
+    """Under each model's title, the terms that are aliased in any completed table."""
     aliased: dict[str, list[str]] = {}
-    with in_full_sample(can_penalise=options.penalty == "none"):
-        for own in problems:
-            for title, names in aliased_terms(own, base).items():
+    with in_full_sample(can_penalise=problems[0].options.penalty == "none"):
+        for problem in problems:
+            for title, names in aliased_terms(problem, base).items():
                 aliased[title] = list(dict.fromkeys([*aliased.get(title, []), *names]))
-    setup = Setup(
-        tuple(penalised(own) if aliased else own for own in problems),
-        original,
-        origin,
-        completed[0],
-        {number: stage_columns(stage, table, members) for number, stage in enumerate(stages, 1)},
-        design.weight if design else None,
-        replicates,
-        kind,
-        [*(Note.of("text", text=text) for text in origin.provenance.warnings), *doubts, *notes],
-        aliased,
-        member_outcome,
-        missing,
-        spare,
-        pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
-    )
-    setup.notes.extend(_notes(setup, table))
-    return setup
+    return aliased
 
 
 def _tables(
@@ -158,6 +214,7 @@ def _tables(
     options: Options,
     doubts: list[Note],
 ) -> list[pd.DataFrame]:
+    """The one table, or the completed tables that the user gave in a list or a stack."""
     several = isinstance(households, list | tuple)
     tables = list(households) if several else [households]
     limits.within("completed tables", len(tables), limits.IMPUTATIONS)
@@ -190,22 +247,20 @@ def _read(
     members: Members,
 ) -> tuple[list[Columns], dict[str, Flags], str | None]:
     """Each table's columns; its spare cells; and the name of the members' own outcomes, if any."""
-    both = [read_columns(table, stages, outcome, options, members) for table in tables]
-    read, spare = [columns for columns, _ in both], both[0][1]
+    readings = [read_columns(table, stages, outcome, options, members) for table in tables]
+    completed = [columns for columns, _ in readings]
+    _, spare = readings[0]
     if members is PERSON:
-        return read, spare, None
-    unused = [name for name in tables[0] if isinstance(name, str) and name not in read[0]]
-    found = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
-    if len(found) > 1 or (stem := found.pop()) is None:
-        return read, spare, None
-    return (
-        [
-            own.replaced(Columns.read(table, members.columns(stem), members).values)
-            for own, table in zip(read, tables, strict=True)
-        ],
-        spare,
-        stem,
-    )
+        return completed, spare, None
+    unused = [name for name in tables[0] if isinstance(name, str) and name not in completed[0]]
+    stems = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
+    stem = stems.pop() if len(stems) == 1 else None
+    if stem is not None:
+        completed = [
+            columns.replaced(Columns.read(table, members.columns(stem), members).values)
+            for columns, table in zip(completed, tables, strict=True)
+        ]
+    return completed, spare, stem
 
 
 def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
@@ -244,7 +299,8 @@ def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
 
 
 def _variance_method(options: Options, stages: Sequence[Stage], design: Replicates) -> Inference:
-    smooth = len(stages) == 1 and not (
+    """The method that was asked for, if it can be used; or the one that "auto" stands for."""
+    has_sandwich = len(stages) == 1 and not (
         stages[0].learner is not None
         or options.margins == "exchangeable"
         or options.completeness
@@ -252,13 +308,15 @@ def _variance_method(options: Options, stages: Sequence[Stage], design: Replicat
     )
     kind = options.inference
     if kind == "auto":
-        return "replicate" if len(design) else "sandwich" if smooth else "bootstrap"
+        if len(design):
+            return "replicate"
+        return "sandwich" if has_sandwich else "bootstrap"
     if kind == "replicate" and not len(design):
         raise PathdtrError(
             'inference = "replicate" needs a design with replicate weights, or with strata and '
             'PSUs. Give one, or use "auto".'
         )
-    if kind == "sandwich" and not smooth:
+    if kind == "sandwich" and not has_sandwich:
         raise PathdtrError(
             "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
             'completeness weights. Use inference = "bootstrap".'

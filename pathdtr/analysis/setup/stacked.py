@@ -20,20 +20,22 @@ def unstacked(table: pd.DataFrame) -> tuple[list[pd.DataFrame], list[Note]]:
             "negative numbers. Correct it or, if it means something else, rename it."
         )
     # Number 0 is the data as they were, blanks and all.
-    original, count = table[numbers == 0], len(set(numbers) - {0})
+    original = table[numbers == 0]
+    imputations = sorted(set(numbers) - {0})
+    count = len(imputations)
     if not count:
         return [table], []
     limits.within("completed tables", count, limits.IMPUTATIONS)
-    tables = [table[numbers == number] for number in sorted(set(numbers) - {0})]
+    tables = [table[numbers == number] for number in imputations]
     if find(table, "_mi_m") is not None:
-        tables = [_with_complete_rows(own, original) for own in tables]
+        tables = [_with_complete_rows(imputed, original) for imputed in tables]
     if len(original) not in (0, len(tables[0])):
         raise PathdtrError(
             f"The imputations that {marks.name} numbers have other rows than the original data, "
             "which are number 0. Export every row of each, with the column that identifies them."
         )
     note = Note.of("stacked" if count > 1 else "one imputation", column=str(marks.name))
-    return [_in_order_of(tables[0], own) for own in tables], [note]
+    return [_in_order_of(tables[0], completed) for completed in tables], [note]
 
 
 def refuse_stack(table: pd.DataFrame) -> None:
@@ -47,25 +49,31 @@ def refuse_stack(table: pd.DataFrame) -> None:
 
 def find(table: pd.DataFrame, *names: str) -> pd.Series | None:
     """The first of these that the table has, in any letter case, as a column or in its index."""
-    spellings = {str(own).casefold(): own for own in (*table.index.names, *table.columns)}
-    for own in (spellings[name.casefold()] for name in names if name.casefold() in spellings):
-        return table[own] if own in table else table.index.get_level_values(own).to_series()
+    labels = {str(label).casefold(): label for label in (*table.index.names, *table.columns)}
+    for name in names:
+        if name.casefold() not in labels:
+            continue
+        label = labels[name.casefold()]
+        return table[label] if label in table else table.index.get_level_values(label).to_series()
     return None
 
 
 def _with_complete_rows(imputed: pd.DataFrame, original: pd.DataFrame) -> pd.DataFrame:
     """Stata's mlong style repeats only the rows that had a blank."""
-    own, all_rows = (find(table, *IMPUTED_ROWS) for table in (imputed, original))
-    if own is None or all_rows is None:
+    imputed_ids = find(imputed, *IMPUTED_ROWS)
+    all_ids = find(original, *IMPUTED_ROWS)
+    if imputed_ids is None or all_ids is None:
         return imputed
-    return pd.concat([original[~all_rows.isin(own).to_numpy()], imputed])
+    return pd.concat([original[~all_ids.isin(imputed_ids).to_numpy()], imputed])
 
 
 def _in_order_of(first: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    wanted, own = (find(each, *IMPUTED_ROWS, "household") for each in (first, table))
-    if wanted is None or own is None or not own.is_unique or len(own) != len(wanted):
+    """The `table` with its rows in the order of the `first`, if an identifier shows that order."""
+    wanted_ids = find(first, *IMPUTED_ROWS, "household")
+    ids = find(table, *IMPUTED_ROWS, "household")
+    if wanted_ids is None or ids is None or not ids.is_unique or len(ids) != len(wanted_ids):
         return table
-    rows = pd.Index(own).get_indexer(wanted)
+    rows = pd.Index(ids).get_indexer(wanted_ids)
     if (rows < 0).any():  # As when the rows are numbered straight through the stack.
         return table
     return table.iloc[rows]

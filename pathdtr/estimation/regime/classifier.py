@@ -11,27 +11,17 @@ from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.estimation.stages.terms import RowFailure
 
 # Trees can predict exactly 0, which would give the other configurations no weight at all.
-FLOOR = 0.005
+_SMALLEST_PROPENSITY = 0.005
 
 
 def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
-    """Predict each household's propensities (K, R, n) from the other folds, for each weighting."""
-    x = np.hstack(
-        [
-            *np.split(data.propensity.predictors.x, len(data.members)),
-            data.association.predictors.x,
-            data.eligible.T,
-        ]
-    )
-    x = x[:, np.ptp(x, axis=0) > 0] if np.ptp(x, axis=0).any() else np.ones((len(x), 1))
-    # Dealing out the shuffled households by configuration puts a rare one in every fold.
-    order = np.lexsort((generator(seed, "cross-fitting").random(len(x)), data.received))
-    fold = np.empty(len(x), dtype=np.intp)
-    fold[order] = np.arange(len(x)) % CROSS_FITTING_FOLDS
-    cells = np.zeros((len(data.members.each), *weights.shape))
-    for row, weight in enumerate(data.weigh(weights)):
+    """The joint propensity scores (K, R, n). Each row's are predicted from the other folds."""
+    x, fold = _features(data), _folds(data.received, seed)
+    joint = np.zeros((len(data.members.each), *weights.shape))
+    for replicate, weight in enumerate(data.weigh(weights)):
         for held_out in range(CROSS_FITTING_FOLDS):
-            train, test = np.flatnonzero((fold != held_out) & (weight > 0)), fold == held_out
+            train = np.flatnonzero((fold != held_out) & (weight > 0))
+            test = fold == held_out
             try:
                 learner = _fit(
                     data.stage.learner, x[train], data.received[train], weight[train], seed
@@ -39,26 +29,46 @@ def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
                 predicted = learner.predict_proba(x[test])
             except ValueError as error:
                 problem = f"stage {data.number}'s learner failed ({str(error)[:200]})"
-                raise RowFailure(row, problem, "Change its settings.", False) from None
-            cells[:, row][np.ix_(learner.classes_, test)] = predicted.T
-    cells = np.maximum(cells, FLOOR) * data.tailoring.possible[:, None]
-    return np.asarray(cells / cells.sum(axis=0))
+                remedy = "Change its settings."
+                raise RowFailure(replicate, problem, remedy, penalty_helps=False) from None
+            joint[:, replicate][np.ix_(learner.classes_, test)] = predicted.T
+    joint = np.maximum(joint, _SMALLEST_PROPENSITY) * data.tailoring.possible[:, None]
+    return np.asarray(joint / joint.sum(axis=0))
+
+
+def _features(data: StageData) -> Floats:
+    """Each member's propensity terms, the association's terms, and who is eligible."""
+    by_member = np.split(data.propensity.predictors.x, len(data.members))
+    x = np.hstack([*by_member, data.association.predictors.x, data.eligible.T])
+    varies = np.ptp(x, axis=0) > 0
+    return x[:, varies] if varies.any() else np.ones((len(x), 1))
+
+
+def _folds(received: Integers, seed: int) -> Integers:
+    """Dealing out the shuffled households by configuration puts a rare one in every fold."""
+    shuffle = generator(seed, "cross-fitting").random(len(received))
+    fold = np.empty(len(received), dtype=np.intp)
+    fold[np.lexsort((shuffle, received))] = np.arange(len(received)) % CROSS_FITTING_FOLDS
+    return fold
 
 
 def _fit(template: Any, x: Floats, y: Integers, weights: Floats, seed: int) -> Any:
+    """Fit a seeded copy of the user's classifier, under the survey `weights`."""
     from sklearn.base import clone
     from sklearn.pipeline import Pipeline
     from sklearn.utils.validation import has_fit_parameter
 
     learner = clone(template)
-    unseeded = [k for k, v in learner.get_params().items() if "random_state" in k and v is None]
+    settings = learner.get_params()
+    unseeded = [name for name in settings if "random_state" in name and settings[name] is None]
     learner.set_params(**dict.fromkeys(unseeded, seed % 2**32))
     weights = weights / weights.mean()
     if np.allclose(weights, 1):
         return learner.fit(x, y)
     name, last = learner.steps[-1] if isinstance(learner, Pipeline) else ("", learner)
     if has_fit_parameter(last, "sample_weight"):
-        return learner.fit(x, y, **{f"{name}__sample_weight".removeprefix("__"): weights})
+        argument = f"{name}__sample_weight" if name else "sample_weight"
+        return learner.fit(x, y, **{argument: weights})
     # A classifier that takes no weights gets a systematic sample in proportion to them.
     rows = np.searchsorted(np.cumsum(weights), np.arange(len(weights)) + 0.5)
     return learner.fit(x[rows], y[rows])
