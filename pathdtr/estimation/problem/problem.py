@@ -12,7 +12,11 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.methods.term_groups import Group, term_groups
-from pathdtr.estimation.problem.eligibility import refuse_empty_stages
+from pathdtr.estimation.problem.eligibility import (
+    refuse_empty_stages,
+    refuse_misspelt_levels,
+    refuse_unreached_levels,
+)
 from pathdtr.estimation.problem.inputs import outcome_levels
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.stages.outcome_model import require_mirror
@@ -100,7 +104,9 @@ def prepare(
         )
         columns, weights = columns.take(complete), weights[complete]
     categories, levels = outcome_levels(columns, str(outcome.name), outcome, options.better)
+    refuse_misspelt_levels(columns, stages, options)
     refuse_empty_stages(columns, stages, weights)
+    refuse_unreached_levels(columns, stages, weights, categories, levels)
     if not encoders:
         encoders = [Encoders.learn(stage, columns, weights, options.symmetric) for stage in stages]
     size = size or effective_size(weights)

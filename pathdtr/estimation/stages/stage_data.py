@@ -20,7 +20,7 @@ from pathdtr.estimation.stages.outcome_model import (
     require_mirror,
 )
 from pathdtr.estimation.stages.stage import Stage
-from pathdtr.estimation.stages.terms import RowFailure, Terms, outcome_names
+from pathdtr.estimation.stages.terms import TREATMENT_LEVELS, RowFailure, Terms, outcome_names
 
 
 class Distinct(NamedTuple):
@@ -79,7 +79,7 @@ class StageData:
     @cached_property
     def deciding(self) -> Flags:
         """The households in which someone is eligible."""
-        return np.asarray(self.eligible.any(axis=0))
+        return _any_eligible(self.eligible)
 
     def weigh(self, weights: Floats) -> Floats:
         """The `weights` (..., n) that this stage's outcome model takes."""
@@ -174,7 +174,7 @@ class Encoders(NamedTuple):
     def learn(cls, stage: Stage, columns: Columns, weights: Floats, symmetric: bool) -> "Encoders":
         """Each model learns from the rows that it is fitted to."""
         eligible = stage.eligibility(columns)
-        deciding, paired = eligible.any(axis=0), _both_eligible(eligible)
+        deciding, paired = _any_eligible(eligible), _both_eligible(eligible)
         by_member = columns.by_member(stage.variables("propensity"))
         received = configurations(columns, stage.treatment, eligible)[paired & (weights > 0)]
         # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
@@ -185,6 +185,10 @@ class Encoders(NamedTuple):
             propensity=Encoder.learn(stage.propensity, by_member.among(eligible.ravel())),
             association=Encoder.learn(association, columns.among(paired)),
         )
+
+
+def _any_eligible(eligible: Flags) -> Flags:
+    return np.asarray(eligible.any(axis=0))
 
 
 def _both_eligible(eligible: Flags) -> Flags:
@@ -207,7 +211,7 @@ def build_stage(
     `table_size` is the whole table's effective sample size. The stage has its share of that.
     """
     eligible = stage.eligibility(columns)
-    deciding = eligible.any(axis=0)
+    deciding = _any_eligible(eligible)
     deciding_weights = weights * deciding
     received = configurations(columns, stage.treatment, eligible)
 
@@ -259,7 +263,7 @@ def _propensity_model(
         formula=stage.propensity,
         columns=columns.by_member(stage.variables("propensity")).only(eligible.ravel()),
         weights=(weights * eligible).ravel(),
-        levels=("no treatment", "the treatment"),
+        levels=TREATMENT_LEVELS,
         encoder=encoder,
     )
 

@@ -12,6 +12,9 @@ from pathdtr.estimation.kernels.newton import NoSolution, Solution
 from pathdtr.estimation.kernels.ordinal import fit_ordinal
 from pathdtr.estimation.kernels.predictors import WEAK_PRIOR_SD, Predictors
 
+# A propensity model's two responses, as its errors word them.
+TREATMENT_LEVELS = ("no treatment", "the treatment")
+
 
 class Unestimable(FitError):
     """`reason` is the message without its remedies."""
@@ -57,12 +60,12 @@ def explained(
 
 def _level_failure(failure: NoSolution, title: str, level: str) -> RowFailure:
     if failure.cause == "empty level":
-        return RowFailure(
-            failure.row,
-            f"{title} has an empty level: no row with weight has {level}",
-            "Merge that level with a neighbour, and number the levels without gaps.",
-            penalty_helps=False,
-        )
+        problem = f"{title} has an empty level: no row that it is fitted to has {level}"
+        if level in TREATMENT_LEVELS:
+            remedy = "Broaden the sample or the definition of the treatment."
+        else:
+            remedy = "Merge that level with a neighbour, and number the levels without gaps."
+        return RowFailure(failure.row, problem, remedy, penalty_helps=False)
     return RowFailure(
         failure.row,
         f"{title} has almost no weight on {level}, as when balancing weights meet a rare outcome",
