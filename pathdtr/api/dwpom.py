@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathdtr.analysis.inference.analysis import analyse
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.secondary.follow_up import follow_up, verdict
+from pathdtr.analysis.secondary.secondary_analyses import rule_findings, secondary_analyses
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.api.fit import Fit
 from pathdtr.api.variants import Proposal, Question, propose, run_variant
@@ -30,6 +30,7 @@ from pathdtr.report.text.notes import sentences
 from pathdtr.results.description import describe
 from pathdtr.results.estimates import estimates_of
 from pathdtr.results.headline import headline
+from pathdtr.results.stored import Results
 from pathdtr.results.tables.catalogue import further_fits
 from pathdtr.survey.design import SurveyDesign
 
@@ -144,12 +145,14 @@ def dwpom(
 
 def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ()) -> Fit:
     analysis = analyse(setup, runner)
-    estimates, first = estimates_of(analysis), cache(lambda: verdict(analysis))
+    estimates = estimates_of(analysis)
+    rule = cache(lambda: rule_findings(analysis))
     # These are run now, since the user's tables may have changed by the time they are wanted.
     runs = runner.each("Running variants", run_variant, proposals)
     warn(f"The variant '{run.variant.name}' can't be run. {run.error}" for run in runs if run.error)
-    return Fit(
-        estimates,
-        lambda: describe(analysis, estimates, follow_up(analysis, first(), further_fits()), runs),
-        lambda: headline(analysis, first()),
-    )
+
+    def results() -> Results:
+        secondary = secondary_analyses(analysis, rule(), further_fits())
+        return describe(analysis, estimates, secondary, runs)
+
+    return Fit(estimates, results, lambda: headline(analysis, rule()))

@@ -9,8 +9,9 @@ import pandas as pd
 
 from pathdtr.analysis.inference.analysis import analyse
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.secondary.follow_up import everyone, verdict
+from pathdtr.analysis.secondary.secondary_analyses import attempt, rule_findings
 from pathdtr.analysis.setup.setup import Setup, set_up
+from pathdtr.analysis.values.policy_values import everyone_against_no_one
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
 from pathdtr.basics.notes import Note
@@ -127,5 +128,6 @@ def run_variant(proposal: Proposal, runner: Runner) -> Run:
     except PathdtrError as error:
         failed = Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error))
         return Run(failed, error=error)
-    found = verdict(analysis)
-    return run_of(proposal.name, proposal.changes, analysis, found, everyone(analysis, found.notes))
+    rule = rule_findings(analysis)
+    everyone = attempt(analysis, "value", everyone_against_no_one, rule.notes)
+    return run_of(proposal.name, proposal.changes, analysis, rule, everyone)

@@ -9,7 +9,7 @@ import numpy as np
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Floats, indicators
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.estimation.regime.value import mean_outcome
+from pathdtr.estimation.policies.evaluator import mean_outcome
 from pathdtr.estimation.stages.terms import RowFailure, Terms
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.variance import linearise

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.basics.arrays import effective_size
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.policies.policy import TREAT_EVERYONE
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure import Audit, coarse_share
 from pathdtr.results.headline import headline
@@ -30,22 +31,22 @@ _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
 
 
 def describe(
-    analysis: Analysis, estimates: Estimates, later: FollowUp, runs: Sequence[Run] = ()
+    analysis: Analysis, estimates: Estimates, secondary: SecondaryAnalyses, runs: Sequence[Run] = ()
 ) -> Results:
-    minimum, notes = analysis.problem.options.min_count, list[Note]()
+    minimum, notes = analysis.options.min_count, list[Note]()
     audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
-    counts, tables = CountTables(analysis, later.completeness, audit), dict[str, list[Row]]()
+    counts, tables = CountTables(analysis, secondary.completeness, audit), dict[str, list[Row]]()
     for table in COMPUTED_TABLES:
-        items = list(table.measured(analysis, later))
+        items = list(table.measured(analysis, secondary))
         notes += [item for item in items if isinstance(item, Note)]
         tables[table.name] = [item for item in items if not isinstance(item, Note)]
         audit.offer_rows(table.name, tables[table.name])
     offer_sizes(runs, analysis, audit)
 
-    stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.problem.stages)
+    stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.first.problem.stages)
     if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and audit.hidden:
         notes.append(Note.of("unweighted counts"))
-    values = value_table(analysis, later, counts.outcome_is_shown())
+    values = value_table(analysis, secondary, counts.outcome_is_shown())
     notes += [Note.of("unvalued", regime=value.regime) for value in values if value.unsupported]
     flow = sample_flow(analysis)
     variants = list(suppressed(runs, analysis, flow, audit))
@@ -55,6 +56,7 @@ def describe(
     if audit.hidden or any(row.count is None for row in flow) or any(v.about for v in variants):
         notes.append(Note.of("needs vetting"))
     published: dict[str, Any] = {n: audit.published(n, rows) for n, rows in tables.items()}
+    everyone = secondary.policies.get(TREAT_EVERYONE)
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
@@ -66,9 +68,9 @@ def describe(
             stages=stages,
             values=tuple(values),
             flow=tuple(flow),
-            notes=(*notes, *later.notes),
+            notes=(*notes, *secondary.notes),
             headline=headline(
-                analysis, later.verdict, later.fixed[-1].over_no_one if later.fixed else None
+                analysis, secondary.rule, everyone.against_no_one if everyone else None
             ),
             variants=tuple(variants),
             **published,
@@ -79,7 +81,7 @@ def describe(
 def _stage(
     analysis: Analysis, data: StageData, tables: CountTables, notes: list[Note]
 ) -> StageDescription:
-    options, number = analysis.problem.options, data.number
+    options, number = analysis.options, data.number
     balance = list(tables.balance(data))
     limit = THRESHOLDS.largest_imbalance
     if METHODS[options.balancing].tune:
@@ -101,7 +103,7 @@ def _stage(
         recommendations = ()
         notes.append(Note.of("no profiles", number, reason=quotable(error)))
     unclear = None
-    if analysis.replicated.kind != "none":
+    if analysis.has_variances:
         share = analysis.rank(data, data.tailoring).unclear_share(data.weigh(analysis.weights))
         unclear = coarse_share(share, analysis.households, options.min_count)
     among_treated, over_untreated = rule_effects(analysis, data)

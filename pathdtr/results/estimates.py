@@ -14,7 +14,11 @@ from pathdtr.results.stored import Blip, Estimates, FittedStage, Variance
 
 
 def estimates_of(analysis: Analysis) -> Estimates:
-    problem, replicated, options = analysis.problem, analysis.replicated, analysis.problem.options
+    problem, replicated, options = (
+        analysis.first.problem,
+        analysis.first.replicated,
+        analysis.options,
+    )
     blips = tuple(
         Blip(balancing=method, stage=data.number, component=component, term=term, **row)
         for method in options.methods
@@ -43,7 +47,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
         blips=blips,
         notes=tuple(analysis.notes),
         penalised=problem.penalised,
-        completed_tables=len(analysis.parts),
+        completed_tables=len(analysis.imputations),
         unit=problem.members.unit,
     )
 
@@ -51,7 +55,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
 def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats]:
     blips, blank = analysis.blips[Model(method, data.number)], analysis.setup.aliased_blips(data)
     table = dict(blips.table)
-    if len(analysis.parts) > 1:
+    if len(analysis.imputations) > 1:
         table["missing_information"] = np.where(
             np.isfinite(blips.estimated.se), blips.estimated.missing_information, np.nan
         )
@@ -61,17 +65,18 @@ def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats
 def has_small_configuration(analysis: Analysis, data: StageData) -> bool:
     """The propensity models reproduce the configurations' shares, so they would give it away."""
     counts = np.bincount(data.received[data.weigh(analysis.weights) > 0])
-    return bool(((counts > 0) & (counts < analysis.problem.options.min_count)).any())
+    return bool(((counts > 0) & (counts < analysis.options.min_count)).any())
 
 
 def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
-    options, learner, number = analysis.problem.options, data.stage.learner, data.number
-    model, tuned = Model(options.balancing, number), analysis.fits[number].stage
+    options, learner, number = analysis.options, data.stage.learner, data.number
+    model, tuned = Model(options.balancing, number), analysis.first.fits[number].stage
     split = [
-        p.fits[number].stage.split(p.replicated.coefficients[model][0]) for p in analysis.parts
+        p.fits[number].stage.split(p.replicated.coefficients[model][0])
+        for p in analysis.imputations
     ]
     coefficients, loadings = np.mean([fitted for fitted, _ in split], axis=0), split[0][1]
-    propensity = analysis.full.weighting.propensities.get(number)
+    propensity = analysis.first.full_fit.weighting.propensities.get(number)
     if has_small_configuration(analysis, data):
         propensity = None
     return FittedStage(
@@ -79,7 +84,7 @@ def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
         learner=None if learner is None else " ".join(repr(learner).split()),
         model=data.model,
         coefficients=coefficients.tolist(),
-        blip_covariance=analysis.found(data).covariance.tolist(),
+        blip_covariance=analysis.blips_at(data).covariance.tolist(),
         resample_size=analysis.blips[model].resample_size,
         brant=analysis.brant[number - 1],
         rule=None if options.rule == "estimated" else analysis.rule_at(data).tolist(),

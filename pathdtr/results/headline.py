@@ -1,4 +1,4 @@
-"""The headline figures: the overall test, the rule's honest gain, and the main effects."""
+"""The headline figures: the overall test, the rule's value, and the average effects."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,56 +8,72 @@ from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import Verdict
-from pathdtr.analysis.values.evaluator import Gain
+from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
+from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.intervals import intervals_of
+from pathdtr.results.risk_intervals import best_outcome_difference
 from pathdtr.results.stored import Effect, Headline, Interval
-from pathdtr.results.values import regime_value
 
 
-def headline(analysis: Analysis, verdict: Verdict, everyone: Gain | None = None) -> Headline:
-    def best_outcome(gain: Gain | None) -> Interval | None:
-        return (regime_value(analysis, "", gain).differences or [None])[-1] if gain else None
-
+def headline(analysis: Analysis, rule: RuleFindings, everyone: Contrast | None = None) -> Headline:
+    """`everyone` is treating everyone against treating no one."""
     return Headline(
-        overall=verdict.overall,
-        gain=best_outcome(verdict.gain),
-        effects=tuple(main_effects(analysis)),
-        floored=bool(verdict.gain and verdict.gain.floored),
-        everyone=best_outcome(everyone),
+        overall=rule.overall,
+        gain=best_outcome_difference(analysis, rule.rule_value) if rule.rule_value else None,
+        effects=tuple(average_effects(analysis)),
+        floored=bool(rule.rule_value and rule.rule_value.bounded),
+        everyone=best_outcome_difference(analysis, everyone) if everyone else None,
     )
 
 
-def _contrast(stage: StageData, weights: Floats) -> Floats:
-    """The blip's mean columns when one member alone is treated, over those who have a blip."""
-    parts = list(zip(stage.tailoring.parts, stage.members.parts.values(), strict=True))
-    sizes = stage.eligible @ weights
-    means = [weights @ x / (sizes[who[0]] or 1) * (len(who) == 1) for x, who in parts]
-    return np.concatenate(means) / max(sum(len(who) == 1 and x.size > 0 for x, who in parts), 1)
+def _mean_blip_columns(stage: StageData, weights: Floats) -> Floats:
+    """The blip's mean columns when one member alone is treated, averaged over the members.
+
+    Each member's mean is over the rows in which they are eligible.
+    """
+    eligible_totals = stage.eligible @ weights
+    means = []
+    members_with_a_blip = 0
+    for columns, treated in zip(stage.tailoring.parts, stage.members.parts.values(), strict=True):
+        if len(treated) == 1 and columns.size:
+            means.append(weights @ columns / (eligible_totals[treated[0]] or 1))
+            members_with_a_blip += 1
+        else:
+            means.append(np.zeros(columns.shape[1]))
+    return np.concatenate(means) / max(members_with_a_blip, 1)
 
 
-def main_effects(analysis: Analysis) -> Iterator[Effect]:
+def average_effects(analysis: Analysis) -> Iterator[Effect]:
     """The mean blip of treating one member alone: at each stage and, if several, over all."""
-    problem = analysis.problem
-    contrasts = block_diag(*(_contrast(stage, analysis.weights)[None] for stage in problem.stages))
-    stages: list[int | None] = [stage.number for stage in problem.stages]
+    stages = analysis.first.problem.stages
+    averages = block_diag(*(_mean_blip_columns(stage, analysis.weights)[None] for stage in stages))
+    numbers: list[int | None] = [stage.number for stage in stages]
     if len(stages) > 1:
-        contrasts, stages = np.vstack([contrasts, contrasts.mean(axis=0)]), [*stages, None]
-    found = analysis.every_blip.times(contrasts)
-    aliased = np.concatenate([analysis.setup.aliased_blips(stage) for stage in problem.stages])
-    blank = (
-        contrasts[:, aliased].any(axis=1) | (found.se == 0) | (analysis.replicated.kind == "none")
+        averages = np.vstack([averages, averages.mean(axis=0)])
+        numbers.append(None)
+
+    effects = analysis.all_blips.times(averages)
+    aliased = np.concatenate([analysis.setup.aliased_blips(stage) for stage in stages])
+    no_interval = (
+        averages[:, aliased].any(axis=1) | (effects.se == 0) | (not analysis.has_variances)
     )
-    found = replace(found, blank=found.blank | blank)
-    df = np.minimum(found.df, 1e12)
-    detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, THRESHOLDS.power)) * found.se)
-    for stage, ratio, least in zip(stages, intervals_of(found, np.exp), detectable, strict=True):
-        point, limit = e_values(ratio) if stage else (None, None)
+    effects = replace(effects, blank=effects.blank | no_interval)
+
+    # The smallest odds ratio that a two-sided 5% test would detect with the given power.
+    df = np.minimum(effects.df, 1e12)
+    detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, THRESHOLDS.power)) * effects.se)
+    odds_ratios = intervals_of(effects, np.exp)
+    for number, odds_ratio, smallest in zip(numbers, odds_ratios, detectable, strict=True):
+        of_estimate, of_limit = e_values(odds_ratio) if number else (None, None)
         yield Effect(
-            stage=stage, detectable=least, e_value=point, e_value_limit=limit, **dict(ratio)
+            stage=number,
+            detectable=smallest,
+            e_value=of_estimate,
+            e_value_limit=of_limit,
+            **dict(odds_ratio),
         )
 
 

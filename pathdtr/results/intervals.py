@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pathdtr.analysis.inference.analysis import Analysis, Part
+from pathdtr.analysis.inference.analysis import Analysis, ImputationFit
 from pathdtr.basics.arrays import Floats
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import analysis_weights
@@ -19,24 +19,24 @@ def weighted_means(
 ) -> Estimated:
     """The totals of all but the first of a table's `columns` (n, 1 + Q), over that of the first."""
 
-    def within(part: Part) -> Estimated:
-        totals, variance = _totals(part, completeness, columns(part.problem))
+    def within(imputation: ImputationFit) -> Estimated:
+        totals, variance = _totals(imputation, completeness, columns(imputation.problem))
         with np.errstate(invalid="ignore", divide="ignore"):
             return Estimated.from_rows(totals[:, 1:] / totals[:, :1], variance)
 
-    return rubin([within(part) for part in analysis.parts])
+    return rubin([within(imputation) for imputation in analysis.imputations])
 
 
 def _totals(
-    part: Part, completeness: Floats | None, columns: Floats
+    imputation: ImputationFit, completeness: Floats | None, columns: Floats
 ) -> tuple[Floats, ReplicateVariance]:
-    replicated, weights = part.replicated, part.weights
+    replicated, weights = imputation.replicated, imputation.weights
     if replicated.kind == "sandwich":
         return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
     totals = [(weights @ columns)[None]]
     for span in replicated.replicates.spans():
         fitted = None if completeness is None else completeness[1:][span]
-        block = analysis_weights(part.problem, replicated.replicates.block(span), fitted)
+        block = analysis_weights(imputation.problem, replicated.replicates.block(span), fitted)
         totals.append(block @ columns)
     return np.concatenate(totals), replicated.variance
 

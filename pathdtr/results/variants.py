@@ -7,8 +7,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import Verdict
-from pathdtr.analysis.values.evaluator import Gain
+from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
+from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.results.disclosure import Audit
 from pathdtr.results.headline import headline
@@ -27,9 +27,9 @@ class Run(NamedTuple):
 
 
 def run_of(
-    name: str, changes: str, analysis: Analysis, verdict: Verdict, everyone: Gain | None
+    name: str, changes: str, analysis: Analysis, rule: RuleFindings, everyone: Contrast | None
 ) -> Run:
-    treatments = tuple(data.stage.treatment for data in analysis.problem.stages)
+    treatments = tuple(data.stage.treatment for data in analysis.first.problem.stages)
     labels = analysis.setup.origin.provenance.labels
     variant = Variant(
         name=name,
@@ -37,14 +37,14 @@ def run_of(
         households=analysis.households,
         treatments=treatments,
         labels={name: labels[name] for name in treatments if name in labels},
-        headline=headline(analysis, verdict, everyone),
-        notes=(*analysis.notes, *verdict.notes),
+        headline=headline(analysis, rule, everyone),
+        notes=(*analysis.notes, *rule.notes),
     )
     return Run(variant, _rows(analysis)[analysis.weights > 0])
 
 
 def _rows(analysis: Analysis) -> pd.Index:
-    return analysis.setup.rows[analysis.problem.complete]
+    return analysis.setup.rows[analysis.first.problem.complete]
 
 
 def offer_sizes(runs: Sequence[Run], analysis: Analysis, audit: Audit) -> None:

@@ -20,7 +20,7 @@ LAYERS = [
     *(f"data.{name}" for name in ("files", "panel", "households")),
     "survey",
     *(f"estimation.{name}" for name in ("formulas", "kernels", "stages", "methods")),
-    *(f"estimation.{name}" for name in ("problem", "regime")),
+    *(f"estimation.{name}" for name in ("problem", "regime", "policies")),
     "results.stored",  # The records, two of which the analysis fills in itself.
     *(f"analysis.{name}" for name in ("setup", "inference", "values", "secondary")),
     "results",

@@ -19,53 +19,92 @@ from pathdtr.analysis.inference.rule_learning import every_blip, rules_from
 from pathdtr.analysis.inference.runner import Result, Runner
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.members import Members
 from pathdtr.basics.notes import Note
+from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.problem.problem import Problem, penalised
 from pathdtr.estimation.regime.backward import StageFit
 from pathdtr.estimation.regime.solve import Model, Solved, solve
+from pathdtr.estimation.regime.weighting import Weighting, weigh
 from pathdtr.estimation.stages.outcome_model import Tailoring
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.estimation.stages.terms import Unestimable
 from pathdtr.survey.estimated import Estimated, rubin
 
-# Gives a problem as it is, or under the weak penalty.
-Adapt = Callable[[Problem], Problem]
+# Gives a problem as it is or, on a second attempt, under the weak penalty.
+PenaltyStep = Callable[[Problem], Problem]
 
 
 @dataclass(frozen=True)
-class Part:
+class ImputationFit:
     """One completed table's fits. Without imputation there is only one."""
 
     problem: Problem
-    full: Solved
+    full_fit: Solved
     replicated: Replicated
     blips: dict[Model, BlipInference]
-    every_blip: Estimated
+    # The main method's, with the stages side by side.
+    all_blips: Estimated
 
     @property
     def weights(self) -> Floats:
         """The full sample's analysis weights (n,)."""
-        return np.asarray(self.full.weighting.weights[0])
+        return np.asarray(self.full_fit.weighting.weights[0])
 
     @property
     def fits(self) -> dict[int, StageFit]:
         """The main method's, in the full sample."""
-        return self.full.fits[self.problem.options.balancing]
+        return self.full_fit.fits[self.problem.options.balancing]
+
+    def weighting_with_propensities(self, problem: Problem, setup: Setup) -> Weighting:
+        """The full sample's, for a further `problem` on this table.
+
+        It is fitted again if the main method needed no propensities, or if only this is penalised.
+        """
+        weighting = self.full_fit.weighting
+        if weighting.propensities and problem.penalised == self.problem.penalised:
+            return weighting
+        return weigh(problem, setup.design.base[None])
 
 
 @dataclass(frozen=True)
-class Analysis(Part):
-    """The estimates, with the household-level working from which they can be described.
+class Analysis:
+    """The `blips`, `all_blips` and the `rule` are combined over the `imputations`.
 
-    The blips and the `rule` are pooled over the `parts`. The working is the first part's.
+    Anything that belongs to one completed table is reached through that table's fit.
     """
 
     setup: Setup
-    parts: list[Part]
+    imputations: list[ImputationFit]
+    blips: dict[Model, BlipInference]
+    all_blips: Estimated
+    # All stages' blip coefficients, as they give the recommendations.
     rule: Floats
     runner: Runner
     brant: list[cautions.BrantResult]
     notes: list[Note]
+
+    @property
+    def first(self) -> ImputationFit:
+        """The first completed table's fit, from which diagnostics and counts are taken."""
+        return self.imputations[0]
+
+    @property
+    def options(self) -> Options:
+        return self.first.problem.options
+
+    @property
+    def members(self) -> Members:
+        return self.first.problem.members
+
+    @property
+    def weights(self) -> Floats:
+        """The full sample's analysis weights (n,), which no imputation changes."""
+        return self.first.weights
+
+    @property
+    def has_variances(self) -> bool:
+        return self.setup.kind != "none"
 
     @property
     def households(self) -> int:
@@ -73,23 +112,25 @@ class Analysis(Part):
 
     def rule_at(self, stage: StageData) -> Floats:
         """The blip coefficients that give a stage's recommendations."""
-        return self.problem.by_stage(self.rule[None])[stage.number][0]
+        return self.first.problem.by_stage(self.rule[None])[stage.number][0]
 
-    def found(self, stage: StageData) -> Estimated:
+    def blips_at(self, stage: StageData) -> Estimated:
         """The main method's blips at a stage."""
-        return self.blips[Model(self.problem.options.balancing, stage.number)].estimated
+        return self.blips[Model(self.options.balancing, stage.number)].estimated
 
     def rank(self, stage: StageData, tailoring: Tailoring) -> Ranking:
-        return rank(tailoring, self.rule_at(stage), self.found(stage))
+        return rank(tailoring, self.rule_at(stage), self.blips_at(stage))
 
-    def in_each(self, title: str, work: Callable[[Part, Runner], Result]) -> list[Result]:
-        return self.runner.each(f"{title} in each imputation", work, self.parts)
+    def in_each(self, title: str, work: Callable[[ImputationFit, Runner], Result]) -> list[Result]:
+        return self.runner.each(f"{title} in each imputation", work, self.imputations)
 
 
-def penalised_if_needed(problem: Problem, work: Callable[[Adapt], Result]) -> tuple[Result, str]:
+def penalised_if_needed(
+    problem: Problem, work: Callable[[PenaltyStep], Result]
+) -> tuple[Result, str]:
     """Do the work, and all of it again under the weak penalty if it fails. Say why, if it did."""
     try:
-        return work(lambda own: own), ""
+        return work(_unchanged), ""
     except Unestimable as failure:
         if problem.penalised or problem.options.penalty == "none":
             raise
@@ -97,36 +138,62 @@ def penalised_if_needed(problem: Problem, work: Callable[[Adapt], Result]) -> tu
     return work(penalised), reason
 
 
-def _fit_part(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> Part:
+def _unchanged(problem: Problem) -> Problem:
+    return problem
+
+
+def _fit_imputation(setup: Setup, brief: bool, problem: Problem, runner: Runner) -> ImputationFit:
     with runner.full_sample():
-        full = solve(problem, setup.design.base[None])
-    anchor = full.for_replicates(with_propensity_models=not brief)
-    replicated = replicate(setup.kind, problem, anchor, setup.design, runner)
-    blips = infer_blips(problem, full, replicated, runner)
-    every = every_blip(setup, problem, full, replicated, blips, runner)
-    return Part(problem, full, replicated, blips, every)
+        full_fit = solve(problem, setup.design.base[None])
+    starting_fit = full_fit.for_replicates(with_propensity_models=not brief)
+    replicated = replicate(setup.kind, problem, starting_fit, setup.design, runner)
+    blips = infer_blips(problem, full_fit, replicated, runner)
+    return ImputationFit(
+        problem=problem,
+        full_fit=full_fit,
+        replicated=replicated,
+        blips=blips,
+        all_blips=every_blip(setup, problem, full_fit, replicated, blips, runner),
+    )
 
 
 def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
     """A `brief` analysis serves the headline, and skips the checks and the propensities' SEs."""
     can_penalise = setup.problem.options.penalty == "none"
     runner = replace(runner, can_penalise=can_penalise, effort=setup.problem.effort)
+    problems = setup.problems
     # Workers are sent the setup, and need only their own of the other completed tables.
-    problems, setup = setup.problems, replace(setup, problems=setup.problems[:1])
-    fit = partial(_fit_part, setup, brief)
-    parts, reason = penalised_if_needed(
-        setup.problem,
-        lambda adapt: runner.each("Fitting each imputation", fit, [*map(adapt, problems)]),
-    )
-    first, every = parts[0], rubin([part.every_blip for part in parts])
-    problem, full, blips = first.problem, first.full, first.blips
-    if len(parts) > 1:
-        blips = {model: rubin_blips([part.blips[model] for part in parts]) for model in blips}
-    rule = rules_from(problem, first.weights, every.estimate[None], every.covariance)[0]
-    brant, checks = ([], []) if brief else cautions.check(problem, full, blips)
-    penalty = [Note.of("penalised")] * problem.penalised
-    penalty += [Note.of("rescued", reason=reason)] * bool(reason)
-    notes = [*setup.notes, *penalty, *cautions.history_notes(problem), *checks]
+    setup = replace(setup, problems=problems[:1])
+
+    def fit_all(penalty_step: PenaltyStep) -> list[ImputationFit]:
+        fit = partial(_fit_imputation, setup, brief)
+        return runner.each("Fitting each imputation", fit, [*map(penalty_step, problems)])
+
+    imputations, failure = penalised_if_needed(setup.problem, fit_all)
+    first = imputations[0]
+    blips = first.blips
+    if len(imputations) > 1:
+        blips = {model: rubin_blips([fit.blips[model] for fit in imputations]) for model in blips}
+    all_blips = rubin([fit.all_blips for fit in imputations])
+    rule = rules_from(first.problem, first.weights, all_blips.estimate[None], all_blips.covariance)
+
+    notes = list(setup.notes)
+    if first.problem.penalised:
+        notes.append(Note.of("penalised"))
+    if failure:
+        notes.append(Note.of("rescued", reason=failure))
+    notes += cautions.history_notes(first.problem)
+    brant: list[cautions.BrantResult] = []
+    if not brief:
+        brant, warnings = cautions.check(first.problem, first.full_fit, blips)
+        notes += warnings
     return Analysis(
-        problem, full, first.replicated, blips, every, setup, parts, rule, runner, brant, notes
+        setup=setup,
+        imputations=imputations,
+        blips=blips,
+        all_blips=all_blips,
+        rule=rule[0],
+        runner=runner,
+        brant=brant,
+        notes=notes,
     )

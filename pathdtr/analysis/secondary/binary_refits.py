@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
+from pathdtr.analysis.inference.analysis import Analysis, ImputationFit, PenaltyStep
 from pathdtr.analysis.inference.replication import stand_ins
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.inference.sandwich import stage_influence
 from pathdtr.analysis.setup.setup import Setup
-from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.estimation.methods.rules import Rule, best
 from pathdtr.estimation.problem.problem import Problem
@@ -55,7 +54,7 @@ class Refit(NamedTuple):
 def refit(
     title: str,
     setup: Setup,
-    part: Part,
+    imputation: ImputationFit,
     problem: Problem,
     successes: list[Flags],
     rule: Rule,
@@ -68,7 +67,7 @@ def refit(
     method, numbers = problem.options.balancing, [stage.number for stage in problem.stages]
     binary_problems = [problem.of_success(success) for success in successes]
     with runner.full_sample():
-        full = full_weighting(setup, part, problem)
+        full = imputation.weighting_with_propensities(problem, setup)
         full_fits = [
             solve_given(binary, full, None, rule).for_replicates() for binary in binary_problems
         ]
@@ -86,8 +85,8 @@ def refit(
         pairs = zip(binary_problems, full_fits, strict=True)
         return coefficients([solve_given(binary, weighting, fit, rule) for binary, fit in pairs])
 
-    design, rows = part.replicated.replicates, coefficients(full_fits)
-    if part.replicated.kind == "sandwich":
+    design, rows = imputation.replicated.replicates, coefficients(full_fits)
+    if imputation.replicated.kind == "sandwich":
         influence = {
             (1, success): stage_influence(binary, full_fits[success], runner)[Model(method, 1)]
             for success, binary in enumerate(binary_problems)
@@ -109,17 +108,21 @@ def refit(
     return refits, variance
 
 
-def cut_blips(analysis: Analysis, adapt: Adapt) -> Estimated | None:
+def cut_blips(analysis: Analysis, penalty_step: PenaltyStep) -> Estimated | None:
     """Refit the main method at each cut-point. Each gives all stages' blips, in turn."""
-    if len(analysis.problem.levels) == 2:
+    if len(analysis.first.problem.levels) == 2:
         return None
-    return rubin(analysis.in_each("Fitting cut-points", partial(_blips, analysis.setup, adapt)))
+    return rubin(
+        analysis.in_each("Fitting cut-points", partial(_blips, analysis.setup, penalty_step))
+    )
 
 
-def _blips(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
-    problem = adapt(part.problem)
+def _blips(
+    setup: Setup, penalty_step: PenaltyStep, imputation: ImputationFit, runner: Runner
+) -> Estimated:
+    problem = penalty_step(imputation.problem)
     problem = problem.main_method_only(pseudo=problem.options.without_draws)
     successes = [problem.categories > cut for cut in range(len(problem.levels) - 1)]
     title = "Fitting each cut-point"
-    stages, variance = refit(title, setup, part, problem, successes, best, runner)
+    stages, variance = refit(title, setup, imputation, problem, successes, best, runner)
     return jointly([fit.blips for cut in zip(*stages, strict=True) for fit in cut], variance)

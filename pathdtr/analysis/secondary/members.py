@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
+from pathdtr.analysis.inference.analysis import Analysis, ImputationFit, PenaltyStep
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.secondary.binary_refits import BoundedEstimates, Refit, jointly, refit
 from pathdtr.analysis.setup.setup import Setup
@@ -54,11 +54,13 @@ class MemberEffects:
         return means.take(np.arange(count)), means.take(np.arange(count, 2 * count))
 
 
-def member_effects(analysis: Analysis, adapt: Adapt) -> MemberEffects | None:
+def member_effects(analysis: Analysis, penalty_step: PenaltyStep) -> MemberEffects | None:
     """What treatment does to each member's outcome, if the table has those outcomes."""
     if analysis.setup.member_outcome is None:
         return None
-    imputations = analysis.in_each("Fitting members", partial(_effects, analysis.setup, adapt))
+    imputations = analysis.in_each(
+        "Fitting members", partial(_effects, analysis.setup, penalty_step)
+    )
     return MemberEffects(rubin(imputations))
 
 
@@ -72,8 +74,12 @@ def _contrasts(member: int) -> Floats:
     return np.array(rows, dtype=float)
 
 
-def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
-    problem = adapt(part.problem).main_method_only(balancing="orthogonal", pseudo="shift")
+def _effects(
+    setup: Setup, penalty_step: PenaltyStep, imputation: ImputationFit, runner: Runner
+) -> Estimated:
+    problem = penalty_step(imputation.problem).main_method_only(
+        balancing="orthogonal", pseudo="shift"
+    )
     if problem.options.symmetric:
         problem = _untied(setup, problem)
     good = 1 if problem.options.better == "higher" else 0
@@ -82,9 +88,9 @@ def _effects(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimate
         for name in problem.members.columns(str(setup.member_outcome))
     ]
     title = "Fitting each member's outcome"
-    stages, variance = refit(title, setup, part, problem, successes, untreated, runner)
+    stages, variance = refit(title, setup, imputation, problem, successes, untreated, runner)
     effects = [
-        _standardised(fit, _contrasts(member), part.weights)
+        _standardised(fit, _contrasts(member), imputation.weights)
         for stage in stages
         for member, fit in enumerate(stage)
     ]

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathdtr.analysis.inference.analysis import Adapt, Analysis, Part
+from pathdtr.analysis.inference.analysis import Analysis, ImputationFit, PenaltyStep
 from pathdtr.analysis.inference.rule_learning import sampling
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.setup.setup import Setup
-from pathdtr.analysis.values.evaluator import full_weighting
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.thresholds import THRESHOLDS
@@ -30,9 +29,11 @@ from pathdtr.results.stored import OverallTest
 from pathdtr.survey.estimated import Estimated, rubin
 
 
-def overall_test(analysis: Analysis, adapt: Adapt) -> OverallTest:
-    scores = rubin(analysis.in_each("Testing", partial(_total_scores, analysis.setup, adapt)))
-    problem = analysis.problem
+def overall_test(analysis: Analysis, penalty_step: PenaltyStep) -> OverallTest:
+    scores = rubin(
+        analysis.in_each("Testing", partial(_total_scores, analysis.setup, penalty_step))
+    )
+    problem = analysis.first.problem
     shared = scores.times(
         shared_directions(problem.stages, problem.term_groups, analysis.weights).T
     )
@@ -50,10 +51,12 @@ def _p_value(scores: Estimated) -> float:
     return own.test()[1] if 0 < len(own.estimate) < own.design_df else np.nan
 
 
-def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Estimated:
-    problem = adapt(part.problem)
+def _total_scores(
+    setup: Setup, penalty_step: PenaltyStep, imputation: ImputationFit, runner: Runner
+) -> Estimated:
+    problem = penalty_step(imputation.problem)
     with runner.full_sample():
-        full = full_weighting(setup, part, problem)
+        full = imputation.weighting_with_propensities(problem, setup)
         stages = [_scores(problem, stage, full) for stage in problem.stages]
     scores = _Scores(*map(np.hstack, zip(*stages, strict=True)))
     design, complete = sampling(setup), problem.complete
@@ -63,7 +66,7 @@ def _total_scores(setup: Setup, adapt: Adapt, part: Part, runner: Runner) -> Est
         totals = [(design.block(span) / base)[:, complete] @ spread_out for span in design.spans()]
         covariance = design.variance.covariance(np.vstack([spread_out.sum(axis=0), *totals]))
     else:
-        rows = spread_out[part.weights > 0]
+        rows = spread_out[imputation.weights > 0]
         covariance = (rows - rows.mean(axis=0)).T @ (rows - rows.mean(axis=0))
     return Estimated.of(scores.fitted.sum(axis=0), covariance, design.variance.df)
 

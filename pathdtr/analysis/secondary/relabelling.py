@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.analysis.inference.analysis import Adapt, Analysis
+from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.members import PAIR
 from pathdtr.basics.seeds import generator
@@ -29,8 +29,12 @@ class Relabellings:
     changed: float
 
 
-def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
-    setup, base, original = analysis.setup, analysis.setup.design.base, adapt(analysis.problem)
+def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]:
+    setup, base, original = (
+        analysis.setup,
+        analysis.setup.design.base,
+        penalty_step(analysis.first.problem),
+    )
     if not (count := original.options.relabellings):
         return []
     options = original.main_method_only(pseudo=original.options.without_draws, folds=None).options
@@ -61,7 +65,7 @@ def relabel(analysis: Analysis, adapt: Adapt) -> list[Relabellings]:
     by_stage = []
     for stage, as_labelled in zip(problem.stages, original.stages, strict=True):
         model = Model(options.balancing, stage.number)
-        best = as_labelled.tailoring.best(analysis.replicated.coefficients[model][0])
+        best = as_labelled.tailoring.best(analysis.first.replicated.coefficients[model][0])
         best_in_both_copies = np.concatenate([best, _OTHER_WAY_ROUND[best]])
         relabelled = refits[model][1:]
         changed = [

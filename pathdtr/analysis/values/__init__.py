@@ -1,1 +1,1 @@
-"""What would be gained by following the estimated rule, or a fixed one."""
+"""The values of policies and of the estimated rule, with their variances."""

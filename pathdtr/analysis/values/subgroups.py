@@ -1,42 +1,44 @@
-"""What each policy would gain within each subgroup."""
+"""Each policy's value within each subgroup."""
 
 from functools import partial
-from itertools import product
 
-from pathdtr.analysis.inference.analysis import Adapt, Analysis
-from pathdtr.analysis.values.fixed import Gains, compare, following
-from pathdtr.analysis.values.widening import holding_one
+import numpy as np
+
+from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep
+from pathdtr.analysis.values.policy_values import PolicyValues, value_policies
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import FitError
-from pathdtr.basics.names import EVERYONE, NO_ONE
-from pathdtr.estimation.problem.policies import policy_conditions, subgroups_of
+from pathdtr.estimation.policies.effect_modifiers import with_subgroup_modifiers
+from pathdtr.estimation.policies.policy import TREAT_EVERYONE, named_policies
+from pathdtr.estimation.problem.policies import subgroups_of
 from pathdtr.estimation.problem.problem import Problem
 
-# By policy, subgroup variable and group. The whole sample has "" for both of the last.
-Contrasts = dict[tuple[str, str, str], Gains]
+# Under each subgroup variable, and then under the name of each of its groups.
+SubgroupValues = dict[str, dict[str, PolicyValues]]
 
 
-def subgroup_gains(analysis: Analysis, adapt: Adapt) -> Contrasts:
-    options, found = analysis.problem.options, Contrasts()
-    stages = len(analysis.problem.stages)
-    policies = {EVERYONE: ("1",) * stages} | policy_conditions(options, stages)
-    for (policy, conditions), variable in product(policies.items(), options.subgroups):
-        names = list(subgroups_of(variable, analysis.problem.columns))
-        no_one, own = compare(
-            analysis,
-            partial(holding_one, adapt, conditions, variable),
-            [partial(following, conditions)],
-            partial(_groups, variable, names),
-        )
-        for name, untreated, gains in zip(names, no_one, own, strict=True):
-            found[policy, variable, name] = gains
-            if policy == EVERYONE:
-                found[NO_ONE, variable, name] = untreated
-    return found
+def subgroup_values(analysis: Analysis, penalty_step: PenaltyStep) -> SubgroupValues:
+    """Each policy and variable has a model of its own. Treating no one is valued in everyone's."""
+    problem = analysis.first.problem
+    values: SubgroupValues = {}
+    for variable in analysis.options.subgroups:
+        names = list(subgroups_of(variable, problem.columns))
+        values[variable] = {name: {} for name in names}
+        for policy in [TREAT_EVERYONE, *named_policies(problem)]:
+            by_group = value_policies(
+                analysis,
+                penalty_step,
+                [policy],
+                add_modifiers=partial(with_subgroup_modifiers, policy, variable),
+                groups_of=partial(_groups, variable, names),
+            )
+            for name, in_group in zip(names, by_group, strict=True):
+                values[variable][name] = in_group | values[variable][name]
+    return values
 
 
-def _groups(variable: str, names: list[str], problem: Problem) -> list[Flags]:
-    found = subgroups_of(variable, problem.columns)
-    if list(found) != names:
+def _groups(variable: str, names: list[str], problem: Problem) -> Flags:
+    groups = subgroups_of(variable, problem.columns)
+    if list(groups) != names:
         raise FitError(f"Some completed table lacks one of the groups of {variable}. Merge some.")
-    return list(found.values())
+    return np.array(list(groups.values()))

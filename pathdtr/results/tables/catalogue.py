@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from pathdtr.analysis.secondary.follow_up import Fits
+from pathdtr.analysis.secondary.secondary_analyses import Fits
 from pathdtr.results.tables.coefficients import COEFFICIENTS
 from pathdtr.results.tables.computed import ComputedTable
-from pathdtr.results.tables.contrasts import CONTRASTS, POLICIES
+from pathdtr.results.tables.contrasts import CONTRASTS
 from pathdtr.results.tables.cuts import CUTS
+from pathdtr.results.tables.followers import POLICIES
 from pathdtr.results.tables.members import MEMBERS
 from pathdtr.results.tables.missing import MISSING
 from pathdtr.results.tables.relabelling import RELABELLING

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from pathdtr.analysis.inference.analysis import Analysis, Part
-from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.inference.analysis import Analysis, ImputationFit
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.regime.sparse_data import variance_bound
 from pathdtr.estimation.stages.stage_data import StageData
@@ -19,14 +19,19 @@ from pathdtr.survey.estimated import Estimated, rubin
 
 def _estimated(analysis: Analysis, stage: StageData, listed: list[int]) -> Estimated:
     """The thresholds, and then the `listed` slopes, whose variance has the sparse-data bound."""
-    slopes, cuts = np.array(listed, dtype=np.intp), len(analysis.problem.levels) - 1
+    slopes, cuts = np.array(listed, dtype=np.intp), len(analysis.first.problem.levels) - 1
 
-    def in_imputation(part: Part) -> Estimated:
-        rows = part.replicated.coefficients[Model(part.problem.options.balancing, stage.number)]
+    def in_imputation(imputation: ImputationFit) -> Estimated:
+        rows = imputation.replicated.coefficients[
+            Model(imputation.problem.options.balancing, stage.number)
+        ]
         wanted = [*range(cuts), *(cuts + slopes)]
-        estimated = Estimated.from_rows(rows[:, wanted], part.replicated.variance)
+        estimated = Estimated.from_rows(rows[:, wanted], imputation.replicated.variance)
         added, too_sparse = variance_bound(
-            part.fits[stage.number], estimated.covariance[cuts:, cuts:], part.weights, slopes
+            imputation.fits[stage.number],
+            estimated.covariance[cuts:, cuts:],
+            imputation.weights,
+            slopes,
         )
         always_zero = ~rows[:, cuts + slopes].any(axis=0)
         return replace(
@@ -35,11 +40,11 @@ def _estimated(analysis: Analysis, stage: StageData, listed: list[int]) -> Estim
             blank=np.append(np.zeros(cuts, bool), too_sparse | always_zero),
         )
 
-    return rubin([in_imputation(part) for part in analysis.parts])
+    return rubin([in_imputation(imputation) for imputation in analysis.imputations])
 
 
-def _rows(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
-    problem, cuts = analysis.problem, len(analysis.problem.levels) - 1
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
+    problem, cuts = analysis.first.problem, len(analysis.first.problem.levels) - 1
     # The thresholds would give away suppressed counts of the outcome.
     levels = {f"_level {k}": problem.categories == k for k in range(cuts + 1)}
     for stage in problem.stages:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import Fits, FollowUp
+from pathdtr.analysis.secondary.secondary_analyses import Fits, SecondaryAnalyses
 from pathdtr.basics.notes import Note
 from pathdtr.results.disclosure import WITHHELD
 from pathdtr.results.stored import Row
@@ -23,16 +23,16 @@ class ComputedTable(Generic[Fitted]):
     """
 
     name: str
-    rows: Callable[[Analysis, FollowUp], Iterable[Row | Note]]
+    rows: Callable[[Analysis, SecondaryAnalyses], Iterable[Row | Note]]
     fits: Fits[Fitted] | None = None
     # What a row loses with a suppressed count, if not all of its numbers.
     withheld: tuple[str, ...] = ()
 
-    def fitted(self, secondary: FollowUp) -> Fitted | None:
+    def fitted(self, secondary: SecondaryAnalyses) -> Fitted | None:
         """What its `fits` gave, or None if they failed."""
         fitted: Fitted | None = secondary.tables[self.name]
         return fitted
 
-    def measured(self, analysis: Analysis, secondary: FollowUp) -> Iterator[Row | Note]:
+    def measured(self, analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row | Note]:
         for row in self.rows(analysis, secondary):
             yield row | {WITHHELD: self.withheld} if isinstance(row, dict) else row

@@ -1,110 +1,123 @@
-"""What each named policy would change, in the whole sample and in subgroups."""
+"""What each policy would change, in the whole sample and in subgroups."""
 
 from collections.abc import Iterator
-from itertools import product
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
-from pathdtr.analysis.values.evaluator import Gain
-from pathdtr.analysis.values.fixed import following
-from pathdtr.analysis.values.subgroups import Contrasts, subgroup_gains
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.analysis.values.contrast import Contrast
+from pathdtr.analysis.values.policy_values import PolicyValues
+from pathdtr.analysis.values.subgroups import SubgroupValues, subgroup_values
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.multiplicity import simes
-from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
+from pathdtr.basics.names import PRACTICE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.problem.policies import policy_conditions, subgroups_of
-from pathdtr.estimation.problem.problem import Problem
-from pathdtr.results.stored import ALL, Interval, Row
+from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, Policy, named_policies
+from pathdtr.estimation.problem.policies import subgroups_of
+from pathdtr.results.risk_intervals import RiskIntervals, difference_between_groups, is_estimable
+from pathdtr.results.stored import ALL, NO_INTERVAL, Row
 from pathdtr.results.tables.computed import ComputedTable
-from pathdtr.results.values import chance_ratio, gap_between, regime_value
+
+_RISKS = ("chance", "chance_against", "ratio", "ratio_lower", "ratio_upper")
 
 
-def _contrasts(analysis: Analysis, later: FollowUp) -> Iterator[Row | Note]:
-    found: Contrasts = dict(later.tables["contrasts"] or {})
-    if later.fixed:
-        whole = later.policies | {EVERYONE: later.fixed[-1], NO_ONE: later.fixed[0]}
-        found |= {(policy, "", ""): gains for policy, gains in whole.items()}
-    problem = analysis.problem
+@dataclass(frozen=True)
+class _Comparison:
+    """A policy against treating no one or, with no `reference`, against observed practice."""
+
+    policy: Policy
+    reference: Policy | None
+
+    def contrast(self, values: PolicyValues) -> Contrast:
+        value = values[self.policy]
+        return value.against_no_one if self.reference else value.against_practice
+
+    def keys(self, subgroup: str) -> Row:
+        against = self.reference.name if self.reference else PRACTICE
+        return {"policy": self.policy.name, "against": against, "subgroup": subgroup}
+
+
+def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row | Note]:
+    problem = analysis.first.problem
+    by_subgroup: SubgroupValues = CONTRASTS.fitted(secondary) or {}
+    comparisons = [
+        _Comparison(policy, reference)
+        for policy in [*named_policies(problem), TREAT_EVERYONE, TREAT_NO_ONE]
+        for reference in (TREAT_NO_ONE, None)
+        if policy != reference
+    ]
+    every_row = np.ones(len(problem.categories), dtype=bool)
+    for comparison in comparisons:
+        if secondary.policies:
+            contrast = comparison.contrast(secondary.policies)
+            yield comparison.keys(ALL) | _estimates(analysis, contrast, every_row)
+        for variable, groups in by_subgroup.items():
+            yield from _subgroup_rows(analysis, comparison, variable, groups)
+
+    for variable, groups in by_subgroup.items():
+        yield from _omitted_modifier(analysis, variable, groups)
+
+
+def _subgroup_rows(
+    analysis: Analysis, comparison: _Comparison, variable: str, groups: dict[str, PolicyValues]
+) -> Iterator[Row]:
+    """A row for each group, and then one for each later group's difference from the first."""
+    rows_in = subgroups_of(variable, analysis.first.problem.columns)
+    contrasts = {name: comparison.contrast(values) for name, values in groups.items()}
+    for name, contrast in contrasts.items():
+        yield comparison.keys(name) | _estimates(analysis, contrast, rows_in[name])
+    first, *others = contrasts
+    for name in others:
+        yield {
+            **comparison.keys(f"{name} minus {first}"),
+            **dict(difference_between_groups(analysis, contrasts[first], contrasts[name])),
+            **dict.fromkeys(_RISKS),
+            "between_groups": True,
+            "floored": False,
+        }
+
+
+def _estimates(analysis: Analysis, contrast: Contrast, group: Flags) -> Row:
+    """For the best outcome, in the rows of the `group`."""
+    problem = analysis.first.problem
     best = problem.categories == len(problem.levels) - 1
-    for policy, against in product(
-        [*(problem.options.policies or ()), EVERYONE, NO_ONE], (NO_ONE, PRACTICE)
-    ):
-        for variable in ("", *problem.options.subgroups) if policy != against else ():
-            groups = subgroups_of(variable, problem.columns) if variable else {"": best | True}
-            gains = {
-                name: own.over_no_one if against == NO_ONE else own.over_practice
-                for name in groups
-                if (own := found.get((policy, variable, name)))
-            }
-            about = {"policy": policy, "against": against}
-            for name, gain in gains.items():
-                # The chances would give away a small count of the group's outcomes.
-                hidden = {"_best": groups[name] & best, "_rest": groups[name] & ~best}
-                yield about | {"subgroup": name or ALL} | _numbers(analysis, gain) | hidden
-            gaps = []
-            for first, name in product(list(gains)[:1], list(gains)[1:]):
-                gaps.append(gap := gap_between(analysis, [gains[first], gains[name]]))
-                yield about | {
-                    "subgroup": f"{name} minus {first}",
-                    **dict(gap),
-                    **dict.fromkeys(_CHANCES),
-                    "between_groups": True,
-                    "floored": False,
-                }
-            if variable and (policy, against) == (EVERYONE, NO_ONE):
-                yield from _omitted_modifier(problem, variable, gaps)
+    row = {**dict(NO_INTERVAL), "between_groups": False, "floored": contrast.bounded}
+    row |= dict.fromkeys(_RISKS)
+    # The risks would give away a small count of the group's outcomes.
+    row |= {"_best": group & best, "_rest": group & ~best}
+    if not is_estimable(contrast):
+        return row
+    intervals = RiskIntervals(analysis, contrast)
+    ratio = intervals.risk_ratios()[-1]
+    return row | {
+        **dict(intervals.risk_differences()[-1]),
+        "chance": expit(contrast.log_odds[-1]),
+        "chance_against": expit(contrast.reference_log_odds[-1]),
+        "ratio": ratio.estimate,
+        "ratio_lower": ratio.lower,
+        "ratio_upper": ratio.upper,
+    }
 
 
-def _omitted_modifier(problem: Problem, variable: str, gaps: list[Interval]) -> Iterator[Note]:
-    stem = problem.members.stem
-    tailoring = {stem(name) for own in problem.stages for name in own.stage.tailoring}
+def _omitted_modifier(
+    analysis: Analysis, variable: str, groups: dict[str, PolicyValues]
+) -> Iterator[Note]:
+    """Warn if treating everyone has different effects in groups that the blips don't tell apart."""
+    stem = analysis.members.stem
+    stages = analysis.first.problem.stages
+    if stem(variable) in {stem(name) for stage in stages for name in stage.stage.tailoring}:
+        return
+    first, *others = (values[TREAT_EVERYONE].against_no_one for values in groups.values())
+    gaps = [difference_between_groups(analysis, first, other) for other in others]
     p_value = simes([gap.p_value for gap in gaps if gap.p_value is not None])
-    if stem(variable) not in tailoring and p_value < THRESHOLDS.omitted_modifier:
+    if p_value < THRESHOLDS.omitted_modifier:
         yield Note.of("modifier omitted", column=variable, p_value=p_value)
 
 
-_CHANCES = ("chance", "chance_against", "ratio", "ratio_lower", "ratio_upper")
-
-
-def _numbers(analysis: Analysis, gain: Gain) -> Row:
-    value = regime_value(analysis, "", gain)
-    assert value.differences
-    row = dict(value.differences[-1]) | {"between_groups": False, "floored": gain.floored}
-    if value.unsupported:
-        return row | dict.fromkeys(_CHANCES)
-    chance, against = expit(gain.observed[-1] + gain.estimate[-1]), expit(gain.observed[-1])
-    ratio = chance_ratio(analysis, gain)
-    return row | dict(
-        zip(_CHANCES, (chance, against, ratio.estimate, ratio.lower, ratio.upper), strict=True)
-    )
-
-
-def _followers(analysis: Analysis, _: FollowUp) -> Iterator[Row | Note]:
-    problem, count = analysis.problem, len(analysis.problem.stages)
-    policies = policy_conditions(problem.options, count) | {
-        EVERYONE: ("1",) * count,
-        NO_ONE: ("0",) * count,
-    }
-    received = np.array([stage.received for stage in problem.stages])
-    followers = {
-        name: np.equal(following(conditions, problem), received).all(axis=0)
-        for name, conditions in policies.items()
-    }
-    for name, followed in followers.items():
-        # Where one policy's followers are among another's, the difference is a count too.
-        beyond = {
-            f"_beyond {other}": followed & ~own
-            for other, own in followers.items()
-            if other != name and not (own & ~followed).any()
-        }
-        treats = "; ".join(dict.fromkeys(policies[name]))
-        yield {"policy": name, "treats": treats, "followed": followed, **beyond}
-        if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
-            yield Note.of("few followed", policy=name, fewest=THRESHOLDS.fewest_effective)
-
-
-CONTRASTS = ComputedTable("contrasts", _contrasts, fits=subgroup_gains, withheld=_CHANCES)
-POLICIES = ComputedTable("policies", _followers)
+CONTRASTS: ComputedTable[SubgroupValues] = ComputedTable(
+    "contrasts", _contrasts, fits=subgroup_values, withheld=_RISKS
+)

@@ -8,7 +8,7 @@ from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.inference.intervals import rank
 from pathdtr.analysis.inference.rule_learning import rules_from
 from pathdtr.analysis.secondary.binary_refits import cut_blips
-from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.notes import Note
@@ -22,7 +22,7 @@ from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.variance import critical_value
 
 
-def _rows_and_notes(analysis: Analysis, secondary: FollowUp) -> Iterator[Row | Note]:
+def _rows_and_notes(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row | Note]:
     blips = CUTS.fitted(secondary)
     rows = [] if blips is None else list(_rows(analysis, blips))
     yield from rows
@@ -43,7 +43,7 @@ def _rows_and_notes(analysis: Analysis, secondary: FollowUp) -> Iterator[Row | N
 
 def _rows(analysis: Analysis, blips: Estimated) -> Iterator[Row]:
     """`blips` has all stages' blips at the first cut-point, then at the second, and so on."""
-    problem, levels = analysis.problem, analysis.problem.levels[:-1]
+    problem, levels = analysis.first.problem, analysis.first.problem.levels[:-1]
     positions = np.arange(len(blips.estimate)).reshape(len(levels), -1)
     rules = np.array([_rule(analysis, blips.take(of_cut)) for of_cut in positions])
     for stage in problem.stages:
@@ -62,8 +62,8 @@ def _rule(analysis: Analysis, blips: Estimated) -> Floats:
     """The rule that one cut-point's blips give."""
     covariance = blips.covariance
     if not np.isfinite(covariance).all():  # Shrinkage then borrows the main analysis's.
-        covariance = analysis.every_blip.covariance
-    rules = rules_from(analysis.problem, analysis.weights, blips.estimate[None], covariance)
+        covariance = analysis.all_blips.covariance
+    rules = rules_from(analysis.first.problem, analysis.weights, blips.estimate[None], covariance)
     return np.asarray(rules[0])
 
 
@@ -85,9 +85,9 @@ def _changes(analysis: Analysis, stage: StageData, blips: Estimated, rule: Float
 
     def share(rows: Flags) -> float:
         exact = float(np.average(rows, weights=stage.weigh(analysis.weights)))
-        return coarse_share(exact, analysis.households, analysis.problem.options.min_count)
+        return coarse_share(exact, analysis.households, analysis.options.min_count)
 
-    tested = analysis.replicated.kind != "none"
+    tested = analysis.has_variances
     return {
         "changed": share(changed),
         "clearly_changed": share(changed & beaten) if tested else None,

@@ -18,7 +18,7 @@ from pathdtr.survey.estimated import Estimated, rubin
 
 
 def _over_imputations(analysis: Analysis, model: Model) -> Estimated:
-    parts = [part.replicated for part in analysis.parts]
+    parts = [imputation.replicated for imputation in analysis.imputations]
     return rubin([Estimated.from_rows(fits.coefficients[model], fits.variance) for fits in parts])
 
 
@@ -27,7 +27,7 @@ def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
     if has_small_configuration(analysis, data):
         return
     for model, terms in names.items():
-        if Model(model, data.number) not in analysis.replicated.coefficients:
+        if Model(model, data.number) not in analysis.first.replicated.coefficients:
             continue
         signs = np.ones(len(terms))
         if model == "margins":
@@ -42,7 +42,7 @@ def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:
     """The odds ratio between the members' treatments, at the sample's mean covariates."""
     key = Model("association", data.number)
-    if key not in analysis.replicated.coefficients or not data.association.names:
+    if key not in analysis.first.replicated.coefficients or not data.association.names:
         return None
     if has_small_configuration(analysis, data):
         return None
@@ -53,13 +53,13 @@ def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None
 
 def arm(analysis: Analysis, data: StageData, configuration: int, count: int | None) -> Arm:
     """What would reveal a suppressed `count` is withheld with it."""
-    minimum, survey = analysis.problem.options.min_count, data.weigh(analysis.weights)
+    minimum, survey = analysis.options.min_count, data.weigh(analysis.weights)
     survey = survey * data.tailoring.possible[configuration]
     in_arm = (data.received == configuration) & (survey > 0)
-    final = (survey * analysis.fits[data.number].fits[-1].balance)[in_arm]
+    final = (survey * analysis.first.fits[data.number].fits[-1].balance)[in_arm]
     relative = final * len(final) / (final.sum() or 1)
     hidden = has_small_configuration(analysis, data)
-    joint_propensity = None if hidden else analysis.full.weighting.joint_propensity(data)
+    joint_propensity = None if hidden else analysis.first.full_fit.weighting.joint_propensity(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
         if joint_propensity is None or (rows & (survey > 0)).sum() < max(minimum, 1):
@@ -83,8 +83,10 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
 
 def iterations(analysis: Analysis, data: StageData) -> int:
     """The most Newton steps that any of the stage's full-sample fits took."""
-    fits = [fit for stages in analysis.full.fits.values() for fit in stages[data.number].fits]
+    fits = [
+        fit for stages in analysis.first.full_fit.fits.values() for fit in stages[data.number].fits
+    ]
     solutions = [step.solution for fit in fits for step in (fit, fit.first) if step]
-    if propensity := analysis.full.weighting.propensities.get(data.number):
+    if propensity := analysis.first.full_fit.weighting.propensities.get(data.number):
         solutions += propensity.models.values()
     return max(solution.iterations for solution in solutions)

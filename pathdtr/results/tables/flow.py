@@ -11,9 +11,9 @@ from pathdtr.results.stored import FlowKind, FlowRow
 def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
     """The table's own flow, carried on to the households that were analysed."""
     setup, analysed = analysis.setup, analysis.households
-    origin, rows, complete = setup.origin, len(setup.columns), len(analysis.problem.columns)
+    origin, rows, complete = setup.origin, len(setup.columns), len(analysis.first.problem.columns)
     steps, asides = (
-        [FlowStep(kept=f"{analysis.problem.members.units.capitalize()} in the table", lost={})],
+        [FlowStep(kept=f"{analysis.members.units.capitalize()} in the table", lost={})],
         {},
     )
     if origin.households is not None and origin.households >= rows:
@@ -49,7 +49,7 @@ def _merged(steps: list[FlowStep], minimum: int) -> list[FlowStep]:
 
 def sample_flow(analysis: Analysis) -> list[FlowRow]:
     steps, asides = _steps(analysis)
-    minimum = analysis.problem.options.min_count
+    minimum = analysis.options.min_count
     steps = _merged(steps, minimum)
     # The atoms are the reasons for loss, in order, and last the households analysed.
     sizes = np.array([*(n for step in steps for n in step.lost.values()), analysis.households])

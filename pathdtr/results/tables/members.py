@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.analysis.secondary.members import EFFECTS, MemberEffects, member_effects
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.basics.arrays import Floats
 from pathdtr.results.intervals import supported
 from pathdtr.results.stored import Row
@@ -25,10 +25,10 @@ def _stage_weights(stages: int) -> dict[int | None, Floats]:
     return weights
 
 
-def _rows(analysis: Analysis, secondary: FollowUp) -> Iterator[Row]:
+def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
     if (effects := MEMBERS.fitted(secondary)) is None:
         return
-    stage_weights = _stage_weights(len(analysis.problem.stages))
+    stage_weights = _stage_weights(len(analysis.first.problem.stages))
     for stage, member in product(stage_weights, _MEMBER_WEIGHTS):
         log_odds_ratios, risk_differences = effects.average(
             over_stages=stage_weights[stage], over_members=np.array(_MEMBER_WEIGHTS[member])

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 
 
-def _rows(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
     """The households with any blank, and then with each column's. Sums repeat their members."""
-    missing, members = analysis.setup.missing, analysis.problem.members
+    missing, members = analysis.setup.missing, analysis.members
     blanks = {
         column: rows
         for column, rows in missing.items()

@@ -27,7 +27,7 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
     if not isinstance(values, np.ndarray):
         return list((values if rows.all() else values.remove_unused_categories()).categories)
     factors = [factor for encoder in data.model.blips.values() for factor in encoder.levels]
-    minimum = analysis.problem.options.min_count
+    minimum = analysis.options.min_count
     if discrete_values(values, minimum) is not None or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
@@ -46,7 +46,7 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
 
 def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, bool]:
     """Every combination of values or, if they are too many, one variable varied at a time."""
-    names, columns = data.stage.tailoring, analysis.problem.columns
+    names, columns = data.stage.tailoring, analysis.first.problem.columns
     # A household total can't vary freely beside a member's own value.
     derived = {}
     for name in names:
@@ -101,7 +101,7 @@ def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterato
             over_runner_up=over_runner_up[k],
             over_neither=over_neither[k],
             rivals=None
-            if analysis.replicated.kind == "none"
+            if not analysis.has_variances
             else tuple(np.flatnonzero(ranking.rivals[:, k]).tolist()),
         )
 
@@ -111,7 +111,10 @@ def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Intege
     present, fewest = data.weigh(analysis.weights) > 0, THRESHOLDS.fewest_tried
     alike = []
     for name, wanted in grid.items():
-        values, choices = np.asarray(analysis.problem.columns[str(name)])[present], wanted.unique()
+        values, choices = (
+            np.asarray(analysis.first.problem.columns[str(name)])[present],
+            wanted.unique(),
+        )
         if values.dtype.kind == "f":
             values = choices[np.abs(values[:, None] - choices).argmin(axis=1)]
         alike.append({choice: values == choice for choice in choices})
@@ -129,7 +132,7 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
     """The mean blip of treating one member alone, over those whom the rule treats; and by how much
     that exceeds the same member's where the rule doesn't. Both are odds ratios."""
     members, tailoring = data.members, data.tailoring
-    fewest, present = max(analysis.problem.options.min_count, 1), analysis.weights > 0
+    fewest, present = max(analysis.options.min_count, 1), analysis.weights > 0
     treated = members.configurations[tailoring.best(analysis.rule_at(data))].T == 1
     means, sizes, gaps = [], [], []
     for k, alone in enumerate(members.configuration_of(np.eye(len(members), dtype=np.intp))):
@@ -144,7 +147,9 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
     def ratio(rows: list[Floats], weights: list[float] | None = None) -> Interval | None:
         if not rows:
             return None
-        return supported(analysis.found(data).times(np.average(rows, 0, weights)[None]), np.exp)[0]
+        return supported(analysis.blips_at(data).times(np.average(rows, 0, weights)[None]), np.exp)[
+            0
+        ]
 
     return ratio(means, sizes), ratio(gaps)
 
@@ -153,7 +158,7 @@ def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
     for component in data.members.parts:
         terms = [k for k, (part, _) in enumerate(data.model.blip_terms) if part == component]
         if terms:
-            statistic, p_value = analysis.found(data).take(terms).test()
+            statistic, p_value = analysis.blips_at(data).take(terms).test()
             yield WaldTest(
                 component=component, terms=len(terms), statistic=statistic, p_value=p_value
             )

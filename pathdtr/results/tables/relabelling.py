@@ -5,20 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
 from pathdtr.analysis.secondary.relabelling import Relabellings, relabel
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.results.disclosure import coarse_share
 from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 
 
-def _rows(analysis: Analysis, secondary: FollowUp) -> Iterator[Row]:
+def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
     if not (by_stage := RELABELLING.fitted(secondary)):
         return
-    minimum = analysis.problem.options.min_count
-    for stage, relabellings in zip(analysis.problem.stages, by_stage, strict=True):
+    minimum = analysis.options.min_count
+    for stage, relabellings in zip(analysis.first.problem.stages, by_stage, strict=True):
         changed = coarse_share(relabellings.changed, analysis.households, minimum)
-        as_labelled = analysis.found(stage).estimate
+        as_labelled = analysis.blips_at(stage).estimate
         for (part, term), estimate in zip(stage.model.blip_terms, as_labelled, strict=True):
             if (relabelled := relabellings.blips.get((part, term))) is None:
                 continue

@@ -35,14 +35,14 @@ class CountTables:
 
     def __init__(self, analysis: Analysis, completeness: Floats | None, audit: Audit) -> None:
         self._completeness, self._outcome = completeness, str(analysis.setup.outcome.name)
-        self.analysis, self.stages = analysis, analysis.problem.stages
+        self.analysis, self.stages = analysis, analysis.first.problem.stages
         self._audit = audit
         # Of Table 1's columns: all households, and then each configuration.
-        self._positions = range(1 + len(analysis.problem.members.each))
+        self._positions = range(1 + len(analysis.members.each))
         self._behind: dict[Hashable, list[tuple]] = {}
-        categories = analysis.problem.categories
+        categories = analysis.first.problem.categories
         audit.offer("all", categories >= 0, 0)
-        for level in range(len(analysis.problem.levels)):
+        for level in range(len(analysis.first.problem.levels)):
             audit.offer(("outcome", level), categories == level, 2)
         self._rows = {data.number: list(self._offer_stage(data)) for data in self.stages}
         self._sequences = self._offer_sequences()
@@ -52,7 +52,7 @@ class CountTables:
         return [data.deciding, *(data.deciding & (data.received == k) for k in data.members.each)]
 
     def _offer_stage(self, data: StageData) -> Iterator[_Row]:
-        audit, groups, problem = self._audit, self._groups(data), self.analysis.problem
+        audit, groups, problem = self._audit, self._groups(data), self.analysis.first.problem
         for position, group in enumerate(groups):
             audit.offer((data.number, position), group, min(position, 1))
         audit.protect([*groups[1:], ~data.deciding])
@@ -80,7 +80,7 @@ class CountTables:
     def _offer_mean(self, data: StageData, name: str) -> None:
         """A mean and its SE can be solved for the counts of a few values, so they stand or fall
         with those. If most households share one value, a mean is a sum over the few that don't."""
-        values, groups = self.analysis.problem.columns[name], self._groups(data)
+        values, groups = self.analysis.first.problem.columns[name], self._groups(data)
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) <= _MOST_LEVELS:
             cells = [values == value for value in distinct]
@@ -101,7 +101,7 @@ class CountTables:
 
     def undescribed(self, data: StageData) -> list[str]:
         """Those that are blank for some ineligible partners, whose stand-ins describe no one."""
-        setup, rows = self.analysis.setup, self.analysis.problem.complete[data.deciding]
+        setup, rows = self.analysis.setup, self.analysis.first.problem.complete[data.deciding]
         return [
             n
             for n in setup.covariates[data.number]
@@ -132,7 +132,9 @@ class CountTables:
         return self._audit.counts[stage, 1 + configuration]
 
     def outcome_is_shown(self) -> bool:
-        return self._shown(*(("outcome", k) for k in range(len(self.analysis.problem.levels))))
+        return self._shown(
+            *(("outcome", k) for k in range(len(self.analysis.first.problem.levels)))
+        )
 
     def _means(
         self, tops: Callable[[Problem], list[np.ndarray]], stage: int = 0, position: int = 0
@@ -196,7 +198,9 @@ class CountTables:
             return [*own, ~np.any([np.zeros(len(histories), bool), *own], axis=0)]
 
         audit, total = self._audit, self.analysis.households
-        found = zip([*shown, ()], cells(self.analysis.problem), self._means(cells), strict=True)
+        found = zip(
+            [*shown, ()], cells(self.analysis.first.problem), self._means(cells), strict=True
+        )
         return [
             Sequence(
                 configurations=sequence,
@@ -215,10 +219,12 @@ class CountTables:
         rows = [row for row in self._rows[stage] if row.column != self._outcome]
         if not rows:
             return
-        x = np.column_stack(self._row_values(stage, analysis.problem)[: len(rows)]).astype(float)
-        method, before = METHODS[analysis.problem.options.balancing], data.weigh(analysis.weights)
+        x = np.column_stack(self._row_values(stage, analysis.first.problem)[: len(rows)]).astype(
+            float
+        )
+        method, before = METHODS[analysis.options.balancing], data.weigh(analysis.weights)
         cells, groups = (
-            analysis.full.weighting.joint_propensity(data),
+            analysis.first.full_fit.weighting.joint_propensity(data),
             indicators(data.received, len(data.members.each)),
         )
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.follow_up import FollowUp
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 
 
-def _rows(analysis: Analysis, _: FollowUp) -> Iterator[Row]:
-    problem = analysis.problem
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
+    problem = analysis.first.problem
     terms = [(stage.number, *term) for stage in problem.stages for term in stage.model.blip_terms]
     groups = problem.term_groups
     for (stage, part, term), group in zip(terms, groups, strict=True):

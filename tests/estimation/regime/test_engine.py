@@ -10,7 +10,7 @@ from support import FEW_FAY, METHODS, path_stages
 
 from pathdtr.analysis.inference.analysis import analyse
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.secondary.follow_up import follow_up, verdict
+from pathdtr.analysis.secondary.secondary_analyses import rule_findings, secondary_analyses
 from pathdtr.analysis.setup.setup import set_up
 from pathdtr.estimation.kernels import ordinal, propensity
 from pathdtr.estimation.problem.options import Options
@@ -43,9 +43,9 @@ def test_nothing_after_inference_fits_a_model(path_table, monkeypatch):
     table = path_table.assign(utility=path_table["utility"].mask(np.arange(790) % 9 == 0))
     options = Options(completeness="male_h", relabellings=2)
     analysis = analyse(set_up(table, path_stages(), "utility", FEW_FAY, options), Runner())
-    later = follow_up(analysis, verdict(analysis), further_fits())
+    secondary = secondary_analyses(analysis, rule_findings(analysis), further_fits())
     for kernel in (ordinal, propensity):
         monkeypatch.setattr(kernel, "maximise", lambda *_, **__: pytest.fail("A model was fitted."))
-    tables = describe(analysis, estimates_of(analysis), later).description
+    tables = describe(analysis, estimates_of(analysis), secondary).description
     assert tables.values
     assert tables.relabelling

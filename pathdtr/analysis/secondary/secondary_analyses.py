@@ -1,0 +1,98 @@
+"""Run the fits that only the tables need. They wait until a table is asked for."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep, penalised_if_needed
+from pathdtr.analysis.inference.runner import Result
+from pathdtr.analysis.secondary.overall import OverallTest, overall_test
+from pathdtr.analysis.values.apparent import apparent_value
+from pathdtr.analysis.values.contrast import Contrast
+from pathdtr.analysis.values.optimism import optimism_corrected_value
+from pathdtr.analysis.values.policy_values import PolicyValues, whole_sample_values
+from pathdtr.basics.arrays import Floats
+from pathdtr.basics.errors import PathdtrError, quotable
+from pathdtr.basics.notes import Note
+from pathdtr.estimation.regime.weighting import fit_completeness
+from pathdtr.survey.estimated import Estimated, rubin
+
+# Further fits for one table. They may be repeated under the weak penalty.
+Fits = Callable[[Analysis, PenaltyStep], Result]
+
+
+@dataclass(frozen=True)
+class RuleFindings:
+    """Does any treatment matter, and how much better than observed practice is the rule?"""
+
+    overall: OverallTest | None
+    rule_value: Contrast | None
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
+class SecondaryAnalyses:
+    """`completeness` is that model's coefficients (1 + R, P), which give any weighted mean.
+
+    `tables` holds the result of each table's own fits, or None if they failed.
+    """
+
+    rule: RuleFindings
+    policies: PolicyValues
+    apparent: Estimated
+    completeness: Floats | None
+    tables: dict[str, Any]
+    notes: list[Note]
+
+
+def attempt(analysis: Analysis, table: str, fits: Fits[Result], notes: list[Note]) -> Result | None:
+    """A table that can't be estimated becomes a note; it never costs the main results."""
+    try:
+        result, failure = penalised_if_needed(analysis.first.problem, partial(fits, analysis))
+    except PathdtrError as error:
+        notes.append(Note.of("table failed", table=table, reason=quotable(error)))
+        return None
+    if failure:
+        notes.append(Note.of("table penalised", table=table))
+    return result
+
+
+def rule_findings(analysis: Analysis) -> RuleFindings:
+    notes: list[Note] = []
+    overall = attempt(analysis, "overall", overall_test, notes) if analysis.has_variances else None
+    rule_value = attempt(analysis, "value", optimism_corrected_value, notes)
+    return RuleFindings(overall, rule_value, notes)
+
+
+def secondary_analyses(
+    analysis: Analysis, rule: RuleFindings, tables: Mapping[str, Fits[Any]]
+) -> SecondaryAnalyses:
+    notes = list(rule.notes)
+    completeness = _completeness(analysis)
+    return SecondaryAnalyses(
+        rule=rule,
+        policies=attempt(analysis, "value", whole_sample_values, notes) or {},
+        apparent=rubin([apparent_value(table, completeness) for table in analysis.imputations]),
+        completeness=completeness,
+        tables={name: attempt(analysis, name, fits, notes) for name, fits in tables.items()},
+        notes=notes,
+    )
+
+
+def _completeness(analysis: Analysis) -> Floats | None:
+    first = analysis.first
+    full_fit = first.full_fit.weighting.completeness
+    if full_fit is None:
+        return None
+
+    def in_block(weights: Floats, _: range) -> dict[str, Floats]:
+        fitted = fit_completeness(first.problem, weights, full_fit) or full_fit
+        return {"coefficients": fitted.estimates}
+
+    return analysis.runner.replicate(
+        "Weighting the complete pairs",
+        in_block,
+        first.replicated.replicates,
+        {"coefficients": full_fit.estimates},
+    )["coefficients"]

@@ -1,0 +1,76 @@
+"""The risks under a policy set against those under a reference, on the scale of log odds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pathdtr.analysis.setup.setup import Setup
+from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.estimation.policies.evaluator import ModelError
+from pathdtr.estimation.problem.problem import Problem
+from pathdtr.survey.estimated import barnard_rubin
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """For each of Q measures, the reference's log odds and the policy's log odds ratio against it.
+
+    Deviations are (rows, Q), and their sums of squares are the variances. Both sets have the same
+    rows, one for each replicate and imputation, so their sums of products are the covariances.
+    """
+
+    log_odds_ratio: Floats
+    deviations: Floats
+    reference_log_odds: Floats
+    reference_deviations: Floats
+    df: float
+    # The number of equally influential rows that the contrast in effect rests on.
+    effective_size: float = np.inf
+    # Its variance was raised to the model-based lower bound, by the last row of `deviations`.
+    bounded: bool = False
+
+    @property
+    def log_odds(self) -> Floats:
+        """The policy's own."""
+        return self.reference_log_odds + self.log_odds_ratio
+
+    def with_lower_bound(self, model: ModelError) -> "Contrast":
+        """Where data are sparse, raise the variance to the model's.
+
+        A design-based variance is made of residuals, and a handful of rows leave almost none.
+        """
+        least_variance = model.variance if model.sparse else 0.0
+        shortfall = np.maximum(least_variance - (self.deviations**2).sum(axis=0), 0)
+        return replace(
+            self,
+            deviations=np.vstack([self.deviations, np.sqrt(shortfall)]),
+            reference_deviations=np.pad(self.reference_deviations, ((0, 1), (0, 0))),
+            effective_size=model.effective_size,
+            bounded=bool(shortfall.any()),
+        )
+
+
+def needs_unknown_blip(
+    setup: Setup, problem: Problem, choices: list[Integers], reference: list[Integers] | None = None
+) -> bool:
+    """Do the choices give a configuration that no one had, whose blip only the penalty supplies?
+
+    They are set against the `reference` choices or, by default, what was received.
+    """
+    reference = reference or [stage.received for stage in problem.stages]
+    for stage, chosen, otherwise in zip(problem.stages, choices, reference, strict=True):
+        change = stage.tailoring.design(chosen) - stage.tailoring.design(otherwise)
+        never_received = ~np.isin(chosen, stage.occurring)
+        if change[never_received][:, setup.aliased_blips(stage)].any():
+            return True
+    return False
+
+
+def degrees_of_freedom(
+    deviations: Floats, between: Floats, imputations: int, design_df: float
+) -> float:
+    """Barnard and Rubin's, given the part of the `deviations` that is `between` imputations."""
+    total_variance = (deviations[:, -1] ** 2).sum()
+    missing_share = (between[:, -1] ** 2).sum() / (total_variance or np.inf)
+    missing_share = np.clip(np.nan_to_num(missing_share), 0, 0.99)
+    return float(barnard_rubin(missing_share, imputations - 1, design_df))

@@ -1,0 +1,1 @@
+"""Treatment policies, and the evaluators that estimate the outcome's risk under them."""

@@ -1,0 +1,150 @@
+"""Value a policy from the blips, by g-estimation of a structural nested model.
+
+Estimand. P(U^d > c), the probability that the outcome is above cut-point c had every row followed
+policy d at every stage. The README's "Best outcome" is that for the last cut-point, and its
+"points" are 100 times the difference from the same for treating no one.
+
+Estimator. Let Y_i be the distribution of row i's outcome over the levels. It starts as the
+indicator of the level observed. For stage j = J, ..., 1:
+
+1. Fit the orthogonal model to Y, with the analysis weights w, in the rows that have a decision:
+
+       logit P(U <= c) = zeta_c - eta(A_j),    eta(a) = beta'x + delta'm(x) + blip_j(a, x)
+
+   A_j is the configuration received, and m(x) is the blip's columns averaged over the propensity
+   scores (methods/orthogonal.py). This model is used whichever `balancing` was asked for, and it
+   also holds the variables that define the policies and subgroups (effect_modifiers.py).
+
+2. Move each row from A_j to the policy's choice d_j, keeping its latent logistic error. With
+   F_c(eta) = expit(zeta_c - eta), a row at level u goes to a level of at most c with probability
+
+       clip([F_c(eta(d_j)) - F_(u-1)(eta(A_j))] / [F_u(eta(A_j)) - F_(u-1)(eta(A_j))], 0, 1)
+
+   A row that received d_j does not move. The result is the new Y.
+
+The estimate is sum_i w_i Y_i(U > c) / sum_i w_i. So observed practice is exactly what was observed.
+
+Conditions. Consistency, and sequential exchangeability given each stage's covariates. The blips
+must be right at every stage, in what modifies the effect and in proportional odds. They are
+estimated well if either the propensity model or the treatment-free model is nearly right. But
+step 2 also uses each row's fitted eta, so a wrong treatment-free model leaves some bias even then.
+Where a policy gives a row what no similar row received, the blips extrapolate.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pathdtr.basics.arrays import Flags, Floats, Integers
+from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.estimation.methods.balancing import METHODS
+from pathdtr.estimation.methods.pseudo_utilities import PSEUDO_UTILITIES, shifted
+from pathdtr.estimation.methods.rules import Rule, as_received, given
+from pathdtr.estimation.policies.evaluator import Estimand, ModelError
+from pathdtr.estimation.policies.policy import Policy
+from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.regime.backward import StageFit, backward
+from pathdtr.estimation.regime.sparse_data import effective_sample_size, has_few_cases, model_errors
+from pathdtr.estimation.regime.weighting import Weighting
+
+
+@dataclass(frozen=True)
+class Counterfactual:
+    """The distribution (C, R, n) of each row's outcome under a rule, and the fits behind it."""
+
+    outcome: Floats
+    fits: dict[int, StageFit]
+
+
+def counterfactual(
+    problem: Problem,
+    weighting: Weighting,
+    rule: Rule,
+    full_fit: Counterfactual | None = None,
+    same_weights: Counterfactual | None = None,
+) -> Counterfactual:
+    """Steps 1 and 2 at every stage. Only the full sample needs propensities in its `weighting`.
+
+    `full_fit` supplies m(x) and the starting values. No rule changes the last stage's fit, so it is
+    taken from another rule's counterfactual under the `same_weights`, if there is one.
+    """
+    cached_last_fit = same_weights.fits[len(problem.stages)].fits[0] if same_weights else None
+    fits, first_stage_outcome = backward(
+        problem,
+        weighting,
+        METHODS["orthogonal"],
+        PSEUDO_UTILITIES["shift"],
+        rule,
+        full_fit.fits if full_fit else None,
+        cached_last_fit,
+    )
+    # The backward pass stops after fitting the first stage, so its step 2 remains.
+    outcome = shifted(fits[1].stage, fits[1].coefficients, rule, first_stage_outcome)
+    return Counterfactual(outcome, fits)
+
+
+class BlipEvaluator:
+    """An `Evaluator`. Its m(x) is learned once, under observed practice in the full sample."""
+
+    def __init__(self, problem: Problem, weighting: Weighting, estimand: Estimand) -> None:
+        self.problem = problem
+        self.estimand = estimand
+        self.weighting = replace(weighting, propensities={})
+        self._rules = [given(policy.choices(problem)) for policy in estimand.policies]
+        self._practice = counterfactual(problem, weighting, as_received)
+        self._full_fits = [
+            counterfactual(problem, self.weighting, rule, self._practice, self._practice)
+            for rule in self._rules
+        ]
+        self.full_sample_risks = self._mean_scores(self._full_fits, weighting)
+
+    def risks(self, weighting: Weighting) -> Floats:
+        counterfactuals: list[Counterfactual] = []
+        for rule, full_fit in zip(self._rules, self._full_fits, strict=True):
+            first = counterfactuals[0] if counterfactuals else None
+            counterfactuals.append(counterfactual(self.problem, weighting, rule, full_fit, first))
+        return self._mean_scores(counterfactuals, weighting)
+
+    def model_error(self, policy: Policy, reference: Policy | None, group: Flags) -> ModelError:
+        weights = self.weighting.weights[0]
+        reference_choices = reference.choices(self.problem) if reference else None
+        return blip_model_error(
+            self._practice, weights, policy.choices(self.problem), reference_choices, group
+        )
+
+    def _mean_scores(self, counterfactuals: list[Counterfactual], weighting: Weighting) -> Floats:
+        risks = [
+            self.estimand.mean_scores(each.outcome, weighting.weights) for each in counterfactuals
+        ]
+        return np.stack(risks, axis=1)
+
+
+def blip_model_error(
+    fitted: Counterfactual,
+    weights: Floats,
+    choices: list[Integers],
+    reference_choices: list[Integers] | None = None,
+    group: Flags | bool = True,
+) -> ModelError:
+    """The model-based error of the log odds ratio between two sets of each stage's choices.
+
+    That ratio is roughly the sum over stages of the group's mean of blip(choice) - blip(reference),
+    which is linear in the blips' coefficients. By default the reference is what was received.
+    """
+    shares = weights * group / (weights * group).sum()
+    contributions = []
+    few_cases = False
+    for number, fit in sorted(fitted.fits.items()):
+        tailoring = fit.stage.tailoring
+        reference = reference_choices[number - 1] if reference_choices else fit.stage.received
+        change = tailoring.design(choices[number - 1]) - tailoring.design(reference)
+        contributions.append(model_errors(fit, weights) @ (shares @ change))
+        few_cases |= bool(has_few_cases(fit, weights, contributions[-1]))
+    errors = np.concatenate(contributions)
+    # Choices that change nothing have no error at all.
+    size = float(np.nan_to_num(effective_sample_size(errors), nan=np.inf))
+    return ModelError(
+        variance=float(errors @ errors),
+        effective_size=size,
+        sparse=few_cases or size < THRESHOLDS.thin_gain,
+    )
