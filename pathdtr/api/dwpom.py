@@ -64,7 +64,21 @@ def dwpom(
     better: Better = "higher",
     suffixes: Sequence[str] | None = None,
 ) -> Fit:
-    """Estimate a treatment regime for pairs, or for single people. With one stage this is WPOM.
+    """Estimate an optimal dynamic treatment regime for pairs, or for single people, by dWPOM.
+
+    dWPOM is the dynamic weighted proportional odds model; with one stage it is WPOM. Each stage's
+    model is logit P(outcome <= c) = threshold_c - treatment-free part - blip. The blip is the log
+    odds ratio of a better outcome under the treatments received, against none, given the history
+    and the best treatment at later stages. The stages are fitted from last to first, and the
+    estimated rule chooses the treatments with the largest blip. The estimates are causal only with
+    no unmeasured confounding, positivity, no interference between households, a correct blip, and
+    a correct treatment-free or propensity model. That double robustness is approximate.
+
+    The defaults are the paper's method (its Method IV), except that `pseudo="expected"` takes the
+    expectation of its random draws. We recommend `balancing="orthogonal"`, `pseudo="shift"` and
+    `rule="pooled"`, as in the plans `path_pairs` and `path_people`. These three are ours, and do
+    better in our simulations of a few hundred pairs, few of them treated. But the pooled rule can
+    lose where members or stages truly differ.
 
     Parameters
     ----------
@@ -72,36 +86,44 @@ def dwpom(
         One row for each household, with `x_s`, `x_r` and their sum `x_h`; or one for each person,
         with plain columns. A list holds tables that were completed by multiple imputation, whose
         results are pooled by Rubin's rules.
-    stages : list of Stage
-        Earliest first.
+    stages : Stage or list of Stage
+        The decision points, earliest first.
     outcome : str
-        The utility: consecutive whole numbers, or an ordered Categorical. See `better`.
+        The ordinal outcome (the paper's utility): consecutive whole numbers, or an ordered
+        Categorical. See `better`.
     balancing : {"none", "independent", "ipw", "overlap", "adjusted", "orthogonal"}
-        The main method. "orthogonal" balances with a covariate instead of weights, and is the one
-        to use with a few hundred pairs.
+        How the propensity score adjusts for confounding: not at all (Q-learning); by overlap
+        weights that take the members as independent; by inverse probability weights; by overlap
+        weights; by those adjusted for the outcome's information; or by an added covariate.
     compare : list of str
         Other methods to report beside it. They share its propensity fits.
     design : SurveyDesign, optional
+        The survey's weights and replicates. Without it the rows are a simple random sample.
     pseudo : {"expected", "draws", "shift"}
-        The earlier stages' outcome. "draws" is the paper's, and uses `draws` of them.
+        The pseudo-outcome of the earlier stages: the next stage's fitted probabilities under its
+        rule; random draws from those; or the observed outcome, raised by the regret.
     rule : {"estimated", "pooled"}
         The recommendations come from the blips as estimated, or from blips that are shrunk toward
         what members and stages have in common. The table of blips is the same for both.
+    draws : int
+        How many draws are fitted and averaged, if `pseudo` is "draws".
     seed : int
         For everything random.
     inference : {"auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"}
         "auto" uses the design's replicates; without any, a sandwich for one stage and a
         bootstrap of `resamples` for several. "adaptive" is the m-out-of-n bootstrap.
+    resamples : int
+        The size of that bootstrap.
     margins : {"independence", "exchangeable"}
         The propensity model's working correlation. "exchangeable" is far slower.
     penalty : {"auto", "none", "weak"}
-        "weak" keeps estimates finite in a small sample. "auto" uses it, throughout, only if a fit
-        fails without it.
+        "weak" is a ridge penalty that keeps estimates finite in sparse data. "auto" uses it,
+        throughout, only if a fit fails without it.
     folds : int, optional
         Average the fits that each leave out one of this many random folds.
     completeness : str, optional
         A formula of baseline variables. Rows with blanks are then incomplete pairs, and the
-        complete ones are weighted by the inverse of their chance of being complete.
+        complete ones are weighted by the inverse of their probability of being complete.
     symmetric : bool
         Give s and r one blip, so that it doesn't matter which member is which.
     relabellings : int, optional
@@ -127,10 +149,36 @@ def dwpom(
         The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
         then use those. Where `_h` is a member's, the sum of both is `x_sum`.
 
+    Returns
+    -------
+    Fit
+        The blips and the rule, each policy's value, the diagnostics and the reports.
+
     Raises
     ------
     PathdtrError
         For bad input, and for a model that can't be estimated in the sample or a replicate.
+
+    Examples
+    --------
+    In these synthetic data the young vape more, and vaping helps only them: the blip is
+    -1 + 2 x young.
+
+    >>> import numpy as np, pandas as pd, pathdtr
+    >>> rng = np.random.default_rng(1)
+    >>> young = rng.integers(2, size=4000)
+    >>> vapes = rng.binomial(1, 0.2 + 0.3 * young)
+    >>> latent = -0.5 * young + vapes * (-1 + 2 * young) + rng.logistic(size=4000)
+    >>> status = 1 + np.digitize(latent, [0, 1])  # Smokes, has cut down, has quit.
+    >>> people = pd.DataFrame({"young": young, "vapes": vapes, "status": status})
+    >>> stage = pathdtr.Stage("vapes", treatment_free="young", blip="young", propensity="young")
+    >>> fit = pathdtr.dwpom(
+    ...     people, stage, "status", balancing="orthogonal", policies={"Young only": "young == 1"}
+    ... )
+    >>> fit.blips[["term", "estimate"]].round(1)
+            term  estimate
+    0  Intercept      -1.0
+    1      young       2.1
     """
     given = locals()
     options = Options(**{option.name: given[option.name] for option in fields(Options)})

@@ -25,10 +25,17 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """An estimated regime. `pathdtr.dwpom` and `pathdtr.load` make one.
+    """An estimated treatment regime. `dwpom` and `load` make one.
 
     The descriptive tables are worked out when first needed. Small counts are suppressed in all
     of them, as in the workbook.
+
+    Examples
+    --------
+    These examples go on from that of `dwpom`.
+
+    >>> fit
+    <pathdtr.Fit: 1 stage(s), 4,000 people, balancing "orthogonal". See .summary()>
     """
 
     def __init__(
@@ -61,32 +68,97 @@ class Fit:
 
     @property
     def comparison(self) -> pd.DataFrame:
-        """The blips under every method fitted: a `balancing` column, then those of `blips`."""
+        """The blips under the main method and under each one in `compare`, as in blips.csv.
+
+        Returns
+        -------
+        DataFrame
+            A `balancing` column, and then the columns of `blips`.
+
+        Examples
+        --------
+        >>> fit.comparison["balancing"].unique().tolist()
+        ['orthogonal']
+        """
         return blip_frame(self._estimates)
 
     @property
     def blips(self) -> pd.DataFrame:
-        """stage, component (s, r or both), term, estimate, se, lower, upper and p_value."""
+        """The blip coefficients: the treatment's effect and its modifiers, as log odds ratios.
+
+        A positive blip means that treatment makes a better outcome more likely.
+
+        Returns
+        -------
+        DataFrame
+            `stage`; `component`, which for pairs is s, r or both; `term`; `estimate`; `se`; the
+            95% limits `lower` and `upper`; and `p_value`.
+
+        Examples
+        --------
+        The 95% intervals hold the true values, -1 and 2.
+
+        >>> blips = fit.blips
+        >>> ((blips["lower"] < [-1, 2]) & (blips["upper"] > [-1, 2])).tolist()
+        [True, True]
+        """
         table = self.comparison
         main = table[table["balancing"] == self._estimates.options.balancing]
         return main.drop(columns="balancing").reset_index(drop=True)
 
     @property
     def brant(self) -> pd.DataFrame:
-        """Each stage's Brant test of proportional odds."""
+        """Brant's test of proportional odds: that each slope is the same at every threshold.
+
+        Returns
+        -------
+        DataFrame
+            One row for each stage, with the test's chi-squared statistic and its p-value.
+
+        Examples
+        --------
+        >>> fit.brant["stage"].tolist()
+        [1]
+        """
         return brant_frame(self._estimates)
 
     @property
     def warnings(self) -> list[str]:
-        """Every warning on the workbook's summary sheet."""
+        """Every warning on the workbook's Summary sheet. Read them before you report a result.
+
+        Returns
+        -------
+        list of str
+            The gravest comes first.
+
+        Examples
+        --------
+        >>> fit.warnings
+        []
+        """
         return warnings_of(self._results)
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the report's tables as numbers, with NaN for what is suppressed.
+        """One of the report's tables, as numbers.
 
-        The findings are "overall", "contrasts", "rules" and "sensitivity", and the sample is in
-        "table1" and "flow". Any other name gives the whole list. One that could not be made has
-        its columns and no rows, and a warning says why.
+        Parameters
+        ----------
+        name : str
+            The findings are in "overall" (the test of any effect), "contrasts" (each policy's risk
+            difference), "rules" and "sensitivity". The sample is in "table1" and "flow". The error
+            for an unknown name lists them all.
+
+        Returns
+        -------
+        DataFrame
+            NaN marks what is suppressed. Probabilities and their differences are proportions, not
+            percentage points. A table that could not be made has its columns and no rows, and a
+            warning says why.
+
+        Examples
+        --------
+        >>> "Young only" in fit.table("contrasts")["policy"].tolist()
+        True
         """
         if name not in TABLES:
             raise PathdtrError(f"There is no table '{name}'. Choose from {listing(TABLES, 30)}.")
@@ -99,21 +171,48 @@ class Fit:
         return frame
 
     def summary(self) -> Summary:
-        """The plain answer, in under 250 words. The workbook and `table` have the rest."""
+        """The answer in plain words, in under 250 of them. The workbook and `table` have the rest.
+
+        Returns
+        -------
+        str
+            It shows with real tables in a notebook.
+
+        Examples
+        --------
+        >>> print(fit.summary())  # doctest: +ELLIPSIS
+        Question: ...
+        """
         return summarise(self._results)
 
     def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
-        """Apply a stage's rule. Stages count from 1; with only one, `stage` can be left out.
+        """Apply a stage's estimated decision rule: choose the treatments with the largest blip.
+
+        The results don't store the range of a tailoring variable, since its ends are individuals'
+        values. So, except in a spline, a number beyond that range is extrapolated with no warning.
+        Check that the new rows have the units and codes of those that were fitted.
+
+        Parameters
+        ----------
+        households : DataFrame
+            Pairs or people, with the stage's tailoring variables and those of its `eligible`.
+        stage : int, optional
+            Counted from 1. It can be left out if there is only one.
 
         Returns
         -------
         DataFrame
             With the index of `households`: the recommended `a_s` and `a_r`, or a person's `a`;
             each configuration's blip, such as `blip_10`, which is NaN if it treats anyone who is
-            not eligible; and `probability_1` and so on, for each outcome
-            level if this and all later recommendations are followed. The probabilities need the
-            treatment-free columns too, and under "orthogonal" those of the propensity models.
-            Without them they are NaN, with a warning. A pooled rule gives its shrunk blips.
+            not eligible; and `probability_1` and so on, for each outcome level if this and all
+            later recommendations are followed. The probabilities need the treatment-free columns
+            too, and under "orthogonal" those of the propensity models. Without them they are NaN,
+            with a warning. A pooled rule gives its shrunk blips.
+
+        Examples
+        --------
+        >>> fit.recommend(pd.DataFrame({"young": [0, 1]}))["a"].tolist()
+        [0, 1]
         """
         table, notes = recommend(self._estimates, households, self._stage(stage))
         warn(notes)
@@ -128,7 +227,22 @@ class Fit:
         return int(stage)
 
     def to_excel(self, path: str | PathLike[str]) -> None:
-        """Write the workbook."""
+        """Write the workbook. An earlier one that was edited is kept under another name.
+
+        Parameters
+        ----------
+        path : path
+            It must end in .xlsx.
+
+        Returns
+        -------
+        None
+            Nothing is returned.
+
+        Examples
+        --------
+        >>> fit.to_excel("report.xlsx")
+        """
         from pathdtr.report.documents.workbook import write_report
         from pathdtr.report.figures.pictures import pictures
 
@@ -136,7 +250,22 @@ class Fit:
         write_one(target, lambda file: write_report(results, pictures(results), file))
 
     def to_word(self, path: str | PathLike[str]) -> None:
-        """Write a draft manuscript. What only the author knows is a highlighted gap."""
+        """Write a draft manuscript. What only the author knows is a highlighted gap.
+
+        Parameters
+        ----------
+        path : path
+            It must end in .docx. An earlier draft that was edited is kept under another name.
+
+        Returns
+        -------
+        None
+            Nothing is returned.
+
+        Examples
+        --------
+        >>> fit.to_word("manuscript.docx")
+        """
         from pathdtr.report.documents.manuscript import write_manuscript
         from pathdtr.report.figures.pictures import contrast_picture
 
@@ -145,8 +274,25 @@ class Fit:
         write_one(target, lambda file: write_manuscript(results, [forest] if forest else [], file))
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write results.json, blips.csv, report.xlsx, manuscript.docx and figures/ into a
-        folder."""
+        """Write results.json, blips.csv, report.xlsx, manuscript.docx and figures/.
+
+        None of them holds microdata. `load` opens the results again.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if it doesn't exist. Earlier outputs there are replaced, except a workbook
+            or manuscript that was edited, which is kept under another name.
+
+        Returns
+        -------
+        None
+            Nothing is returned.
+
+        Examples
+        --------
+        >>> fit.save("results")
+        """
         save_all(self._results, Path(folder))
 
     def _plot(self, kind: str, stage: int | None, ax: "Axes | None") -> "Axes":
@@ -162,19 +308,89 @@ class Fit:
         return fonts.legible(drawn)
 
     def plot_blips(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
-        """A forest plot of a stage's blips by method. Each plot defaults to the last stage."""
+        """A forest plot of a stage's blip coefficients, by method.
+
+        Parameters
+        ----------
+        stage : int, optional
+            Counted from 1. The default is the last.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot, to change or to save.
+
+        Examples
+        --------
+        >>> fit.plot_blips().figure.savefig("blips.png")
+        """
         return self._plot("blips", stage, ax)
 
     def plot_rules(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
-        """A map of the recommendation over the tailoring variables."""
+        """A map of the recommended treatment over the tailoring variables.
+
+        Parameters
+        ----------
+        stage : int, optional
+            Counted from 1. The default is the last.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot, to change or to save.
+
+        Examples
+        --------
+        >>> ax = fit.plot_rules(stage=1)
+        """
         return self._plot("rules", stage, ax)
 
     def plot_balance(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Standardised differences before and after balancing."""
+        """Standardised mean differences before and after balancing (a Love plot).
+
+        Parameters
+        ----------
+        stage : int, optional
+            Counted from 1. The default is the last.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot, to change or to save.
+
+        Examples
+        --------
+        >>> ax = fit.plot_balance()
+        """
         return self._plot("balance", stage, ax)
 
     def plot_overlap(self, stage: int | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Each configuration's propensity, in the households that had it and in the others."""
+        """Each configuration's propensity score, in the rows that had it and in the others.
+
+        Use it to judge positivity: the two ranges should largely coincide.
+
+        Parameters
+        ----------
+        stage : int, optional
+            Counted from 1. The default is the last.
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot, to change or to save.
+
+        Examples
+        --------
+        >>> ax = fit.plot_overlap()
+        """
         return self._plot("overlap", stage, ax)
 
 
@@ -187,6 +403,25 @@ def _writable(path: str | PathLike[str], what: str, ending: str) -> Path:
 
 
 def load(path: str | PathLike[str]) -> Fit:
-    """Open a results.json, or the folder that holds one. It needs none of the data."""
+    """Open saved results. It needs none of the data.
+
+    Parameters
+    ----------
+    path : path
+        A results.json that `Fit.save` or `pathdtr run` wrote, in this or any earlier release, or
+        the folder that holds one.
+
+    Returns
+    -------
+    Fit
+        It gives the tables, plots, reports and recommendations of the original.
+
+    Examples
+    --------
+    This goes on from the examples of `dwpom` and `Fit.save`.
+
+    >>> pathdtr.load("results").blips.equals(fit.blips)
+    True
+    """
     results = read_results(Path(path))
     return Fit(results.estimates, lambda: results)

@@ -77,7 +77,7 @@ class OrdinalFit:
         test = self._test()
         slopes = test.by_term.shape[1]
         statistics = np.append(test.statistics, test.by_term)
-        df = np.array([test.df, *[test.df // slopes] * slopes])
+        df = np.append(test.df, np.full(slopes, test.df // slopes))
         terms = ["omnibus", *self.coefficients["term"].iloc[-slopes:]]
         return pd.DataFrame(
             {"term": terms, "statistic": statistics, "df": df, "p_value": chdtrc(df, statistics)}
