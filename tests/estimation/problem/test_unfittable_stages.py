@@ -76,3 +76,29 @@ def test_the_ineligible_and_the_weightless_do_not_count_as_treated(people):
     design = pathdtr.SurveyDesign(weight="smoker")
     said = refusal(pathdtr.dwpom, only_others, pathdtr.Stage("a1"), "y", design=design)
     assert "no one is treated" in said
+
+
+@pytest.mark.parametrize(("typed", "meant"), [("north", "North"), ("FarWest", "Far West")])
+@pytest.mark.parametrize("test", ["==", "!="])
+def test_a_misspelt_level_is_refused_with_its_spelling(people, test, typed, meant):
+    condition = f"region {test} '{typed}'"
+    for said in (
+        refusal(set_up, people, pathdtr.Stage("a1", eligible=condition)),
+        refusal(set_up, people, pathdtr.Stage("a1"), policies={"Some": condition}),
+    ):
+        assert f"with '{typed}', which no row has. Write '{meant}'" in said
+
+
+@pytest.mark.parametrize("better", ["higher", "lower"])
+@pytest.mark.parametrize("level", [-1, 2])
+def test_a_level_that_only_the_ineligible_reach_names_eligibility(people, level, better):
+    table = people.assign(y=people["y"].where(people["smoker"] == 1, level))
+    stages = [pathdtr.Stage("a1"), pathdtr.Stage("a2", "a1", eligible="smoker == 1")]
+    said = refusal(set_up, table, stages, better=better)
+    assert f"eligible at stage 2 (smoker == 1) has the outcome {level}, though others do" in said
+
+
+def test_an_earlier_stage_may_reach_a_level_through_its_pseudo_outcome(people):
+    table = people.assign(y=people["y"] * (1 + (1 - people["smoker"]) * (people.index % 2)))
+    stages = [pathdtr.Stage("a1", eligible="smoker == 1"), pathdtr.Stage("a2", "a1")]
+    assert np.isfinite(pathdtr.dwpom(table, stages, "y", inference="none").blips["estimate"]).all()
