@@ -25,16 +25,16 @@ def built_replicates(
     design: SurveyDesign, table: pd.DataFrame, base: Floats, seed: int
 ) -> Replicates:
     """Replicate the whole design, including PSUs with no row in the table, and then subset."""
-    own = design.units_in(table)
+    row_units = design.units_in(table)
     whole = _whole_design(design, table)
-    units = sorted(set(whole or own), key=lambda unit: [natural_order(part) for part in unit])
+    units = sorted(set(whole or row_units), key=lambda unit: [natural_order(part) for part in unit])
     position = {unit: number for number, unit in enumerate(units)}
-    if not set(own) <= set(position):
+    if not set(row_units) <= set(position):
         raise PathdtrError(
             "The table has PSUs that the whole survey's list of units lacks. "
             "Pass `units` with the same strata and PSU codes as the table."
         )
-    unit_of_row = np.array([position[unit] for unit in own])
+    unit_of_row = np.array([position[unit] for unit in row_units])
     stratum, names = pd.factorize(np.array([name for name, _ in units], dtype=object))
     sizes = np.bincount(stratum)
     _check_sizes(design, sizes, names, bool(whole))
@@ -47,13 +47,13 @@ def built_replicates(
     scope = "whole survey's" if whole else "table's"
     source = f"replicates built from the {scope} {len(units)} PSUs in {len(sizes)} strata"
     return Replicates(
-        base,
-        ReplicateVariance(factors, design.df or len(units) - len(sizes), design.centre),
-        describe(design, len(factors), source),
-        lambda k: base * multipliers(k)[unit_of_row],
-        lambda k: f"replicate {k + 1}",
-        min(_rank(stratum[np.unique(unit_of_row[base > 0])], sizes), len(factors)),
-        design.method,
+        base=base,
+        variance=ReplicateVariance(factors, design.df or len(units) - len(sizes), design.centre),
+        description=describe(design, len(factors), source),
+        weights=lambda k: base * multipliers(k)[unit_of_row],
+        name=lambda k: f"replicate {k + 1}",
+        rank=min(_rank(stratum[np.unique(unit_of_row[base > 0])], sizes), len(factors)),
+        method=design.method,
     )
 
 
@@ -89,7 +89,9 @@ def _check_sizes(design: SurveyDesign, sizes: Integers, names: np.ndarray, whole
 
 
 def _half_samples(design: SurveyDesign, stratum: Integers) -> Scheme:
-    count = 2 ** int(stratum.max() + 1).bit_length()
+    """Balanced half-samples: a stratum's two PSUs get 2 - rho and rho, by a Hadamard matrix."""
+    strata = int(stratum.max() + 1)
+    count = 2 ** strata.bit_length()  # The first power of two above the number of strata.
     limits.within("replicates to build (try the bootstrap)", count, limits.REPLICATES)
     signs = hadamard(count, dtype=np.int8)
     side = np.tile([1.0, -1.0], len(stratum) // 2) * (1 - (design.rho or 0))
@@ -98,6 +100,7 @@ def _half_samples(design: SurveyDesign, stratum: Integers) -> Scheme:
 
 
 def _jackknife(stratum: Integers, sizes: Integers) -> Scheme:
+    """Each replicate drops one PSU, and scales up the others of its stratum."""
     limits.within("replicates to build (try the bootstrap)", len(stratum), limits.REPLICATES)
     share = (sizes[stratum] - 1) / sizes[stratum]
 

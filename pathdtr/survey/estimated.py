@@ -12,7 +12,7 @@ from pathdtr.survey.variance import ReplicateVariance, adjusted_wald, t_table
 
 @dataclass(frozen=True)
 class Estimated:
-    """`between` is the part of `covariance` (K, K) that comes from missing answers.
+    """`between` is the part of `covariance` (Q, Q) that comes from missing answers.
 
     `design_df` is the degrees of freedom with none missing. `blank` estimates get no interval.
     """
@@ -26,15 +26,22 @@ class Estimated:
 
     @classmethod
     def of(cls, estimate: Floats, covariance: Floats, df: float) -> "Estimated":
-        return cls(estimate, covariance, df, np.zeros(len(estimate), bool), 0 * covariance)
+        """From one completed table."""
+        return cls(
+            estimate=estimate,
+            covariance=covariance,
+            design_df=df,
+            blank=np.zeros(len(estimate), bool),
+            between=0 * covariance,
+        )
 
     @classmethod
-    def from_rows(cls, rows: Floats, spread: ReplicateVariance) -> "Estimated":
-        """From the full sample's estimates and the replicates', (1 + R, K)."""
-        return cls.of(rows[0], spread.covariance(rows), spread.df)
+    def from_rows(cls, rows: Floats, variance: ReplicateVariance) -> "Estimated":
+        """From the full sample's estimates and the replicates', (1 + R, Q)."""
+        return cls.of(rows[0], variance.covariance(rows), variance.df)
 
     def times(self, matrix: np.ndarray) -> "Estimated":
-        """The linear combinations that the rows of `matrix` (Q, K) give."""
+        """The linear combinations that the rows of `matrix` give."""
         return replace(
             self,
             estimate=matrix @ self.estimate,
@@ -85,14 +92,19 @@ class Estimated:
         """
         if self.blank.any() or not np.isfinite(self.covariance).all():
             return np.nan, np.nan
-        within, terms, size = self.covariance - self.between, len(self.estimate), self.se
-        scale = np.outer(size, size) + 1e-300
-        rise = np.trace(np.linalg.pinv(within / scale) @ (self.between / scale)) / max(terms, 1)
-        statistic = adjusted_wald(self.estimate, (1 + rise) * within, self.design_df)
+        terms = len(self.estimate)
+        within = self.covariance - self.between
+        scale = np.outer(self.se, self.se) + 1e-300
+        # The mean relative increase in variance that is due to missing answers.
+        increase = np.trace(np.linalg.pinv(within / scale) @ (self.between / scale)) / max(terms, 1)
+        statistic = adjusted_wald(self.estimate, (1 + increase) * within, self.design_df)
         if np.isnan(statistic):
             return np.nan, np.nan
-        left = min(self.design_df, 1e12) - terms + 1
-        df = barnard_rubin(rise / (1 + rise), terms * (self.imputations - 1), left)
+        df = barnard_rubin(
+            missing_share=increase / (1 + increase),
+            between_df=terms * (self.imputations - 1),
+            design_df=min(self.design_df, 1e12) - terms + 1,
+        )
         return statistic, float(fdtrc(terms, df, statistic))
 
     def distinct(self) -> "Estimated":
@@ -107,30 +119,37 @@ def barnard_rubin(missing_share: Floats, between_df: int, design_df: float) -> F
     """Barnard and Rubin's degrees of freedom. With one completed table they are the design's."""
     if not between_df:
         return np.full(np.shape(missing_share), design_df, dtype=float)
-    v = min(design_df, 1e12)
-    observed = v * (v + 1) / (v + 3) * np.maximum(1 - missing_share, 1e-12)
-    return np.asarray(1 / (missing_share**2 / between_df + 1 / observed))
+    complete_df = min(design_df, 1e12)
+    observed_share = np.maximum(1 - missing_share, 1e-12)
+    observed_df = complete_df * (complete_df + 1) / (complete_df + 3) * observed_share
+    return np.asarray(1 / (missing_share**2 / between_df + 1 / observed_df))
 
 
 def rubin(parts: Sequence[Estimated]) -> Estimated:
-    """Pool the same estimates from each completed table."""
-    if (count := len(parts)) == 1:
+    """Combine the same estimates from each of m completed tables, by Rubin's rules.
+
+    The estimate is their mean. Its covariance is the mean of theirs, plus 1 + 1/m times the
+    covariance between them. That needs proper imputations, from a model that holds what the
+    analysis does.
+    """
+    if len(parts) == 1:
         return parts[0]
     estimates = np.array([part.estimate for part in parts])
+    within = np.mean([part.covariance for part in parts], axis=0)
     deviations = between_deviations(estimates)
     between = deviations.T @ deviations
     return Estimated(
-        estimates.mean(axis=0),
-        np.mean([part.covariance for part in parts], axis=0) + between,
-        parts[0].design_df,
-        np.any([part.blank for part in parts], axis=0),
-        between,
-        count,
+        estimate=estimates.mean(axis=0),
+        covariance=within + between,
+        design_df=parts[0].design_df,
+        blank=np.any([part.blank for part in parts], axis=0),
+        between=between,
+        imputations=len(parts),
     )
 
 
 def between_deviations(estimates: Floats) -> Floats:
-    """Rows (m, K) whose sums of squares are (1 + 1/m) B, from each table's `estimates` (m, K)."""
+    """Rows (m, Q) whose crossproduct is 1 + 1/m times the covariance between `estimates` (m, Q)."""
     count = len(estimates)
     factor = (1 + 1 / count) / max(count - 1, 1)
     return np.asarray((estimates - estimates.mean(axis=0)) * np.sqrt(factor))

@@ -1,4 +1,8 @@
-"""Weights that move every estimate by a known share, tau, of a fresh sampling error."""
+"""Weights that move every estimate by a known share, tau, of a fresh sampling error.
+
+Over the perturbations, an estimate's mean squared deviation is tau^2 times its sampling variance.
+Fay's replicates are such weights already, with tau = 1 - rho.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -45,7 +49,9 @@ def _combined(design: Replicates, seed: int) -> Replicates:
     steps = sum(signs[:, span] @ (design.block(span) - base) for span in design.spans())
     assert isinstance(steps, np.ndarray)
     steps[:, base <= 0] = 0
-    tau = min(_TAU, 0.9 / max((-steps[:, base > 0] / base[base > 0]).max(), 1e-9))
+    # No weight may lose more than 90% of itself.
+    largest_fall = (-steps[:, base > 0] / base[base > 0]).max()
+    tau = min(_TAU, 0.9 / max(largest_fall, 1e-9))
     return _made(design, tau, _COUNT, lambda k: base + tau * steps[k])
 
 
@@ -58,7 +64,13 @@ def _balanced_signs(columns: int, seed: int) -> np.ndarray:
 def _made(
     design: Replicates, tau: float, count: int, weights: Callable[[int], Floats]
 ) -> Replicates:
-    spread = ReplicateVariance(
-        np.full(count, 1 / (count * tau**2)), min(design.variance.df, count - 1)
+    variance = ReplicateVariance(
+        factors=np.full(count, 1 / (count * tau**2)), df=min(design.variance.df, count - 1)
     )
-    return Replicates(design.base, spread, "", weights, lambda k: f"perturbation {k + 1}")
+    return Replicates(
+        base=design.base,
+        variance=variance,
+        description="",
+        weights=weights,
+        name=lambda k: f"perturbation {k + 1}",
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -38,7 +39,8 @@ class Replicates:
     def spans(self, effort: float = 1.0) -> list[range]:
         """The replicates of each block. They depend on the data alone, never on the workers."""
         cells = min(max(_BLOCK_CELLS, _FEWEST_ROWS * len(self.base)), _MOST_CELLS)
-        blocks = -(-len(self) // max(1, int(cells / effort) // len(self.base)))
+        per_block = max(1, int(cells / effort) // len(self.base))
+        blocks = ceil(len(self) / per_block)
         return [
             range(len(self) * block // blocks, len(self) * (block + 1) // blocks)
             for block in range(blocks)
@@ -54,12 +56,17 @@ class Replicates:
         )
 
     def block(self, span: range) -> Floats:
+        """The weights (R, n) of the replicates in a `span`."""
         return np.array([self.weights(k) for k in span])
 
 
 def no_replicates(base: Floats, description: str = "none") -> Replicates:
     return Replicates(
-        base, ReplicateVariance(np.empty(0), len(base) - 1), description, lambda _: base, str
+        base=base,
+        variance=ReplicateVariance(factors=np.empty(0), df=len(base) - 1),
+        description=description,
+        weights=lambda _: base,
+        name=str,
     )
 
 
@@ -72,9 +79,9 @@ def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = 
         return base * np.bincount(chosen, minlength=len(base))
 
     return Replicates(
-        base,
-        ReplicateVariance(np.full(count, 1 / (count - 1)), count - 1, "mean"),
-        f"a bootstrap of the rows with {count} resamples",
-        weights,
-        lambda k: f"bootstrap resample {k + 1}",
+        base=base,
+        variance=ReplicateVariance(np.full(count, 1 / (count - 1)), df=count - 1, centre="mean"),
+        description=f"a bootstrap of the rows with {count} resamples",
+        weights=weights,
+        name=lambda k: f"bootstrap resample {k + 1}",
     )

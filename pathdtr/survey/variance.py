@@ -15,7 +15,11 @@ _NUDGE = 1e-5
 
 @dataclass(frozen=True)
 class ReplicateVariance:
-    """The variance formula: the sum of `factors` (R,) times squared deviations from the centre.
+    """The replicate variance: the sum over r of factor_r (estimate_r - centre)^2.
+
+    The centre is the full sample's estimate, or the replicates' mean. It is consistent for smooth
+    estimators, if each replicate repeats the whole estimation and the `factors` (R,) are those of
+    the method that made the replicates.
 
     Its methods take `estimates` (1 + R, Q), whose row 0 is the full sample's.
     """
@@ -28,8 +32,11 @@ class ReplicateVariance:
         if not len(self.factors):
             return np.full_like(estimates, np.nan)
         replicates = estimates[1:]
-        middle = estimates[0] if self.centre == "full" else replicates[self.factors > 0].mean(0)
-        return np.asarray((replicates - middle) * np.sqrt(self.factors)[:, None])
+        if self.centre == "full":
+            centre = estimates[0]
+        else:
+            centre = replicates[self.factors > 0].mean(axis=0)
+        return np.asarray((replicates - centre) * np.sqrt(self.factors)[:, None])
 
     def covariance(self, estimates: Floats) -> Floats:
         deviations = self.deviations(estimates)
@@ -42,7 +49,9 @@ class ReplicateVariance:
 def linearise(estimate: Floats, influence: Floats) -> tuple[Floats, ReplicateVariance]:
     """Stand-in replicates that give the sandwich variance of any smooth function of `estimate`.
 
-    `influence` (n, Q) is each independent row's first-order effect on the estimate (Q,).
+    `influence` (n, Q) is each independent row's first-order effect on the estimate (Q,). Each
+    stand-in nudges the estimate along one row of a square root of the influences' crossproduct, so
+    that the replicate variance does the delta method numerically.
     """
     rows = len(influence)
     root = np.asarray(np.linalg.qr(influence, mode="r"))
@@ -82,9 +91,11 @@ def t_table(estimate: Floats, se: Floats, df: float | Floats) -> dict[str, Float
 
 
 def adjusted_wald(estimate: Floats, covariance: Floats, df: float) -> float:
-    """The F statistic for all k of `estimate` being zero, or NaN if there is no test.
+    """The F statistic for all Q of `estimate` being zero, or NaN if there is no test.
 
-    On k and df - k + 1 degrees of freedom, it keeps its level when `df` is small.
+        F = W (df - Q + 1) / (df Q),    where W is Wald's chi-squared
+
+    On Q and df - Q + 1 degrees of freedom, it keeps its level when `df` is small.
     """
     terms, se = len(estimate), np.sqrt(np.diag(covariance))
     if (
@@ -94,4 +105,5 @@ def adjusted_wald(estimate: Floats, covariance: Floats, df: float) -> float:
         or np.linalg.matrix_rank(covariance / np.outer(se, se), 1e-10) < terms
     ):
         return np.nan
-    return float(estimate @ np.linalg.solve(covariance, estimate)) * (1 - (terms - 1) / df) / terms
+    wald = float(estimate @ np.linalg.solve(covariance, estimate))
+    return wald * (1 - (terms - 1) / df) / terms

@@ -2,7 +2,27 @@
 
 If no treatment matters, no pseudo-utility is needed: at every stage the observed outcome can be
 fitted without its blips. A Wald test would instead rest on each blip's own estimate and variance,
-which in thin data makes it reject far too often.
+which in sparse data makes it reject far too often.
+
+The null hypothesis is that every blip coefficient of every stage is 0. Each stage is fitted under
+the survey weights w, on its treatment-free terms and m(x) = sum over a of pi_a D_a(x), where D_a(x)
+is the blip's columns under configuration a. The score of its blips is
+
+    T = sum of w_i r_i X_i,    r_i = P(U < u_i) - P(U > u_i)
+
+Here r_i is the derivative of row i's log-likelihood in its linear predictor. X_i is what is left of
+the blip's columns, as received, after regression on the fitted columns with weights w kappa.
+
+All stages' scores stand side by side. Their covariance is the design's for a total, once each
+residual is divided by sqrt(1 - leverage) and the variance is drawn toward the model's (see
+`_toward_model_variance`). The adjusted Wald F tests all of T, and also its projection on the
+effects that members and stages share. Simes's rule combines the two p-values.
+docs/inference.md has every step, as equations I8 to I13.
+
+The test is causal if no stage has unmeasured confounding. It keeps its level in large samples if
+the treatment-free model is right, and approximately if only the propensity models are. It can miss
+an effect that averages to 0 along every term of the blips. The step toward the model's variance was
+tuned by simulation, and has no theorem behind it.
 """
 
 from dataclasses import replace
@@ -15,7 +35,7 @@ from pathdtr.analysis.inference.analysis import Analysis, ImputationFit, Penalty
 from pathdtr.analysis.inference.rule_learning import sampling
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.setup.setup import Setup
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Floats, Integers
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.kernels.ordinal import fisher_information, tails
@@ -25,30 +45,37 @@ from pathdtr.estimation.methods.term_groups import shared_directions
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import Weighting
 from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.estimation.stages.terms import Terms
 from pathdtr.results.stored import OverallTest
 from pathdtr.survey.estimated import Estimated, rubin
+from pathdtr.survey.replicates import Replicates
+
+# A row that the model fits exactly has no residual to scale up, so its correction is capped.
+_LARGEST_LEVERAGE = 0.75
 
 
 def overall_test(analysis: Analysis, penalty_step: PenaltyStep) -> OverallTest:
-    scores = rubin(
-        analysis.in_each("Testing", partial(_total_scores, analysis.setup, penalty_step))
-    )
+    total_scores = partial(_total_scores, analysis.setup, penalty_step)
+    scores = rubin(analysis.in_each("Testing", total_scores))
     problem = analysis.first.problem
-    shared = scores.times(
-        shared_directions(problem.stages, problem.term_groups, analysis.weights).T
-    )
-    every_term, p_shared = _p_value(scores), _p_value(shared)
+    shared = shared_directions(problem.stages, problem.term_groups, analysis.weights)
+    p_every_term = _p_value(scores)
+    p_shared = _p_value(scores.times(shared.T))
     return OverallTest(
         terms=len(scores.estimate),
-        p_every_term=every_term,
+        p_every_term=p_every_term,
         p_shared=p_shared,
-        p_value=simes([every_term, p_shared]),
+        p_value=simes([p_every_term, p_shared]),
     )
 
 
 def _p_value(scores: Estimated) -> float:
-    own = scores.distinct()
-    return own.test()[1] if 0 < len(own.estimate) < own.design_df else np.nan
+    """NaN if no score can vary, or if there are too many for the design's degrees of freedom."""
+    distinct = scores.distinct()
+    if not 0 < len(distinct.estimate) < distinct.design_df:
+        return np.nan
+    _, p_value = distinct.test()
+    return p_value
 
 
 def _total_scores(
@@ -58,72 +85,120 @@ def _total_scores(
     with runner.full_sample():
         full = imputation.weighting_with_propensities(problem, setup)
         stages = [_scores(problem, stage, full) for stage in problem.stages]
-    scores = _Scores(*map(np.hstack, zip(*stages, strict=True)))
-    design, complete = sampling(setup), problem.complete
-    spread_out = _steadied(scores.unshrunk, scores.expected)
-    if len(design):
-        base = np.where(design.base > 0, design.base, 1)
-        totals = [(design.block(span) / base)[:, complete] @ spread_out for span in design.spans()]
-        covariance = design.variance.covariance(np.vstack([spread_out.sum(axis=0), *totals]))
-    else:
-        rows = spread_out[imputation.weights > 0]
-        covariance = (rows - rows.mean(axis=0)).T @ (rows - rows.mean(axis=0))
-    return Estimated.of(scores.fitted.sum(axis=0), covariance, design.variance.df)
+    total = np.hstack([stage.fitted for stage in stages]).sum(axis=0)
+    rescaled = _toward_model_variance(
+        observed=np.hstack([stage.leverage_corrected for stage in stages]),
+        modelled=np.hstack([stage.modelled for stage in stages]),
+    )
+    design = sampling(setup)
+    covariance = _covariance_of_total(rescaled, design, problem.complete)
+    return Estimated.of(total, covariance, design.variance.df)
 
 
-def _steadied(seen: Floats, expected: Floats) -> Floats:
-    """Rescale the scores `seen` (n, K), to bring their variance nearer to the `expected`'s.
+def _covariance_of_total(scores: Floats, design: Replicates, complete: Integers) -> Floats:
+    """The covariance (B, B) of the sum of the `complete` rows' weighted `scores` (n, B).
+
+    No model is refitted: a replicate only reweights the scores.
+    """
+    if not len(design):
+        independent = scores[design.base[complete] > 0]
+        deviations = independent - independent.mean(axis=0)
+        return np.asarray(deviations.T @ deviations)
+    base = np.where(design.base > 0, design.base, 1)
+    totals = [(design.block(span) / base)[:, complete] @ scores for span in design.spans()]
+    return design.variance.covariance(np.vstack([scores.sum(axis=0), *totals]))
+
+
+def _toward_model_variance(observed: Floats, modelled: Floats) -> Floats:
+    """Rescale the `observed` scores (n, B), to draw their variance toward the `modelled`'s (I10).
+
+    In each principal direction, let the observed variance be lambda times the model's. It becomes
+    1 + k (lambda - 1) times the model's, where k is the share kept of a shortfall or of an excess.
 
     A small group in which no one has a rare outcome shows too little variance. One in which a few
     do has too little by the model. Either alone would reject too often.
     """
-    size = np.linalg.norm(expected, axis=0)
-    unit = np.where(size > 0, size, 1.0)
-    _, lengths, axes = np.linalg.svd(expected / unit, full_matrices=False)
-    lengths, axes = lengths[lengths > 1e-7], axes[lengths > 1e-7]
-    patterns, ratios, turn = np.linalg.svd(seen / unit @ axes.T / lengths, full_matrices=False)
-    kept = np.where(ratios < 1, THRESHOLDS.kept_of_shortfall, THRESHOLDS.kept_of_excess)
-    variances = 1 + (ratios**2 - 1) * kept
-    return np.asarray((patterns * np.sqrt(variances)) @ turn * lengths @ axes * size)
+    # 1. Change to coordinates in which the model's covariance is the identity.
+    model_sd = np.linalg.norm(modelled, axis=0)
+    unit = np.where(model_sd > 0, model_sd, 1.0)
+    _, lengths, axes = np.linalg.svd(modelled / unit, full_matrices=False)
+    varies = lengths > 1e-7
+    lengths, axes = lengths[varies], axes[varies]
+    whitened = observed / unit @ axes.T / lengths
+
+    # 2. Move each principal variance toward 1.
+    patterns, sd_ratios, directions = np.linalg.svd(whitened, full_matrices=False)
+    kept = np.where(sd_ratios < 1, THRESHOLDS.kept_of_shortfall, THRESHOLDS.kept_of_excess)
+    variance_ratios = 1 + kept * (sd_ratios**2 - 1)
+    rescaled = (patterns * np.sqrt(variance_ratios)) @ directions
+
+    # 3. Change back.
+    return np.asarray(rescaled * lengths @ axes * model_sd)
 
 
 class _Scores(NamedTuple):
-    """Each household's scores for the blips, (n, width)."""
+    """Each household's scores for one stage's blips, (n, B)."""
 
-    fitted: Floats
-    unshrunk: Floats  # As they would be if the fit had not shrunk their residuals.
-    expected: Floats  # With the SD that the model gives a residual, in place of that residual.
+    fitted: Floats  # w r X
+    leverage_corrected: Floats  # w r X / sqrt(1 - leverage), since a fit shrinks its residuals.
+    modelled: Floats  # w sqrt(kappa) X, with the model's SD of a residual in the residual's place.
 
 
 def _scores(problem: Problem, stage: StageData, full: Weighting) -> _Scores:
     """Fit a stage without its blips, and see what their columns could still explain."""
-    weights, cells = stage.weigh(full.weights), full.joint_propensity(stage)
-    assert cells is not None
-    stage = centred(stage, cells[:, 0], weights[0])
-    # Shrunk columns are left out. m(x) guards against what they would have explained.
-    kept = np.flatnonzero(stage.groups[: stage.free.shape[1]] < 0)
-    x, terms = stage.free[:, kept], stage.outcome
-    null = replace(
-        terms,
-        names=[terms.names[k] for k in kept.tolist()],
-        predictors=Predictors(x, weights[0]),
-        ridge=None if terms.ridge is None else terms.ridge[kept],
-    )
-    fitted, cuts = null.fit(problem.observed * weights).estimates, len(problem.levels) - 1
-    thresholds, index = fitted[:, :cuts], fitted[:, cuts:] @ x.T
-    below = np.pad(
-        tails(thresholds, index)[0][:, 0], ((1, 1), (0, 0)), constant_values=((0, 1), (0, 0))
-    )
-    each = np.arange(len(x))
-    residual = below[problem.categories, each] + below[problem.categories + 1, each] - 1
+    w = stage.weigh(full.weights)[0]
+    propensity = full.joint_propensity(stage)
+    assert propensity is not None
+    # With no blips, kappa is the same in every configuration, so m(x) needs the propensities alone.
+    stage = centred(stage, propensity[:, 0], w)
+    null_model = _without_blips(stage, w)
+    coefficients = null_model.fit(problem.observed * w).estimates
+    cuts = len(problem.levels) - 1
+    thresholds = coefficients[:, :cuts]
+    linear_predictor = coefficients[:, cuts:] @ null_model.predictors.x.T
 
-    root = np.sqrt(weights * fisher_information(thresholds, index))[0][:, None]
-    known = np.column_stack([np.ones(len(x)), (x - null.predictors.mean) / null.predictors.scale])
-    basis, lengths, axes = np.linalg.svd(root * known, full_matrices=False)
-    rank, blip = (lengths > 1e-9 * lengths[0]).sum(), stage.tailoring.design(stage.received)
-    left = blip - known @ (axes[:rank].T / lengths[:rank]) @ (basis[:, :rank].T @ (root * blip))
-    left[:, np.linalg.norm(root * left, axis=0) < 1e-7 * np.linalg.norm(root * blip, axis=0)] = 0
-    scores = (weights[0] * residual)[:, None] * left
-    # A fitted model shrinks each residual by its leverage.
-    leverage = np.minimum((basis[:, :rank] ** 2).sum(axis=1, keepdims=True), 0.75)
-    return _Scores(scores, scores / np.sqrt(1 - leverage), np.sqrt(weights.T) * root * left)
+    residuals = _residuals(thresholds, linear_predictor, problem.categories)
+    kappa = fisher_information(thresholds, linear_predictor)[0]
+    blip_columns = stage.tailoring.design(stage.received)
+    unexplained, leverage = _unexplained(blip_columns, null_model.predictors, w * kappa)
+    scores = (w * residuals)[:, None] * unexplained
+    return _Scores(
+        fitted=scores,
+        leverage_corrected=scores / np.sqrt(1 - np.minimum(leverage, _LARGEST_LEVERAGE))[:, None],
+        modelled=(w * np.sqrt(kappa))[:, None] * unexplained,
+    )
+
+
+def _without_blips(stage: StageData, weights: Floats) -> Terms:
+    """Shrunk columns are left out too. m(x) guards against what they would have explained."""
+    model = stage.outcome
+    kept = np.flatnonzero(stage.groups[: stage.free.shape[1]] < 0)
+    return replace(
+        model,
+        names=[model.names[column] for column in kept.tolist()],
+        predictors=Predictors(stage.free[:, kept], weights),
+        ridge=None if model.ridge is None else model.ridge[kept],
+    )
+
+
+def _residuals(thresholds: Floats, linear_predictor: Floats, categories: Integers) -> Floats:
+    """P(U < u) - P(U > u) at each row's observed category u, (n,)."""
+    rows = np.arange(len(categories))
+    at_most, _ = tails(thresholds, linear_predictor)
+    cumulative = np.vstack([np.zeros(len(rows)), at_most[:, 0], np.ones(len(rows))])
+    return np.asarray(cumulative[categories, rows] + cumulative[categories + 1, rows] - 1)
+
+
+def _unexplained(columns: Floats, fitted: Predictors, weights: Floats) -> tuple[Floats, Floats]:
+    """Regress `columns` (n, B) on the `fitted` ones, for the residuals and each row's leverage."""
+    root_weights = np.sqrt(weights)[:, None]
+    x = np.column_stack([np.ones(len(weights)), (fitted.x - fitted.mean) / fitted.scale])
+    basis, lengths, axes = np.linalg.svd(root_weights * x, full_matrices=False)
+    rank = (lengths > 1e-9 * lengths[0]).sum()
+    basis, lengths, axes = basis[:, :rank], lengths[:rank], axes[:rank]
+    residuals = columns - x @ (axes.T / lengths) @ (basis.T @ (root_weights * columns))
+    # What is left of an aliased column is rounding error.
+    size_before = np.linalg.norm(root_weights * columns, axis=0)
+    size_after = np.linalg.norm(root_weights * residuals, axis=0)
+    residuals[:, size_after < 1e-7 * size_before] = 0
+    return residuals, (basis**2).sum(axis=1)

@@ -46,22 +46,23 @@ class Columns:
         absent = [name for name in names if not available(table, name, members)]
         if absent:
             total = absent[0] + members.total
-            raise SettingsError(
+            message = (
                 f"The table has no column {listing(absent)}.{suggestion(absent[0], table.columns)} "
                 "Correct the name in the model, or add the column."
-                + f" For the members' sum, write {total}."
-                * available(table, total, members)
             )
-        # Nearly unique text is probably an identifier, which a fit would show as levels' names.
-        most = (
-            min(limits.FACTOR_LEVELS, max(5, len(table) // 3)) if fitting else limits.FACTOR_LEVELS
-        )
+            if available(table, total, members):
+                message += f" For the members' sum, write {total}."
+            raise SettingsError(message)
+        most = limits.FACTOR_LEVELS
+        if fitting:
+            # Nearly unique text is probably an identifier, which a fit would show as levels' names.
+            most = min(most, max(5, len(table) // 3))
         return cls({name: _read(table, name, most, members) for name in names}, len(table), members)
 
     def blanks(self, names: Iterable[str] | None = None) -> dict[str, Flags]:
         """The blank rows of each column that has any."""
-        found = {name: np.asarray(pd.isna(self[name])) for name in names or self.values}
-        return {name: rows for name, rows in found.items() if rows.any()}
+        is_blank = {name: np.asarray(pd.isna(self[name])) for name in names or self.values}
+        return {name: rows for name, rows in is_blank.items() if rows.any()}
 
     def incomplete(self, names: Iterable[str] | None = None) -> Flags:
         """The rows with any blank."""
@@ -70,7 +71,7 @@ class Columns:
     def refuse_blanks(self, remedy: str, names: Iterable[str] | None = None) -> None:
         if blanks := self.blanks(names):
             counts = (
-                f"{name} ({rows.sum()} row{'s' * int(rows.sum() > 1)})"
+                f"{name} ({rows.sum()} {'rows' if rows.sum() > 1 else 'row'})"
                 for name, rows in blanks.items()
             )
             raise PathdtrError(
@@ -84,8 +85,10 @@ class Columns:
     def among(self, rows: Flags) -> "Columns":
         """These `rows`, without the levels of text that only the others have."""
         taken = self.take(np.flatnonzero(rows))
-        text = {n: v for n, v in taken.values.items() if isinstance(v, pd.Categorical)}
-        return taken.replaced({n: v.remove_unused_categories() for n, v in text.items()})
+        for name, values in taken.values.items():
+            if isinstance(values, pd.Categorical):
+                taken.values[name] = values.remove_unused_categories()
+        return taken
 
     def replaced(self, values: Mapping[str, Values]) -> "Columns":
         """With these columns added, or in place of those with their names."""
@@ -101,10 +104,13 @@ class Columns:
         return self.replaced(changed)
 
     def only(self, rows: Flags) -> "Columns":
-        """With one of these `rows` in place of each other, whose values a formula must not meet."""
-        return (
-            self if rows.all() else self.take(np.where(rows, np.arange(len(rows)), rows.argmax()))
-        )
+        """The same length, with a copy of the first of these `rows` in place of every other row.
+
+        The other rows get no weight, and may hold values that a formula must not meet.
+        """
+        if rows.all():
+            return self
+        return self.take(np.where(rows, np.arange(len(rows)), rows.argmax()))
 
     def swapped(self) -> "Columns":
         """The same households with s and r exchanged."""
@@ -118,9 +124,9 @@ class Columns:
         """All members s and then all members r. A bare `x` is the member's own `x_s` or `x_r`."""
         joined, count = {}, len(self.members)
         for name in names:
-            own = self.members.columns(name)
-            if all(column in self for column in own):
-                joined[name] = reduce(partial(_join, name), (self[column] for column in own))
+            personal = self.members.columns(name)
+            if all(column in self for column in personal):
+                joined[name] = reduce(partial(_join, name), (self[column] for column in personal))
             elif name == MEMBER and name not in self:
                 joined[name] = np.repeat(np.arange(count, dtype=float), len(self))
             else:
@@ -149,8 +155,8 @@ def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
         if name in table and columns.members.is_sum_of(name, table):
             # The table's own cells, since `columns` has stand-ins for those that nothing uses.
             total, *parts = (
-                pd.to_numeric(table[own], errors="coerce").astype(float).to_numpy()
-                for own in (name, *columns.members.summed(name))
+                pd.to_numeric(table[column], errors="coerce").astype(float).to_numpy()
+                for column in (name, *columns.members.summed(name))
             )
             if (np.abs(total - sum(parts)) > 1e-4 * (1 + np.abs(total))).any():
                 stale.append(name)
@@ -221,8 +227,7 @@ def binary(columns: Columns, name: str, role: str, rows: Flags | slice = slice(N
 
 
 def configurations(columns: Columns, treatment: str, eligible: Flags) -> Integers:
-    """A member who is not `eligible` (members, n) counts as untreated, whatever the column
-    holds."""
+    """Each row's configuration (n,). Anyone who is not `eligible` (M, n) counts as untreated."""
     treated = np.zeros(eligible.shape, dtype=np.intp)
     for k, name in enumerate(columns.members.columns(treatment)):
         treated[k, eligible[k]] = binary(columns, name, "treatment", eligible[k])

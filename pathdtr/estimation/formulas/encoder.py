@@ -157,9 +157,10 @@ class Encoder(Record):
         if "beyond upper" in reason:
             reason = "some values are beyond upper and/or lower bounds of the spline"
             remedy = "Leave those rows out, or fit with a wider lower_bound and upper_bound."
+        where = f"in {label}, " if label else ""
         raise PathdtrError(
             f"The formula '{self.formula}' can't be evaluated on this table "
-            f"({label and f'in {label}, '}{reason.rstrip('.')}). {remedy}"
+            f"({where}{reason.rstrip('.')}). {remedy}"
         )
 
 

@@ -75,7 +75,8 @@ def _check_call(call: ast.Call) -> list[str]:
     options = [("", node) for node in call.args[inputs:]]
     options += [(keyword.arg or "_", keyword.value) for keyword in call.keywords]
     if len(call.args) < inputs or (options and name in ("I", *MATHS)):
-        raise PathdtrError(f"{name}() takes {inputs} argument{'s' * (inputs > 1)}.")
+        noun = "arguments" if inputs > 1 else "argument"
+        raise PathdtrError(f"{name}() takes {inputs} {noun}.")
     for key, node in options:
         contrast = isinstance(node, ast.Call) and ast.unparse(node.func) == "contr.treatment"
         if key.startswith("_") or not (contrast or _is_literal(node)):

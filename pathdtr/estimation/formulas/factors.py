@@ -33,9 +33,9 @@ def split(text: str) -> tuple[str, dict[str, Factor]]:
     """The formula with a key in place of each factor, and the factors by key."""
     atoms: dict[str, str] = {}
 
-    def mask(found: re.Match[str]) -> str:
+    def mask(match: re.Match[str]) -> str:
         key = f"_{len(atoms)}_"
-        atoms[key] = found[0]
+        atoms[key] = match[0]
         return f" {key} "
 
     keys, factors, pieces = {"1": "1"}, dict[str, Factor](), []
@@ -43,7 +43,8 @@ def split(text: str) -> tuple[str, dict[str, Factor]]:
         if token.kind.value not in ("name", "python"):
             pieces.append("%in%" if token.token == "in" else token.token)
             continue
-        factor = (_column if token.kind.value == "name" else _function)(token.token, atoms)
+        read = _column if token.kind.value == "name" else _function
+        factor = read(token.token, atoms)
         key = keys.setdefault(factor.label, f"f{len(keys)}")
         if key == "1" or factors.setdefault(key, factor).variables != factor.variables:
             raise PathdtrError(f"The column `{factor.label}` is named like a term. Rename it.")
@@ -107,8 +108,10 @@ def label_of(tree: ast.expr) -> str:
 def renamed(formula: str, names: Mapping[str, str]) -> str:
     """The formula with some of its columns' names changed."""
 
-    def change(found: re.Match[str]) -> str:
-        name = names.get(found[0].strip("`"))
-        return found[0] if name is None else f"`{name}`" if found[0][0] == "`" else name
+    def change(match: re.Match[str]) -> str:
+        name = names.get(match[0].strip("`"))
+        if name is None:
+            return match[0]
+        return f"`{name}`" if match[0].startswith("`") else name
 
     return _ATOM.sub(change, formula)

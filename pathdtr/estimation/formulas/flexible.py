@@ -36,9 +36,11 @@ class Curve(Record):
         basis = curve._basis(x)
         # A ridge on these combinations is a penalty on the B-splines' second differences.
         smooth = np.linalg.pinv(np.diff(np.eye(basis.shape[1] - 2), 2, axis=0))
+        # Take out the straight line, which the model already holds unshrunk.
         root = np.sqrt(weights)[:, None]
         line = np.linalg.lstsq(root * basis[:, :2], root * basis[:, 2:] @ smooth, rcond=None)[0]
         bends = np.vstack([-line, smooth])
+        # The bends' variances sum to 1, like that of one standardised column.
         bends /= np.linalg.norm(moments(basis @ bends, weights)[1])
         return curve.model_copy(update={"bends": tuple(map(tuple, bends.tolist()))})
 

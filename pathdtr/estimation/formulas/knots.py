@@ -15,6 +15,8 @@ def round_knots(knots: Floats, given: Container[str] = ()) -> Floats:
     low, high = knots[0], knots[-1]
     if low == high:
         return knots
+    # The ends go to multiples of a unit: 1, 2, 5 or 10 times a power of ten, and the least of those
+    # that spans the range in five steps.
     digits = -int(np.floor(np.log10((high - low) / 5)))
     unit = next(k * 10.0**-digits for k in (1, 2, 5, 10) if 5.001 * k * 10.0**-digits >= high - low)
     rounded = knots.copy()

@@ -58,9 +58,8 @@ def _parse(text: str, rules: Rules) -> Parsed:
     pieces = _QUOTED.split(text)
     # R users write powers with ^, which inside I() would be Python's exclusive or.
     pieces[::2] = [re.sub(r"\s", " ", piece).replace("^", "**") for piece in pieces[::2]]
-    if any(
-        map(UNSAFE_IN_QUOTES.search, [*pieces[::2], *(quoted[1:-1] for quoted in pieces[1::2])])
-    ):
+    inside_quotes = [quoted[1:-1] for quoted in pieces[1::2]]
+    if any(UNSAFE_IN_QUOTES.search(piece) for piece in [*pieces[::2], *inside_quotes]):
         raise PathdtrError(
             "It has a # or a backslash, or a quotation mark unpaired or within others."
         )
@@ -72,18 +71,18 @@ def _parse(text: str, rules: Rules) -> Parsed:
     limits.within("terms", len(formula), limits.FORMULA_TERMS)
     terms = []
     for term in formula:
-        own = [] if str(term) == "1" else term.factors
-        if any(factor.eval_method.value == "literal" for factor in own):
+        written = [] if str(term) == "1" else term.factors
+        if any(factor.eval_method.value == "literal" for factor in written):
             raise PathdtrError("A number can only be used inside a function, as in I(2 * x).")
-        terms.append([keyed[f.expr] if rules == "R" else python_factor(f) for f in own])
+        terms.append([keyed[f.expr] if rules == "R" else python_factor(f) for f in written])
     factors = tuple({factor.label: factor for term in terms for factor in term}.values())
     products = tuple(tuple(factor.label for factor in term) for term in terms)
     return Parsed(
-        SimpleFormula([_lookups(product) for product in products], _ordering="none"),
-        factors,
-        tuple(dict.fromkeys(name for factor in factors for name in factor.variables)),
-        () in products,
-        None if any(factor.tree for factor in factors) else products,
+        formula=SimpleFormula([_lookups(product) for product in products], _ordering="none"),
+        factors=factors,
+        variables=tuple(dict.fromkeys(name for factor in factors for name in factor.variables)),
+        has_intercept=() in products,
+        products=None if any(factor.tree for factor in factors) else products,
     )
 
 

@@ -1,4 +1,15 @@
-"""The balancing weights (R, n), from the joint propensities (K, R, n).
+"""The balancing weights (R, n), from the joint propensity scores pi (K, R, n).
+
+For a household that received configuration a:
+
+    independent   the product over members of abs(treatment - marginal propensity score)
+    ipw           1 / pi_a, over the sum of all 1 / pi
+    overlap       the product of the other configurations' pi
+    adjusted      the overlap weight, times the product of the other configurations' kappas
+
+Under "ipw" and "overlap", pi_a times the weight is the same for every a, so the configurations are
+balanced. Under "adjusted" the same holds of pi_a kappa_a times the weight, as the logit link needs.
+"independent" balances only if the members' treatments are independent given the covariates.
 
 A propensity of 0 marks a configuration that a household can't have. It is left out of every
 product and sum.
@@ -11,16 +22,22 @@ from pathdtr.estimation.kernels.ordinal import fisher_information
 
 
 def _product(factors: Floats) -> Floats:
-    return np.asarray((factors if factors.all() else factors + (factors == 0)).prod(axis=0))
+    """The product along the first axis, leaving out any factor of 0."""
+    if not factors.all():
+        factors = factors + (factors == 0)
+    return np.asarray(factors.prod(axis=0))
 
 
-def independent_weights(cells: Floats, received: Integers) -> Floats:
-    """The product of each member's chance of the treatment that they did not receive."""
+def independent_weights(propensity: Floats, received: Integers) -> Floats:
+    """The product of each member's probability of the treatment that they did not receive."""
     # A configuration's number has a binary digit for each member.
-    differs = np.arange(len(cells))[:, None] ^ received
-    digits = range(len(cells).bit_length() - 1)
-    chances = [np.einsum("krn,kn->rn", cells, (differs >> digit & 1) * 1.0) for digit in digits]
-    return np.asarray(_product(np.array(chances)))
+    configurations = np.arange(len(propensity))[:, None]
+    member_count = len(propensity).bit_length() - 1
+    of_other_treatment = []
+    for member in range(member_count):
+        differs = (configurations >> member) % 2 != (received >> member) % 2
+        of_other_treatment.append(np.einsum("krn,kn->rn", propensity, differs.astype(float)))
+    return _product(np.array(of_other_treatment))
 
 
 def product_of_others(by_configuration: Floats, received: Integers, power: int = 4) -> Floats:
@@ -32,7 +49,8 @@ def product_of_others(by_configuration: Floats, received: Integers, power: int =
     """
     product = _product(by_configuration)
     if len(by_configuration) > 2 and not by_configuration.all():
-        np.power(product, power, out=product, where=np.count_nonzero(by_configuration, axis=0) == 2)
+        one_eligible = np.count_nonzero(by_configuration, axis=0) == 2
+        np.power(product, power, out=product, where=one_eligible)
     return np.asarray(product / at_received(by_configuration, received))
 
 
@@ -43,17 +61,21 @@ def share_of_inverses(by_configuration: Floats, received: Integers) -> Floats:
 
 
 def adjustment(
-    thresholds: Floats, indices: Floats, received: Integers, possible: Flags, bounded: bool
+    thresholds: Floats,
+    linear_predictors: Floats,
+    received: Integers,
+    possible: Flags,
+    bounded: bool,
 ) -> Floats:
-    """What turns overlap weights into adjusted ones, (R, n), from `indices` (K, R, n).
+    """What turns overlap weights into adjusted ones, (R, n), from `linear_predictors` (K, R, n).
 
     Any multiple of 1 / kappa that is the same for a household's configurations meets the
     paper's criterion. Its own, the product of the other three kappas, all but discards households
     whose outcome is predictable. The `bounded` one keeps them, which matters once the
     treatment-free model is good enough to predict many.
     """
-    kappas = np.stack([fisher_information(thresholds, index) for index in indices])
+    kappas = np.stack([fisher_information(thresholds, eta) for eta in linear_predictors])
     kappas *= possible[:, None]
-    return (
-        share_of_inverses(kappas, received) if bounded else product_of_others(kappas, received, 2)
-    )
+    if bounded:
+        return share_of_inverses(kappas, received)
+    return product_of_others(kappas, received, power=2)

@@ -30,40 +30,47 @@ def brant_test(predictors: Predictors, outcomes: Floats, weights: Floats) -> Bra
     The covariance is Brant's, with `weights` (n,) in its bread and their squares in its meat,
     so equal weights give his test. Rows are taken as independent.
     """
-    cuts, repeats, slopes = len(outcomes) - 1, outcomes.shape[1], predictors.z.shape[1]
+    cuts, draws, slopes = len(outcomes) - 1, outcomes.shape[1], predictors.z.shape[1]
     weights = weights / weights.mean()
-    at_most = np.cumsum(outcomes[:-1], axis=0).reshape(cuts * repeats, -1)
+
+    # 1. A logistic regression at each cut, for each draw.
+    at_most = np.cumsum(outcomes[:-1], axis=0).reshape(cuts * draws, -1)
     fit = fit_ordinal(predictors, np.stack([at_most, 1 - at_most]) * weights).estimates
-    theta = standardise(predictors, fit).reshape(cuts, repeats, -1)
+    theta = standardise(predictors, fit).reshape(cuts, draws, -1)
     below = expit(theta[..., :1] - theta[..., 1:] @ predictors.z.T)
     columns = predictors.with_ones
 
     def gram(values: Floats) -> Floats:
         parts = (
             (columns[tile].T * values[..., None, tile]) @ columns[tile]
-            for tile in predictors.tiles(cuts * repeats)
+            for tile in predictors.tiles(cuts * draws)
         )
         return np.asarray(sum(parts))
 
-    bread = np.linalg.inv(gram(predictors.repeats.merge(weights) * below * (1 - below)))[:, :, 1:]
+    # 2. The covariance of all cuts' slopes. For two cuts, Cov(U <= low, U <= high) is
+    # F_low (1 - F_high).
+    information = gram(predictors.repeats.merge(weights) * below * (1 - below))
+    bread = np.linalg.inv(information)[:, :, 1:]
     squares = predictors.repeats.merge(weights**2)
-    covariance = np.empty((repeats, cuts, slopes, cuts, slopes))
+    covariance = np.empty((draws, cuts, slopes, cuts, slopes))
     for low, high in combinations_with_replacement(range(cuts), 2):
         meat = gram(squares * below[low] * (1 - below[high]))
         block = bread[low] @ meat @ bread[high].transpose(0, 2, 1)
         covariance[:, low, :, high] = block
         covariance[:, high, :, low] = block.transpose(0, 2, 1)
 
+    # 3. Wald tests of the first cut's slopes less each other cut's. In the subscripts, d is a draw,
+    # c and e are cuts, a and b are contrasts, and p and q are slopes.
     contrast = np.hstack([np.ones((cuts - 1, 1)), -np.eye(cuts - 1)])
     gaps = np.einsum("ac,cdp->dap", contrast, theta[..., 1:])
-    spread = np.einsum("ac,dcpeq,be->dapbq", contrast, covariance, contrast)
+    gap_covariance = np.einsum("ac,dcpeq,be->dapbq", contrast, covariance, contrast)
     df = (cuts - 1) * slopes
     return Brant(
-        _quadratic(gaps.reshape(repeats, df), spread.reshape(repeats, df, df)),
-        df,
-        _quadratic(gaps.transpose(0, 2, 1), np.einsum("dapbp->dpab", spread)),
+        statistics=_wald(gaps.reshape(draws, df), gap_covariance.reshape(draws, df, df)),
+        df=df,
+        by_term=_wald(gaps.transpose(0, 2, 1), np.einsum("dapbp->dpab", gap_covariance)),
     )
 
 
-def _quadratic(vector: Floats, covariance: Floats) -> Floats:
+def _wald(vector: Floats, covariance: Floats) -> Floats:
     return np.asarray((vector * np.linalg.solve(covariance, vector[..., None])[..., 0]).sum(-1))

@@ -19,8 +19,8 @@ def fit_exchangeable(
 ) -> Solution:
     """Refit the `independent` margins (R, 1 + p), once for each row of `weights` (R, n).
 
-    The predictors and `treatments` (2n,) stack all members s on all members r. Only those who
-    are `eligible` (2, n) count.
+    The predictors and `treatments` (M x n,) stack all members s on all members r. Only those who
+    are `eligible` (M, n) count.
     """
     from statsmodels.genmod.cov_struct import Exchangeable
     from statsmodels.genmod.families import Binomial
@@ -36,8 +36,9 @@ def fit_exchangeable(
         kept = np.flatnonzero((weight > 0) & eligible.any(axis=0))
         # statsmodels' Exchangeable takes the weight of row i for that of cluster i. With one
         # member of each household first, the two are the same.
-        first, second = kept + households * ~eligible[0, kept], kept[eligible[:, kept].all(axis=0)]
-        members = np.concatenate([first, second + households])
+        first_eligible = np.where(eligible[0, kept], kept, kept + households)
+        second_eligible = kept[eligible[:, kept].all(axis=0)] + households
+        members = np.concatenate([first_eligible, second_eligible])
         model = GEE(
             treatments[members],
             design[members],

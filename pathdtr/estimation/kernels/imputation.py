@@ -14,6 +14,7 @@ _DONORS = 5
 
 
 def _model(x: Floats, rng: np.random.Generator) -> tuple[Predictors, Floats, Floats]:
+    """The predictors, a draw of the Bayesian bootstrap's weights, and the weak penalty's ridge."""
     predictors = Predictors(x, np.ones(len(x)))
     return predictors, rng.exponential(size=len(x)), predictors.weak_precision() / len(x)
 
@@ -26,8 +27,11 @@ def draw_ordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gener
     predictors, weights, ridge = _model(x[known], rng)
     counts = indicators(levels, len(distinct))[:, None] * weights
     fitted = fit_ordinal(predictors, counts, ridge=ridge, rough=True).estimates
-    chances = probabilities(fitted[:, :cuts], fitted[:, cuts:] @ x[~known].T)[:-1, 0]
-    return np.asarray(distinct[(rng.random(chances.shape[1]) > chances.cumsum(axis=0)).sum(axis=0)])
+    thresholds, slopes = fitted[:, :cuts], fitted[:, cuts:]
+    by_level = probabilities(thresholds, slopes @ x[~known].T)[:, 0]
+    cumulative = by_level[:-1].cumsum(axis=0)
+    drawn = (rng.random(cumulative.shape[1]) > cumulative).sum(axis=0)
+    return np.asarray(distinct[drawn])
 
 
 def draw_unordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Generator) -> Integers:
@@ -37,13 +41,14 @@ def draw_unordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gen
     for level in first:
         rows = ~known
         rows[known] = levels >= level
-        chosen = draw_ordered(x[rows], known[rows], 1 * (levels[levels >= level] == level), rng)
+        is_this_level = (levels[levels >= level] == level).astype(np.intp)
+        chosen = draw_ordered(x[rows], known[rows], is_this_level, rng)
         drawn[(drawn == last) & (chosen == 1)] = level
     return drawn
 
 
 def draw_matched(x: Floats, known: Flags, values: Floats, rng: np.random.Generator) -> Floats:
-    """Continuous values: each is that of one of the known rows with the nearest predicted mean."""
+    """Predictive mean matching: each value is that of a known row with a near predicted mean."""
     if not np.ptp(values):
         return np.full((~known).sum(), values[0])
     predictors, weights, _ = _model(x[known], rng)
@@ -54,12 +59,26 @@ def draw_matched(x: Floats, known: Flags, values: Floats, rng: np.random.Generat
         steadied = weighted @ z[known] + 1e-5 * len(values) * np.eye(z.shape[1])
         return np.asarray(np.linalg.solve(steadied, weighted @ (values - values.mean())))
 
+    # The donors' means come from the fitted slopes, and the recipients' from the drawn ones.
+    donor_means = (z[known] @ slopes(np.ones(len(values)))).round(9)
+    recipient_means = z[~known] @ slopes(weights)
     # Many rows can share one predicted mean, so ties are broken at random.
-    own, wanted = z[known] @ slopes(np.ones(len(values))), z[~known] @ slopes(weights)
-    order = np.lexsort([rng.random(len(own)), own.round(9)])
-    own, donors = own.round(9)[order], min(_DONORS, len(own))
-    after = np.clip(np.searchsorted(own, wanted), 1, len(own) - 1)
-    nearest = own[after - (wanted - own[after - 1] < own[after] - wanted)]
-    low, high = (np.searchsorted(own, nearest, side) for side in ("left", "right"))
-    start = np.clip(low - np.maximum(donors - (high - low), 0) // 2, 0, len(own) - donors)
-    return np.asarray(values[order][rng.integers(start, np.maximum(high, start + donors))])
+    order = np.lexsort([rng.random(len(donor_means)), donor_means])
+    start, stop = _nearest_donors(donor_means[order], recipient_means)
+    return np.asarray(values[order][rng.integers(start, stop)])
+
+
+def _nearest_donors(donors: Floats, recipients: Floats) -> tuple[Integers, Integers]:
+    """Where each recipient's pool starts and stops among the sorted means of the `donors`.
+
+    It holds all who tie for the nearest mean, and their neighbours if those are too few.
+    """
+    after = np.clip(np.searchsorted(donors, recipients), 1, len(donors) - 1)
+    before_is_nearer = recipients - donors[after - 1] < donors[after] - recipients
+    nearest = donors[np.where(before_is_nearer, after - 1, after)]
+    first_tied = np.searchsorted(donors, nearest, "left")
+    past_tied = np.searchsorted(donors, nearest, "right")
+    fewest = min(_DONORS, len(donors))
+    lacking = np.maximum(fewest - (past_tied - first_tied), 0)
+    start = np.clip(first_tied - lacking // 2, 0, len(donors) - fewest)
+    return start, np.maximum(past_tied, start + fewest)

@@ -58,7 +58,9 @@ def maximise(
     origin = theta.copy()
     information = np.empty((count, theta.shape[1], theta.shape[1]))
     rows = np.arange(count)
-    tolerance = _ROUGH_ERROR if rough else _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
+    tolerance = _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
+    if rough:
+        tolerance = _ROUGH_ERROR
     with np.errstate(all="ignore"):
         for iteration in range(1, _MOST_ITERATIONS + 1):
             current = theta[rows]
@@ -75,7 +77,8 @@ def maximise(
                 )
             theta[rows] = current = current + step
             travelled = np.abs(current - origin[rows]).max(axis=1)
-            rows = rows[~(size * size <= tolerance * np.minimum(travelled + 1e-6, 1))]
+            converged = size * size <= tolerance * np.minimum(travelled + 1e-6, 1)
+            rows = rows[~converged]
             if not rows.size:
                 break
     _refuse_failures(objective, information, rows)
@@ -96,10 +99,11 @@ def _halve(objective: Objective, theta: Floats, step: Floats, rows: Integers) ->
     step = np.nan_to_num(step, nan=0.0, posinf=0.0, neginf=0.0)
     longest = 20 + np.abs(theta).max(axis=1, keepdims=True)
     step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest)
-    floor = objective.value(theta, rows) - 1e-13
+    acceptable = objective.value(theta, rows) - 1e-13
     worse = np.arange(len(rows))
     for _ in range(40):
-        worse = worse[~(objective.value(theta[worse] + step[worse], rows[worse]) >= floor[worse])]
+        value = objective.value(theta[worse] + step[worse], rows[worse])
+        worse = worse[~(value >= acceptable[worse])]  # A NaN is worse too.
         if not worse.size:
             break
         step[worse] /= 2
@@ -117,12 +121,14 @@ def positive_definite(matrices: Floats) -> Flags:
 
 def _refuse_failures(objective: Objective, information: Floats, unfinished: Integers) -> None:
     """A flat direction is a failure too: there the steps can vanish into rounding error."""
-    floor = _SINGULAR * np.einsum("rii->ri", information).max(axis=1)
-    flat = ~positive_definite(information - floor[:, None, None] * np.eye(information.shape[1]))
-    flat |= floor < 1e-22
+    negligible = _SINGULAR * np.einsum("rii->ri", information).max(axis=1)
+    flat = ~positive_definite(
+        information - negligible[:, None, None] * np.eye(information.shape[1])
+    )
+    flat |= negligible < 1e-22
     if unfinished.size or flat.any():
         row = int(np.union1d(unfinished, np.flatnonzero(flat))[0])
         values, vectors = np.linalg.eigh(information[row])
-        weak = values <= max(values[0], floor[row])
+        weak = values <= max(values[0], negligible[row])
         direction = np.sqrt((vectors[:, weak] ** 2).sum(axis=1))
         raise objective.blame(row, direction, bool(flat[row]))

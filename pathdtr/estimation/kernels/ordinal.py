@@ -2,9 +2,12 @@
 
 With two categories it is logistic regression, so the propensity models use it too.
 
-With F_c = expit(zeta_c - index), the probability of category c factors into
+With the linear predictor eta = x'beta and F_c = expit(zeta_c - eta), P(U = c) factors into
 F_c (1 - F_(c-1)) (1 - exp(zeta_(c-1) - zeta_c)). The log-likelihood is therefore a sum of
 binary ones plus a term in the thresholds alone, and no small probability is ever a difference.
+
+A cut's binary likelihood is of the level just below it, among the rows in the two levels that it
+divides.
 
 Coefficients are (R, C - 1 + p): the thresholds, then the slopes.
 """
@@ -16,8 +19,9 @@ from pathdtr.estimation.kernels.newton import NoSolution, Solution, maximise
 from pathdtr.estimation.kernels.predictors import Predictors
 
 # Beyond this every probability is 0 or 1 to working precision, and products would underflow.
-_LARGEST_INDEX = 120.0
+_LARGEST_LOGIT = 120.0
 _FAINTEST_LEVEL = 1e-8
+# The derivative of the gap between two neighbouring thresholds, in each of them.
 _GAP = np.array([-1.0, 1.0])
 _GAP_SQUARED = np.outer(_GAP, _GAP)
 
@@ -77,19 +81,22 @@ class Likelihood:
             row, level = np.argwhere(~(self.level_totals > 0))[0]
             raise NoSolution(int(row), "empty level", [int(level)])
         self.total = self.level_totals.sum(axis=1)
-        self.lower_sums = sums[:-1]
+        # At each cut, the lower level is a success among the trials, which are both levels.
+        self.success_sums = sums[:-1]
         self.trials = counts[:-1] + counts[1:]
         self.ridge = np.zeros(self.cuts + predictors.z.shape[1])
         if ridge is not None:
             self.ridge[self.cuts :] = ridge / predictors.scale**2
 
     def null_fit(self) -> Floats:
+        """The maximum with no slopes: each threshold is an observed cumulative log odds."""
         below = np.cumsum(self.level_totals, axis=1)[:, :-1]
         above = np.cumsum(self.level_totals[:, ::-1], axis=1)[:, -2::-1]
         slopes = np.zeros((len(below), self.predictors.z.shape[1]))
         return np.hstack([np.log(below / above), slopes])
 
     def allows(self, theta: Floats) -> Flags:
+        """The thresholds must increase."""
         return np.asarray((theta[:, 1 : self.cuts] > theta[:, : self.cuts - 1]).all(axis=1))
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
@@ -103,9 +110,14 @@ class Likelihood:
 
     @np.errstate(over="ignore")  # Infinite odds give a probability of exactly 0, which is right.
     def _sums(self, theta: Floats, trials: Floats, tile: slice) -> tuple[Floats, Floats, Floats]:
-        """For one tile: the columns' sums by expected count and by variance, and the gram."""
-        index = theta[:, self.cuts :] @ self.predictors.z[tile].T
-        cumulative = np.exp(index, out=index) * np.exp(-theta[:, : self.cuts].T)[:, :, None]
+        """Sums over one tile of rows, with the arithmetic in place since most time is spent here.
+
+        They are the columns' sums under each cut's expected successes, trials x F, and under its
+        variances, trials x F (1 - F); and the columns' crossproduct under the total variance.
+        """
+        eta = theta[:, self.cuts :] @ self.predictors.z[tile].T
+        # F = 1 / (1 + exp(eta - zeta))
+        cumulative = np.exp(eta, out=eta) * np.exp(-theta[:, : self.cuts].T)[:, :, None]
         cumulative += 1
         np.divide(1, cumulative, out=cumulative)
         expected, columns = trials[..., tile] * cumulative, self.predictors.with_ones[tile]
@@ -121,21 +133,27 @@ class Likelihood:
         for tile in others:
             for total, part in zip(totals, self._sums(theta, trials, tile), strict=True):
                 total += part
-        residual_sums = self.lower_sums[:, rows] - expected_sums
+        residual_sums = self.success_sums[:, rows] - expected_sums
 
-        gradient = np.concatenate([residual_sums[:, :, 0].T, -residual_sums[:, :, 1:].sum(0)], 1)
+        # The binary likelihoods. Column 0 of the sums is the thresholds', and the rest the slopes'.
+        for_thresholds = residual_sums[:, :, 0].T
+        for_slopes = -residual_sums[:, :, 1:].sum(axis=0)
+        gradient = np.concatenate([for_thresholds, for_slopes], axis=1)
         information = np.zeros((len(rows), gradient.shape[1], gradient.shape[1]))
         diagonal = np.einsum("rii->ri", information)
         diagonal[:, :cuts] = variance_sums[:, :, 0].T
         information[:, :cuts, cuts:] = -variance_sums[:, :, 1:].transpose(1, 0, 2)
         information[:, cuts:, :cuts] = -variance_sums[:, :, 1:].transpose(1, 2, 0)
         information[:, cuts:, cuts:] = gram
+
+        # Each middle level's term in the thresholds alone: its total times log(1 - exp(-gap)).
         for cut in range(1, cuts):
+            neighbours = slice(cut - 1, cut + 1)
             inverse_gap = 1 / np.expm1(zeta[:, cut] - zeta[:, cut - 1])
-            pull = self.level_totals[rows, cut] * inverse_gap
-            gradient[:, cut - 1 : cut + 1] += pull[:, None] * _GAP
-            stiffness = (pull * (1 + inverse_gap))[:, None, None]
-            information[:, cut - 1 : cut + 1, cut - 1 : cut + 1] += stiffness * _GAP_SQUARED
+            slope = self.level_totals[rows, cut] * inverse_gap
+            curvature = slope * (1 + inverse_gap)
+            gradient[:, neighbours] += slope[:, None] * _GAP
+            information[:, neighbours, neighbours] += curvature[:, None, None] * _GAP_SQUARED
 
         information /= self.total[rows, None, None]
         diagonal += self.ridge
@@ -149,20 +167,20 @@ class Likelihood:
         return self.predictors.blame(row, weights, direction[self.cuts :], flat)
 
 
-def tails(thresholds: Floats, index: Floats) -> tuple[Floats, Floats]:
-    """P(U <= c) and P(U > c), each (C - 1, R, n), from thresholds (R, C - 1) and index (R, n)."""
+def tails(thresholds: Floats, linear_predictor: Floats) -> tuple[Floats, Floats]:
+    """P(U <= c) and P(U > c), each (C - 1, R, n), from thresholds (R, C - 1) and eta (R, n)."""
     centre = thresholds.mean(axis=1, keepdims=True)
-    shifted = index - centre
-    np.clip(shifted, -_LARGEST_INDEX, _LARGEST_INDEX, out=shifted)
+    shifted = linear_predictor - centre
+    np.clip(shifted, -_LARGEST_LOGIT, _LARGEST_LOGIT, out=shifted)
     odds_above = np.exp(shifted, out=shifted) * np.exp(centre - thresholds).T[:, :, None]
     below = odds_above + 1
     np.divide(1, below, out=below)
     return below, np.multiply(odds_above, below, out=odds_above)
 
 
-def probabilities(thresholds: Floats, index: Floats) -> Floats:
-    """Category probabilities (C, R, n), from thresholds (R, C - 1) and index (R, n)."""
-    return category_widths(thresholds, *tails(thresholds, index))
+def probabilities(thresholds: Floats, linear_predictor: Floats) -> Floats:
+    """Category probabilities (C, R, n), from thresholds (R, C - 1) and eta (R, n)."""
+    return category_widths(thresholds, *tails(thresholds, linear_predictor))
 
 
 def category_widths(thresholds: Floats, below: Floats, above: Floats) -> Floats:
@@ -171,12 +189,13 @@ def category_widths(thresholds: Floats, below: Floats, above: Floats) -> Floats:
     return np.concatenate([below[:1], below[1:] * above[:-1] * gaps, above[-1:]])
 
 
-def fisher_information(thresholds: Floats, index: Floats) -> Floats:
-    """One observation's Fisher information for its index, (R, n).
+def fisher_information(thresholds: Floats, linear_predictor: Floats) -> Floats:
+    """Kappa (R, n): one observation's Fisher information for its linear predictor.
 
-    It is (1 - sum of cubed probabilities) / 3. With three categories that is the paper's kappa.
+    It is (1 - sum of cubed probabilities) / 3, here written in products of tails so as to stay
+    exact near 0. With three categories it is the paper's product of 1 - P(U = c).
     """
-    below, above = tails(thresholds, index)
+    below, above = tails(thresholds, linear_predictor)
     if len(below) == 1:
         return np.asarray(below[0] * above[0])
     if len(below) == 2:
@@ -194,7 +213,7 @@ def ordinal_scores(x: Floats, shares: Floats, theta: Floats, ridge: Floats | Non
     below = tails(zeta[None], (x @ beta)[None])[0][:, 0]
     residual = shares[:-1] - (shares[:-1] + shares[1:]) * below
     slopes = -residual.sum(axis=0)[:, None] * x - (0 if ridge is None else ridge * beta)
-    pull = shares[1:-1] / np.expm1(np.diff(zeta))[:, None]
-    residual[1:] += pull
-    residual[:-1] -= pull
+    gap_slope = shares[1:-1] / np.expm1(np.diff(zeta))[:, None]
+    residual[1:] += gap_slope
+    residual[:-1] -= gap_slope
     return np.hstack([residual.T, slopes])

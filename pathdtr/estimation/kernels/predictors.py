@@ -13,6 +13,7 @@ class Repeats:
     """Groups the identical rows of `x` (n, p), if they are common enough to pay."""
 
     def __init__(self, x: Floats) -> None:
+        # Irrational multipliers give unequal rows unequal sums, which is checked below.
         fingerprint = (x * np.sqrt(np.arange(2, x.shape[1] + 2) + np.pi)).sum(axis=1)
         self.distinct: Integers | slice = slice(None)
         self._members: csc_array | None = None
@@ -60,8 +61,8 @@ class Predictors:
         self.x, self.intercept = x, intercept
         mean, self._sd = moments(x, weights)
         self.mean = mean if intercept else np.zeros_like(mean)
-        spread = self._sd if intercept else np.hypot(mean, self._sd)
-        self.scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
+        size = self._sd if intercept else np.hypot(mean, self._sd)
+        self.scale = np.where(size > 1e-12 * np.abs(mean), size, 1.0)
         self.weights = weights
         self.repeats = repeats or Repeats(x)
         distinct = x[self.repeats.distinct]

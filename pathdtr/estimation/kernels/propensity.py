@@ -1,27 +1,35 @@
-"""The joint propensity: two logistic margins tied by a log-linear odds ratio."""
+"""The joint propensity score of a pair: two marginal scores, tied by an odds ratio.
+
+    logit P(A_s = 1 | x) = alpha'x_s, and the same for r
+    log (pi_00 pi_11) / (pi_10 pi_01) = gamma'x
+
+The estimand is pi_a = P(configuration a | x), and the two equations determine all four. gamma is
+fitted by maximum likelihood with alpha held fixed, so it needs both models to be right.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, Integers, at_received, indicators
+from pathdtr.basics.arrays import Flags, Floats, Integers, at_received
 from pathdtr.basics.members import PAIR
 from pathdtr.estimation.kernels.newton import NoSolution, Solution, maximise, positive_definite
 from pathdtr.estimation.kernels.ordinal import probabilities
 from pathdtr.estimation.kernels.predictors import Predictors
 
+# The sign of each configuration's log probability in the log odds ratio.
 _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
 _LARGEST_LOG_ODDS_RATIO = 30.0
 
 
 def forced_log_ratio(occurring: Integers) -> float:
-    """The limit at which the configurations that don't occur have no chance. 0 if all occur."""
+    """The log odds ratio that rules out the configurations that don't occur. 0 if all occur."""
     return float(np.sign(_CONCORDANCE[occurring].sum()) * _LARGEST_LOG_ODDS_RATIO)
 
 
 @dataclass(frozen=True)
 class MarginalPropensities:
-    """Each member's chances (2, R, n) of no treatment and of treatment.
+    """Each member's probabilities (2, R, n) of no treatment and of treatment.
 
     A single person has only `s`. `offset` is added to the log odds ratio where both are eligible.
     """
@@ -36,34 +44,50 @@ class MarginalPropensities:
     ) -> "MarginalPropensities":
         """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r.
 
-        A member who is not `eligible` (members, n) has no chance of treatment.
+        A member who is not `eligible` (M, n) is untreated with probability 1.
         """
-        index = coefficients[:, 1:] @ predictors.x[predictors.repeats.distinct].T
-        chances = predictors.repeats.expand(probabilities(coefficients[:, :1], index))
-        chances[0][:, ~eligible.ravel()], chances[1][:, ~eligible.ravel()] = 1, 0
-        s, *others = np.split(chances, len(eligible), axis=2)
-        return cls(s, others[0] if others else None, np.where(eligible.all(axis=0), offset, 0.0))
+        threshold, slopes = coefficients[:, :1], coefficients[:, 1:]
+        linear_predictor = slopes @ predictors.x[predictors.repeats.distinct].T
+        by_treatment = predictors.repeats.expand(probabilities(threshold, linear_predictor))
+        ineligible = ~eligible.ravel()
+        by_treatment[0][:, ineligible] = 1
+        by_treatment[1][:, ineligible] = 0
+        by_member = np.split(by_treatment, len(eligible), axis=2)
+        return cls(
+            s=by_member[0],
+            r=by_member[1] if len(by_member) > 1 else None,
+            offset=np.where(eligible.all(axis=0), offset, 0.0),
+        )
 
     def joint(self, predictors: Predictors, coefficients: Floats) -> Floats:
-        """The joint probabilities (K, R, n), from the association's `coefficients` (R, q).
+        """The joint propensity scores (K, R, n), from the association's `coefficients` (R, p).
 
-        Each is the product of its margins over a divisor, never a difference of probabilities,
-        so it stays exact near 0, and at an odds ratio of 1.
+        Given its margins and odds ratio t, a two-by-two table's entries solve a quadratic. Each is
+        written as its value under independence, I, over a divisor. No probability is then a
+        difference of others, so it stays exact near 0, and at t = 1. With
+
+            g = (t - 1) (I_10 - I_01) / 2,    h = (t - 1) (I_10 + I_01) / 2
+            root = 1/2 + sqrt(g^2 + h + 1/4)
+
+        the divisor is root - g for (1,0), root + g for (0,1), and (h + root) / t + (1 - 1/t) I for
+        (0,0) and (1,1).
         """
         if self.r is None:
             return self.s
-        ratio = _odds_ratio(coefficients @ predictors.x.T + self.offset)
-        independent = (self.r[:, None] * self.s).reshape(4, *self.s.shape[1:])
-        neither, only_s, only_r, both = independent
-        half_excess = (ratio - 1) / 2
-        lean, discord = half_excess * (only_s - only_r), half_excess * (only_s + only_r)
-        root = np.sqrt(np.abs(lean * lean + discord + 0.25)) + 0.5
-        shared, slope = (discord + root) / ratio, 1 - 1 / ratio
-        neither /= np.abs(shared + slope * neither)
-        only_s /= np.abs(root - lean)
-        only_r /= np.abs(root + lean)
-        both /= np.abs(shared + slope * both)
-        return np.asarray(independent)
+        t = _odds_ratio(coefficients @ predictors.x.T + self.offset)
+        joint = (self.r[:, None] * self.s).reshape(4, *self.s.shape[1:])
+        # These are views. They start as the I, and are divided in place.
+        neither, only_s, only_r, both = joint
+        half_excess = (t - 1) / 2
+        g = half_excess * (only_s - only_r)
+        h = half_excess * (only_s + only_r)
+        root = np.sqrt(np.abs(g * g + h + 0.25)) + 0.5
+        intercept, slope = (h + root) / t, 1 - 1 / t
+        neither /= np.abs(intercept + slope * neither)
+        only_s /= np.abs(root - g)
+        only_r /= np.abs(root + g)
+        both /= np.abs(intercept + slope * both)
+        return np.asarray(joint)
 
 
 def _odds_ratio(log_ratio: Floats) -> Floats:
@@ -78,7 +102,7 @@ def fit_association(
     start: Floats | None = None,
     ridge: Floats | None = None,
 ) -> Solution:
-    """Fit the log odds ratio's coefficients (R, q) by likelihood, with the margins held fixed.
+    """Fit the log odds ratio's coefficients (R, p) by likelihood, with the margins held fixed.
 
     `received` (n,) numbers each household's configuration, and `weights` is (R, n).
     """
@@ -91,22 +115,29 @@ def fit_association(
 
 
 def association_scores(
-    x: Floats, cells: Floats, received: Integers, coefficients: Floats, ridge: Floats | None
+    x: Floats, joint: Floats, received: Integers, coefficients: Floats, ridge: Floats | None
 ) -> Floats:
-    """Each household's score (n, q), from the `cells` (4, 1, n) at these `coefficients` (q,)."""
-    inverse = 1 / (cells + (cells == 0))
-    slope = _CONCORDANCE[received] * at_received(inverse, received) / inverse.sum(axis=0)
-    return np.asarray(
-        (slope.T * x - (0 if ridge is None else ridge * coefficients)) * cells.all(axis=0).T
-    )
+    """Each household's score (n, p), from the `joint` (4, 1, n) at these `coefficients` (p,).
+
+    The derivative of log pi_a in the log odds ratio is +-(1 / pi_a) / (sum of all 1 / pi).
+    """
+    inverses = 1 / (joint + (joint == 0))
+    derivative = _CONCORDANCE[received] * at_received(inverses, received) / inverses.sum(axis=0)
+    penalty = 0 if ridge is None else ridge * coefficients
+    both_eligible = joint.all(axis=0)
+    return np.asarray((derivative.T * x - penalty) * both_eligible.T)
 
 
 class _Likelihood:
     """Each household's two-by-two table is turned so that what it received comes first.
 
-    Let p and q be its members' chances of the other treatment, and t the turned odds ratio. The
-    cells solve a quadratic, whose discriminant is root^2. The score for log t is then the cell
-    opposite the received one, over that root, so the other two cells are never needed.
+    Let p and q be its members' probabilities of the other treatment, and t the turned odds ratio.
+    The table's entries solve a quadratic, whose discriminant is
+
+        root^2 = 1 + 2 (t - 1) (p + q - 2 p q) + (t - 1)^2 (p - q)^2
+
+    The entry opposite the received one is 2 t p q / (1 + (t - 1) (p + q) + root). The score for
+    log t is that entry over root, so the other two entries are never needed.
     """
 
     def __init__(
@@ -118,43 +149,45 @@ class _Likelihood:
         ridge: Floats | None,
     ) -> None:
         assert margins.r is not None
-        self.predictors, self.s, self.r, self.received = predictors, margins.s, margins.r, received
+        self.predictors, self.received = predictors, received
+        self.s, self.r = margins.s, margins.r
         self.weights = weights / weights.sum(axis=1, keepdims=True)
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
         self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
-        others = 1 - PAIR.configurations[received].T
-        p, q = (
-            np.einsum("arn,an->rn", chances, indicators(other, 2))
-            for chances, other in zip((margins.s, margins.r), others, strict=True)
-        )
+        other_s, other_r = 1 - PAIR.configurations[received].T
+        p, q = at_received(margins.s, other_s), at_received(margins.r, other_r)
         total, product = p + q, p * q
-        self.parts = total, product, (p - q) ** 2, total - 2 * product
+        # The terms of the quadratic that don't depend on t.
+        self.constants = total, product, (p - q) ** 2, total - 2 * product
 
     def allows(self, theta: Floats) -> Flags:
         return np.ones(len(theta), dtype=bool)
 
     def value(self, theta: Floats, rows: Integers) -> Floats:
         margins = MarginalPropensities(self.s[:, rows], self.r[:, rows])
-        cells = margins.joint(self.predictors, theta / self.predictors.scale)
-        log_cells = np.log(at_received(cells, self.received))
-        return np.asarray((self.weights[rows] * log_cells).sum(axis=1) - theta**2 @ self.ridge / 2)
+        joint = margins.joint(self.predictors, theta / self.predictors.scale)
+        log_received = np.log(at_received(joint, self.received))
+        return np.asarray(
+            (self.weights[rows] * log_received).sum(axis=1) - theta**2 @ self.ridge / 2
+        )
 
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         chosen = slice(None) if len(rows) == len(self.weights) else rows
-        total, product, squared_gap, discord = (part[chosen] for part in self.parts)
+        total, product, squared_gap, discord = (term[chosen] for term in self.constants)
         t = _odds_ratio(theta @ self.turned)
         excess = t - 1
         growth = excess * squared_gap + discord  # Half the slope of root^2 in t.
         root = np.sqrt(np.abs(excess * (growth + discord) + 1))
         opposite = 2 * t * product / np.abs(excess * total + root + 1)
-        own, score = np.abs(opposite - total + 1), opposite / root * self.weights[chosen]
+        p_received = np.abs(opposite - total + 1)
+        score = opposite / root * self.weights[chosen]
         merge = self.predictors.repeats.merge
-        information = self.predictors.gram(merge((t * growth / root - own) * score / root))
+        information = self.predictors.gram(merge((t * growth / root - p_received) * score / root))
         # The likelihood is not concave. Where it curves the wrong way, penalty and all, take a
         # scoring step. Those can circle a maximum for ever, so they must not be taken near one.
         ridge = np.diag(self.ridge)
         if (wrong := ~positive_definite(information + ridge)).any():
-            information[wrong] = self.predictors.gram(merge(own[wrong] * score[wrong]))
+            information[wrong] = self.predictors.gram(merge(p_received[wrong] * score[wrong]))
         return score @ self.turned.T - self.ridge * theta, information + ridge
 
     def blame(self, row: int, direction: Floats, flat: bool) -> NoSolution:

@@ -1,4 +1,17 @@
-"""The balancing methods: how one stage is fitted to one outcome. This is WPOM."""
+"""The balancing methods: how one stage is fitted to one outcome. This is WPOM.
+
+The estimand is the stage's blip coefficients. With survey weights w and balancing weights b, the
+estimate maximises the weighted proportional-odds log-likelihood
+
+    sum over rows i of w_i b_i sum over levels c of y_ic log P(U = c | x_i, a_i)
+
+where y_ic is the outcome's indicator, or a pseudo-utility's probability. `kernels/balancing.py` has
+each method's b.
+
+If the whole outcome model is right, every method is consistent. If only the blip and propensity
+models are, "adjusted" and "orthogonal" are approximately so, since they allow for the logit link to
+first order. The other weights don't allow for it.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -32,24 +45,28 @@ class Task:
     stage: StageData
     weights: Floats
     balance: Floats
-    # The first fit, if another method or rule has already made it.
-    known: Wpom | None = None
+    # The last stage's first step, if another method or rule has already fitted it.
+    cached_fit: Wpom | None = None
 
 
-def _one_step(task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
-    if task.known:
-        return task.known
-    counts, start = outcome * (task.weights * task.balance), anchor.solution if anchor else None
-    return Wpom(task.stage.outcome.fit(counts, start), task.balance[0].copy())
+def _one_step(task: Task, outcome: Floats, full_fit: Wpom | None) -> Wpom:
+    if task.cached_fit:
+        return task.cached_fit
+    counts = outcome * (task.weights * task.balance)
+    solution = task.stage.outcome.fit(counts, start=full_fit.solution if full_fit else None)
+    return Wpom(solution=solution, balance=task.balance[0].copy())
 
 
 def adjustment(stage: StageData, estimates: Floats) -> Floats:
-    """What turns overlap weights into adjusted ones, (R, n)."""
-    indices, (_, tailoring, received) = (
-        stage.linear_predictors(stage.untie(estimates)),
-        stage.distinct,
+    """What turns overlap weights into adjusted ones, (R, n), given a first fit's `estimates`."""
+    thresholds, linear_predictors = stage.linear_predictors(stage.untie(estimates))
+    factors = balancing.adjustment(
+        thresholds,
+        linear_predictors,
+        received=stage.distinct.received,
+        possible=stage.distinct.tailoring.possible,
+        bounded=stage.stage.flexible,
     )
-    factors = balancing.adjustment(*indices, received, tailoring.possible, stage.stage.flexible)
     return stage.expand(factors)
 
 
@@ -58,9 +75,9 @@ def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
     terms, groups = stage.outcome, stage.groups
     if groups.max(initial=-1) < 0:
         return stage
-    floor = np.zeros(len(groups)) if terms.ridge is None else terms.ridge
+    weak_ridge = np.zeros(len(groups)) if terms.ridge is None else terms.ridge
     with terms.explaining():
-        ridge = choose_ridge(terms.predictors, outcome * weights, groups, stage.size, floor)
+        ridge = choose_ridge(terms.predictors, outcome * weights, groups, stage.size, weak_ridge)
     return replace(stage, outcome=replace(terms, ridge=ridge))
 
 
@@ -78,28 +95,28 @@ class Method:
     tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
 
     def tuned(
-        self, stage: StageData, outcome: Floats, weights: Floats, cells: Floats | None
+        self, stage: StageData, outcome: Floats, weights: Floats, propensity: Floats | None
     ) -> StageData:
         """The model that the full sample chooses, for itself and for every replicate."""
         weights = stage.weigh(weights)
         stage = _shrunk(stage, outcome, weights)
-        if self.tune is None or cells is None:
+        if self.tune is None or propensity is None:
             return stage
-        return self.tune(stage, outcome, weights, cells)
+        return self.tune(stage, outcome, weights, propensity)
 
-    def balance(self, cells: Floats | None, stage: StageData) -> Floats:
+    def balance(self, propensity: Floats | None, stage: StageData) -> Floats:
         """The balancing weights (1 or R, n), which are 0 where no one has a decision."""
-        if self.weights is None or cells is None:
+        if self.weights is None or propensity is None:
             return stage.deciding[None].astype(float)
-        return stage.weigh(self.weights(cells, stage.received))
+        return stage.weigh(self.weights(propensity, stage.received))
 
-    def fit(self, task: Task, outcome: Floats, anchor: Wpom | None) -> Wpom:
+    def fit(self, task: Task, outcome: Floats, full_fit: Wpom | None) -> Wpom:
         """Fit with the balancing weights. Then, if they are to be adjusted, do so and fit again."""
         if self.adjust is None:
-            return _one_step(task, outcome, anchor)
-        first = _one_step(task, outcome, anchor.first if anchor else None)
+            return _one_step(task, outcome, full_fit)
+        first = _one_step(task, outcome, full_fit.first if full_fit else None)
         balance = task.balance * self.adjust(task.stage, first.solution.estimates)
-        second = _one_step(Task(task.stage, task.weights, balance), outcome, anchor)
+        second = _one_step(Task(task.stage, task.weights, balance), outcome, full_fit)
         return replace(second, first=first)
 
     @property

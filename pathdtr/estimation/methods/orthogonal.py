@@ -1,4 +1,17 @@
-"""The orthogonal fit: balance with a covariate, m(x), instead of a weight."""
+"""The orthogonal fit: balance with a covariate, m(x), instead of a weight.
+
+The estimand is the stage's blip coefficients. If D_a(x) is a household's blip columns under
+configuration a, pi_a its joint propensity score and kappa_a its Fisher information:
+
+    m(x) = sum over a of q_a D_a(x),    where q_a is proportional to pi_a kappa_a
+
+The outcome is fitted on the treatment-free terms, m(x) and the blip, with survey weights alone.
+The blips then rest on D_a(x) - m(x), which under the weights kappa has mean 0 given x. So if the
+blip and propensity models are right, an error in the treatment-free model biases the blips only to
+second order. If the whole outcome model is right, m(x) has coefficients of 0 and does no harm.
+
+m(x) is worked out in the full sample, and every replicate takes it as fixed.
+"""
 
 from dataclasses import replace
 
@@ -10,78 +23,95 @@ from pathdtr.estimation.kernels.predictors import Predictors, Repeats
 from pathdtr.estimation.stages.stage_data import Centred, StageData
 
 _ROUNDS = 2
-
-
-def orthogonalised(stage: StageData, outcome: Floats, weights: Floats, cells: Floats) -> StageData:
-    """Add m(x) to the stage's columns. Its kappas come from a fit without it, then one with it."""
-    tuned = stage
-    for _ in range(_ROUNDS):
-        coefficients = tuned.untie(tuned.outcome.fit(outcome * weights).estimates)
-        thresholds, indices = tuned.linear_predictors(coefficients)
-        chances = centring_probabilities(cells, thresholds, tuned.expand(indices))
-        earlier = tuned.centred.earlier if tuned.centred else ()
-        tuned = centred(stage, chances, weights[0], (*earlier, tuned.split(coefficients[0])))
-    return tuned
-
-
-def centred(
-    stage: StageData,
-    chances: Floats,
-    weights: Floats,
-    earlier: tuple[tuple[Floats, Floats], ...] = (),
-) -> StageData:
-    """The stage with the part of m(x) that its unshrunk treatment-free columns don't hold."""
-    terms, width = stage.outcome, stage.free.shape[1]
-    expected = stage.tailoring.expected(chances)
-    tie = np.eye(len(terms.names))[stage.source][width:, width:]
-    known, unshrunk = np.column_stack([np.ones(len(weights)), stage.free]), stage.groups[:width] < 0
-    kept = np.append(True, unshrunk)
-    found = outside_span(known[:, kept], expected @ tie, weights)
-    on_known = np.zeros((width + 1, found.shape[1]))
-    on_known[kept] = found[: kept.sum()]
-    loadings = np.vstack([on_known, tie @ found[kept.sum() :]])
-
-    count, x = found.shape[1], terms.predictors.x
-    repeats = Repeats(np.column_stack([x, *stage.tailoring.parts, chances.T, stage.received]))
-    # Equal households must get exactly equal columns, which a matrix product doesn't promise.
-    added = repeats.expand((np.hstack([known, expected])[repeats.distinct] @ loadings).T).T
-    predictors = Predictors(
-        np.hstack([x[:, :width], added, x[:, width:]]), weights, repeats=repeats
-    )
-    names = [*terms.names[:width], *["the centring m(x)"] * count, *terms.names[width:]]
-    ridge = terms.ridge
-    if ridge is not None:
-        ridge = np.insert(ridge, width, np.full(count, terms.unit_ridge))
-    return replace(
-        stage,
-        free=np.hstack([stage.free, added]),
-        outcome=replace(terms, names=names, predictors=predictors, ridge=ridge),
-        source=np.append(np.arange(width + count), stage.source[width:] + count),
-        centred=Centred(loadings, earlier),
-    )
-
-
 # A part of m(x) this small, beside m(x) itself, is rounding error.
 _ALIASED = 1e-6
 
 
-def centring_probabilities(cells: Floats, thresholds: Floats, indices: Floats) -> Floats:
-    """q (K, n): the propensities `cells` (K, 1, n), weighted by the information at `indices`."""
-    shares = cells * np.stack([fisher_information(thresholds, index) for index in indices])
-    return np.asarray(shares / shares.sum(axis=0))[:, 0]
+def orthogonalised(
+    stage: StageData, outcome: Floats, weights: Floats, propensity: Floats
+) -> StageData:
+    """Add m(x) to the stage's columns. Its kappas come from a fit without it, then one with it."""
+    tuned = stage
+    earlier_fits: tuple[tuple[Floats, Floats], ...] = ()
+    for _ in range(_ROUNDS):
+        coefficients = tuned.untie(tuned.outcome.fit(outcome * weights).estimates)
+        thresholds, linear_predictors = tuned.linear_predictors(coefficients)
+        q = centring_probabilities(propensity, thresholds, tuned.expand(linear_predictors))
+        earlier_fits = (*earlier_fits, tuned.split(coefficients[0]))
+        tuned = centred(stage, q, weights[0], earlier_fits)
+    return tuned
 
 
-def outside_span(known: Floats, added: Floats, weights: Floats) -> Floats:
-    """Loadings (p + q, k) on [known, added] that give the part of `added` outside `known`'s span.
+def centring_probabilities(
+    propensity: Floats, thresholds: Floats, linear_predictors: Floats
+) -> Floats:
+    """q (K, n): the joint `propensity` (K, 1, n) times kappa, scaled to sum to 1 in each row."""
+    kappas = np.stack([fisher_information(thresholds, eta) for eta in linear_predictors])
+    products = propensity * kappas
+    return np.asarray(products / products.sum(axis=0))[:, 0]
 
-    The k columns that they give are uncorrelated, with a mean square of 1. Nothing aliased is
-    among them, so k may be 0.
+
+def centred(
+    stage: StageData, q: Floats, weights: Floats, earlier: tuple[tuple[Floats, Floats], ...] = ()
+) -> StageData:
+    """The stage with the part of m(x) that its unshrunk treatment-free columns don't hold.
+
+    The new columns stand after the treatment-free ones and before the blip's.
     """
-    root = np.sqrt(weights / weights.sum())[:, None]
-    sizes = [np.linalg.norm(root * x, axis=0) for x in (known, added)]
-    known_size, added_size = (np.where(size > 0, size, 1.0) for size in sizes)
-    known, added = root * known / known_size, root * added / added_size
-    slopes = np.linalg.lstsq(known, added, rcond=1e-11)[0]
-    _, lengths, directions = np.linalg.svd(added - known @ slopes, full_matrices=False)
+    model, x = stage.outcome, stage.outcome.predictors.x
+    free_with_ones = np.column_stack([np.ones(len(weights)), stage.free])
+    m = stage.tailoring.expected(q)
+    loadings = _loadings(stage, free_with_ones, m, weights)
+
+    # Equal households must get exactly equal columns, which a matrix product doesn't promise.
+    repeats = Repeats(np.column_stack([x, *stage.tailoring.parts, q.T, stage.received]))
+    distinct_rows = np.hstack([free_with_ones, m])[repeats.distinct]
+    added = repeats.expand((distinct_rows @ loadings).T).T
+
+    at, count = stage.free.shape[1], added.shape[1]
+    predictors = Predictors(np.hstack([x[:, :at], added, x[:, at:]]), weights, repeats=repeats)
+    names = [*model.names[:at], *("the centring m(x)" for _ in range(count)), *model.names[at:]]
+    ridge = model.ridge
+    if ridge is not None:
+        ridge = np.insert(ridge, at, np.full(count, model.unit_ridge))
+    return replace(
+        stage,
+        free=np.hstack([stage.free, added]),
+        outcome=replace(model, names=names, predictors=predictors, ridge=ridge),
+        source=np.append(np.arange(at + count), stage.source[at:] + count),
+        centred=Centred(loadings, earlier),
+    )
+
+
+def _loadings(stage: StageData, free_with_ones: Floats, m: Floats, weights: Floats) -> Floats:
+    """The matrix that turns [1, treatment-free, m(x)] into the columns to add."""
+    free_width = stage.free.shape[1]
+    # In a symmetric model, the columns of m(x) are added together as the blip's are.
+    add_tied = np.eye(len(stage.outcome.names))[stage.source][free_width:, free_width:]
+    is_unshrunk = np.append(True, stage.groups[:free_width] < 0)
+    loadings = outside_span(free_with_ones[:, is_unshrunk], m @ add_tied, weights)
+    on_unshrunk, on_m = np.split(loadings, [is_unshrunk.sum()])
+    on_free = np.zeros((1 + free_width, loadings.shape[1]))
+    on_free[is_unshrunk] = on_unshrunk
+    return np.vstack([on_free, add_tied @ on_m])
+
+
+def outside_span(present: Floats, added: Floats, weights: Floats) -> Floats:
+    """Loadings on [present, added] that give the part of `added` outside the span of `present`.
+
+    The columns that they give are uncorrelated, with a mean square of 1. Nothing aliased is among
+    them, so there may be none.
+    """
+    root_weights = np.sqrt(weights / weights.sum())[:, None]
+
+    def with_unit_length(x: Floats) -> tuple[Floats, Floats]:
+        size = np.linalg.norm(root_weights * x, axis=0)
+        size = np.where(size > 0, size, 1.0)
+        return root_weights * x / size, size
+
+    present, present_size = with_unit_length(present)
+    added, added_size = with_unit_length(added)
+    slopes = np.linalg.lstsq(present, added, rcond=1e-11)[0]
+    _, lengths, directions = np.linalg.svd(added - present @ slopes, full_matrices=False)
     kept = directions[lengths > _ALIASED].T / lengths[lengths > _ALIASED]
-    return np.vstack([-slopes @ kept / known_size[:, None], kept / added_size[:, None]])
+    return np.vstack([-slopes @ kept / present_size[:, None], kept / added_size[:, None]])

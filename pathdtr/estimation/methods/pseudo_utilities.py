@@ -1,4 +1,8 @@
-"""The pseudo-utilities: what a fitted stage hands back to the one before it."""
+"""The pseudo-utilities: what a fitted stage hands back to the one before it.
+
+Each estimates a household's outcome distribution had this stage, and those after it, followed the
+rule d. Write eta(a) for the household's linear predictor under configuration a.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -14,22 +18,30 @@ from pathdtr.estimation.stages.stage_data import StageData
 
 
 def predicted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:
-    """The model's probabilities (C, R, n) under the rule, or the outcome itself with no
-    decision."""
-    thresholds, indices = stage.linear_predictors(coefficients)
-    modelled = stage.expand(probabilities(thresholds, rule(stage, indices)))
+    """The model's probabilities (C, R, n) under the rule: P(U <= c) = expit(zeta_c - eta(d)).
+
+    They need the whole outcome model to be right. A household with no decision keeps its `outcome`.
+    """
+    thresholds, linear_predictors = stage.linear_predictors(coefficients)
+    modelled = stage.expand(probabilities(thresholds, rule(stage, linear_predictors)))
     return modelled if stage.deciding.all() else np.where(stage.deciding, modelled, outcome)
 
 
 def shifted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats) -> Floats:
-    """The outcome itself, moved by the blip of the rule's choice less the blip received."""
-    thresholds, indices = stage.linear_predictors(coefficients)
-    actual = as_received(stage, indices)
-    gain = rule(stage, indices) - actual
-    return shift(outcome, thresholds, stage.expand(actual), stage.expand(gain))
+    """The `outcome` itself (C, R, n), moved on the latent scale by eta(d) - eta(received).
+
+    That difference is of blips alone, but the latent error is placed within the observed category
+    by the fitted thresholds and eta(received). So the treatment-free model still matters, though
+    less than in `predicted`, and not at all to a household that had what the rule gives.
+    """
+    thresholds, linear_predictors = stage.linear_predictors(coefficients)
+    eta_received = as_received(stage, linear_predictors)
+    change = rule(stage, linear_predictors) - eta_received
+    return shift(outcome, thresholds, stage.expand(eta_received), stage.expand(change))
 
 
 def whole(outcome: Floats, stage: StageData, draws: int, seed: int) -> Iterable[Floats]:
+    """Fit the probabilities as they are, as a fractional outcome."""
     return [outcome]
 
 

@@ -4,16 +4,16 @@ A design-based variance is made of residuals. A handful of households leave almo
 the model fits them, so that variance can be near 0 however little is known. The variance that the
 outcome model implies has no such fault, so in sparse data it serves as a lower bound.
 
-Let w_i be a row's share of the fit's weights (survey times balancing), kappa_i its Fisher
-information, and x_i its columns, centred at their mean under w kappa. With L the diagonal matrix of
-the penalty, if there is one, and n_eff the stage's effective sample size:
+Let v_i be a row's share of the fit's weights (survey times balancing), kappa_i its Fisher
+information, and z_i its columns, centred at their mean under v kappa. With L the diagonal matrix of
+the penalty, if there is one, and `size` the stage's effective sample size:
 
-    A = sum of w_i kappa_i x_i x_i' + L
-    e_i = A^-1 x_i w_i sqrt(kappa_i)
-    V_model = sum of e_i e_i' + A^-1 L A^-1 / n_eff
+    H = sum of v_i kappa_i z_i z_i' + L
+    e_i = v_i sqrt(kappa_i) H^-1 z_i
+    V_model = sum of e_i e_i' + H^-1 L H^-1 / size
 
 One estimate's effective sample size is (sum of e_i^2)^2 / (sum of e_i^4), where each term's prior
-counts as one more row.
+counts as one more row. These are equations I3 to I6 of docs/inference.md.
 
 V_model supposes that the outcome model is right and the rows independent, and takes the weights and
 any pseudo-utility as fixed. It is a safeguard with thresholds chosen by simulation, and no theorem
@@ -41,18 +41,18 @@ def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None)
     scale = model.predictors.scale
     thresholds, linear_predictors = stage.linear_predictors(fit.coefficients)
     kappa = stage.expand(fisher_information(thresholds, as_received(stage, linear_predictors)))[0]
-    w = weights * fit.fits[-1].balance
-    w /= w.sum()
+    v = weights * fit.fits[-1].balance
+    v /= v.sum()
 
-    # Standardised columns keep A well conditioned. Centring them stands in for the thresholds.
-    x = model.predictors.x / scale
-    x -= np.average(x, axis=0, weights=w * kappa)
-    penalty = np.zeros(x.shape[1]) if model.ridge is None else model.ridge / scale**2
-    inverse = np.linalg.inv((x.T * (w * kappa)) @ x + np.diag(penalty))
+    # Standardised columns keep H well conditioned. Centring them stands in for the thresholds.
+    z = model.predictors.x / scale
+    z -= np.average(z, axis=0, weights=v * kappa)
+    penalty = np.zeros(z.shape[1]) if model.ridge is None else model.ridge / scale**2
+    inverse = np.linalg.inv((z.T * (v * kappa)) @ z + np.diag(penalty))
 
     if slopes is None:
         slopes = stage.source[stage.free.shape[1] :]
-    row_score_sds = x * (w * np.sqrt(kappa))[:, None]
+    row_score_sds = z * (v * np.sqrt(kappa))[:, None]
     prior_score_sds = np.diag(np.sqrt(penalty / stage.size))
     return np.asarray(np.vstack([row_score_sds, prior_score_sds]) @ (inverse / scale)[:, slopes])
 

@@ -20,7 +20,7 @@ from pathdtr.estimation.kernels.pseudo import shift
 seeds = st.integers(0, 2**31)
 
 
-def cells(log_odds_s, log_odds_r, log_ratio):
+def joint_propensity(log_odds_s, log_odds_r, log_ratio):
     members = np.concatenate([log_odds_s, log_odds_r])[:, None]
     margins = MarginalPropensities.from_model(
         Predictors(members, np.ones(len(members))),
@@ -32,13 +32,13 @@ def cells(log_odds_s, log_odds_r, log_ratio):
     return margins.joint(pairs, np.ones((1, 1)))
 
 
-def plain_probabilities(thresholds, index):
-    return np.diff(expit(np.subtract.outer([-np.inf, *thresholds, np.inf], index)), axis=0)
+def plain_probabilities(thresholds, eta):
+    return np.diff(expit(np.subtract.outer([-np.inf, *thresholds, np.inf], eta)), axis=0)
 
 
 @given(st.floats(-40, 40), st.floats(-40, 40), st.floats(-8, 8))
 def test_cells_keep_their_margins_and_odds_ratio_even_near_certainty(s, r, log_ratio):
-    neither, only_s, only_r, both = cells([s], [r], [log_ratio]).ravel()
+    neither, only_s, only_r, both = joint_propensity([s], [r], [log_ratio]).ravel()
     assert_allclose([only_s + both, only_r + both], expit([s, r]), rtol=1e-9)
     assert_allclose([neither + only_r, neither + only_s], expit([-s, -r]), rtol=1e-9)
     assert np.log(neither * both / only_s / only_r) == pytest.approx(log_ratio, abs=1e-8)
@@ -48,16 +48,16 @@ def test_cells_keep_their_margins_and_odds_ratio_even_near_certainty(s, r, log_r
 @given(seed=seeds, levels=st.integers(2, 6))
 def test_propensity_times_weight_times_kappa_is_the_same_for_all_four(bounded, seed, levels):
     rng = np.random.default_rng(seed)
-    joint, index = cells(*rng.normal(size=(3, 20))), rng.normal(0, 2, (4, 1, 20))
+    joint, eta = joint_propensity(*rng.normal(size=(3, 20))), rng.normal(0, 2, (4, 1, 20))
     thresholds = np.sort(rng.normal(size=(1, levels - 1)))
     products = []
     for k in range(4):
         received = np.full(20, k)
         weight = product_of_others(joint, received)
         weight = weight * adjustment(
-            thresholds, index, received, np.ones(index[:, 0].shape, bool), bounded
+            thresholds, eta, received, np.ones(eta[:, 0].shape, bool), bounded
         )
-        kappa = 1 - (plain_probabilities(thresholds[0], index[k, 0]) ** 3).sum(axis=0)
+        kappa = 1 - (plain_probabilities(thresholds[0], eta[k, 0]) ** 3).sum(axis=0)
         products.append(joint[k] * weight * kappa)
     assert_allclose(products, [products[0]] * 4, rtol=1e-9)
 
@@ -65,11 +65,11 @@ def test_propensity_times_weight_times_kappa_is_the_same_for_all_four(bounded, s
 @given(seeds, st.integers(2, 7))
 def test_kappa_is_the_fisher_information_for_the_index(seed, levels):
     rng = np.random.default_rng(seed)
-    thresholds, index = np.cumsum(rng.uniform(0.2, 1, levels - 1)), rng.normal(0, 2, 10)
-    p, ahead, behind = (plain_probabilities(thresholds, index + h) for h in (0, 1e-5, -1e-5))
-    found = fisher_information(thresholds[None], index[None])[0]
+    thresholds, eta = np.cumsum(rng.uniform(0.2, 1, levels - 1)), rng.normal(0, 2, 10)
+    p, ahead, behind = (plain_probabilities(thresholds, eta + h) for h in (0, 1e-5, -1e-5))
+    found = fisher_information(thresholds[None], eta[None])[0]
     assert_allclose(found, (((ahead - behind) / 2e-5) ** 2 / p).sum(axis=0), rtol=1e-6)
-    assert_allclose(probabilities(thresholds[None], index[None])[:, 0], p, rtol=1e-8)
+    assert_allclose(probabilities(thresholds[None], eta[None])[:, 0], p, rtol=1e-8)
     if levels == 3:
         assert_allclose(found, (1 - p).prod(axis=0), rtol=1e-9)
 
@@ -96,13 +96,15 @@ def test_the_association_maximises_its_likelihood_in_few_steps(usual_log_odds, l
     rng = np.random.default_rng(3)
     s, r = rng.normal(usual_log_odds, 1.5, (2, 2000))
     x, weights = np.column_stack([np.ones(2000), rng.normal(size=2000)]), rng.exponential(size=2000)
-    received = (rng.random(2000) > cells(s, r, x @ [log_ratio, 0.5])[:3, 0].cumsum(0)).sum(axis=0)
+    received = (
+        rng.random(2000) > joint_propensity(s, r, x @ [log_ratio, 0.5])[:3, 0].cumsum(0)
+    ).sum(axis=0)
     margins = MarginalPropensities(*(expit([[-own], [own]]) for own in (s, r)))
     found = fit_association(Predictors(x, weights, False), margins, received, weights[None])
 
     def loss(theta):
         return -np.average(
-            np.log(cells(s, r, x @ theta)[received, 0, range(2000)]), weights=weights
+            np.log(joint_propensity(s, r, x @ theta)[received, 0, range(2000)]), weights=weights
         )
 
     expected = minimize(loss, [0, 0], tol=1e-10, jac="3-point").x
@@ -125,7 +127,7 @@ def test_a_penalised_association_converges_where_its_likelihood_is_convex():
     for theta, own in zip(found.estimates[:5], weights, strict=False):
 
         def loss(theta, own=own):
-            joint = cells(*np.full((2, 300), -3.5), x @ theta)[received, 0, range(300)]
+            joint = joint_propensity(*np.full((2, 300), -3.5), x @ theta)[received, 0, range(300)]
             return ridge @ theta**2 / 2 - np.average(np.log(joint), weights=own)
 
         assert_allclose(theta, minimize(loss, [0, 0], tol=1e-12, jac="3-point").x, atol=1e-5)
@@ -143,9 +145,9 @@ def test_a_far_start_is_rescued_by_halving():
 
 def test_shift_matches_moving_latent_errors():
     errors = np.random.default_rng(0).logistic(size=400_000)
-    thresholds, index, gain = np.array([-0.5, 0.4, 1.5]), 0.3, 0.8
-    before, after = (np.digitize(index + g + errors, thresholds) for g in (0, gain))
-    arguments = (np.eye(4)[:, None], thresholds[None], np.full((1, 4), index))
+    thresholds, eta, gain = np.array([-0.5, 0.4, 1.5]), 0.3, 0.8
+    before, after = (np.digitize(eta + g + errors, thresholds) for g in (0, gain))
+    arguments = (np.eye(4)[:, None], thresholds[None], np.full((1, 4), eta))
     expected = [
         np.bincount(after[before == u], minlength=4) / (before == u).sum() for u in range(4)
     ]
@@ -156,10 +158,10 @@ def test_shift_matches_moving_latent_errors():
 def test_a_long_table_is_shifted_as_its_households_are_one_by_one():
     rng = np.random.default_rng(0)
     shares = rng.dirichlet(np.ones(3), (1, 2500)).transpose(2, 0, 1)
-    thresholds, (index, gain) = np.sort(rng.normal(size=(30, 2))), rng.normal(size=(2, 30, 2500))
+    thresholds, (eta, gain) = np.sort(rng.normal(size=(30, 2))), rng.normal(size=(2, 30, 2500))
     assert len(tiles(2500, 30)) > 2
-    alone = [shift(shares[..., [k]], thresholds, index[:, [k]], gain[:, [k]]) for k in range(2500)]
-    assert_allclose(shift(shares, thresholds, index, gain), np.concatenate(alone, 2), atol=1e-14)
+    alone = [shift(shares[..., [k]], thresholds, eta[:, [k]], gain[:, [k]]) for k in range(2500)]
+    assert_allclose(shift(shares, thresholds, eta, gain), np.concatenate(alone, 2), atol=1e-14)
 
 
 @pytest.mark.parametrize(("households", "replicates"), [(50, 1), (50, 5), (12_000, 5)])
