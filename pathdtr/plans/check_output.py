@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from pathdtr.api.variants import Proposal
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.provenance import Origin
+from pathdtr.estimation.problem.options import Options
 from pathdtr.plans.prepare import Prepared
+from pathdtr.plans.published_counts import published_lines
 from pathdtr.report.text.labels import WHO
 from pathdtr.report.text.notes import sentences
+
+_PUBLISHED = "People, beside the published counts"
 
 
 def check_output(prepared: Prepared) -> Iterator[str]:
@@ -27,7 +31,10 @@ def check_output(prepared: Prepared) -> Iterator[str]:
     yield from _part("Variables: each raw code, its count and what it becomes", columns)
     yield from _part("Links", findings.links)
     yield from _part("Weights", findings.weights)
+    min_count = (prepared.question.options if prepared.question else Options()).min_count
+    published = published_lines(findings.published, findings.synthetic, min_count)
     if prepared.table is None:
+        yield from _part(_PUBLISHED, published)
         yield from _part("Warnings", findings.warnings)
         return
     origin, title = Origin.of(prepared.table), prepared.units.capitalize()
@@ -41,6 +48,7 @@ def check_output(prepared: Prepared) -> Iterator[str]:
         count = len(prepared.setup.columns if prepared.setup else prepared.table)
         flow = [f"{count:>9,}  {title} in the table"]
     yield from _part(title, flow)
+    yield from _part(_PUBLISHED, published)
     yield from _part("Variants", list(map(_variant, prepared.variants)))
     warnings = (
         sentences(prepared.setup.notes, WHO[prepared.setup.problem.members.unit])

@@ -16,6 +16,7 @@ from pathdtr.data.panel.delivery import Ahead, Delivery, open_delivery
 from pathdtr.data.panel.findings import Findings
 from pathdtr.data.panel.people import expect, read_people
 from pathdtr.data.panel.period import catalogue_for
+from pathdtr.data.panel.published import beside_published
 from pathdtr.data.panel.schema import Codebook, Households
 from pathdtr.estimation.formulas.columns import MEMBER
 from pathdtr.estimation.formulas.syntax import parse
@@ -52,6 +53,7 @@ class PanelSource:
             self._delivery.ahead.update(self._ahead)
         people = read_people(selection.catalogue, self._delivery, selection.request, findings)
         findings.stop_on_problems()
+        findings.published = list(beside_published(selection.catalogue, people))
         if extras:
             people, selection = with_extras(self._delivery, people, selection, findings)
         return build_table(people, selection, findings), UTILITY

@@ -15,6 +15,7 @@ from pathdtr.data.households.selection import Selection
 from pathdtr.data.households.singles import choose_singles
 from pathdtr.data.panel.findings import Findings
 from pathdtr.data.panel.people import People
+from pathdtr.data.panel.uneven_skips import uneven_skips
 from pathdtr.data.panel.weights import PersonWeights
 
 _CHOOSE: dict[str, Callable[[People, Selection], Sample]] = {
@@ -55,7 +56,12 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
             *sample.derivation,
             *findings.derivation,
         ),
-        warnings=(*findings.warnings, *_unconfirmed(findings), *_heavy_losses(sample)),
+        warnings=(
+            *findings.warnings,
+            *map(str, uneven_skips(catalogue, people, options.eligible, findings)),
+            *_unconfirmed(findings),
+            *_heavy_losses(sample),
+        ),
         pairing=sample.rule,
     )
     last = catalogue.columns[selection.outcome].wave

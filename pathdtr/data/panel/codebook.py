@@ -149,11 +149,14 @@ class Catalogue:
 
     def _inputs(self, column: Derived) -> list[str]:
         where = f"A rule of {column.variable_name}"
-        named = {name for rule in column.variable.rules for name in rule.when}
+        named = {name for rule in column.variable.rules for name in (*rule.when, *rule.unknown)}
         if self._numbers and (fixed := named - self.codebook.variables.keys()):
             raise PathdtrError(f"{where} names the wave of {min(fixed)}. Take out `renumber`.")
         conditions = [self.bind(rule.when, column.wave, where) for rule in column.variable.rules]
-        return list(dict.fromkeys(name for condition in conditions for name in condition))
+        tested = [name for condition in conditions for name in condition]
+        for rule in column.variable.rules:
+            tested += [self.resolve(name, column.wave, where) for name in rule.unknown]
+        return list(dict.fromkeys(tested))
 
     def resolve(self, name: str, wave: int, where: str) -> str:
         """A variable's column at `wave`. A column's own name, such as `plan1`, means itself."""

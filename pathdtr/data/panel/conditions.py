@@ -10,7 +10,7 @@ from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.data.panel.codebook import Catalogue, Derived
 from pathdtr.data.panel.recode import show_value
-from pathdtr.data.panel.schema import Bounds, Condition, Value, Variable
+from pathdtr.data.panel.schema import Bounds, Condition, Rule, Value, Variable
 
 
 def evaluate(
@@ -37,6 +37,9 @@ def apply_rules(
         condition = catalogue.bind(rule.when, column.wave, "")
         _warn_of_impossible_tests(condition, catalogue, column.variable_name)
         true, open_ = evaluate(condition, values, rows)
+        for name in rule.unknown:
+            lacking = pd.isna(values[catalogue.resolve(name, column.wave, "")])
+            true, open_ = true & lacking, open_ & lacking
         doubts = [flags for value, flags in earlier if value != rule.value]
         result[true & ~settled & ~np.any(doubts, axis=0)] = rule.value
         settled |= true
@@ -98,3 +101,9 @@ def describe(condition: Condition) -> str:
         for name, test in condition.items()
     )
     return " and ".join(tests) or "otherwise"
+
+
+def describe_rule(rule: Rule) -> str:
+    tests = [describe(rule.when)] if rule.when or not rule.unknown else []
+    tests += [f"{name} is unknown" for name in rule.unknown]
+    return f"{show_value(rule.value)} if {' and '.join(tests)}"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.basics.provenance import InputFile
+from pathdtr.data.panel.schema import Published
 
 
 class Count(NamedTuple):
@@ -18,6 +19,18 @@ class Count(NamedTuple):
     rows: int
     meaning: str
     label: str = ""
+
+
+class Comparison(NamedTuple):
+    """A group whose size has been published, and how many `people` it has in the user's files."""
+
+    group: Published
+    people: int
+
+    @property
+    def agrees(self) -> bool:
+        lowest, highest = self.group.limits
+        return lowest <= self.people <= highest
 
 
 @dataclass(frozen=True)
@@ -35,6 +48,7 @@ class Findings:
     columns: list[ColumnUse] = field(default_factory=list)
     links: list[str] = field(default_factory=list)
     weights: list[str] = field(default_factory=list)
+    published: list[Comparison] = field(default_factory=list)
     inputs: list[InputFile] = field(default_factory=list)
     derivation: list[str] = field(default_factory=list)
     unconfirmed: list[str] = field(default_factory=list)

@@ -13,7 +13,7 @@ from pathdtr.basics.provenance import InputFile
 from pathdtr.data.panel import linkage
 from pathdtr.data.panel.codebook import Catalogue, Derived
 from pathdtr.data.panel.codes import file_labels
-from pathdtr.data.panel.conditions import apply_rules, describe
+from pathdtr.data.panel.conditions import apply_rules, describe_rule
 from pathdtr.data.panel.delivery import Ahead, Delivery
 from pathdtr.data.panel.findings import ColumnUse, Count, Findings
 from pathdtr.data.panel.recode import Recoded, recode, show_value
@@ -56,6 +56,7 @@ class People:
     present: dict[int, Flags] = field(default_factory=dict)
     values: dict[str, np.ndarray] = field(default_factory=dict)
     skipped: dict[str, Flags] = field(default_factory=dict)
+    unanswered: dict[str, Flags] = field(default_factory=dict)
     weights: PersonWeights | None = None
 
 
@@ -100,6 +101,7 @@ def _read_people(
                 if key in links:
                     people.values[column.name] = _align(found.values, links[key], None)
                     people.skipped[column.name] = np.append(found.skipped, False)[links[key]]
+                    people.unanswered[column.name] = np.append(found.unanswered, False)[links[key]]
     return people
 
 
@@ -269,7 +271,7 @@ def _describe_source(source: Source) -> str:
 
 
 def _derive(column: Derived, catalogue: Catalogue, people: People, findings: Findings) -> None:
-    rules = [f"{show_value(r.value)} if {describe(r.when)}" for r in column.variable.rules]
+    rules = map(describe_rule, column.variable.rules)
     findings.derivation.append(f"{column.name}: {'; '.join(rules)}")
     if column.wave in people.present and all(
         n in people.values for n in catalogue.inputs[column.name]

@@ -92,7 +92,10 @@ Condition = dict[str, Annotated[Bounds | tuple[Value, ...], BeforeValidator(_as_
 
 
 class Rule(Record):
+    """It holds where `when` does, and each variable in `unknown` has no value."""
+
     when: Condition
+    unknown: Patterns = ()
     value: Value
 
 
@@ -279,6 +282,22 @@ class Households(Sampling):
     pair_weight: Literal["mean", "geometric_mean", "s", "r"] = "mean"
 
 
+class Published(Record):
+    """How many people meet `when` at the first of the `waves`, take part in them all, and have the
+    `known` variables at the last. The `count` is exact, or the lowest and highest expected."""
+
+    label: str
+    waves: Annotated[Waves, Field(min_length=1)]
+    when: Condition = {}
+    known: Patterns = ()
+    count: Annotated[tuple[int, ...], BeforeValidator(as_list), Field(min_length=1, max_length=2)]
+    source: str = ""
+
+    @property
+    def limits(self) -> tuple[int, int]:
+        return min(self.count), max(self.count)
+
+
 class Codebook(Record):
     title: str = ""
     unconfirmed: tuple[str, ...] = ()
@@ -289,6 +308,17 @@ class Codebook(Record):
     households: Households | None = None
     people: Sampling | None = None
     variables: Annotated[dict[Name, Variable], Field(max_length=limits.VARIABLES)]
+    published: tuple[Published, ...] = ()
+
+    @model_validator(mode="after")
+    def _counts_its_own_variables(self) -> Self:
+        named = {name for group in self.published for name in (*group.when, *group.known)}
+        if strange := named - self.variables.keys():
+            raise ValueError(
+                f"[[published]] names {min(strange)}, which is not among the variables. Give a "
+                "variable's name, without its wave."
+            )
+        return self
 
     @model_validator(mode="after")
     def _has_an_outcome(self) -> Self:

@@ -138,7 +138,7 @@ KINDS = {
         merged=True,
     ),
     # Those of reading the files, and those that an earlier release stored, are already in words.
-    "text": Kind("{text}"),
+    "text": Kind("{text}", doubts_input=True),
     "cuts differ": Kind(
         "The blips differ between the outcome's cut-points, so the odds are not proportional. "
         "Each blip is an average, and the policies' chances may be off by a few points.",
