@@ -26,7 +26,7 @@ def write_download(folder: Path, ending: str) -> None:
     cohort = simulate_cohort(rng, ROWS, Mechanism(young=0.5, smoking=SMOKING), members=1)
     tables = public_tables(rng, cohort)
     if ending == "rda":
-        script = ROOT / "tests" / "panel" / "public_use" / "make.R"
+        script = ROOT / "tests" / "data" / "panel" / "public_use" / "make.R"
         subprocess.run(["Rscript", script, folder.with_name("tsv"), folder], check=True)
         tables = {}
     for number, table in tables.items():

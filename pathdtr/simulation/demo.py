@@ -6,14 +6,15 @@ from pathlib import Path
 
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
-from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
+from pathdtr.simulation.mechanism import UNASKED_IN_PATH, Mechanism, simulate_cohort
 from pathdtr.simulation.public_use import public_tables
 
 # About 800 of these pairs are smokers who stay to the end and answer every question.
 _HOUSEHOLDS, _POPULATION = 1530, 40_000
-_MECHANISM = Mechanism(young=2.5, smoking=0.92)
-# And about 6,000 of these people.
-_PEOPLE, _PEOPLE_MECHANISM = 9400, Mechanism(young=1.0, smoking=0.9)
+_MECHANISM = Mechanism(young=2.5, smoking=0.92, unasked=UNASKED_IN_PATH)
+# As in PATH, about 11,400 of these people smoke, and 27% of those vaped in the past 30 days.
+_PEOPLE = 12_670
+_PEOPLE_MECHANISM = Mechanism(young=1.0, smoking=0.9, unasked=UNASKED_IN_PATH, vaping=0.6)
 
 
 def demo_delivery() -> dict[str, Callable[[Path], object]]:

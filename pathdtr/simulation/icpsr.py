@@ -18,8 +18,11 @@ _RESPONDING = {1: 1.0, 2: 0.83, 3: 0.78, 4: 0.74}
 _LABEL = "SYNTHETIC data made by pathdtr. No real people."
 
 
-def raw_tables(rng: Generator, cohort: Cohort) -> dict[str, pd.DataFrame]:
-    """Each dataset's rows, under its ICPSR number."""
+def raw_tables(rng: Generator, cohort: Cohort, unasked_code: float = -1) -> dict[str, pd.DataFrame]:
+    """Each dataset's rows, under its ICPSR number.
+
+    Smokers who were not asked about their plans at wave 1 get the `unasked_code`.
+    """
     x = {name: values.ravel() for name, values in cohort.members.items()}
     households, people = len(cohort.psu), 2 * len(cohort.psu)
     # Sorting each pair's numbers gives member s the lower identifier.
@@ -49,11 +52,12 @@ def raw_tables(rng: Generator, cohort: Cohort) -> dict[str, pd.DataFrame]:
             f"{prefix}R_A_AGE": x[f"age{wave}"],
             f"{prefix}_AC1003": smokes,
             f"{prefix}_AM0018": coded(x[f"college{wave}"], [5, 6, 7, 8], [1, 2, 3, 4], -8),
-            f"{prefix}_AN0235": np.where(smoker, coded(x[f"plan{wave}"], [1], [2]), -1),
+            f"{prefix}_AN0235": (plans := np.where(smoker, coded(x[f"plan{wave}"], [1], [2]), -1)),
             _ECIG[wave]: how_often(x[f"ecig{wave}"], x[f"daily_ecig{wave}"], [3, -1]),
         }
         if wave == 1:
             columns |= {
+                "R01_AN0235": np.where(x["plan_unasked1"], unasked_code, plans),
                 "R01_HHID": [f"H{number:07d}" for number in range(households)] * 2,
                 "R01R_A_SEX": coded(x["male"], [1], [2], -99977),
                 "R01R_A_HISP": coded(x["nonhispanic"], [2], [1], -99977),

@@ -23,6 +23,8 @@ POLICIES: dict[str, Policy] = {
     "Under 35 only": lambda x, wave: x[f"under35_{wave}"],
     "Treat everyone": lambda *_: 1,
 }
+# Published extracts imply that about this share of PATH's smokers were not asked about plans.
+UNASKED_IN_PATH = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Mechanism:
     `young` and `old` are the effects of their own vaping, under 35 and from 35, and `partner` that
     of the other member's. `uptake` is what having just quit adds to the log odds of vaping: at 0.6,
     23% of recent quitters vape, as in PATH, and at 1.3, 35% do. A share `smoking` smoke at wave 1.
+    Of those, a share `unasked`, who made least effort in the year before, are not asked about their
+    plans then. `vaping` adds to everyone's log odds of vaping.
     """
 
     young: float = 0.0
@@ -40,6 +44,8 @@ class Mechanism:
     uptake: float = 0.6
     smoking: float = 1.0
     waves: int = 4
+    unasked: float = 0.0
+    vaping: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,8 @@ class Cohort:
     - at each wave, as in smoker2: age (years), under35_, college, smoker, daily, dependence (0 to
       4), smokefree (the home's rule), plan (to quit; 1 for a non-smoker), ecig and daily_ecig,
       and abstinent_year (smokes neither now nor at the wave before);
-    - from wave 2, tried (to quit since the last wave, with or without success);
+    - at each wave, tried (to quit in the year before, with or without success);
+    - at wave 1, plan_unasked1, and plan_stated1 (the plan, if they were asked; otherwise 0);
     - at the last wave, the outcomes abstinent and quit (abstinent, or tried).
     """
 
@@ -107,7 +114,11 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
     x = {"male": chance(0), "white": chance(1 + mix, 0.7), "nonhispanic": chance(1.7 + mix, 0.7)}
     college, resolve, addiction = chance(-0.1, 0.4), normal(0.4), normal(0.2)
     smoker = (rng.random(shape) < mechanism.smoking).astype(np.intp)
-    plan, smokefree, ecig = chance(0.3 + resolve), chance(0.0, 1.0), chance(-1.85, 0.4)
+    plan, smokefree, ecig = (
+        chance(0.3 + resolve),
+        chance(0.0, 1.0),
+        chance(-1.85 + mechanism.vaping, 0.4),
+    )
     recent = np.zeros(shape, dtype=np.intp)
     for wave in range(1, mechanism.waves + 1):
         young = (ages + wave - 1 < 35).astype(np.intp)
@@ -120,7 +131,7 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
         now["abstinent_year"] = (1 - smoker) * (1 - recent)
         x |= {f"{name}{wave}": values for name, values in now.items()}
         # Resolve is unmeasured, and reaches vaping only through what is measured.
-        appeal = -2.55 + 0.5 * young + 0.5 * plan - 0.2 * daily + 2 * ecig
+        appeal = mechanism.vaping - 2.55 + 0.5 * young + 0.5 * plan - 0.2 * daily + 2 * ecig
         ecig = chance(appeal + np.where(recent, mechanism.uptake - 0.4, smoker - 1), 0.4)
         if policy is not None:
             ecig = np.where(smoker, policy(x, wave), ecig)
@@ -138,4 +149,10 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
         smoker = np.where(smoker, 1 - recent, relapses)
     x["abstinent"] = 1 - smoker
     x["quit"] = x["abstinent"] | x[f"tried{mechanism.waves}"]
-    return Cohort(x, psu, draw_weights(rng, ages), mechanism, seed)
+    weights = draw_weights(rng, ages)
+    # Each one's rank, from 0 to 1, in the effort made before wave 1.
+    earlier_effort = ndtr(0.6 * resolve + 0.8 * normal(0))
+    x["tried1"] = x["smoker1"] * (earlier_effort > 0.7)
+    x["plan_unasked1"] = x["smoker1"] * (earlier_effort < mechanism.unasked)
+    x["plan_stated1"] = x["plan1"] * (1 - x["plan_unasked1"])
+    return Cohort(x, psu, weights, mechanism, seed)

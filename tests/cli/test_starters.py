@@ -72,7 +72,7 @@ def test_init_writes_a_plan_that_passes_its_check(cli, tmp_path):
         "-7         2  -> unknown (refused)",
         "2,918 of the first wave's 3,066 people",
         "100 replicate weights",
-        "795  With every model variable known",
+        "798  With every model variable known",
         "No problems found",
     ):
         assert expected in text

@@ -52,7 +52,8 @@ def test_the_table_is_what_the_raw_codes_say(raw):
     assert len(table) + sum(losses(table).values()) == len(raw[1])
     origin = Origin.of(table)
     assert origin.provenance.synthetic
-    assert not origin.provenance.warnings
+    skip, unconfirmed = origin.provenance.warnings
+    assert skip.startswith("R01_AN0235") and "R04_A_A01WGT1" in unconfirmed
     assert not re.search("(?i)pair(?!ing)|member|household", origin.provenance.model_dump_json())
 
 
@@ -70,7 +71,8 @@ def test_every_format_gives_the_same_people(raw, tmp_path, ending):
             pyreadstat.write_sav(table, path, missing_ranges=missing)
         else:
             shutil.copy(DOWNLOAD / "rda" / path.parent.name / path.name, path)
-    found, expected = people(tmp_path), people(raw)
+    found, expected = people(tmp_path, stages=STAGES), people(raw, stages=STAGES)
+    assert 0.2 < found["plan_unasked1"].mean() < 0.5
     pd.testing.assert_frame_equal(found, expected)
     assert losses(found) == losses(expected)
     assert (found["smoker2"] == 0).any()  # Their skips are blanks in an R file.
@@ -80,7 +82,7 @@ def test_blanked_skips_are_never_dropped_silently(raw):
     raw[1]["R01_AE1003"] = np.where(raw[1]["R01R_A_P30D_ECIG"] == 1, 1, np.nan)
     assert "no skip code" in refusal(people, raw, "ecig_now1")
     raw[1].loc[::2, "R01_AN0235"] = np.nan
-    (warning,) = Origin.of(people(raw, "plan1")).provenance.warnings
+    *_, warning = Origin.of(people(raw, "plan1")).provenance.warnings
     assert 'left out as "Unknown: Plans to quit, wave 1"' in warning
 
 
@@ -118,7 +120,8 @@ def test_one_line_moves_the_plan_to_waves_4_to_7(tmp_path):
     assert table["ecig3"].equals((2 - sixth["R06R_A_P30D_EPRODS"]).astype(table["ecig3"].dtype))
     np.testing.assert_allclose(table["weight7"], weights["R07_A_A04WGT7"])
     assert provenance.labels["ecig3"].endswith("wave 6")
-    assert not provenance.warnings
+    (unconfirmed,) = provenance.warnings
+    assert "R07_A_A04WGT1" in unconfirmed
 
 
 def test_init_and_demo_for_people(cli, tmp_path, monkeypatch):
