@@ -15,6 +15,7 @@ from pathdtr.analysis.setup.imputed_tables import (
     shared_encoders,
 )
 from pathdtr.analysis.setup.stacked import unstacked
+from pathdtr.analysis.setup.stage_outcomes import with_stage_outcomes
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
@@ -137,6 +138,7 @@ def set_up(
     for name in options.subgroups:
         subgroups_of(name, problems[0].columns)  # This refuses a variable with too many values.
     _check_outcome(problems, outcome, origin, base)
+    problems = with_stage_outcomes(problems, tables, outcome, member_outcome)
     aliased = _aliased_in_any(problems, base)
     if aliased:
         problems = [penalised(problem) for problem in problems]

@@ -31,12 +31,32 @@ def check_stages(stages: Sequence[Stage], outcome: str, members: Members = PAIR)
         raise SettingsError("Two stages have the same treatment. Give each its own columns.")
     for number, stage in enumerate(stages, 1):
         barred = {name for later in treatments[number - 1 :] for name in members.spellings(later)}
-        if used := [name for name in stage.variables() if name in barred or name == outcome]:
+        before_decision = stage.variables(*(part for part in stage.formulas if part != "censoring"))
+        barred |= {outcome, *_outcomes_from(stages[number - 1 :], members)}
+        if used := [name for name in before_decision if name in barred]:
             raise SettingsError(
                 f"Stage {number} uses {listing(used)}, which is not known before its decision. "
                 "Take it out: the stage's own treatment is added for you, and stages go earliest "
                 "first."
             )
+        barred -= set(members.spellings(stage.treatment))
+        if used := [name for name in stage.variables("censoring") if name in barred]:
+            raise SettingsError(
+                f"Stage {number}'s `censoring` uses {listing(used)}, which is not known for those "
+                "who are lost after that stage. Use the stage's own wave, or an earlier one."
+            )
+    named = [stage.outcome for stage in stages if stage.outcome is not None]
+    early = {stage.outcome for stage in stages[:-1]}
+    if len(set(named)) < len(named) or outcome in early or set(named) & set(treatments):
+        raise SettingsError(
+            "A stage's `outcome` is also a treatment, or the outcome after another stage. Name the "
+            "column that holds the outcome at the wave after that stage."
+        )
+
+
+def _outcomes_from(stages: Sequence[Stage], members: Members) -> list[str]:
+    """Every name under which the outcomes after these stages could enter a formula."""
+    return [name for stage in stages if stage.outcome for name in members.spellings(stage.outcome)]
 
 
 def members_of(table: pd.DataFrame, stages: Sequence[Stage], pair: Members = PAIR) -> Members:

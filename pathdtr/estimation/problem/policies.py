@@ -81,6 +81,7 @@ def refuse_later_variables(
             members.stem(outcome),
             origin.member_outcome,
             *(s.treatment for s in stages[number:]),
+            *(members.stem(s.outcome) for s in stages[number:] if s.outcome),
         ):
             return True
         if stem not in origin.variables:  # With no codebook, what only later stages use is later.

@@ -44,6 +44,9 @@ class Problem:
     penalised: bool = False
     # The codebook's variable and wave of each column, if there is a codebook.
     variables: Mapping[str, tuple[str, int]] = field(default_factory=dict)
+    # The outcome after each stage, numbered like `categories`, which is the last. None where there
+    # is no such column. Where a codebook supplied it, a row's unknown answer is -1.
+    stage_outcomes: tuple[Integers | None, ...] = ()
 
     @property
     def members(self) -> Members:
@@ -64,7 +67,9 @@ class Problem:
 
     def of_success(self, success: Flags) -> "Problem":
         """The same models for a binary outcome."""
-        return replace(self, categories=success.astype(np.intp), levels=("0", "1"))
+        return replace(
+            self, categories=success.astype(np.intp), levels=("0", "1"), stage_outcomes=()
+        )
 
     @property
     def effort(self) -> float:

@@ -52,6 +52,15 @@ class Stage:
     blip : str, optional
         A single person's tailoring variables. For pairs it is short for each member's own in
         `blip_s` and `blip_r`.
+    censoring : str, optional
+        The logistic model of being seen at the next stage, or after the last with the outcome,
+        among all who were seen at this one. It may use this stage's treatment. The lost stay in
+        the table, with a blank outcome and blank later treatments. Those who were followed to the
+        end are weighted by the inverse of the product of their probabilities.
+    outcome : str, optional
+        The column that holds the outcome after this stage, coded like the final outcome. For
+        pairs it may instead be the `x` of the members' 0/1 columns `x_s` and `x_r`. A codebook
+        supplies it, if it has the outcome at each wave.
 
     Returns
     -------
@@ -87,13 +96,15 @@ class Stage:
     learner: Any = None
     eligible: str | None = None
     blip: str | None = None
+    censoring: str | None = None
+    outcome: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
         variables_of(self.eligible or "1")
         for formula in self.formulas.values():
             parse(formula)
-        for part in ("treatment_free", "propensity"):
+        for part in ("treatment_free", "propensity", "censoring"):
             if not parse(self.formulas[part]).has_intercept:
                 raise PathdtrError(
                     f"The {part} formula '{self.formulas[part]}' removes the intercept, which the "
@@ -112,7 +123,11 @@ class Stage:
     def formulas(self) -> dict[str, str]:
         parts = ("treatment_free", "blip_s", "blip_r", "blip_both", "propensity", "association")
         formulas = {part: getattr(self, part) for part in parts}
-        return formulas | {"blip": self.blip or "1", "eligible": as_formula(self.eligible or "1")}
+        return formulas | {
+            "blip": self.blip or "1",
+            "eligible": as_formula(self.eligible or "1"),
+            "censoring": "1" if self.censoring is None else self.censoring,
+        }
 
     def blips(self, members: Members) -> dict[str, str]:
         """The formula of each part of the blip."""
