@@ -18,9 +18,17 @@ from pathdtr.report.text.checks import (
     variants_in_words,
 )
 from pathdtr.report.text.findings import best_outcome, findings, results_sentences, sample
-from pathdtr.report.text.labels import SYNTHETIC, Labels, in_points, members_in_words, p_equals
+from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words
 from pathdtr.report.text.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.report.text.notes import FOR_THE_ANALYST, sentences_about
+from pathdtr.report.text.numbers import (
+    in_points,
+    mean_decimals,
+    p_equals,
+    p_number,
+    percent,
+    written,
+)
 from pathdtr.results.conclusions import supported_stages
 from pathdtr.results.stored import ALL, NO_INTERVAL, Cell, Results, Row, Variant, interval_in
 
@@ -183,7 +191,10 @@ def _characteristic_cell(cell: Cell) -> str:
         return SUPPRESSED
     if cell.estimate is None:
         return NOT_ESTIMABLE
-    text = f"{cell.estimate:.2f}" if cell.count is None else f"{cell.count:,} ({cell.estimate:.1f})"
+    if cell.count is None:
+        text = written(cell.estimate, mean_decimals(cell))
+    else:
+        text = f"{cell.count:,} ({written(cell.estimate, 1)})"
     return text + UNRELIABLE if cell.unreliable else text
 
 
@@ -213,9 +224,9 @@ def _contrast_cells(labels: Labels, row: Row) -> list[str]:
     return [
         row["policy"] if row["subgroup"] == ALL else "",
         subgroup_in_words(labels, row),
-        *("" if risk is None else f"{risk:.1%}" for risk in risks),
+        *("" if risk is None else percent(risk) for risk in risks),
         in_points(interval_in(row)),
-        "" if p_value is None else p_equals(p_value).removeprefix("p ").removeprefix("= "),
+        "" if p_value is None else p_number(p_value),
     ]
 
 

@@ -9,9 +9,11 @@ import pandas as pd
 from pathdtr.basics.errors import visible
 from pathdtr.report.text.findings import RISK_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC
+from pathdtr.report.text.numbers import coefficient_decimals, written
 from pathdtr.results.stored import Results
 
 _WIDTH = 88
+_IN_UNITS = ("estimate", "se", "lower", "upper")
 
 
 class Summary(str):
@@ -25,7 +27,7 @@ class Summary(str):
         text, markup = [], []
         for block in blocks:
             if isinstance(block, pd.DataFrame):
-                shown = block.apply(_format_column)
+                shown = _written(block)
                 text.append(textwrap.indent(shown.to_string(index=False), "  "))
                 markup.append(shown.to_html(index=False, border=0))
             elif block.endswith(":"):
@@ -46,13 +48,23 @@ class Summary(str):
         return self._html
 
 
-def _format_column(column: pd.Series) -> pd.Series:
-    def show(value: float) -> str:
-        if pd.isna(value):
-            return "-"
-        return "<0.001" if column.name == "p_value" and value < 0.001 else f"{value:.3f}"
+def _written(table: pd.DataFrame) -> pd.DataFrame:
+    """With each number as text."""
+    rows = []
+    for row in table.to_dict("records"):
+        decimals = coefficient_decimals(row.get("estimate"), row.get("se"))
+        rows.append([_cell(str(column), value, decimals) for column, value in row.items()])
+    return pd.DataFrame(rows, columns=table.columns)
 
-    return column.map(show) if column.dtype.kind == "f" else column
+
+def _cell(column: str, value: object, decimals_in_units: int) -> object:
+    if not isinstance(value, float):
+        return value
+    if pd.isna(value):
+        return "-"
+    if column == "p_value" and value < 0.001:
+        return "<0.001"
+    return written(value, decimals_in_units if column in _IN_UNITS else 3)
 
 
 def summarise(results: Results) -> Summary:

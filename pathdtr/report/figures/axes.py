@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.results.stored import Results
+from pathdtr.report.text.numbers import as_shown
+from pathdtr.results.stored import Interval, Results
 
 
 def plain(text: str, width: int = 60) -> str:
@@ -26,10 +27,15 @@ def tidy(ax: Axes, title: str, width: int = 80) -> None:
         axis.label.set_fontsize(8.5)
 
 
-def shown(results: Results, numbers: Sequence[float | None]) -> Floats:
-    """An SVG holds its points exactly, so they are rounded as the workbook's cells are."""
-    exact = np.array(numbers, dtype=float)
-    return exact.round(3) if results.estimates.options.min_count else exact
+def shown(results: Results, interval: Interval, decimals: int, scale: float = 1) -> Floats:
+    """The estimate and its limits, times `scale`, with NaN for any that is absent.
+
+    An SVG holds its points exactly, so they are rounded as the workbook's cells are.
+    """
+    exact = scale * np.array([interval.estimate, interval.lower, interval.upper], dtype=float)
+    if not results.estimates.options.min_count:
+        return exact
+    return np.array([as_shown(x, decimals) if np.isfinite(x) else x for x in exact])
 
 
 def label_rows(ax: Axes, labels: list[str]) -> None:

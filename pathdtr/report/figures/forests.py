@@ -9,7 +9,8 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.axes import label_rows, legend, mark_no_effect, plain, shown, tidy
 from pathdtr.report.figures.colours import BLUE, GREY
 from pathdtr.report.text.findings import best_outcome
-from pathdtr.report.text.labels import Labels, p_equals
+from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import p_equals
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in
 
 
@@ -55,9 +56,9 @@ def _draw_risk_differences(
     drawn = {}
     for position, interval in by_position.items():
         if interval and interval.lower is not None:
-            drawn[position] = shown(results, [interval.estimate, interval.lower, interval.upper])
+            drawn[position] = shown(results, interval, decimals=1, scale=100)
     if drawn:
-        estimate, lower, upper = 100 * np.transpose(list(drawn.values()))
+        estimate, lower, upper = np.transpose(list(drawn.values()))
         ax.hlines(list(drawn), lower, upper, color=colour)
         ax.plot(estimate, list(drawn), marker, color=colour, markersize=5, label=legend_label)
     in_row = ax.get_yaxis_transform()

@@ -19,6 +19,7 @@ from pathdtr.report.figures.axes import (
 from pathdtr.report.figures.colours import BLUE, COLOURS, GREY, METHOD_STYLES
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.method_names import BALANCING
+from pathdtr.report.text.numbers import coefficient_decimals, data_value
 from pathdtr.results.stored import Results
 
 # A map of the rule has no more columns than this, so that their labels fit.
@@ -31,9 +32,8 @@ def plot_blips(results: Results, stage: int, ax: Axes) -> Axes:
     in_stage = [blip for blip in results.estimates.blips if blip.stage == stage]
     for position, method in enumerate(methods):
         blips = [blip for blip in in_stage if blip.balancing == method]
-        estimate = shown(results, [blip.estimate for blip in blips])
-        lower = shown(results, [blip.lower for blip in blips])
-        upper = shown(results, [blip.upper for blip in blips])
+        limits = [shown(results, b, coefficient_decimals(b.estimate, b.se)) for b in blips]
+        estimate, lower, upper = np.reshape(limits, (-1, 3)).T
         # The methods share the middle 70% of each term's row.
         offset = 0.7 * ((position + 0.5) / len(methods) - 0.5)
         rows = np.arange(len(blips)) + offset
@@ -81,7 +81,7 @@ def _row_variables(level_counts: list[int]) -> int:
 
 
 def _profile_labels(profiles: list[tuple]) -> list[str]:
-    return [", ".join(v if isinstance(v, str) else f"{v:g}" for v in values) for values in profiles]
+    return [", ".join(map(data_value, values)) for values in profiles]
 
 
 def _draw_recommendation(ax: Axes, x: int, y: int, name: str, colour: str, clear: bool) -> None:

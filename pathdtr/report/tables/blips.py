@@ -7,7 +7,17 @@ from itertools import groupby
 import pandas as pd
 
 from pathdtr.report.tables import layout
-from pathdtr.report.tables.layout import THREE, TWO, Column, Line, Sheet, in_brackets, section
+from pathdtr.report.tables.layout import (
+    THREE,
+    TWO,
+    Column,
+    Entry,
+    Line,
+    Sheet,
+    coefficient,
+    in_brackets,
+    section,
+)
 from pathdtr.report.tables.table import (
     INTERVAL,
     TERM,
@@ -17,9 +27,9 @@ from pathdtr.report.tables.table import (
     keys,
     variance_note,
 )
-from pathdtr.report.text.labels import SIGN, Labels, who_of
+from pathdtr.report.text.labels import SIGN, Labels, sharers, who_of
 from pathdtr.report.text.method_names import BALANCING
-from pathdtr.results.stored import Estimates, Results, WaldTest
+from pathdtr.results.stored import Blip, Estimates, Results, WaldTest
 
 _SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ", "own": "ψ"}
 
@@ -38,6 +48,13 @@ def _notes(results: Results) -> list[str]:
     if flagged:
         notes.append(sparse)
     return notes
+
+
+def _estimate_and_se(blip: Blip) -> list[Entry]:
+    return [
+        coefficient(blip.estimate, THREE, blip.estimate, blip.se),
+        coefficient(blip.se, in_brackets(THREE), blip.estimate, blip.se),
+    ]
 
 
 def _by_method(results: Results) -> Iterator[Sheet]:
@@ -62,7 +79,7 @@ def _by_method(results: Results) -> Iterator[Sheet]:
                 if results.is_sparse(blips[0]):
                     term += f" {layout.UNRELIABLE}"
                 part = labels.members.part_titles[component] if k == 0 else ""
-                numbers = [number for blip in blips for number in (blip.estimate, blip.se)]
+                numbers = [entry for blip in blips for entry in _estimate_and_se(blip)]
                 rows.append(Line([part, symbol, term, *numbers]))
     main = f"The rules and values come from {BALANCING[estimates.options.balancing].title}."
     notes = [main, *_notes(results)]
@@ -72,11 +89,12 @@ def _by_method(results: Results) -> Iterator[Sheet]:
 def _test_sheet(results: Results) -> Iterator[Sheet]:
     labels, rows = Labels(results), []
     if test := results.description.headline.overall:
+        shared_by = sharers(results) or "a variable's terms"
         rows += [
             section("All stages: does any treatment matter?"),
             Line(["Overall test", "", "", test.p_value], "strong"),
             Line(["Every term", test.terms, "", test.p_every_term], "indented"),
-            Line([f"Effects shared by {labels.who.sharers}", "", "", test.p_shared], "indented"),
+            Line([f"Effects shared by {shared_by}", "", "", test.p_shared], "indented"),
         ]
     for number, stage in enumerate(results.description.stages, 1):
         rows.append(section(labels.stage(number)))

@@ -11,14 +11,20 @@ from pathdtr.report.tables.layout import (
     Formatted,
     Line,
     Sheet,
+    coefficient,
     limit_columns,
-    limit_entries,
     section,
 )
 from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, keys, variance_note
 from pathdtr.report.text.checks import cuts_in_words
-from pathdtr.report.text.labels import SIGN, Labels, p_equals
-from pathdtr.results.stored import Results, interval_in
+from pathdtr.report.text.labels import SIGN, Labels
+from pathdtr.report.text.numbers import p_equals, written
+from pathdtr.results.stored import Results, Row
+
+
+def _blip_entries(row: Row) -> list[Entry]:
+    numbers = (row["estimate"], row["lower"], row["upper"])
+    return [coefficient(number, TWO, row["estimate"], row["se"]) for number in numbers]
 
 
 def _sheet(results: Results) -> Iterator[Sheet]:
@@ -33,14 +39,12 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         cuts = [list(of_cut) for _, of_cut in groupby(in_stage, lambda row: row["above"])]
         test, outcome = cuts[0][0], "not tested"
         if test["test_p_value"] is not None:
-            outcome = f"F = {test['test_statistic']:.2f} on {test['test_terms']} terms, "
+            outcome = f"F = {written(test['test_statistic'], 2)} on {test['test_terms']} terms, "
             outcome += p_equals(test["test_p_value"])
         lines.append(section(f"{labels.stage(number)}. Equal blips: {outcome}"))
         for same in zip(*cuts, strict=True):
             names = labels.members.part_titles[same[0]["component"]], labels.term(same[0]["term"])
-            lines.append(
-                Line([*names, *(e for row in same for e in limit_entries(interval_in(row)))])
-            )
+            lines.append(Line([*names, *(e for row in same for e in _blip_entries(row))]))
         for title, key in (
             ("Would differ", "changed"),
             ("Would clearly differ", "clearly_changed"),

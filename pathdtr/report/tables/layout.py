@@ -1,11 +1,19 @@
 """A sheet as plain content: a title, one table and its footnotes."""
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import (
+    as_shown,
+    coefficient_decimals,
+    data_value,
+    decimals_for,
+    trusted,
+)
 from pathdtr.results.stored import Interval, Row
 
 SUPPRESSED = "*"
@@ -13,6 +21,8 @@ NOT_ESTIMABLE = "n/e"
 UNRELIABLE = "†"
 
 TEXT = "@"
+# A value of one of the user's variables.
+DATA_VALUE = "General"
 COUNT = "#,##0"
 ONE, TWO, THREE = "0.0", "0.00", "0.000"
 PERCENT = "0%"
@@ -94,27 +104,86 @@ def limit_columns(group: str, heading: str, form: str) -> list[Column]:
     return [Column(title, form, 8.5, group) for title in (heading, "Lower", "Upper")]
 
 
-def limit_entries(found: Interval | None, scale: float = 1) -> list[Entry]:
-    numbers = (found.estimate, found.lower, found.upper) if found else [None] * 3
+def limit_entries(interval: Interval | None, scale: float = 1) -> list[Entry]:
+    numbers = (interval.estimate, interval.lower, interval.upper) if interval else [None] * 3
     return [None if number is None else scale * number for number in numbers]
 
 
-def as_shown(number: float, form: str) -> float:
-    """The number that a format shows. More digits could be solved for a suppressed count."""
-    if form in (TEXT, "General"):
-        return float(f"{number:.6g}")
-    if form == P_VALUE and number < 0.001:
-        return 0.0
-    decimals = re.search(r"0\.(0*)[^.]*$", form)
-    return round(number, (len(decimals[1]) if decimals else 0) + 2 * form.endswith("%"))
+def with_decimals(decimals: int) -> str:
+    return f"0.{'0' * decimals}" if decimals else COUNT
 
 
-def rounded(sheet: Sheet) -> Sheet:
-    def shown(entry: Entry, form: str) -> Entry:
-        if isinstance(entry, Formatted):
-            return replace(entry, value=entry.value and as_shown(entry.value, entry.form))
-        return as_shown(entry, form) if isinstance(entry, float) else entry
+def _decimals_of(form: str) -> int:
+    fraction = re.search(r"0\.(0+)[^.]*$", form)
+    return len(fraction[1]) if fraction else 0
 
-    forms = [column.form for column in sheet.columns]
-    lines = [replace(line, entries=[*map(shown, line.entries, forms)]) for line in sheet.rows]
-    return replace(sheet, rows=lines)
+
+def _with_more_decimals(form: str, decimals: int) -> str:
+    """The same format, with its brackets or its percent sign."""
+    if decimals == _decimals_of(form):
+        return form
+    return re.sub(r"0(\.0+)?", with_decimals(decimals), form, count=1)
+
+
+def coefficient(number: float | None, form: str, estimate: float | None, se: float | None) -> Entry:
+    """A coefficient, or its SE or a limit, with the decimals that its variable's units call for."""
+    if number is None:
+        return None
+    decimals = coefficient_decimals(estimate, se, usual=_decimals_of(form))
+    return Formatted(number, _with_more_decimals(form, decimals))
+
+
+def coefficient_column(
+    heading: str, width: float, key: str, group: str = "", se: str = "se"
+) -> Column:
+    """A column of such numbers. `se` is the key of each row's SE."""
+
+    def entry(_: Labels, row: Row) -> Entry:
+        return coefficient(row[key], THREE, row["estimate"], row[se])
+
+    return Column(heading, THREE, width, group, key, entry)
+
+
+def _displayed(entry: Entry, form: str, rounding: bool) -> Entry:
+    """A number in a format that doesn't lose it. With `rounding`, it holds only what that shows."""
+    number = entry
+    if isinstance(entry, Formatted):
+        number, form = entry.value, entry.form
+    if not isinstance(number, float) or not math.isfinite(number):
+        return entry
+    if form in (TEXT, DATA_VALUE):
+        return float(data_value(number)) if rounding else number
+    if form == P_VALUE:
+        rounded = 0.0 if number < 0.001 else as_shown(number, 3)
+    else:
+        scale, usual = (100 if form == PERCENT else 1), _decimals_of(form)
+        rounded = float(trusted(as_shown(scale * number, usual) / scale))
+        form = _with_more_decimals(form, decimals_for(scale * number, usual))
+    return Formatted(rounded if rounding else float(trusted(number)), form)
+
+
+def _width_needed(entry: Entry) -> float:
+    """Excel shows #### for a number that doesn't fit its column."""
+    if not isinstance(entry, Formatted) or entry.value is None:
+        return 0
+    brackets = 2 if "(" in entry.form else 0
+    return len(f"{entry.value:,.{_decimals_of(entry.form)}f}") + brackets + 0.5
+
+
+def for_display(sheet: Sheet, rounding: bool) -> Sheet:
+    """Give each number its format, and room.
+
+    With `rounding`, a cell holds only what it shows, since more digits could be solved for a
+    suppressed count.
+    """
+    columns, lines = list(sheet.columns), []
+    for line in sheet.rows:
+        entries = [
+            _displayed(entry, column.form, rounding)
+            for entry, column in zip(line.entries, sheet.columns, strict=False)
+        ]
+        lines.append(replace(line, entries=entries))
+        for place, entry in enumerate(entries):
+            if (width := _width_needed(entry)) > columns[place].width:
+                columns[place] = replace(columns[place], width=width)
+    return replace(sheet, columns=columns, rows=lines)

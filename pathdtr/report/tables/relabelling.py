@@ -1,7 +1,8 @@
 """How much the results depend on which member is called s."""
 
-from pathdtr.report.tables.layout import THREE, Column
+from pathdtr.report.tables.layout import Column, coefficient_column
 from pathdtr.report.tables.table import PART, STAGE, TERM, Listing, Table
+from pathdtr.report.text.numbers import percent
 from pathdtr.results.stored import Results
 
 _OVER = "Over the random relabellings"
@@ -9,9 +10,9 @@ _OVER = "Over the random relabellings"
 
 def _changed(results: Results, stage: int) -> str:
     shares = [row["changed"] for row in results.tables["relabelling"] if row["stage"] == stage]
-    return (
-        f". The recommendation changes for about {shares[0]:.0%} of households." if shares else ""
-    )
+    if not shares:
+        return ""
+    return f". The recommendation changes for about {percent(shares[0], 0)} of households."
 
 
 RELABELLING = Table(
@@ -20,11 +21,11 @@ RELABELLING = Table(
         STAGE,
         PART,
         TERM,
-        Column("As labelled", THREE, 11, key="estimate"),
-        Column("Mean", THREE, key="mean", group=_OVER),
-        Column("SD", THREE, key="sd", group=_OVER),
-        Column("2.5%", THREE, key="lower", group=_OVER),
-        Column("97.5%", THREE, key="upper", group=_OVER),
+        coefficient_column("As labelled", 11, key="estimate", se="sd"),
+        coefficient_column("Mean", 10, key="mean", group=_OVER, se="sd"),
+        coefficient_column("SD", 10, key="sd", group=_OVER, se="sd"),
+        coefficient_column("2.5%", 10, key="lower", group=_OVER, se="sd"),
+        coefficient_column("97.5%", 10, key="upper", group=_OVER, se="sd"),
         Column(None, key="changed"),
     ),
     Listing(

@@ -2,7 +2,15 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.tables.layout import TWO, Column, Line, Sheet, limit_columns, limit_entries
+from pathdtr.report.tables.layout import (
+    DATA_VALUE,
+    TWO,
+    Column,
+    Line,
+    Sheet,
+    limit_columns,
+    limit_entries,
+)
 from pathdtr.report.tables.table import Table, keys, variance_note
 from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
 from pathdtr.report.text.rules import rule_in_words
@@ -21,7 +29,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
     labels = Labels(results)
     for number, stage in enumerate(results.description.stages, 1):
         columns = [
-            *(Column(labels.column(name), "General", 12, "Profile") for name in stage.tailoring),
+            *(Column(labels.column(name), DATA_VALUE, 12, "Profile") for name in stage.tailoring),
             Column("Treat", width=14, group="Recommendation"),
             Column("How sure", width=33, group="Recommendation"),
             *(Column(title, TWO, 8, "Blip") for title in labels.members.titles),

@@ -18,6 +18,7 @@ from pathdtr.report.tables.layout import (
 from pathdtr.report.tables.table import Table, keys, suppression_notes
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.methods import missing_sentence
+from pathdtr.report.text.numbers import mean_decimals
 from pathdtr.results.stored import Cell, Interval, Results, Row
 
 
@@ -51,7 +52,7 @@ def _cell_entries(cell: Cell) -> list[Entry]:
     flag = layout.UNRELIABLE if cell.unreliable else ""
     if cell.count is not None:
         return [cell.count, cell.estimate, cell.se, cell.lower, cell.upper, flag]
-    form = TWO if abs(cell.estimate or 0) < 100 else layout.COUNT
+    form = layout.with_decimals(mean_decimals(cell))
     mean, lower, upper = (Formatted(n, form) for n in (cell.estimate, cell.lower, cell.upper))
     return ["", mean, Formatted(cell.se, in_brackets(form)), lower, upper, flag]
 

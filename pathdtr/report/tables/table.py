@@ -8,7 +8,14 @@ import pandas as pd
 
 from pathdtr.basics.notes import Note
 from pathdtr.report.tables import layout
-from pathdtr.report.tables.layout import THREE, Column, Line, Sheet, rounded, section
+from pathdtr.report.tables.layout import (
+    Column,
+    Line,
+    Sheet,
+    coefficient_column,
+    for_display,
+    section,
+)
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.notes import sentences, sentences_about
 from pathdtr.results.stored import Results, Row
@@ -29,10 +36,10 @@ PART = Column(
 )
 TERM = Column("Term", key="term", width=44, words=lambda say, row: say.term(row["term"]))
 INTERVAL = (
-    Column("Estimate", THREE, 11, key="estimate"),
-    Column("SE", THREE, 11, key="se"),
-    Column("Lower 95%", THREE, 11, key="lower"),
-    Column("Upper 95%", THREE, 11, key="upper"),
+    coefficient_column("Estimate", 11, key="estimate"),
+    coefficient_column("SE", 11, key="se"),
+    coefficient_column("Lower 95%", 11, key="lower"),
+    coefficient_column("Upper 95%", 11, key="upper"),
     Column("p", layout.P_VALUE, 9, key="p_value"),
 )
 
@@ -85,8 +92,7 @@ class Table:
             sheets = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
         else:
             sheets = list(self.sheet(results)) if self.sheet else []
-        if results.estimates.options.min_count:
-            sheets = [rounded(sheet) for sheet in sheets]
+        sheets = [for_display(sheet, results.estimates.options.min_count > 0) for sheet in sheets]
         about = [n for n in results.notes if n.facts.get("table") == self.name]
         for sheet in sheets:
             yield replace(sheet, notes=[*sheet.notes, *sentences_about(results, about)])

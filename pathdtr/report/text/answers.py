@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from pathdtr.basics.names import PRACTICE
 from pathdtr.report.text.checks import has_spillover, spillover_in_words, variants_in_words
-from pathdtr.report.text.labels import Labels, who_of, with_interval
+from pathdtr.report.text.labels import Labels, who_of
+from pathdtr.report.text.numbers import in_points, percent, ratio_with_interval, written
 from pathdtr.report.text.rules import rule_in_words
 from pathdtr.results.stored import ESTIMATED, Results
 
@@ -29,7 +30,8 @@ def stage_answer(results: Results, number: int) -> str:
     if results.supports_rule(number) and effect and effect.lower is not None:
         text += (
             " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
-            f"by {with_interval(effect)}, which may be too high, since the same data picked them."
+            f"by {ratio_with_interval(effect)}, which may be too high, since the same data picked "
+            "them."
         )
     if results.estimates.stages[number - 1].concurrent:
         text += " This treatment was measured with the outcome, and may have followed it."
@@ -47,16 +49,18 @@ def gain_answer(results: Results) -> str:
     gain = regime.differences[-1] if regime.differences else None
     text = f"Under the rule, the chance of the best outcome ({Labels(results).outcome_levels[-1]})"
     if regime.probabilities:
-        text += f" is estimated at {regime.probabilities[-1].estimate or 0:.1%}"
+        text += f" is estimated at {percent(regime.probabilities[-1].estimate or 0)}"
     if gain is None:
         text += "."
-    elif practice.probabilities:
-        text += (
-            f", against {practice.probabilities[-1].estimate or 0:.1%} under observed practice: a "
-            f"difference of {with_interval(gain, '.1f', 100)} points."
-        )
     else:
-        text += f" changes by {with_interval(gain, '.1f', 100)} points."
+        change = in_points(gain, signed=False, name_interval=True)
+        if practice.probabilities:
+            observed = percent(practice.probabilities[-1].estimate or 0)
+            text += (
+                f", against {observed} under observed practice: a difference of {change} points."
+            )
+        else:
+            text += f" changes by {change} points."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
     if gain and gain.lower is not None and not results.gain_shown:
@@ -72,12 +76,12 @@ def _detectable(results: Results) -> str:
     by_stage = [effect.detectable for effect in effects if effect.stage and effect.detectable]
     if not by_stage:
         return ""
-    least, most = f"{min(by_stage):.1f}", f"{max(by_stage):.1f}"
+    least, most = written(min(by_stage), 1), written(max(by_stage), 1)
     span = least if least == most else f"{least} to {most}"
     text = (
-        f"With {results.thresholds.power:.0%} power, the smallest odds ratio for treating "
-        f"{who_of(results).alone} that this sample could have detected is {span}"
+        f"With {percent(results.thresholds.power, 0)} power, the smallest odds ratio for "
+        f"treating {who_of(results).alone} that this sample could have detected is {span}"
     )
     if shared := next((effect.detectable for effect in effects if effect.stage is None), None):
-        text += f" at any one stage, or {shared:.1f} if it is the same at every stage"
+        text += f" at any one stage, or {written(shared, 1)} if it is the same at every stage"
     return f"{text}. A smaller effect could well have been missed."

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from pathdtr.basics.members import PAIR
-from pathdtr.report.text.labels import counted, in_words, p_equals, stages_in_words, with_interval
+from pathdtr.report.text.labels import counted, in_words, stages_in_words
+from pathdtr.report.text.numbers import p_equals, ratio_with_interval, written
 from pathdtr.results.conclusions import (
     Claim,
     Tally,
@@ -30,7 +31,7 @@ def check_sentences(results: Results) -> Iterator[str]:
     if gaps:
         yield (
             "After balancing, the largest standardised difference between two configurations was "
-            f"{max(gaps):.2f}, among covariates with no suppressed count."
+            f"{written(max(gaps), 2)}, among covariates with no suppressed count."
         )
     if concurrent := [k for k, stage in stages if stage.concurrent]:
         yield f"At {stages_in_words(concurrent)}, treatment and outcome came from the same wave."
@@ -129,12 +130,13 @@ def spillover_in_words(results: Results) -> str:
     )
     text = (
         f"Averaged over {over}, treating one member alone multiplies their own odds of a good "
-        f"outcome by {with_interval(direct)}, and their partner's by {with_interval(if_untreated)}."
+        f"outcome by {ratio_with_interval(direct)}, and their partner's by "
+        f"{ratio_with_interval(if_untreated)}."
     )
     if if_treated.lower is None:
         text += " If the partner is treated too, too few households tell."
     else:
-        text += f" If the partner is treated too, that is {with_interval(if_treated)}."
+        text += f" If the partner is treated too, that is {ratio_with_interval(if_treated)}."
     if not (test and test.rejects):
         return f"No effect on the partner was shown, on average. {text}"
     if not results.effect_shown:

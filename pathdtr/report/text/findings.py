@@ -6,17 +6,9 @@ from typing import NamedTuple
 
 from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.report.text.answers import gain_answer
-from pathdtr.report.text.labels import (
-    Labels,
-    counted,
-    in_points,
-    in_words,
-    p_equals,
-    stages_in_words,
-    who_of,
-    with_interval,
-)
+from pathdtr.report.text.labels import Labels, counted, in_words, stages_in_words, who_of
 from pathdtr.report.text.notes import warnings_of
+from pathdtr.report.text.numbers import in_points, p_equals, percent, points, written
 from pathdtr.report.text.rules import RuleText, instruction
 from pathdtr.results.conclusions import direction, is_informative, subgroup_test, supported_stages
 from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, interval_in
@@ -38,7 +30,7 @@ class PolicyRisk(NamedTuple):
 
     @property
     def cells(self) -> tuple[str, str, str]:
-        risk = "-" if self.risk is None else f"{self.risk:.1%}"
+        risk = "-" if self.risk is None else percent(self.risk)
         return self.policy, risk, in_points(self.difference) if self.difference else ""
 
 
@@ -137,7 +129,7 @@ def _no_effect_shown(everyone: Interval, test: str) -> str:
         )
     return (
         f"{text} That does not show there is none: treating everyone could add up to "
-        f"{100 * everyone.upper:.1f} points, or take away up to {abs(100 * everyone.lower):.1f}."
+        f"{points(everyone.upper)} points, or take away up to {points(-everyone.lower)}."
     )
 
 
@@ -155,8 +147,8 @@ def _treating_everyone(everyone: Interval) -> str:
 
 
 def _roughly(difference: float) -> str:
-    points = abs(100 * difference)
-    return f"{points:.0f}" if points >= 1 else f"{points:.1f}"
+    size = abs(100 * difference)
+    return written(size, 0 if size >= 1 else 1)
 
 
 def _reversed(difference: Interval) -> Interval:
@@ -240,8 +232,8 @@ def results_sentences(results: Results) -> Iterator[str]:
         no_one, practice, *others = risks
         if no_one.risk is not None and practice.risk is not None:
             yield (
-                f"The chance of {best_outcome(results)} was {practice.risk:.1%} as observed, and "
-                f"an estimated {no_one.risk:.1%} had no one been treated."
+                f"The chance of {best_outcome(results)} was {percent(practice.risk)} as observed, "
+                f"and an estimated {percent(no_one.risk)} had no one been treated."
             )
         for name, _, difference in others:
             if difference is None or difference.estimate is None:
@@ -249,8 +241,8 @@ def results_sentences(results: Results) -> Iterator[str]:
                     f"The policy '{name}' could not be valued, since too few did anything like it."
                 )
             else:
-                points = with_interval(difference, "+z.1f", 100)
-                yield f"Under the policy '{name}' it differed from that by {points} points."
+                change = in_points(difference, name_interval=True)
+                yield f"Under the policy '{name}' it differed from that by {change} points."
     yield from _subgroup_sentences(results)
 
 

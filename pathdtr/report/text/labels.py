@@ -1,11 +1,11 @@
-"""Readable names for columns, terms, stages and intervals."""
+"""Readable names for columns, terms and stages."""
 
 import re
 from typing import NamedTuple
 
 from pathdtr.basics.members import PAIR, PERSON
 from pathdtr.basics.names import INTERCEPT
-from pathdtr.results.stored import Interval, Results
+from pathdtr.results.stored import Results
 
 SIGN = (
     "A positive coefficient means a better outcome, as in R with the levels in order from worst "
@@ -96,29 +96,6 @@ class Labels:
         return f"Stage {number}: {self.column(treatment)}"
 
 
-def with_interval(interval: Interval, form: str = ".2f", scale: float = 1) -> str:
-    if interval.estimate is None:
-        return "not estimable"
-    text = f"{scale * interval.estimate:{form}}"
-    if interval.lower is None or interval.upper is None:
-        return text
-    return f"{text} (95% CI {scale * interval.lower:{form}} to {scale * interval.upper:{form}})"
-
-
-def in_points(difference: Interval) -> str:
-    """A difference between two probabilities, in percentage points, as in +2.8 (-8.1 to 13.7)."""
-    if difference.estimate is None:
-        return "can't be estimated"
-    text = f"{100 * difference.estimate:+z.1f}"
-    if difference.lower is None or difference.upper is None:
-        return text
-    return f"{text} ({100 * difference.lower:z.1f} to {100 * difference.upper:z.1f})"
-
-
-def p_equals(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{2 if p_value >= 0.1 else 3}f}"
-
-
 def in_words(items: list[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
@@ -128,10 +105,9 @@ class Who(NamedTuple):
 
     unit: str
     units: str
-    # Someone who may be treated; one of them treated alone; and those whose blips are pooled.
+    # Someone who may be treated, and one of them treated alone.
     member: str
     alone: str
-    sharers: str
     paired: bool
 
     @property
@@ -149,20 +125,10 @@ class Who(NamedTuple):
 
 WHO = {
     PAIR.unit: Who(
-        unit=PAIR.unit,
-        units=PAIR.units,
-        member="a member",
-        alone="one member",
-        sharers="members and stages",
-        paired=True,
+        unit=PAIR.unit, units=PAIR.units, member="a member", alone="one member", paired=True
     ),
     PERSON.unit: Who(
-        unit=PERSON.unit,
-        units=PERSON.units,
-        member="a person",
-        alone="a person",
-        sharers="the stages",
-        paired=False,
+        unit=PERSON.unit, units=PERSON.units, member="a person", alone="a person", paired=False
     ),
 }
 
@@ -176,14 +142,19 @@ def members_in_words(results: Results) -> str:
     return f"The two in a household are called s and r, and their columns end in {endings}."
 
 
-def shrunk_toward(results: Results) -> str:
-    """What a pooled rule's blips have in common. One person at one stage shares with no one."""
-    sharers = []
+def sharers(results: Results) -> str:
+    """Those whose blips may have an effect in common. Empty for one person at one stage."""
+    nouns = []
     if who_of(results).paired:
-        sharers.append("members")
+        nouns.append("members")
     if len(results.estimates.stages) > 1:
-        sharers.append("stages")
-    return f"what the {in_words(sharers)} share" if sharers else "no effect"
+        nouns.append("stages")
+    return f"the {in_words(nouns)}" if nouns else ""
+
+
+def shrunk_toward(results: Results) -> str:
+    """What a pooled rule's blips have in common."""
+    return f"what {sharers(results)} share" if sharers(results) else "no effect"
 
 
 def stages_in_words(numbers: list[int]) -> str:

@@ -6,6 +6,7 @@ from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.checks import check_sentences
 from pathdtr.report.text.labels import Labels, counted, in_words, shrunk_toward
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
+from pathdtr.report.text.numbers import percent
 from pathdtr.results.stored import Results
 
 _REFERENCES = {
@@ -74,7 +75,7 @@ def missing_sentence(results: Results) -> str:
         "the degrees of freedom of Barnard and Rubin (1999)."
     )
     if shares:
-        text += f" At most {max(shares):.0%} of a blip's information was missing."
+        text += f" At most {percent(max(shares), 0)} of a blip's information was missing."
     return text
 
 

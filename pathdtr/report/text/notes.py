@@ -6,8 +6,9 @@ from typing import Any
 from pathdtr.basics.errors import listing
 from pathdtr.basics.members import PAIR
 from pathdtr.basics.notes import Note
-from pathdtr.report.text.labels import WHO, Labels, Who, in_words, p_equals, stages_in_words, who_of
+from pathdtr.report.text.labels import WHO, Labels, Who, in_words, stages_in_words, who_of
 from pathdtr.report.text.note_kinds import KINDS
+from pathdtr.report.text.numbers import p_equals
 from pathdtr.results.stored import Results
 
 DOUBTS_OF_INPUT = tuple(name for name, kind in KINDS.items() if kind.doubts_input)

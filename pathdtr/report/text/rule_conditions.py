@@ -6,6 +6,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags
 from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import data_value
 from pathdtr.results.stored import StageDescription
 
 Level = float | str
@@ -124,7 +125,7 @@ def _condition(
 def _range_in_words(allowed: list[Level], levels: list[Level]) -> str:
     if isinstance(allowed[0], str):
         return " or ".join(map(str, allowed))
-    low, high = f"{allowed[0]:g}", f"{allowed[-1]:g}"
+    low, high = data_value(allowed[0]), data_value(allowed[-1])
     # Between the values of a continuous variable that were tried, the cut-off is not known.
     about = "about " if len(levels) > 3 else ""
     if allowed[0] == levels[0]:

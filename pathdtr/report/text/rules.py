@@ -6,6 +6,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags
 from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import ratio
 from pathdtr.report.text.rule_conditions import conditions_in_words, simplified
 from pathdtr.results.conclusions import settled_treatments
 from pathdtr.results.stored import Results, StageDescription
@@ -56,10 +57,10 @@ def instruction(results: Results, number: int) -> RuleText:
     stage, whom = results.description.stages[number - 1], _whom_the_rule_treats(results, number)
     opening = "Treat" if results.is_clear(number) else "On average it is better to treat"
     text = f"{opening} {whom.text}"
-    if (effect := stage.among_treated) and effect.lower:
-        text += (
-            f" (their odds ratio: {effect.estimate:.2f}, {effect.lower:.2f} to {effect.upper:.2f})"
-        )
+    effect = stage.among_treated
+    if effect and effect.estimate and effect.lower and effect.upper:
+        limits = f"{ratio(effect.lower)} to {ratio(effect.upper)}"
+        text += f" (their odds ratio: {ratio(effect.estimate)}, {limits})"
     text += "."
     if not all(profile.tried for profile in stage.profiles):
         text += " Few in some profiles had this."
