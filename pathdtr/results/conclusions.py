@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.names import EVERYONE, NO_ONE
-from pathdtr.results.stored import Headline, Interval, Results, interval_in
+from pathdtr.results.stored import NO_INTERVAL, Headline, Interval, Results, interval_in
 
 # An interval for a risk difference that is wider than this rules out no plausible effect.
 WIDEST_INFORMATIVE = 0.4
@@ -126,12 +128,35 @@ Claim = Literal["effect", "gain", "benefit", "harm"]
 
 
 class Tally(NamedTuple):
-    """Whether the main analysis shows a claim, and the names of the variants that do and don't."""
+    """Whether the main analysis shows a claim, and the names of the variants that do and don't.
+
+    A variant that merely repeats the main analysis's numbers for the claim is neither: it is no
+    check. One that changes only the balancing method repeats the overall test, for example.
+    """
 
     claim: Claim
     in_main: bool
     shown_by: list[str]
     not_shown_by: list[str]
+    repeated_by: list[str]
+
+
+def _numbers_behind(headline: Headline, claim: Claim) -> list[float | None]:
+    p_value = headline.overall.p_value if headline.overall else None
+    everyone, gain = headline.everyone or NO_INTERVAL, headline.gain or NO_INTERVAL
+    if claim == "effect":
+        # In a large sample, two different tests can both give a p-value that underflows to 0.
+        return [p_value, everyone.estimate if p_value == 0 else None]
+    if claim == "gain":
+        # Other blips could have given another rule, so they check it even if they gave the same.
+        return [p_value, gain.estimate, gain.se, *(effect.estimate for effect in headline.effects)]
+    return [p_value, everyone.estimate, everyone.se]
+
+
+def _repeats(variant: Headline, main: Headline, claim: Claim) -> bool:
+    """Are the numbers behind a claim the same, to within the fits' convergence?"""
+    ours, theirs = (np.array(_numbers_behind(h, claim), dtype=float) for h in (main, variant))
+    return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-6, atol=0, equal_nan=True)
 
 
 def _shows(results: Results, headline: Headline, claim: Claim) -> bool:
@@ -146,16 +171,18 @@ def _shows(results: Results, headline: Headline, claim: Claim) -> bool:
 
 
 def _tally(results: Results, claim: Claim) -> Tally:
-    shown_by, not_shown_by = [], []
+    main = results.description.headline
+    shown_by, not_shown_by, repeated_by = [], [], []
     for variant in results.description.variants:
         if variant.failure:
             continue
-        if _shows(results, variant.headline, claim):
+        if _repeats(variant.headline, main, claim):
+            repeated_by.append(variant.name)
+        elif _shows(results, variant.headline, claim):
             shown_by.append(variant.name)
         else:
             not_shown_by.append(variant.name)
-    in_main = _shows(results, results.description.headline, claim)
-    return Tally(claim, in_main, shown_by, not_shown_by)
+    return Tally(claim, _shows(results, main, claim), shown_by, not_shown_by, repeated_by)
 
 
 def tallies(results: Results) -> list[Tally]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.documents.word import Gap, Text, WordFile
-from pathdtr.report.figures.pictures import Picture
+from pathdtr.report.figures.pictures import Picture, contrast_pages
 from pathdtr.report.tables.contrasts import subgroup_in_words
 from pathdtr.report.tables.layout import NOT_ESTIMABLE, SUPPRESSED, UNRELIABLE
 from pathdtr.report.tables.sample import weighting_note
@@ -256,7 +256,7 @@ def _policies(file: WordFile, results: Results, pictures: Sequence[Picture]) -> 
     )
     for picture in pictures:
         if picture.name == "contrasts":
-            file.picture(picture.caption, picture.png)
+            file.picture(picture.caption, [page.png for page in contrast_pages(results, picture)])
 
 
 def _rule(file: WordFile, results: Results) -> None:

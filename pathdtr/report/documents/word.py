@@ -17,6 +17,7 @@ from docx.shared import Inches, Pt, RGBColor
 from pathdtr.basics.errors import printable
 
 _TEXT_WIDTH = 6.5  # In inches, as is every width here.
+_TALLEST_PICTURE = 8.3  # It leaves a page room for its caption.
 _SHORT, _LONG = "Table Text", "Long Table Text"
 _ARROW = "↓"
 
@@ -94,19 +95,24 @@ class WordFile:
                 _frame(left)
             elif lost:
                 _frame(right)
+        self._figures += 1
         self._figure_caption(caption)
 
-    def picture(self, caption: str, png: bytes) -> None:
-        paragraph = self.paragraph("")
-        paragraph.add_run().add_picture(io.BytesIO(png), Inches(_TEXT_WIDTH))
-        paragraph.paragraph_format.keep_with_next = True
-        self._figure_caption(caption)
+    def picture(self, caption: str, parts: Sequence[bytes]) -> None:
+        """One figure, from the PNG of each of its parts. None is taller than a page."""
+        self._figures += 1
+        for number, png in enumerate(parts):
+            paragraph = self.paragraph("")
+            paragraph.paragraph_format.keep_with_next = True
+            shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(_TEXT_WIDTH))
+            if (excess := shape.height.inches / _TALLEST_PICTURE) > 1:
+                shape.width, shape.height = Inches(_TEXT_WIDTH / excess), Inches(_TALLEST_PICTURE)
+            self._figure_caption("Continued." if number else caption)
 
     def save(self, path: Path) -> None:
         self._document.save(str(path))
 
     def _figure_caption(self, caption: str) -> None:
-        self._figures += 1
         paragraph = self.paragraph(f"Figure {self._figures}. {caption}", "Caption")
         paragraph.paragraph_format.space_before = Pt(6)
 

@@ -1,6 +1,7 @@
 """The forest plots of whole analyses: the policies with their subgroups, and the variants."""
 
 from collections.abc import Mapping
+from itertools import groupby
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +19,20 @@ def forest_rows(results: Results) -> list[Row]:
     """Each policy against treating no one: in all, and then in each subgroup."""
     rows = results.tables.get("contrasts", ())
     return [row for row in rows if row["against"] == NO_ONE and not row["between_groups"]]
+
+
+def in_pages(rows: list[Row], most: int) -> list[list[Row]]:
+    """Runs of at most `most` rows. A policy stays with its subgroups, if they fit on one page."""
+    pages: list[list[Row]] = []
+    for _, group in groupby(rows, lambda row: row["policy"]):
+        whole_sample, *subgroups = group
+        if pages and len(pages[-1]) + 1 + len(subgroups) <= most:
+            pages[-1] += [whole_sample, *subgroups]
+            continue
+        # Each page repeats the whole sample's row, which names the policy.
+        for start in range(0, max(len(subgroups), 1), most - 1):
+            pages.append([whole_sample, *subgroups[start : start + most - 1]])
+    return pages
 
 
 def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:

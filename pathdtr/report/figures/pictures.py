@@ -18,15 +18,17 @@ from PIL import Image
 
 from pathdtr.report.figures import plots
 from pathdtr.report.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
-from pathdtr.report.figures.forests import forest_rows, plot_contrasts, plot_variants
+from pathdtr.report.figures.forests import forest_rows, in_pages, plot_contrasts, plot_variants
 from pathdtr.report.text.labels import SYNTHETIC
-from pathdtr.results.stored import Results
+from pathdtr.results.stored import Results, Row
 
 _WIDTH, _TALLEST = 9.0, 60.0
 # The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
 _PRINT_DPI, _SCREEN_DPI = 200, 120
 # In inches: the space over a panel for its title, and the margin.
 _TITLE, _MARGIN = 0.3, 0.12
+# Of a forest plot that is printed as wide as a manuscript's text.
+_ROWS_ON_A_PAGE = 36
 _CAPTIONS = {
     "blips": "Blip estimates by method, with 95% intervals.",
     "rules": "Who the estimated rule treats, for each profile: a combination of the variables that "
@@ -182,15 +184,30 @@ def panel_height(results: Results, kind: str, stage: int) -> float:
     return 2.2
 
 
-def contrast_picture(results: Results) -> Picture | None:
-    if not (rows := forest_rows(results)):
-        return None
-    figure = new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, layout=None)
-    ax = _panel(figure)
-    plot_contrasts(results, rows, ax)
-    _stack(figure, [ax], shares=[1], title=2 * _TITLE)
+def _contrast_pictures(results: Results, pages: list[list[Row]]) -> list[Picture]:
+    """A forest plot of each page's rows, all on one scale."""
+    figures, axes = [], []
+    for rows in pages:
+        figures.append(new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None))
+        axes.append(_panel(figures[-1]))
+        plot_contrasts(results, rows, axes[-1])
+    ends = [end for ax in axes for end in ax.get_xlim()]
+    for figure, ax in zip(figures, axes, strict=True):
+        ax.set_xlim(min(ends), max(ends))
+        _stack(figure, [ax], shares=[1], title=2 * _TITLE)
     caption = "What each policy would change, against treating no one, with 95% intervals."
-    return Picture.of("contrasts", caption, figure)
+    return [Picture.of("contrasts", caption, figure) for figure in figures]
+
+
+def contrast_picture(results: Results) -> Picture | None:
+    rows = forest_rows(results)
+    return _contrast_pictures(results, [rows])[0] if rows else None
+
+
+def contrast_pages(results: Results, whole: Picture) -> list[Picture]:
+    """The forest plot for print: the `whole` if it fits a page, and otherwise in parts."""
+    pages = in_pages(forest_rows(results), _ROWS_ON_A_PAGE)
+    return [whole] if len(pages) == 1 else _contrast_pictures(results, pages)
 
 
 def _variants_picture(results: Results) -> Picture | None:

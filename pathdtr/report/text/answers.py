@@ -61,6 +61,8 @@ def gain_answer(results: Results) -> str:
             )
         else:
             text += f" changes by {change} points."
+    if results.rule_is_extrapolated:
+        text += " It rests on the model alone for some, too few of whom had each treatment."
     if results.description.optimistic:
         return f"{text} This is optimistic, because the same data chose the regime and scored it."
     if gain and gain.lower is not None and not results.gain_shown:

@@ -83,18 +83,44 @@ _CLAIMS: dict[Claim, str] = {
     "benefit": "a benefit from treating everyone",
     "harm": "harm from treating everyone",
 }
+_TOPICS: dict[Claim, str] = {
+    "effect": "the overall test",
+    "gain": "the rule's gain",
+    "benefit": "treating everyone",
+    "harm": "treating everyone",
+}
 
 
 def _tally_in_words(tally: Tally) -> str:
-    claim, several = _CLAIMS[tally.claim], len(tally.shown_by + tally.not_shown_by) > 1
+    claim, checks = _CLAIMS[tally.claim], len(tally.shown_by + tally.not_shown_by)
+    if checks == 1:
+        subject = "The one that could check it" if tally.repeated_by else "It"
+        return f"{subject} {'showed' if tally.shown_by else 'did not show'} {claim}."
+    of_checks = f" of the {checks} that could check it" if tally.repeated_by else ""
     if not tally.shown_by:
-        return f"None showed {claim}." if several else f"It did not show {claim}."
+        return f"None{of_checks} showed {claim}."
     if not tally.not_shown_by:
-        return f"All showed {claim}." if several else f"It showed {claim}."
+        return f"All{of_checks} showed {claim}."
     if tally.in_main:
         exceptions = "; ".join(tally.not_shown_by)
-        return f"There was {claim} in {len(tally.shown_by)}, but not under: {exceptions}."
+        return (
+            f"There was {claim} in {len(tally.shown_by)}{of_checks}, but not under: {exceptions}."
+        )
     return f"There was {claim} only under: {'; '.join(tally.shown_by)}."
+
+
+def _repeats_in_words(every_tally: list[Tally]) -> Iterator[str]:
+    topics_by_variants: dict[str, list[str]] = {}
+    for tally in every_tally:
+        if tally.repeated_by:
+            topics = topics_by_variants.setdefault("; ".join(tally.repeated_by), [])
+            if _TOPICS[tally.claim] not in topics:
+                topics.append(_TOPICS[tally.claim])
+    for variants, topics in topics_by_variants.items():
+        yield (
+            f"Not counted for {in_words(topics)}, since the numbers there are the main analysis's "
+            f"own: {variants}."
+        )
 
 
 def variants_in_words(results: Results) -> str:
@@ -103,10 +129,12 @@ def variants_in_words(results: Results) -> str:
     failed = [variant.name for variant in variants if variant.failure]
     choices = counted(len(variants) - len(failed), "other choice", "other choices")
     sentences = [f"The analysis was repeated under {choices}."]
-    checked = [tally for tally in tallies(results) if tally.shown_by or tally.not_shown_by]
+    every_tally = tallies(results)
+    checked = [tally for tally in every_tally if tally.shown_by or tally.not_shown_by]
     sentences += [_tally_in_words(tally) for tally in checked]
     if any(tally.shown_by and not tally.in_main for tally in checked):
         sentences.append("With so many analyses, what the main one does not find may be chance.")
+    sentences += _repeats_in_words(every_tally)
     if failed:
         sentences.append(f"Could not be run: {'; '.join(failed)}.")
     return " ".join(sentences)

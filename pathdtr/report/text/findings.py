@@ -107,11 +107,10 @@ def verdict(results: Results) -> str:
     if headline.overall is None or headline.overall.p_value is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
     test = f"overall test, {p_equals(headline.overall.p_value)}"
-    everyone = headline.everyone or NO_INTERVAL
     if not results.effect_shown:
-        return _no_effect_shown(everyone, test)
+        return _no_effect_shown(headline.everyone or NO_INTERVAL, test)
     return (
-        f"The outcome differs with treatment ({test}). {_treating_everyone(everyone)} This is "
+        f"The outcome differs with treatment ({test}). {_treating_everyone(results)} This is "
         "cause and effect only if nothing unmeasured drives both."
     )
 
@@ -133,7 +132,14 @@ def _no_effect_shown(everyone: Interval, test: str) -> str:
     )
 
 
-def _treating_everyone(everyone: Interval) -> str:
+def _treating_everyone(results: Results) -> str:
+    if groups := results.unvalued_groups:
+        names = "; ".join(map(Labels(results).subgroup, groups))
+        return (
+            "The effect of treating everyone could not be estimated, since too few were treated, "
+            f"or too few were not, in some groups ({names})."
+        )
+    everyone = results.description.headline.everyone or NO_INTERVAL
     if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
         return "The effect of treating everyone could not be estimated."
     if not direction(everyone):

@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 from pydantic import ConfigDict, Field
 
+from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
 from pathdtr.basics.validation import Number, Record
 from pathdtr.results.stored.estimates import Blip, Estimates
-from pathdtr.results.stored.findings import MAIN, Headline, Value, Variant
+from pathdtr.results.stored.findings import ALL, MAIN, Headline, Value, Variant
 from pathdtr.results.stored.intervals import NO_INTERVAL, Row
 from pathdtr.results.stored.sample import Characteristic, FlowRow, Sequence
 from pathdtr.results.stored.stages import Profile, StageDescription
@@ -19,6 +20,10 @@ from pathdtr.results.stored.stages import Profile, StageDescription
 FORMAT = 3
 # How well the data support a recommendation, from worst to best.
 Support = Literal["not assessed", "no effect shown", "untried", "rivalled", "clear"]
+
+
+def _column_of(subgroup: str) -> str:
+    return subgroup.partition(" = ")[0]
 
 
 class Description(Record):
@@ -53,7 +58,10 @@ class Results(Record):
 
     @property
     def notes(self) -> list[Note]:
-        return [*self.estimates.notes, *self.description.notes]
+        notes = [*self.estimates.notes, *self.description.notes]
+        if groups := self.unvalued_groups:
+            notes.append(Note.of("unvalued group", groups=tuple(groups)))
+        return notes
 
     @property
     def effect_shown(self) -> bool | None:
@@ -76,6 +84,45 @@ class Results(Record):
         """If so, a rule gives one treatment to groups in which its effects differ."""
         return any(note.kind == "modifier omitted" for note in self.description.notes)
 
+    @property
+    def _everyone_is_unvalued(self) -> bool:
+        everyone = self.description.headline.everyone
+        return everyone is not None and everyone.estimate is None
+
+    @property
+    def unvalued_groups(self) -> list[str]:
+        """The subgroups, such as "site = Island", that keep treating everyone from being valued.
+
+        In each, positivity fails, though it holds in another group of the same variable.
+        """
+        if not self._everyone_is_unvalued:
+            return []
+        is_valued = {
+            row["subgroup"]: row["estimate"] is not None
+            for row in self.tables.get("contrasts", ())
+            if (row["policy"], row["against"]) == (EVERYONE, NO_ONE)
+            and row["subgroup"] != ALL
+            and not row["between_groups"]
+        }
+        partly_valued = {_column_of(group) for group in is_valued if is_valued[group]}
+        return [g for g in is_valued if not is_valued[g] and _column_of(g) in partly_valued]
+
+    @property
+    def rule_is_extrapolated(self) -> bool:
+        """Does the rule decide for some of whom the policies' model finds that nothing is known?
+
+        It does if it is the very policy that could not be valued, or if its blips can't tell an
+        unvalued group from the rest, and so lend it their effect.
+        """
+        if not self._everyone_is_unvalued:
+            return False
+        members, stages = self.estimates.members, self.description.stages
+        recommended = {profile.best for stage in stages for profile in stage.profiles}
+        if recommended == {members.each[-1]}:
+            return True
+        unvalued = {members.stem(_column_of(group)) for group in self.unvalued_groups}
+        return any(unvalued - set(map(members.stem, stage.tailoring)) for stage in stages)
+
     def support(self, profile: Profile) -> Support:
         """The one judgement of a recommendation, from which every word and mark of it follows."""
         evidence = self.effect_shown
@@ -83,7 +130,9 @@ class Results(Record):
             return "not assessed"
         if not evidence:  # Among dozens of profiles, some would look clear by chance.
             return "no effect shown"
-        return "untried" if not profile.tried else "rivalled" if profile.rivals else "clear"
+        if not profile.tried or self.rule_is_extrapolated:
+            return "untried"
+        return "rivalled" if profile.rivals else "clear"
 
     def is_clear(self, number: int) -> bool:
         """Is the choice clear in every one of a stage's profiles?"""

@@ -10,6 +10,7 @@ import pytest
 from support import IDENTIFIER, ROOT, cells, refusal, text_of
 
 import pathdtr
+from pathdtr.report.figures.forests import in_pages
 
 
 def text_in(path):
@@ -112,3 +113,36 @@ def test_an_edited_document_is_kept(path_fit, tmp_path):
         path_fit.to_word(tmp_path / "m.docx")
     (kept,) = tmp_path.glob("m-edited-*.docx")
     assert "My own words" in text_in(kept)
+
+
+def test_a_long_forest_plot_is_continued_over_pages(tmp_path):
+    table = people(1, 900).assign(region=np.arange(900) % 6, age=np.arange(900) // 150)
+    policies = {"Young": "young == 1", "Old": "young == 0"}
+    options = {"policies": policies, "subgroups": ["region", "age"], "inference": "none"}
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", jobs=1, **options)
+    fit.to_word(tmp_path / "m.docx")
+    document = docx.Document(tmp_path / "m.docx")
+    page = document.sections[0]
+    room = page.page_height - page.top_margin - page.bottom_margin
+    assert [shape.height < room for shape in document.inline_shapes] == [True, True]
+    assert {shape.width.inches for shape in document.inline_shapes} == {6.5}
+    assert "Figure 2. Continued." in text_in(tmp_path / "m.docx")
+
+
+@pytest.mark.parametrize("subgroups", [0, 2, 3, 7])
+def test_pages_hold_every_row_under_its_policy(subgroups):
+    rows = [{"policy": policy, "subgroup": k} for policy in "ABC" for k in range(1 + subgroups)]
+    pages = in_pages(rows, 4)
+    assert all(len(page) <= 4 and page[0]["subgroup"] == 0 for page in pages)
+    assert all(any(row in page for page in pages) for row in rows)
+
+
+@pytest.mark.parametrize(("effect_on_r", "explained"), [(-1, True), (1, False)])
+def test_s_and_r_are_explained_where_the_rule_names_one(tmp_path, effect_on_r, explained):
+    rng = np.random.default_rng(1)
+    a_s, a_r = rng.integers(2, size=(2, 1500))
+    utility = 1 * (rng.logistic(size=1500) < a_s + effect_on_r * a_r)
+    table = pd.DataFrame({"a_s": a_s, "a_r": a_r, "utility": utility})
+    pathdtr.dwpom(table, pathdtr.Stage("a")).to_word(tmp_path / "m.docx")
+    in_brief = text_in(tmp_path / "m.docx").partition("\nMethods\n")[0]
+    assert ("are called s and r" in in_brief) == explained

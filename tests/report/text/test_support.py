@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from support import cells, text_of
 
 import pathdtr
@@ -78,3 +79,26 @@ def test_sheets_say_that_a_penalty_or_a_floor_was_used(tmp_path):
         for name in ("Value", "Blips", "Sensitivity", "Stage 1 rules"):
             assert ("weak penalty" in sheets[name]) == (penalty == "weak")
         assert "Always (1,1) rests on few households" in sheets["Value"]
+
+
+def sites(treated_on_island):
+    rng = np.random.default_rng(1)
+    site = rng.choice(["East", "West", "Island"], 2000, p=[0.5, 0.4, 0.1])
+    a = 1 * (rng.random(2000) < np.where(site == "Island", treated_on_island, 0.5))
+    y = 1 * (0.7 * a - 0.5 + rng.logistic(size=2000) > 0)
+    table = pd.DataFrame({"site": site, "a": a, "y": y})
+    return pathdtr.dwpom(table, pathdtr.Stage("a", "site"), "y", subgroups=["site"])
+
+
+@pytest.mark.parametrize("treated_on_island", [0, 1])
+def test_a_policy_that_cannot_be_valued_is_not_instructed(treated_on_island):
+    fit = sites(treated_on_island)
+    (note,) = (note for note in fit._results.notes if note.kind == "unvalued group")
+    assert note.facts == {"groups": ("site = Island",)}
+    assert not fit.table("rules")["clear"].any()
+    assert "in some groups (site: Island)" in said(fit)
+    assert "The data support no rule" in said(fit)
+
+
+def test_it_is_instructed_where_every_group_had_both_treatments():
+    assert "Stage 1: Treat everyone" in said(sites(0.5))

@@ -1,16 +1,11 @@
 """The summary, the methods paragraph and the plots."""
 
-from types import SimpleNamespace
-
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from support import cells, path_stages, text_of
 
 import pathdtr
-from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.report.text.checks import variants_in_words
-from pathdtr.results.stored import Headline, Interval, OverallTest, Variant
 
 
 @pytest.mark.parametrize("kind", ["blips", "rules", "balance", "overlap"])
@@ -59,41 +54,3 @@ def test_a_summary_spells_out_control_characters(path_table):
     summary = pathdtr.dwpom(table, pathdtr.Stage("e\x1b[2J"), inference="none").summary()
     assert "\x1b" not in summary
     assert "e\\x1b[2J" in summary
-
-
-@pytest.mark.parametrize(
-    ("main", "others", "words"),
-    [
-        (0.5, [0.5, 0.5], "None showed evidence that treatment matters. None showed a clear gain"),
-        (0.5, [0.5], "It did not show evidence that treatment matters."),
-        (
-            0.01,
-            [0.01, 0.01],
-            "All showed evidence that treatment matters. None showed a clear gain",
-        ),
-        (0.01, [0.01, 0.5], "matters in 1, but not under: B."),
-        (
-            0.5,
-            [0.01, 0.5],
-            "matters only under: A. None showed a clear gain from the learned rule. With so many",
-        ),
-    ],
-)
-def test_the_variants_are_summed_up_by_what_each_showed(main, others, words):
-    def headline(p):
-        return Headline(overall=OverallTest(terms=6, p_every_term=p, p_shared=p, p_value=p))
-
-    variants = [Variant(name=n, headline=headline(p)) for n, p in zip("AB", others, strict=False)]
-    found = SimpleNamespace(description=SimpleNamespace(variants=variants, headline=headline(main)))
-    found.thresholds = THRESHOLDS
-    assert words in variants_in_words(found)
-
-
-def test_the_variants_say_which_way_treating_everyone_goes():
-    test = OverallTest(terms=1, p_every_term=0.01, p_shared=0.01, p_value=0.01)
-    harm = Interval(estimate=-0.2, se=0.05, lower=-0.3, upper=-0.1, p_value=0.001)
-    headline = Headline(overall=test, everyone=harm)
-    found = SimpleNamespace(variants=[Variant(name="A", headline=headline)], headline=headline)
-    said = variants_in_words(SimpleNamespace(description=found, thresholds=THRESHOLDS))
-    assert "It showed harm from treating everyone" in said
-    assert "benefit" not in said
