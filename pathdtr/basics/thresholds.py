@@ -46,6 +46,8 @@ class Thresholds(Record):
     # Subgroups that differ at this level overrule blips that omit them. It is stricter than usual,
     # since the warning hints at a finding even where the overall test has none.
     omitted_modifier: float = 0.01
+    # VanderWeele and Ding take an odds ratio for the risk ratio if the outcome is rarer than this.
+    rare_for_e_value: float = 0.15
 
 
 THRESHOLDS = Thresholds()

@@ -13,9 +13,10 @@ from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.results import e_values
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.risk_intervals import best_outcome_difference
-from pathdtr.results.stored import Effect, Headline, Interval
+from pathdtr.results.stored import Effect, Headline
 
 
 def headline(analysis: Analysis, rule: RuleFindings, everyone: Contrast | None = None) -> Headline:
@@ -24,6 +25,7 @@ def headline(analysis: Analysis, rule: RuleFindings, everyone: Contrast | None =
         overall=rule.overall,
         gain=best_outcome_difference(analysis, rule.rule_value) if rule.rule_value else None,
         effects=tuple(average_effects(analysis)),
+        rare_outcome=e_values.is_rare(analysis),
         floored=bool(rule.rule_value and rule.rule_value.bounded),
         everyone=best_outcome_difference(analysis, everyone) if everyone else None,
     )
@@ -65,9 +67,12 @@ def average_effects(analysis: Analysis) -> Iterator[Effect]:
     # The smallest odds ratio that a two-sided 5% test would detect with the given power.
     df = np.minimum(effects.df, 1e12)
     detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, THRESHOLDS.power)) * effects.se)
+    outcome_is_rare = e_values.is_rare(analysis)
     odds_ratios = intervals_of(effects, np.exp)
     for number, odds_ratio, smallest in zip(numbers, odds_ratios, detectable, strict=True):
-        of_estimate, of_limit = e_values(odds_ratio) if number else (None, None)
+        of_estimate, of_limit = (
+            e_values.of_odds_ratio(odds_ratio, outcome_is_rare) if number else e_values.EValues()
+        )
         yield Effect(
             stage=number,
             detectable=smallest,
@@ -75,15 +80,3 @@ def average_effects(analysis: Analysis) -> Iterator[Effect]:
             e_value_limit=of_limit,
             **dict(odds_ratio),
         )
-
-
-def e_values(ratio: Interval) -> tuple[float | None, float | None]:
-    """VanderWeele and Ding's, for an odds ratio of a common outcome and for its limit nearer 1."""
-    if ratio.estimate is None or ratio.lower is None or ratio.upper is None:
-        return None, None
-
-    def e_value(odds_ratio: float) -> float:
-        risk_ratio = max(odds_ratio, 1 / odds_ratio) ** 0.5
-        return float(risk_ratio + (risk_ratio * (risk_ratio - 1)) ** 0.5)
-
-    return e_value(ratio.estimate), e_value(min(max(ratio.lower, 1), ratio.upper))

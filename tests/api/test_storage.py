@@ -8,6 +8,7 @@ import pytest
 from support import refusal
 
 import pathdtr
+from pathdtr.results.stored import FORMAT
 
 
 def test_a_loaded_or_pickled_fit_is_the_same_fit(saved, path_fit, path_table):
@@ -22,7 +23,7 @@ def test_damaged_results_are_refused(saved, tmp_path):
     hostile = whole.replace('"formula": "plan3_h"', '"formula": "I(open(1))"')
     for text, message in (
         (whole[:-99], "not a whole"),
-        (whole.replace('"format": 3', '"format": 4'), "Upgrade"),
+        (whole.replace(f'"format": {FORMAT}', f'"format": {FORMAT + 1}'), "Upgrade"),
     ):
         (tmp_path / "results.json").write_text(text)
         assert message in refusal(pathdtr.load, tmp_path)

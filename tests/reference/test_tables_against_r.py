@@ -8,7 +8,7 @@ from support import FAY, STAGE, read_reference
 
 import pathdtr
 from pathdtr.basics.thresholds import Thresholds
-from pathdtr.results.headline import e_values
+from pathdtr.results import e_values
 from pathdtr.results.stored import Interval
 from pathdtr.survey.proportions import is_unreliable, korn_graubard
 
@@ -109,7 +109,8 @@ def test_nchs_rule(share, se, count, width, unreliable):
 
 def test_e_values():
     def of(estimate, lower, upper):
-        return e_values(Interval(estimate=estimate, se=1, lower=lower, upper=upper, p_value=None))
+        ratio = Interval(estimate=estimate, se=1, lower=lower, upper=upper, p_value=None)
+        return e_values.of_odds_ratio(ratio, outcome_is_rare=False)
 
     assert_allclose(of(1.77, 1.08, 2.9), [1.99, 1.24], atol=0.005)
     assert_allclose(of(1 / 1.77, 0.3, 1 / 1.08), [1.99, 1.24], atol=0.005)

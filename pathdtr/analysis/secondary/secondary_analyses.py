@@ -7,6 +7,7 @@ from typing import Any
 
 from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep, penalised_if_needed
 from pathdtr.analysis.inference.runner import Result
+from pathdtr.analysis.secondary.effect_modification import omitted_subgroup_notes
 from pathdtr.analysis.secondary.overall import OverallTest, overall_test
 from pathdtr.analysis.values.apparent import apparent_value
 from pathdtr.analysis.values.contrast import Contrast
@@ -69,6 +70,7 @@ def secondary_analyses(
     analysis: Analysis, rule: RuleFindings, tables: Mapping[str, Fits[Any]]
 ) -> SecondaryAnalyses:
     notes = list(rule.notes)
+    notes += attempt(analysis, "contrasts", omitted_subgroup_notes, notes) or []
     completeness = _completeness(analysis)
     return SecondaryAnalyses(
         rule=rule,

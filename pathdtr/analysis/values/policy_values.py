@@ -81,7 +81,7 @@ def value_policies(
             weighting = imputation.weighting_with_propensities(problem, analysis.setup)
             evaluators.append(evaluator_type(problem, weighting, estimand))
 
-    design = _variance_design(analysis)
+    design = variance_design(analysis)
     risks = analysis.runner.each(
         "Valuing policies in each imputation", partial(_replicate_risks, design), evaluators
     )
@@ -91,7 +91,8 @@ def value_policies(
     ]
 
 
-def _variance_design(analysis: Analysis) -> Replicates:
+def variance_design(analysis: Analysis) -> Replicates:
+    """The weights under which a value is repeated, for its variance."""
     design = perturbations(sampling(analysis.setup), analysis.options.seed)
     return design if analysis.has_variances else no_replicates(design.base)
 

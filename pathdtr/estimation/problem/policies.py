@@ -19,7 +19,7 @@ _MOST_GROUPS = 6
 
 def policy_conditions(options: Options, stages: int) -> dict[str, tuple[str, ...]]:
     """Each policy's condition at each stage."""
-    found = {}
+    by_name = {}
     for name, given in (options.policies or {}).items():
         conditions = (given,) if isinstance(given, str) else given
         if len(conditions) not in (1, stages):
@@ -29,14 +29,17 @@ def policy_conditions(options: Options, stages: int) -> dict[str, tuple[str, ...
             )
         if name.strip().capitalize() in ("", EVERYONE, NO_ONE, PRACTICE):
             raise SettingsError(f"Give the policy '{name}' another name. That one is always there.")
-        found[name] = conditions * (stages // len(conditions))
-    return found
+        by_name[name] = conditions * (stages // len(conditions))
+    return by_name
 
 
 def named_variables(options: Options, stages: int) -> list[str]:
     """Those of the policies and subgroups, as written."""
-    conditions = [own for policy in policy_conditions(options, stages).values() for own in policy]
-    return [*(name for own in conditions for name in variables_of(own)), *options.subgroups]
+    names = []
+    for conditions in policy_conditions(options, stages).values():
+        for condition in conditions:
+            names += variables_of(condition)
+    return [*names, *options.subgroups]
 
 
 def subgroup_column(name: str, available: Collection[str], members: Members) -> str:
@@ -62,32 +65,47 @@ def subgroups_of(name: str, columns: Columns) -> dict[str, Flags]:
             f"The subgroup variable {column} must have from 2 to {_MOST_GROUPS} values. Add a "
             "column that groups it, and name that."
         )
+    names = _level_names(list(levels))
     return {
-        f"{column} = {v if isinstance(v, str) else f'{v:g}'}": np.asarray(values == v)
-        for v in levels
+        f"{column} = {level_name}": np.asarray(values == level)
+        for level_name, level in zip(names, levels, strict=True)
     }
+
+
+def _level_names(levels: list[str] | list[float]) -> list[str]:
+    """A whole number keeps every digit. Others keep six, or as many as tell them apart."""
+
+    def name(level: str | float, digits: int) -> str:
+        if isinstance(level, str):
+            return level
+        return str(int(level)) if level == int(level) else f"{level:.{digits}g}"
+
+    attempts = ([name(level, digits) for level in levels] for digits in range(6, 18))
+    return next(names for names in attempts if len(set(names)) == len(levels))
 
 
 def refuse_later_variables(
     stages: Sequence[Stage], outcome: str, options: Options, members: Members, origin: Origin
 ) -> None:
     """Nothing may decide who is treated, or define a subgroup, before it is known."""
+    used_by_stage = [{stage.treatment, *map(members.stem, stage.variables())} for stage in stages]
 
-    used = [{stage.treatment, *map(members.stem, stage.variables())} for stage in stages]
-
-    def is_late(name: str, number: int) -> bool:
-        stem, treatment = members.stem(name), stages[number].treatment
-        if stem in (
-            members.stem(outcome),
-            origin.member_outcome,
-            *(s.treatment for s in stages[number:]),
-            *(members.stem(s.outcome) for s in stages[number:] if s.outcome),
-        ):
+    def is_late(name: str, position: int) -> bool:
+        """Does the variable come after the decision of the stage at this position?"""
+        stem, treatment = members.stem(name), stages[position].treatment
+        yet_to_come = {members.stem(outcome), origin.member_outcome}
+        for stage in stages[position:]:
+            yet_to_come |= {stage.treatment, members.stem(stage.outcome or outcome)}
+        if stem in yet_to_come:
             return True
-        if stem not in origin.variables:  # With no codebook, what only later stages use is later.
-            return next((k for k, own in enumerate(used) if stem in own), 0) > number
-        waves = [origin.variables[own][1] for own in (stem, treatment) if own in origin.variables]
-        return len(waves) == 2 and waves[0] > waves[1]
+        if stem not in origin.variables:
+            # With no codebook, what only later stages use is taken to come later.
+            first_use = next((k for k, used in enumerate(used_by_stage) if stem in used), 0)
+            return first_use > position
+        if treatment not in origin.variables:
+            return False
+        (_, wave), (_, treatment_wave) = origin.variables[stem], origin.variables[treatment]
+        return wave > treatment_wave
 
     uses = [
         (f"Stage {k + 1}'s `eligible`", k, stage.variables("eligible"))
@@ -95,18 +113,18 @@ def refuse_later_variables(
     ]
     for name, conditions in policy_conditions(options, len(stages)).items():
         uses += [
-            (f"At stage {k + 1}, the policy '{name}'", k, [*variables_of(own)])
-            for k, own in enumerate(conditions)
+            (f"At stage {k + 1}, the policy '{name}'", k, list(variables_of(condition)))
+            for k, condition in enumerate(conditions)
         ]
-    for user, number, names in uses:
-        if late := [name for name in names if is_late(name, number)]:
+    for user, position, names in uses:
+        if late := [name for name in names if is_late(name, position)]:
             raise SettingsError(
                 f"{user} uses {listing(late)}, which is not known before that decision. Use a "
                 "variable of the stage's own wave, or an earlier one. With no codebook, one that "
                 "only later stages use is taken to come later; if it does not, add it to this "
                 "stage's formulas."
             )
-    if late := [n for n in options.subgroups if is_late(n, 0)]:
+    if late := [name for name in options.subgroups if is_late(name, 0)]:
         raise SettingsError(
             f"The subgroup variable {listing(late)} is not known before the first decision, and "
             "treatment may change it. Use one from the start, which the first stage could use."

@@ -20,6 +20,16 @@ from pathdtr.report.text.notes import sentences_about
 from pathdtr.results.stored import Effect, Headline, Interval, OverallTest, Results, Row, Variant
 
 
+def _risk_ratio_note(results: Results) -> str:
+    rare = [each.name for each in results.analyses if each.headline.rare_outcome]
+    if not rare:
+        return "It takes the root of the OR as the risk ratio, as suits a common outcome."
+    return (
+        f"It takes the OR itself as the risk ratio where the outcome is rare ({'; '.join(rare)}), "
+        "and its root elsewhere."
+    )
+
+
 def _effect_entries(effect: Effect) -> list[Entry]:
     """An odds ratio too sparse for an interval would be read as a finding."""
     e_values = [effect.e_value, effect.e_value_limit] if effect.stage else ["", ""]
@@ -74,8 +84,8 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         notes.append(SAME_FOR_EVERY_METHOD)
     notes += [
         "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
-        "and outcome to explain the OR away, or to bring its interval to 1. It takes the root of "
-        "the OR as a risk ratio, so it is approximate, and it holds for one stage at a time.",
+        "and outcome to explain the OR away, or to bring its interval to 1. "
+        f"{_risk_ratio_note(results)} So it is approximate, and it holds for one stage at a time.",
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
         *floor_note(results, [each.name for each in results.analyses if each.headline.floored]),
         *sentences_about(

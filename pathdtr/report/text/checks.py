@@ -41,7 +41,11 @@ def check_sentences(results: Results) -> Iterator[str]:
             "later stages held at no treatment (an extension in pathdtr)."
         )
     if any(effect.e_value for effect in description.headline.effects):
-        yield "The workbook's E-values follow VanderWeele and Ding (2017), for a common outcome."
+        frequency = "rare" if description.headline.rare_outcome else "common"
+        yield (
+            "The E-values of the odds ratios follow VanderWeele and Ding (2017), for a "
+            f"{frequency} outcome."
+        )
 
 
 def _brant_in_words(results: Results) -> str:

@@ -53,6 +53,8 @@ class Headline(Record):
     floored: bool = False
     # The risk difference of treating everyone, against treating no one.
     everyone: Interval | None = None
+    # The E-values take an odds ratio for the risk ratio, and not for its square.
+    rare_outcome: bool = False
 
     def shows_effect(self, thresholds: Thresholds) -> bool | None:
         """Did the overall test find that treatment matters? None if there was no test."""

@@ -20,6 +20,7 @@ _FORMAT_2_METHODS = {
 
 
 def migrated(content: Json) -> Json:
+    """Format 4 only added fields to format 3, with defaults that suit an earlier file."""
     for step in (_from_format_1, _from_format_2)[content["format"] - 1 :]:
         step(content["estimates"], content["description"])
     return content | {"format": FORMAT}

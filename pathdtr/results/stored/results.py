@@ -17,7 +17,7 @@ from pathdtr.results.stored.intervals import NO_INTERVAL, Row
 from pathdtr.results.stored.sample import Characteristic, FlowRow, Sequence
 from pathdtr.results.stored.stages import Profile, StageDescription
 
-FORMAT = 3
+FORMAT = 4
 # How well the data support a recommendation, from worst to best.
 Support = Literal["not assessed", "no effect shown", "untried", "rivalled", "clear"]
 

@@ -12,10 +12,7 @@ from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.analysis.values.policy_values import PolicyValues
 from pathdtr.analysis.values.subgroups import SubgroupValues, subgroup_values
 from pathdtr.basics.arrays import Flags
-from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.names import PRACTICE
-from pathdtr.basics.notes import Note
-from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, Policy, named_policies
 from pathdtr.estimation.problem.policies import subgroups_of
 from pathdtr.results.risk_intervals import RiskIntervals, difference_between_groups, is_estimable
@@ -41,7 +38,7 @@ class _Comparison:
         return {"policy": self.policy.name, "against": against, "subgroup": subgroup}
 
 
-def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row | Note]:
+def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
     problem = analysis.first.problem
     by_subgroup: SubgroupValues = CONTRASTS.fitted(secondary) or {}
     comparisons = [
@@ -57,9 +54,6 @@ def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row
             yield comparison.keys(ALL) | _estimates(analysis, contrast, every_row)
         for variable, groups in by_subgroup.items():
             yield from _subgroup_rows(analysis, comparison, variable, groups)
-
-    for variable, groups in by_subgroup.items():
-        yield from _omitted_modifier(analysis, variable, groups)
 
 
 def _subgroup_rows(
@@ -101,21 +95,6 @@ def _estimates(analysis: Analysis, contrast: Contrast, group: Flags) -> Row:
         "ratio_lower": ratio.lower,
         "ratio_upper": ratio.upper,
     }
-
-
-def _omitted_modifier(
-    analysis: Analysis, variable: str, groups: dict[str, PolicyValues]
-) -> Iterator[Note]:
-    """Warn if treating everyone has different effects in groups that the blips don't tell apart."""
-    stem = analysis.members.stem
-    stages = analysis.first.problem.stages
-    if stem(variable) in {stem(name) for stage in stages for name in stage.stage.tailoring}:
-        return
-    first, *others = (values[TREAT_EVERYONE].against_no_one for values in groups.values())
-    gaps = [difference_between_groups(analysis, first, other) for other in others]
-    p_value = simes([gap.p_value for gap in gaps if gap.p_value is not None])
-    if p_value < THRESHOLDS.omitted_modifier:
-        yield Note.of("modifier omitted", column=variable, p_value=p_value)
 
 
 CONTRASTS: ComputedTable[SubgroupValues] = ComputedTable(

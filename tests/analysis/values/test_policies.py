@@ -148,3 +148,33 @@ def test_what_is_not_known_in_time_is_refused(path_table):
     assert "2 conditions for 3 stages" in said(policies={"Short": ["1", "0"]})
     assert "another name" in said(policies={"treat everyone": "1"})
     assert "from 2 to 6 values" in said(subgroups=["weight"])
+
+
+@pytest.mark.parametrize(
+    ("codes", "names"),
+    [
+        ([8400001, 8400002, 8400003], ["8400001", "8400002", "8400003"]),
+        ([1 / 3, 0.5, 2], ["0.333333", "0.5", "2"]),
+        ([0.1000001, 0.1000002, 0.3], ["0.1000001", "0.1000002", "0.3"]),
+    ],
+)
+def test_every_value_of_a_subgroup_variable_has_its_own_row(codes, names):
+    table = people(900)[0].assign(site=np.resize(codes, 900))
+    rows = pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", subgroups=["site"]).table("contrasts")
+    groups = rows.query("not between_groups and subgroup != 'All'")["subgroup"].unique()
+    assert groups.tolist() == [f"site = {name}" for name in names]
+
+
+@pytest.mark.parametrize(
+    ("intercept", "better", "power"), [(-3, "higher", 1), (-3, "lower", 1), (-0.5, "higher", 0.5)]
+)
+def test_an_e_value_takes_the_root_of_the_odds_ratio_only_for_a_common_outcome(
+    intercept, better, power
+):
+    rng = np.random.default_rng(0)
+    a = 1 * (rng.random(4000) < 0.3)
+    table = pd.DataFrame({"a": a, "event": 1 * (rng.random(4000) < expit(intercept + a))})
+    effect = pathdtr.dwpom(table, pathdtr.Stage("a"), "event", better=better).table("effects")
+    (neither, event_only), (treated_only, both) = pd.crosstab(a, table["event"]).to_numpy()
+    ratio = (neither * both / (event_only * treated_only)) ** power
+    assert effect["e_value"].iloc[0] == pytest.approx(ratio + np.sqrt(ratio * (ratio - 1)))
