@@ -58,7 +58,7 @@ KINDS = {
     "unvalued group": Kind(
         "Too few were treated, or too few were not, where {groups}. So treating everyone can't be "
         "valued, and what the rule and its gain imply there rests on the model alone.",
-        "Leave them out of the sample, or of those who are `eligible`.",
+        "Leave them out of the sample.",
     ),
     "missing code": Kind(
         "{column} has the value {code}, which was used as a number.",
