@@ -44,11 +44,43 @@ def load_codebook(
             raise PathdtrError(f"{paths[-1].name} extends itself. Correct its `extends` line.")
         layers.append(read_toml(paths[-1]))
     content: dict[str, Any] = {}
-    for layer in [*reversed(layers), changes or {}]:
-        content = _merge(content, layer)
-    del content["format"]
-    codebook = validate(Codebook, content, paths[0].name)
+    for layer in reversed(layers):
+        # A name that was free when this layer was written is still the layer's own.
+        taken = _added_after(layer["format"], content) & set(_variables_of(layer))
+        content = _merge(_without(taken, content), layer)
+    content = _merge(content, changes or {})
+    added = _added_after(content.pop("format"), content)
+    try:
+        codebook = validate(Codebook, content, paths[0].name)
+        if added:
+            Catalogue(codebook)
+    except PathdtrError:
+        if not added:
+            raise
+        # The extension has changed something from which the later variables are derived.
+        codebook = validate(Codebook, _without(added, content) | {"published": []}, paths[0].name)
     return codebook, [InputFile(role="codebook", name=p.name, sha256=checksum(p)) for p in paths]
+
+
+def _variables_of(content: dict[str, Any]) -> dict[str, Any]:
+    variables = content.get("variables")
+    return variables if isinstance(variables, dict) else {}
+
+
+def _added_after(version: int, content: dict[str, Any]) -> set[str]:
+    """The variables of which an extension in that format could not have known."""
+    return {
+        name
+        for name, keys in _variables_of(content).items()
+        if isinstance(keys, dict)
+        and isinstance(since := keys.get("since"), int)
+        and since > version
+    }
+
+
+def _without(names: set[str], content: dict[str, Any]) -> dict[str, Any]:
+    kept = {name: keys for name, keys in _variables_of(content).items() if name not in names}
+    return content | {"variables": kept} if names else content
 
 
 def _merge(

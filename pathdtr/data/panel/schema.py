@@ -147,6 +147,8 @@ class Variable(Source):
     rules: tuple[Rule, ...] = ()
     keep: bool = True
     keep_waves: Waves | None = None
+    # The format in whose time it was added, so that earlier extensions need not allow for it.
+    since: int = 1
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

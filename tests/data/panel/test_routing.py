@@ -191,6 +191,18 @@ def test_published_counts_get_a_verdict_unless_hidden_or_synthetic():
 
 def test_misspelt_names_in_the_new_keys_are_refused(waves, tmp_path):
     counted = '[[published]]\nlabel = "x"\nwaves = [1]\ncount = 1\nknown = "smokr"'
-    assert "names smokr" in refusal(read_panel, waves, extend(tmp_path, counted))
     ruled = '[variables.plan_unasked]\nrules = [{ when = {}, unknown = "pln", value = 1 }]'
-    assert "uses 'pln'" in refusal(read_panel, waves, extend(tmp_path, ruled))
+    for text, message in ((counted, "names smokr"), (ruled, "uses 'pln'")):
+        (tmp_path / "new.toml").write_text(f'format = 4\nextends = "path_restricted"\n{text}')
+        assert message in refusal(read_panel, waves, tmp_path / "new.toml")
+
+
+def test_an_earlier_extension_is_not_upset_by_variables_added_since(waves, tmp_path):
+    own_name = '[variables.vaping]\nwave = 1\ncolumn = "R01R_A_SEX"\nrange = [1, 2]'
+    assert "vaping_h" in read_panel(waves, extend(tmp_path, own_name)).households()
+    recoded = (
+        "[variables.plan_answer]\ncodes = { 1 = 1, 2 = 0 }\nskip = 0\n[variables.plan]\n"
+        "rules = [{ when = { plan_answer = 1 }, value = 1 }, { when = {}, value = 0 }]"
+    )
+    table = read_panel(waves, extend(tmp_path, recoded)).households()
+    assert table["plan1_h"].equals(read_panel(waves).households()["plan1_h"])
