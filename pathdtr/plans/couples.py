@@ -22,6 +22,7 @@ from pathdtr.data.households.ready_made import read_rows
 from pathdtr.data.households.selection import checked_options
 from pathdtr.data.panel.delivery import Table
 from pathdtr.data.panel.findings import Findings
+from pathdtr.data.panel.identity import repeated_rows
 from pathdtr.data.panel.schema import Households
 from pathdtr.estimation.formulas.columns import MEMBER
 from pathdtr.estimation.formulas.syntax import parse
@@ -117,6 +118,10 @@ def _couples_table(plan: Plan, source: Table, findings: Findings) -> tuple[pd.Da
             may_be_blank,
             findings,
         )
+    design = plan.keys.design
+    groups = source.header.matches(design.psu) if design and design.psu else []
+    measured = [wanted[name] for name in modelled if name in wanted]
+    findings.warnings += repeated_rows(source, members, groups, measured)
     _describe(table, warnings=(*Origin.of(table).provenance.warnings, *findings.warnings))
     if options.outcome not in table:
         for name in members.spellings(options.outcome)[1:]:

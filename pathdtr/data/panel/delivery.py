@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from pathdtr.basics import limits
-from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.errors import PathdtrError, PathdtrWarning, listing
 from pathdtr.data.files import formats as files
 from pathdtr.data.files.common import Header, Inaccessible, ReadOptions
 from pathdtr.data.files.text import as_text
@@ -45,6 +46,8 @@ class Table:
     ahead: Ahead = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
     found_by_columns: bool = False
+    # The columns that `glance` has read, with None for each that it could not.
+    _glanced: dict[str, pd.Series | None] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def header(self) -> Header:
@@ -68,6 +71,29 @@ class Table:
         table = files.select(held, wanted) if is_held else self._read(wanted, identifiers)
         refuse_totals(table, self.name)
         return table
+
+    def glance(self, names: Sequence[str]) -> pd.DataFrame:
+        """Those of these columns that can be read. No analysis needs them, so none may stop one."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PathdtrWarning)
+            self._glance([name for name in dict.fromkeys(names) if name not in self._glanced])
+        columns = {name: self._glanced[name] for name in names}
+        return pd.DataFrame({name: cells for name, cells in columns.items() if cells is not None})
+
+    def _glance(self, names: list[str]) -> None:
+        """Halve the list until the faulty columns stand alone."""
+        if not names:
+            return
+        try:
+            rows = self._read({name: self.header.find(name) for name in names}, frozenset())
+            rows.attrs = {}
+            self._glanced.update({name: rows[name] for name in names})
+        except PathdtrError:
+            if len(names) == 1:
+                self._glanced[names[0]] = None
+            else:
+                self._glance(names[: len(names) // 2])
+                self._glance(names[len(names) // 2 :])
 
     @cached_property
     def _read_ahead(self) -> tuple[pd.DataFrame, frozenset[str]]:

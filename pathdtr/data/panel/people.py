@@ -16,6 +16,7 @@ from pathdtr.data.panel.codes import file_labels
 from pathdtr.data.panel.conditions import apply_rules, describe_rule
 from pathdtr.data.panel.delivery import Ahead, Delivery
 from pathdtr.data.panel.findings import ColumnUse, Count, Findings
+from pathdtr.data.panel.identity import identity_warnings
 from pathdtr.data.panel.recode import Recoded, recode, show_value
 from pathdtr.data.panel.schema import Codebook, Source, names_at
 from pathdtr.data.panel.tables import (
@@ -91,6 +92,7 @@ def _read_people(
                     part, codebook.weights, codebook.codes, rows, findings, request.signed
                 )
     _note_gaps(people, findings)
+    findings.warnings += identity_warnings(codebook, columns, parts, links)
     for column in columns:
         key = str(column.wave)
         with findings.noting():

@@ -2,11 +2,19 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from pathdtr.basics import limits
 from pathdtr.basics.validation import Record
 from pathdtr.data.panel.codes import Code, code_of, is_blank
+from pathdtr.data.panel.times import are_calendar_times, in_time_order, time_of
 
 Value = float | str
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9_]*$", max_length=60)]
@@ -191,6 +199,8 @@ class Layout(Record):
     person: Identifier = {}
     household: Identifier = {}
     wave_column: str | None = None
+    # What `wave_column` holds at each wave, where that is not the wave's number.
+    times: Annotated[dict[str, Value], AfterValidator(_check_wave_keys)] = {}
     present: ByWave = {}
 
     @model_validator(mode="after")
@@ -201,6 +211,31 @@ class Layout(Record):
             raise ValueError('layout = "long" needs `wave_column`, and no other layout takes it.')
         if len(self.waves) > 1 and not all(names_at(self.person, wave) for wave in self.waves):
             raise ValueError("`person` needs a name at every wave, to link them.")
+        return self
+
+    @field_validator("waves", mode="before")
+    @classmethod
+    def _are_numbers(cls, waves: Any) -> Any:
+        if any(isinstance(wave, str) and not wave.isdecimal() for wave in as_list(waves)):
+            raise ValueError(
+                "number the waves, as in [1, 2], and give what a long file calls them in "
+                '`times`, as in times = { 1 = "2019Q1", 2 = "2019Q3" }.'
+            )
+        return waves
+
+    @model_validator(mode="after")
+    def _has_a_time_for_each_wave(self) -> Self:
+        if not self.times:
+            return self
+        if self.layout != "long":
+            raise ValueError('`times` is only for layout = "long". Take it out.')
+        if absent := [wave for wave in self.waves if str(wave) not in self.times]:
+            raise ValueError(f"`times` lacks wave {absent[0]}. Give each wave its time.")
+        times = [time_of(self.times[str(wave)]) for wave in self.waves]
+        if len(set(times)) < len(times):
+            raise ValueError("`times` gives two waves the same time. Correct one.")
+        if are_calendar_times(times) and in_time_order(times) not in (None, times):
+            raise ValueError("`times` is out of order. Give the first wave the earliest.")
         return self
 
     @property

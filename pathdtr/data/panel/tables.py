@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.data.files.formats import select
 from pathdtr.data.panel.codebook import Derived
-from pathdtr.data.panel.codes import distinct_codes, is_blank
+from pathdtr.data.panel.codes import Code, distinct_codes, is_blank, show
 from pathdtr.data.panel.delivery import Delivery, Role, Table
 from pathdtr.data.panel.findings import Findings
-from pathdtr.data.panel.schema import Codebook, Source, name_at, names_at
+from pathdtr.data.panel.schema import Codebook, Layout, Source, name_at, names_at
+from pathdtr.data.panel.times import are_calendar_times, in_time_order, time_of
 
 # The beginnings of their keys. The second column of a person's identifier is " person+".
 _IDENTIFIERS = (" person", " household", " stratum", " psu")
@@ -34,13 +36,18 @@ class Need:
 
 @dataclass(frozen=True)
 class Part:
-    """The rows of a table that make one wave, or the weights, with columns under needs' keys."""
+    """The rows of a table that make one wave, or the weights, with columns under needs' keys.
 
+    `key` is the wave's number or "weights", and `kept` says which of the table's rows these are.
+    """
+
+    key: str
     role: Role
     table: Table
     rows: pd.DataFrame
     columns: dict[str, str]
     choice: dict[str, int]
+    kept: Flags
 
     def keys_of(self, identifier: str) -> list[str]:
         """The keys of all the columns that make up an identifier."""
@@ -127,8 +134,10 @@ def read_parts(
             frame = table.read({name: name for _, name in wanted}, ids)
             for key, (role, _, columns, choice) in served.items():
                 with findings.noting():
-                    rows = _rows(codebook, key, frame, columns, plans, table.name)
-                    parts[key] = Part(role, table, rows, columns, choice)
+                    rows = undo_widening(select(frame, columns))
+                    kept = _belonging(codebook, key, rows, columns, plans, table.name)
+                    rows = rows if kept.all() else rows[kept].reset_index(drop=True)
+                    parts[key] = Part(key, role, table, rows, columns, choice, kept)
     return {key: parts[key] for key in needs if key in parts}
 
 
@@ -190,30 +199,18 @@ def blank_rows(column: pd.Series) -> np.ndarray:
     return np.array([is_blank(code) for code in codes], dtype=bool)[positions]
 
 
-def _rows(
+def _belonging(
     codebook: Codebook,
     key: str,
-    frame: pd.DataFrame,
+    rows: pd.DataFrame,
     columns: dict[str, str],
     plans: dict[str, tuple[Role, Table, dict[str, str], dict[str, int]]],
     source: str,
-) -> pd.DataFrame:
-    """Keep the rows that belong to this wave."""
-    rows = undo_widening(select(frame, columns))
-
+) -> Flags:
+    """Which rows belong to this wave."""
     keep = np.ones(len(rows), dtype=bool)
     if " wave" in rows:
-        codes, positions = distinct_codes(rows[" wave"])
-        if not all(isinstance(code, float) for code in codes):
-            raise PathdtrError(
-                f"{source}: {columns[' wave']} must hold a wave's number in every row, but has "
-                "blanks or text. Correct those rows, or the `wave_column` in [panel]."
-            )
-        if int(key) not in codes:
-            raise PathdtrError(
-                f"{source} has no row with {columns[' wave']} = {key}. Correct `waves` in [panel]."
-            )
-        keep = np.array([code == int(key) for code in codes], dtype=bool)[positions]
+        keep = _at_wave(codebook.panel, key, rows[" wave"], source)
     if " present" in rows:
         codes, positions = distinct_codes(rows[" present"])
         if not all(code in (0, 1) or is_blank(code) for code in codes):
@@ -227,4 +224,37 @@ def _rows(
         own = [name for name, column in columns.items() if column not in shared]
         if own:
             keep = ~np.all([blank_rows(rows[name]) for name in own], axis=0)
-    return rows if keep.all() else rows[keep].reset_index(drop=True)
+    return keep
+
+
+def _at_wave(panel: Layout, wave: str, column: pd.Series, source: str) -> Flags:
+    """Which rows of a long file are this wave's."""
+    codes, positions = distinct_codes(column)
+    times = [time_of(code) for code in codes]
+    where = f"{source}: {panel.wave_column}"
+    if any(map(is_blank, times)):
+        raise PathdtrError(
+            f"{where} must hold a wave's number or time in every row, but has blanks. Correct "
+            "those rows, or the `wave_column` in [panel]."
+        )
+    if not panel.times and not all(isinstance(time, float) for time in times):
+        raise PathdtrError(
+            f"{where} holds text, where a wave's number is expected. If it is the right column, "
+            f"give each wave's time in [panel], as in: times = {_example(panel, times)}"
+        )
+    wanted = time_of(panel.times.get(wave, wave))
+    if wanted not in times:
+        raise PathdtrError(
+            f"{source} has no row with {panel.wave_column} = {show(wanted)}. Correct "
+            f"`{'times' if panel.times else 'waves'}` in [panel]."
+        )
+    return np.array([time == wanted for time in times], dtype=bool)[positions]
+
+
+def _example(panel: Layout, times: list[Code]) -> str:
+    """The file's own times are quoted only if they can't be identifiers, in the wrong column."""
+    ordered = in_time_order(times) if are_calendar_times(times) else None
+    if ordered is None or len(ordered) != len(panel.waves):
+        return '{ 1 = "before", 2 = "after" }'
+    pairs = (f"{wave} = {show(time)}" for wave, time in zip(panel.waves, ordered, strict=True))
+    return f"{{ {', '.join(pairs)} }}"
