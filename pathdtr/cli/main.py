@@ -42,6 +42,11 @@ def _columns(meaning: str) -> object:
     return typer.Option(metavar="COLUMN", help=meaning)
 
 
+def _names(given: list[str] | None) -> list[str]:
+    """An option may be repeated, or list its columns with commas."""
+    return [name.strip() for name in ",".join(given or ()).split(",") if name.strip()]
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -81,14 +86,28 @@ def init(
     encoding: Reading = None,
     decimal: Reading = None,
     sheet: Reading = None,
+    person: Annotated[
+        list[str] | None,
+        typer.Option("--id", metavar="COLUMN", help="The person's identifier, or its parts."),
+    ] = None,
+    wave: Annotated[str, _columns("In a long file, each row's wave or time.")] = "",
 ) -> None:
     """Write a plan and a codebook to edit: for PATH, or drafted from your own files."""
     from pathdtr.cli import starters
+    from pathdtr.plans.drafts.roles import Roles
 
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     if data is not None:
-        starters.init_from(folder, data, treatment, outcome, covariates, people, reading)
-    elif any([treatment, outcome, covariates, *reading.values()]):
+        roles = Roles(
+            treatments=_names(treatment),
+            outcome=outcome.strip(),
+            covariates=_names(covariates),
+            person=_names(person),
+            wave=wave.strip(),
+            single_people=people,
+        )
+        starters.init_from(folder, data, roles, reading)
+    elif any([treatment, outcome, covariates, person, wave, *reading.values()]):
         raise PathdtrError("Those options describe a file of your own. Name it with --from.")
     else:
         starters.init(folder, people)

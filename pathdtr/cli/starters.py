@@ -11,7 +11,7 @@ from pathdtr.data.files.common import ReadOptions
 from pathdtr.data.files.output import Writer, check_writable, write_all
 from pathdtr.data.files.settings import CHOOSE, open_choices
 from pathdtr.plans.drafts.draft import draft
-from pathdtr.plans.drafts.plan import Roles
+from pathdtr.plans.drafts.roles import Roles
 from pathdtr.report.documents.summary import Summary
 from pathdtr.simulation.demo import demo_delivery, demo_truth, people_delivery, people_truth
 
@@ -56,29 +56,19 @@ def init(folder: Path, people: bool = False) -> None:
     _start(folder, writers, "YOUR_DATA_FOLDER")
 
 
-def init_from(
-    folder: Path,
-    data: Path,
-    treatments: list[str] | None,
-    outcome: str,
-    covariates: list[str] | None,
-    people: bool,
-    reading: dict[str, Any],
-) -> None:
+def init_from(folder: Path, data: Path, roles: Roles, reading: dict[str, Any]) -> None:
     if reading["decimal"] not in (None, ".", ","):
         raise PathdtrError('--decimal must be "." or ",".')
-    roles = Roles(_names(treatments), outcome.strip(), _names(covariates))
     with plan_commands.saying_warnings():
-        drafts = draft(data, roles, people, ReadOptions(**reading))
-    advice = f'\nCheck each line marked CONFIRM, and replace each "{CHOOSE}":'
-    advice += "".join(f"\n  {own}" for name in drafts for own in open_choices(drafts[name], name))
+        drafted = draft(data, roles, ReadOptions(**reading))
+    advice = ["", "What the data show:", *(f"  {note}" for note in drafted.notes)]
+    advice.append(f'Check each line marked CONFIRM, and replace each "{CHOOSE}":')
+    for name, text in drafted.texts.items():
+        advice += [f"  {question}" for question in open_choices(text, name)]
     if not (roles.treatments and roles.outcome):
-        advice += "\nFor a fuller draft, give --treatment, --outcome and --covariates."
-    _start(folder, {name: _text(text) for name, text in drafts.items()}, _quoted(data), advice)
-
-
-def _names(given: list[str] | None) -> list[str]:
-    return [name.strip() for name in ",".join(given or ()).split(",") if name.strip()]
+        advice.append("For a fuller draft, give --treatment, --outcome and --covariates.")
+    writers = {name: _text(text) for name, text in drafted.texts.items()}
+    _start(folder, writers, _quoted(data), "\n".join(advice))
 
 
 def _start(folder: Path, writers: dict[str, Writer], data: str, advice: str = "") -> None:

@@ -1,12 +1,23 @@
 """Draft the plan of a table with a row for each couple, which needs no codebook."""
 
+import re
+
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import PAIR, USUAL_ENDINGS, Members, pair_with
 from pathdtr.data.files.common import Header
-from pathdtr.data.files.settings import CHOOSE
-from pathdtr.plans.drafts.lines import guess, line, section
-from pathdtr.plans.drafts.plan import OPENING, Roles, better_line, stage_lines
-from pathdtr.plans.drafts.weights import design_columns, design_lines
+from pathdtr.data.panel.delivery import Table
+from pathdtr.data.panel.identity import repeated_rows
+from pathdtr.data.panel.usual_names import AGE, SEX
+from pathdtr.plans.drafts.lines import OPENING, Draft, ask, guess, line, section
+from pathdtr.plans.drafts.roles import Roles
+from pathdtr.plans.drafts.stages import (
+    StageDraft,
+    better_line,
+    stage_lines,
+    stage_notes,
+    undated_covariates,
+)
+from pathdtr.plans.drafts.weights import find_design
 
 
 def _is_paired(stem: str, header: Header, members: Members) -> bool:
@@ -23,7 +34,9 @@ def couples_in(header: Header, roles: Roles) -> Members | None:
     return None
 
 
-def couples_plan(header: Header, members: Members, roles: Roles, files: list[str]) -> list[str]:
+def couples_draft(table: Table, members: Members, roles: Roles, files: list[str]) -> Draft:
+    header = table.header
+
     def variable(name: str) -> str:
         stem = name[: len(members.stem(name.casefold()))]
         if _is_paired(stem, header, members) and not members.summed(name):
@@ -38,18 +51,32 @@ def couples_plan(header: Header, members: Members, roles: Roles, files: list[str
             f"{' and '.join(members.columns(single[0]))}. Correct its name."
         )
     outcome = roles.outcome and variable(roles.outcome)
+    meaning = "Whole numbers, or the members' own 0/1 outcome."
     households = [
-        line("outcome", outcome or CHOOSE, "Whole numbers, or the members' own 0/1 outcome."),
+        line("outcome", outcome, meaning) if outcome else ask("outcome", meaning),
         better_line(outcome),
     ]
     if members.endings != PAIR.endings:
         households.append(guess("suffixes", members.endings, "the endings of members s and r."))
-    design = design_columns(header, [outcome, *covariates])
+    design = find_design(table, [outcome, *covariates])
     shared = [name for name in covariates if not _is_paired(name, header, members)]
-    return [
+    undated = [
+        name
+        for name in covariates
+        if undated_covariates(header, [_first_column(name, header, members)], len(treatments))
+        and not re.fullmatch(f"{SEX}|{AGE}", name, re.IGNORECASE)
+    ]
+    stages = [StageDraft(name, covariates, undated=undated) for name in treatments]
+    plan = [
         *OPENING,
         *section("[files]", files),
         *section("[households]", households),
-        *section("[design]", design_lines(design, renamed=False)),
-        *stage_lines(dict.fromkeys(treatments, covariates), members, shared),
+        *section("[design]", design.plan_lines(renamed=False)),
+        *stage_lines(stages, members, shared),
     ]
+    notes = ["Each row is a couple.", *repeated_rows(table, members), *stage_notes(stages)]
+    return Draft.of({"plan.toml": plan}, [*notes, design.note])
+
+
+def _first_column(name: str, header: Header, members: Members) -> str:
+    return next(iter(header.matches(members.columns(name)[0])), name)

@@ -1,29 +1,32 @@
-"""Draft a codebook and a plan from a file, or from a folder of waves."""
+"""Draft a codebook and a plan from a file, or from a folder of waves.
 
-import re
+What changes the answer is shown by the data, or is asked.
+"""
+
 from pathlib import Path
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.data.files.common import ReadOptions
 from pathdtr.data.panel.delivery import Delivery, Table
-from pathdtr.plans.drafts.couples import couples_in, couples_plan
-from pathdtr.plans.drafts.layout import survey_of
-from pathdtr.plans.drafts.lines import line
-from pathdtr.plans.drafts.panel import panel_drafts
-from pathdtr.plans.drafts.plan import Roles
+from pathdtr.plans.drafts.couples import couples_draft, couples_in
+from pathdtr.plans.drafts.folder import survey_of_folder
+from pathdtr.plans.drafts.lines import Draft, line
+from pathdtr.plans.drafts.one_file import survey_of_file
+from pathdtr.plans.drafts.panel import panel_draft
+from pathdtr.plans.drafts.roles import Roles
 
 
-def draft(data: Path, roles: Roles, people: bool, options: ReadOptions) -> dict[str, str]:
-    """The text of each file to write. Files with no household identifier are of `people`."""
+def draft(data: Path, roles: Roles, options: ReadOptions) -> Draft:
     tables = _tables(data, options)
     reading = [line(key, value) for key, value in vars(options).items() if value]
-    header = tables[0].header
-    if len(tables) == 1 and not people and (members := couples_in(header, roles)):
-        reading += [line("data", tables[0].name)] * data.is_dir()
-        drafts = {"plan.toml": couples_plan(header, members, roles, reading)}
-    else:
-        drafts = panel_drafts(survey_of(tables), roles, people, reading, data.is_dir())
-    return {name: "\n".join([*lines, ""]) for name, lines in drafts.items()}
+    if len(tables) > 1:
+        return panel_draft(survey_of_folder(tables, roles), roles, reading, in_folder=True)
+    table = tables[0]
+    is_of_people = roles.single_people or roles.person or roles.wave
+    if not is_of_people and (members := couples_in(table.header, roles)):
+        files = [*reading, line("data", table.name)] if data.is_dir() else reading
+        return couples_draft(table, members, roles, files)
+    return panel_draft(survey_of_file(table, roles), roles, reading, in_folder=data.is_dir())
 
 
 def _tables(data: Path, options: ReadOptions) -> list[Table]:
@@ -38,5 +41,6 @@ def _tables(data: Path, options: ReadOptions) -> list[Table]:
     ]
     if not (tables := [table for table in tables if table not in notes]):
         raise PathdtrError(f"{data} holds no data file. Unzip the download, or name the file.")
-    # Padded, so that wave 10 follows wave 9.
-    return sorted(tables, key=lambda t: re.sub("[0-9]+", lambda n: n[0].zfill(9), t.name.lower()))
+    if unreadable := next((table.failure for table in tables if table.failure), None):
+        raise unreadable
+    return tables

@@ -2,8 +2,30 @@
 
 import json
 import re
+from dataclasses import dataclass
 
 from pathdtr.basics.errors import visible
+from pathdtr.data.files.settings import CHOOSE, FORMAT
+
+OPENING = [
+    f"format = {FORMAT}",
+    "",
+    "# A draft. Check each line marked CONFIRM against the survey's documentation.",
+    f"# Nothing runs until you have replaced each {CHOOSE}.",
+]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """The text of each file to write, and what to tell the user that the data showed."""
+
+    texts: dict[str, str]
+    notes: list[str]
+
+    @classmethod
+    def of(cls, files: dict[str, list[str]], notes: list[str]) -> "Draft":
+        texts = {name: "\n".join([*lines, ""]) for name, lines in files.items()}
+        return cls(texts, [visible(one_line(note)) for note in notes if note])
 
 
 def _spelled(value: object) -> str:
@@ -25,6 +47,11 @@ def line(key: object, value: object, remark: str = "") -> str:
 
 def guess(key: object, value: object, reason: str) -> str:
     return line(key, value, f"CONFIRM: {reason}")
+
+
+def ask(key: object, question: str) -> str:
+    """A line that stops every command until the user has answered it."""
+    return line(key, CHOOSE, question)
 
 
 def comment(text: str) -> str:

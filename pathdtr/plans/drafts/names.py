@@ -1,18 +1,10 @@
-"""What columns' names suggest, and the names that they get in a codebook."""
+"""Families of columns' names, and the names that they get in a codebook."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
 
-from pathdtr.data.files.common import Header
-
 _RESERVED = re.compile(r"id|household|utility|member|stratum|psu|weight\d*")
-
-
-def like(pattern: str, header: Header) -> list[str]:
-    """The columns whose whole name fits, and then those whose label does."""
-    texts = [*zip(header.names, header.names, strict=True), *header.labels.items()]
-    return list(dict.fromkeys(n for n, text in texts if re.fullmatch(pattern, text[:200], re.I)))
 
 
 def numbered(names: Iterable[str]) -> dict[tuple[str, str], dict[int, str]]:

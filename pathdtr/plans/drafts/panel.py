@@ -1,21 +1,27 @@
 """Draft the codebook and the plan of a survey with a row for each person."""
 
-import re
 from dataclasses import dataclass, field
 
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import PAIR, PERSON
 from pathdtr.data.files.settings import CHOOSE
 from pathdtr.data.panel.codebook import name_at_wave
-from pathdtr.data.panel.codes import code_of
 from pathdtr.data.panel.delivery import Table
-from pathdtr.data.panel.tables import undo_widening
-from pathdtr.plans.drafts.layout import Survey, read
-from pathdtr.plans.drafts.lines import comment, guess, line, section
-from pathdtr.plans.drafts.names import numbered, variable_name
-from pathdtr.plans.drafts.plan import OPENING, Roles, better_line, stage_lines
+from pathdtr.plans.drafts.history import History, history_of
+from pathdtr.plans.drafts.lines import OPENING, Draft, ask, comment, guess, line, section
+from pathdtr.plans.drafts.measures import Readings, find
+from pathdtr.plans.drafts.names import variable_name
+from pathdtr.plans.drafts.roles import Roles
+from pathdtr.plans.drafts.stages import (
+    StageDraft,
+    better_line,
+    stage_lines,
+    stage_notes,
+    undated_covariates,
+)
+from pathdtr.plans.drafts.survey import Doubt, Measure, Survey
 from pathdtr.plans.drafts.variables import Contents, coding_lines
-from pathdtr.plans.drafts.weights import design_columns, design_lines, weight_lines
+from pathdtr.plans.drafts.weights import Design, design_columns, find_design
 
 # With no column named, this many are drafted.
 _MOST_UNNAMED = 20
@@ -24,8 +30,6 @@ _LAYOUTS = {
     "long": "there is a row for each person and wave.",
     "wide": "the numbers in the columns' names are waves.",
 }
-# A column, at a wave.
-Use = tuple[str, int]
 
 
 @dataclass
@@ -39,174 +43,191 @@ class _Variable:
         return name_at_wave(self.name, wave) if len(self.waves) > 1 else self.name
 
 
-def _find(written: str, survey: Survey) -> list[Use]:
-    """A column at each wave that has it, or at the one named, as in smoker:2."""
-    headers = [table.header for table in survey.tables.values()]
-    is_column = any(header.matches(written) for header in headers)
-    dated = None if is_column else re.fullmatch("(.+):([0-9]{1,9})", written)
-    name = dated[1] if dated else written
-    header = next((own for own in headers if own.matches(name)), None)
-    header = header or next((own for own in headers if own.near(name)), headers[0])
-    column = header.find(name)
-    if column in (*survey.person, survey.household, survey.wave_column):
-        raise PathdtrError(f"{column} seems to be an identifier, not a variable. Leave it out.")
-    waves = survey.waves_of(column)
-    if dated and int(dated[2]) not in waves and survey.layout != "wide":
-        raise PathdtrError(f"{column} is not at wave {dated[2]}. Choose from {listing(waves)}.")
-    return [(column, wave) for wave in ([int(dated[2])] if dated else waves)]
-
-
-def _uses(survey: Survey, roles: Roles) -> tuple[list[Use], list[Use], list[Use]]:
-    """The outcome is at its last wave, a treatment at each before, a covariate at its first."""
-    outcome = _find(roles.outcome, survey)[-1:] if roles.outcome else []
-    end = outcome[0][1] if outcome else max(survey.tables)
-    treatments: list[Use] = []
-    for found in (_find(name, survey) for name in roles.treatments):
-        before = [use for use in found if use[1] < end] or found[:1]
-        treatments += before[:1] if survey.layout == "wide" else before
-    treatments = sorted(dict.fromkeys(treatments), key=lambda use: use[1])
-    if outcome and outcome[0] in treatments:
-        raise PathdtrError(f"{outcome[0][0]} is both a treatment and the outcome. Change one.")
-    covariates = list(dict.fromkeys(_find(name, survey)[0] for name in roles.covariates))
-    for column, wave in covariates:
-        if (column, wave) in (*treatments, *outcome) or (treatments and wave > treatments[-1][1]):
-            raise PathdtrError(
-                f"The covariate {column}, at wave {wave}, is not known before treatment. Leave it "
-                f"out or, if that is the wrong wave, give the right one, as in {column}:1."
-            )
-    return treatments, outcome, covariates
-
-
-def _statuses(survey: Survey, treatments: list[Use], outcome: Use) -> dict[Use, Use]:
-    """Under each treatment, the outcome's question at the treatment's wave, if it was asked."""
-    column, end = outcome
-    if survey.layout == "wide":
-        alike = numbered(survey.table_at(end).header.names).values()
-        earlier = next((names for names in alike if names.get(end) == column), {})
-    else:
-        earlier = dict.fromkeys(survey.waves_of(column), column)
-    return {(name, w): (earlier[w], w) for name, w in treatments if w < end and w in earlier}
-
-
-def _first_columns(survey: Survey) -> list[Use]:
-    headers = [table.header for table in dict.fromkeys(survey.tables.values())]
-    apart = {*survey.person, survey.household, survey.wave_column}
-    apart |= {n for header in headers for names in design_columns(header).values() for n in names}
-    columns = dict.fromkeys(n for header in headers for n in header.names if n not in apart)
-    found = [_find(name, survey) for name in list(columns)[:_MOST_UNNAMED]]
-    return [use for own in found for use in (own[:1] if survey.layout == "wide" else own)]
-
-
-def _variables(survey: Survey, uses: list[Use]) -> dict[str, _Variable]:
-    """Each file is read once, for these columns alone."""
-    variables: dict[str, _Variable] = {}
-    by_table: dict[Table, list[Use]] = {}
-    for column, wave in sorted(dict.fromkeys(uses), key=lambda use: use[1]):
-        name = variable_name(column, [variable.name for variable in variables.values()])
-        variables.setdefault(column, _Variable(name)).waves.append(wave)
-        by_table.setdefault(survey.table_at(wave), []).append((column, wave))
-    for table, own in by_table.items():
-        time = [survey.wave_column] if survey.wave_column else []
-        rows = undo_widening(read(table, survey.person, [*time, *dict(own)]))
-        if survey.person:  # Someone's many rows must not pass for many people.
-            rows = rows.drop_duplicates([*survey.person, *time])
-        declared = rows.attrs.get("user_missing", {})
-        times = rows[time[0]].map(code_of) if time else None
-        for column, wave in own:
-            cells = rows[column] if times is None else rows[column][times == wave]
-            variables[column].contents.add(cells, table.header, declared.get(column, []))
-    return variables
-
-
-def _variable_lines(column: str, variable: _Variable, named: bool, dated: bool) -> list[str]:
-    if not (coding := coding_lines(variable.contents, variable.one_is)):
-        problem = f"{column} holds dates, or text with rare values, so it can't be a variable."
-        if named:
-            raise PathdtrError(f"{problem} Recode it, or leave it out.")
-        return ["", comment(problem)]
-    lines = [line("column", column), line("label", variable.contents.label or column)]
-    if dated:
-        key, when = ("waves", variable.waves) if variable.waves[1:] else ("wave", variable.waves[0])
-        lines.append(guess(key, when, "when it was measured."))
-    return section(f"[variables.{variable.name}]", lines + coding)
-
-
-def _panel_lines(survey: Survey, waves: list[int], people: bool) -> list[str]:
-    lines = [guess("layout", survey.layout, _LAYOUTS[survey.layout]), line("waves", waves)]
-    if survey.wave_column:
-        lines.append(guess("wave_column", survey.wave_column, "the wave's number."))
-    if survey.person:
-        person = survey.person if survey.person[1:] else survey.person[0]
-        lines.append(guess("person", person, "what tells one person from another."))
-    if survey.household:
-        lines.append(guess("household", survey.household, "what people who live together share."))
-    elif people:
-        lines.append(comment("CONFIRM: no household identifier was found, so people are single."))
-    return lines
-
-
-def panel_drafts(
-    survey: Survey, roles: Roles, people: bool, reading: list[str], in_folder: bool
-) -> dict[str, list[str]]:
+def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: bool) -> Draft:
     """`reading` has the lines of the options that the files were read with."""
-    treatments, outcome, covariates = _uses(survey, roles)
-    statuses = _statuses(survey, treatments, outcome[0]) if outcome else {}
-    named = [*treatments, *outcome, *covariates, *statuses.values()]
-    variables = _variables(
-        survey, named if treatments and outcome else named + _first_columns(survey)
-    )
-    for uses, one_is in (
-        (treatments, "treated"),
-        ([*outcome, *statuses.values()], "having the outcome"),
-    ):
-        for column, _ in uses:
-            variables[column].one_is = one_is
+    history, readings = history_of(survey, roles)
+    variables = _variables(survey, history, readings)
     waves = sorted({w for variable in variables.values() for w in variable.waves} or survey.tables)
-    result = "".join(variables[column].at(wave) for column, wave in outcome)
-    people = people or not survey.household
-    unit = "[people]" if people else "[households]"
-
-    # The last wave's weights are those that allow for drop-out.
-    sources = [*survey.weight_files[::-1], *(survey.table_at(wave) for wave in waves[::-1])]
-    source = next((t for t in sources if design_columns(t.header, variables)), sources[0])
-    design = design_columns(source.header, variables)
-    weights, files = weight_lines(design), []
-    if source in survey.weight_files:
-        files.append(guess("weights", source.name, "the weights that suit these waves."))
-    elif design:
-        wave = max(wave for wave in waves if survey.table_at(wave) is source)
-        weights.append(guess("wave", wave, "the wave whose rows hold the weights."))
+    if "order" in survey.questions:  # The user's order may put any of them first.
+        waves = list(survey.tables)
+    members = PERSON if roles.single_people or not survey.household else PAIR
+    outcome = variables[history.outcome[0]].at(history.outcome[1]) if history.outcome else ""
+    stages = _stages(survey, history, variables)
+    design, weights, files = _weights(survey, waves, list(variables))
     if in_folder:
-        keys = {w if survey.layout == "waves" else "data": survey.table_at(w) for w in waves}
-        files += [guess(key, table.name, "its file.") for key, table in keys.items()]
+        files += _file_lines(survey, waves)
 
-    choices = [line("outcome", result or CHOOSE, "A 0/1 variable." * (not result))]
-    if not people:
-        choices += [
+    sample = [line("outcome", outcome) if outcome else ask("outcome", "A 0/1 variable.")]
+    if members is PAIR:
+        sample += [
             comment("CONFIRM: anyone may be in a pair. To limit that: eligible = { adult = 1 }"),
             guess("larger", "first_two", 'the first two of a larger household; or "exclude" it.'),
         ]
     codebook = [
         *OPENING,
         line("unconfirmed", list(variables), "The report warns of these until you remove them."),
-        *section("[panel]", _panel_lines(survey, waves, people)),
+        *section("[panel]", _panel_lines(survey, waves)),
         *section("[files]", reading),
         *section("[weights]", weights),
-        *section(unit, choices),
+        *section(f"[{members.units}]", sample),
     ]
     for column, variable in variables.items():
-        codebook += _variable_lines(column, variable, column in dict(named), len(waves) > 1)
-    stages = {
-        variables[column].at(wave): [variables[c].at(w) for c, w in covariates if w <= wave]
-        for column, wave in treatments
-    }
-    then = {variables[t].at(wave): variables[c].at(wave) for (t, wave), (c, _) in statuses.items()}
+        codebook += _variable_lines(column, variable, history, is_dated=len(waves) > 1)
     plan = [
         *OPENING,
         line("codebook", "codebook.toml"),
         *section("[files]", files),
-        *section(unit, [better_line(result)]),
-        *section("[design]", design_lines(design, renamed=True)),
-        *stage_lines(stages, PERSON if people else PAIR, statuses=then),
+        *section(f"[{members.units}]", [better_line(outcome)]),
+        *section("[design]", design.plan_lines(renamed=True)),
+        *stage_lines(stages, members),
     ]
-    return {"plan.toml": plan, "codebook.toml": codebook}
+    notes = [*_layout_notes(survey, roles), *history.notes, *stage_notes(stages), design.note]
+    return Draft.of({"plan.toml": plan, "codebook.toml": codebook}, notes)
+
+
+def _stages(survey: Survey, history: History, variables: dict[str, _Variable]) -> list[StageDraft]:
+    def name(measure: Measure) -> str:
+        return variables[measure[0]].at(measure[1])
+
+    undated = []
+    if len(survey.tables) == 1:
+        columns = [column for column, _ in history.covariates]
+        undated = undated_covariates(survey.table_at(1).header, columns, len(history.decisions))
+    return [
+        StageDraft(
+            treatment=name(decision.treatment),
+            covariates=list(map(name, decision.covariates)),
+            status=name(decision.status) if decision.status else None,
+            undated=[variables[column].name for column in undated],
+        )
+        for decision in history.decisions
+    ]
+
+
+def _first_columns(survey: Survey) -> list[Measure]:
+    """For a user who has yet to name any."""
+    headers = [table.header for table in dict.fromkeys(survey.tables.values())]
+    apart = {*survey.structural, *survey.identifying}
+    apart |= {n for header in headers for names in design_columns(header).values() for n in names}
+    apart = {name.casefold() for name in apart}
+    columns = {n.casefold(): n for header in headers for n in header.names}
+    names = [name for folded, name in columns.items() if folded not in apart][:_MOST_UNNAMED]
+    return [measure for name in names for measure in find(name, survey).measures]
+
+
+def _variables(survey: Survey, history: History, readings: Readings) -> dict[str, _Variable]:
+    sources = dict.fromkeys(history.measures, readings)
+    if not (history.decisions and history.outcome):
+        unnamed = [m for m in _first_columns(survey) if m[0] not in dict(history.measures)]
+        sources |= dict.fromkeys(unnamed, Readings(survey, unnamed))
+    variables: dict[str, _Variable] = {}
+    for (column, wave), source in sorted(sources.items(), key=lambda item: item[0][1]):
+        name = variable_name(column, [variable.name for variable in variables.values()])
+        variable = variables.setdefault(column, _Variable(name))
+        variable.waves.append(wave)
+        header = survey.table_at(wave).header
+        variable.contents.add(
+            source.cells[column, wave], header, source.declared_missing[column, wave]
+        )
+    for column, _ in history.treatments:
+        variables[column].one_is = "treated"
+    for column, _ in history.outcomes:
+        variables[column].one_is = "having the outcome"
+    return variables
+
+
+def _variable_lines(
+    column: str, variable: _Variable, history: History, is_dated: bool
+) -> list[str]:
+    is_named = column in dict(history.measures)
+    if not is_named:
+        variable.contents.withhold_if_like_identifiers()
+    if not (coding := coding_lines(variable.contents, variable.one_is)):
+        problem = f"{column} holds dates, or text that may identify people, so it is no variable."
+        if is_named:
+            raise PathdtrError(f"{problem} Recode it, or leave it out.")
+        return ["", comment(f"{problem} If it holds categories, name it in --covariates.")]
+    lines = [line("column", column), line("label", variable.contents.label or column)]
+    if column in history.wave_questions:
+        lines.append(ask("wave", history.wave_questions[column]))
+    elif is_dated:
+        key, when = ("waves", variable.waves) if variable.waves[1:] else ("wave", variable.waves[0])
+        lines.append(guess(key, when, "when it was measured."))
+    return section(f"[variables.{variable.name}]", lines + coding)
+
+
+def _panel_lines(survey: Survey, waves: list[int]) -> list[str]:
+    def settled(key: Doubt, value: object, meaning: str) -> list[str]:
+        if key in survey.questions:
+            return [ask(key, survey.questions[key])]
+        return [guess(key, value, meaning)] if value else []
+
+    person = survey.person[0] if len(survey.person) == 1 else survey.person
+    lines = [
+        *settled("layout", survey.layout, _LAYOUTS[survey.layout]),
+        line("waves", waves),
+        *settled("wave_column", survey.wave_column, "each row's wave."),
+    ]
+    if survey.times and "order" in survey.questions:
+        lines.append(line("times", dict.fromkeys(waves, CHOOSE), survey.questions["order"]))
+    elif survey.times:
+        lines.append(guess("times", {w: survey.times[w] for w in waves}, "each wave's time."))
+    return [
+        *lines,
+        *settled("person", person, "what tells one person from another."),
+        *settled("household", survey.household, "what people who live together share."),
+    ]
+
+
+def _file_lines(survey: Survey, waves: list[int]) -> list[str]:
+    if survey.layout != "waves":
+        return [guess("data", survey.table_at(waves[0]).name, "its file.")]
+    if "order" in survey.questions:
+        question = survey.questions["order"]
+        return [ask(wave, f"Which file is wave {wave}? {question}") for wave in waves]
+    return [guess(wave, survey.table_at(wave).name, "its file.") for wave in waves]
+
+
+def _weights(
+    survey: Survey, waves: list[int], taken: list[str]
+) -> tuple[Design, list[str], list[str]]:
+    """The design, its lines in the codebook's [weights], and those in the plan's [files]."""
+    # The last wave's weights are those that allow for dropout.
+    sources: list[Table] = [*survey.weight_files[::-1], *map(survey.table_at, waves[::-1])]
+    source = next((t for t in sources if design_columns(t.header, taken)), sources[0])
+    design = find_design(source, taken)
+    lines = design.codebook_lines()
+    if source not in survey.weight_files:
+        if lines:
+            wave = max(wave for wave in waves if survey.table_at(wave) is source)
+            lines.append(guess("wave", wave, "the wave whose rows hold the weights."))
+        return design, lines, []
+    if len(survey.weight_files) == 1:
+        return design, lines, [guess("weights", source.name, "the weights that suit these waves.")]
+    names = listing(f'"{table.name}"' for table in survey.weight_files[::-1])
+    question = (
+        f"Which file's weights suit these waves? Candidates: {names}. The codebook's [weights] "
+        "has the first one's columns."
+    )
+    return design, lines, [ask("weights", question)]
+
+
+def _layout_notes(survey: Survey, roles: Roles) -> list[str]:
+    person = " + ".join(survey.person)
+    waves = listing(survey.times.values() or survey.tables)
+    if survey.layout == "long":
+        layout = (
+            f"The layout is long: a row for each {person} at each {survey.wave_column} ({waves})."
+        )
+    elif survey.layout == "wide":
+        layout = f"The layout is wide: a row for each {person}, with waves {waves} in the names."
+    elif len(survey.tables) > 1:
+        files = listing(f"{wave} is {table.name}" for wave, table in survey.tables.items())
+        layout = f"Each file is a wave, linked by {person}: {files}."
+    else:
+        layout = "There is one wave, and each row is a different person."
+    is_settled = not survey.questions.keys() - {"household"}
+    notes = [layout, *survey.notes] if is_settled else list(survey.notes)
+    if not (survey.household or roles.single_people):
+        notes.append("No household identifier was found, so people are single.")
+    return notes

@@ -1,5 +1,6 @@
 """Draft what a column's codes mean, without quoting any respondent."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -39,8 +40,10 @@ class Contents:
     labels: dict[Code, str] = field(default_factory=dict)
     declared: list[Sequence[Code]] = field(default_factory=list)
     is_time: bool = False
+    # Whether each value's rows lie together, as a person's do.
+    is_in_blocks: bool = True
 
-    def add(self, cells: pd.Series, header: Header, declared: list[Sequence[Code]]) -> None:
+    def add(self, cells: pd.Series, header: Header, declared: Sequence[Sequence[Code]]) -> None:
         column = header.find(str(cells.name))
         stored = header.value_labels.get(column, {})
         codes, positions = distinct_codes(cells)
@@ -56,6 +59,15 @@ class Contents:
         self.labels |= {c: text for c, text in file_labels(cells, stored).items() if text}
         self.declared += declared
         self.is_time |= cells.dtype.kind in "mM"
+        self.is_in_blocks &= int(np.count_nonzero(np.diff(positions))) < len(counts)
+
+    def withhold_if_like_identifiers(self) -> None:
+        """A few people with many rows each pass for categories, if nothing shows who is who."""
+        answers = {code for code in self.seen if not self.why_missing(code)}
+        words = {code for code in answers if isinstance(code, str)} - _YES_NO.keys()
+        is_serial = any(re.search("[0-9]{3}", self.name(code)) for code in answers)
+        if is_serial or (words and (self.is_in_blocks or len(words) > _MOST_UNLABELLED)):
+            self.listed -= answers
 
     def name(self, code: Code) -> str:
         return one_line(self.labels.get(code, code if isinstance(code, str) else f"{code:.12g}"))

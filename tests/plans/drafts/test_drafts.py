@@ -7,27 +7,15 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from support import DELIVERY, IDENTIFIER
+from drafting import choose, drafted
+from support import DELIVERY, IDENTIFIER, refusal
 
 from pathdtr.data.files.common import ReadOptions
 from pathdtr.data.files.formats import format_of
 from pathdtr.plans.drafts.draft import draft
-from pathdtr.plans.drafts.plan import Roles
+from pathdtr.plans.drafts.roles import Roles
 
 AWKWARD = 'Said "yes"\nor \\no\x7f # 吸烟 ابدا = "<choose>"'
-
-
-def drafted(data, *roles, people=False):
-    texts = draft(data, Roles(*roles), people, ReadOptions())
-    return [tomllib.loads(text) for text in texts.values()]
-
-
-def choose(folder, **choices):
-    for path in folder.glob("*.toml"):
-        text = path.read_text("utf-8")
-        for key, value in choices.items():
-            text = text.replace(f'{key} = "<choose>"', f"{key} = {value}")
-        path.write_text(text, "utf-8")
 
 
 @pytest.fixture
@@ -71,7 +59,7 @@ def test_a_labelled_file_is_drafted_without_anyones_values(labelled):
     assert list(height["missing"]) == ["999"]
     assert list(job["codes"].values()) == ["Farm", "Mill"]
     assert plan["households"]["better"] == plan["design"]["method"] == "<choose>"
-    text = "".join(draft(labelled, Roles(*roles), False, ReadOptions()).values())
+    text = "".join(draft(labelled, Roles(*roles), ReadOptions()).texts.values())
     assert not IDENTIFIER.search(text)
     assert not re.search("987654|harbour", text, re.IGNORECASE)
 
@@ -124,7 +112,7 @@ def test_each_layout_is_found_and_passes_check(cli, people, tmp_path, layout):
     panel = tomllib.loads((tmp_path / "codebook.toml").read_text("utf-8"))["panel"]
     assert (panel["layout"], panel["waves"]) == (layout, [9, 10, 11])
     stages = tomllib.loads((tmp_path / "plan.toml").read_text("utf-8"))["stages"]
-    assert [stage["propensity"] for stage in stages] == ["y9", "y9 + a9"]
+    assert [stage["propensity"] for stage in stages] == ["y9", "y9 + y10 + a9"]
     assert "No problems found" in cli("check", tmp_path / "plan.toml", "--data", data)[1]
 
 
@@ -148,7 +136,9 @@ def test_a_draft_asks_who_still_decides_and_so_finds_no_false_effect(cli, tmp_pa
 
 def test_one_persons_many_rows_are_not_many_people(people, tmp_path):
     pd.concat([people] * 12).to_csv(tmp_path / "diary.csv", index=False)
-    assert list(drafted(tmp_path / "diary.csv")[1]["variables"]["job"]["codes"]) == ["farm", "mill"]
+    codebook = drafted(tmp_path / "diary.csv")[1]
+    assert codebook["panel"]["person"] == "<choose>"
+    assert list(codebook["variables"]["job"]["codes"]) == ["farm", "mill"]
 
 
 def test_a_delivery_has_its_weights_in_a_file_apart():
@@ -180,6 +170,9 @@ def test_a_table_of_couples_gets_a_plan_with_its_endings(cli, people, tmp_path):
         (["--covariates", "hhid"], "an identifier"),
         (["--outcome", "smokes", "--covariates", "smokes"], "not known before treatment"),
         (["--outcome", "smokes", "--treatment", "smokes"], "both a treatment and the outcome"),
+        (["--id", "nobody"], "no column nobody"),
+        (["--id", "hhid", "--covariates", "vapes"], "hhid repeats in 150 rows"),
+        (["--wave", "smokes"], "smokes can't be the wave"),
         (["--decimal", ";"], "--decimal must be"),
     ],
 )
@@ -196,8 +189,13 @@ def test_flags_need_a_file_and_a_folder_needs_data(cli, tmp_path):
 
 def test_other_peoples_files_give_valid_drafts(external):
     for path in [*(external / "formats").iterdir(), *(external / "real").iterdir()]:
-        if format_of(path):
+        if path.name == "nhanes_paxraw_v5.xpt":  # One person's minutes and hours.
+            assert "--id and --wave" in refusal(drafted, path)
+        elif format_of(path):
             assert drafted(path)[0]["stages"], path.name
     plan, codebook = drafted(external / "real/rand_hie_person_years.csv.gz", ["ftf"], "drugs:3")
     assert [stage["treatment"] for stage in plan["stages"]] == ["ftf1", "ftf2"]
-    assert codebook["panel"]["household"] == "fam_identifier"
+    panel = codebook["panel"]
+    assert (panel["layout"], panel["person"], panel["wave_column"]) == ("long", "person", "year")
+    assert panel["household"] == "<choose>"  # Two columns group the people differently.
+    assert drafted(external / "real/tus_cps_2014_fay.csv.gz")[1]["weights"]["weight"] == "repwgt0"
