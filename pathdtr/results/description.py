@@ -35,7 +35,7 @@ def describe(
 ) -> Results:
     minimum, notes = analysis.options.min_count, list[Note]()
     audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
-    counts, tables = CountTables(analysis, secondary.completeness, audit), dict[str, list[Row]]()
+    counts, tables = CountTables(analysis, audit), dict[str, list[Row]]()
     for table in COMPUTED_TABLES:
         items = list(table.measured(analysis, secondary))
         notes += [item for item in items if isinstance(item, Note)]

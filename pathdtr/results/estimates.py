@@ -31,7 +31,9 @@ def estimates_of(analysis: Analysis) -> Estimates:
         households=analysis.households,
         outcome=str(analysis.setup.outcome.name),
         levels=problem.levels,
-        options=options if problem.completeness else replace(options, completeness=None),
+        options=options
+        if problem.has_completeness_weights
+        else replace(options, completeness=None),
         variance=Variance(
             kind=replicated.kind,
             description=replicated.replicates.description,

@@ -8,36 +8,28 @@ import numpy as np
 from pathdtr.analysis.inference.analysis import Analysis, ImputationFit
 from pathdtr.basics.arrays import Floats
 from pathdtr.estimation.problem.problem import Problem
-from pathdtr.estimation.regime.weighting import analysis_weights
 from pathdtr.results.stored import NO_INTERVAL, Interval
 from pathdtr.survey.estimated import Estimated, rubin
 from pathdtr.survey.variance import ReplicateVariance, linearise, t_table
 
 
-def weighted_means(
-    analysis: Analysis, completeness: Floats | None, columns: Callable[[Problem], Floats]
-) -> Estimated:
+def weighted_means(analysis: Analysis, columns: Callable[[Problem], Floats]) -> Estimated:
     """The totals of all but the first of a table's `columns` (n, 1 + Q), over that of the first."""
 
     def within(imputation: ImputationFit) -> Estimated:
-        totals, variance = _totals(imputation, completeness, columns(imputation.problem))
+        totals, variance = _totals(imputation, columns(imputation.problem))
         with np.errstate(invalid="ignore", divide="ignore"):
             return Estimated.from_rows(totals[:, 1:] / totals[:, :1], variance)
 
     return rubin([within(imputation) for imputation in analysis.imputations])
 
 
-def _totals(
-    imputation: ImputationFit, completeness: Floats | None, columns: Floats
-) -> tuple[Floats, ReplicateVariance]:
+def _totals(imputation: ImputationFit, columns: Floats) -> tuple[Floats, ReplicateVariance]:
     replicated, weights = imputation.replicated, imputation.weights
     if replicated.kind == "sandwich":
         return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
     totals = [(weights @ columns)[None]]
-    for span in replicated.replicates.spans():
-        fitted = None if completeness is None else completeness[1:][span]
-        block = analysis_weights(imputation.problem, replicated.replicates.block(span), fitted)
-        totals.append(block @ columns)
+    totals += [block @ columns for _, block in imputation.replicate_weights()]
     return np.concatenate(totals), replicated.variance
 
 

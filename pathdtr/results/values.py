@@ -50,7 +50,7 @@ def _observed(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Inte
     def columns(problem: Problem) -> Floats:
         return np.vstack([np.ones(len(problem.categories)), problem.observed[:, 0]]).T
 
-    shares = weighted_means(analysis, secondary.completeness, columns)
+    shares = weighted_means(analysis, columns)
     for share, se, df in zip(shares.estimate, shares.se, shares.df, strict=True):
         lower, upper = korn_graubard(share, se, analysis.households, df)
         yield Interval(estimate=share, se=se, lower=lower, upper=upper, p_value=None)

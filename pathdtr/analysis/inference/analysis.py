@@ -1,8 +1,8 @@
 """Run a whole analysis: the full sample, then the replicates, then the rule and the checks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.problem.problem import Problem, penalised
 from pathdtr.estimation.regime.backward import StageFit
 from pathdtr.estimation.regime.solve import Model, Solved, solve
-from pathdtr.estimation.regime.weighting import Weighting, weigh
+from pathdtr.estimation.regime.weighting import Weighting, analysis_weights, fit_retention, weigh
 from pathdtr.estimation.stages.outcome_model import Tailoring
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.estimation.stages.terms import Unestimable
@@ -55,6 +55,26 @@ class ImputationFit:
     def fits(self) -> dict[int, StageFit]:
         """The main method's, in the full sample."""
         return self.full_fit.fits[self.problem.options.balancing]
+
+    def replicate_weights(self) -> Iterator[tuple[range, Floats]]:
+        """Each block of replicates, with its analysis weights (R, n)."""
+        replicates = self.replicated.replicates
+        for span in replicates.spans():
+            coefficients = [rows[span] for rows in self._retention_in_replicates.values()]
+            yield span, analysis_weights(self.problem, replicates.block(span), coefficients)
+
+    @cached_property
+    def _retention_in_replicates(self) -> dict[int, Floats]:
+        """Each retention model's coefficients (R, P). They take less room than the weights."""
+        starts, replicates = self.full_fit.weighting.retention, self.replicated.replicates
+        if not starts:
+            return {}
+
+        def in_block(weights: Floats, _: range) -> dict[int, Floats]:
+            fits = fit_retention(self.problem, weights, starts)
+            return dict(enumerate(fit.estimates for fit in fits))
+
+        return Runner(jobs=1).replicate("", in_block, replicates)
 
     def weighting_with_propensities(self, problem: Problem, setup: Setup) -> Weighting:
         """The full sample's, for a further `problem` on this table.
@@ -99,7 +119,7 @@ class Analysis:
 
     @property
     def weights(self) -> Floats:
-        """The full sample's analysis weights (n,), which no imputation changes."""
+        """The full sample's analysis weights (n,), in the first completed table."""
         return self.first.weights
 
     @property

@@ -107,8 +107,8 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
 
     stages = [mirrored(data.stage) for data in problem.stages]
     options = replace(problem.options, symmetric=False)
-    columns = setup.columns if problem.completeness else problem.columns
-    untied = prepare(columns, stages, setup.outcome, setup.design.base, options)
+    base, dropout = setup.design.base, problem.dropout
+    untied = prepare(problem.table, stages, setup.outcome, base, options, dropout=dropout)
     return penalised(untied) if problem.penalised else untied
 
 

@@ -40,7 +40,15 @@ def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]
     options = original.main_method_only(pseudo=original.options.without_draws, folds=None).options
     doubled, both = setup.columns.stack(setup.columns.swapped()), np.tile(base, 2)
     stages = [data.stage for data in original.stages]
-    problem = prepare(doubled, stages, setup.outcome, both, options, original.size)
+    problem = prepare(
+        doubled,
+        stages,
+        setup.outcome,
+        both,
+        options,
+        original.size,
+        dropout=original.dropout.twice(),
+    )
     problem = penalised(problem) if original.penalised else problem
 
     def weights(k: int) -> Floats:

@@ -13,10 +13,8 @@ from pathdtr.analysis.values.apparent import apparent_value
 from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.analysis.values.optimism import optimism_corrected_value
 from pathdtr.analysis.values.policy_values import PolicyValues, whole_sample_values
-from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
-from pathdtr.estimation.regime.weighting import fit_completeness
 from pathdtr.survey.estimated import Estimated, rubin
 
 # Further fits for one table. They may be repeated under the weak penalty.
@@ -34,15 +32,11 @@ class RuleFindings:
 
 @dataclass(frozen=True)
 class SecondaryAnalyses:
-    """`completeness` is that model's coefficients (1 + R, P), which give any weighted mean.
-
-    `tables` holds the result of each table's own fits, or None if they failed.
-    """
+    """`tables` holds the result of each table's own fits, or None if they failed."""
 
     rule: RuleFindings
     policies: PolicyValues
     apparent: Estimated
-    completeness: Floats | None
     tables: dict[str, Any]
     notes: list[Note]
 
@@ -71,30 +65,10 @@ def secondary_analyses(
 ) -> SecondaryAnalyses:
     notes = list(rule.notes)
     notes += attempt(analysis, "contrasts", omitted_subgroup_notes, notes) or []
-    completeness = _completeness(analysis)
     return SecondaryAnalyses(
         rule=rule,
         policies=attempt(analysis, "value", whole_sample_values, notes) or {},
-        apparent=rubin([apparent_value(table, completeness) for table in analysis.imputations]),
-        completeness=completeness,
+        apparent=rubin([apparent_value(table) for table in analysis.imputations]),
         tables={name: attempt(analysis, name, fits, notes) for name, fits in tables.items()},
         notes=notes,
     )
-
-
-def _completeness(analysis: Analysis) -> Floats | None:
-    first = analysis.first
-    full_fit = first.full_fit.weighting.completeness
-    if full_fit is None:
-        return None
-
-    def in_block(weights: Floats, _: range) -> dict[str, Floats]:
-        fitted = fit_completeness(first.problem, weights, full_fit) or full_fit
-        return {"coefficients": fitted.estimates}
-
-    return analysis.runner.replicate(
-        "Weighting the complete pairs",
-        in_block,
-        first.replicated.replicates,
-        {"coefficients": full_fit.estimates},
-    )["coefficients"]

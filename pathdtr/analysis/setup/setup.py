@@ -23,6 +23,7 @@ from pathdtr.basics.members import PERSON, Members, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns, check_table, stale_sums
+from pathdtr.estimation.problem.dropout import Dropout
 from pathdtr.estimation.problem.eligibility import eligibility_notes
 from pathdtr.estimation.problem.identification import aliased_terms
 from pathdtr.estimation.problem.inputs import (
@@ -64,7 +65,7 @@ class Setup:
     notes: list[Note]
     # Under each model's title, the terms that the data can't tell apart.
     aliased: dict[str, list[str]]
-    # The name of the members' own outcome, and the cells that were imputed.
+    # The name of the members' own outcome, and the analysed rows' cells that were imputed.
     member_outcome: str | None
     missing: dict[str, Flags]
     # The cells that hold stand-ins, since they belong to those who have no decision.
@@ -112,7 +113,8 @@ def set_up(
     members = members_of(table, stages, pair_with(options.suffixes))
     stages = _checked_stages(stages, outcome, options, table, members, origin)
     doubts += check_rows(table, members)
-    completed, spare, member_outcome = _read(tables, stages, outcome, options, members)
+    completed, spare, dropout, member_outcome = _read(tables, stages, outcome, options, members)
+    stages = _censored_where_lost(stages, dropout, doubts)
     doubts += check_values(table, completed[0])
 
     # 2. The weights, and how variances will be estimated.
@@ -134,7 +136,7 @@ def set_up(
         completed = imputed(completed[0], spare, stages, outcome_type, base, options, origin, tell)
 
     # 4. A problem for each, under the weak penalty if the data can't tell some terms apart.
-    problems = _problems(completed, stages, outcome_type, base, options, origin)
+    problems = _problems(completed, stages, outcome_type, base, options, origin, dropout)
     for name in options.subgroups:
         subgroups_of(name, problems[0].columns)  # This refuses a variable with too many values.
     _check_outcome(problems, outcome, origin, base)
@@ -158,7 +160,7 @@ def set_up(
         notes=[*source_notes, *doubts, *design_notes],
         aliased=aliased,
         member_outcome=member_outcome,
-        missing=missing,
+        missing={name: rows[problems[0].complete] for name, rows in missing.items()},
         spare=spare,
         rows=pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
     )
@@ -185,6 +187,18 @@ def _checked_stages(
     return stages
 
 
+def _censored_where_lost(
+    stages: Sequence[Stage], dropout: Dropout, doubts: list[Note]
+) -> list[Stage]:
+    """A stage after which no one is lost has no censoring model, and the report claims none."""
+    if any(stage.censoring is not None for stage in stages) and dropout.followed.all():
+        doubts.append(Note.of("no one lost"))
+    return [
+        stage if at_risk.any() else replace(stage, censoring=None)
+        for stage, at_risk in zip(stages, dropout.at_risk, strict=True)
+    ]
+
+
 def _problems(
     completed: Sequence[Columns],
     stages: Sequence[Stage],
@@ -192,10 +206,14 @@ def _problems(
     base: Floats,
     options: Options,
     origin: Origin,
+    dropout: Dropout,
 ) -> list[Problem]:
-    encoders = shared_encoders(completed, stages, base, options.symmetric)
+    followed = np.flatnonzero(dropout.followed)
+    analysed = [columns.take(followed) for columns in completed]
+    encoders = shared_encoders(analysed, stages, base[followed], options.symmetric)
     problems = [
-        prepare(columns, stages, outcome, base, options, encoders=encoders) for columns in completed
+        prepare(columns, stages, outcome, base, options, encoders=encoders, dropout=dropout)
+        for columns in completed
     ]
     return [replace(problem, variables=origin.variables) for problem in problems]
 
@@ -247,22 +265,29 @@ def _read(
     outcome: str,
     options: Options,
     members: Members,
-) -> tuple[list[Columns], dict[str, Flags], str | None]:
-    """Each table's columns; its spare cells; and the name of the members' own outcomes, if any."""
+) -> tuple[list[Columns], dict[str, Flags], Dropout, str | None]:
+    """Each table's columns; the spare cells; the lost; and the name of the members' outcomes."""
     readings = [read_columns(table, stages, outcome, options, members) for table in tables]
-    completed = [columns for columns, _ in readings]
-    _, spare = readings[0]
+    completed = [reading.columns for reading in readings]
+    _, spare, dropout = readings[0]
+    if any((reading.dropout.lost_after != dropout.lost_after).any() for reading in readings):
+        raise PathdtrError(
+            "The completed tables differ in who was lost, or when. Leave the outcome and the later "
+            "treatments of the lost blank in every table."
+        )
     if members is PERSON:
-        return completed, spare, None
+        return completed, spare, dropout, None
     unused = [name for name in tables[0] if isinstance(name, str) and name not in completed[0]]
     stems = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
     stem = stems.pop() if len(stems) == 1 else None
     if stem is not None:
+        names = members.columns(stem)
+        of_the_lost = dict.fromkeys(names, ~dropout.followed)
         completed = [
-            columns.replaced(Columns.read(table, members.columns(stem), members).values)
+            columns.replaced(Columns.read(table, names, members).filled(of_the_lost).values)
             for columns, table in zip(completed, tables, strict=True)
         ]
-    return completed, spare, stem
+    return completed, spare, dropout, stem
 
 
 def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: Floats) -> None:
@@ -306,6 +331,7 @@ def _variance_method(options: Options, stages: Sequence[Stage], design: Replicat
         stages[0].learner is not None
         or options.margins == "exchangeable"
         or options.completeness
+        or stages[0].censoring is not None
         or options.folds
     )
     kind = options.inference
@@ -320,8 +346,8 @@ def _variance_method(options: Options, stages: Sequence[Stage], design: Replicat
         )
     if kind == "sandwich" and not has_sandwich:
         raise PathdtrError(
-            "The sandwich covers one stage, without a learner, exchangeable margins, folds or "
-            'completeness weights. Use inference = "bootstrap".'
+            "The sandwich covers one stage, without a learner, exchangeable margins, folds, "
+            'censoring or completeness weights. Use inference = "bootstrap".'
         )
     if kind == "adaptive" and len(design):
         raise PathdtrError(

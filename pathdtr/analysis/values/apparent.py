@@ -12,15 +12,14 @@ from pathdtr.estimation.methods.pseudo_utilities import predicted
 from pathdtr.estimation.methods.rules import best
 from pathdtr.estimation.policies.evaluator import log_odds_above, mean_outcome
 from pathdtr.estimation.regime.solve import Model
-from pathdtr.estimation.regime.weighting import analysis_weights
 from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.variance import ReplicateVariance, linearise
 
 
-def apparent_value(imputation: ImputationFit, completeness: Floats | None) -> Estimated:
+def apparent_value(imputation: ImputationFit) -> Estimated:
     """C probabilities, and then C - 1 log odds ratios against those observed."""
     if imputation.replicated.influence is None:
-        means, variance = _replicated_means(imputation, completeness)
+        means, variance = _replicated_means(imputation)
     else:
         means, variance = _linearised_means(imputation, imputation.replicated.influence)
     modelled, observed = np.hsplit(means, 2)
@@ -44,15 +43,10 @@ def _means(imputation: ImputationFit, weights: Floats, coefficients: Floats) -> 
     return np.hstack([mean_outcome(outcome, weights) for outcome in outcomes])
 
 
-def _replicated_means(
-    imputation: ImputationFit, completeness: Floats | None
-) -> tuple[Floats, ReplicateVariance]:
-    design = imputation.replicated.replicates
+def _replicated_means(imputation: ImputationFit) -> tuple[Floats, ReplicateVariance]:
     coefficients = imputation.replicated.coefficients[_first_model(imputation)]
     means = [_means(imputation, imputation.weights[None], coefficients[:1])]
-    for span in design.spans():
-        fitted = None if completeness is None else completeness[1:][span]
-        weights = analysis_weights(imputation.problem, design.block(span), fitted)
+    for span, weights in imputation.replicate_weights():
         means.append(_means(imputation, weights, coefficients[1:][span]))
     return np.vstack(means), imputation.replicated.variance
 

@@ -13,6 +13,7 @@ from pathdtr.estimation.formulas.comparisons import AbsentLevel, absent_levels
 from pathdtr.estimation.formulas.conditions import as_formula, holds, variables_of
 from pathdtr.estimation.formulas.levels import as_numbers
 from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.problem.dropout import Dropout
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.problem.policies import policy_conditions
 from pathdtr.estimation.stages.outcome_model import applicable
@@ -20,9 +21,15 @@ from pathdtr.estimation.stages.stage import Stage
 from pathdtr.estimation.stages.stage_data import StageData
 
 
-def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) -> dict[str, Flags]:
-    """The rows in which some result rests on each column that a stage or a policy reads."""
+def needed_cells(
+    columns: Columns, stages: Sequence[Stage], options: Options, dropout: Dropout | None = None
+) -> dict[str, Flags]:
+    """The rows in which some result rests on each column that a stage or a policy reads.
+
+    The lost serve only the censoring models. Until the `dropout` is known, anyone might stay or go.
+    """
     members, needed = columns.members, dict[str, Flags]()
+    followed = dropout.followed if dropout else np.ones(len(columns), bool)
 
     def need(names: Iterable[str], rows: Flags) -> None:
         for name in names:
@@ -37,8 +44,9 @@ def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) ->
 
     for position, stage in enumerate(stages):
         eligibility = holds(stage.eligible or "1", columns)
-        eligible = eligibility != 0  # Or perhaps so, where a blank leaves it open.
-        need_by_member(stage.variables("eligible"), np.isnan(eligibility))
+        eligible = followed & (eligibility != 0)  # Or perhaps so, where a blank leaves it open.
+        need_by_member(stage.variables("eligible"), followed & np.isnan(eligibility))
+        need(stage.variables("censoring"), dropout.at_risk[position] if dropout else followed)
         need_by_member([stage.treatment, *stage.variables("propensity", "blip")], eligible)
         need(stage.variables("treatment_free"), eligible.any(axis=0))
         need(stage.variables("association"), eligible.all(axis=0))
@@ -49,21 +57,23 @@ def needed_cells(columns: Columns, stages: Sequence[Stage], options: Options) ->
         for conditions in policy_conditions(options, len(stages)).values():
             undecided = eligible & np.isnan(holds(conditions[position], columns))
             need_by_member(variables_of(conditions[position]), undecided)
-    everyone = np.ones((len(members), len(columns)), bool)
+    everyone = np.tile(followed, (len(members), 1))
     need_by_member([*options.subgroups, *map(members.stem, options.subgroups)], everyone)
-    need(parse(options.completeness or "1").variables, everyone[0])
+    need(parse(options.completeness or "1").variables, followed)
     return needed
 
 
-def spare_cells(columns: Columns, stages: Sequence[Stage], options: Options) -> dict[str, Flags]:
+def spare_cells(
+    columns: Columns, stages: Sequence[Stage], options: Options, dropout: Dropout | None = None
+) -> dict[str, Flags]:
     """The blanks on which nothing rests. An unused treatment counts as one, whatever it holds."""
-    members = columns.members
+    members, dropout = columns.members, dropout or Dropout.none(len(stages), len(columns))
     history = {members.stem(name) for stage in stages for name in stage.variables()}
     unused = {stage.treatment for stage in stages} - history
     treatments = {name for treatment in unused for name in members.columns(treatment)}
-    needed = needed_cells(columns, stages, options)
+    needed = needed_cells(columns, stages, options, dropout)
     if options.symmetric or options.relabellings:  # The table is then read both ways round.
-        for name, rows in needed_cells(columns.swapped(), stages, options).items():
+        for name, rows in needed_cells(columns.swapped(), stages, options, dropout).items():
             mirror = members.mirror(name)
             needed[mirror] = needed.get(mirror, False) | rows
     spare = {}

@@ -24,8 +24,8 @@ def aliased_terms(problem: Problem, base: Floats) -> dict[str, list[str]]:
     """
     weights = base[problem.complete]
     names_by_model = {}
-    if problem.completeness:
-        _refuse(problem.completeness, _aliased(problem.completeness.predictors, base))
+    for model in problem.retention:
+        _refuse(model.terms, _aliased(model.terms.predictors, base[model.rows]))
     for stage in problem.stages:
         for terms in _models(problem, stage):
             model_weights = terms.predictors.weights

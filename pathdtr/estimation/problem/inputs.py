@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from pathdtr.estimation.formulas.columns import MEMBER, Columns
 from pathdtr.estimation.formulas.factors import renamed
 from pathdtr.estimation.formulas.levels import as_numbers
 from pathdtr.estimation.formulas.syntax import parse
+from pathdtr.estimation.problem.dropout import Dropout, find_dropout
 from pathdtr.estimation.problem.eligibility import refuse_open_conditions, spare_cells
 from pathdtr.estimation.problem.options import Better, Options
 from pathdtr.estimation.problem.policies import named_variables, subgroup_column
@@ -129,13 +131,18 @@ def stage_columns(stage: Stage, table: pd.DataFrame, members: Members) -> list[s
     return list(dict.fromkeys(names))
 
 
+class Reading(NamedTuple):
+    """The `spare` cells are those on which nothing rests. In the `columns` they hold stand-ins."""
+
+    columns: Columns
+    spare: dict[str, Flags]
+    dropout: Dropout
+
+
 def read_columns(
     table: pd.DataFrame, stages: Sequence[Stage], outcome: str, options: Options, members: Members
-) -> tuple[Columns, dict[str, Flags]]:
-    """Read what the models use, and refuse blanks that nothing accounts for.
-
-    Cells on which nothing rests get stand-ins, and come back with the columns.
-    """
+) -> Reading:
+    """Read what the models use, and refuse blanks that nothing accounts for."""
     in_models = _names_used(table, stages, outcome, options, members)
     names = list(in_models)
     if options.symmetric or options.relabellings:
@@ -146,12 +153,17 @@ def read_columns(
         sums = [name for name in columns.blanks() if members.is_sum_of(name, table)]
         names += [summand for name in sums for summand in members.summed(name)]
         columns = Columns.read(table, names, members)
+    dropout = Dropout.none(len(stages), len(columns))
+    if any(stage.censoring is not None for stage in stages):
+        dropout = find_dropout(columns, stages, outcome, Origin.of(table))
     if options.completeness is None:
-        refuse_open_conditions(columns, stages)
-    spare = spare_cells(columns, stages, options)
+        refuse_open_conditions(columns.take(np.flatnonzero(dropout.followed)), stages)
+    spare = spare_cells(columns, stages, options, dropout)
+    if not dropout.followed.all():
+        spare[outcome] = ~dropout.followed
     columns = columns.filled(spare)
     _refuse_blanks(columns, outcome, options, in_models)
-    return columns, spare
+    return Reading(columns=columns, spare=spare, dropout=dropout)
 
 
 def _completeness_variables(options: Options) -> list[str]:
@@ -165,6 +177,7 @@ def _names_used(
     names = [outcome, *_completeness_variables(options)]
     for stage in stages:
         names += [*members.columns(stage.treatment), *stage_columns(stage, table, members)]
+        names += stage.variables("censoring")
     names += propensity_columns(named_variables(options, len(stages)), table, members)
     for subgroup in options.subgroups:
         column = subgroup_column(subgroup, table, members)
@@ -184,11 +197,15 @@ def _refuse_uneven_outcome(table: pd.DataFrame, outcome: str, members: Members) 
 def _refuse_blanks(columns: Columns, outcome: str, options: Options, in_models: list[str]) -> None:
     """Refuse the blanks that neither imputation nor completeness weights will deal with."""
     if options.imputations:
-        columns.refuse_blanks("The outcome is not imputed. Remove those rows.", [outcome])
+        columns.refuse_blanks(
+            "The outcome is not imputed. Remove those rows, or give each stage a `censoring`.",
+            [outcome],
+        )
     elif options.completeness is None:
         columns.refuse_blanks(
             "Fill them in with `imputations`, weight the complete rows with `completeness`, "
-            "or remove the others yourself."
+            "or remove the others yourself. For rows that were lost, with a blank outcome and no "
+            "later treatment, give each stage a `censoring` model."
         )
     else:
         if baseline := _completeness_variables(options):

@@ -12,6 +12,7 @@ from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.methods.term_groups import Group, term_groups
+from pathdtr.estimation.problem.dropout import Dropout
 from pathdtr.estimation.problem.eligibility import (
     refuse_empty_stages,
     refuse_misspelt_levels,
@@ -19,10 +20,9 @@ from pathdtr.estimation.problem.eligibility import (
 )
 from pathdtr.estimation.problem.inputs import outcome_levels
 from pathdtr.estimation.problem.options import Options
-from pathdtr.estimation.stages.outcome_model import require_mirror
+from pathdtr.estimation.problem.retention import Retention, retention_models
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.estimation.stages.stage_data import Encoders, StageData, build_stage
-from pathdtr.estimation.stages.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,11 @@ class Problem:
     options: Options
     # The analysed rows' values. The `stages` and `categories` hold the same rows.
     columns: Columns
-    # The analysed rows' positions in the table, and the model of being among them if some are not.
+    # The analysed rows' positions in the whole `table`, and the models of staying among them.
     complete: Integers
-    completeness: Terms | None
+    table: Columns
+    dropout: Dropout
+    retention: tuple[Retention, ...]
     # Each row's outcome, numbered from 0, and the levels' names from worst to best.
     categories: Integers
     levels: tuple[str, ...]
@@ -51,6 +53,10 @@ class Problem:
     @property
     def members(self) -> Members:
         return self.columns.members
+
+    @property
+    def has_completeness_weights(self) -> bool:
+        return any(model.stage is None for model in self.retention)
 
     @property
     def term_groups(self) -> list[Group]:
@@ -96,18 +102,17 @@ def prepare(
     options: Options,
     size: float | None = None,
     encoders: Sequence[Encoders] = (),
+    dropout: Dropout | None = None,
 ) -> Problem:
-    """Build every stage's design matrices and models for the complete rows.
+    """Build every stage's design matrices and models for the rows that stay.
 
     `outcome` gives only the outcome's name and type. Its values are among the `columns`.
     """
-    complete, completeness = np.arange(len(columns)), None
-    if options.completeness is not None and columns.blanks():
-        complete = _complete_rows(columns, weights)
-        completeness = _completeness_model(
-            options.completeness, columns, weights, options.symmetric
-        )
-        columns, weights = columns.take(complete), weights[complete]
+    table, dropout = columns, dropout or Dropout.none(len(stages), len(columns))
+    complete = _analysed_rows(table, dropout, weights, options)
+    retention = tuple(retention_models(table, stages, dropout, weights, options))
+    if len(complete) < len(table):
+        columns, weights = table.take(complete), weights[complete]
     categories, levels = outcome_levels(columns, str(outcome.name), outcome, options.better)
     refuse_misspelt_levels(columns, stages, options)
     refuse_empty_stages(columns, stages, weights)
@@ -132,7 +137,9 @@ def prepare(
         options=options,
         columns=columns,
         complete=complete,
-        completeness=completeness,
+        table=table,
+        dropout=dropout,
+        retention=retention,
         categories=categories,
         levels=levels,
         stages=stage_data,
@@ -141,23 +148,18 @@ def prepare(
     return penalised(problem) if options.penalty == "weak" else problem
 
 
-def _complete_rows(columns: Columns, weights: Floats) -> Integers:
-    complete = np.flatnonzero(~columns.incomplete())
+def _analysed_rows(table: Columns, dropout: Dropout, weights: Floats, options: Options) -> Integers:
+    """Those that were followed to the end and, under `completeness`, have no unknown answer."""
+    if not (weights[dropout.followed] > 0).any():
+        raise PathdtrError("Every row with a weight was lost. Check the blanks in the outcome.")
+    if options.completeness is None:
+        return np.flatnonzero(dropout.followed)
+    complete = np.flatnonzero(dropout.followed & ~table.incomplete())
     if not (weights[complete] > 0).any():
         raise PathdtrError(
-            f"No household is complete. Check the blanks in {listing(columns.blanks())}."
+            f"No household is complete. Check the blanks in {listing(table.blanks())}."
         )
     return complete
-
-
-def _completeness_model(formula: str, columns: Columns, weights: Floats, symmetric: bool) -> Terms:
-    """The logistic model of having no blank, which is fitted to all of the table's rows."""
-    responses = ("an incomplete pair", "a complete pair")
-    model = Terms.of("the completeness model", formula, columns, weights, responses)
-    if symmetric:
-        mirrored = Terms.of("", formula, columns.swapped(), weights)
-        require_mirror(1, "completeness", model.predictors.x, mirrored.predictors.x)
-    return model
 
 
 def penalised(problem: Problem) -> Problem:
@@ -175,6 +177,6 @@ def penalised(problem: Problem) -> Problem:
         problem,
         penalised=True,
         options=replace(problem.options, margins="independence"),
-        completeness=problem.completeness and problem.completeness.penalised(problem.size),
+        retention=tuple(model.penalised(problem.size) for model in problem.retention),
         stages=stages,
     )

@@ -1,6 +1,8 @@
 """What comes before the backward pass: the analysis weights, and each stage's propensity scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from pathdtr.estimation.kernels.ordinal import probabilities
 from pathdtr.estimation.kernels.propensity import fit_association
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.problem.problem import Problem
+from pathdtr.estimation.problem.retention import Retention
 from pathdtr.estimation.regime.classifier import learned_propensities
 from pathdtr.estimation.stages.stage_data import StageData
 
@@ -32,7 +35,8 @@ class Weighting:
     """The analysis weights (R, n), and the propensities by stage number if they were wanted."""
 
     weights: Floats
-    completeness: Solution | None
+    # The fit of each of the problem's retention models.
+    retention: tuple[Solution, ...]
     propensities: dict[int, Propensity]
 
     def joint_propensity(self, stage: StageData) -> Floats | None:
@@ -47,13 +51,13 @@ def weigh(
     full_fit: Weighting | None = None,
     with_propensities: bool = True,
 ) -> Weighting:
-    """Fit the completeness and propensity models under the table's `weights` (R, n).
+    """Fit the retention and propensity models under the table's `weights` (R, n).
 
     A replicate is given `full_fit`, the full sample's weighting, and refits the models that are in
     it. For the full sample itself, `with_propensities` decides.
     """
-    completeness = fit_completeness(problem, weights, full_fit.completeness if full_fit else None)
-    weights = analysis_weights(problem, weights, completeness.estimates if completeness else None)
+    retention = fit_retention(problem, weights, full_fit.retention if full_fit else ())
+    weights = analysis_weights(problem, weights, [fit.estimates for fit in retention])
     propensities = {}
     for stage in problem.stages:
         if not problem.penalised:
@@ -62,38 +66,47 @@ def weigh(
         if is_wanted:
             starts = full_fit.propensities[stage.number].models if full_fit else {}
             propensities[stage.number] = fit_propensity(stage, weights, problem.options, starts)
-    return Weighting(weights=weights, completeness=completeness, propensities=propensities)
+    return Weighting(weights=weights, retention=retention, propensities=propensities)
 
 
-def fit_completeness(problem: Problem, weights: Floats, start: Solution | None) -> Solution | None:
-    """The logistic regression of being complete on the `completeness` terms, if there are any."""
-    if problem.completeness is None:
-        return None
-    is_complete = np.isin(np.arange(weights.shape[1]), problem.complete).astype(np.intp)
-    # A resample may hold no incomplete row. Its probabilities are then 1, and its fit is a dummy.
-    weights = np.where(_any_incomplete(problem, weights), weights, 1)
-    return problem.completeness.fit(indicators(is_complete, 2)[:, None] * weights, start)
+def fit_retention(
+    problem: Problem, weights: Floats, starts: Sequence[Solution] = ()
+) -> tuple[Solution, ...]:
+    """Each logistic regression of staying: the censoring models, and the completeness model."""
+    fits = []
+    for model, start in zip_longest(problem.retention, starts):
+        model_weights = weights[:, model.rows]
+        # A resample may hold no row that leaves. Its probabilities are then 1, and its fit a dummy.
+        model_weights = np.where(_any_leave(model, weights), model_weights, 1)
+        responses = indicators(model.stays.astype(np.intp), 2)
+        fits.append(model.terms.fit(responses[:, None] * model_weights, start))
+    return tuple(fits)
 
 
-def _any_incomplete(problem: Problem, weights: Floats) -> Flags:
-    """Does each row of `weights` give an incomplete row any weight? The answers are (R, 1)."""
-    incomplete_weights = np.delete(weights, problem.complete, axis=1)
-    return np.asarray(incomplete_weights.sum(axis=1, keepdims=True) > 0)
+def _any_leave(model: Retention, weights: Floats) -> Flags:
+    """Does each row of `weights` give any weight to a row that leaves? The answers are (R, 1)."""
+    return np.asarray(weights[:, model.rows[~model.stays]].sum(axis=1, keepdims=True) > 0)
 
 
-def analysis_weights(problem: Problem, weights: Floats, coefficients: Floats | None) -> Floats:
-    """The complete rows' weights, each over its probability of being complete: w / P(complete | x).
+def analysis_weights(problem: Problem, weights: Floats, coefficients: Sequence[Floats]) -> Floats:
+    """The analysed rows' weights, each over its probability of being analysed:
 
-    `coefficients` (R, P) are the completeness model's. The weights stand for the whole table if
-    that model is right and, given its terms, the rows are incomplete at random.
+        w / [ prod_j P(seen after stage j | seen at j, history) x P(complete | followed, x) ]
+
+    `coefficients` are each retention model's, (R, P). The weights stand for the whole table if
+    those models are right and, given their terms, leaving has nothing to do with the outcome.
     """
-    if problem.completeness is None or coefficients is None:
+    if not problem.retention:
         return weights
-    threshold, slopes = coefficients[:, :1], coefficients[:, 1:]
-    linear_predictor = slopes @ problem.completeness.predictors.x[problem.complete].T
-    _, p_complete = probabilities(threshold, linear_predictor)
-    p_complete = np.where(_any_incomplete(problem, weights), p_complete, 1)
-    return np.asarray(weights[:, problem.complete] / p_complete)
+    analysed = weights[:, problem.complete]
+    for model, estimates in zip(problem.retention, coefficients, strict=True):
+        _, in_analysis, in_model = np.intersect1d(
+            problem.complete, model.rows, assume_unique=True, return_indices=True
+        )
+        threshold, slopes = estimates[:, :1], estimates[:, 1:]
+        _, p_stay = probabilities(threshold, slopes @ model.terms.predictors.x[in_model].T)
+        analysed[:, in_analysis] /= np.where(_any_leave(model, weights), p_stay, 1)
+    return analysed
 
 
 def fit_propensity(

@@ -16,6 +16,7 @@ from pathdtr.report.tables.layout import (
     section,
 )
 from pathdtr.report.tables.table import Table, keys, suppression_notes
+from pathdtr.report.text.dropout import has_censoring_weights
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.methods import missing_sentence
 from pathdtr.report.text.numbers import mean_decimals
@@ -62,6 +63,8 @@ def weighting_note(results: Results) -> str:
     weights = []
     if variance.weight:
         weights.append("the survey weights")
+    if has_censoring_weights(results):
+        weights.append("the censoring weights")
     if results.estimates.options.completeness:
         weights.append("the completeness weights")
     kind = f"weighted by {' and '.join(weights)}" if weights else "unweighted"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.checks import check_sentences
+from pathdtr.report.text.dropout import dropout_sentences, has_censoring_weights
 from pathdtr.report.text.labels import Labels, counted, in_words, shrunk_toward
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.report.text.numbers import percent
@@ -34,12 +35,17 @@ _REFERENCES = {
 
 
 CHECKS = "Checks and further analyses"
+_NO_OTHER_BLANKS = "The table had no other blanks in the model's variables."
+_UNKNOWN_AS_LOST = (
+    "Those with a model variable unknown at the first stage were left out, as the sample flow "
+    "shows; an unknown answer at a later wave counted as a loss at that wave."
+)
 
 
 def method_paragraphs(results: Results) -> dict[str, str]:
     """Each paragraph under its heading."""
     sample = [results.provenance.pairing] if results.provenance.pairing else []
-    sample.append(missing_sentence(results))
+    sample += [*dropout_sentences(results), missing_sentence(results)]
     if (minimum := results.estimates.options.min_count) > 1:
         sample.append(f"Counts below {minimum}, other than zero, are suppressed.")
     paragraphs = {
@@ -58,6 +64,8 @@ def missing_sentence(results: Results) -> str:
     if (count := estimates.completed_tables) == 1:
         if estimates.options.completeness:
             return "Incomplete rows were left out, and the complete ones weighted up for them."
+        if has_censoring_weights(results):
+            return _UNKNOWN_AS_LOST if results.provenance.pairing else _NO_OTHER_BLANKS
         if results.provenance.pairing:
             return "Those with any model variable unknown were left out, as the sample flow shows."
         return "The table had no blanks in the model's variables."

@@ -103,6 +103,12 @@ KINDS = {
         "The {method} takes {units} as independent and ignores the design's replicates, so the "
         "standard errors don't allow for clustering or stratification."
     ),
+    "no one lost": Kind(
+        "No row of the table was lost, so `censoring` changed nothing.",
+        "Keep the lost in the table, with a blank outcome and blank later treatments.",
+        doubts_input=True,
+        for_the_analyst=True,
+    ),
     "unweighted": Kind(
         "The table has a `weight` column that the design doesn't name, so the analysis is "
         "unweighted.",

@@ -18,9 +18,14 @@ def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
     )
     if origin.households is not None and origin.households >= rows:
         steps, asides = list(origin.flow), origin.asides
+    followed, *lost_after_stage = np.bincount(analysis.first.problem.dropout.lost_after)
     lost = {
         "Removed after the table was made": max((origin.households or 0) - rows, 0),
-        "Incomplete (the complete ones are weighted up for them)": rows - complete,
+        **{
+            f"Lost after stage {number} (those who stayed are weighted up for them)": int(count)
+            for number, count in enumerate(lost_after_stage, 1)
+        },
+        "Incomplete (the complete ones are weighted up for them)": int(followed) - complete,
         "Weight of zero": complete - analysed,
     }
     if any(lost.values()):

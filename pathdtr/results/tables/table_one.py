@@ -33,8 +33,8 @@ class _Row:
 class CountTables:
     """Offers its cells to the `audit` when made. Its tables wait until all others have too."""
 
-    def __init__(self, analysis: Analysis, completeness: Floats | None, audit: Audit) -> None:
-        self._completeness, self._outcome = completeness, str(analysis.setup.outcome.name)
+    def __init__(self, analysis: Analysis, audit: Audit) -> None:
+        self._outcome = str(analysis.setup.outcome.name)
         self.analysis, self.stages = analysis, analysis.first.problem.stages
         self._audit = audit
         # Of Table 1's columns: all households, and then each configuration.
@@ -146,7 +146,7 @@ class CountTables:
             base = self._groups(problem.stages[stage - 1])[position] if stage else everyone
             return np.asarray(np.column_stack([base, *tops(problem)]) * base[:, None], dtype=float)
 
-        found = weighted_means(self.analysis, self._completeness, columns)
+        found = weighted_means(self.analysis, columns)
         return rows_of(found.table() | {"df": found.df})
 
     def _row_values(self, stage: int, problem: Problem) -> list[np.ndarray]:
