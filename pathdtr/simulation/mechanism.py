@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, ndtr
+from scipy.special import expit, logit, ndtr
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.simulation.generate import Generator, household_table
@@ -36,6 +36,9 @@ class Mechanism:
     23% of recent quitters vape, as in PATH, and at 1.3, 35% do. A share `smoking` smoke at wave 1.
     Of those, a share `unasked`, who made least effort in the year before, are not asked about their
     plans then. `vaping` adds to everyone's log odds of vaping.
+
+    A share `dropout` of those who neither smoke nor vape at a wave are never seen again. Smoking
+    at that wave adds `smokers_leave` to the log odds of that, and vaping adds `vapers_leave`.
     """
 
     young: float = 0.0
@@ -46,6 +49,9 @@ class Mechanism:
     waves: int = 4
     unasked: float = 0.0
     vaping: float = 0.0
+    dropout: float = 0.0
+    smokers_leave: float = 1.2
+    vapers_leave: float = 0.7
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,8 @@ class Cohort:
       and abstinent_year (smokes neither now nor at the wave before);
     - at each wave, tried (to quit in the year before, with or without success);
     - at wave 1, plan_unasked1, and plan_stated1 (the plan, if they were asked; otherwise 0);
-    - at the last wave, the outcomes abstinent and quit (abstinent, or tried).
+    - at the last wave, the outcomes abstinent and quit (abstinent, or tried);
+    - with dropout, seen at each wave. The other variables go on as if no one had left.
     """
 
     members: Variables
@@ -83,12 +90,26 @@ class Cohort:
         return treated.chance(outcome, group) - untreated.chance(outcome, group)
 
     def table(self, outcome: str = "quit", replicates: bool = True) -> pd.DataFrame:
-        """A row for each person, or for each pair with the `outcome` as its utility."""
+        """A row for each person, or for each pair with the `outcome` as its utility.
+
+        Those who dropped out have blanks from then on.
+        """
+        members = self._as_seen() if self.mechanism.dropout else self.members
         design = weight_columns(self.weights, self.psu, replicates)
         if len(self.weights) == 1:
-            return pd.DataFrame({name: x[0] for name, x in self.members.items()} | design)
-        utility = 1 + self.members[outcome].sum(axis=0)
-        return household_table(self.members, utility=utility, **design)
+            return pd.DataFrame({name: x[0] for name, x in members.items()} | design)
+        utility = 1 + members[outcome].sum(axis=0)
+        return household_table(members, utility=utility, **design)
+
+    def _as_seen(self) -> dict[str, np.ndarray]:
+        observed = {}
+        for name, values in self.members.items():
+            wave = name[len(name.rstrip("0123456789")) :]
+            wave = wave or (str(self.mechanism.waves) if name in ("abstinent", "quit") else "1")
+            is_hidden = wave != "1" and not name.startswith("seen")
+            seen = self.members[f"seen{wave}"]
+            observed[name] = np.where(seen, values, np.nan) if is_hidden else values
+        return observed
 
 
 def simulate_cohort(rng: Generator, homes: int, mechanism: Mechanism, members: int = 2) -> Cohort:
@@ -155,4 +176,10 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
     x["tried1"] = x["smoker1"] * (earlier_effort > 0.7)
     x["plan_unasked1"] = x["smoker1"] * (earlier_effort < mechanism.unasked)
     x["plan_stated1"] = x["plan1"] * (1 - x["plan_unasked1"])
+    if mechanism.dropout:  # Drawn last, so that the same people live the same lives without it.
+        x["seen1"] = np.ones(shape, dtype=np.intp)
+        for wave in range(1, mechanism.waves):
+            leaving = logit(mechanism.dropout) + mechanism.smokers_leave * x[f"smoker{wave}"]
+            leaving += mechanism.vapers_leave * x[f"ecig{wave}"]
+            x[f"seen{wave + 1}"] = x[f"seen{wave}"] * (1 - chance(leaving, 0.7))
     return Cohort(x, psu, weights, mechanism, seed)

@@ -13,6 +13,7 @@ import pathdtr
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation import (
     coverage_studies,
+    dropout_studies,
     mechanism_studies,
     option_studies,
     paper_studies,
@@ -28,6 +29,7 @@ STUDIES = (
     | small_sample_studies.STUDIES
     | table_studies.STUDIES
     | mechanism_studies.STUDIES
+    | dropout_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]
