@@ -24,6 +24,7 @@ _STRAY_CLASHES = 0.01
 # With fewer values, a column is more likely a set of categories than an identifier.
 _FEWEST_GROUPS = 10
 _FEWEST_ROWS_EACH = 1.1
+_SAMPLED_PAIRS = 2_000
 # How many columns are tried as the first part of an identifier of two parts.
 _MOST_COMPOSITES = 5
 
@@ -141,7 +142,7 @@ class Structure:
             keys = [
                 Repeats(unit, index, index == wave or self._is_time(unit, index))
                 for unit in units
-                for index in indexes
+                for index in self._seldom_alike(unit, indexes)
                 if index not in unit and self._is_key(unit, index, bool(person or wave))
             ]
             if keys:
@@ -181,6 +182,20 @@ class Structure:
             if line != home and self.levels[home] >= _FEWEST_GROUPS
         ]
 
+    def _seldom_alike(self, unit: tuple[str, ...], indexes: list[str]) -> list[str]:
+        """A quick sieve: the indexes that mostly differ in a sample of rows that share a unit."""
+        units = self.key(unit)
+        order = np.argsort(units, kind="stable")
+        neighbours = np.flatnonzero(np.diff(units[order]) == 0)
+        sample = neighbours[:: max(1, len(neighbours) // _SAMPLED_PAIRS)]
+        rows, next_rows = order[sample], order[sample + 1]
+        return [
+            index
+            for index in indexes
+            if (self.codes[index][rows] == self.codes[index][next_rows]).sum()
+            <= 1 + len(sample) / self.levels[index] / 4
+        ]
+
     def _is_key(self, unit: tuple[str, ...], index: str, is_given: bool) -> bool:
         pairs = self._pairs(unit)
         shares = np.bincount(self.codes[index] + 1) / len(self.rows)
@@ -192,10 +207,6 @@ class Structure:
             return False
         is_few = len(unit) == 1 and self.levels[unit[0]] < _FEWEST_GROUPS
         if is_few and not (is_named or index in self.times):
-            return False
-        # Each row has one unit and one index, so a small product leaves no room for a key.
-        room = np.prod([float(self.levels[name] + 1) for name in (*unit, index)])
-        if room < len(self.rows) / 2:
             return False
         return bool(self.clashes([*unit, index]) <= _STRAY_CLASHES * expected)
 
