@@ -23,6 +23,7 @@ from pathdtr.estimation.formulas.syntax import parse
 from pathdtr.estimation.problem.inputs import check_stages
 from pathdtr.estimation.problem.policies import named_variables
 from pathdtr.estimation.stages.stage import BARE
+from pathdtr.plans.earlier_outcome import ignored_outcomes
 from pathdtr.plans.plan import UTILITY, Plan
 
 
@@ -125,6 +126,7 @@ def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
         with findings.noting():
             check_stages(keys.stages, UTILITY, members)
     findings.problems += _out_of_order(used, catalogue, selection.outcome)
+    findings.warnings += ignored_outcomes(keys.stages, catalogue, selection.outcome, members)
     return selection
 
 

@@ -71,6 +71,22 @@ def test_an_earlier_status_is_adjusted_for_unless_the_present_tells_it(tmp_path,
     assert drafted(data, ["therapy"], "well")[0]["stages"][1]["propensity"] == propensity
 
 
+@pytest.mark.parametrize("form", ["long", "wide", "waves"])
+def test_letting_everyone_decide_warns_until_the_status_is_adjusted_for(tmp_path, form):
+    rng = np.random.default_rng(0)
+    waves = [wave.assign(well=rng.integers(2, size=200)) for wave in confounded_waves(rng, 200)]
+    data, (treatments, outcome, _) = write(tmp_path, waves, form)
+    treatment = "therapy:1" if form == "long" else treatments[0]
+    for name, text in draft(data, Roles([treatment], outcome), ReadOptions()).texts.items():
+        (tmp_path / name).write_text(text, "utf-8")
+    choose(tmp_path, better='"higher"', eligible='"1"')
+    plan, status = tmp_path / "plan.toml", "R01_well" if form == "waves" else "well1"
+    (warning,) = prepare(plan, data, with_models=False).findings.warnings
+    assert f"its propensity leaves out {status}" in warning
+    plan.write_text(plan.read_text().replace('propensity = "1"', f'propensity = "{status}"'))
+    assert prepare(plan, data, with_models=False).findings.warnings == []
+
+
 def questionnaire(folder, items):
     rng = np.random.default_rng(1)
     names = [f"{stem}{wave}" for wave in (1, 2, 3) for stem in ("visit", "well")]
