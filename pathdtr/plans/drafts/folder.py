@@ -27,6 +27,7 @@ def survey_of_folder(tables: list[Table], roles: Roles) -> Survey:
             "--from that file, or leave out --wave if each file is a wave."
         )
     structures = {t: Structure(t, also=[*roles.person, *usual_traits(t.header)]) for t in tables}
+    _refuse_a_file_for_each_person(list(structures.values()))
     candidates, linked = _identifiers(structures, roles)
     weight_files = [table for table in linked if holds_only_weights(table.header)]
     wave_files = [table for table in linked if table not in weight_files] or linked
@@ -67,6 +68,16 @@ def survey_of_folder(tables: list[Table], roles: Roles) -> Survey:
         if unlinked
         else [],
     )
+
+
+def _refuse_a_file_for_each_person(structures: list[Structure]) -> None:
+    """Their names would be identifiers, and a draft lists the files."""
+    has_own_times = all(set(each.times) & set(each.unique) for each in structures)
+    if has_own_times or len(structures) > max(len(each.rows) for each in structures):
+        raise PathdtrError(
+            "The folder seems to have a file for each person, not for each wave. Stack them into "
+            "one file, with a column for the person, and give that."
+        )
 
 
 def _identifiers(structures: dict[Table, Structure], roles: Roles) -> tuple[list[Key], list[Table]]:

@@ -125,6 +125,13 @@ def test_a_diary_never_gives_up_its_identifiers(tmp_path, people, spelling, day)
         assert "741" not in str(draft(data, Roles(), ReadOptions()))
 
 
+def test_a_file_for_each_person_is_not_a_folder_of_waves(tmp_path):
+    diary = pd.DataFrame({"day": np.arange(14) + 1, "vapes": np.arange(14) % 2})
+    message = refusal(drafted, files(tmp_path, [diary] * 3, ["p741", "p742", "p743"]))
+    assert "a file for each person" in message
+    assert "741" not in message
+
+
 def test_a_weight_is_asked_about_unless_its_replicates_confirm_it(cli, tmp_path, waves):
     rng, data = np.random.default_rng(4), tmp_path / "people.csv"
     people = waves[2].assign(weight=rng.normal(78, 13, 200), svywgt=rng.uniform(100, 900, 200))
