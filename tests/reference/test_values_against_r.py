@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import t
 from support import FAY, WEIGHTED, read_reference
 from test_smokers_against_r import anyone, smoker, smoking_pair
 
@@ -109,8 +110,34 @@ def rare_outcome():
     }
 
 
-SPARSE = (sparse_pairs, sparse_people, unvalued, rare_outcome)
-ANALYSES = {analysis.__name__: analysis for analysis in (people, pairs, imputed, drawn_in, *SPARSE)}
+def few_cases():
+    """Every configuration is large, so only the rarity of the outcome brings the floor."""
+    table = read_reference("smokers/people.csv.gz")[:400]
+    is_case = (table["progress"] == 4) & (table.index % 3 == 2)
+    return {
+        "households": table.assign(rarer=is_case.astype(int)),
+        "stages": [smoker(3)],
+        "outcome": "rarer",
+        "rule": "pooled",
+        "subgroups": ["young"],
+    }
+
+
+def heavy_weight(times=100):
+    """One person's weight brings two blips' effective sample sizes under 7."""
+    table = read_reference("smokers/people.csv.gz")[:400]
+    table.loc[7, table.columns.str.startswith("weight")] *= times
+    return {"households": table, "stages": [smoker(3)], "outcome": "progress", "rule": "pooled"}
+
+
+def heavier_weight():
+    """Those sizes are now under 2.5, and that person's leverage is over its cap."""
+    return heavy_weight(times=400)
+
+
+AMPLE = (people, pairs, imputed, drawn_in)
+SPARSE = (sparse_pairs, sparse_people, unvalued, rare_outcome, few_cases)
+ANALYSES = {case.__name__: case for case in (*AMPLE, *SPARSE, heavy_weight, heavier_weight)}
 
 
 @cache
@@ -172,3 +199,25 @@ def test_the_overall_test_matches_r_without_replicates(name):
 def test_the_blips_and_their_floored_errors_match_r(name):
     theirs = read_reference(f"values/{name}/blips.csv")
     assert_rows_match(fitted(name).blips, theirs, ["stage", "component", "term"])
+
+
+def test_the_sensitivity_table_has_rs_contrast_of_everyone_with_no_one():
+    fit = pathdtr.dwpom(**DEFAULTS | sparse_pairs(), variants={"Same": {"seed": 1}}, jobs=1)
+    ours = fit.table("sensitivity")[["everyone", "everyone_lower", "everyone_upper"]]
+    theirs = read_reference("values/sparse_pairs/contrasts.csv").set_index(["policy", "against"])
+    expected = theirs[["estimate", "lower", "upper"]].loc["Treat everyone"].loc["Treat no one"]
+    assert len(ours) > 1
+    assert_allclose(ours, np.tile(expected, (len(ours), 1)), rtol=0, atol=1e-6)
+
+
+def test_degrees_of_freedom_that_would_give_away_a_count_are_rounded_down():
+    """R's interval has between 5 and 10 degrees of freedom, which are then the least allowed."""
+
+    def multiplier(contrasts):
+        row = contrasts[contrasts["subgroup"].str.contains("minus")].iloc[0]
+        return (row["upper"] - row["estimate"]) / row["se"]
+
+    exact = multiplier(read_reference("values/sparse_people/contrasts.csv"))
+    assert t.ppf(0.975, 10) < exact < t.ppf(0.975, 6)
+    fit = pathdtr.dwpom(**DEFAULTS | sparse_people() | {"min_count": 10}, jobs=1)
+    assert multiplier(fit.table("contrasts")) == pytest.approx(t.ppf(0.975, 5))

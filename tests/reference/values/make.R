@@ -7,6 +7,15 @@ source("values/tables.R")
 people <- read.csv("smokers/people.csv.gz")
 pairs <- read.csv("smokers/pairs.csv.gz")
 people$best <- as.integer(people$progress == 4)  # A rare outcome.
+people$rarer <- people$best * (seq_len(nrow(people)) %% 3 == 0)
+
+# The first 400 people, with one treated person's weights multiplied.
+with_heavy_weight <- function(times) {
+  table <- people[1:400, ]
+  columns <- grep("^weight", names(table))
+  table[8, columns] <- times * table[8, columns]
+  table
+}
 
 # Stand-ins for three imputations: every sixth person's answers are drawn from other people's.
 set.seed(1)
@@ -38,7 +47,10 @@ analyses <- list(
                           pseudo = "expected", rule = "pooled", policies = list("High x" = "x > 1")),
   sparse_people = analysis(list(people[1:80, ]), cases$last_smokers, "progress", subgroups = list("young")),
   unvalued = analysis(list(people[1:60, ]), cases$smokers[2:3], "progress", subgroups = list("school")),
-  rare_outcome = analysis(list(people[1:160, ]), cases$smokers[2:3], "best", subgroups = list("young"))
+  rare_outcome = analysis(list(people[1:160, ]), cases$smokers[2:3], "best", subgroups = list("young")),
+  few_cases = analysis(list(people[1:400, ]), cases$last_smokers, "rarer", rule = "pooled", subgroups = list("young")),
+  heavy_weight = analysis(list(with_heavy_weight(100)), cases$last_smokers, "progress", rule = "pooled"),
+  heavier_weight = analysis(list(with_heavy_weight(400)), cases$last_smokers, "progress", rule = "pooled")
 )
 
 answer <- function(plan) {
