@@ -27,9 +27,8 @@ from pathdtr.estimation.problem.options import (
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.report.text.labels import WHO
 from pathdtr.report.text.notes import sentences
-from pathdtr.results.description import describe
+from pathdtr.results.description import describe, headline_alone
 from pathdtr.results.estimates import estimates_of
-from pathdtr.results.headline import headline
 from pathdtr.results.stored import Results
 from pathdtr.results.tables.catalogue import further_fits
 from pathdtr.survey.design import SurveyDesign
@@ -203,4 +202,4 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
         secondary = secondary_analyses(analysis, rule(), further_fits())
         return describe(analysis, estimates, secondary, runs)
 
-    return Fit(estimates, results, lambda: headline(analysis, rule()))
+    return Fit(estimates, results, lambda: headline_alone(analysis, rule()))

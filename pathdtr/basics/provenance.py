@@ -54,6 +54,8 @@ class Origin(Record):
     skipped: tuple[str, ...] = ()
     # Each column's variable in the codebook, and its wave.
     variables: dict[str, tuple[str, int]] = {}
+    # Each text variable's levels in the order of their codes, for display. No model uses it.
+    level_order: dict[str, tuple[str, ...]] = {}
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

@@ -1,122 +1,180 @@
 """Gather every table into the results that are stored and reported, under one audit."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
-from pathdtr.basics.arrays import effective_size
+from pathdtr.analysis.secondary.secondary_analyses import RuleFindings, SecondaryAnalyses
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
-from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.methods.balancing import METHODS
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE
-from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results.disclosure import Audit, coarse_share
+from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE
+from pathdtr.results.disclosure.audit import Audit
+from pathdtr.results.disclosure.coarsening import coarse_share
+from pathdtr.results.disclosure.risks import audited_values, rule_is_withheld, withheld_policies
 from pathdtr.results.headline import headline
-from pathdtr.results.stored import Description, Estimates, Results, Row, StageDescription
+from pathdtr.results.stored import (
+    ESTIMATED,
+    Description,
+    Estimates,
+    Headline,
+    Results,
+    StageDescription,
+)
 from pathdtr.results.tables import diagnostics
+from pathdtr.results.tables.balance import balance
 from pathdtr.results.tables.catalogue import COMPUTED_TABLES
+from pathdtr.results.tables.described import DescribedStage, described_stages
 from pathdtr.results.tables.flow import sample_flow
 from pathdtr.results.tables.profiles import profile_grid, profiles, rule_effects, wald_tests
-from pathdtr.results.tables.table_one import CountTables
+from pathdtr.results.tables.sequences import sequences
+from pathdtr.results.tables.table_one import characteristics, release_table_one
 from pathdtr.results.values import value_table
-from pathdtr.results.variants import Run, offer_sizes, suppressed
+from pathdtr.results.variants import Run, suppressed
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
+Item = TypeVar("Item")
 
 
 def describe(
     analysis: Analysis, estimates: Estimates, secondary: SecondaryAnalyses, runs: Sequence[Run] = ()
 ) -> Results:
-    minimum, notes = analysis.options.min_count, list[Note]()
-    audit = Audit(minimum, (analysis.weights > 0).astype(np.intp))
-    counts, tables = CountTables(analysis, audit), dict[str, list[Row]]()
-    for table in COMPUTED_TABLES:
-        items = list(table.measured(analysis, secondary))
-        notes += [item for item in items if isinstance(item, Note)]
-        tables[table.name] = [item for item in items if not isinstance(item, Note)]
-        audit.offer_rows(table.name, tables[table.name])
-    offer_sizes(runs, analysis, audit)
+    """The tables are made in order of importance, since the audit favours whichever asks first."""
+    problem, notes = analysis.first.problem, list[Note]()
+    audit, described = _audit_of_table_one(analysis)
+    table_one = [row for stage in described for row in characteristics(analysis, stage, audit)]
+    stages = [_stage(analysis, stage, audit, notes) for stage in described]
 
-    stages = tuple(_stage(analysis, data, counts, notes) for data in analysis.first.problem.stages)
-    if np.ptp(analysis.weights[analysis.weights > 0]) == 0 and audit.hidden:
-        notes.append(Note.of("unweighted counts"))
-    values = value_table(analysis, secondary, counts.outcome_is_shown())
+    withheld = _withheld_figures(analysis, secondary, audit, notes)
+    outcome_counts = [audit.count(problem.categories == k) for k in range(len(problem.levels))]
+    values = value_table(analysis, secondary, outcome_is_shown=None not in outcome_counts)
+    values = audited_values(analysis, values, audit)
     notes += [Note.of("unvalued", regime=value.regime) for value in values if value.unsupported]
+    tables: dict[str, Any] = {
+        table.name: _less_notes(table.audited(analysis, secondary, audit), notes)
+        for table in COMPUTED_TABLES
+    }
+    common_sequences = sequences(analysis, audit)
+
     flow = sample_flow(analysis)
-    variants = list(suppressed(runs, analysis, flow, audit))
+    variants = [
+        variant.model_copy(update={"headline": _without(variant.headline, withheld)})
+        for variant in suppressed(runs, analysis, flow, audit)
+    ]
     notes += [
         Note.of("variant failed", name=v.name, reason=v.failure) for v in variants if v.failure
     ]
-    if audit.hidden or any(row.count is None for row in flow) or any(v.about for v in variants):
+    conceals = audit.hidden or any(stage.includes_undecided for stage in described)
+    if conceals and np.ptp(analysis.weights[analysis.weights > 0]) == 0:
+        notes.append(Note.of("unweighted counts"))
+    if conceals or any(row.count is None for row in flow) or any(v.about for v in variants):
         notes.append(Note.of("needs vetting"))
-    published: dict[str, Any] = {n: audit.published(n, rows) for n, rows in tables.items()}
+
     everyone = secondary.policies.get(TREAT_EVERYONE)
+    figures = headline(analysis, secondary.rule, everyone.against_no_one if everyone else None)
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         provenance=analysis.setup.origin.provenance,
         estimates=estimates,
         description=Description(
-            characteristics=tuple(counts.characteristics()),
-            sequences=tuple(counts.sequences()),
-            stages=stages,
+            characteristics=tuple(table_one),
+            sequences=tuple(common_sequences),
+            stages=tuple(stages),
             values=tuple(values),
             flow=tuple(flow),
             notes=(*notes, *secondary.notes),
-            headline=headline(
-                analysis, secondary.rule, everyone.against_no_one if everyone else None
-            ),
+            headline=_without(figures, withheld),
             variants=tuple(variants),
-            **published,
+            **tables,
         ),
     )
 
 
+def headline_alone(analysis: Analysis, rule: RuleFindings) -> Headline:
+    """The overall test and the rule's gain, without the fits that the other tables need."""
+    audit, _ = _audit_of_table_one(analysis)
+    withheld = ["gain"] if rule_is_withheld(analysis, rule.rule_value, audit) else []
+    return _without(headline(analysis, rule), withheld)
+
+
+def _audit_of_table_one(analysis: Analysis) -> tuple[Audit, list[DescribedStage]]:
+    audit = Audit(analysis.options.min_count, present=analysis.weights > 0)
+    described = described_stages(analysis, audit)
+    release_table_one(analysis.first.problem, described, audit)
+    return audit, described
+
+
+def _withheld_figures(
+    analysis: Analysis, secondary: SecondaryAnalyses, audit: Audit, notes: list[Note]
+) -> list[str]:
+    """The fields of a headline that would give away a suppressed count."""
+    figures, names = [], []
+    if rule_is_withheld(analysis, secondary.rule.rule_value, audit):
+        figures.append("gain")
+        names.append(ESTIMATED)
+    policies = withheld_policies(analysis, secondary.policies, audit)
+    if TREAT_EVERYONE in policies or TREAT_NO_ONE in policies:
+        figures.append("everyone")
+    names += [policy.name for policy in policies]
+    notes += [Note.of("risk withheld", policy=name) for name in names]
+    return figures
+
+
+def _without(figures: Headline, withheld: Sequence[str]) -> Headline:
+    """A variant loses what the main analysis does, since it may repeat the very number."""
+    return figures.model_copy(update=dict.fromkeys(withheld))
+
+
+def _less_notes(items: Iterable[Item | Note], notes: list[Note]) -> tuple[Item, ...]:
+    """A table's rows. Its notes join the others."""
+    rows = []
+    for item in items:
+        if isinstance(item, Note):
+            notes.append(item)
+        else:
+            rows.append(item)
+    return tuple(rows)
+
+
 def _stage(
-    analysis: Analysis, data: StageData, tables: CountTables, notes: list[Note]
+    analysis: Analysis, described: DescribedStage, audit: Audit, notes: list[Note]
 ) -> StageDescription:
-    options, number = analysis.options, data.number
-    balance = list(tables.balance(data))
-    limit = THRESHOLDS.largest_imbalance
-    if METHODS[options.balancing].tune:
-        # The centring adjusts for chance differences, so only a gap beyond chance is a fault.
-        sizes = [
-            effective_size(data.weigh(analysis.weights)[data.received == k]) for k in data.occurring
-        ]
-        limit = max(limit, 4 / min(sizes) ** 0.5)
-    uneven = [row.column for row, gap in balance if gap > limit]
-    if uneven and options.balancing != "none":
-        columns, usual = list(dict.fromkeys(uneven))[:4], THRESHOLDS.largest_imbalance
-        notes.append(Note.of("imbalance", number, covariates=columns, limit=usual))
-    if absent := tables.undescribed(data):
-        notes.append(Note.of("undescribed", number, columns=absent))
-    grid, full_grid = profile_grid(analysis, data)
+    problem, number = analysis.first.problem, described.number
+    stage = problem.stages[number - 1]
+    imbalances = _less_notes(balance(analysis, described, audit), notes)
+    if described.omitted:
+        notes.append(Note.of("undescribed", number, columns=described.omitted))
+    if described.includes_undecided:
+        notes.append(Note.of("few undecided", number, table="table1"))
+    grid, full_grid = profile_grid(analysis, stage)
     try:
-        recommendations = tuple(profiles(analysis, data, grid))
+        recommendations = tuple(profiles(analysis, stage, grid))
     except PathdtrError as error:
         recommendations = ()
         notes.append(Note.of("no profiles", number, reason=quotable(error)))
     unclear = None
     if analysis.has_variances:
-        share = analysis.rank(data, data.tailoring).unclear_share(data.weigh(analysis.weights))
-        unclear = coarse_share(share, analysis.households, options.min_count)
-    among_treated, over_untreated = rule_effects(analysis, data)
+        share = analysis.rank(stage, stage.tailoring).unclear_share(stage.weigh(analysis.weights))
+        unclear = coarse_share(share, analysis.households, audit.minimum)
+    among_treated, over_untreated = rule_effects(analysis, stage)
+    arms = [
+        diagnostics.arm(analysis, stage, configuration, audit.count(rows))
+        for configuration, rows in enumerate(described.groups(problem)[1:])
+    ]
+    if described.includes_undecided:  # With equal weights it is the count of those who decided.
+        arms[0] = arms[0].model_copy(update={"effective_size": None})
     return StageDescription(
-        terms=tuple(diagnostics.propensity_terms(analysis, data)),
-        odds_ratio=diagnostics.household_odds_ratio(analysis, data),
-        arms=tuple(
-            diagnostics.arm(analysis, data, k, tables.size(number, k)) for k in data.members.each
-        ),
-        balance=tuple(row for row, _ in balance),
-        iterations=diagnostics.iterations(analysis, data),
-        tests=tuple(wald_tests(analysis, data)),
-        tailoring=tuple(data.stage.tailoring),
+        terms=tuple(diagnostics.propensity_terms(analysis, stage)),
+        odds_ratio=diagnostics.household_odds_ratio(analysis, stage),
+        arms=tuple(arms),
+        balance=imbalances,
+        iterations=diagnostics.iterations(analysis, stage),
+        tests=tuple(wald_tests(analysis, stage)),
+        tailoring=tuple(stage.stage.tailoring),
         profiles=recommendations,
         full_grid=full_grid,
         unclear_share=unclear,

@@ -10,7 +10,7 @@ from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
 from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.results.disclosure import Audit
+from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import FlowRow, Headline, Row, Variant
 
@@ -47,16 +47,12 @@ def _rows(analysis: Analysis) -> pd.Index:
     return analysis.setup.rows[analysis.first.problem.complete]
 
 
-def offer_sizes(runs: Sequence[Run], analysis: Analysis, audit: Audit) -> None:
+def _is_released(run: Run, analysis: Analysis, audit: Audit) -> bool:
     """A variant's size counts some of the main analysis's households, so one audit has both."""
-    rows = _rows(analysis)
-    for k, run in enumerate(runs):
-        # A table that was numbered afresh no longer says which households it has.
-        if run.households is not None and not run.households.equals(
-            pd.RangeIndex(len(run.households))
-        ):
-            audit.offer(("variant", k), cell := rows.isin(run.households), 10**9 + k)
-            audit.protect([~cell])
+    # A table that was numbered afresh no longer says which households it has.
+    if run.households is None or run.households.equals(pd.RangeIndex(len(run.households))):
+        return not audit.hidden
+    return audit.count(_rows(analysis).isin(run.households)) is not None
 
 
 def suppressed(
@@ -72,12 +68,12 @@ def suppressed(
     last = flow[max((k for k, row in enumerate(flow) if row.kind == "lost"), default=0) :]
     secret = any(row.kind == "reason" and row.count is None for row in last)
     before = min((size for size in known if size > households), default=households)
-    for k, (variant, *_) in enumerate(runs):
-        size = variant.households
+    for run in runs:
+        variant, size = run.variant, run.variant.households
         if size is None or size in known:
             yield variant
         elif (
-            audit.counts.get(("variant", k), None if audit.hidden else size) is None
+            not _is_released(run, analysis, audit)
             or any(abs(size - other) < minimum for other in known)
             or (secret and households < size < before)
         ):

@@ -28,7 +28,7 @@ from pathdtr.api.dwpom import fit_regime
 from pathdtr.data.files import formats
 from pathdtr.plans.prepare import prepare
 from pathdtr.plans.variants import _updated
-from pathdtr.results.disclosure import Audit
+from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.stored import FlowRow, Variant
 from pathdtr.results.variants import Run, suppressed
 from pathdtr.simulation.path_like import history_stages
@@ -120,7 +120,9 @@ def test_a_size_that_would_give_away_a_hidden_loss_is_hidden():
     flow = [("kept", 568), ("lost", 68), ("reason", 40), ("reason", None), ("kept", 500)]
     rows = [FlowRow(kind=kind, text="", count=count) for kind, count in flow]
     runs = [Run(Variant(name="", households=n)) for n in (500, 497, 525, 568, 300, 304)]
-    found = list(suppressed(runs, SimpleNamespace(households=500), rows, Audit(10, np.ones(500))))
+    found = list(
+        suppressed(runs, SimpleNamespace(households=500), rows, Audit(10, np.ones(500, bool)))
+    )
     assert [v.households for v in found] == [500, None, None, 568, 300, None]
     assert [v.about for v in found if v.about] == [500, 500, 300]
 

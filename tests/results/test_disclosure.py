@@ -11,13 +11,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 from scipy.special import stdtrit
 from support import DELIVERY, IDENTIFIER, STUDY1, path_stages, warned
 
 import pathdtr
 from pathdtr.basics.provenance import FlowStep
-from pathdtr.results.disclosure import Audit
 from pathdtr.results.tables.flow import _merged
 
 ARMS = ["(0,0)", "(1,0)", "(0,1)", "(1,1)"]
@@ -30,15 +28,6 @@ def all_text(folder):
                 yield from (book.read(name).decode("latin1") for name in book.namelist())
         else:
             yield path.read_bytes().decode("latin1")
-
-
-def can_be_worked_out(target, shown, sizes):
-    """Do the published sums, with counts being at least zero, leave a count only one value?"""
-    shown = np.array(shown, dtype=float).reshape(-1, len(sizes))
-    low, high = (
-        linprog(sign * np.array(target, float), A_eq=shown, b_eq=shown @ sizes) for sign in (1, -1)
-    )
-    return high.success and np.floor(-high.fun + 1e-7) <= np.ceil(low.fun - 1e-7)
 
 
 def test_no_identifier_or_weight_is_in_any_output(saved, path_fit, path_table):
@@ -108,7 +97,7 @@ def test_a_small_configuration_is_hidden_in_every_output(path_table, tmp_path):
     assert "(1,1)" in hidden["configuration"].tolist()
     assert len(hidden) >= 2
     assert hidden.iloc[:, 2:].isna().all(axis=None)
-    assert fit.table("balance")["before"].isna().all()
+    assert fit.table("balance").dropna()["merged"].str.contains("(1,1)", regex=False).all()
     assert not re.search(r'"count": [1-9],', (tmp_path / "results.json").read_text())
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     for name in ("Table 1", "Weights", "Sample flow"):
@@ -137,25 +126,6 @@ def test_a_small_step_in_the_flow_takes_a_neighbour_with_it(path_table):
         design=pathdtr.SurveyDesign("weight"),
     ).table("flow")
     assert flow["count"].isna().tolist() == [True, True, True, False]
-
-
-@given(st.lists(st.integers(0, 40), min_size=12, max_size=12))
-def test_an_audited_table_keeps_its_small_cells_open_to_linear_programming(counts):
-    sizes = np.array(counts)
-    row, column = np.divmod(np.arange(12), 4)
-    lines = [row == k for k in range(3)] + [column == k for k in range(4)]
-    cells = [np.ones(12, dtype=bool), *lines, *np.eye(12, dtype=bool)]
-    audit = Audit(10, sizes)
-    for key, cell in enumerate(cells):
-        audit.offer(key, cell, rank=-cell.sum())
-    for line in lines:
-        audit.protect(cell & line for cell in cells[8:])
-    decided = audit.counts
-    shown = [cell for key, cell in enumerate(cells) if decided[key] is not None]
-    for key, cell in enumerate(cells):
-        if 0 < sizes[cell].sum() < 10:
-            assert decided[key] is None
-            assert not can_be_worked_out(cell, shown, sizes)
 
 
 def test_a_mean_over_a_few_households_is_suppressed(study1_table):

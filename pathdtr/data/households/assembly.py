@@ -79,6 +79,11 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
             for name in selection.columns
             if (own := catalogue.columns[name])
         },
+        level_order={
+            name: levels
+            for name in selection.columns
+            if (levels := catalogue.columns[name].variable.level_order)
+        },
         concurrent=tuple(n for n in selection.columns if catalogue.columns[n].wave == last),
         skipped=tuple(
             name

@@ -189,6 +189,17 @@ class Variable(Source):
         return values
 
     @property
+    def level_order(self) -> tuple[str, ...]:
+        """Its text values in the order of their codes. Text codes and rules keep their own."""
+        values: list[Value | None] = []
+        for source in self.sources:
+            codes = {code_of(key): value for key, value in source.codes.items()}
+            numbers = sorted(code for code in codes if isinstance(code, float))
+            values += [*(codes[code] for code in numbers), *codes.values(), source.skip]
+        values += [rule.value for rule in self.rules]
+        return tuple(dict.fromkeys(value for value in values if isinstance(value, str)))
+
+    @property
     def is_text(self) -> bool:
         return any(isinstance(value, str) for value in self.possible or ())
 

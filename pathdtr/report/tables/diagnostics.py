@@ -51,7 +51,7 @@ def _checks(fitted: FittedStage, stage: StageDescription) -> dict[str, dict[str,
     ratio, brant, arms = stage.odds_ratio or NO_INTERVAL, fitted.brant, stage.arms
     ranges = [arm.propensity_range for arm in arms if arm.propensity_range]
     sizes = [arm.effective_size for arm in arms if arm.effective_size is not None]
-    whole = len(sizes) == len(arms)
+    whole = all(arm.count is not None for arm in arms)
 
     def propensity(end: int) -> Entry:
         extreme = Formatted(sorted(r[end] for r in ranges)[-end] if ranges else None, THREE)
@@ -61,7 +61,7 @@ def _checks(fitted: FittedStage, stage: StageDescription) -> dict[str, dict[str,
         gaps = [gap for row in stage.balance if (gap := getattr(row, when)) is not None]
         return max(gaps, default=layout.SUPPRESSED if stage.balance else None)
 
-    smallest = Formatted(min(sizes), layout.COUNT) if whole else layout.SUPPRESSED
+    smallest = Formatted(min(sizes), layout.COUNT) if len(sizes) == len(arms) else layout.SUPPRESSED
     association = {
         "Odds ratio between the members' treatments": ratio.estimate,
         "    lower 95% limit": ratio.lower,
@@ -123,7 +123,8 @@ def _check_sheet(results: Results) -> Iterator[Sheet]:
                 "The odds ratio is at the sample's mean covariates; above 1, members tend to do "
                 "the same. "
             )
-            + "The standardised differences leave out any covariate with a suppressed count.",
+            + "The standardised differences are those of the Balance sheet, which may merge or "
+            "leave out small configurations.",
             "The Brant test allows for the survey weights, but not for the balancing weights or "
             "for clustering. At earlier stages it is run on seeded draws of the pseudo-utility, "
             "and the medians are shown. A small p is evidence against proportional odds.",
@@ -153,6 +154,12 @@ def _weights(results: Results) -> Iterator[Row]:
             sizes = arm.model_dump(include={"count", "effective_size", "weight_cv", "weight_top"})
             names = {"stage": number, "configuration": results.estimates.members.label(k)}
             yield {**names, **sizes, "propensity_low": low, "propensity_high": high}
+
+
+def _balance(results: Results) -> Iterator[Row]:
+    label = results.estimates.members.label
+    for row in by_stage("balance")(results):
+        yield row | {key: " ".join(map(label, row[key])) for key in ("merged", "omitted")}
 
 
 def brant_frame(estimates: Estimates) -> pd.DataFrame:
@@ -237,6 +244,8 @@ BALANCE = Table(
         Column(None, key="level"),
         Column("Before balancing", TWO, 17, key="before", counted=True),
         Column("After balancing", TWO, 17, key="after"),
+        Column("Compared as one group", key="merged", width=22),
+        Column("Left out", key="omitted", width=12),
     ),
     Listing(
         "Balance",
@@ -245,10 +254,13 @@ BALANCE = Table(
             "Each is the largest difference in means between any two configurations, in standard "
             "deviations of the whole sample. Those left above "
             f"{results.thresholds.largest_imbalance} are shaded.",
+            "Configurations whose cells Table 1 suppresses are compared as one group. If even "
+            "their total is suppressed they are left out, of the SD too. Either can make a "
+            "difference smaller, so the Summary's warning rests on all of them apart.",
             "Both columns use the survey weights. "
             + BALANCING[results.estimates.options.balancing].balance_note,
         ],
         shaded=lambda results, row: (row["after"] or 0) > results.thresholds.largest_imbalance,
     ),
-    by_stage("balance"),
+    _balance,
 )

@@ -43,6 +43,8 @@ def gain_answer(results: Results) -> str:
     if not values:
         return "This could not be estimated; see the warnings."
     regime, practice = values[ESTIMATED], values[PRACTICE]
+    if regime.probabilities is None and regime.differences is None:
+        return "The rule's gain is withheld, since it would give away a small count."
     if regime.unsupported:
         return "Too few had the rule's treatments, so these data can't tell its gain."
     # The best outcome is the last level.

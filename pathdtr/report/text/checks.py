@@ -31,7 +31,7 @@ def check_sentences(results: Results) -> Iterator[str]:
     if gaps:
         yield (
             "After balancing, the largest standardised difference between two configurations was "
-            f"{written(max(gaps), 2)}, among covariates with no suppressed count."
+            f"{written(max(gaps), 2)}, with any that had a suppressed count merged or left out."
         )
     if concurrent := [k for k, stage in stages if stage.concurrent]:
         yield f"At {stages_in_words(concurrent)}, treatment and outcome came from the same wave."

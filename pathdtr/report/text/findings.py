@@ -18,6 +18,8 @@ MOST_WORDS = 235
 _MOST_POLICIES = 6
 _LONGEST_CAUTION = 380  # In letters.
 
+_WITHHELD = "The effect of treating everyone is withheld, since it would give away a small count."
+
 RISK_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
 
 
@@ -107,12 +109,18 @@ def verdict(results: Results) -> str:
     if headline.overall is None or headline.overall.p_value is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
     test = f"overall test, {p_equals(headline.overall.p_value)}"
+    if not results.effect_shown and _difference_is_withheld(results, EVERYONE):
+        return f"No effect was shown ({test}), which does not show there is none. {_WITHHELD}"
     if not results.effect_shown:
         return _no_effect_shown(headline.everyone or NO_INTERVAL, test)
     return (
         f"The outcome differs with treatment ({test}). {_treating_everyone(results)} This is "
         "cause and effect only if nothing unmeasured drives both."
     )
+
+
+def _difference_is_withheld(results: Results, policy: str) -> bool:
+    return results.is_withheld(policy) or results.is_withheld(NO_ONE)
 
 
 def _no_effect_shown(everyone: Interval, test: str) -> str:
@@ -133,6 +141,8 @@ def _no_effect_shown(everyone: Interval, test: str) -> str:
 
 
 def _treating_everyone(results: Results) -> str:
+    if _difference_is_withheld(results, EVERYONE):
+        return _WITHHELD
     if groups := results.unvalued_groups:
         names = "; ".join(map(Labels(results).subgroup, groups))
         return (
@@ -242,7 +252,9 @@ def results_sentences(results: Results) -> Iterator[str]:
                 f"and an estimated {percent(no_one.risk)} had no one been treated."
             )
         for name, _, difference in others:
-            if difference is None or difference.estimate is None:
+            if _difference_is_withheld(results, name):
+                yield f"The effect of the policy '{name}' is withheld, to protect a small count."
+            elif difference is None or difference.estimate is None:
                 yield (
                     f"The policy '{name}' could not be valued, since too few did anything like it."
                 )

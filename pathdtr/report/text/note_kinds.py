@@ -49,6 +49,12 @@ KINDS = {
         "whatever the truth.",
         "Add each earlier blip term, times its treatment, to the later treatment-free formula.",
     ),
+    "risk withheld": Kind(
+        "The chance of the best outcome is withheld for {policy}, with its differences, since it "
+        "would give away a suppressed count.",
+        "To see it, run again with min_count = 0, and keep those results in the enclave.",
+        merged=True,
+    ),
     "modifier omitted": Kind(
         "The effect of treatment seems to differ with {column} ({p_value}), which the blips "
         "omit. So the overall test, the learned rule and its gain can mislead; the policies "
@@ -229,6 +235,16 @@ KINDS = {
     "undescribed": Kind(
         "Table 1 and the check of balance leave out {columns}, which is blank for some who had "
         "no decision. The models are not affected.",
+        for_the_analyst=True,
+    ),
+    "few undecided": Kind(
+        "a few {units} had no decision. So that their number can't be worked out, the tables that "
+        "describe the sample count them as untreated, and any blank answer of theirs in no "
+        "category. The models leave them out."
+    ),
+    "small subgroup": Kind(
+        "A subgroup of {column} is too small to be named, and has no row.",
+        "Merge it with another.",
         for_the_analyst=True,
     ),
     "no profiles": Kind("the profiles could not be listed. {reason}"),

@@ -73,6 +73,11 @@ class Results(Record):
         """Is the main analysis's rule shown to be better than observed practice?"""
         return self.description.headline.shows_gain(self.thresholds)
 
+    def is_withheld(self, policy: str) -> bool:
+        """Would the risk under this policy, or the ESTIMATED regime, give away a small count?"""
+        notes = self.description.notes
+        return any(n.kind == "risk withheld" and n.facts["policy"] == policy for n in notes)
+
     def is_sparse(self, blip: Blip) -> bool:
         """Has any configuration that this part of the blip compares a small effective size?"""
         members, arms = self.estimates.members, self.description.stages[blip.stage - 1].arms

@@ -12,6 +12,9 @@ class Imbalance(Record):
     level: str | None
     before: Number
     after: Number
+    # Configurations with suppressed cells, which were compared as one group, or not at all.
+    merged: tuple[int, ...] = ()
+    omitted: tuple[int, ...] = ()
 
 
 class Term(Interval):

@@ -11,6 +11,8 @@ from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.regime.sparse_data import variance_bound
 from pathdtr.estimation.stages.stage_data import StageData
+from pathdtr.results.disclosure.audit import Share
+from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.stored import NO_INTERVAL, Row
 from pathdtr.results.tables.computed import ComputedTable
@@ -43,10 +45,11 @@ def _estimated(analysis: Analysis, stage: StageData, listed: list[int]) -> Estim
     return rubin([in_imputation(imputation) for imputation in analysis.imputations])
 
 
-def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | AuditedRow]:
     problem, cuts = analysis.first.problem, len(analysis.first.problem.levels) - 1
     # The thresholds would give away suppressed counts of the outcome.
-    levels = {f"_level {k}": problem.categories == k for k in range(cuts + 1)}
+    everyone = problem.categories >= 0
+    levels = RestsOn([Share(problem.categories == k, everyone) for k in range(cuts + 1)])
     for stage in problem.stages:
         # What `flexible` adds is shrunk, so an interval for it would mislead.
         listed = [k for k, (_, group) in enumerate(stage.model.free_terms) if group < 0]
@@ -62,7 +65,8 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
             ]
         intervals = intervals_of(estimated)
         for cut, interval in enumerate(intervals[:cuts], 1):
-            yield {"stage": stage.number, "term": f"threshold {cut}"} | dict(interval) | levels
+            row = {"stage": stage.number, "term": f"threshold {cut}"} | dict(interval)
+            yield AuditedRow(row, [levels])
         aliased = analysis.setup.aliased_slopes(stage)[listed]
         for term, interval, blank in zip(terms, intervals[cuts:], aliased, strict=True):
             yield {"stage": stage.number, "term": term} | dict(NO_INTERVAL if blank else interval)

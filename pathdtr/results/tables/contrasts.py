@@ -13,8 +13,12 @@ from pathdtr.analysis.values.policy_values import PolicyValues
 from pathdtr.analysis.values.subgroups import SubgroupValues, subgroup_values
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.names import PRACTICE
+from pathdtr.basics.notes import Note
 from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, Policy, named_policies
 from pathdtr.estimation.problem.policies import subgroups_of
+from pathdtr.results.disclosure.audit import Share
+from pathdtr.results.disclosure.risks import policy_shares
+from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.risk_intervals import RiskIntervals, difference_between_groups, is_estimable
 from pathdtr.results.stored import ALL, NO_INTERVAL, Row
 from pathdtr.results.tables.computed import ComputedTable
@@ -33,12 +37,17 @@ class _Comparison:
         value = values[self.policy]
         return value.against_no_one if self.reference else value.against_practice
 
+    def shares(self, analysis: Analysis, values: PolicyValues, group: Flags) -> list[Share]:
+        """The followers' outcomes, which its modelled risks may give away."""
+        policies = [self.policy, self.reference] if self.reference else [self.policy]
+        return policy_shares(analysis, values, policies, group)
+
     def keys(self, subgroup: str) -> Row:
         against = self.reference.name if self.reference else PRACTICE
         return {"policy": self.policy.name, "against": against, "subgroup": subgroup}
 
 
-def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
+def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[AuditedRow | Note]:
     problem = analysis.first.problem
     by_subgroup: SubgroupValues = CONTRASTS.fitted(secondary) or {}
     comparisons = [
@@ -50,39 +59,65 @@ def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row
     every_row = np.ones(len(problem.categories), dtype=bool)
     for comparison in comparisons:
         if secondary.policies:
-            contrast = comparison.contrast(secondary.policies)
-            yield comparison.keys(ALL) | _estimates(analysis, contrast, every_row)
+            yield _row(analysis, comparison, ALL, secondary.policies, every_row)
         for variable, groups in by_subgroup.items():
             yield from _subgroup_rows(analysis, comparison, variable, groups)
+
+    for variable, groups in by_subgroup.items():
+        if len(_nameable_groups(analysis, variable)) < len(groups):
+            yield Note.of("small subgroup", column=variable, table="contrasts")
+
+
+def _nameable_groups(analysis: Analysis, variable: str) -> dict[str, Flags]:
+    """A small group gets no row: its name may be one person's answer, and its zeros theirs too."""
+    groups = subgroups_of(variable, analysis.first.problem.columns)
+    return {
+        name: rows
+        for name, rows in groups.items()
+        if (rows & (analysis.weights > 0)).sum() >= analysis.options.min_count
+    }
 
 
 def _subgroup_rows(
     analysis: Analysis, comparison: _Comparison, variable: str, groups: dict[str, PolicyValues]
-) -> Iterator[Row]:
+) -> Iterator[AuditedRow]:
     """A row for each group, and then one for each later group's difference from the first."""
-    rows_in = subgroups_of(variable, analysis.first.problem.columns)
-    contrasts = {name: comparison.contrast(values) for name, values in groups.items()}
-    for name, contrast in contrasts.items():
-        yield comparison.keys(name) | _estimates(analysis, contrast, rows_in[name])
-    first, *others = contrasts
-    for name in others:
-        yield {
-            **comparison.keys(f"{name} minus {first}"),
-            **dict(difference_between_groups(analysis, contrasts[first], contrasts[name])),
+    rows_in = _nameable_groups(analysis, variable)
+    for name, rows in rows_in.items():
+        yield _row(analysis, comparison, name, groups[name], rows)
+    names = list(rows_in)
+    for name in names[1:]:
+        pair = (names[0], name)
+        first, later = (comparison.contrast(groups[each]) for each in pair)
+        cells = {
+            **comparison.keys(f"{name} minus {names[0]}"),
+            **dict(difference_between_groups(analysis, first, later)),
             **dict.fromkeys(_RISKS),
             "between_groups": True,
             "floored": False,
         }
+        rests_on = [RestsOn(comparison.shares(analysis, groups[g], rows_in[g])) for g in pair]
+        yield AuditedRow(cells, rests_on)
 
 
-def _estimates(analysis: Analysis, contrast: Contrast, group: Flags) -> Row:
-    """For the best outcome, in the rows of the `group`."""
+def _row(
+    analysis: Analysis, comparison: _Comparison, subgroup: str, values: PolicyValues, group: Flags
+) -> AuditedRow:
     problem = analysis.first.problem
     best = problem.categories == len(problem.levels) - 1
+    return AuditedRow(
+        comparison.keys(subgroup) | _estimates(analysis, comparison.contrast(values)),
+        rests_on=[
+            RestsOn([Share(best, group)], cells=_RISKS),
+            RestsOn(comparison.shares(analysis, values, group)),
+        ],
+    )
+
+
+def _estimates(analysis: Analysis, contrast: Contrast) -> Row:
+    """For the best outcome."""
     row = {**dict(NO_INTERVAL), "between_groups": False, "floored": contrast.bounded}
     row |= dict.fromkeys(_RISKS)
-    # The risks would give away a small count of the group's outcomes.
-    row |= {"_best": group & best, "_rest": group & ~best}
     if not is_estimable(contrast):
         return row
     intervals = RiskIntervals(analysis, contrast)
@@ -98,5 +133,5 @@ def _estimates(analysis: Analysis, contrast: Contrast, group: Flags) -> Row:
 
 
 CONTRASTS: ComputedTable[SubgroupValues] = ComputedTable(
-    "contrasts", _contrasts, fits=subgroup_values, withheld=_RISKS
+    "contrasts", _contrasts, fits=subgroup_values
 )

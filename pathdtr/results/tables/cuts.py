@@ -14,7 +14,7 @@ from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results.disclosure import coarse_share
+from pathdtr.results.disclosure.coarsening import coarse_share
 from pathdtr.results.intervals import supported
 from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
@@ -94,4 +94,6 @@ def _changes(analysis: Analysis, stage: StageData, blips: Estimated, rule: Float
     }
 
 
-CUTS: ComputedTable[Estimated | None] = ComputedTable("cuts", _rows_and_notes, fits=cut_blips)
+CUTS: ComputedTable[Estimated | None] = ComputedTable(
+    "cuts", _rows_and_notes, fits=cut_blips, not_counts=("stage", "test_terms")
+)

@@ -10,7 +10,7 @@ from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results.disclosure import smoothed_quantiles
+from pathdtr.results.disclosure.coarsening import smoothed_quantiles
 from pathdtr.results.estimates import has_small_configuration
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.stored import Arm, Interval, Term

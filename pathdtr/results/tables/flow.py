@@ -3,8 +3,9 @@
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.provenance import FlowStep
-from pathdtr.results.disclosure import Audit
+from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.stored import FlowKind, FlowRow
 
 
@@ -12,10 +13,8 @@ def _steps(analysis: Analysis) -> tuple[list[FlowStep], dict[str, int]]:
     """The table's own flow, carried on to the households that were analysed."""
     setup, analysed = analysis.setup, analysis.households
     origin, rows, complete = setup.origin, len(setup.columns), len(analysis.first.problem.columns)
-    steps, asides = (
-        [FlowStep(kept=f"{analysis.members.units.capitalize()} in the table", lost={})],
-        {},
-    )
+    steps = [FlowStep(kept=f"{analysis.members.units.capitalize()} in the table", lost={})]
+    asides: dict[str, int] = {}
     if origin.households is not None and origin.households >= rows:
         steps, asides = list(origin.flow), origin.asides
     followed, *lost_after_stage = np.bincount(analysis.first.problem.dropout.lost_after)
@@ -56,27 +55,24 @@ def sample_flow(analysis: Analysis) -> list[FlowRow]:
     steps, asides = _steps(analysis)
     minimum = analysis.options.min_count
     steps = _merged(steps, minimum)
-    # The atoms are the reasons for loss, in order, and last the households analysed.
-    sizes = np.array([*(n for step in steps for n in step.lost.values()), analysis.households])
-    atoms, audit = np.arange(len(sizes)), Audit(minimum, sizes)
-    rows: list[tuple[FlowKind, str]] = []
-
-    def offer(kind: FlowKind, text: str, cell: np.ndarray, rank: int) -> None:
-        audit.offer(len(rows), cell, rank)
-        rows.append((kind, text))
-
+    # Number the households by the reason for which they were lost. The analysed come last.
+    sizes = [*(n for step in steps for n in step.lost.values()), analysis.households]
+    reason_of = np.repeat(np.arange(len(sizes)), sizes)
+    rows: list[tuple[FlowKind, str, Flags]] = []
     start = 0
     for step in steps:
         end = start + len(step.lost)
         if step.lost:
-            offer("lost", "Lost", (start <= atoms) & (atoms < end), 2)
-        for atom, reason in enumerate(step.lost, start):
-            offer("reason", reason, atoms == atom, 3)
-        audit.protect(atoms == atom for atom in range(start, end))
-        offer("kept", step.kept, atoms >= end, 0 if end == len(sizes) - 1 else 1)
+            rows.append(("lost", "Lost", (start <= reason_of) & (reason_of < end)))
+        rows += [("reason", text, reason_of == k) for k, text in enumerate(step.lost, start)]
+        rows.append(("kept", step.kept, reason_of >= end))
         start = end
-    counts = audit.counts
-    flow = [FlowRow(kind=kind, text=text, count=counts[k]) for k, (kind, text) in enumerate(rows)]
+
+    audit = Audit(minimum, present=np.ones(len(reason_of), dtype=bool))
+    audit.count(reason_of == len(sizes) - 1)
+    for wanted in ("kept", "lost", "reason"):
+        audit.release(households for kind, _, households in rows if kind == wanted)
+    flow = [FlowRow(kind=kind, text=text, count=audit.count(cell)) for kind, text, cell in rows]
     return flow + [
         FlowRow(kind="aside", text=text, count=None if count < minimum else count)
         for text, count in asides.items()

@@ -14,18 +14,13 @@ from pathdtr.results.tables.computed import ComputedTable
 def _followers(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
     problem = analysis.first.problem
     policies = [*named_policies(problem), TREAT_EVERYONE, TREAT_NO_ONE]
-    followers = {policy: policy.followers(problem)[-1] for policy in policies}
-    for policy, followed in followers.items():
-        row = {
+    for policy in policies:
+        followed = policy.followers(problem)[-1]
+        yield {
             "policy": policy.name,
             "treats": "; ".join(dict.fromkeys(policy.conditions)),
             "followed": followed,
         }
-        for other, followed_other in followers.items():
-            # Where another policy's followers are all among these, the difference is a count too.
-            if other != policy and not (followed_other & ~followed).any():
-                row[f"_beyond {other.name}"] = followed & ~followed_other
-        yield row
         if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
             yield Note.of("few followed", policy=policy.name, fewest=THRESHOLDS.fewest_effective)
 

@@ -12,10 +12,10 @@ from pathdtr.basics.arrays import Floats, Integers, moments
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results.disclosure import smoothed_quantiles
+from pathdtr.results.disclosure.coarsening import smoothed_quantiles
 from pathdtr.results.intervals import intervals, supported
 from pathdtr.results.stored import PROFILE_QUANTILES, Interval, Profile, WaldTest
-from pathdtr.results.tables.table_one import discrete_values
+from pathdtr.results.tables.described import in_order, is_discrete
 
 _MOST_PROFILES = 400
 
@@ -25,10 +25,11 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
     rows = data.deciding if owner is None else data.eligible[owner]
     values = columns[name][rows]
     if not isinstance(values, np.ndarray):
-        return list((values if rows.all() else values.remove_unused_categories()).categories)
+        levels = (values if rows.all() else values.remove_unused_categories()).categories
+        return list(in_order(analysis, name, list(levels)))
     factors = [factor for encoder in data.model.blips.values() for factor in encoder.levels]
     minimum = analysis.options.min_count
-    if discrete_values(values, minimum) is not None or any(
+    if is_discrete(values, minimum) or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
         return list(np.unique(values).tolist())

@@ -7,7 +7,7 @@ import numpy as np
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.relabelling import Relabellings, relabel
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
-from pathdtr.results.disclosure import coarse_share
+from pathdtr.results.disclosure.coarsening import coarse_share
 from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 

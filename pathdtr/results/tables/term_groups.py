@@ -17,4 +17,4 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row]:
         yield {"stage": stage, "component": part, "term": term, "group": number}
 
 
-TERM_GROUPS: ComputedTable[None] = ComputedTable("groups", _rows)
+TERM_GROUPS: ComputedTable[None] = ComputedTable("groups", _rows, not_counts=("stage", "group"))

@@ -1,0 +1,89 @@
+"""Withhold a policy's risk where it is, in effect, a suppressed count of its followers' outcomes.
+
+With one stage and little confounding, the risk under "treat everyone" is the share of the treated
+who had the outcome, and the number treated is published. A risk difference goes with its risk,
+since the other risk is published too.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.values.contrast import Contrast
+from pathdtr.analysis.values.policy_values import PolicyValues
+from pathdtr.basics.arrays import Flags
+from pathdtr.estimation.policies.policy import TREAT_NO_ONE, Policy, static_policies
+from pathdtr.results.disclosure.audit import Audit, Share
+from pathdtr.results.risk_intervals import is_estimable
+from pathdtr.results.stored import APPARENT, ESTIMATED, Value
+
+
+def risk_share(analysis: Analysis, followers: Flags, contrast: Contrast) -> list[Share]:
+    """What the policy's risk of the best outcome may be in effect, if it has an estimate."""
+    if not is_estimable(contrast):
+        return []
+    problem = analysis.first.problem
+    best = problem.categories == len(problem.levels) - 1
+    return [Share(best, followers, modelled=float(expit(contrast.log_odds[-1])))]
+
+
+def policy_shares(
+    analysis: Analysis, values: PolicyValues, policies: Sequence[Policy], group: Flags | None = None
+) -> list[Share]:
+    """Those of several policies, in the whole sample or in one `group`."""
+    shares = []
+    for policy in policies:
+        followers = policy.followers(analysis.first.problem)[-1]
+        if group is not None:
+            followers = followers & group
+        # Either contrast holds the same risk, but one may be estimable where the other is not.
+        contrast = values[policy].against_practice
+        if not is_estimable(contrast):
+            contrast = values[policy].against_no_one
+        shares += risk_share(analysis, followers, contrast)
+    return shares
+
+
+def withheld_policies(analysis: Analysis, values: PolicyValues, audit: Audit) -> list[Policy]:
+    """Those whose risk in the whole sample can't be shown. The usual reference is asked first."""
+    policies = sorted(values, key=lambda policy: policy != TREAT_NO_ONE)
+    return [
+        policy
+        for policy in policies
+        if not all(map(audit.allows, policy_shares(analysis, values, [policy])))
+    ]
+
+
+def rule_is_withheld(analysis: Analysis, rule_value: Contrast | None, audit: Audit) -> bool:
+    shares = risk_share(analysis, _rule_followers(analysis), rule_value) if rule_value else []
+    return not all(map(audit.allows, shares))
+
+
+def _rule_followers(analysis: Analysis) -> Flags:
+    stages = analysis.first.problem.stages
+    followed = [stage.tailoring.best(analysis.rule_at(stage)) == stage.received for stage in stages]
+    return np.asarray(np.all(followed, axis=0))
+
+
+def audited_values(analysis: Analysis, values: Sequence[Value], audit: Audit) -> list[Value]:
+    """The table of values, which has the risk of every level of the outcome."""
+    problem = analysis.first.problem
+    followers = dict.fromkeys([ESTIMATED, APPARENT], _rule_followers(analysis))
+    for configuration, policy in enumerate(static_policies(analysis.members)):
+        followers[f"Always {analysis.members.label(configuration)}"] = policy.followers(problem)[-1]
+
+    def audited(value: Value) -> Value:
+        shares = [
+            Share(problem.categories == level, followers[value.regime], modelled=risk.estimate)
+            for level, risk in enumerate(value.probabilities or ())
+            if value.regime in followers and risk.estimate is not None
+        ]
+        return (
+            value
+            if all(map(audit.allows, shares))
+            else Value(regime=value.regime, probabilities=None)
+        )
+
+    return [audited(value) for value in values]
