@@ -98,6 +98,6 @@ def test_one_long_file(waves, tmp_path):
         read_panel({"data": long, "weights": waves["weights"]}, codebook).households()
     )
     long["WAVE"] = long["WAVE"].mask(long.index == 5)
-    assert "wave's number in every row" in refusal(
+    assert "wave's number or time in every row" in refusal(
         read_panel, {"data": long, "weights": waves["weights"]}, codebook
     )
