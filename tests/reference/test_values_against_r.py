@@ -91,6 +91,12 @@ def sparse_people():
     }
 
 
+def sparse_pooled():
+    """The rule's gain has the floor, and pooling changes whom the rule treats."""
+    table = read_reference("smokers/people.csv.gz")[360:440]
+    return {"households": table, "stages": [smoker(3)], "outcome": "progress", "rule": "pooled"}
+
+
 def unvalued():
     return {
         "households": read_reference("smokers/people.csv.gz")[:60],
@@ -136,7 +142,7 @@ def heavier_weight():
 
 
 AMPLE = (people, pairs, imputed, drawn_in)
-SPARSE = (sparse_pairs, sparse_people, unvalued, rare_outcome, few_cases)
+SPARSE = (sparse_pairs, sparse_people, sparse_pooled, unvalued, rare_outcome, few_cases)
 ANALYSES = {case.__name__: case for case in (*AMPLE, *SPARSE, heavy_weight, heavier_weight)}
 
 
@@ -162,7 +168,10 @@ def assert_values_match(name, regimes):
     ours = fitted(name).table("value")
     ours["level"] = pd.factorize(ours["level"])[0] + 1
     tables = (ours, read_reference(f"values/{name}/value.csv"))
-    ours, theirs = (table[table["regime"].str.startswith(regimes)] for table in tables)
+    ours, theirs = (table[table["regime"].str.startswith(regimes)].copy() for table in tables)
+    for table in (ours, theirs):  # An odds ratio is estimated as its logarithm.
+        ratios = table["measure"].str.startswith("odds_ratio"), ["estimate", "lower", "upper"]
+        table.loc[ratios] = np.log(table.loc[ratios])
     assert_rows_match(ours, theirs, ["regime", "measure", "level"])
 
 

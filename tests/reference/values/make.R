@@ -46,6 +46,7 @@ analyses <- list(
   sparse_pairs = analysis(list(pairs[1:180, ]), cases$smoking_pairs[2:3], "utility", balancing = "adjusted",
                           pseudo = "expected", rule = "pooled", policies = list("High x" = "x > 1")),
   sparse_people = analysis(list(people[1:80, ]), cases$last_smokers, "progress", subgroups = list("young")),
+  sparse_pooled = analysis(list(people[361:440, ]), cases$last_smokers, "progress", rule = "pooled"),
   unvalued = analysis(list(people[1:60, ]), cases$smokers[2:3], "progress", subgroups = list("school")),
   rare_outcome = analysis(list(people[1:160, ]), cases$smokers[2:3], "best", subgroups = list("young")),
   few_cases = analysis(list(people[1:400, ]), cases$last_smokers, "rarer", rule = "pooled", subgroups = list("young")),
