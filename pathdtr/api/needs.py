@@ -6,12 +6,37 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.members import Members
-from pathdtr.data.households.selection import Needs
+from pathdtr.data.households.selection import (
+    Decisions,
+    Needs,
+    outcome_of,
+    preceding_events,
+    weights_allow_for_attrition,
+)
+from pathdtr.data.panel.codebook import Catalogue
+from pathdtr.data.panel.schema import Sampling
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.conditions import holds
 from pathdtr.estimation.problem.eligibility import needed_cells
+from pathdtr.estimation.problem.events import with_follow_up
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.stages.stage import Stage
+
+
+def as_surveyed(stages: Sequence[Stage], catalogue: Catalogue, options: Sampling) -> list[Stage]:
+    """With no decision after an event, and no censoring model if the weights do its work."""
+    events = preceding_events(catalogue, outcome_of(catalogue, options))
+    return with_follow_up(stages, events, weights_allow_for_attrition(catalogue))
+
+
+def decisions_of(stages: Sequence[Stage], members: Members) -> Decisions:
+    return Decisions(
+        treatments=tuple(stage.treatment for stage in stages),
+        censored=any(stage.censoring is not None for stage in stages),
+        censoring_variables=tuple(
+            members.stem(name) for stage in stages for name in stage.variables("censoring")
+        ),
+    )
 
 
 def needs_of(

@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from pathdtr.api.needs import needs_of
+from pathdtr.api.needs import as_surveyed, decisions_of, needs_of
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import InputFile
 from pathdtr.data.households.assembly import build_table
+from pathdtr.data.households.extras import with_earlier_outcomes
 from pathdtr.data.households.selection import Selection, options_for, select
 from pathdtr.data.panel.codebook import load_codebook
 from pathdtr.data.panel.delivery import Data, Delivery, open_delivery
@@ -62,18 +63,32 @@ class Panel:
         stages: Stage | Sequence[Stage] | None,
         changes: dict[str, Any],
     ) -> pd.DataFrame:
-        options, needs = options_for(self._codebook, members, changes), None
+        options, needs, decisions = options_for(self._codebook, members, changes), None, None
         catalogue = catalogue_for(self._codebook, options)
         if stages is not None:
             stages = list(stages) if isinstance(stages, Sequence) else [stages]
             check_stages(stages, "utility", members)
+            stages = as_surveyed(stages, catalogue, options)
+            decisions = decisions_of(stages, members)
             names = [name for stage in stages for name in (stage.treatment, *stage.variables())]
+            names += [
+                stage.outcome for stage in stages if stage.outcome and stage.outcome != "utility"
+            ]
             stems = [members.stem(n) for n in names if n != MEMBER or n in catalogue.columns]
             variables, needs = [*stems, *(variables or ())], needs_of(stages, Options(), members)
         selection = select(
-            catalogue, members, options, variables, required, units=units or None, needs=needs
+            catalogue,
+            members,
+            options,
+            variables,
+            required,
+            units=units or None,
+            needs=needs,
+            decisions=decisions,
         )
         people, findings = self._people(selection)
+        if stages is not None:
+            people, selection = with_earlier_outcomes(self._delivery, people, selection)
         return build_table(people, selection, findings)
 
     def households(
@@ -98,7 +113,8 @@ class Panel:
             Add `stratum` and `psu` even though the survey has replicate weights.
         stages : list of Stage, optional
             Take their variables, and any other `variables`. No row is then lost for an unknown
-            answer at a stage where, by its `eligible`, nothing rests on it.
+            answer at a stage where, by its `eligible`, nothing rests on it. If they have
+            `censoring`, the lost stay, with blanks. The outcome at each earlier wave is added too.
         **options
             Changes to the codebook's [households]: `eligible`, `outcome`, `utility_weights`,
             `order_by`, `descending`, `larger`, `together`, `pair_weight`, and those of `people`.

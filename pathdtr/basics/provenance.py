@@ -36,6 +36,7 @@ class Provenance(Record):
     derivation: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     pairing: str = ""
+    weights_allow_for_attrition: bool = False
 
 
 class Origin(Record):
@@ -56,6 +57,12 @@ class Origin(Record):
     variables: dict[str, tuple[str, int]] = {}
     # Each text variable's levels in the order of their codes, for display. No model uses it.
     level_order: dict[str, tuple[str, ...]] = {}
+    # The columns that hold the members' outcome at earlier waves.
+    earlier_outcomes: tuple[str, ...] = ()
+    # Under a column, the absorbing events after which no one could decide on it.
+    events: dict[str, tuple[str, ...]] = {}
+    # Under a column, the eligible rows that the flow dropped, in each of losses.py's `GROUPS`.
+    dropped: dict[str, tuple[int, ...]] = {}
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

@@ -46,6 +46,11 @@ class Thresholds(Record):
     # Subgroups that differ at this level overrule blips that omit them. It is stricter than usual,
     # since the warning hints at a finding even where the overall test has none.
     omitted_modifier: float = 0.01
+    # A loss to follow-up is heavy above this share, and uneven if the treated and the untreated
+    # differ significantly and by this much. Below the last, a probability of staying is too small.
+    heavy_loss: float = 0.2
+    uneven_loss: float = 0.05
+    unlikely_to_stay: float = 0.05
     # VanderWeele and Ding take an odds ratio for the risk ratio if the outcome is rarer than this.
     rare_for_e_value: float = 0.15
 

@@ -98,6 +98,13 @@ def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[
     ]
     if stem := companion.origin.member_outcome:
         names += members.columns(stem)
+    events = [
+        event
+        for stage in plan.keys.stages
+        for event in companion.origin.events.get(stage.treatment, ())
+    ]
+    for stem in (*events, *companion.origin.earlier_outcomes):
+        names += members.columns(stem)
     wanted = {name: header.find(name) for name in names if header.matches(name)}
     return wanted, [*_identifiers(plan, members), *companion.factors], modelled
 
@@ -173,6 +180,8 @@ def _uses(plan: Plan, members: Members) -> Iterator[tuple[str, list[tuple[str, .
     formulas = []
     for number, stage in enumerate(plan.keys.stages, 1):
         yield f"stage {number}'s treatment", [members.columns(stage.treatment)]
+        if stage.outcome and stage.outcome != UTILITY:
+            yield f"stage {number}'s outcome", [(stage.outcome,), members.columns(stage.outcome)]
         formulas += [(f"stage {number}'s {p}", stage.variables(p)) for p in stage.formulas]
     if completeness := plan.keys.analysis.completeness:
         formulas.append(("completeness", list(parse(completeness).variables)))

@@ -1,15 +1,18 @@
 """The table of a plan with a codebook, whose data are a survey's people."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-from pathdtr.api.needs import needs_of
+from pathdtr.api.needs import as_surveyed, decisions_of, needs_of
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.data.households.assembly import build_table
-from pathdtr.data.households.extras import with_extras
+from pathdtr.data.households.extras import with_earlier_outcomes, with_extras
 from pathdtr.data.households.selection import Selection, options_for, select
 from pathdtr.data.panel.codebook import Catalogue, load_codebook
 from pathdtr.data.panel.delivery import Ahead, Delivery, open_delivery
@@ -44,7 +47,7 @@ class PanelSource:
         """Note the columns that a plan will want, so that each file is read only once."""
         _, selection = self._choose(plan, findings := Findings())
         findings.stop_on_problems()
-        expect(selection.catalogue, selection.request, self._ahead)
+        _expect(selection, self._ahead)
 
     def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
         """The table, and its outcome's name. `extras` are variables that the plan doesn't use."""
@@ -52,12 +55,21 @@ class PanelSource:
         if self._delivery is None:
             self._delivery = open_delivery(self._data, codebook, plan.keys.files)
             self._delivery.ahead.update(self._ahead)
+        with suppress(PathdtrError):  # Reading meets the same problem, and reports it.
+            _expect(selection, self._delivery.ahead)
         people = read_people(selection.catalogue, self._delivery, selection.request, findings)
         findings.stop_on_problems()
         findings.published = list(beside_published(selection.catalogue, people))
         if extras:
             people, selection = with_extras(self._delivery, people, selection, findings)
+        else:
+            people, selection = with_earlier_outcomes(self._delivery, people, selection)
         return build_table(people, selection, findings), UTILITY
+
+
+def _expect(selection: Selection, ahead: Ahead) -> None:
+    columns = selection.request.columns | set(selection.earlier_outcomes)
+    expect(selection.catalogue, replace(selection.request, columns=columns), ahead)
 
 
 def _sampling(
@@ -79,6 +91,7 @@ def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
     keys, name = plan.keys, plan.path.name
     members = plan.members or (PAIR if codebook.households else PERSON)
     catalogue, options = _sampling(plan, codebook, members, findings)
+    stages = as_surveyed(keys.stages, catalogue, options)
 
     def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
         found = []
@@ -101,13 +114,20 @@ def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
                 )
             ],
         )
-        for number, stage in enumerate(keys.stages, 1)
+        for number, stage in enumerate(stages, 1)
+    ]
+    stage_outcomes = [
+        columns([stage.outcome], f"stage {number}'s outcome", bare=True)
+        if stage.outcome and stage.outcome != UTILITY
+        else []
+        for number, stage in enumerate(stages, 1)
     ]
     completeness, named = keys.analysis.completeness, []
     with findings.noting():
         named = columns(
             named_variables(keys.analysis, len(keys.stages)), "a policy or subgroup", True
         )
+    named += [column for own in stage_outcomes for column in own]
     selection = select(
         catalogue,
         members,
@@ -120,14 +140,29 @@ def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
         units=bool(keys.design and keys.design.builds_replicates),
         signed=bool(keys.design and keys.design.method == "sdr"),
         imputed=bool(keys.analysis.imputations),
-        needs=needs_of(keys.stages, keys.analysis, members),
+        needs=needs_of(stages, keys.analysis, members),
+        decisions=decisions_of(stages, members),
     )
     if keys.stages:
         with findings.noting():
             check_stages(keys.stages, UTILITY, members)
     findings.problems += _out_of_order(used, catalogue, selection.outcome)
     findings.warnings += ignored_outcomes(keys.stages, catalogue, selection.outcome, members)
+    findings.problems += _misplaced_outcomes(used, stage_outcomes, catalogue)
     return selection
+
+
+def _misplaced_outcomes(
+    used: list[tuple[list[str], list[str]]], outcomes: list[list[str]], catalogue: Catalogue
+) -> Iterator[str]:
+    decided = [[catalogue.columns[name].wave for name in treatment] for treatment, _ in used]
+    for number, names in enumerate(outcomes[:-1], 1):
+        for name, start, end in product(names, decided[number - 1], decided[number]):
+            if not start <= catalogue.columns[name].wave <= end:
+                yield (
+                    f"Stage {number}'s `outcome`, {name}, is not from between its decision and the "
+                    "next. Name the outcome at the wave after the stage."
+                )
 
 
 def _out_of_order(

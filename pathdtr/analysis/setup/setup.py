@@ -17,14 +17,16 @@ from pathdtr.analysis.setup.imputed_tables import (
 from pathdtr.analysis.setup.stacked import unstacked
 from pathdtr.analysis.setup.stage_outcomes import with_stage_outcomes
 from pathdtr.basics import limits
-from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.losses import treatment_groups
 from pathdtr.basics.members import PERSON, Members, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns, check_table, stale_sums
 from pathdtr.estimation.problem.dropout import Dropout
 from pathdtr.estimation.problem.eligibility import eligibility_notes
+from pathdtr.estimation.problem.events import with_follow_up
 from pathdtr.estimation.problem.identification import aliased_terms
 from pathdtr.estimation.problem.inputs import (
     check_stages,
@@ -70,6 +72,8 @@ class Setup:
     missing: dict[str, Flags]
     # The cells that hold stand-ins, since they belong to those who have no decision.
     spare: dict[str, Flags]
+    # Each of the table's rows by its first treatment, as one of the `GROUPS` of basics/losses.py.
+    first_treatment: Integers
     # What tells the table's rows from those of a variant's. It never leaves the memory.
     rows: pd.Index
 
@@ -111,10 +115,13 @@ def set_up(
     tables = _tables(households, design, options, doubts)
     table, origin = tables[0], Origin.of(tables[0])
     members = members_of(table, stages, pair_with(options.suffixes))
-    stages = _checked_stages(stages, outcome, options, table, members, origin)
+    asked_for, stages = stages, _checked_stages(stages, outcome, options, table, members, origin)
     doubts += check_rows(table, members)
     completed, spare, dropout, member_outcome = _read(tables, stages, outcome, options, members)
-    stages = _censored_where_lost(stages, dropout, doubts)
+    stages = _censored_where_lost(stages, dropout)
+    if any(stage.censoring is not None for stage in asked_for) and dropout.followed.all():
+        is_needless = origin.provenance.weights_allow_for_attrition
+        doubts.append(Note.of("censoring needless" if is_needless else "no one lost"))
     doubts += check_values(table, completed[0])
 
     # 2. The weights, and how variances will be estimated.
@@ -162,6 +169,7 @@ def set_up(
         member_outcome=member_outcome,
         missing={name: rows[problems[0].complete] for name, rows in missing.items()},
         spare=spare,
+        first_treatment=_first_treatment(table, stages[0], members),
         rows=pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
     )
     setup.notes.extend(_notes(setup, table))
@@ -180,6 +188,7 @@ def _checked_stages(
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
     check_stages(stages, outcome, members)
+    stages = with_follow_up(stages, origin.events, origin.provenance.weights_allow_for_attrition)
     stages = for_members(stages, options, table, members)
     refuse_later_variables(stages, outcome, options, members, origin)
     if options.symmetric and any(stage.learner is not None for stage in stages):
@@ -187,16 +196,23 @@ def _checked_stages(
     return stages
 
 
-def _censored_where_lost(
-    stages: Sequence[Stage], dropout: Dropout, doubts: list[Note]
-) -> list[Stage]:
+def _censored_where_lost(stages: Sequence[Stage], dropout: Dropout) -> list[Stage]:
     """A stage after which no one is lost has no censoring model, and the report claims none."""
-    if any(stage.censoring is not None for stage in stages) and dropout.followed.all():
-        doubts.append(Note.of("no one lost"))
     return [
         stage if at_risk.any() else replace(stage, censoring=None)
         for stage, at_risk in zip(stages, dropout.at_risk, strict=True)
     ]
+
+
+def _first_treatment(table: pd.DataFrame, stage: Stage, members: Members) -> Integers:
+    """From the table itself, since the columns have stand-ins for the treatments of the lost."""
+    columns = Columns.read(table, members.columns(stage.treatment), members)
+    treatments = []
+    for values in columns.values.values():
+        if isinstance(values, pd.Categorical):  # Its first level, such as "0", is no treatment.
+            values = np.where(values.isna(), np.nan, values.codes)
+        treatments.append(values)
+    return treatment_groups(np.array(treatments))
 
 
 def _problems(

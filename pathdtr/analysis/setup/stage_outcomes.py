@@ -101,9 +101,8 @@ def _codebook_columns(
     for number, (treatment, following) in enumerate(pairwise(treatments), 1):
         between = [
             name
-            for name, (variable, _) in origin.variables.items()
-            if variable == origin.variables[origin.member_outcome][0]
-            and waves[treatment] < waves[name] <= waves[following]
+            for name in origin.earlier_outcomes
+            if waves[treatment] < waves[name] <= waves[following]
         ]
         if between:
             names[number] = min(between, key=waves.__getitem__)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.errors import listing
+from pathdtr.data.households.follow_up import is_absent
 from pathdtr.data.households.selection import Selection, kept_columns
 from pathdtr.data.panel.delivery import Delivery
 from pathdtr.data.panel.findings import Findings
-from pathdtr.data.panel.people import People, read_people
+from pathdtr.data.panel.people import People, Request, read_people
 
 
 def with_extras(
@@ -28,16 +29,45 @@ def with_extras(
     return replace(people, values=values), replace(selection, columns=columns)
 
 
+def with_earlier_outcomes(
+    delivery: Delivery, people: People, selection: Selection
+) -> tuple[People, Selection]:
+    """No one asked for these, so any that can't be read are left out without a word."""
+    catalogue, values = selection.catalogue, dict(people.values)
+    added = [name for name in selection.earlier_outcomes if name not in selection.columns]
+    if unread := [name for name in added if name not in values]:
+        request = Request(frozenset([*unread, *catalogue.events]), frozenset(), False, False)
+        values |= _read_apart(delivery, people, selection, unread, request, Findings())
+    for name in values.keys() & added:
+        absent = is_absent(people, selection, catalogue.columns[name].wave)
+        values[name] = np.where(absent, None, values[name])
+    wanted = {*selection.columns, *(values.keys() & added)}
+    columns = [name for name in catalogue.columns if name in wanted]
+    return replace(people, values=values), replace(selection, columns=columns)
+
+
+def _read_apart(
+    delivery: Delivery,
+    people: People,
+    selection: Selection,
+    names: list[str],
+    request: Request,
+    apart: Findings,
+) -> dict[str, np.ndarray]:
+    """Those of the `names` that can be read, in the order of the `people`."""
+    others = People()
+    with apart.noting():
+        others = read_people(selection.catalogue, delivery, request, apart)
+    rows = pd.Index(others.ids, dtype=object).get_indexer(people.ids)
+    return {n: np.append(others.values[n], [None])[rows] for n in names if n in others.values}
+
+
 def _read(
     delivery: Delivery, people: People, selection: Selection, names: list[str], findings: Findings
 ) -> dict[str, np.ndarray]:
     columns = selection.request.columns | set(names)
     request = replace(selection.request, columns=columns, replicates=False, units=False)
-    apart, others = Findings(), People()
-    with apart.noting():
-        others = read_people(selection.catalogue, delivery, request, apart)
-    rows = pd.Index(others.ids, dtype=object).get_indexer(people.ids)
-    found = {n: np.append(others.values[n], [None])[rows] for n in names if n in others.values}
+    found = _read_apart(delivery, people, selection, names, request, apart := Findings())
     findings.derivation += [line for line in apart.derivation if line.split(":")[0] in found]
     findings.unconfirmed += apart.unconfirmed
     findings.warnings += [text for text in apart.warnings if text not in findings.warnings]

@@ -172,6 +172,7 @@ def _origin(
                 provenance=Provenance(synthetic=origin.provenance.synthetic),
                 sampling_units=origin.sampling_units,
                 members_count_equally=origin.members_count_equally,
+                events=origin.events,
             )
             findings.warnings.append(
                 f"{source.name} has changed since `pairs` wrote it, so the report leaves out the "

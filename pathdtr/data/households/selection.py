@@ -14,7 +14,15 @@ from pathdtr.data.files.settings import validate
 from pathdtr.data.panel.codebook import Catalogue
 from pathdtr.data.panel.conditions import describe
 from pathdtr.data.panel.people import Request
-from pathdtr.data.panel.schema import Codebook, Condition, Households, Sampling, names_at
+from pathdtr.data.panel.schema import (
+    Codebook,
+    Condition,
+    Households,
+    Sampling,
+    Source,
+    Variable,
+    names_at,
+)
 
 
 class Needs(NamedTuple):
@@ -22,6 +30,17 @@ class Needs(NamedTuple):
 
     undecided: list[Flags]
     cells: dict[str, Flags]
+
+
+class Decisions(NamedTuple):
+    """What the sample flow must know of the stages, if they are given: their columns.
+
+    If they are `censored`, the lost stay in the table.
+    """
+
+    treatments: tuple[str, ...] = ()
+    censored: bool = False
+    censoring_variables: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +63,21 @@ class Selection:
     request: Request
     imputed: bool
     needs: Callable[[pd.DataFrame], Needs] | None
+    decisions: Decisions
+
+    @property
+    def earlier_outcomes(self) -> list[str]:
+        """The outcome at earlier waves: its own variable's columns, or those of one like it."""
+        outcome = self.catalogue.columns[self.outcome]
+        first = self.catalogue.codebook.panel.waves[0]
+        by_wave = {
+            column.wave: name
+            for name, column in self.catalogue.columns.items()
+            if first < column.wave < outcome.wave
+            and _definition(column.variable) == _definition(outcome.variable)
+        }
+        own = {self.catalogue.columns[n].wave: n for n in self.catalogue.earlier(self.outcome)}
+        return [own.get(wave, name) for wave, name in by_wave.items()]
 
     def label(self, name: str) -> str:
         return self.catalogue.columns[name].label
@@ -52,6 +86,30 @@ class Selection:
     def eligible_in_words(self) -> str:
         rule = {f'"{self.label(name)}"': test for name, test in self.eligible.items()}
         return describe(rule) if rule else ""
+
+
+def _definition(variable: Variable) -> dict[str, Any]:
+    """How its values are made, whatever it is called and whenever it is measured."""
+    return variable.model_dump(include={*Source.model_fields, "fallback", "rules", "absorbing"})
+
+
+def preceding_events(catalogue: Catalogue, outcome: str) -> dict[str, tuple[str, ...]]:
+    """Under each column, the absorbing events after which no one could decide on it."""
+    before_outcome = catalogue.columns[outcome].wave - 1
+    return {
+        name: tuple(events)
+        for name, column in catalogue.columns.items()
+        if (events := catalogue.events_by(min(column.wave, before_outcome)))
+    }
+
+
+def weights_allow_for_attrition(catalogue: Catalogue) -> bool:
+    weights = catalogue.codebook.weights
+    return bool(weights and weights.weight and weights.allow_for_attrition)
+
+
+def outcome_of(catalogue: Catalogue, options: Sampling) -> str:
+    return catalogue.resolve(options.outcome, catalogue.codebook.panel.waves[-1], "`outcome`")
 
 
 def checked_options(members: Members, keys: Mapping[str, Any], source: str = "") -> Households:
@@ -107,17 +165,21 @@ def select(
     imputed: bool = False,
     signed: bool = False,
     needs: Callable[[pd.DataFrame], Needs] | None = None,
+    decisions: Decisions | None = None,
 ) -> Selection:
     codebook = catalogue.codebook
-    first, last = codebook.panel.waves[0], codebook.panel.waves[-1]
+    first = codebook.panel.waves[0]
     eligible = catalogue.bind(options.eligible, first, "`eligible`")
     order_by = options.order_by and catalogue.resolve(options.order_by, first, "`order_by`")
-    outcome = catalogue.resolve(options.outcome, last, "`outcome`")
+    outcome = outcome_of(catalogue, options)
     _check_outcome(outcome, catalogue, members)
+    last = catalogue.columns[outcome].wave
 
     modelled = [*(kept_columns(catalogue, options) if variables is None else variables), outcome]
+    if decisions is None:  # Any event might end a decision. Stages name those that do.
+        modelled += [n for n in catalogue.events if catalogue.columns[n].wave < last]
     known = modelled if required is None else list(required)
-    wanted = [*modelled, *known]
+    wanted = [*modelled, *known, *catalogue.events]
     if unknown := [name for name in dict.fromkeys(wanted) if name not in catalogue.columns]:
         raise PathdtrError(
             "\n".join(
@@ -145,6 +207,7 @@ def select(
         Request(read, frozenset([*homes, *options.together]), replicates, units, signed),
         imputed,
         needs if required is None else None,  # Incomplete rows stay, whatever they lack.
+        decisions or Decisions(),
     )
 
 

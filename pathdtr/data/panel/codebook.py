@@ -138,8 +138,11 @@ class Catalogue:
             for wave in variable.waves or [only]:
                 self._add(Derived(self._name_at(name, wave), name, variable, wave))
         self.inputs = {name: self._inputs(column) for name, column in self.columns.items()}
+        self.events = [name for name, column in self.columns.items() if column.variable.absorbing]
+        # An event is carried forward before any rule reads it.
+        after = {name: [*self.inputs[name], *self.earlier(name)] for name in self.events}
         try:
-            self._order = list(TopologicalSorter(self.inputs).static_order())
+            self._order = list(TopologicalSorter(self.inputs | after).static_order())
         except CycleError as error:
             raise PathdtrError(
                 f"The codebook's rules go in a circle: {listing(error.args[1])}. Break it."
@@ -149,6 +152,18 @@ class Catalogue:
         if not self.codebook.variables[name].waves:
             return name
         return name_at_wave(name, self._numbers.get(wave, wave))
+
+    def earlier(self, name: str) -> list[str]:
+        """The same variable's columns at earlier waves, earliest first."""
+        column = self.columns[name]
+        waves = sorted(wave for wave in column.variable.waves if wave < column.wave)
+        return [self._name_at(column.variable_name, wave) for wave in waves]
+
+    def events_by(self, wave: int) -> list[str]:
+        """Each absorbing variable's last column at or before a wave."""
+        reached = [name for name in self.events if self.columns[name].wave <= wave]
+        superseded = {earlier for name in reached for earlier in self.earlier(name)}
+        return [name for name in reached if name not in superseded]
 
     def hint(self, name: str) -> str:
         """For a name that is not a column, though it may be one at a wave that was not chosen."""

@@ -15,6 +15,7 @@ from pathdtr.data.panel.codebook import Catalogue, Derived
 from pathdtr.data.panel.codes import file_labels
 from pathdtr.data.panel.conditions import apply_rules, describe_rule
 from pathdtr.data.panel.delivery import Ahead, Delivery
+from pathdtr.data.panel.events import carried_forward, had_event
 from pathdtr.data.panel.findings import ColumnUse, Count, Findings
 from pathdtr.data.panel.identity import identity_warnings
 from pathdtr.data.panel.recode import Recoded, recode, show_value
@@ -91,7 +92,6 @@ def _read_people(
                 people.weights = read_weights(
                     part, codebook.weights, codebook.codes, rows, findings, request.signed
                 )
-    _note_gaps(people, findings)
     findings.warnings += identity_warnings(codebook, columns, parts, links)
     for column in columns:
         key = str(column.wave)
@@ -104,7 +104,22 @@ def _read_people(
                     people.values[column.name] = _align(found.values, links[key], None)
                     people.skipped[column.name] = np.append(found.skipped, False)[links[key]]
                     people.unanswered[column.name] = np.append(found.unanswered, False)[links[key]]
+            if column.variable.absorbing and column.name in people.values:
+                _carry_forward(column, catalogue, people, findings)
+    _note_gaps(catalogue, people, findings)
     return people
+
+
+def _carry_forward(
+    column: Derived, catalogue: Catalogue, people: People, findings: Findings
+) -> None:
+    name, earlier = column.name, catalogue.earlier(column.name)
+    before = people.values.get(earlier[-1]) if earlier else None
+    present = people.present[column.wave]
+    people.values[name] = carried_forward(column, people.values[name], before, present)
+    people.skipped[name] = people.skipped[name] & pd.isna(people.values[name])
+    if earlier:
+        findings.derivation.append(f"{name}: also 1 if {earlier[-1]} is 1, since it is absorbing")
 
 
 def expect(catalogue: Catalogue, request: Request, ahead: Ahead) -> None:
@@ -165,12 +180,13 @@ def _note_copies(parts: dict[str, Part], findings: Findings) -> None:
             findings.problems.append(f"{second.name} is a copy of {first.name}. Replace one.")
 
 
-def _note_gaps(people: People, findings: Findings) -> None:
+def _note_gaps(catalogue: Catalogue, people: People, findings: Findings) -> None:
     """A file that was cut short, or whose identifiers were mangled, looks like heavy dropout."""
     waves = list(people.present)
     for position, wave in enumerate(waves[1:], 1):
         around = [people.present[w] for w in waves[position - 1 : position + 2] if w != wave]
-        expected = np.all(around, axis=0)
+        excused = had_event(catalogue, people.values, len(people.ids), wave - 1)
+        expected = np.all(around, axis=0) & ~excused
         if (expected & ~people.present[wave]).sum() > _MOST_ABSENT[len(around)] * expected.sum():
             findings.warnings.append(
                 f"Wave {wave} lacks over {_MOST_ABSENT[len(around)]:.0%} of the people in the "

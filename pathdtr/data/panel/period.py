@@ -4,6 +4,7 @@ from typing import Any
 
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.data.panel.codebook import Catalogue
+from pathdtr.data.panel.events import refuse_skipped_waves
 from pathdtr.data.panel.schema import Codebook, Sampling, Variable, Weights, WeightSet
 
 
@@ -19,6 +20,7 @@ def catalogue_for(codebook: Codebook, options: Sampling) -> Catalogue:
         chosen = Catalogue(_narrowed(codebook, waves), options.renumber)
         last = chosen.columns[chosen.resolve(options.outcome, waves[-1], "`outcome`")].wave
         waves = waves[: waves.index(last) + 1]
+    refuse_skipped_waves(codebook, waves)
     narrowed = _narrowed(codebook, waves).model_copy(update=_weights(codebook, waves, options))
     return Catalogue(narrowed, options.renumber)
 

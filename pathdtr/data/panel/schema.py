@@ -155,6 +155,7 @@ class Variable(Source):
     rules: tuple[Rule, ...] = ()
     keep: bool = True
     keep_waves: Waves | None = None
+    absorbing: bool = False
     # The format in whose time it was added, so that earlier extensions need not allow for it.
     since: int = 1
 
@@ -173,6 +174,8 @@ class Variable(Source):
         kinds = {type(value) for source in self.sources for value in source.outputs() or [0.0]}
         if len(kinds | {type(rule.value) for rule in self.rules}) > 1:
             raise ValueError("its values mix numbers and text. Use one or the other.")
+        if self.absorbing and not (self.waves and (self.possible or {2.0}) <= {0.0, 1.0}):
+            raise ValueError("an `absorbing` event needs `waves`, and `codes` that give 0 and 1.")
         return self
 
     @property
@@ -293,6 +296,7 @@ class Weights(Record):
     psu: str | None = None
     wave: int | None = None
     sets: tuple[WeightSet, ...] = ()
+    allow_for_attrition: bool = False
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:

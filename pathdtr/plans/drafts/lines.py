@@ -36,7 +36,7 @@ def _spelled(value: object) -> str:
     if isinstance(value, str):
         # JSON's escapes are TOML's too, but it leaves the delete character bare.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    return f"{value:.15g}"
+    return json.dumps(value) if isinstance(value, bool) else f"{value:.15g}"
 
 
 def line(key: object, value: object, remark: str = "") -> str:

@@ -122,25 +122,26 @@ class Readings:
             self.cells[column, wave] = cells[~cells.index.duplicated()]
             self.declared_missing[column, wave] = declared.get(column, [])
 
-    def _answers(self, measure: Measure) -> pd.Series:
+    def answers(self, measure: Measure) -> pd.Series:
+        """Those that are known, by person."""
         cells = self.cells[measure]
         return answers(cells).set_axis(cells.index).dropna()
 
     def was_asked(self, measure: Measure) -> bool:
-        return not self._answers(measure).empty
+        return not self.answers(measure).empty
 
     def varies(self, measure: Measure) -> bool:
         """If the user may yet reorder the waves, nothing is left out for being constant at one."""
-        return self._answers(measure).nunique() > (1 if self._is_ordered else 0)
+        return self.answers(measure).nunique() > (1 if self._is_ordered else 0)
 
     def varies_within(self, measure: Measure, groups: Measure) -> bool:
         """Does it vary among those who give each answer in `groups`?"""
-        values, group = self._answers(measure).align(self._answers(groups), join="inner")
+        values, group = self.answers(measure).align(self.answers(groups), join="inner")
         return not values.empty and bool(values.groupby(group.to_numpy()).nunique().min() > 1)
 
     def changes(self, earlier: Measure, later: Measure, in_anyone: bool = False) -> bool:
         """Does the later value tell anything of a person that the earlier did not?"""
-        before, after = self._answers(earlier).align(self._answers(later), join="inner")
+        before, after = self.answers(earlier).align(self.answers(later), join="inner")
         changed = (before != after).sum()
         if in_anyone or before.empty:
             return bool(changed) or before.empty

@@ -7,6 +7,7 @@ from pathdtr.basics.members import PAIR, PERSON
 from pathdtr.data.files.settings import CHOOSE
 from pathdtr.data.panel.codebook import name_at_wave
 from pathdtr.data.panel.delivery import Table
+from pathdtr.plans.drafts.follow_up import FollowUp, follow_up_of
 from pathdtr.plans.drafts.history import History, history_of
 from pathdtr.plans.drafts.lines import OPENING, Draft, ask, comment, guess, line, section
 from pathdtr.plans.drafts.measures import Readings, find
@@ -25,6 +26,10 @@ from pathdtr.plans.drafts.weights import Design, design_columns, find_design
 
 # With no column named, this many are drafted.
 _MOST_UNNAMED = 20
+_ATTRITION = (
+    "CONFIRM: if these weights allow for dropout, add allow_for_attrition = true. If not, use the "
+    "first wave's, and give each stage a `censoring` model."
+)
 _LAYOUTS = {
     "waves": "each file has a row for each person.",
     "long": "there is a row for each person and wave.",
@@ -52,8 +57,14 @@ def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: boo
         waves = list(survey.tables)
     members = PERSON if roles.single_people or not survey.household else PAIR
     outcome = variables[history.outcome[0]].at(history.outcome[1]) if history.outcome else ""
-    stages = _stages(survey, history, variables)
     design, weights, files = _weights(survey, waves, list(variables))
+    follow_up = follow_up_of(history, readings)
+    # The survey's own weights may already allow for the loss, which only the user can say.
+    stages = _stages(survey, history, variables, [] if weights else follow_up.predictors)
+    if weights and follow_up.predictors:
+        weights.append(comment(_ATTRITION))
+    # In a wide file each wave's column is a variable of its own, so none can be carried forward.
+    is_absorbing = bool(follow_up.event and len(variables[follow_up.event].waves) > 1)
     if in_folder:
         files += _file_lines(survey, waves)
 
@@ -73,6 +84,8 @@ def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: boo
     ]
     for column, variable in variables.items():
         codebook += _variable_lines(column, variable, history, is_dated=len(waves) > 1)
+        if is_absorbing and column == follow_up.event:
+            codebook.append(guess("absorbing", True, "people's rows stop once this is 1."))
     plan = [
         *OPENING,
         line("codebook", "codebook.toml"),
@@ -82,10 +95,18 @@ def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: boo
         *stage_lines(stages, members),
     ]
     notes = [*_layout_notes(survey, roles), *history.notes, *stage_notes(stages), design.note]
+    notes += _follow_up_notes(follow_up, is_absorbing, has_weights=bool(weights))
     return Draft.of({"plan.toml": plan, "codebook.toml": codebook}, notes)
 
 
-def _stages(survey: Survey, history: History, variables: dict[str, _Variable]) -> list[StageDraft]:
+def _stages(
+    survey: Survey,
+    history: History,
+    variables: dict[str, _Variable],
+    censoring: list[list[Measure]],
+) -> list[StageDraft]:
+    """`censoring` has the variables of each stage's censoring model, or is empty."""
+
     def name(measure: Measure) -> str:
         return variables[measure[0]].at(measure[1])
 
@@ -99,9 +120,29 @@ def _stages(survey: Survey, history: History, variables: dict[str, _Variable]) -
             covariates=list(map(name, decision.covariates)),
             status=name(decision.status) if decision.status else None,
             undated=[variables[column].name for column in undated],
+            censoring=list(map(name, censoring[position])) if censoring else None,
         )
-        for decision in history.decisions
+        for position, decision in enumerate(history.decisions)
     ]
+
+
+def _follow_up_notes(follow_up: FollowUp, is_absorbing: bool, has_weights: bool) -> list[str]:
+    notes = []
+    if follow_up.event:
+        remedy = (
+            "so it is drafted as an absorbing event: they keep it as their outcome."
+            if is_absorbing
+            else "so they would be left out. Make its waves one variable, with absorbing = true."
+        )
+        notes.append(f"People's rows stop at one answer to {follow_up.event}, {remedy}")
+    if follow_up.predictors:
+        remedy = (
+            "See the codebook's [weights]."
+            if has_weights
+            else "So each stage has a `censoring` model, to weight those who stay."
+        )
+        notes.append(f"About {follow_up.share_lost:.0%} are lost before the outcome. {remedy}")
+    return notes
 
 
 def _first_columns(survey: Survey) -> list[Measure]:

@@ -26,6 +26,8 @@ class StageDraft:
     status: str | None = None
     # The covariates that may have been measured only after it.
     undated: Sequence[str] = ()
+    # The variables of its censoring model, if it is to have one.
+    censoring: Sequence[str] | None = None
 
 
 def undated_covariates(header: Header, columns: Sequence[str], stages: int) -> list[str]:
@@ -50,6 +52,7 @@ def stage_lines(
             line("treatment", stage.treatment, "" if stages else "A 0/1 variable."),
             *_eligible_lines(stage, members, is_later=bool(earlier)),
             *_formula_lines(stage, earlier, members, shared),
+            *_censoring_lines(stage, members),
         ]
         lines += section("[[stages]]", keys)
         earlier.append(stage.treatment)
@@ -105,6 +108,14 @@ def _formula_lines(
         ask("propensity", f'Likewise. With all: "{propensity}"'),
         blip,
     ]
+
+
+def _censoring_lines(stage: StageDraft, members: Members) -> list[str]:
+    if stage.censoring is None:
+        return []
+    terms = [_quoted(column) for name in stage.censoring for column in members.columns(name)]
+    reason = "what predicts both being lost after this stage and the outcome."
+    return [guess("censoring", " + ".join(terms) or "1", reason)]
 
 
 def _eligible_lines(stage: StageDraft, members: Members, is_later: bool) -> list[str]:

@@ -6,6 +6,7 @@ from pathdtr.report.tables.contrasts import CONTRASTS, POLICIES
 from pathdtr.report.tables.cuts import CUTS
 from pathdtr.report.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
 from pathdtr.report.tables.layout import MAIN_SHEETS
+from pathdtr.report.tables.losses import LOSSES
 from pathdtr.report.tables.members import MEMBERS
 from pathdtr.report.tables.relabelling import RELABELLING
 from pathdtr.report.tables.rules import RULES_TABLE
@@ -29,6 +30,7 @@ GROUPS = {
     ),
     "Appendix: checks": (
         SEQUENCES,
+        LOSSES,
         MISSING,
         IMPUTATION,
         CHECKS_TABLE,

@@ -16,6 +16,11 @@ def _censored_stages(results: Results) -> list[str]:
 
 
 def dropout_sentences(results: Results) -> Iterator[str]:
+    if results.provenance.weights_allow_for_attrition and results.estimates.variance.weight:
+        yield (
+            "The survey's longitudinal weights already allow for attrition, so no further "
+            "correction was made for it."
+        )
     if numbers := _censored_stages(results):
         labels = Labels(results)
         variables = "; ".join(labels.variables_in("censoring")) or "an intercept alone"

@@ -43,6 +43,19 @@ KINDS = {
         "Take each treatment from before the outcome, among those who have not yet succeeded, as "
         "the plan {plan} does with `eligible`.",
     ),
+    "heavy loss": Kind(
+        "About {share:.0%} of the {units} were lost to follow-up or left out for unknown answers, "
+        "and nothing allows for it. If they would have fared differently, every result is biased.",
+        "Give each stage a `censoring` model, or use weights that allow for attrition. For "
+        "unknown answers, use `imputations`.",
+    ),
+    "uneven loss": Kind(
+        "Loss to follow-up differs by first treatment: about {treated:.0%} of the treated and "
+        "{untreated:.0%} of the untreated were lost or left out, and nothing allows for it. That "
+        "can give an apparent effect where there is none.",
+        "Give each stage a `censoring` model, with its treatment and what predicts both leaving "
+        "and the outcome. For unknown answers, use `imputations`.",
+    ),
     "history omitted": Kind(
         "the outcome model omits treatment history ({terms}). An earlier stage sees only what "
         "the later model holds, so those blips come out near zero, with small standard errors, "
@@ -109,6 +122,14 @@ KINDS = {
         "The {method} takes {units} as independent and ignores the design's replicates, so the "
         "standard errors don't allow for clustering or stratification."
     ),
+    "censoring needless": Kind(
+        "The survey's weights already allow for attrition, so `censoring` was not used: it would "
+        "correct for it twice.",
+        "Take it out. Or use the first wave's weights, with allow_for_attrition = false in the "
+        "codebook's [weights].",
+        doubts_input=True,
+        for_the_analyst=True,
+    ),
     "no one lost": Kind(
         "No row of the table was lost, so `censoring` changed nothing.",
         "Keep the lost in the table, with a blank outcome and blank later treatments.",
@@ -147,6 +168,11 @@ KINDS = {
         "no {unit} has {configurations}. Whatever is said of that configuration rests on the "
         "blip model alone.",
         "Don't report it as a finding.",
+    ),
+    "unlikely to stay": Kind(
+        "Some {units} had under a {probability:.0%} probability of being followed to the end, so "
+        "each stands for many who were lost, and the results may be unstable.",
+        "Simplify the `censoring` models, or narrow the sample.",
     ),
     "few followed": Kind(
         "Fewer than {fewest} {units} followed the policy {policy} throughout, so its value leans "

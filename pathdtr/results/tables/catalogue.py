@@ -8,6 +8,7 @@ from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.contrasts import CONTRASTS
 from pathdtr.results.tables.cuts import CUTS
 from pathdtr.results.tables.followers import POLICIES
+from pathdtr.results.tables.losses import LOSSES
 from pathdtr.results.tables.members import MEMBERS
 from pathdtr.results.tables.missing import MISSING
 from pathdtr.results.tables.relabelling import RELABELLING
@@ -18,6 +19,7 @@ COMPUTED_TABLES: list[ComputedTable[Any]] = [
     POLICIES,
     MEMBERS,
     MISSING,
+    LOSSES,
     CUTS,
     RELABELLING,
     COEFFICIENTS,

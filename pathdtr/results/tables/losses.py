@@ -1,0 +1,87 @@
+"""The lost beside the kept, by first treatment, and whether anything allows for the loss."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import fisher_exact
+
+from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.basics.arrays import Integers
+from pathdtr.basics.losses import GROUPS
+from pathdtr.basics.notes import Note
+from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.results.disclosure.coarsening import coarse_share
+from pathdtr.results.stored import Row
+from pathdtr.results.tables.computed import ComputedTable
+from pathdtr.results.tables.flow import sample_flow
+
+
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
+    setup, problem = analysis.setup, analysis.first.problem
+    groups, minimum = setup.first_treatment[problem.complete], analysis.options.min_count
+    kept = np.bincount(groups[analysis.weights > 0], minlength=len(GROUPS))
+    dropped = _dropped(analysis)
+    weighted_for = np.delete(setup.first_treatment, problem.complete)
+    lost = dropped + np.bincount(weighted_for, minlength=len(GROUPS))
+    if not lost.any():
+        return
+    is_exact = _can_publish(lost, analysis)
+    for place, group in enumerate(GROUPS):
+        if total := int(kept[place] + lost[place]):
+            share = float(lost[place] / total)
+            # A share and an exact count of the kept would give away the count of the lost.
+            share = share if is_exact else coarse_share(share, total, minimum)
+            yield {
+                "first_treatment": group,
+                "kept": groups == place,
+                "lost": int(lost[place]) if is_exact else None,
+                "share_lost": share if is_exact or kept[place] >= minimum else None,
+            }
+    if not (setup.origin.provenance.weights_allow_for_attrition and setup.weight):
+        yield from _unallowed_loss(dropped, kept + lost, minimum)
+    if any(model.stage for model in problem.retention):
+        survey_weights = setup.design.base[problem.complete]
+        if (survey_weights < THRESHOLDS.unlikely_to_stay * analysis.weights).any():
+            yield Note.of("unlikely to stay", probability=THRESHOLDS.unlikely_to_stay)
+
+
+def _dropped(analysis: Analysis) -> Integers:
+    """Those whom the sample flow left out of the table, unless the table has changed since."""
+    origin, problem = analysis.setup.origin, analysis.first.problem
+    counts = origin.dropped.get(problem.stages[0].stage.treatment)
+    if counts is None or origin.households != len(problem.table):
+        return np.zeros(len(GROUPS), np.intp)
+    return np.array(counts)
+
+
+def _can_publish(lost: Integers, analysis: Analysis) -> bool:
+    """None of the counts is small, and their total tells nothing that the sample flow hides."""
+    if ((lost > 0) & (lost < analysis.options.min_count)).any():
+        return False
+    shown = [row for row in sample_flow(analysis) if row.count is not None]
+    remaining = np.array([row.count for row in shown if row.kind == "kept"])
+    return bool(lost.sum() in remaining[:, None] - remaining)
+
+
+def _unallowed_loss(dropped: Integers, total: Integers, minimum: int) -> Iterator[Note]:
+    """No weights stand in for the `dropped`. The `total` is of all who were eligible."""
+
+    def share(groups: int | slice) -> float:
+        among = int(total[groups].sum())
+        return coarse_share(float(dropped[groups].sum() / among), among, minimum)
+
+    compared = slice(GROUPS.index("unknown"))
+    if total[compared].all():
+        gap = np.ptp(dropped[compared] / total[compared])
+        _, p_value = fisher_exact([dropped[compared], (total - dropped)[compared]])
+        if gap >= THRESHOLDS.uneven_loss and p_value < THRESHOLDS.significance:
+            untreated, treated = (share(GROUPS.index(group)) for group in GROUPS[compared])
+            yield Note.of("uneven loss", treated=treated, untreated=untreated)
+            return
+    if dropped.sum() > THRESHOLDS.heavy_loss * total.sum():
+        yield Note.of("heavy loss", share=share(slice(None)))
+
+
+# The lost are not among the audit's rows, so `_can_publish` vets their counts.
+LOSSES: ComputedTable[None] = ComputedTable("losses", _rows, not_counts=("lost",))
