@@ -62,6 +62,7 @@ def dwpom(
     jobs: int | None = None,
     better: Better = "higher",
     suffixes: Sequence[str] | None = None,
+    cluster: str | None = None,
 ) -> Fit:
     """Estimate an optimal dynamic treatment regime for pairs, or for single people, by dWPOM.
 
@@ -147,6 +148,10 @@ def dwpom(
     suffixes : two str, optional
         The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
         then use those. Where `_h` is a member's, the sum of both is `x_sum`.
+    cluster : str, optional
+        The column that says whose each row is, where a person or pair has several, as in stacked
+        trials. Variances, folds and imputations keep their rows together, and thresholds and
+        `min_count` count them once. A table made with `starts` names its own.
 
     Returns
     -------

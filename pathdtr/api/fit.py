@@ -61,9 +61,10 @@ class Fit:
 
     def __repr__(self) -> str:
         estimates = self._estimates
+        counted = "rows" if estimates.rows_share else estimates.members.units
         return (
             f"<pathdtr.Fit: {len(estimates.stages)} stage(s), {estimates.households:,} "
-            f'{estimates.members.units}, balancing "{estimates.options.balancing}". See .summary()>'
+            f'{counted}, balancing "{estimates.options.balancing}". See .summary()>'
         )
 
     @property

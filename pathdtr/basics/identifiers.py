@@ -15,6 +15,14 @@ BLANK_WORDS = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "#null!", 
 # The columns that number stacked imputations in mice, SAS, SPSS and Stata, and the rows of each.
 IMPUTATION_NUMBERS = (".imp", "_Imputation_", "Imputation_", "_mi_m")
 IMPUTED_ROWS = (".id", "_mi_id")
+# The column that tells stacked trials apart, and the one that a codebook makes for `cluster`.
+START, CLUSTER = "start", "cluster"
+# Usual names for whose a row is, and for when, which can show that a table repeats people.
+PERSON_NAMES = (
+    *(CLUSTER, "personid", "person_id", "person", "pid", "subject", "subject_id", "respondent"),
+    *("couple", "couple_id", "coupleid", "pair", "pair_id"),
+)
+PERIOD_NAMES = (START, "wave", "trial", "period", "visit")
 # What people and spreadsheets put where an identifier is missing. It must not make a household.
 _PLACEHOLDER = re.compile(r"none|unknown|missing|refused|[-?*]+|#[a-z/0]+[!?]|b' *'", re.IGNORECASE)
 _WHOLE = re.compile(r"(-?)0*(\d+?)(?:[.,](?:0{1,2}|0{4,}))?")

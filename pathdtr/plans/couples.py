@@ -9,7 +9,13 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, IMPUTED_ROWS
+from pathdtr.basics.identifiers import (
+    CLUSTER,
+    IMPUTATION_NUMBERS,
+    IMPUTED_ROWS,
+    PERIOD_NAMES,
+    PERSON_NAMES,
+)
 from pathdtr.basics.members import PAIR, PERSON, Members, pair_with
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.validation import Record
@@ -81,7 +87,8 @@ def _members(plan: Plan, header: Header) -> Members:
 
 def _identifiers(plan: Plan, members: Members) -> list[str]:
     units = (design.strata, design.psu) if (design := plan.keys.design) else ()
-    return ["household", *members.columns("id"), *IMPUTED_ROWS, *filter(None, units)]
+    repeats = [*filter(None, [plan.keys.analysis.cluster]), CLUSTER]
+    return ["household", *members.columns("id"), *IMPUTED_ROWS, *filter(None, units), *repeats]
 
 
 def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[str]]:
@@ -93,6 +100,8 @@ def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[
     names = [
         *_identifiers(plan, members),
         *IMPUTATION_NUMBERS,
+        *PERSON_NAMES,
+        *PERIOD_NAMES,
         *modelled,
         *_weight_columns(plan, header),
     ]

@@ -102,7 +102,7 @@ def headline_alone(analysis: Analysis, rule: RuleFindings) -> Headline:
 
 
 def _audit_of_table_one(analysis: Analysis) -> tuple[Audit, list[DescribedStage]]:
-    audit = Audit(analysis.options.min_count, present=analysis.weights > 0)
+    audit = Audit(analysis.options.min_count, analysis.weights > 0, analysis.clusters.numbers)
     described = described_stages(analysis, audit)
     release_table_one(analysis.first.problem, described, audit)
     return audit, described
@@ -159,7 +159,7 @@ def _stage(
     unclear = None
     if analysis.has_variances:
         share = analysis.rank(stage, stage.tailoring).unclear_share(stage.weigh(analysis.weights))
-        unclear = coarse_share(share, analysis.households, audit.minimum)
+        unclear = coarse_share(share, analysis.count(), audit.minimum)
     among_treated, over_untreated = rule_effects(analysis, stage)
     arms = [
         diagnostics.arm(analysis, stage, configuration, audit.count(rows))

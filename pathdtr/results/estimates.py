@@ -1,6 +1,7 @@
 """What a fit estimates, as records that can be stored and used without the households."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ def estimates_of(analysis: Analysis) -> Estimates:
         analysis.first.replicated,
         analysis.options,
     )
+    starts = analysis.setup.starts
     blips = tuple(
         Blip(balancing=method, stage=data.number, component=component, term=term, **row)
         for method in options.methods
@@ -51,7 +53,22 @@ def estimates_of(analysis: Analysis) -> Estimates:
         penalised=problem.penalised,
         completed_tables=len(analysis.imputations),
         unit=problem.members.unit,
+        rows_share=_rows_share(analysis),
+        clusters=_distinct_clusters(analysis),
+        starts=() if starts is None else np.unique(starts[problem.complete]).tolist(),
     )
+
+
+def _rows_share(analysis: Analysis) -> Literal["unit", "cluster"] | None:
+    if analysis.count() == analysis.households:
+        return None
+    return "unit" if analysis.setup.clusters_are_units else "cluster"
+
+
+def _distinct_clusters(analysis: Analysis) -> int | None:
+    """None if it is the number of rows, or would show that only a few people have a second."""
+    rows = analysis.clusters.totals((analysis.weights > 0).astype(float))
+    return analysis.count() if (rows > 1).sum() >= max(analysis.options.min_count, 1) else None
 
 
 def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats]:
@@ -66,7 +83,7 @@ def _shown(analysis: Analysis, method: str, data: StageData) -> dict[str, Floats
 
 def has_small_configuration(analysis: Analysis, data: StageData) -> bool:
     """The propensity models reproduce the configurations' shares, so they would give it away."""
-    counts = np.bincount(data.received[data.weigh(analysis.weights) > 0])
+    counts = data.configuration_counts(analysis.weights)
     return bool(((counts > 0) & (counts < analysis.options.min_count)).any())
 
 

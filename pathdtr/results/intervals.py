@@ -27,7 +27,9 @@ def weighted_means(analysis: Analysis, columns: Callable[[Problem], Floats]) -> 
 def _totals(imputation: ImputationFit, columns: Floats) -> tuple[Floats, ReplicateVariance]:
     replicated, weights = imputation.replicated, imputation.weights
     if replicated.kind == "sandwich":
-        return linearise(weights @ columns, (weights[:, None] * columns)[weights > 0])
+        clusters = imputation.problem.columns.clusters
+        influence = clusters.totals_among(weights[:, None] * columns, weights > 0)
+        return linearise(weights @ columns, influence)
     totals = [(weights @ columns)[None]]
     totals += [block @ columns for _, block in imputation.replicate_weights()]
     return np.concatenate(totals), replicated.variance

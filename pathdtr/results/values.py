@@ -52,7 +52,7 @@ def _observed(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Inte
 
     shares = weighted_means(analysis, columns)
     for share, se, df in zip(shares.estimate, shares.se, shares.df, strict=True):
-        lower, upper = korn_graubard(share, se, analysis.households, df)
+        lower, upper = korn_graubard(share, se, analysis.count(), df)
         yield Interval(estimate=share, se=se, lower=lower, upper=upper, p_value=None)
 
 

@@ -8,10 +8,12 @@ from scipy.linalg import hadamard
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.identifiers import natural_order
 from pathdtr.basics.provenance import Origin
 from pathdtr.basics.seeds import generator
+from pathdtr.survey.clustered import refuse_split_clusters
 from pathdtr.survey.design import SurveyDesign
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.supplied import describe, variance_scale
@@ -22,10 +24,13 @@ Scheme = tuple[Floats, Callable[[int], Floats]]
 
 
 def built_replicates(
-    design: SurveyDesign, table: pd.DataFrame, base: Floats, seed: int
+    design: SurveyDesign, table: pd.DataFrame, base: Floats, clusters: Clusters, seed: int
 ) -> Replicates:
     """Replicate the whole design, including PSUs with no row in the table, and then subset."""
     row_units = design.units_in(table)
+    if design.psu is None:
+        strata = [stratum for stratum, _ in row_units]
+        row_units = list(zip(strata, map(str, clusters.numbers), strict=True))
     whole = _whole_design(design, table)
     units = sorted(set(whole or row_units), key=lambda unit: [natural_order(part) for part in unit])
     position = {unit: number for number, unit in enumerate(units)}
@@ -35,6 +40,7 @@ def built_replicates(
             "Pass `units` with the same strata and PSU codes as the table."
         )
     unit_of_row = np.array([position[unit] for unit in row_units])
+    refuse_split_clusters(unit_of_row, clusters)
     stratum, names = pd.factorize(np.array([name for name, _ in units], dtype=object))
     sizes = np.bincount(stratum)
     _check_sizes(design, sizes, names, bool(whole))
@@ -52,6 +58,7 @@ def built_replicates(
         description=describe(design, len(factors), source),
         weights=lambda k: base * multipliers(k)[unit_of_row],
         name=lambda k: f"replicate {k + 1}",
+        clusters=clusters,
         rank=min(_rank(stratum[np.unique(unit_of_row[base > 0])], sizes), len(factors)),
         method=design.method,
     )

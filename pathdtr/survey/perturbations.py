@@ -28,7 +28,7 @@ def perturbations(design: Replicates, seed: int) -> Replicates:
     """The design's own replicates if they will do, as Fay's do. Otherwise ones made from them."""
     base, factors = design.base, design.variance.factors
     if not len(design):
-        signs = _balanced_signs(len(base), seed)
+        signs = _balanced_signs(design.clusters.total, seed)[:, design.clusters.numbers]
         return _made(design, _TAU, _COUNT, lambda k: base * (1 + _TAU * signs[k]))
     tau = step_size(design)
     if np.ptp(factors) > 0 or tau < _SMALLEST_TAU:
@@ -73,4 +73,5 @@ def _made(
         description="",
         weights=weights,
         name=lambda k: f"perturbation {k + 1}",
+        clusters=design.clusters,
     )

@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.seeds import generator
 from pathdtr.survey.variance import ReplicateVariance
 
@@ -28,6 +29,8 @@ class Replicates:
     description: str
     weights: Callable[[int], Floats]
     name: Callable[[int], str]
+    # Whose each row is. A cluster's rows rise and fall together.
+    clusters: Clusters
     rank: int | None = None
     # The design's method, and whether the survey supplied these or we built them.
     method: str | None = None
@@ -55,33 +58,43 @@ class Replicates:
             name=lambda k: self.name(chosen[k]),
         )
 
+    def independent(self) -> "Replicates":
+        """The same weights and clusters, with no replicates."""
+        return no_replicates(self.base, self.clusters)
+
     def block(self, span: range) -> Floats:
         """The weights (R, n) of the replicates in a `span`."""
         return np.array([self.weights(k) for k in span])
 
 
-def no_replicates(base: Floats, description: str = "none") -> Replicates:
+def no_replicates(base: Floats, clusters: Clusters, description: str = "none") -> Replicates:
     return Replicates(
         base=base,
-        variance=ReplicateVariance(factors=np.empty(0), df=len(base) - 1),
+        variance=ReplicateVariance(factors=np.empty(0), df=clusters.total - 1),
         description=description,
         weights=lambda _: base,
         name=str,
+        clusters=clusters,
     )
 
 
-def household_bootstrap(base: Floats, count: int, seed: int, size: int | None = None) -> Replicates:
-    """Resample `size` rows (by default, all that have weight) with replacement."""
-    present = np.flatnonzero(base > 0)
+def household_bootstrap(
+    design: Replicates, count: int, seed: int, size: int | None = None
+) -> Replicates:
+    """Resample `size` clusters (by default, all that have weight) with replacement."""
+    base, clusters = design.base, design.clusters
+    present = np.flatnonzero(clusters.have(base > 0))
+    resampled = "clusters" if clusters.repeats else "rows"
 
     def weights(k: int) -> Floats:
         chosen = generator(seed, "bootstrap", k).choice(present, size or len(present))
-        return base * np.bincount(chosen, minlength=len(base))
+        return base * np.bincount(chosen, minlength=clusters.total)[clusters.numbers]
 
     return Replicates(
         base=base,
         variance=ReplicateVariance(np.full(count, 1 / (count - 1)), df=count - 1, centre="mean"),
-        description=f"a bootstrap of the rows with {count} resamples",
+        description=f"a bootstrap of the {resampled} with {count} resamples",
         weights=weights,
         name=lambda k: f"bootstrap resample {k + 1}",
+        clusters=clusters,
     )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, as_floats
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.basics.notes import Note
 from pathdtr.survey.design import DESIGN_NAMES, SurveyDesign
@@ -116,7 +117,9 @@ def describe(design: SurveyDesign, count: int, source: str) -> str:
     return f"{METHOD_NAMES[str(design.method)]}{rho} with {count} {source}"
 
 
-def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats) -> Replicates:
+def supplied_replicates(
+    design: SurveyDesign, table: pd.DataFrame, base: Floats, clusters: Clusters
+) -> Replicates:
     names = replicate_columns(
         design, [name for name in table.columns.tolist() if isinstance(name, str)]
     )
@@ -134,6 +137,7 @@ def supplied_replicates(design: SurveyDesign, table: pd.DataFrame, base: Floats)
         describe(design, len(names), "supplied replicate weights"),
         weights.__getitem__,
         lambda k: f"replicate {k + 1} ({names[k]})",
+        clusters,
         rank_of(weights),
         design.method,
         supplied=True,

@@ -18,7 +18,8 @@ from pathdtr.analysis.inference.replication import Replicated, replicate
 from pathdtr.analysis.inference.rule_learning import every_blip, rules_from
 from pathdtr.analysis.inference.runner import Result, Runner
 from pathdtr.analysis.setup.setup import Setup
-from pathdtr.basics.arrays import Floats
+from pathdtr.basics.arrays import Flags, Floats
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.members import Members
 from pathdtr.basics.notes import Note
 from pathdtr.estimation.problem.options import Options
@@ -129,6 +130,15 @@ class Analysis:
     @property
     def households(self) -> int:
         return int((self.weights > 0).sum())
+
+    @property
+    def clusters(self) -> Clusters:
+        """Whose each analysed row is."""
+        return self.first.problem.columns.clusters
+
+    def count(self, rows: Flags | bool = True) -> int:
+        """How many distinct people or pairs have weight in any of these `rows`?"""
+        return self.clusters.count(rows & (self.weights > 0))
 
     def rule_at(self, stage: StageData) -> Floats:
         """The blip coefficients that give a stage's recommendations."""

@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from pathdtr.analysis.inference.intervals import BlipInference
-from pathdtr.basics.arrays import Floats, effective_size
+from pathdtr.basics.arrays import Floats
 from pathdtr.basics.errors import listing
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
@@ -108,7 +108,7 @@ def _overlap_notes(data: StageData, weighting: Weighting, fit: StageFit) -> Iter
     small = [
         data.members.label(configuration)
         for configuration in data.occurring
-        if effective_size(balanced[data.received == configuration]) < fewest
+        if data.clusters.effective_size(balanced * (data.received == configuration)) < fewest
     ]
     if small:
         yield Note.of("few effective", data.number, configurations=small, fewest=fewest)
@@ -145,7 +145,7 @@ def _member_notes(problem: Problem, data: StageData, weighting: Weighting) -> It
     residuals = treatments[data.received].T - treatments.T @ propensity[:, 0]
     difference = residuals[0] - residuals[-1]
     gap = np.average(difference, weights=weights)
-    se = np.linalg.norm(weights * (difference - gap)) / weights.sum()
+    se = np.linalg.norm(data.clusters.totals(weights * (difference - gap))) / weights.sum()
     if abs(gap) > max(THRESHOLDS.member_gap, 3 * se):
         s, r = data.members.names
         more, less = (s, r) if gap > 0 else (r, s)

@@ -138,12 +138,12 @@ def _adaptive(
 ) -> dict[Model, BlipInference]:
     """Chakraborty, Laber and Zhao's m-out-of-n bootstrap, for independent households.
 
-    A stage's resamples have n^((1 + alpha (1 - q)) / (1 + alpha)) rows, where q is the largest
+    A stage's resamples have n^((1 + alpha (1 - q)) / (1 + alpha)) clusters, where q is the largest
     share of households at any later stage whose best configuration is unclear.
     """
-    options, base = problem.options, replicated.replicates.base
+    options, design = problem.options, replicated.replicates
     weights = full.weighting.weights[0]
-    households = int((base > 0).sum())
+    households = design.clusters.count(design.base > 0)
     runs_by_size = {households: replicated}
     unclear_share = 0.0
     blips: dict[Model, BlipInference] = {}
@@ -151,7 +151,7 @@ def _adaptive(
         exponent = (1 + ADAPTIVE_ALPHA * (1 - round(unclear_share, 2))) / (1 + ADAPTIVE_ALPHA)
         size = round(households**exponent)
         if size not in runs_by_size:
-            resamples = household_bootstrap(base, options.resamples, options.seed, size)
+            resamples = household_bootstrap(design, options.resamples, options.seed, size)
             runs_by_size[size] = replicate("replicate", problem, full, resamples, runner)
         run = runs_by_size[size]
         for method in options.methods:

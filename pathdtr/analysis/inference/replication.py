@@ -43,19 +43,20 @@ def replicate(
         full = estimate(problem, base[None], full_fit) if options.folds else full_fit.coefficients
     if kind == "sandwich":
         influence = stage_influence(problem, full_fit, runner)
-        coefficients, variance = stand_ins(full, influence, base)
-        description = "a sandwich estimator that allows for the estimated propensities"
+        coefficients, variance = stand_ins(full, influence, design)
+        sandwich = "cluster-robust sandwich" if design.clusters.repeats else "sandwich"
+        description = f"a {sandwich} estimator that allows for the estimated propensities"
         return Replicated(
             kind=kind,
-            replicates=no_replicates(base, description),
+            replicates=no_replicates(base, design.clusters, description),
             coefficients=coefficients,
             variance=variance,
             influence=influence,
         )
     if kind == "none":
-        design = no_replicates(base)
+        design = design.independent()
     elif kind != "replicate":
-        design = household_bootstrap(base, options.resamples, options.seed)
+        design = household_bootstrap(design, options.resamples, options.seed)
     coefficients = runner.replicate(
         "Fitting replicates", lambda weights, _: estimate(problem, weights, full_fit), design, full
     )
@@ -66,12 +67,13 @@ def replicate(
 
 
 def stand_ins(
-    full: dict[Key, Floats], influence: dict[Key, Floats], base: Floats
+    full: dict[Key, Floats], influence: dict[Key, Floats], design: Replicates
 ) -> tuple[dict[Key, Floats], ReplicateVariance]:
     """Let a sandwich be used like replicates: rows (1 + R, P) for each set of estimates."""
+    by_row = np.hstack([influence[key] for key in full])
     rows, variance = linearise(
         np.hstack([full[key][0] for key in full]),
-        np.hstack([influence[key] for key in full])[base > 0],
+        design.clusters.totals_among(by_row, design.base > 0),
     )
     edges = np.cumsum([estimates.shape[1] for estimates in full.values()])[:-1]
     return dict(zip(full, np.split(rows, edges, axis=1), strict=True)), variance

@@ -15,12 +15,12 @@ from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import Model, Solved
 from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.perturbations import perturbations
-from pathdtr.survey.replicates import Replicates, no_replicates
+from pathdtr.survey.replicates import Replicates
 
 
 def sampling(setup: Setup) -> Replicates:
     """The design, unless the user chose to take households as independent."""
-    return setup.design if setup.kind in ("replicate", "none") else no_replicates(setup.design.base)
+    return setup.design if setup.kind in ("replicate", "none") else setup.design.independent()
 
 
 def perturbed(

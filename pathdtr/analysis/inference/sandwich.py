@@ -5,8 +5,9 @@ for the balancing weights being estimated. If theta solves sum of w_i psi_i(thet
 derivative of that sum, row i's influence is -H^-1 w_i psi_i. The variance is n / (n - 1) times the
 influences' sum of squares.
 
-That holds in large samples of independent rows. It takes as fixed the survey weights, and whatever
-the full sample tuned: a flexible stage's shrinkage, and the orthogonal fit's m(x).
+That holds in large samples of independent rows. A cluster's rows are first added together, and n
+then counts clusters. It takes as fixed the survey weights, and whatever the full sample tuned:
+a flexible stage's shrinkage, and the orthogonal fit's m(x).
 """
 
 from collections.abc import Callable

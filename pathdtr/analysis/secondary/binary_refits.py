@@ -91,7 +91,7 @@ def refit(
             (1, success): stage_influence(binary, full_fits[success], runner)[Model(method, 1)]
             for success, binary in enumerate(binary_problems)
         }
-        rows, variance = stand_ins(rows, influence, design.base)
+        rows, variance = stand_ins(rows, influence, design)
     else:
         rows, variance = runner.replicate(title, in_replicates, design, rows), design.variance
 

@@ -86,10 +86,14 @@ def _total_scores(
         full = imputation.weighting_with_propensities(problem, setup)
         stages = [_scores(problem, stage, full) for stage in problem.stages]
     total = np.hstack([stage.fitted for stage in stages]).sum(axis=0)
+    by_row = np.hstack([stage.leverage_corrected for stage in stages])
+    clusters = problem.columns.clusters
+    by_cluster = clusters.totals(by_row)
     rescaled = _toward_model_variance(
-        observed=np.hstack([stage.leverage_corrected for stage in stages]),
-        modelled=np.hstack([stage.modelled for stage in stages]),
+        observed=by_cluster, modelled=np.hstack([stage.modelled for stage in stages])
     )
+    if clusters.repeats:  # A replicate reweights rows, so they share their cluster's change.
+        rescaled = by_row + clusters.shared_out(rescaled - by_cluster, full.weights[0] > 0)
     design = sampling(setup)
     covariance = _covariance_of_total(rescaled, design, problem.complete)
     return Estimated.of(total, covariance, design.variance.df)
@@ -101,7 +105,8 @@ def _covariance_of_total(scores: Floats, design: Replicates, complete: Integers)
     No model is refitted: a replicate only reweights the scores.
     """
     if not len(design):
-        independent = scores[design.base[complete] > 0]
+        clusters = design.clusters.take(complete)
+        independent = clusters.totals_among(scores, design.base[complete] > 0)
         deviations = independent - independent.mean(axis=0)
         return np.asarray(deviations.T @ deviations)
     base = np.where(design.base > 0, design.base, 1)
@@ -162,10 +167,16 @@ def _scores(problem: Problem, stage: StageData, full: Weighting) -> _Scores:
     blip_columns = stage.tailoring.design(stage.received)
     unexplained, leverage = _unexplained(blip_columns, null_model.predictors, w * kappa)
     scores = (w * residuals)[:, None] * unexplained
+    modelled = (w * np.sqrt(kappa))[:, None] * unexplained
+    if stage.clusters.repeats:  # As far as a cluster's rows are alike, they count as one.
+        clusters = stage.clusters
+        rho = clusters.correlation(residuals, among=w > 0)
+        leverage = (1 - rho) * leverage + rho * clusters.totals(leverage)[clusters.numbers]
+        modelled = clusters.correlated(modelled, rho, among=w > 0)
     return _Scores(
         fitted=scores,
         leverage_corrected=scores / np.sqrt(1 - np.minimum(leverage, _LARGEST_LEVERAGE))[:, None],
-        modelled=(w * np.sqrt(kappa))[:, None] * unexplained,
+        modelled=modelled,
     )
 
 

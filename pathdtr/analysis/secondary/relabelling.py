@@ -39,6 +39,8 @@ def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]
         return []
     options = original.main_method_only(pseudo=original.options.without_draws, folds=None).options
     doubled, both = setup.columns.stack(setup.columns.swapped()), np.tile(base, 2)
+    clusters = setup.design.clusters
+    doubled = doubled.in_clusters(clusters.twice())
     stages = [data.stage for data in original.stages]
     problem = prepare(
         doubled,
@@ -52,7 +54,8 @@ def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]
     problem = penalised(problem) if original.penalised else problem
 
     def weights(k: int) -> Floats:
-        swap = generator(options.seed, "relabelling", k).random(len(base)) < 0.5
+        swap = generator(options.seed, "relabelling", k).random(clusters.total) < 0.5
+        swap = swap[clusters.numbers]
         return np.concatenate([base * ~swap, base * swap])
 
     labellings = Replicates(
@@ -61,6 +64,7 @@ def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]
         "",
         weights,
         lambda k: f"relabelling {k + 1}",
+        doubled.clusters,
     )
     with analysis.runner.full_sample():
         full = solve(problem, both[None])

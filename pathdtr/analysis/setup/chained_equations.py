@@ -7,6 +7,7 @@ cut into bands, as a predictor and as a target, so that no straight line is forc
 
 The imputations are valid if answers are missing at random given those variables, and these models
 are near enough right. Of the survey's design they hold the weight, but not the strata or PSUs.
+Where a cluster has several rows, each model also learns from the others (see other_rows.py).
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
+from pathdtr.analysis.setup.other_rows import OtherRows
 from pathdtr.basics.arrays import Flags, Floats, indicators
 from pathdtr.basics.members import Members
 from pathdtr.basics.seeds import generator
@@ -106,6 +108,12 @@ class _Chain:
         stand_in_flags = [rows[:, None].astype(float) for rows in distinct_flags]
         self.in_every_model = [outcome_levels, log_weight, *stand_in_flags]
 
+        self.clusters = columns.clusters
+        self.other_rows = {
+            name: OtherRows.of(columns[name], self._real(name), self.clusters)
+            for name in (self.targets if self.clusters.repeats else ())
+        }
+
         # The chain starts from observed values, drawn at random.
         for name in self.targets:
             blank = self.blanks[name]
@@ -114,6 +122,10 @@ class _Chain:
         self._add_up()
         bands = {name: _bands(np.asarray(self.values[name])) for name in sorted(bent & numeric)}
         self.bands = {name: edges for name, edges in bands.items() if len(edges) > 1}
+
+    def _real(self, name: str) -> Flags:
+        """The rows in which a variable is no stand-in."""
+        return ~self.spare.get(name, np.zeros_like(self.blanks[name]))
 
     def _fill(self, name: str, drawn: Values, rows: Flags | None = None) -> None:
         self.values[name] = self.values[name].copy()
@@ -155,34 +167,38 @@ class _Chain:
                 treatments = [] if self.treatments & set(product) else sorted(self.treatments)
                 responses = [self.centred_outcome, *(matrices[name] for name in treatments)]
                 blocks.append(_crossed([*rest, np.hstack(responses)]))
+        if target in self.other_rows:
+            blocks.append(self.other_rows[target].predictors)
         return np.hstack([*blocks, *self.in_every_model])
 
     def _draw(self, name: str) -> Values:
         """New values for a variable's blanks, by the model that suits its type."""
-        real = ~self.spare[name] if name in self.spare else slice(None)
+        real = self._real(name)
         x, known = self._predictors(name)[real], ~self.blanks[name][real]
-        values = self.values[name][real]
+        values, clusters = self.values[name][real], self.clusters.take(real)
         if not isinstance(values, np.ndarray):
-            codes = draw_unordered(x, known, values.codes[known], self.rng)
+            codes = draw_unordered(x, known, values.codes[known], clusters, self.rng)
             return pd.Categorical.from_codes(codes, values.categories)
         if name in self.bands:
             bands = np.digitize(values, self.bands[name])
-            bands[~known] = draw_unordered(x, known, bands[known], self.rng)
+            bands[~known] = draw_unordered(x, known, bands[known], clusters, self.rng)
             drawn = values.copy()
             for band in np.unique(bands[~known]):
                 rows = bands == band
                 drawn[rows & ~known] = draw_matched(
-                    x[rows], known[rows], values[rows & known], self.rng
+                    x[rows], known[rows], values[rows & known], clusters.take(rows), self.rng
                 )
             return drawn[~known]
         distinct, levels = np.unique(values[known], return_inverse=True)
         if len(distinct) > _MOST_ORDERED:
-            return draw_matched(x, known, values[known], self.rng)
-        return distinct[draw_ordered(x, known, levels, self.rng)]
+            return draw_matched(x, known, values[known], clusters, self.rng)
+        return distinct[draw_ordered(x, known, levels, clusters, self.rng)]
 
     def sweep(self) -> None:
         for name in self.targets:
             self._fill(name, self._draw(name))
+            if name in self.other_rows:
+                self.values[name] = self.values[name][self.other_rows[name].source]
             self._add_up(name)
 
 

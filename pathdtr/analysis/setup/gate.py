@@ -11,11 +11,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from pathdtr.analysis.setup.repeated_rows import signs_of_repeats
 from pathdtr.analysis.setup.stacked import find
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Floats, as_floats
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.errors import PathdtrError, listing, printable
-from pathdtr.basics.identifiers import BLANK_WORDS, spell
+from pathdtr.basics.identifiers import BLANK_WORDS, START, spell
 from pathdtr.basics.members import Members
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
@@ -34,29 +36,61 @@ _FEWEST_KINDS = 20
 _MOST_QUOTED = 12
 
 
-def check_rows(table: pd.DataFrame, members: Members) -> list[Note]:
-    """A row that is repeated would count as more data, and shrink every standard error."""
+def check_rows(
+    table: pd.DataFrame, members: Members, clusters: Clusters | None = None
+) -> list[Note]:
+    """A row that is repeated would count as more data, and shrink every standard error.
+
+    `clusters` says whose each row is, if the user has. Only within one may a person be repeated.
+    """
     refuse_totals(table, "The table")
     household = _spelled(find(table, "household"))
     member_ids = [_spelled(find(table, name)) for name in members.columns("id")]
     # Sorted, since a couple may have been entered once from each side.
     people = list(np.sort(member_ids, axis=0)) if all(map(len, member_ids)) else []
+    signs = signs_of_repeats(table) if clusters is None else []
     if len(household):
         rows = pd.DataFrame(dict(enumerate([household, *people])))[household != ""]
     elif people and len(set(people[0])) > limits.HOUSEHOLD_MEMBERS:  # Not mere line numbers.
         rows = pd.DataFrame(dict(enumerate(people)))[people[0] != ""]
     else:
-        return []
+        return signs
     # Single people may share a home, so only their own identifiers can show a repeat.
-    if (people or len(members) > 1) and (repeats := int(rows.duplicated().sum())):
+    are_identified = bool(people) or len(members) > 1
+    if clusters is not None:
+        rows["cluster"] = clusters.numbers[rows.index]
+        if are_identified:
+            _refuse_repeats_across_clusters(rows, find(table, START), members)
+    elif are_identified and (repeats := int(rows.duplicated().sum())):
         raise PathdtrError(
             f"The table has {repeats} rows that repeat a {members.unit}, in either order of its "
-            "members. It must have one row for each. Remove the repeats; or, if rows are people, "
-            "write a codebook; or, if they are imputations, number them in a column `.imp`; or, "
-            "if they are really different, give each its own `household`."
+            "members. It must have one row for each. Remove the repeats; or, if they are stacked "
+            "trials, name the identifier's column as `cluster`; or, if rows are people, write a "
+            "codebook; or, if they are imputations, number them in a column `.imp`; or, if they "
+            "are really different, give each its own `household`."
         )
-    share_a_home = len(household) > 0 and not rows[0].is_unique
-    return [Note.of("shared household")] if share_a_home else []
+    homes = rows[0] if clusters is None else rows[[0, "cluster"]].drop_duplicates()[0]
+    notes = [Note.of("shared household")] if len(household) and not homes.is_unique else []
+    return notes if are_identified else [*signs, *notes]
+
+
+def _refuse_repeats_across_clusters(
+    rows: pd.DataFrame, starts: pd.Series | None, members: Members
+) -> None:
+    """`rows` holds the identifiers and each row's cluster, under the row's position."""
+    identified = rows.drop_duplicates().drop(columns="cluster")
+    if repeats := int(identified.duplicated().sum()):
+        raise PathdtrError(
+            f"The table has {repeats} rows that repeat a {members.unit} under another value of "
+            f"`cluster`. Name a column that is the same in all of a {members.unit}'s rows."
+        )
+    if starts is None:
+        return
+    if repeats := int(rows.assign(start=starts.to_numpy()[rows.index]).duplicated().sum()):
+        raise PathdtrError(
+            f"The table has {repeats} rows that repeat a {members.unit} within one `{START}`. "
+            f"Each trial must have one row for each {members.unit}. Remove the repeats."
+        )
 
 
 def _spelled(identifiers: pd.Series | None) -> np.ndarray:
@@ -79,7 +113,7 @@ def check_values(table: pd.DataFrame, columns: Columns) -> Iterator[Note]:
         elif columns.members.stem(name) not in in_codebook:  # It has said what each level is.
             _refuse_two_spellings(name, columns)
             yield from _doubts_of_levels(name, list(values.categories), table[name])
-    if _is_in_copies(columns):
+    if not columns.clusters.repeats and _is_in_copies(columns):
         yield Note.of("copies")
 
 

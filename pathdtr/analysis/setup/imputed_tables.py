@@ -51,7 +51,7 @@ def imputed(
     name, count = str(outcome.name), options.imputations or 0
     categories, _ = outcome_levels(columns, name, outcome, options.better)
     but_outcome = {key: values for key, values in columns.values.items() if key != name}
-    covariates = Columns(but_outcome, len(columns), columns.members)
+    covariates = Columns(but_outcome, len(columns), columns.members, columns.clusters)
     levels = categories.astype(float)
     tables = []
     for table in impute(covariates, stages, levels, weights, count, options.seed, spare):
@@ -60,9 +60,11 @@ def imputed(
     return tables
 
 
-def require_alike(tables: Sequence[pd.DataFrame], design: SurveyDesign | None) -> None:
+def require_alike(
+    tables: Sequence[pd.DataFrame], design: SurveyDesign | None, cluster: str | None
+) -> None:
     """Completed tables must hold the same households, with the same design, in the same order."""
-    first, fixed = tables[0], ["household"]
+    first, fixed = tables[0], ["household", *filter(None, [cluster])]
     if isinstance(design, SurveyDesign):
         fixed += [name for name in (design.weight, design.strata, design.psu) if name]
         if design.replicates is not None:

@@ -14,6 +14,12 @@ from pathdtr.analysis.setup.imputed_tables import (
     require_alike,
     shared_encoders,
 )
+from pathdtr.analysis.setup.repeated_rows import (
+    read_clusters,
+    read_starts,
+    refuse_as_covariate,
+    row_keys,
+)
 from pathdtr.analysis.setup.stacked import unstacked
 from pathdtr.analysis.setup.stage_outcomes import with_stage_outcomes
 from pathdtr.basics import limits
@@ -76,6 +82,10 @@ class Setup:
     first_treatment: Integers
     # What tells the table's rows from those of a variant's. It never leaves the memory.
     rows: pd.Index
+    # In stacked trials, the wave at which each of the table's rows starts.
+    starts: Integers | None = None
+    # Is each cluster one person or pair, as far as the table shows?
+    clusters_are_units: bool = True
 
     @property
     def problem(self) -> Problem:
@@ -116,8 +126,11 @@ def set_up(
     table, origin = tables[0], Origin.of(tables[0])
     members = members_of(table, stages, pair_with(options.suffixes))
     asked_for, stages = stages, _checked_stages(stages, outcome, options, table, members, origin)
-    doubts += check_rows(table, members)
+    clusters = read_clusters(table, options.cluster)
+    doubts += check_rows(table, members, clusters if options.cluster else None)
     completed, spare, dropout, member_outcome = _read(tables, stages, outcome, options, members)
+    refuse_as_covariate(options.cluster, completed[0])
+    completed = [columns.in_clusters(clusters) for columns in completed]
     stages = _censored_where_lost(stages, dropout)
     if any(stage.censoring is not None for stage in asked_for) and dropout.followed.all():
         is_needless = origin.provenance.weights_allow_for_attrition
@@ -126,7 +139,7 @@ def set_up(
 
     # 2. The weights, and how variances will be estimated.
     for_variance = options.inference in ("auto", "replicate")
-    replicates, design_notes = resolve(design, table, options.seed, for_variance)
+    replicates, design_notes = resolve(design, table, options.seed, for_variance, clusters)
     if len(replicates):  # They keep together the rows of one home.
         doubts[:] = [note for note in doubts if note.kind != "shared household"]
     kind = _variance_method(options, stages, replicates)
@@ -170,7 +183,9 @@ def set_up(
         missing={name: rows[problems[0].complete] for name, rows in missing.items()},
         spare=spare,
         first_treatment=_first_treatment(table, stages[0], members),
-        rows=pd.Index(table.get("id", table.get("household", table.index))),  # People share homes.
+        rows=row_keys(table, clusters),
+        starts=read_starts(table) if options.cluster else None,
+        clusters_are_units="id" not in table or table["id"].nunique() <= clusters.total,
     )
     setup.notes.extend(_notes(setup, table))
     return setup
@@ -271,7 +286,7 @@ def _tables(
             "Completed tables take neither `imputations`, `completeness` nor the adaptive "
             "bootstrap. Leave that out."
         )
-    require_alike(tables, design)
+    require_alike(tables, design, options.cluster)
     return tables
 
 
@@ -315,8 +330,10 @@ def _check_outcome(problems: list[Problem], outcome: str, origin: Origin, base: 
             f"The utility has an empty level: only {listing(first.levels)} occur, of 1 to "
             f"{origin.utility_levels}. Choose an outcome or utility weights with fewer levels."
         )
-    if (base[first.complete] > 0).sum() < first.options.min_count:
-        raise PathdtrError("The table has fewer rows than `min_count`, too few to report.")
+    clusters = first.columns.clusters
+    if clusters.count(base[first.complete] > 0) < first.options.min_count:
+        counted = f"distinct {first.members.units}" if clusters.repeats else "rows"
+        raise PathdtrError(f"The table has fewer {counted} than `min_count`, too few to report.")
 
 
 def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:

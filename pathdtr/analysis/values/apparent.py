@@ -61,10 +61,10 @@ def _linearised_means(
     full_sample_means = _means(imputation, weights[None], coefficients)
     direct = (weights / weights.sum())[:, None] * (row_outcomes - full_sample_means)
 
-    width = direct.shape[1]
+    width, clusters = direct.shape[1], imputation.problem.columns.clusters
     stand_ins, variance = linearise(
         np.append(np.zeros(width), coefficients[0]),
-        np.hstack([direct, influence[model]])[weights > 0],
+        clusters.totals_among(np.hstack([direct, influence[model]]), weights > 0),
     )
     means = [
         _means(imputation, weights[None], row[None, width:]) + row[:width] for row in stand_ins

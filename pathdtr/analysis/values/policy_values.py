@@ -31,7 +31,7 @@ from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import weigh
 from pathdtr.survey.estimated import between_deviations
 from pathdtr.survey.perturbations import perturbations
-from pathdtr.survey.replicates import Replicates, no_replicates
+from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import ReplicateVariance
 
 
@@ -94,7 +94,7 @@ def value_policies(
 def variance_design(analysis: Analysis) -> Replicates:
     """The weights under which a value is repeated, for its variance."""
     design = perturbations(sampling(analysis.setup), analysis.options.seed)
-    return design if analysis.has_variances else no_replicates(design.base)
+    return design if analysis.has_variances else design.independent()
 
 
 @dataclass(frozen=True)

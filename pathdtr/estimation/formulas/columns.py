@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers, as_floats
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.errors import PathdtrError, SettingsError, listing, suggestion
 from pathdtr.basics.members import PAIR, Members
 from pathdtr.estimation.formulas.levels import as_numbers, spelled_like
@@ -21,8 +22,15 @@ MEMBER = "member"
 class Columns:
     """Named columns of one length: float arrays, or Categoricals for text."""
 
-    def __init__(self, values: dict[str, Values], length: int, members: Members = PAIR) -> None:
+    def __init__(
+        self,
+        values: dict[str, Values],
+        length: int,
+        members: Members = PAIR,
+        clusters: Clusters | None = None,
+    ) -> None:
         self.values, self._length, self.members = values, length, members
+        self.clusters = clusters or Clusters.single_rows(length)
 
     def __len__(self) -> int:
         return self._length
@@ -80,7 +88,7 @@ class Columns:
 
     def take(self, rows: Integers) -> "Columns":
         taken = {name: values[rows] for name, values in self.values.items()}
-        return Columns(taken, len(rows), self.members)
+        return Columns(taken, len(rows), self.members, self.clusters.take(rows))
 
     def among(self, rows: Flags) -> "Columns":
         """These `rows`, without the levels of text that only the others have."""
@@ -92,7 +100,10 @@ class Columns:
 
     def replaced(self, values: Mapping[str, Values]) -> "Columns":
         """With these columns added, or in place of those with their names."""
-        return Columns({**self.values, **values}, len(self), self.members)
+        return Columns({**self.values, **values}, len(self), self.members, self.clusters)
+
+    def in_clusters(self, clusters: Clusters) -> "Columns":
+        return Columns(self.values, len(self), self.members, clusters)
 
     def filled(self, cells: Mapping[str, Flags]) -> "Columns":
         """With a known value standing in for each of these `cells`. Nothing may rest on it."""

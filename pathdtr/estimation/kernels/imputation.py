@@ -1,30 +1,37 @@
 """Draw one variable's missing values, given complete predictors.
 
 The coefficients are drawn afresh each time by the Bayesian bootstrap: the model is fitted under
-random weights. It has the weak penalty, since it holds many terms and some will be rare.
+random weights, one for each cluster. It has the weak penalty, since it holds many terms and some
+will be rare.
 """
 
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
+from pathdtr.basics.clusters import Clusters
 from pathdtr.estimation.kernels.ordinal import fit_ordinal, probabilities
 from pathdtr.estimation.kernels.predictors import Predictors
 
 _DONORS = 5
 
 
-def _model(x: Floats, rng: np.random.Generator) -> tuple[Predictors, Floats, Floats]:
+def _model(
+    x: Floats, clusters: Clusters, rng: np.random.Generator
+) -> tuple[Predictors, Floats, Floats]:
     """The predictors, a draw of the Bayesian bootstrap's weights, and the weak penalty's ridge."""
     predictors = Predictors(x, np.ones(len(x)))
-    return predictors, rng.exponential(size=len(x)), predictors.weak_precision() / len(x)
+    weights = rng.exponential(size=clusters.total)[clusters.numbers]
+    return predictors, weights, predictors.weak_precision() / len(x)
 
 
-def draw_ordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Generator) -> Integers:
+def draw_ordered(
+    x: Floats, known: Flags, levels: Integers, clusters: Clusters, rng: np.random.Generator
+) -> Integers:
     """Levels for the rows of `x` (n, p) that aren't `known`, by proportional odds."""
     distinct, levels = np.unique(levels, return_inverse=True)
     if (cuts := len(distinct) - 1) == 0:
         return np.full((~known).sum(), distinct[0])
-    predictors, weights, ridge = _model(x[known], rng)
+    predictors, weights, ridge = _model(x[known], clusters.take(known), rng)
     counts = indicators(levels, len(distinct))[:, None] * weights
     fitted = fit_ordinal(predictors, counts, ridge=ridge, rough=True).estimates
     thresholds, slopes = fitted[:, :cuts], fitted[:, cuts:]
@@ -34,7 +41,9 @@ def draw_ordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gener
     return np.asarray(distinct[drawn])
 
 
-def draw_unordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Generator) -> Integers:
+def draw_unordered(
+    x: Floats, known: Flags, levels: Integers, clusters: Clusters, rng: np.random.Generator
+) -> Integers:
     """The same with no order: each level in turn against those after it."""
     *first, last = np.unique(levels)
     drawn = np.full((~known).sum(), last)
@@ -42,16 +51,18 @@ def draw_unordered(x: Floats, known: Flags, levels: Integers, rng: np.random.Gen
         rows = ~known
         rows[known] = levels >= level
         is_this_level = (levels[levels >= level] == level).astype(np.intp)
-        chosen = draw_ordered(x[rows], known[rows], is_this_level, rng)
+        chosen = draw_ordered(x[rows], known[rows], is_this_level, clusters.take(rows), rng)
         drawn[(drawn == last) & (chosen == 1)] = level
     return drawn
 
 
-def draw_matched(x: Floats, known: Flags, values: Floats, rng: np.random.Generator) -> Floats:
+def draw_matched(
+    x: Floats, known: Flags, values: Floats, clusters: Clusters, rng: np.random.Generator
+) -> Floats:
     """Predictive mean matching: each value is that of a known row with a near predicted mean."""
     if not np.ptp(values):
         return np.full((~known).sum(), values[0])
-    predictors, weights, _ = _model(x[known], rng)
+    predictors, weights, _ = _model(x[known], clusters.take(known), rng)
     z = np.column_stack([np.ones(len(x)), (x - predictors.mean) / predictors.scale])
 
     def slopes(weights: Floats) -> Floats:

@@ -52,6 +52,7 @@ class Options:
     subgroups: tuple[str, ...] = ()
     better: Better = "higher"
     suffixes: tuple[str, ...] | None = None
+    cluster: str | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Flags, Floats, Integers, effective_size, indicators
+from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns
@@ -119,7 +119,7 @@ def prepare(
     refuse_unreached_levels(columns, stages, weights, categories, levels)
     if not encoders:
         encoders = [Encoders.learn(stage, columns, weights, options.symmetric) for stage in stages]
-    size = size or effective_size(weights)
+    size = size or columns.clusters.effective_size(weights)
     stage_data = tuple(
         build_stage(
             number=number,

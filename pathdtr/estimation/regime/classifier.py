@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.seeds import generator
 from pathdtr.basics.thresholds import CROSS_FITTING_FOLDS
 from pathdtr.estimation.stages.stage_data import StageData
@@ -16,7 +17,7 @@ _SMALLEST_PROPENSITY = 0.005
 
 def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
     """The joint propensity scores (K, R, n). Each row's are predicted from the other folds."""
-    x, fold = _features(data), _folds(data.received, seed)
+    x, fold = _features(data), _folds(data.received, data.clusters, seed)
     joint = np.zeros((len(data.members.each), *weights.shape))
     for replicate, weight in enumerate(data.weigh(weights)):
         for held_out in range(CROSS_FITTING_FOLDS):
@@ -44,12 +45,17 @@ def _features(data: StageData) -> Floats:
     return x[:, varies] if varies.any() else np.ones((len(x), 1))
 
 
-def _folds(received: Integers, seed: int) -> Integers:
-    """Dealing out the shuffled households by configuration puts a rare one in every fold."""
-    shuffle = generator(seed, "cross-fitting").random(len(received))
-    fold = np.empty(len(received), dtype=np.intp)
-    fold[np.lexsort((shuffle, received))] = np.arange(len(received)) % CROSS_FITTING_FOLDS
-    return fold
+def _folds(received: Integers, clusters: Clusters, seed: int) -> Integers:
+    """Dealing out the shuffled households by configuration puts a rare one in every fold.
+
+    A cluster's rows stay together, and are dealt by the highest configuration among them.
+    """
+    highest = np.zeros(clusters.total, dtype=np.intp)
+    np.maximum.at(highest, clusters.numbers, received)
+    shuffle = generator(seed, "cross-fitting").random(clusters.total)
+    fold = np.empty(clusters.total, dtype=np.intp)
+    fold[np.lexsort((shuffle, highest))] = np.arange(clusters.total) % CROSS_FITTING_FOLDS
+    return fold[clusters.numbers]
 
 
 def _fit(template: Any, x: Floats, y: Integers, weights: Floats, seed: int) -> Any:

@@ -99,7 +99,9 @@ def estimate(problem: Problem, weights: Floats, full_fit: Solved) -> Coefficient
     folds = problem.options.folds
     if folds is None:
         return solve(problem, weights, full_fit).coefficients
-    fold_of_row = generator(problem.options.seed, "folds").permutation(weights.shape[1]) % folds
+    clusters = problem.table.clusters
+    fold_of_cluster = generator(problem.options.seed, "folds").permutation(clusters.total) % folds
+    fold_of_row = fold_of_cluster[clusters.numbers]
     runs = [
         solve(problem, weights * (fold_of_row != left_out), full_fit).coefficients
         for left_out in range(folds)

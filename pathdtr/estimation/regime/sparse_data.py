@@ -15,9 +15,13 @@ the penalty, if there is one, and `size` the stage's effective sample size:
 One estimate's effective sample size is (sum of e_i^2)^2 / (sum of e_i^4), where each term's prior
 counts as one more row. These are equations I3 to I6 of docs/inference.md.
 
-V_model supposes that the outcome model is right and the rows independent, and takes the weights and
-any pseudo-utility as fixed. It is a safeguard with thresholds chosen by simulation, and no theorem
-says that the true variance is above it.
+Where a cluster has several rows, they are taken to have one correlation, rho, which is estimated
+from all clusters' residuals. A cluster then adds (1 - rho) sum of e_i e_i' + rho (sum of e_i)(sum
+of e_i)' to V_model, and counts once in the effective sample size. So copies of a row add nothing.
+
+V_model supposes that the outcome model is right and the clusters independent, and takes the weights
+and any pseudo-utility as fixed. It is a safeguard with thresholds chosen by simulation, and no
+theorem says that the true variance is above it.
 """
 
 from typing import NamedTuple
@@ -27,7 +31,7 @@ from scipy.linalg import eigh
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.kernels.ordinal import fisher_information
+from pathdtr.estimation.kernels.ordinal import fisher_information, tails
 from pathdtr.estimation.methods.rules import as_received
 from pathdtr.estimation.regime.backward import StageFit
 
@@ -53,12 +57,36 @@ def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None)
     if slopes is None:
         slopes = stage.source[stage.free.shape[1] :]
     row_score_sds = z * (v * np.sqrt(kappa))[:, None]
+    if stage.clusters.repeats:
+        rho = stage.clusters.correlation(_residuals(fit), among=v > 0)
+        row_score_sds = stage.clusters.correlated(row_score_sds, rho, among=v > 0)
     prior_score_sds = np.diag(np.sqrt(penalty / stage.size))
     return np.asarray(np.vstack([row_score_sds, prior_score_sds]) @ (inverse / scale)[:, slopes])
 
 
+def _residuals(fit: StageFit) -> Floats:
+    """P(U < u) - P(U > u) at each row's outcome u, or its mean over a pseudo-utility's, (n,)."""
+    stage = fit.stage
+    thresholds, linear_predictors = stage.linear_predictors(fit.coefficients)
+    at_most = stage.expand(tails(thresholds, as_received(stage, linear_predictors))[0][:, 0])
+    cumulative = np.pad(at_most, [(1, 1), (0, 0)], constant_values=[(0, 1), (0, 0)])
+    return np.asarray((fit.outcome[:, 0] * (cumulative[:-1] + cumulative[1:] - 1)).sum(axis=0))
+
+
+def by_cluster(fit: StageFit, errors: Floats) -> Floats:
+    """The `model_errors`, with each cluster's rows made one that has their sum of squares."""
+    clusters = fit.stage.clusters
+    if not clusters.repeats:
+        return errors
+    of_rows, of_priors = np.split(errors, [len(clusters.numbers)])
+    return np.concatenate([np.sqrt(clusters.totals(of_rows**2)), of_priors])
+
+
 def effective_sample_size(errors: Floats) -> Floats:
-    """How many households each estimate rests on: Kish's formula, with e_i^2 as the weights."""
+    """How many clusters each estimate rests on: Kish's formula, with e_i^2 as the weights.
+
+    The `errors` are those of `by_cluster`.
+    """
     variances = errors**2
     with np.errstate(invalid="ignore"):
         return np.asarray(variances.sum(axis=0) ** 2 / (variances**2).sum(axis=0))
@@ -75,9 +103,10 @@ def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
     is_rare = 1 - level_shares.max() < THRESHOLDS.rare_outcome
     is_case = 1 - outcome[level_shares.argmax()]
     variances = errors**2
+    sizes = effective_sample_size(by_cluster(fit, errors))
     from_cases = is_case @ variances[: len(is_case)]
     with np.errstate(invalid="ignore"):
-        effective_cases = effective_sample_size(errors) * from_cases / variances.sum(axis=0)
+        effective_cases = sizes * from_cases / variances.sum(axis=0)
     return np.asarray((effective_cases < THRESHOLDS.fewest_cases) & is_rare)
 
 
@@ -93,12 +122,11 @@ def variance_bound(
 ) -> VarianceBound:
     """Bound the design-based `covariance` of those `slopes` that rest on sparse data."""
     stage, errors = fit.stage, model_errors(fit, weights, slopes)
-    counts = np.bincount(stage.received[stage.weigh(weights) > 0])
-    if counts[stage.occurring].min() < THRESHOLDS.thin_configuration:
+    if stage.configuration_counts(weights).min() < THRESHOLDS.thin_configuration:
         size_needed: float = THRESHOLDS.thin_configuration
     else:
         size_needed = THRESHOLDS.thin_blip
-    sizes = effective_sample_size(errors)
+    sizes = effective_sample_size(by_cluster(fit, errors))
     is_sparse = (sizes < size_needed) | has_few_cases(fit, weights, errors)
     return VarianceBound(
         added=_shortfall(covariance, errors, is_sparse),

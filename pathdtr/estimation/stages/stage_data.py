@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, Integers, effective_size, indicators
+from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
+from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns, configurations
 from pathdtr.estimation.formulas.encoder import Encoder
@@ -66,6 +67,8 @@ class StageData:
     forced_log_ratio: float
     # The effective sample size, against which any prior is weighed.
     size: float
+    # Whose each row is.
+    clusters: Clusters
     centred: Centred | None = None
 
     @property
@@ -84,6 +87,12 @@ class StageData:
     def weigh(self, weights: Floats) -> Floats:
         """The `weights` (..., n) that this stage's outcome model takes."""
         return weights if self.deciding.all() else weights * self.deciding
+
+    def configuration_counts(self, weights: Floats) -> Integers:
+        """How many clusters with a decision have each of the configurations that occur."""
+        weighted = self.weigh(weights) > 0
+        rows = (weighted & (self.received == configuration) for configuration in self.occurring)
+        return np.array([self.clusters.count(in_configuration) for in_configuration in rows])
 
     def marginal_propensities(self, coefficients: Floats) -> MarginalPropensities:
         """Each member's probability of treatment, from the propensity model's `coefficients`."""
@@ -234,6 +243,8 @@ def build_stage(
         levels=outcome_names(levels),
     )
 
+    clusters = columns.clusters
+    share_deciding = clusters.effective_size(deciding_weights) / clusters.effective_size(weights)
     data = StageData(
         number=number,
         stage=stage,
@@ -247,7 +258,8 @@ def build_stage(
         source=source,
         occurring=np.unique(received[deciding_weights > 0]),
         forced_log_ratio=log_odds_ratio,
-        size=table_size * effective_size(deciding_weights) / effective_size(weights),
+        size=table_size * share_deciding,
+        clusters=clusters,
     )
     if symmetric:
         _require_symmetry(data, encoders, columns)

@@ -6,7 +6,14 @@ from typing import NamedTuple
 
 from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.report.text.answers import gain_answer
-from pathdtr.report.text.labels import Labels, counted, in_words, stages_in_words, who_of
+from pathdtr.report.text.labels import (
+    Labels,
+    counted,
+    in_words,
+    sample_size,
+    stages_in_words,
+    who_of,
+)
 from pathdtr.report.text.notes import warnings_of
 from pathdtr.report.text.numbers import in_points, p_equals, percent, points, written
 from pathdtr.report.text.rules import RuleText, instruction
@@ -95,9 +102,9 @@ def question(results: Results) -> str:
 
 def sample(results: Results) -> str:
     estimates, who = results.estimates, who_of(results)
-    text = f"{estimates.households:,} {'pairs' if who.paired else who.units}"
+    text = sample_size(results, "pairs" if who.paired else who.units)
     start = next(row.count for row in results.description.flow if row.kind == "kept")
-    if start and start > estimates.households:
+    if start and start > estimates.households and not estimates.rows_share:
         text += f", from {start:,} households" if who.paired else f", from {start:,}"
     if estimates.completed_tables > 1:
         text += ", with missing answers imputed"

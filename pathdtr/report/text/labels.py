@@ -137,6 +137,19 @@ def who_of(results: Results) -> Who:
     return WHO[results.estimates.unit]
 
 
+def sample_size(results: Results, units: str) -> str:
+    """As in "700 pairs", or "2,020 pair-waves from 960 pairs". `units` names several of them."""
+    estimates = results.estimates
+    if estimates.rows_share is None:
+        return f"{estimates.households:,} {units}"
+    if estimates.rows_share == "cluster":
+        rows, units = "rows", "clusters"
+    else:
+        rows = "pair-waves" if who_of(results).paired else "person-waves"
+    source = f" from {estimates.clusters:,} {units}" if estimates.clusters else ""
+    return f"{estimates.households:,} {rows}{source}"
+
+
 def members_in_words(results: Results) -> str:
     endings = " and ".join(Labels(results).members.endings)
     return f"The two in a household are called s and r, and their columns end in {endings}."

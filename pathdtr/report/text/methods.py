@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.checks import check_sentences
 from pathdtr.report.text.dropout import dropout_sentences, has_censoring_weights
-from pathdtr.report.text.labels import Labels, counted, in_words, shrunk_toward
+from pathdtr.report.text.labels import Labels, counted, in_words, sample_size, shrunk_toward
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.report.text.numbers import percent
 from pathdtr.results.stored import Results
@@ -121,7 +121,7 @@ def _model_sentences(results: Results) -> list[str]:
     regression = "proportional odds (McCullagh, 1980)" if levels > 2 else "logistic regression"
     sentences = [
         f"We estimated a {regime} with {counted(len(stages), 'stage', 'stages')} in "
-        f"{estimates.households:,} {units} by the {model} ({acronym}; Jiang, Thompson and Wallace, "
+        f"{sample_size(results, units)} by the {model} ({acronym}; Jiang, Thompson and Wallace, "
         f"2024), using pathdtr {results.versions['pathdtr']}.",
         f"The outcome ({labels.column(estimates.outcome)}) had {levels} ordered levels "
         f"({', '.join(labels.outcome_levels)}), and was modelled by {regression} with a "
@@ -210,6 +210,11 @@ def variance_sentences(results: Results) -> list[str]:
     sentences = []
     if variance.weight:
         sentences.append("Every model was weighted by the survey weight.")
+    if results.estimates.rows_share:
+        sentences.append(
+            "Rows of one person or household were kept together in every variance, and counted "
+            "once toward any threshold. The tables' counts are of rows."
+        )
     if variance.kind == "none":
         return [*sentences, "Standard errors were not computed."]
     source = variance.description

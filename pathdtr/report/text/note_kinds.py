@@ -28,6 +28,19 @@ KINDS = {
         "If so, the standard errors are too small. Keep one copy of each.",
         doubts_input=True,
     ),
+    "repeated people": Kind(
+        "The column {column} suggests that the same {units} have several rows. They were counted "
+        "as different {units}, so the standard errors may be too small, and a count that is shown "
+        "may be of very few.",
+        "If so, name the column that identifies them as `cluster`.",
+        doubts_input=True,
+    ),
+    "replicates split people": Kind(
+        "The replicate weights don't raise and lower the rows of one {unit} together, so the "
+        "standard errors take those rows as unrelated, and may be too small.",
+        "Check that a replicate's number means the same half-sample in every wave's weights, or "
+        "build the replicates from the strata and PSUs.",
+    ),
     "absent level": Kind(
         "no row has {comparison}, so that comparison comes out the same for everyone.",
         "Check it against the column's codes.",

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from pathdtr.report.text.labels import sample_size
 from pathdtr.report.text.methods import missing_sentence, variance_sentences
 from pathdtr.results.stored import Results, Variance
 
@@ -105,7 +106,7 @@ def checklist(results: Results) -> list[Item]:
             "2.3",
             "Sample sizes",
             FROM_RUN,
-            f"{estimates.households:,} {estimates.members.units}, unweighted. Table 1 gives each "
+            f"{sample_size(results, estimates.members.units)}, unweighted. Table 1 gives each "
             "group's.",
         ),
         Item(

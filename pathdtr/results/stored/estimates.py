@@ -92,6 +92,12 @@ class Estimates(Record):
     penalised: bool = False
     completed_tables: int = 1
     unit: Unit = "household"
+    # Where `households` counts rows that belong together: whether those are one person's or
+    # pair's, or some larger cluster's; how many of these there are, unless that is suppressed; and
+    # the waves at which the trials start.
+    rows_share: Literal["unit", "cluster"] | None = None
+    clusters: int | None = None
+    starts: tuple[int, ...] = ()
 
     @property
     def members(self) -> Members:

@@ -85,7 +85,7 @@ def _changes(analysis: Analysis, stage: StageData, blips: Estimated, rule: Float
 
     def share(rows: Flags) -> float:
         exact = float(np.average(rows, weights=stage.weigh(analysis.weights)))
-        return coarse_share(exact, analysis.households, analysis.options.min_count)
+        return coarse_share(exact, analysis.count(), analysis.options.min_count)
 
     tested = analysis.has_variances
     return {

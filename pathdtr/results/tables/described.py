@@ -110,7 +110,8 @@ def _population(problem: Problem, number: int) -> Flags:
 
 
 def _features(analysis: Analysis, stage: StageData, name: str, known: Flags) -> Iterator[Feature]:
-    values, minimum = analysis.first.problem.columns[name], analysis.options.min_count
+    values = analysis.first.problem.columns[name]
+    minimum = analysis.clusters.rows_for(analysis.options.min_count)
     levels: dict[str, float | str] = {}
     if not isinstance(values, np.ndarray):
         levels = {level: level for level in in_order(analysis, name, list(values.categories))}

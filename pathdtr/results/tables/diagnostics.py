@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.basics.arrays import Flags, Floats, effective_size
+from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.regime.solve import Model
@@ -58,23 +58,25 @@ def arm(analysis: Analysis, data: StageData, configuration: int, count: int | No
     in_arm = (data.received == configuration) & (survey > 0)
     final = (survey * analysis.first.fits[data.number].fits[-1].balance)[in_arm]
     relative = final * len(final) / (final.sum() or 1)
+    size = data.clusters.take(in_arm).effective_size(final)
+    neighbours = data.clusters.rows_for(minimum)
     hidden = has_small_configuration(analysis, data)
     joint_propensity = None if hidden else analysis.first.full_fit.weighting.joint_propensity(data)
 
     def summary(rows: Flags, shares: tuple[float, ...]) -> tuple[float, ...] | None:
-        if joint_propensity is None or (rows & (survey > 0)).sum() < max(minimum, 1):
+        if joint_propensity is None or data.clusters.count(rows & (survey > 0)) < max(minimum, 1):
             return None
         propensity: Floats = joint_propensity[configuration, 0]
-        quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, minimum)
+        quantiles = smoothed_quantiles(propensity[rows], survey[rows], shares, neighbours)
         return tuple(round(quantile, 3) for quantile in quantiles)
 
     five, shown = (0, 0.25, 0.5, 0.75, 1), count is not None
     return Arm(
         count=count,
-        thin=bool(in_arm.any()) and effective_size(final) < THRESHOLDS.fewest_effective,
-        effective_size=effective_size(final) if shown else None,
+        thin=bool(in_arm.any()) and size < THRESHOLDS.fewest_effective,
+        effective_size=size if shown else None,
         weight_cv=float(relative.std()) if count else None,
-        weight_top=smoothed_quantiles(relative, final, [1], minimum)[0] if count else None,
+        weight_top=smoothed_quantiles(relative, final, [1], neighbours)[0] if count else None,
         propensity_range=summary(survey > 0, (0, 1)) if shown else None,
         received=summary(in_arm, five) if shown else None,
         others=summary(~in_arm, five) if shown else None,

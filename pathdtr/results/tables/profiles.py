@@ -28,7 +28,7 @@ def _choices(analysis: Analysis, data: StageData, name: str, columns: Columns) -
         levels = (values if rows.all() else values.remove_unused_categories()).categories
         return list(in_order(analysis, name, list(levels)))
     factors = [factor for encoder in data.model.blips.values() for factor in encoder.levels]
-    minimum = analysis.options.min_count
+    minimum = analysis.clusters.rows_for(analysis.options.min_count)
     if is_discrete(values, minimum) or any(
         factor.startswith((f"C({name})", f"C({name},", f"C(`{name}`")) for factor in factors
     ):
@@ -119,13 +119,14 @@ def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Intege
         if values.dtype.kind == "f":
             values = choices[np.abs(values[:, None] - choices).argmin(axis=1)]
         alike.append({choice: values == choice for choice in choices})
+    count = analysis.clusters.take(present).count
     tried, everyone = [], np.ones(present.sum(), bool)
     for k, configuration in enumerate(best):
         had = data.received[present] == configuration
         groups = [everyone, *(rows[value] for rows, value in zip(alike, grid.iloc[k], strict=True))]
         same = np.all(groups, axis=0)
-        none_of_many = same.sum() >= 2 * fewest and not had[same].any()
-        tried.append(min(had[rows].sum() for rows in groups) >= fewest and not none_of_many)
+        none_of_many = count(same) >= 2 * fewest and not had[same].any()
+        tried.append(min(count(had & rows) for rows in groups) >= fewest and not none_of_many)
     return tried
 
 
@@ -139,7 +140,7 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
     for k, alone in enumerate(members.configuration_of(np.eye(len(members), dtype=np.intp))):
         x = tailoring.design(np.full_like(data.received, alone))
         inside, outside = (rows & present & data.eligible[k] for rows in (treated[k], ~treated[k]))
-        if inside.sum() >= fewest:
+        if analysis.count(inside) >= fewest:
             means.append(moments(x, analysis.weights * inside)[0])
             sizes.append(analysis.weights @ inside)
             if outside.any():

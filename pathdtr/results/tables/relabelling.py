@@ -17,7 +17,7 @@ def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
         return
     minimum = analysis.options.min_count
     for stage, relabellings in zip(analysis.first.problem.stages, by_stage, strict=True):
-        changed = coarse_share(relabellings.changed, analysis.households, minimum)
+        changed = coarse_share(relabellings.changed, analysis.count(), minimum)
         as_labelled = analysis.blips_at(stage).estimate
         for (part, term), estimate in zip(stage.model.blip_terms, as_labelled, strict=True):
             if (relabelled := relabellings.blips.get((part, term))) is None:
