@@ -18,6 +18,7 @@ from pathdtr.results.disclosure.risks import audited_values, rule_is_withheld, w
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import (
     ESTIMATED,
+    NO_INTERVAL,
     Description,
     Estimates,
     Headline,
@@ -126,7 +127,8 @@ def _withheld_figures(
 
 def _without(figures: Headline, withheld: Sequence[str]) -> Headline:
     """A variant loses what the main analysis does, since it may repeat the very number."""
-    return figures.model_copy(update=dict.fromkeys(withheld))
+    estimated = [name for name in withheld if getattr(figures, name) != NO_INTERVAL]
+    return figures.model_copy(update=dict.fromkeys(estimated))
 
 
 def _less_notes(items: Iterable[Item | Note], notes: list[Note]) -> tuple[Item, ...]:

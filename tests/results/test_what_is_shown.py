@@ -62,6 +62,7 @@ def test_a_policys_risk_that_is_a_suppressed_cell_is_withheld_everywhere(quitter
     observed = {"Observed practice", "Observed outcomes"}
     assert (set(fit.table("value")["regime"]) == observed) == withheld
     assert ("risk withheld" in kinds(fit)) == withheld
+    assert ("withheld" in str(fit.summary())) == withheld
     alone = pathdtr.dwpom(table, stage, "quit", **ONE_STAGE).table("overall")
     assert alone["gain"].isna().all() == withheld
 

@@ -212,7 +212,8 @@ def _characteristics(file: WordFile, results: Results) -> None:
     notes += [weighting_note(results), *suppression_notes(results)]
     notes.append(f"{UNRELIABLE} Unreliable, since it rests on few.")
     first = results.estimates.stages[0].specification
-    who = "Those with a decision" if first.eligible else "The sample"
+    only_deciding = first.eligible and not results.describes_undecided(1)
+    who = "Those with a decision" if only_deciding else "The sample"
     caption = f"{who}, by treatment at the first stage ({labels.column(first.treatment)})."
     widths = [2.6, *(1 for _ in headings[1:])]
     file.table(caption, rows, widths, notes)

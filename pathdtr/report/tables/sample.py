@@ -80,7 +80,8 @@ def _table_one_sheet(results: Results) -> Iterator[Sheet]:
     for number, characteristics in groupby(
         results.description.characteristics, lambda row: row.stage
     ):
-        rows.append(section(labels.stage(number)))
+        aside = ". Includes a few with no decision" if results.describes_undecided(number) else ""
+        rows.append(section(labels.stage(number) + aside))
         for row in characteristics:
             entries = [entry for cell in row.cells for entry in _cell_entries(cell)]
             if row.kind == "households":

@@ -36,10 +36,13 @@ class PolicyRisk(NamedTuple):
     policy: str
     risk: float | None
     difference: Interval | None
+    withheld: bool = False  # The difference, which would give away a small count.
 
     @property
     def cells(self) -> tuple[str, str, str]:
         risk = "-" if self.risk is None else percent(self.risk)
+        if self.withheld:
+            return self.policy, risk, "withheld"
         return self.policy, risk, in_points(self.difference) if self.difference else ""
 
 
@@ -117,7 +120,7 @@ def verdict(results: Results) -> str:
         return "Whether treatment matters was not tested, so nothing here is a finding."
     test = f"overall test, {p_equals(headline.overall.p_value)}"
     if not results.effect_shown and _difference_is_withheld(results, EVERYONE):
-        return f"No effect was shown ({test}), which does not show there is none. {_WITHHELD}"
+        return f"No effect was shown ({test}), but these data may be too thin to say. {_WITHHELD}"
     if not results.effect_shown:
         return _no_effect_shown(headline.everyone or NO_INTERVAL, test)
     return (
@@ -127,6 +130,8 @@ def verdict(results: Results) -> str:
 
 
 def _difference_is_withheld(results: Results, policy: str) -> bool:
+    if policy == EVERYONE and results.description.headline.everyone is not None:
+        return False  # It is shown, or there is no estimate to withhold.
     return results.is_withheld(policy) or results.is_withheld(NO_ONE)
 
 
@@ -200,11 +205,17 @@ def policy_risks(results: Results) -> list[PolicyRisk]:
         return []
     risks = [
         PolicyRisk(NO_ONE, no_one["chance"], None),
-        PolicyRisk(PRACTICE, no_one["chance_against"], _reversed(interval_in(no_one))),
+        PolicyRisk(
+            PRACTICE,
+            no_one["chance_against"],
+            _reversed(interval_in(no_one)),
+            withheld=results.is_withheld(NO_ONE),
+        ),
     ]
     for name in (EVERYONE, *(results.estimates.options.policies or ())):
         if row := rows.get((name, NO_ONE)):
-            risks.append(PolicyRisk(name, row["chance"], interval_in(row)))
+            withheld = _difference_is_withheld(results, name)
+            risks.append(PolicyRisk(name, row["chance"], interval_in(row), withheld))
     return risks
 
 
@@ -258,8 +269,8 @@ def results_sentences(results: Results) -> Iterator[str]:
                 f"The chance of {best_outcome(results)} was {percent(practice.risk)} as observed, "
                 f"and an estimated {percent(no_one.risk)} had no one been treated."
             )
-        for name, _, difference in others:
-            if _difference_is_withheld(results, name):
+        for name, _, difference, withheld in others:
+            if withheld:
                 yield f"The effect of the policy '{name}' is withheld, to protect a small count."
             elif difference is None or difference.estimate is None:
                 yield (

@@ -78,6 +78,10 @@ class Results(Record):
         notes = self.description.notes
         return any(n.kind == "risk withheld" and n.facts["policy"] == policy for n in notes)
 
+    def describes_undecided(self, number: int) -> bool:
+        """Does Table 1 count a few who had no decision at this stage as untreated?"""
+        return any((n.kind, n.stage) == ("few undecided", number) for n in self.description.notes)
+
     def is_sparse(self, blip: Blip) -> bool:
         """Has any configuration that this part of the blip compares a small effective size?"""
         members, arms = self.estimates.members, self.description.stages[blip.stage - 1].arms
