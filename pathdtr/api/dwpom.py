@@ -17,6 +17,7 @@ from pathdtr.basics.errors import PathdtrError, warn
 from pathdtr.estimation.problem.options import (
     Balancing,
     Better,
+    EvaluatorName,
     Inference,
     MarginModel,
     Options,
@@ -62,6 +63,7 @@ def dwpom(
     jobs: int | None = None,
     better: Better = "higher",
     suffixes: Sequence[str] | None = None,
+    evaluator: EvaluatorName = "blips",
     cluster: str | None = None,
 ) -> Fit:
     """Estimate an optimal dynamic treatment regime for pairs, or for single people, by dWPOM.
@@ -148,6 +150,10 @@ def dwpom(
     suffixes : two str, optional
         The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
         then use those. Where `_h` is a member's, the sum of both is `x_sum`.
+    evaluator : {"blips", "tmle"}
+        The main estimator of a policy's value: g-estimation from the blips, or longitudinal TMLE.
+        TMLE does not need the right blips, but is less precise, and needs enough who followed the
+        policy throughout. Each checks the other; see `fit.table("evaluators")`.
     cluster : str, optional
         The column that says whose each row is, where a person or pair has several, as in stacked
         trials. Variances, folds and imputations keep their rows together, and thresholds and

@@ -46,6 +46,12 @@ class Thresholds(Record):
     # Subgroups that differ at this level overrule blips that omit them. It is stricter than usual,
     # since the warning hints at a finding even where the overall test has none.
     omitted_modifier: float = 0.01
+    # Two tests check the blips: against TMLE, and for earlier treatment. Each has half of 5%.
+    blips_doubted: float = 0.025
+    # The followers' estimators need this many, in effect, at every stage. A product of propensity
+    # scores is held at the next, as is usual, so that no one row stands for over a hundred.
+    fewest_followers: float = 20
+    least_propensity: float = 0.01
     # A loss to follow-up is heavy above this share, and uneven if the treated and the untreated
     # differ significantly and by this much. Below the last, a probability of staying is too small.
     heavy_loss: float = 0.2

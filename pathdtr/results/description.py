@@ -75,7 +75,12 @@ def describe(
         notes.append(Note.of("needs vetting"))
 
     everyone = secondary.policies.get(TREAT_EVERYONE)
-    figures = headline(analysis, secondary.rule, everyone.against_no_one if everyone else None)
+    figures = headline(
+        analysis,
+        secondary.rule,
+        everyone.against_no_one if everyone else None,
+        secondary.blip_checks.earlier_treatment,
+    )
     return Results(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
@@ -89,6 +94,7 @@ def describe(
             flow=tuple(flow),
             notes=(*notes, *secondary.notes),
             headline=_without(figures, withheld),
+            joint_intervals=True,
             variants=tuple(variants),
             **tables,
         ),
@@ -119,7 +125,7 @@ def _withheld_figures(
         names.append(ESTIMATED)
     policies = withheld_policies(analysis, secondary.policies, audit)
     if TREAT_EVERYONE in policies or TREAT_NO_ONE in policies:
-        figures.append("everyone")
+        figures += ["everyone", "everyone_members"]
     names += [policy.name for policy in policies]
     notes += [Note.of("risk withheld", policy=name) for name in names]
     return figures

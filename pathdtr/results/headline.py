@@ -19,8 +19,14 @@ from pathdtr.results.risk_intervals import best_outcome_difference
 from pathdtr.results.stored import Effect, Headline
 
 
-def headline(analysis: Analysis, rule: RuleFindings, everyone: Contrast | None = None) -> Headline:
+def headline(
+    analysis: Analysis,
+    rule: RuleFindings,
+    everyone: Contrast | None = None,
+    earlier_treatment_p_value: float | None = None,
+) -> Headline:
     """`everyone` is treating everyone against treating no one."""
+    members = everyone.members if everyone else None
     return Headline(
         overall=rule.overall,
         gain=best_outcome_difference(analysis, rule.rule_value) if rule.rule_value else None,
@@ -28,6 +34,8 @@ def headline(analysis: Analysis, rule: RuleFindings, everyone: Contrast | None =
         rare_outcome=e_values.is_rare(analysis),
         floored=bool(rule.rule_value and rule.rule_value.bounded),
         everyone=best_outcome_difference(analysis, everyone) if everyone else None,
+        everyone_members=best_outcome_difference(analysis, members) if members else None,
+        earlier_treatment_p_value=earlier_treatment_p_value,
     )
 
 

@@ -12,7 +12,7 @@ from pathdtr.basics.names import PRACTICE
 from pathdtr.estimation.policies.policy import static_policies
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.results.intervals import weighted_means
-from pathdtr.results.risk_intervals import RiskIntervals, is_estimable
+from pathdtr.results.risk_intervals import above_cut, at_each_level
 from pathdtr.results.stored import APPARENT, ESTIMATED, NO_INTERVAL, OBSERVED, Interval, Value
 from pathdtr.survey.estimated import Estimated
 from pathdtr.survey.proportions import korn_graubard
@@ -22,7 +22,8 @@ def value_table(
     analysis: Analysis, secondary: SecondaryAnalyses, outcome_is_shown: bool
 ) -> list[Value]:
     """If the outcome's counts are suppressed, so is all that would give them away."""
-    if not (secondary.rule.rule_value and secondary.policies):
+    by_blips = secondary.values["blips"]
+    if not (secondary.rule.rule_value and by_blips):
         return []
     observed = tuple(_observed(analysis, secondary))
     ratio_of_one = Interval(estimate=1, se=0, lower=1, upper=1, p_value=None)
@@ -37,7 +38,7 @@ def value_table(
     ]
     for configuration, policy in enumerate(static_policies(analysis.members)):
         name = f"Always {analysis.members.label(configuration)}"
-        values.append(_value(analysis, name, secondary.policies[policy].against_practice))
+        values.append(_value(analysis, name, by_blips[policy].against_practice))
     values.append(Value(regime=OBSERVED, probabilities=observed))
     values.append(_apparent(secondary.apparent, levels=len(observed)))
     if outcome_is_shown:
@@ -57,7 +58,7 @@ def _observed(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Inte
 
 
 def _value(analysis: Analysis, name: str, contrast: Contrast) -> Value:
-    if not is_estimable(contrast):
+    if not contrast.is_estimable:
         blank = (NO_INTERVAL,) * len(analysis.first.problem.levels)
         return Value(
             regime=name,
@@ -67,14 +68,13 @@ def _value(analysis: Analysis, name: str, contrast: Contrast) -> Value:
             odds_ratio_any=NO_INTERVAL,
             unsupported=True,
         )
-    intervals = RiskIntervals(analysis, contrast)
-    odds_ratios = intervals.odds_ratios()
+    levels = at_each_level(analysis, contrast)
     return Value(
         regime=name,
-        probabilities=intervals.risks(),
-        differences=intervals.risk_differences(),
-        odds_ratio_top=odds_ratios[-1],
-        odds_ratio_any=odds_ratios[0],
+        probabilities=tuple(level.risk_interval() for level in levels),
+        differences=tuple(level.difference() for level in levels),
+        odds_ratio_top=above_cut(analysis, contrast, -1).odds_ratio(),
+        odds_ratio_any=above_cut(analysis, contrast, 0).odds_ratio(),
         floored=contrast.bounded,
     )
 

@@ -11,9 +11,34 @@ from numpy.testing import assert_allclose
 RECORDS = {path.stem: json.loads(path.read_text()) for path in Path(__file__).parent.glob("*.json")}
 # "auto" gives what "none" gave wherever that gave anything; the recorded numbers show it.
 _WIDENED = {("dwpom", "penalty", "'none'"): "'auto'"}
-# A wrong result that was corrected since a release: (analysis, table, column), with its value now.
-# After imputation, the overall test took its terms from the degrees of freedom twice.
-_CORRECTED = {("imputed", "sensitivity", 1): 0.0480367461}
+# Wrong results that were corrected since a release. Under (analysis, table), each recorded number
+# has its value now.
+_CORRECTED = {
+    ("imputed", "sensitivity"): {
+        # After imputation, the overall test took its terms from the degrees of freedom twice.
+        0.05702703: 0.04803675,
+        # All the rest are limits of risk differences. Each was the wider of two, and so could
+        # disagree with its ratio's or pass what a risk allows. tests/reference checks the new.
+        0.0180745: 0.01578783,
+        0.05267095: 0.04825865,
+        0.1800642: 0.1822276,
+        0.20850797: 0.20666651,
+        -0.06633987: -0.0531556,
+        0.15236378: 0.14325185,
+    },
+    ("path_recommended", "sensitivity"): {
+        -0.00941909: -0.0079014,
+        0.2180763: 0.2173916,
+        -0.05739489: -0.0480643,
+        0.11091044: 0.10455667,
+    },
+    ("sandwich", "sensitivity"): {
+        0.00431974: 0.00428341,
+        0.02379755: 0.02374876,
+        -0.02693023: -0.02705653,
+        0.00466094: 0.00454037,
+    },
+}
 each_release = pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 
 
@@ -50,7 +75,6 @@ def test_the_same_options_and_seed_give_the_same_numbers(name):
         for table, before in record["numbers"].get(name, {}).items():
             found, expected = np.array(now[table], float), np.array(before, float)
             found = found[:, : expected.shape[1]] if expected.size else found  # Later columns.
-            for (*where, column), value in _CORRECTED.items():
-                if where == [name, table]:
-                    expected[:, column] = value
+            for recorded, corrected in _CORRECTED.get((name, table), {}).items():
+                expected[np.abs(expected - recorded) < 1e-8] = corrected
             assert_allclose(found, expected, rtol=0, atol=1e-6, err_msg=f"{version}, {table}")

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep, penalised_if_needed
 from pathdtr.analysis.inference.runner import Result
-from pathdtr.analysis.secondary.effect_modification import omitted_subgroup_notes
+from pathdtr.analysis.secondary.blip_checks import BlipChecks
+from pathdtr.analysis.secondary.effect_modification import (
+    earlier_treatment_test,
+    omitted_subgroup_notes,
+)
 from pathdtr.analysis.secondary.overall import OverallTest, overall_test
 from pathdtr.analysis.values.apparent import apparent_value
 from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.analysis.values.optimism import optimism_corrected_value
-from pathdtr.analysis.values.policy_values import PolicyValues, whole_sample_values
+from pathdtr.analysis.values.policy_values import PolicyValues, blip_values, follower_values
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
 from pathdtr.survey.estimated import Estimated, rubin
@@ -35,7 +41,10 @@ class SecondaryAnalyses:
     """`tables` holds the result of each table's own fits, or None if they failed."""
 
     rule: RuleFindings
+    # The policies' values by each evaluator, and again by the main one. Empty where it failed.
+    values: dict[str, PolicyValues]
     policies: PolicyValues
+    blip_checks: BlipChecks
     apparent: Estimated
     tables: dict[str, Any]
     notes: list[Note]
@@ -65,9 +74,21 @@ def secondary_analyses(
 ) -> SecondaryAnalyses:
     notes = list(rule.notes)
     notes += attempt(analysis, "contrasts", omitted_subgroup_notes, notes) or []
+    values: dict[str, PolicyValues] = {
+        "blips": attempt(analysis, "value", blip_values, notes) or {},
+        "tmle": {},
+    }
+    values |= attempt(analysis, "evaluators", follower_values, notes) or {}
+    earlier_treatment = attempt(analysis, "evaluators", earlier_treatment_test, notes)
+    checks = BlipChecks.of(
+        values["blips"], values["tmle"], np.nan if earlier_treatment is None else earlier_treatment
+    )
+    notes += checks.notes(analysis.options.evaluator)
     return SecondaryAnalyses(
         rule=rule,
-        policies=attempt(analysis, "value", whole_sample_values, notes) or {},
+        values=values,
+        policies=values[analysis.options.evaluator],
+        blip_checks=checks,
         apparent=rubin([apparent_value(table) for table in analysis.imputations]),
         tables={name: attempt(analysis, name, fits, notes) for name, fits in tables.items()},
         notes=notes,

@@ -6,9 +6,11 @@ import numpy as np
 
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.policies.evaluator import ModelError
 from pathdtr.estimation.problem.problem import Problem
-from pathdtr.survey.estimated import barnard_rubin
+from pathdtr.survey.estimated import barnard_rubin, between_deviations
+from pathdtr.survey.variance import ReplicateVariance
 
 
 @dataclass(frozen=True)
@@ -28,11 +30,30 @@ class Contrast:
     effective_size: float = np.inf
     # Its variance was raised to the model-based lower bound, by the last row of `deviations`.
     bounded: bool = False
+    # The policy is a rule that these data chose.
+    learned: bool = False
+    # The same contrast in the share of members who succeed, if the outcome counts them.
+    members: "Contrast | None" = None
+
+    @property
+    def is_estimable(self) -> bool:
+        """With fewer rows behind it, not even the lower bound gives an honest interval."""
+        has_estimate = bool(np.isfinite(self.log_odds).all())
+        return has_estimate and self.effective_size >= THRESHOLDS.least_for_gain
 
     @property
     def log_odds(self) -> Floats:
         """The policy's own."""
         return self.reference_log_odds + self.log_odds_ratio
+
+    def take(self, measures: slice) -> "Contrast":
+        return replace(
+            self,
+            log_odds_ratio=self.log_odds_ratio[measures],
+            deviations=self.deviations[:, measures],
+            reference_log_odds=self.reference_log_odds[measures],
+            reference_deviations=self.reference_deviations[:, measures],
+        )
 
     def with_lower_bound(self, model: ModelError) -> "Contrast":
         """Where data are sparse, raise the variance to the model's.
@@ -46,8 +67,29 @@ class Contrast:
             deviations=np.vstack([self.deviations, np.sqrt(shortfall)]),
             reference_deviations=np.pad(self.reference_deviations, ((0, 1), (0, 0))),
             effective_size=model.effective_size,
-            bounded=bool(shortfall.any()),
+            bounded=bool((shortfall > 0).any()),
         )
+
+
+def rubin_contrast(
+    policy: Floats, reference: Floats, reference_log_odds: Floats, variance: ReplicateVariance
+) -> Contrast:
+    """From the policy's and the reference's log odds, each (imputations, 1 + R, Q)."""
+    imputations = len(policy)
+
+    def rubin_deviations(estimates: Floats) -> Floats:
+        within = np.vstack([variance.deviations(table) for table in estimates])
+        return np.vstack([within / np.sqrt(imputations), between_deviations(estimates[:, 0])])
+
+    log_odds_ratios = policy - reference
+    deviations = rubin_deviations(log_odds_ratios)
+    return Contrast(
+        log_odds_ratio=log_odds_ratios[:, 0].mean(axis=0),
+        deviations=deviations,
+        reference_log_odds=reference_log_odds,
+        reference_deviations=rubin_deviations(reference),
+        df=degrees_of_freedom(deviations, deviations[-imputations:], imputations, variance.df),
+    )
 
 
 def needs_unknown_blip(

@@ -97,6 +97,7 @@ def optimism_corrected_value(analysis: Analysis, penalty_step: PenaltyStep) -> C
         reference_log_odds=log_odds_above(np.mean(observed_shares, axis=0)),
         reference_deviations=observed_deviations,
         df=degrees_of_freedom(deviations, between, len(tables), design.variance.df),
+        learned=True,
     )
 
     first = tables[0]

@@ -1,9 +1,9 @@
 """Value policies in every replicate and imputation, and set each against a reference.
 
-An evaluator gives each policy's risks under any weights (estimation/policies/blip_evaluator.py has
-the formula). Here it is run under the design's perturbations, which for Fay's method are its
-replicates. Variances are made on the scale of log odds, and imputations are pooled there by Rubin's
-rules. The data did not choose these policies, so they need no correction for optimism.
+An evaluator gives each policy's risks under any weights; by default it is the blips', whose formula
+is in estimation/policies/blip_evaluator.py. Here it is run under the design's perturbations, which
+for Fay's method are its replicates. Imputations are pooled by Rubin's rules, on the scale of log
+odds. The data did not choose these policies, so they need no correction for optimism.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,11 +15,19 @@ import numpy as np
 from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep
 from pathdtr.analysis.inference.rule_learning import sampling
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.values.contrast import Contrast, degrees_of_freedom, needs_unknown_blip
+from pathdtr.analysis.values.contrast import Contrast, needs_unknown_blip, rubin_contrast
+from pathdtr.analysis.values.member_share import counts_members, with_member_share
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.estimation.policies.blip_evaluator import BlipEvaluator
 from pathdtr.estimation.policies.effect_modifiers import with_every_modifier
-from pathdtr.estimation.policies.evaluator import Estimand, Evaluator, above_each_cut, log_odds
+from pathdtr.estimation.policies.evaluator import (
+    Estimand,
+    Evaluator,
+    above_each_cut,
+    log_odds,
+    share_of_members,
+)
+from pathdtr.estimation.policies.followers import CrudeEvaluator, WeightedEvaluator, capped_rows
 from pathdtr.estimation.policies.policy import (
     TREAT_EVERYONE,
     TREAT_NO_ONE,
@@ -27,12 +35,19 @@ from pathdtr.estimation.policies.policy import (
     named_policies,
     static_policies,
 )
+from pathdtr.estimation.policies.tmle import TmleEvaluator
 from pathdtr.estimation.problem.problem import Problem
-from pathdtr.estimation.regime.weighting import weigh
-from pathdtr.survey.estimated import between_deviations
+from pathdtr.estimation.regime.weighting import Weighting, weigh
 from pathdtr.survey.perturbations import perturbations
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import ReplicateVariance
+
+EVALUATORS: dict[str, type[Evaluator]] = {
+    "blips": BlipEvaluator,
+    "tmle": TmleEvaluator,
+    "weighted": WeightedEvaluator,
+    "crude": CrudeEvaluator,
+}
 
 
 @dataclass(frozen=True)
@@ -44,16 +59,31 @@ class PolicyValue:
 PolicyValues = dict[Policy, PolicyValue]
 
 
-def whole_sample_values(analysis: Analysis, penalty_step: PenaltyStep) -> PolicyValues:
-    """The static policies and the user's own, all in one model."""
-    problem = analysis.first.problem
-    policies = [*static_policies(problem.members), *named_policies(problem)]
-    return value_policies(analysis, penalty_step, policies, with_every_modifier)[0]
+def blip_values(analysis: Analysis, penalty_step: PenaltyStep) -> PolicyValues:
+    """The static policies and the user's own, in the whole sample, all in one model."""
+    policies = [*static_policies(analysis.members), *named_policies(analysis.first.problem)]
+    return value_policies(analysis, penalty_step, policies, ["blips"])["blips"][0]
+
+
+def follower_values(analysis: Analysis, penalty_step: PenaltyStep) -> dict[str, PolicyValues]:
+    """The same by the other evaluators, which share their replicates' propensity fits."""
+    policies = [TREAT_EVERYONE, *named_policies(analysis.first.problem)]
+    values = value_policies(analysis, penalty_step, policies, ["tmle", "weighted", "crude"])
+    return {name: by_group[0] for name, by_group in values.items()}
+
+
+def rows_with_capped_weights(analysis: Analysis, penalty_step: PenaltyStep) -> Flags:
+    problem = penalty_step(analysis.first.problem)
+    with analysis.runner.full_sample():
+        weighting = analysis.first.weighting_with_propensities(problem, analysis.setup)
+    return capped_rows(problem, weighting)
 
 
 def everyone_against_no_one(analysis: Analysis, penalty_step: PenaltyStep) -> Contrast:
-    (values,) = value_policies(analysis, penalty_step, [TREAT_EVERYONE], with_every_modifier)
-    return values[TREAT_EVERYONE].against_no_one
+    """By the main evaluator."""
+    main = analysis.options.evaluator
+    values = value_policies(analysis, penalty_step, [TREAT_EVERYONE], [main])
+    return values[main][0][TREAT_EVERYONE].against_no_one
 
 
 def _whole_sample(problem: Problem) -> Flags:
@@ -64,37 +94,57 @@ def value_policies(
     analysis: Analysis,
     penalty_step: PenaltyStep,
     policies: Sequence[Policy],
-    add_modifiers: Callable[[Problem], Problem],
+    evaluators: Sequence[str],
+    model_of: Callable[[Problem], Problem] = with_every_modifier,
     groups_of: Callable[[Problem], Flags] = _whole_sample,
-    evaluator_type: type[Evaluator] = BlipEvaluator,
-) -> list[PolicyValues]:
-    """For each group of rows, the values of the `policies` and of treating no one.
+) -> dict[str, list[PolicyValues]]:
+    """By each evaluator, and in each group of rows, the values of the `policies` and of no one.
 
-    `add_modifiers` and `groups_of` are applied to each completed table.
+    `model_of` and `groups_of` are applied to each completed table.
     """
     policies = tuple(dict.fromkeys([TREAT_NO_ONE, *policies]))
-    evaluators = []
+    fitted: list[dict[str, Evaluator]] = []
     for imputation in analysis.imputations:
-        problem = penalty_step(add_modifiers(imputation.problem))
-        estimand = Estimand(policies, groups_of(problem), above_each_cut(len(problem.levels)))
+        problem = penalty_step(model_of(imputation.problem))
+        fitted.append({})
         with analysis.runner.full_sample():
             weighting = imputation.weighting_with_propensities(problem, analysis.setup)
-            evaluators.append(evaluator_type(problem, weighting, estimand))
+            weighting = _where_outcome_known(problem, weighting)
+            for name in evaluators:
+                estimand = Estimand(policies, groups_of(problem), _measures(analysis, name))
+                fitted[-1][name] = EVALUATORS[name](problem, weighting, estimand)
 
     design = variance_design(analysis)
-    risks = analysis.runner.each(
-        "Valuing policies in each imputation", partial(_replicate_risks, design), evaluators
-    )
-    return [
-        _values_in_group(analysis, evaluators[0], risks, group, design.variance)
-        for group in range(len(evaluators[0].estimand.groups))
-    ]
+    title = "Valuing policies in each imputation"
+    risks = analysis.runner.each(title, partial(_replicate_risks, design), fitted)
+    return {
+        name: [
+            _values_in_group(analysis, evaluator, [r[name] for r in risks], group, design.variance)
+            for group in range(len(evaluator.estimand.groups))
+        ]
+        for name, evaluator in fitted[0].items()
+    }
 
 
 def variance_design(analysis: Analysis) -> Replicates:
     """The weights under which a value is repeated, for its variance."""
     design = perturbations(sampling(analysis.setup), analysis.options.seed)
     return design if analysis.has_variances else design.independent()
+
+
+def _measures(analysis: Analysis, evaluator: str) -> Floats:
+    """The blips give every cut-point at once. The others fit each, so take only the last."""
+    cuts = above_each_cut(len(analysis.first.problem.levels))
+    if evaluator != "blips":
+        cuts = cuts[-1:]
+    if counts_members(analysis.setup):
+        return np.vstack([share_of_members(len(analysis.members)), cuts])
+    return cuts
+
+
+def _where_outcome_known(problem: Problem, weighting: Weighting) -> Weighting:
+    """Only the outcome after an earlier stage can be unknown."""
+    return replace(weighting, weights=weighting.weights * (problem.categories >= 0))
 
 
 @dataclass(frozen=True)
@@ -105,31 +155,46 @@ class _Risks:
     under_policies: Floats  # (1 + R, D, G, Q)
 
 
-def _replicate_risks(design: Replicates, evaluator: Evaluator, runner: Runner) -> _Risks:
-    problem, estimand = evaluator.problem, evaluator.estimand
+def _replicate_risks(
+    design: Replicates, evaluators: dict[str, Evaluator], runner: Runner
+) -> dict[str, _Risks]:
+    # Each replicate refits the propensities if any of the evaluators needs them.
+    leading = max(evaluators.values(), key=lambda evaluator: len(evaluator.weighting.propensities))
+    problem = leading.problem
 
-    def in_block(weights: Floats, _: range) -> dict[str, Floats]:
-        weighting = weigh(problem, weights, evaluator.weighting)
-        return {
-            "observed": estimand.mean_scores(problem.observed, weighting.weights),
-            "under_policies": evaluator.risks(weighting),
-        }
+    def observed(evaluator: Evaluator, weighting: Weighting) -> Floats:
+        return evaluator.estimand.mean_scores(problem.observed, weighting.weights)
 
-    in_full_sample = {
-        "observed": estimand.mean_scores(problem.observed, evaluator.weighting.weights),
-        "under_policies": evaluator.full_sample_risks,
+    def in_block(weights: Floats, _: range) -> dict[tuple[str, str], Floats]:
+        weighting = _where_outcome_known(problem, weigh(problem, weights, leading.weighting))
+        block = {}
+        for name, evaluator in evaluators.items():
+            block[name, "observed"] = observed(evaluator, weighting)
+            block[name, "policies"] = evaluator.risks(weighting)
+        return block
+
+    in_full_sample = {}
+    for name, evaluator in evaluators.items():
+        in_full_sample[name, "observed"] = observed(evaluator, evaluator.weighting)
+        in_full_sample[name, "policies"] = evaluator.full_sample_risks
+    rows = runner.replicate("Valuing policies", in_block, design, in_full_sample)
+    return {
+        name: _Risks(rows[name, "observed"], _untreated_alike(evaluator, rows[name, "policies"]))
+        for name, evaluator in evaluators.items()
     }
-    risks = _Risks(**runner.replicate("Valuing policies", in_block, design, in_full_sample))
 
-    # In a group where it treats no one, a policy is the policy of treating no one. Refitting would
-    # leave a trace of a difference between them, with a p-value of its own.
+
+def _untreated_alike(evaluator: Evaluator, risks: Floats) -> Floats:
+    """In a group where it treats no one, a policy is the policy of treating no one.
+
+    Refitting would leave a trace of a difference between them, with a p-value of its own.
+    """
+    estimand, risks = evaluator.estimand, risks.copy()
     no_one = estimand.policies.index(TREAT_NO_ONE)
     for position, policy in enumerate(estimand.policies):
-        ever_treated = np.any(policy.choices(problem), axis=0)
+        ever_treated = np.any(policy.choices(evaluator.problem), axis=0)
         untreated_groups = ~(estimand.groups & ever_treated).any(axis=1)
-        risks.under_policies[:, position, untreated_groups] = risks.under_policies[
-            :, no_one, untreated_groups
-        ]
+        risks[:, position, untreated_groups] = risks[:, no_one, untreated_groups]
     return risks
 
 
@@ -142,11 +207,12 @@ def _values_in_group(
 ) -> PolicyValues:
     """`risks` has an entry for each imputation. The lower bounds come from the first's model."""
     problem, estimand = evaluator.problem, evaluator.estimand
+    to_log_odds = log_odds if evaluator.variance_scale == "log odds" else _linearised_log_odds
     # All of these are (imputations, 1 + R, Q).
     observed_risks = np.array([table.observed[:, group] for table in risks])
-    observed = log_odds(observed_risks)
+    observed = to_log_odds(observed_risks)
     under = {
-        policy: log_odds(np.array([table.under_policies[:, position, group] for table in risks]))
+        policy: to_log_odds(np.array([table.under_policies[:, position, group] for table in risks]))
         for position, policy in enumerate(estimand.policies)
     }
     practice_log_odds = log_odds(observed_risks[:, 0].mean(axis=0))
@@ -154,13 +220,15 @@ def _values_in_group(
 
     def against(policy: Policy, reference: Policy | None) -> Contrast:
         if reference is None:
-            contrast = _rubin_contrast(under[policy], observed, practice_log_odds, variance)
+            contrast = rubin_contrast(under[policy], observed, practice_log_odds, variance)
         else:
-            contrast = _rubin_contrast(under[policy], under[reference], no_one_log_odds, variance)
+            contrast = rubin_contrast(under[policy], under[reference], no_one_log_odds, variance)
+        model_error = evaluator.model_error(policy, reference, group)
         reference_choices = reference.choices(problem) if reference else None
         if needs_unknown_blip(analysis.setup, problem, policy.choices(problem), reference_choices):
-            return replace(contrast, effective_size=0.0)
-        model_error = evaluator.model_error(policy, reference, estimand.groups[group])
+            model_error = model_error._replace(effective_size=0.0, sparse=False)
+        if counts_members(analysis.setup):
+            return with_member_share(contrast, model_error)
         return contrast.with_lower_bound(model_error)
 
     return {
@@ -169,22 +237,11 @@ def _values_in_group(
     }
 
 
-def _rubin_contrast(
-    policy: Floats, reference: Floats, reference_log_odds: Floats, variance: ReplicateVariance
-) -> Contrast:
-    """From the policy's and the reference's log odds, each (imputations, 1 + R, Q)."""
-    imputations = len(policy)
+def _linearised_log_odds(risks: Floats) -> Floats:
+    """Put each replicate on the tangent at the full sample's risk, in (imputations, 1 + R, Q).
 
-    def rubin_deviations(estimates: Floats) -> Floats:
-        within = np.vstack([variance.deviations(table) for table in estimates])
-        return np.vstack([within / np.sqrt(imputations), between_deviations(estimates[:, 0])])
-
-    log_odds_ratios = policy - reference
-    deviations = rubin_deviations(log_odds_ratios)
-    return Contrast(
-        log_odds_ratio=log_odds_ratios[:, 0].mean(axis=0),
-        deviations=deviations,
-        reference_log_odds=reference_log_odds,
-        reference_deviations=rubin_deviations(reference),
-        df=degrees_of_freedom(deviations, deviations[-imputations:], imputations, variance.df),
-    )
+    The delta method then gives back exactly the replicate variance of the risks themselves.
+    """
+    full_sample = risks[:, :1]
+    slope = 1 / np.maximum(full_sample * (1 - full_sample), 1e-12)
+    return np.asarray(log_odds(full_sample) + slope * (risks - full_sample))

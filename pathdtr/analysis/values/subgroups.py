@@ -19,7 +19,7 @@ SubgroupValues = dict[str, dict[str, PolicyValues]]
 
 def subgroup_values(analysis: Analysis, penalty_step: PenaltyStep) -> SubgroupValues:
     """Each policy and variable has a model of its own. Treating no one is valued in everyone's."""
-    problem = analysis.first.problem
+    problem, main = analysis.first.problem, analysis.options.evaluator
     values: SubgroupValues = {}
     for variable in analysis.options.subgroups:
         names = list(subgroups_of(variable, problem.columns))
@@ -29,9 +29,10 @@ def subgroup_values(analysis: Analysis, penalty_step: PenaltyStep) -> SubgroupVa
                 analysis,
                 penalty_step,
                 [policy],
-                add_modifiers=partial(with_subgroup_modifiers, policy, variable),
+                [main],
+                model_of=partial(with_subgroup_modifiers, policy, variable),
                 groups_of=partial(_groups, variable, names),
-            )
+            )[main]
             for name, in_group in zip(names, by_group, strict=True):
                 values[variable][name] = in_group | values[variable][name]
     return values

@@ -40,7 +40,7 @@ from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.methods.balancing import METHODS
 from pathdtr.estimation.methods.pseudo_utilities import PSEUDO_UTILITIES, shifted
 from pathdtr.estimation.methods.rules import Rule, as_received, given
-from pathdtr.estimation.policies.evaluator import Estimand, ModelError
+from pathdtr.estimation.policies.evaluator import Estimand, ModelError, VarianceScale
 from pathdtr.estimation.policies.policy import Policy
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.backward import StageFit, backward
@@ -86,6 +86,8 @@ def counterfactual(
 class BlipEvaluator:
     """An `Evaluator`. Its m(x) is learned once, under observed practice in the full sample."""
 
+    variance_scale: VarianceScale = "log odds"
+
     def __init__(self, problem: Problem, weighting: Weighting, estimand: Estimand) -> None:
         self.problem = problem
         self.estimand = estimand
@@ -105,12 +107,11 @@ class BlipEvaluator:
             counterfactuals.append(counterfactual(self.problem, weighting, rule, full_fit, first))
         return self._mean_scores(counterfactuals, weighting)
 
-    def model_error(self, policy: Policy, reference: Policy | None, group: Flags) -> ModelError:
+    def model_error(self, policy: Policy, reference: Policy | None, group: int) -> ModelError:
         weights = self.weighting.weights[0]
         reference_choices = reference.choices(self.problem) if reference else None
-        return blip_model_error(
-            self._practice, weights, policy.choices(self.problem), reference_choices, group
-        )
+        choices, rows = policy.choices(self.problem), self.estimand.groups[group]
+        return blip_model_error(self._practice, weights, choices, reference_choices, rows)
 
     def _mean_scores(self, counterfactuals: list[Counterfactual], weighting: Weighting) -> Floats:
         risks = [

@@ -7,7 +7,7 @@ policies and G the groups of rows.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import logit
@@ -29,10 +29,13 @@ class Estimand:
     groups: Flags
     measures: Floats
 
+    def scores(self, problem: Problem) -> Floats:
+        """Each measure's score of each row's observed outcome, (Q, 1, n)."""
+        return self.measures[:, None, problem.categories]
+
     def mean_scores(self, outcome: Floats, weights: Floats) -> Floats:
         """Each group's risks (R, G, Q), if the rows' outcomes are distributed as (C, 1 or R, n)."""
-        shares = [mean_outcome(outcome, weights * group) for group in self.groups]
-        return np.asarray(np.stack(shares, axis=1) @ self.measures.T)
+        return np.asarray(group_means(outcome, weights, self.groups) @ self.measures.T)
 
 
 class ModelError(NamedTuple):
@@ -42,14 +45,19 @@ class ModelError(NamedTuple):
     Where the data are `sparse`, `variance` is a lower bound for the design-based one.
     """
 
-    variance: Floats | float
+    variance: float
     effective_size: float
     sparse: bool
+
+
+VarianceScale = Literal["log odds", "risk"]
 
 
 class Evaluator(Protocol):
     """It is fitted to the full sample when it is made, and then serves every replicate."""
 
+    # The scale on which the replicates' estimates are compared with the full sample's.
+    variance_scale: VarianceScale
     problem: Problem
     estimand: Estimand
     # The full sample's, with only those propensity models that each replicate must fit again.
@@ -62,8 +70,8 @@ class Evaluator(Protocol):
     def risks(self, weighting: Weighting) -> Floats:
         """The risks (R, D, G, Q) under a block of replicates."""
 
-    def model_error(self, policy: Policy, reference: Policy | None, group: Flags) -> ModelError:
-        """Against the `reference` policy or, if that is None, against observed practice."""
+    def model_error(self, policy: Policy, reference: Policy | None, group: int) -> ModelError:
+        """In one group, against the `reference` policy or, if that is None, observed practice."""
 
 
 def above_each_cut(levels: int) -> Floats:
@@ -71,9 +79,19 @@ def above_each_cut(levels: int) -> Floats:
     return np.triu(np.ones((levels - 1, levels)), k=1)
 
 
+def share_of_members(members: int) -> Floats:
+    """The measure (1, C) for an outcome whose levels count the members who succeed."""
+    return np.linspace(0, 1, members + 1)[None]
+
+
 def mean_outcome(outcome: Floats, weights: Floats) -> Floats:
     """The weighted means (R, C) of `outcome` (C, 1 or R, n)."""
     return np.asarray(np.einsum("crn,rn->rc", outcome, weights) / weights.sum(axis=1)[:, None])
+
+
+def group_means(values: Floats, weights: Floats, groups: Flags) -> Floats:
+    """The weighted means (R, G, Q) of `values` (Q, 1 or R, n), within each of the `groups`."""
+    return np.stack([mean_outcome(values, weights * group) for group in groups], axis=1)
 
 
 def log_odds(risks: Floats) -> Floats:

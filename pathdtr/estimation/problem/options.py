@@ -25,6 +25,7 @@ else:  # The choices are the names under which the methods are declared.
 Inference = Literal["auto", "replicate", "sandwich", "bootstrap", "adaptive", "none"]
 Better = Literal["higher", "lower"]
 MarginModel = Literal["independence", "exchangeable"]
+EvaluatorName = Literal["blips", "tmle"]
 Penalty = Literal["auto", "none", "weak"]
 
 
@@ -52,6 +53,7 @@ class Options:
     subgroups: tuple[str, ...] = ()
     better: Better = "higher"
     suffixes: tuple[str, ...] | None = None
+    evaluator: EvaluatorName = "blips"
     cluster: str | None = None
 
     def __post_init__(self) -> None:

@@ -35,7 +35,7 @@ def policy_conditions(options: Options, stages: int) -> dict[str, tuple[str, ...
 
 def named_variables(options: Options, stages: int) -> list[str]:
     """Those of the policies and subgroups, as written."""
-    names = []
+    names: list[str] = []
     for conditions in policy_conditions(options, stages).values():
         for condition in conditions:
             names += variables_of(condition)

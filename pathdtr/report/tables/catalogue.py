@@ -5,6 +5,7 @@ from pathdtr.report.tables.coefficients import COEFFICIENTS
 from pathdtr.report.tables.contrasts import CONTRASTS, POLICIES
 from pathdtr.report.tables.cuts import CUTS
 from pathdtr.report.tables.diagnostics import BALANCE, CHECKS_TABLE, PROPENSITY, WEIGHTS
+from pathdtr.report.tables.evaluators import EVALUATORS, TRAJECTORY
 from pathdtr.report.tables.layout import MAIN_SHEETS
 from pathdtr.report.tables.losses import LOSSES
 from pathdtr.report.tables.members import MEMBERS
@@ -22,6 +23,8 @@ GROUPS = {
         RULES_TABLE,
         VALUE,
         POLICIES,
+        EVALUATORS,
+        TRAJECTORY,
         MEMBERS,
         BLIPS_BY_METHOD,
         TESTS,

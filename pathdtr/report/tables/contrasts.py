@@ -1,10 +1,16 @@
 """The sheets of what each named policy would change, and of who followed it."""
 
 from pathdtr.report.tables import layout
-from pathdtr.report.tables.layout import ONE, TWO, Column
+from pathdtr.report.tables.layout import Column
+from pathdtr.report.tables.risk_columns import RISK_COLUMNS, members_first, risk_notes
 from pathdtr.report.tables.table import Listing, Table, floor_note, keys, variance_note
 from pathdtr.report.text.labels import Labels
 from pathdtr.results.stored import ALL, Results, Row
+
+_METHODS = {
+    "blips": "shifting the observed outcomes by the orthogonal fit's blips",
+    "tmle": "longitudinal targeted minimum loss-based estimation (TMLE)",
+}
 
 
 def subgroup_in_words(labels: Labels, row: Row) -> str:
@@ -12,47 +18,34 @@ def subgroup_in_words(labels: Labels, row: Row) -> str:
     return ALL if groups == [ALL] else ", minus ".join(map(labels.subgroup, groups))
 
 
-def _points(key: str, heading: str, group: str) -> Column:
-    return Column(heading, ONE, 9, group, key, lambda _, row: row[key] and 100 * row[key])
-
-
 def _notes(results: Results) -> list[str]:
     rows = results.tables["contrasts"]
     floored = [row["policy"] for row in rows if row["floored"] and row["subgroup"] == ALL]
     return [
         "A policy treats those who are eligible and meet its condition, at every stage. Each is "
-        "valued by shifting the observed outcomes by the orthogonal fit's blips, with what defines "
-        "the policies and subgroups added to them. This is pathdtr's own method.",
+        f"valued by {_METHODS[results.estimates.options.evaluator]}, with what defines the "
+        "policies and subgroups added to the model. This is not in the method's paper.",
+        *risk_notes(results),
         "A row with 'minus' tests whether two groups differ; their own intervals don't show that. "
         "Among many rows, a few will exclude 0 by chance.",
         f"{layout.NOT_ESTIMABLE}: too few {results.estimates.members.units} did anything like the "
-        "policy for it to be valued; or a chance would reveal a suppressed count; or it does not "
+        "policy for it to be valued; or a risk would reveal a suppressed count; or it does not "
         "apply.",
         *floor_note(results, list(dict.fromkeys(floored))),
         variance_note(results),
     ]
 
 
-_DIFFERENCE = "Difference in the chance of the best outcome, points"
 CONTRASTS = Table(
     "contrasts",
     (
         Column("Policy", width=24, key="policy"),
         Column("Against", width=18, key="against"),
         Column("Subgroup", width=40, key="subgroup", words=subgroup_in_words),
-        _points("estimate", "Estimate", _DIFFERENCE),
-        _points("se", "SE", _DIFFERENCE),
-        _points("lower", "Lower", _DIFFERENCE),
-        _points("upper", "Upper", _DIFFERENCE),
-        Column("p", layout.P_VALUE, 8, _DIFFERENCE, "p_value"),
-        _points("chance", "Policy", "Chance, %"),
-        _points("chance_against", "Against", "Chance, %"),
-        Column("Ratio", TWO, 8, "Ratio of the chances", "ratio"),
-        Column("Lower", TWO, 8, "Ratio of the chances", "ratio_lower"),
-        Column("Upper", TWO, 8, "Ratio of the chances", "ratio_upper"),
+        *RISK_COLUMNS,
         *keys("between_groups", "floored"),
     ),
-    Listing("Contrasts", "What would each policy change?", notes=_notes),
+    Listing("Contrasts", "What would each policy change?", notes=_notes, arranged=members_first),
     why_empty="the regimes could not be valued, or the results are from before release 1.2.",
 )
 POLICIES = Table(

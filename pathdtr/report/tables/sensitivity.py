@@ -129,6 +129,7 @@ def _rows(results: Results) -> Iterator[Row]:
                 **{k: getattr(effect, k, None) for k in ("p_value", "e_value", "e_value_limit")},
                 "failure": variant.failure,
                 **_limits("everyone", variant.headline.everyone),
+                **_limits("member_everyone", variant.headline.everyone_members),
             }
 
 

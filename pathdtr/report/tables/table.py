@@ -49,7 +49,8 @@ class Listing:
     """A sheet with a line for each of a table's rows. With `STAGE`, each stage has a section.
 
     Its columns' headings are templates for `Who.say`.
-    `aside` adds to a stage's heading, and the rows that are `shaded` are those to look at.
+    `aside` adds to a stage's heading, and the rows that are `shaded` are those to look at. If
+    there is an `arranged`, it gives the rows as they are shown, and a string for each section.
     """
 
     name: str
@@ -58,6 +59,7 @@ class Listing:
     notes: Callable[[Results], Sequence[str]] = lambda _: ()
     aside: Callable[[Results, int], str] = lambda *_: ""
     shaded: Callable[[Results, Row], bool] = lambda *_: False
+    arranged: Callable[[list[Row]], Iterable[Row | str]] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ class Table:
 
     def sheets(self, results: Results) -> Iterator[Sheet]:
         if isinstance(self.sheet, Listing):
-            sheets = [self._listed(self.sheet, results)] if self.view or self.rows(results) else []
+            is_in_file = self.rows(results) or (self.view and not self.sheet.arranged)
+            sheets = [self._listed(self.sheet, results)] if is_in_file else []
         else:
             sheets = list(self.sheet(results)) if self.sheet else []
         sheets = [for_display(sheet, results.estimates.options.min_count > 0) for sheet in sheets]
@@ -110,7 +113,9 @@ class Table:
             entries = [layout.SUPPRESSED if hidden and cell is None else cell for cell in cells]
             return Line(entries, "warning" if listing.shaded(results, row) else "plain")
 
-        lines = [line(row) for row in rows if STAGE not in self.columns or not row["stage"]]
+        whole = [row for row in rows if STAGE not in self.columns or not row["stage"]]
+        shown_rows = listing.arranged(whole) if listing.arranged else whole
+        lines = [section(row) if isinstance(row, str) else line(row) for row in shown_rows]
         sections = len(results.estimates.stages) if STAGE in self.columns else 0
         for number in range(1, 1 + sections):
             lines.append(section(labels.stage(number) + listing.aside(results, number)))

@@ -23,6 +23,22 @@ class Kind:
 
 # The gravest come first.
 KINDS = {
+    "evaluators disagree": Kind(
+        "The blips and TMLE disagree about the policy '{policy}' ({p_value}). The main estimate "
+        "rests on the blips, and may be wrong; TMLE's does not need them to be right.",
+        "Add to the blips what may change the effect, such as earlier treatment, or set "
+        'evaluator = "tmle". Report that you did so after this check.',
+    ),
+    "earlier treatment modifies": Kind(
+        "Earlier treatment seems to change the effect of later treatment ({p_value}), and the "
+        "blips omit it. So the learned rule, and any value that rests on the blips, can be wrong.",
+        "Add the earlier treatments to the later stages' blips.",
+    ),
+    "blips disagree": Kind(
+        "The blips and TMLE disagree about the policy '{policy}' ({p_value}). The main estimate is "
+        "TMLE's, but the learned rule and its value rest on the blips, and may be wrong.",
+        "Add to the blips what may change the effect, such as earlier treatment.",
+    ),
     "copies": Kind(
         "Every row seems to be repeated.",
         "If so, the standard errors are too small. Keep one copy of each.",
@@ -181,6 +197,11 @@ KINDS = {
         "no {unit} has {configurations}. Whatever is said of that configuration rests on the "
         "blip model alone.",
         "Don't report it as a finding.",
+    ),
+    "too few for tmle": Kind(
+        "Too few {units} followed the policy '{policy}' at every stage, or too few of those had "
+        "the outcome, for TMLE to value it.",
+        'With evaluator = "blips" it can be valued, but only if the blips are right.',
     ),
     "unlikely to stay": Kind(
         "Some {units} had under a {probability:.0%} probability of being followed to the end, so "

@@ -13,20 +13,27 @@ from scipy.special import expit
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.values.contrast import Contrast
 from pathdtr.analysis.values.policy_values import PolicyValues
-from pathdtr.basics.arrays import Flags
+from pathdtr.basics.arrays import Flags, Integers
 from pathdtr.estimation.policies.policy import TREAT_NO_ONE, Policy, static_policies
 from pathdtr.results.disclosure.audit import Audit, Share
-from pathdtr.results.risk_intervals import is_estimable
 from pathdtr.results.stored import APPARENT, ESTIMATED, Value
 
 
-def risk_share(analysis: Analysis, followers: Flags, contrast: Contrast) -> list[Share]:
-    """What the policy's risk of the best outcome may be in effect, if it has an estimate."""
-    if not is_estimable(contrast):
+def risk_share(
+    analysis: Analysis, followers: Flags, contrast: Contrast, outcome: Integers | None = None
+) -> list[Share]:
+    """What the policy's risks may be in effect, if it has any. `outcome` is an earlier stage's."""
+    if not contrast.is_estimable:
         return []
     problem = analysis.first.problem
-    best = problem.categories == len(problem.levels) - 1
-    return [Share(best, followers, modelled=float(expit(contrast.log_odds[-1])))]
+    outcome = problem.categories if outcome is None else outcome
+    best = float(expit(contrast.log_odds[-1]))
+    shares = [Share(outcome == len(problem.levels) - 1, followers, modelled=best)]
+    if contrast.members:
+        # With the risk that both succeed, the share of members gives the risk that just one does.
+        just_one = 2 * (float(expit(contrast.members.log_odds[0])) - best)
+        shares.append(Share(outcome == 1, followers, modelled=just_one))
+    return shares
 
 
 def policy_shares(
@@ -40,7 +47,7 @@ def policy_shares(
             followers = followers & group
         # Either contrast holds the same risk, but one may be estimable where the other is not.
         contrast = values[policy].against_practice
-        if not is_estimable(contrast):
+        if not contrast.is_estimable:
             contrast = values[policy].against_no_one
         shares += risk_share(analysis, followers, contrast)
     return shares

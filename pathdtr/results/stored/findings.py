@@ -10,6 +10,7 @@ OBSERVED = "Observed outcomes"
 APPARENT = "Paper's apparent value (optimistic)"
 ALL = "All"  # The subgroup that is the whole sample.
 MAIN = "Main analysis"
+MEMBER = "member_"  # A key that begins so is for the share of members with a good outcome.
 
 
 class Value(Record):
@@ -53,6 +54,10 @@ class Headline(Record):
     floored: bool = False
     # The risk difference of treating everyone, against treating no one.
     everyone: Interval | None = None
+    # The same in the share of members who succeed, if the outcome counts them.
+    everyone_members: Interval | None = None
+    # Of the test that earlier treatments, where the blips omit them, change no later effect.
+    earlier_treatment_p_value: Number = None
     # The E-values take an odds ratio for the risk ratio, and not for its square.
     rare_outcome: bool = False
 

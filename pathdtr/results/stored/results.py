@@ -12,7 +12,7 @@ from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
 from pathdtr.basics.validation import Number, Record
 from pathdtr.results.stored.estimates import Blip, Estimates
-from pathdtr.results.stored.findings import ALL, MAIN, Headline, Value, Variant
+from pathdtr.results.stored.findings import ALL, MAIN, MEMBER, Headline, Value, Variant
 from pathdtr.results.stored.intervals import NO_INTERVAL, Row
 from pathdtr.results.stored.sample import Characteristic, FlowRow, Sequence
 from pathdtr.results.stored.stages import Profile, StageDescription
@@ -44,6 +44,9 @@ class Description(Record):
     variants: tuple[Variant, ...] = ()
     # The estimated regime was valued on the data that chose it, with no correction.
     optimistic: bool = False
+    # A risk difference's limits come from one confidence region with its ratio's. Before release
+    # 1.3 they were the wider of those on the scales of risk and of log odds.
+    joint_intervals: bool = False
     # Whose rule marked the unreliable percentages. Only NCHS's comes with intervals.
     reliability: Literal["NCHS", "pathdtr 1.0"] = "NCHS"
 
@@ -73,6 +76,11 @@ class Results(Record):
         """Is the main analysis's rule shown to be better than observed practice?"""
         return self.description.headline.shows_gain(self.thresholds)
 
+    @property
+    def counts_members(self) -> bool:
+        """Do the contrasts give the share of members with a good outcome?"""
+        return any(MEMBER + "estimate" in row for row in self.tables.get("contrasts", ()))
+
     def is_withheld(self, policy: str) -> bool:
         """Would the risk under this policy, or the ESTIMATED regime, give away a small count?"""
         notes = self.description.notes
@@ -91,7 +99,8 @@ class Results(Record):
     @property
     def omits_modifier(self) -> bool:
         """If so, a rule gives one treatment to groups in which its effects differ."""
-        return any(note.kind == "modifier omitted" for note in self.description.notes)
+        kinds = ("modifier omitted", "earlier treatment modifies")
+        return any(note.kind in kinds for note in self.description.notes)
 
     @property
     def _everyone_is_unvalued(self) -> bool:

@@ -7,16 +7,20 @@ from pathdtr.results.tables.coefficients import COEFFICIENTS
 from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.contrasts import CONTRASTS
 from pathdtr.results.tables.cuts import CUTS
+from pathdtr.results.tables.evaluators import EVALUATORS
 from pathdtr.results.tables.followers import POLICIES
 from pathdtr.results.tables.losses import LOSSES
 from pathdtr.results.tables.members import MEMBERS
 from pathdtr.results.tables.missing import MISSING
 from pathdtr.results.tables.relabelling import RELABELLING
 from pathdtr.results.tables.term_groups import TERM_GROUPS
+from pathdtr.results.tables.trajectory import TRAJECTORY
 
 COMPUTED_TABLES: list[ComputedTable[Any]] = [
     CONTRASTS,
     POLICIES,
+    EVALUATORS,
+    TRAJECTORY,
     MEMBERS,
     MISSING,
     LOSSES,

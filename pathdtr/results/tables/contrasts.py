@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
@@ -19,11 +18,10 @@ from pathdtr.estimation.problem.policies import subgroups_of
 from pathdtr.results.disclosure.audit import Share
 from pathdtr.results.disclosure.risks import policy_shares
 from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
-from pathdtr.results.risk_intervals import RiskIntervals, difference_between_groups, is_estimable
-from pathdtr.results.stored import ALL, NO_INTERVAL, Row
+from pathdtr.results.risk_intervals import difference_between_groups
+from pathdtr.results.stored import ALL, MEMBER, Row
 from pathdtr.results.tables.computed import ComputedTable
-
-_RISKS = ("chance", "chance_against", "ratio", "ratio_lower", "ratio_upper")
+from pathdtr.results.tables.risk_cells import RISK_KEYS, for_members, risk_cells
 
 
 @dataclass(frozen=True)
@@ -91,8 +89,7 @@ def _subgroup_rows(
         first, later = (comparison.contrast(groups[each]) for each in pair)
         cells = {
             **comparison.keys(f"{name} minus {names[0]}"),
-            **dict(difference_between_groups(analysis, first, later)),
-            **dict.fromkeys(_RISKS),
+            **_gap_cells(analysis, first, later),
             "between_groups": True,
             "floored": False,
         }
@@ -100,36 +97,31 @@ def _subgroup_rows(
         yield AuditedRow(cells, rests_on)
 
 
+def _gap_cells(analysis: Analysis, first: Contrast, second: Contrast) -> Row:
+    gap = difference_between_groups(analysis, first, second)
+    cells = dict(gap) | dict.fromkeys(RISK_KEYS)
+    if first.members and second.members:
+        cells |= for_members(_gap_cells(analysis, first.members, second.members))
+    return cells
+
+
 def _row(
     analysis: Analysis, comparison: _Comparison, subgroup: str, values: PolicyValues, group: Flags
 ) -> AuditedRow:
-    problem = analysis.first.problem
-    best = problem.categories == len(problem.levels) - 1
-    return AuditedRow(
-        comparison.keys(subgroup) | _estimates(analysis, comparison.contrast(values)),
-        rests_on=[
-            RestsOn([Share(best, group)], cells=_RISKS),
-            RestsOn(comparison.shares(analysis, values, group)),
-        ],
-    )
-
-
-def _estimates(analysis: Analysis, contrast: Contrast) -> Row:
-    """For the best outcome."""
-    row = {**dict(NO_INTERVAL), "between_groups": False, "floored": contrast.bounded}
-    row |= dict.fromkeys(_RISKS)
-    if not is_estimable(contrast):
-        return row
-    intervals = RiskIntervals(analysis, contrast)
-    ratio = intervals.risk_ratios()[-1]
-    return row | {
-        **dict(intervals.risk_differences()[-1]),
-        "chance": expit(contrast.log_odds[-1]),
-        "chance_against": expit(contrast.reference_log_odds[-1]),
-        "ratio": ratio.estimate,
-        "ratio_lower": ratio.lower,
-        "ratio_upper": ratio.upper,
+    problem, contrast = analysis.first.problem, comparison.contrast(values)
+    best = Share(problem.categories == len(problem.levels) - 1, group)
+    rests_on = [RestsOn([best], cells=RISK_KEYS)]
+    if contrast.members:
+        just_one = Share(problem.categories == 1, group)
+        rests_on.append(RestsOn([best, just_one], cells=[MEMBER + key for key in RISK_KEYS]))
+    rests_on.append(RestsOn(comparison.shares(analysis, values, group)))
+    cells = {
+        **comparison.keys(subgroup),
+        **risk_cells(analysis, contrast),
+        "between_groups": False,
+        "floored": contrast.bounded or bool(contrast.members and contrast.members.bounded),
     }
+    return AuditedRow(cells, rests_on)
 
 
 CONTRASTS: ComputedTable[SubgroupValues] = ComputedTable(

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.analysis.values.policy_values import rows_with_capped_weights
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, named_policies
@@ -11,7 +13,8 @@ from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 
 
-def _followers(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
+def _followers(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row | Note]:
+    capped = POLICIES.fitted(secondary)
     problem = analysis.first.problem
     policies = [*named_policies(problem), TREAT_EVERYONE, TREAT_NO_ONE]
     for policy in policies:
@@ -20,9 +23,12 @@ def _followers(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]
             "policy": policy.name,
             "treats": "; ".join(dict.fromkeys(policy.conditions)),
             "followed": followed,
+            "capped": None if capped is None else followed & capped,
         }
         if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
             yield Note.of("few followed", policy=policy.name, fewest=THRESHOLDS.fewest_effective)
 
 
-POLICIES: ComputedTable[None] = ComputedTable("policies", _followers)
+POLICIES: ComputedTable[Flags] = ComputedTable(
+    "policies", _followers, fits=rows_with_capped_weights
+)

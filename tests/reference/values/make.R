@@ -66,7 +66,7 @@ answer <- function(plan) {
   list(
     blips = blip_rows(samples[[1]]$stages, blips),
     contrasts = given$contrasts,
-    value = rbind(value_rows("Estimated regime", corrected), given$value),
+    value = rbind(value_rows("Estimated regime", c(corrected, learned = TRUE)), given$value),
     overall = overall_test(samples, design),
     overall_without_replicates = overall_test(samples, independent)
   )
