@@ -151,7 +151,7 @@ def dwpom(
         The table's own endings for members s and r, as in ["_w", "_h"]. Formulas and `recommend`
         then use those. Where `_h` is a member's, the sum of both is `x_sum`.
     evaluator : {"blips", "tmle"}
-        The main estimator of a policy's value: g-estimation from the blips, or longitudinal TMLE.
+        The main estimator of a policy's value: a shift by the blips, or longitudinal TMLE.
         TMLE does not need the right blips, but is less precise, and needs enough who followed the
         policy throughout. Each checks the other; see `fit.table("evaluators")`.
     cluster : str, optional

@@ -1,9 +1,15 @@
 """Value policies in every replicate and imputation, and set each against a reference.
 
 An evaluator gives each policy's risks under any weights; by default it is the blips', whose formula
-is in estimation/policies/blip_evaluator.py. Here it is run under the design's perturbations, which
-for Fay's method are its replicates. Imputations are pooled by Rubin's rules, on the scale of log
-odds. The data did not choose these policies, so they need no correction for optimism.
+is in estimation/policies/blip_evaluator.py. Let theta be the reference's log odds and the policy's
+log odds ratio against it. The evaluator is run again under each of the design's R perturbations
+w_k, which for Fay's method are its replicates, with tau = 1 - rho:
+
+    V = sum_k (theta(w_k) - theta(w)) (theta(w_k) - theta(w))' / (R tau^2)
+
+With m imputations, theta is the mean of theirs, and V the mean of theirs plus (1 + 1/m) B (Rubin's
+rules). In sparse data the log odds ratio's variance is raised to what the model implies, if that is
+more. The data did not choose these policies, so they need no correction for optimism.
 """
 
 from collections.abc import Callable, Sequence
@@ -215,6 +221,8 @@ def _values_in_group(
         policy: to_log_odds(np.array([table.under_policies[:, position, group] for table in risks]))
         for position, policy in enumerate(estimand.policies)
     }
+    # Observed risks are averaged over imputations as risks, to agree with the descriptive tables.
+    # Every other log odds is that plus a mean log odds ratio. With one table this changes nothing.
     practice_log_odds = log_odds(observed_risks[:, 0].mean(axis=0))
     no_one_log_odds = practice_log_odds + (under[TREAT_NO_ONE] - observed)[:, 0].mean(axis=0)
 

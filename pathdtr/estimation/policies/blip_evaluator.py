@@ -1,19 +1,25 @@
-"""Value a policy from the blips, by g-estimation of a structural nested model.
+"""Value a policy from the blips: fit them, and shift each observed outcome by what they imply.
 
 Estimand. P(U^d > c), the probability that the outcome is above cut-point c had every row followed
-policy d at every stage. The README's "Best outcome" is that for the last cut-point, and its
-"points" are 100 times the difference from the same for treating no one.
+policy d at every stage. A policy treats only members who are eligible. The reported risk is that
+for the last cut-point or, for the share of a pair's members who succeed, the mean over both
+cut-points. A risk difference is against the same for treating no one.
 
-Estimator. Let Y_i be the distribution of row i's outcome over the levels. It starts as the
-indicator of the level observed. For stage j = J, ..., 1:
+Estimator. The weights w are the survey's, divided by the fitted probabilities of being followed to
+the end and complete, if those are modelled. Let Y_i be the distribution of row i's outcome over the
+levels. It starts as the indicator of the level observed. For stage j = J, ..., 1:
 
-1. Fit the orthogonal model to Y, with the analysis weights w, in the rows that have a decision:
+1. Fit the orthogonal model to Y, with the weights w, in the rows that have a decision:
 
        logit P(U <= c) = zeta_c - eta(A_j),    eta(a) = beta'x + delta'm(x) + blip_j(a, x)
 
-   A_j is the configuration received, and m(x) is the blip's columns averaged over the propensity
-   scores (methods/orthogonal.py). This model is used whichever `balancing` was asked for, and it
-   also holds the variables that define the policies and subgroups (effect_modifiers.py).
+   A_j is the configuration received: who was treated. The blip is psi'D_a(x), and
+
+       m(x) = sum_a pi_a kappa_a D_a(x) / sum_a pi_a kappa_a
+
+   with pi_a the propensity score of configuration a, and kappa_a = (1 - sum_c P(U = c | a)^3) / 3.
+   This model is used whichever `balancing` was asked for. The variables that define the policies
+   and subgroups are added to x and to D_a(x).
 
 2. Move each row from A_j to the policy's choice d_j, keeping its latent logistic error. With
    F_c(eta) = expit(zeta_c - eta), a row at level u goes to a level of at most c with probability
@@ -23,6 +29,7 @@ indicator of the level observed. For stage j = J, ..., 1:
    A row that received d_j does not move. The result is the new Y.
 
 The estimate is sum_i w_i Y_i(U > c) / sum_i w_i. So observed practice is exactly what was observed.
+analysis/values/policy_values.py gives its variance, and results/risk_intervals.py its interval.
 
 Conditions. Consistency, and sequential exchangeability given each stage's covariates. The blips
 must be right at every stage, in what modifies the effect and in proportional odds. They are

@@ -10,7 +10,7 @@ from pathdtr.report.text.numbers import p_equals
 from pathdtr.results.stored import Results, Row
 
 EVALUATOR_TITLES = {
-    "blips": "Blips (g-estimation)",
+    "blips": "Blips",
     "tmle": "TMLE",
     "weighted": "Followers, weighted",
     "crude": "Followers, crude",
