@@ -15,6 +15,7 @@ from pathdtr.analysis.values.policy_values import everyone_against_no_one
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
 from pathdtr.basics.notes import Note
+from pathdtr.basics.phrases import Role
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.report.text.notes import sentences
@@ -56,13 +57,20 @@ class Proposal:
     name: str
     changes: str
     question: Question | PathdtrError
+    role: Role = "sensitivity analysis"
 
     @classmethod
-    def of(cls, name: str, changes: str, make: Callable[[], Question]) -> "Proposal":
+    def of(
+        cls,
+        name: str,
+        changes: str,
+        make: Callable[[], Question],
+        role: Role = "sensitivity analysis",
+    ) -> "Proposal":
         try:
-            return cls(name, changes, make())
+            return cls(name, changes, make(), role)
         except PathdtrError as error:
-            return cls(name, changes, error)
+            return cls(name, changes, error, role)
 
     def set_up(self, runner: Runner | None = None) -> Setup:
         if isinstance(self.question, PathdtrError):
@@ -123,11 +131,11 @@ def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any])
 
 
 def run_variant(proposal: Proposal, runner: Runner) -> Run:
+    variant = Variant(name=proposal.name, changes=proposal.changes, role=proposal.role)
     try:
         analysis = analyse(proposal.set_up(runner), runner, brief=True)
     except PathdtrError as error:
-        failed = Variant(name=proposal.name, changes=proposal.changes, failure=quotable(error))
-        return Run(failed, error=error)
+        return Run(variant.model_copy(update={"failure": quotable(error)}), error=error)
     rule = rule_findings(analysis)
     everyone = attempt(analysis, "value", everyone_against_no_one, rule.notes)
-    return run_of(proposal.name, proposal.changes, analysis, rule, everyone)
+    return run_of(variant, analysis, rule, everyone)

@@ -1,7 +1,10 @@
 """Where a household table came from. It rides in `DataFrame.attrs` from panel to report."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
+from pathdtr.basics.phrases import DatedPhrases, Phrases
 from pathdtr.basics.validation import Record
 
 ORIGIN_KEY = "pathdtr"
@@ -37,6 +40,21 @@ class Provenance(Record):
     warnings: tuple[str, ...] = ()
     pairing: str = ""
     weights_allow_for_attrition: bool = False
+    # The plan's phrases; then the codebook's for each column and for "utility", with its wave.
+    phrases: Phrases = Phrases()
+    variable_phrases: dict[str, str] = {}
+    outcome_wave: int | None = None
+
+    def phrases_for(self, treatments: Sequence[str], outcome: str) -> DatedPhrases:
+        """The plan's, with the codebook's for the `treatments` and `outcome` where it has none."""
+        phrases = dict(self.phrases)
+        by_stage = {self.variable_phrases.get(name, "") for name in treatments}
+        if not self.phrases.treatment and len(by_stage) == 1:
+            phrases["treatment"] = by_stage.pop()
+        if not self.phrases.outcome and outcome == "utility":
+            phrases["outcome"] = self.variable_phrases.get(outcome, "")
+            phrases["outcome_wave"] = self.outcome_wave
+        return DatedPhrases(**phrases)
 
 
 class Origin(Record):

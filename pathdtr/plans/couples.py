@@ -265,4 +265,12 @@ def _add_utility(table: pd.DataFrame, pair: Members, options: Households, source
     facts = {"utility_levels": len(levels), "members_count_equally": len(set(weights)) == 1}
     origin.model_copy(update=facts).attach(table)
     label = origin.provenance.labels.get(options.outcome, options.outcome)
-    _describe(table, outcome=label, outcome_labels=tuple(levels.values()))
+    phrases = origin.provenance.variable_phrases
+    _, wave = origin.variables.get(options.outcome, (None, None))
+    _describe(
+        table,
+        outcome=label,
+        outcome_labels=tuple(levels.values()),
+        variable_phrases=phrases | {UTILITY: phrases.get(options.outcome, "")},
+        outcome_wave=wave,
+    )

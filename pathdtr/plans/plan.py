@@ -6,6 +6,7 @@ from typing import Any
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import PAIR, PERSON, Members
+from pathdtr.basics.phrases import Phrases, Role
 from pathdtr.basics.provenance import InputFile
 from pathdtr.basics.validation import Record
 from pathdtr.data.files.formats import checksum
@@ -24,6 +25,8 @@ class VariantKeys(Record):
     """What differs from the plan. A stage is a treatment's name, or a table of its changes."""
 
     name: str
+    role: Role = "sensitivity analysis"
+    phrases: Phrases = Phrases()
     stages: tuple[str | dict[str, Any], ...] | None = None
     households: dict[str, Any] = {}
     people: dict[str, Any] = {}
@@ -41,6 +44,7 @@ class _Keys(Record):
     design: SurveyDesign | None = None
     analysis: Options = Options()
     policies: dict[str, str | tuple[str, ...]] = {}
+    phrases: Phrases = Phrases()
     stages: tuple[Stage, ...] = ()
     variants: tuple[VariantKeys, ...] = ()
 

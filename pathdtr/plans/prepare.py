@@ -17,6 +17,7 @@ from pathdtr.estimation.problem.inputs import members_of
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.plans.couples import CoupleSource
 from pathdtr.plans.panel_source import PanelSource
+from pathdtr.plans.phrases import attach_phrases
 from pathdtr.plans.plan import Plan, VariantKeys, read_plan
 from pathdtr.plans.variants import changes_in_words, varied
 
@@ -61,6 +62,7 @@ def prepare(
             noted.inputs, noted.synthetic = list(asked.inputs), keys.synthetic
             table, outcome = source.table(asked, noted, extras=not with_models)
             noted.stop_on_problems()
+            attach_phrases(table, keys.phrases)
             return Question(table, keys.stages, outcome, keys.design, keys.analysis)
 
         def ask(variant: VariantKeys) -> Question:
@@ -77,7 +79,9 @@ def prepare(
         if with_models:
             result.setup = result.question.set_up(runner)
         result.variants = [
-            Proposal.of(variant.name, changes_in_words(variant), partial(ask, variant))
+            Proposal.of(
+                variant.name, changes_in_words(variant), partial(ask, variant), variant.role
+            )
             for variant in variants
         ]
     return result

@@ -9,6 +9,7 @@ from typing import Any
 from pathdtr.api.variants import changed_options
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.data.files.settings import validate
+from pathdtr.plans.phrases import varied_phrases
 from pathdtr.plans.plan import Plan, VariantKeys
 
 # As in R's update(), a formula that starts with a dot starts with the plan's own.
@@ -24,11 +25,15 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
     design = {**(asdict(keys.design) if keys.design else {}), **variant.design}
     sampling = {"households": variant.households, "people": variant.people}
     stages = [_stage(plan, entry) for entry in variant.stages or ()] or keys.stages
+    changed = {*variant.households, *variant.people}
+    if variant.variables:
+        changed.add("variables")
     content = {
         **dict(keys),
         **{key: plan.sampling | changes for key, changes in sampling.items() if changes},
         "design": design if variant.design else keys.design,
         "analysis": changed_options(keys.analysis, variant.analysis, len(stages)),
+        "phrases": varied_phrases(keys.phrases, variant.phrases, changed),
         "stages": stages,
     }
     own = validate(type(keys), content, "The variant")

@@ -27,13 +27,16 @@ class Run(NamedTuple):
 
 
 def run_of(
-    name: str, changes: str, analysis: Analysis, rule: RuleFindings, everyone: Contrast | None
+    proposed: Variant, analysis: Analysis, rule: RuleFindings, everyone: Contrast | None
 ) -> Run:
     treatments = tuple(data.stage.treatment for data in analysis.first.problem.stages)
-    labels = analysis.setup.origin.provenance.labels
+    provenance = analysis.setup.origin.provenance
+    labels = provenance.labels
     variant = Variant(
-        name=name,
-        changes=changes,
+        name=proposed.name,
+        changes=proposed.changes,
+        role=proposed.role,
+        phrases=provenance.phrases_for(treatments, str(analysis.setup.outcome.name)),
         households=analysis.households,
         treatments=treatments,
         labels={name: labels[name] for name in treatments if name in labels},

@@ -90,6 +90,8 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         ),
         pairing=sample.rule,
         weights_allow_for_attrition=weights_allow_for_attrition(catalogue),
+        variable_phrases=_phrases(selection),
+        outcome_wave=catalogue.columns[selection.outcome].wave,
     )
     last = catalogue.columns[selection.outcome].wave
     origin = Origin(
@@ -127,6 +129,12 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         ),
     )
     return origin.attach(pd.DataFrame(columns))
+
+
+def _phrases(selection: Selection) -> dict[str, str]:
+    columns = {name: name for name in selection.columns} | {"utility": selection.outcome}
+    variables = {name: selection.catalogue.columns[own].variable for name, own in columns.items()}
+    return {name: variable.phrase for name, variable in variables.items() if variable.phrase}
 
 
 def _variables(

@@ -23,6 +23,7 @@ from pathdtr.data.panel.schema import (
 _BY_WAVE_KEYS = ("column", "person", "household", "present")
 _REPLACED_WHOLE = ("codes", "labels", "threshold", "eligible")
 _DISPLACES = {
+    "label": ("phrase",),
     "wave": ("waves", "keep_waves"),
     "waves": ("wave", "keep_waves"),
     "column": ("rules",),

@@ -12,6 +12,7 @@ from pydantic import (
 )
 
 from pathdtr.basics import limits
+from pathdtr.basics.phrases import Phrase
 from pathdtr.basics.validation import Record
 from pathdtr.data.panel.codes import Code, code_of, is_blank
 from pathdtr.data.panel.times import are_calendar_times, in_time_order, time_of
@@ -149,6 +150,8 @@ class Source(Record):
 
 class Variable(Source):
     label: str = ""
+    # Its name in a sentence, as a treatment or an outcome: "vaping".
+    phrase: Phrase = ""
     wave: int | Literal["first"] | None = None
     waves: Waves = ()
     fallback: tuple[Source, ...] = ()

@@ -1,6 +1,7 @@
 """The regimes' values, and the headline figures of the main analysis and of each variant."""
 
 from pathdtr.basics.notes import Note
+from pathdtr.basics.phrases import DatedPhrases, Role
 from pathdtr.basics.thresholds import Thresholds
 from pathdtr.basics.validation import Number, Record
 from pathdtr.results.stored.intervals import Interval
@@ -84,3 +85,5 @@ class Variant(Record):
     labels: dict[str, str] = {}
     headline: Headline = Headline()
     notes: tuple[Note, ...] = ()
+    role: Role = "sensitivity analysis"
+    phrases: DatedPhrases = DatedPhrases()

@@ -1,0 +1,39 @@
+"""The user's words for what an analysis is about, from which the report's sentences are made."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, StringConstraints
+
+from pathdtr.basics.validation import Record
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+# Part of a sentence. An empty one is not given.
+Phrase = Annotated[str, StringConstraints(max_length=200), AfterValidator(_on_one_line)]
+
+# What a variant is for. A negative control should find nothing; a comparison supports nothing.
+Role = Literal["sensitivity analysis", "negative control", "comparison"]
+
+
+class Phrases(Record):
+    """Each fits one gap in a sentence, which the comments show."""
+
+    # "Among ...": "pairs of smokers who live together".
+    population: Phrase = ""
+    # "Does ... change": "vaping".
+    treatment: Phrase = ""
+    # "The probability of ...": "abstinence at wave 4". Where members have outcomes, a member's.
+    outcome: Phrase = ""
+    # "Those who ...", under a stage's `eligible`: "still smoked".
+    conditions: dict[str, Phrase] = {}
+    # "Had ...", under a policy's name: "every smoker vaped at each wave".
+    policies: dict[str, Phrase] = {}
+
+
+class DatedPhrases(Phrases):
+    """With the wave of the outcome, if its phrase is a codebook's and so has none."""
+
+    outcome_wave: int | None = None
