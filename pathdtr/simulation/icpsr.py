@@ -63,6 +63,9 @@ def raw_tables(rng: Generator, cohort: Cohort, unasked_code: float = -1) -> dict
                 "R01R_A_HISP": coded(x["nonhispanic"], [2], [1], -99977),
                 "R01R_A_RACECAT3": coded(x["white"], [1], [2, 3], -99988),
             }
+        if wave in (2, 3):
+            name = f"{prefix}_AN0105" + "_01" * (wave == 2)
+            columns[name] = np.where(smoker, 2 - x[f"tried{wave}"], -1)
         if wave == 4:
             columns["R04_AN0105"] = np.where(smoker, coded(x["tried4"], [1], [2]), -1)
         tables[f"{wave}001"] = pd.DataFrame(columns)[present]

@@ -40,7 +40,8 @@ def with_earlier_outcomes(
         values |= _read_apart(delivery, people, selection, unread, request, Findings())
     for name in values.keys() & added:
         absent = is_absent(people, selection, catalogue.columns[name].wave)
-        values[name] = np.where(absent, None, values[name])
+        values[name] = values[name].copy()
+        values[name][absent] = None
     wanted = {*selection.columns, *(values.keys() & added)}
     columns = [name for name in catalogue.columns if name in wanted]
     return replace(people, values=values), replace(selection, columns=columns)

@@ -147,7 +147,7 @@ def event_warnings(
     gone |= np.tile(
         (~sample.flow.kept | follow_up.is_unseen(selection.outcome))[eligible], len(sample.who)
     )
-    stopping = {}
+    stopping: dict[str, str] = {}
     for name in selection.columns:
         column = catalogue.columns[name]
         if column.wave < last and column.variable.possible == {0, 1}:
@@ -155,7 +155,8 @@ def event_warnings(
                 has, other = (people.values[name][who] == code for code in (value, 1 - value))
                 if has.sum() >= _FEWEST_STOPPED and other.any():
                     stops = gone[has].mean() >= _NEARLY_ALL and gone[other].mean() < _FAR_FEWER
-                    stopping |= {column.variable_name: f"{name} = {value}"} if stops else {}
+                    if stops:
+                        stopping.setdefault(column.variable_name, f"{name} = {value}")
     for variable, condition in stopping.items():
         yield (
             f"Nearly everyone with {condition} is lost or left out, which can bias every result, "

@@ -15,7 +15,8 @@ def carried_forward(
 ) -> np.ndarray:
     """An absorbing column's `values`, given those at its `earlier` wave, if it has one."""
     # A last rule would otherwise give a value to those who were not there.
-    values = np.where(present, values, None)
+    values = values.copy()
+    values[~present] = None
     if earlier is None:
         return values
     if reversals := int(((earlier == 1) & (values == 0)).sum()):

@@ -11,6 +11,10 @@ from scipy.special import expit
 import pathdtr
 from pathdtr import PathdtrError, Stage
 from pathdtr.analysis.setup.setup import set_up
+from pathdtr.basics.members import PAIR
+from pathdtr.data.households.selection import options_for, select
+from pathdtr.data.panel.codebook import load_codebook
+from pathdtr.data.panel.period import catalogue_for
 from pathdtr.estimation.problem.options import Options
 from pathdtr.report.text.methods import method_paragraphs
 
@@ -218,3 +222,13 @@ def test_a_codebook_supplies_the_earlier_outcome_without_changing_the_sample(wid
     assert "z2" in read(rows, twin).people(stages=STAGES)
     rows.loc[rows.wave == 2, "y"] = 7
     assert len(read(rows, twin).people(stages=STAGES)) == N
+
+
+@pytest.mark.parametrize(
+    ("outcome", "earlier"), [("quit", "quit_or_tried"), ("abstinent", "not_smoking")]
+)
+def test_the_restricted_codebook_has_its_outcomes_at_each_wave(outcome, earlier):
+    codebook, _ = load_codebook("path_restricted")
+    options = options_for(codebook, PAIR, {"outcome": outcome})
+    selection = select(catalogue_for(codebook, options), PAIR, options)
+    assert selection.earlier_outcomes == [f"{earlier}2", f"{earlier}3"]

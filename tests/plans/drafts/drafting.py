@@ -122,8 +122,7 @@ def verdict(panel, folder):
         return f"wrong: {len(prepared.stages)} stages"
     first, second = prepared.stages
     columns = [first.treatment, second.treatment, *second.variables("propensity")[:2], "utility"]
-    found, truth = (
-        sorted(map(tuple, t.to_numpy(float))) for t in (prepared.table[columns], panel.truth)
-    )
+    followed = prepared.table.dropna(subset="utility")  # The lost stay, for `censoring`.
+    found, truth = (sorted(map(tuple, t.to_numpy(float))) for t in (followed[columns], panel.truth))
     is_right = found == truth and list(first.variables("propensity")) == columns[2:3]
     return "right" if is_right else "wrong: another table"
