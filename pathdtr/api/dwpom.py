@@ -136,7 +136,8 @@ def dwpom(
         Impute blank covariates and treatments this many times, and pool by Rubin's rules.
     policies : dict, optional
         Under each name, who is treated: a condition for each stage, or one for all, as in
-        `Stage.eligible`. "1" is everyone and "0" no one. See `fit.table("contrasts")`.
+        `Stage.eligible`. "1" is everyone and "0" no one. For an ordered treatment, write
+        "Daily if age < 35". See `fit.table("contrasts")`.
     subgroups : list of str
         Variables that are known before the first decision, within whose groups to value them.
     variants : dict, optional

@@ -203,7 +203,8 @@ class Fit:
         Returns
         -------
         DataFrame
-            With the index of `households`: the recommended `a_s` and `a_r`, or a person's `a`;
+            With the index of `households`: the recommended `a_s` and `a_r`, or a person's `a`,
+            which for an ordered treatment is the level's code;
             each configuration's blip, such as `blip_10`, which is NaN if it treats anyone who is
             not eligible; and `probability_1` and so on, for each outcome level if this and all
             later recommendations are followed. The probabilities need the treatment-free columns

@@ -126,6 +126,8 @@ def interference_unaware(
     check_stages([stage], outcome)
     if stage.flexible or stage.eligible:
         raise PathdtrError("The unaware baseline has no `flexible` or `eligible`. Leave that out.")
+    if stage.levels:
+        raise PathdtrError("This method takes a 0/1 treatment. For `levels`, use `dwpom`.")
     (stage,) = for_members([stage], Options(), households, PAIR)
     names = [*PAIR.columns(outcome), *PAIR.columns(stage.treatment)]
     names += stage.variables("treatment_free", "blip_s", "blip_r")

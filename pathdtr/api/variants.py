@@ -11,12 +11,13 @@ from pathdtr.analysis.inference.analysis import analyse
 from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.secondary.secondary_analyses import attempt, rule_findings
 from pathdtr.analysis.setup.setup import Setup, set_up
-from pathdtr.analysis.values.policy_values import everyone_against_no_one
+from pathdtr.analysis.values.policy_values import values_for_everyone
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings, quotable, suggestion
 from pathdtr.basics.notes import Note
 from pathdtr.basics.phrases import Role
 from pathdtr.estimation.problem.options import Options
+from pathdtr.estimation.problem.policies import policy_levels
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.report.text.notes import sentences
 from pathdtr.results.stored import MAIN, Variant
@@ -38,6 +39,12 @@ class Question:
     options: Options
 
     def set_up(self, runner: Runner | None = None) -> Setup:
+        setup = self.set_up_for_headline(runner)
+        policy_levels(self.options, len(setup.problem.stages), setup.problem.members)
+        return setup
+
+    def set_up_for_headline(self, runner: Runner | None = None) -> Setup:
+        """The headline needs the policies' conditions, but not that their levels are known."""
         stages = list(self.stages) if isinstance(self.stages, Sequence) else [self.stages]
         tell, doubts = (runner or Runner()).tell, list[Note]()
         try:
@@ -75,7 +82,7 @@ class Proposal:
     def set_up(self, runner: Runner | None = None) -> Setup:
         if isinstance(self.question, PathdtrError):
             raise self.question
-        return self.question.set_up(runner)
+        return self.question.set_up_for_headline(runner)
 
 
 def check_names(names: Sequence[object]) -> None:
@@ -137,5 +144,5 @@ def run_variant(proposal: Proposal, runner: Runner) -> Run:
     except PathdtrError as error:
         return Run(variant.model_copy(update={"failure": quotable(error)}), error=error)
     rule = rule_findings(analysis)
-    everyone = attempt(analysis, "value", everyone_against_no_one, rule.notes)
-    return run_of(variant, analysis, rule, everyone)
+    values = attempt(analysis, "value", values_for_everyone, rule.notes)
+    return run_of(variant, analysis, rule, values)

@@ -5,7 +5,8 @@ A docstring gives an array's shape in these letters. Each has one meaning throug
     n   rows of the table: households, or single people
     d   distinct rows, once those with the same covariates and treatments are merged
     M   members in a row: two for a pair, and one for a person
-    K   treatment configurations: four for a pair, and two for a person
+    L   levels of the treatment, counting none: two, unless it is ordered
+    K   treatment configurations, L^M: with two levels, four for a pair and two for a person
     C   levels of the outcome, which has C - 1 cut-points
     J   stages
     R   sets of weights that are fitted at once: replicates, or 1 for the full sample

@@ -1,7 +1,7 @@
 """Who is in a row of the table, how their columns are named, and how they can be treated."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations, product
 from typing import Literal
@@ -28,6 +28,10 @@ class Members:
     units: str
     titles: tuple[str, ...]
     part_titles: dict[str, str]
+    # The treatment's levels, from none upward, if they have names.
+    levels: tuple[str, ...] = ()
+    # The one level at which a part of an ordered treatment's blip applies. Others apply at any.
+    part_levels: dict[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -74,10 +78,52 @@ class Members:
         owner = self.owner(column)
         return " + ".join(self.names) if owner is None else self.names[owner]
 
+    @property
+    def is_ordered(self) -> bool:
+        """Has the treatment more levels than no and yes?"""
+        return len(self.levels) > 2
+
+    @property
+    def treated_levels(self) -> range:
+        """The codes of all levels but none."""
+        return range(1, max(len(self.levels), 2))
+
+    def with_levels(self, levels: tuple[str, ...]) -> "Members":
+        """Beyond two levels, each member's blip has a part for each level, against none."""
+        members = replace(self, levels=levels)
+        if not members.is_ordered:
+            return members
+        is_pair = len(self) > 1
+        parts: dict[str, tuple[int, ...]] = {}
+        part_levels, part_titles = {}, {}
+        for member, name in enumerate(self.names):
+            for code in members.treated_levels:
+                part = f"{name}: {levels[code]}" if is_pair else levels[code]
+                parts[part], part_levels[part] = (member,), code
+                part_titles[part] = f"Treating {part}" if is_pair else part
+        if is_pair:
+            parts["both"], part_titles["both"] = self.parts["both"], self.part_titles["both"]
+        titles = [
+            f"s: {levels[codes[0]]}, r: {levels[codes[1]]}" if is_pair else levels[codes[0]]
+            for codes in members.configurations
+        ]
+        return replace(
+            members,
+            parts=parts,
+            part_levels=part_levels,
+            part_titles=part_titles,
+            titles=tuple(titles),
+        )
+
     @cached_property
     def configurations(self) -> Integers:
-        """The ways to treat the members, (K, M). A tie goes to the earliest."""
-        return np.array(list(product((0, 1), repeat=len(self))))[:, ::-1]
+        """The ways to treat the members, as each one's level (K, M). A tie goes to the earliest."""
+        return np.array(list(product((0, *self.treated_levels), repeat=len(self))))[:, ::-1]
+
+    @cached_property
+    def any_use(self) -> Integers:
+        """Each configuration's number (K,), if all levels but none are taken as one."""
+        return np.asarray((self.configurations > 0) @ 2 ** np.arange(len(self)))
 
     @property
     def each(self) -> range:
@@ -87,12 +133,18 @@ class Members:
     @cached_property
     def applies(self) -> Floats:
         """1 where a part of the blip applies in a configuration, (K, parts)."""
-        treated = [self.configurations[:, who].all(axis=1) for who in self.parts.values()]
-        return np.column_stack(treated).astype(float)
+        columns = []
+        for part, who in self.parts.items():
+            codes, level = self.configurations[:, who], self.part_levels.get(part)
+            columns.append((codes > 0 if level is None else codes == level).all(axis=1))
+        return np.column_stack(columns).astype(float)
 
     def blip_key(self, part: str) -> str:
         """The argument of a stage that holds a part's formula."""
-        return f"blip_{part}" if len(self.parts) > 1 else "blip"
+        if len(self) == 1:
+            return "blip"
+        first, *others = self.parts[part]
+        return "blip_both" if others else f"blip_{self.names[first]}"
 
     def possible(self, eligible: Flags) -> Flags:
         """The configurations (K, n) that treat only members who are `eligible` (M, n)."""
@@ -100,8 +152,10 @@ class Members:
         return np.asarray(ineligible_treated == 0)
 
     def label(self, configuration: int) -> str:
-        """As in (1,0)."""
-        return f"({','.join(map(str, self.configurations[configuration]))})"
+        """As in (1,0), or (Daily,None)."""
+        codes = self.configurations[configuration]
+        names = [self.levels[code] if self.is_ordered else str(code) for code in codes]
+        return f"({','.join(names)})"
 
     @property
     def blip_columns(self) -> list[str]:
@@ -111,9 +165,9 @@ class Members:
     def configuration_of(self, treatments: Integers) -> Integers:
         """Each row's configuration (n,), from its members' `treatments` (n, M).
 
-        The treatments are the binary digits of the configuration's number, lowest first.
+        The treatments are the digits of the configuration's number, lowest first, in base L.
         """
-        return np.asarray(treatments @ 2 ** np.arange(len(self)))
+        return np.asarray(treatments @ self.treated_levels.stop ** np.arange(len(self)))
 
     def stacked_treatments(self, received: Integers) -> Integers:
         """The treatments of all first members and then all second, (M x n,)."""

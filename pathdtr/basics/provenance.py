@@ -40,6 +40,8 @@ class Provenance(Record):
     warnings: tuple[str, ...] = ()
     pairing: str = ""
     weights_allow_for_attrition: bool = False
+    # The names of each ordered variable's codes 0, 1, 2 and so on.
+    levels: dict[str, tuple[str, ...]] = {}
     # The plan's phrases; then the codebook's for each column and for "utility", with its wave.
     phrases: Phrases = Phrases()
     variable_phrases: dict[str, str] = {}

@@ -35,7 +35,7 @@ def second_opinions(setup: Setup, design: SurveyDesign | None) -> Iterator[Opini
     problem = setup.problem
     for stage in problem.stages:
         what = f"Stage {stage.number}'s propensity margins"
-        treated = stage.members.stacked_treatments(stage.received)
+        treated, _ = stage.propensity_responses
         yield _logistic(
             what, stage.propensity, treated, stage.propensity.predictors.weights, stage.size
         )

@@ -9,6 +9,7 @@ from typing import Any
 from pathdtr.api.variants import changed_options
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.data.files.settings import validate
+from pathdtr.estimation.stages.stage import Unstated
 from pathdtr.plans.phrases import varied_phrases
 from pathdtr.plans.plan import Plan, VariantKeys
 
@@ -41,11 +42,14 @@ def varied(plan: Plan, variant: VariantKeys) -> Plan:
 
 
 def _stage(plan: Plan, entry: str | dict[str, Any]) -> dict[str, Any]:
-    stages = {stage.treatment: asdict(stage) for stage in plan.keys.stages}
+    stages = {
+        stage.treatment: {k: v for k, v in asdict(stage).items() if not isinstance(v, Unstated)}
+        for stage in plan.keys.stages
+    }
     changes = {"treatment": entry} if isinstance(entry, str) else entry
     own = stages.get(str(changes.get("treatment")))
     if own is not None:
-        return own | {key: _updated(own.get(key), value) for key, value in changes.items()}
+        return own | {key: _updated(own.get(key, "1"), value) for key, value in changes.items()}
     dotted = any(isinstance(value, str) and _DOT.match(value) for value in changes.values())
     if dotted or not {"treatment_free", "propensity"} <= changes.keys():
         raise PathdtrError(

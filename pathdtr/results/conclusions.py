@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pathdtr.basics.multiplicity import simes
-from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.basics.names import NO_ONE
 from pathdtr.results.stored import NO_INTERVAL, Headline, Interval, Results, interval_in
 
 # An interval for a risk difference that is wider than this rules out no plausible effect.
@@ -46,11 +46,15 @@ def is_informative(difference: Interval | None) -> bool:
 
 
 def subgroup_test(results: Results) -> JointTest | None:
-    """Does the effect of treating everyone differ between any of the subgroups?"""
+    """Does the effect of treating everyone differ between any of the subgroups?
+
+    For an ordered treatment, does that of any level?
+    """
+    policies = results.description.headline.for_everyone
     p_values = [
         row["p_value"]
         for row in results.tables.get("contrasts", ())
-        if row["between_groups"] and (row["policy"], row["against"]) == (EVERYONE, NO_ONE)
+        if row["between_groups"] and row["policy"] in policies and row["against"] == NO_ONE
     ]
     return _joint_test(results, p_values)
 
@@ -82,20 +86,21 @@ class MemberEffects(NamedTuple):
     spillover_test: JointTest | None
 
 
-def member_effects(results: Results) -> MemberEffects:
+def member_effects(results: Results, level: str | None = None) -> MemberEffects:
+    """For an ordered treatment, those of one `level`. The test is of every level's."""
     # The mean over several stages is stored with no stage.
     stage = None if len(results.estimates.stages) > 1 else 1
     odds_ratios = {
-        (row["effect"], row["other_treated"]): interval_in(row)
+        (row.get("level"), row["effect"], row["other_treated"]): interval_in(row)
         for row in results.tables["members"]
         if (row["stage"], row["member"], row["measure"]) == (stage, "either", "odds_ratio")
     }
-    if_untreated, if_treated = odds_ratios["partner", False], odds_ratios["partner", True]
+    spillovers = [ratio for (_, effect, _), ratio in odds_ratios.items() if effect == "partner"]
     return MemberEffects(
-        direct=odds_ratios["own", False],
-        spillover_if_untreated=if_untreated,
-        spillover_if_treated=if_treated,
-        spillover_test=_joint_test(results, [if_untreated.p_value, if_treated.p_value]),
+        direct=odds_ratios[level, "own", False],
+        spillover_if_untreated=odds_ratios[level, "partner", False],
+        spillover_if_treated=odds_ratios[level, "partner", True],
+        spillover_test=_joint_test(results, [ratio.p_value for ratio in spillovers]),
     )
 
 
@@ -105,8 +110,8 @@ def supported_stages(results: Results) -> list[int]:
     return [number for number in numbers if results.supports_rule(number)]
 
 
-def settled_treatments(results: Results, number: int) -> dict[str, bool]:
-    """Whether to treat each member whose treatment at a stage is settled.
+def settled_treatments(results: Results, number: int) -> dict[str, int]:
+    """The level, with 0 for none, of each member whose treatment at a stage is settled.
 
     It is settled if the best configuration and all its rivals, in every profile, agree on it.
     """
@@ -117,7 +122,7 @@ def settled_treatments(results: Results, number: int) -> dict[str, bool]:
     plausible |= {rival for profile in profiles for rival in profile.rivals or ()}
     treatments = members.configurations[sorted(plausible)]
     return {
-        name: bool(treated[0])
+        name: int(treated[0])
         for name, treated in zip(members.names, treatments.T, strict=True)
         if len(set(treated)) == 1
     }
@@ -132,6 +137,8 @@ class Tally(NamedTuple):
 
     A variant that merely repeats the main analysis's numbers for the claim is neither: it is no
     check. One that changes only the balancing method repeats the overall test, for example.
+    Benefit and harm are those of a `policy`: treating everyone, or one level for everyone. A
+    variant whose treatment has other levels lacks that policy.
     """
 
     claim: Claim
@@ -139,11 +146,13 @@ class Tally(NamedTuple):
     shown_by: list[str]
     not_shown_by: list[str]
     repeated_by: list[str]
+    lacked_by: list[str]
+    policy: str
 
 
-def _numbers_behind(headline: Headline, claim: Claim) -> list[float | None]:
+def _numbers_behind(headline: Headline, claim: Claim, policy: str) -> list[float | None]:
     p_value = headline.overall.p_value if headline.overall else None
-    everyone, gain = headline.everyone or NO_INTERVAL, headline.gain or NO_INTERVAL
+    everyone, gain = headline.for_everyone.get(policy) or NO_INTERVAL, headline.gain or NO_INTERVAL
     if claim == "effect":
         # In a large sample, two different tests can both give a p-value that underflows to 0.
         return [p_value, everyone.estimate if p_value == 0 else None]
@@ -153,13 +162,15 @@ def _numbers_behind(headline: Headline, claim: Claim) -> list[float | None]:
     return [p_value, everyone.estimate, everyone.se]
 
 
-def _repeats(variant: Headline, main: Headline, claim: Claim) -> bool:
+def _repeats(variant: Headline, main: Headline, claim: Claim, policy: str) -> bool:
     """Are the numbers behind a claim the same, to within the fits' convergence?"""
-    ours, theirs = (np.array(_numbers_behind(h, claim), dtype=float) for h in (main, variant))
+    ours, theirs = (
+        np.array(_numbers_behind(h, claim, policy), dtype=float) for h in (main, variant)
+    )
     return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=1e-6, atol=0, equal_nan=True)
 
 
-def _shows(results: Results, headline: Headline, claim: Claim) -> bool:
+def _shows(results: Results, headline: Headline, claim: Claim, policy: str) -> bool:
     """Nothing is shown without an overall effect."""
     if not headline.shows_effect(results.thresholds):
         return False
@@ -167,26 +178,39 @@ def _shows(results: Results, headline: Headline, claim: Claim) -> bool:
         return True
     if claim == "gain":
         return headline.shows_gain(results.thresholds)
-    return direction(headline.everyone) == claim
+    return direction(headline.for_everyone[policy]) == claim
 
 
-def _tally(results: Results, claim: Claim) -> Tally:
+def _tally(results: Results, claim: Claim, policy: str) -> Tally:
     main = results.description.headline
-    shown_by, not_shown_by, repeated_by = [], [], []
+    shown_by, not_shown_by, repeated_by, lacked_by = [], [], [], []
     for variant in results.description.variants:
         if variant.failure:
             continue
-        if _repeats(variant.headline, main, claim):
+        if claim in ("benefit", "harm") and policy not in variant.headline.for_everyone:
+            lacked_by.append(variant.name)
+        elif _repeats(variant.headline, main, claim, policy):
             repeated_by.append(variant.name)
-        elif _shows(results, variant.headline, claim):
+        elif _shows(results, variant.headline, claim, policy):
             shown_by.append(variant.name)
         else:
             not_shown_by.append(variant.name)
-    return Tally(claim, _shows(results, main, claim), shown_by, not_shown_by, repeated_by)
+    return Tally(
+        claim=claim,
+        in_main=_shows(results, main, claim, policy),
+        shown_by=shown_by,
+        not_shown_by=not_shown_by,
+        repeated_by=repeated_by,
+        lacked_by=lacked_by,
+        policy=policy,
+    )
 
 
 def tallies(results: Results) -> list[Tally]:
     """Benefit or harm from treating everyone is tallied only if some analysis shows it."""
-    always = [_tally(results, "effect"), _tally(results, "gain")]
-    of_everyone = [_tally(results, "benefit"), _tally(results, "harm")]
+    policies = list(results.description.headline.for_everyone)
+    always = [_tally(results, "effect", policies[0]), _tally(results, "gain", policies[0])]
+    of_everyone = []
+    for policy in policies:
+        of_everyone += [_tally(results, "benefit", policy), _tally(results, "harm", policy)]
     return always + [tally for tally in of_everyone if tally.in_main or tally.shown_by]

@@ -10,8 +10,8 @@ import numpy as np
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import RuleFindings, SecondaryAnalyses
 from pathdtr.basics.errors import PathdtrError, quotable
+from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.basics.notes import Note
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE
 from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.disclosure.coarsening import coarse_share
 from pathdtr.results.disclosure.risks import audited_values, rule_is_withheld, withheld_policies
@@ -22,6 +22,7 @@ from pathdtr.results.stored import (
     Description,
     Estimates,
     Headline,
+    LevelEffect,
     Results,
     StageDescription,
 )
@@ -49,7 +50,7 @@ def describe(
     table_one = [row for stage in described for row in characteristics(analysis, stage, audit)]
     stages = [_stage(analysis, stage, audit, notes) for stage in described]
 
-    withheld = _withheld_figures(analysis, secondary, audit, notes)
+    withheld = _withheld_risks(analysis, secondary, audit, notes)
     outcome_counts = [audit.count(problem.categories == k) for k in range(len(problem.levels))]
     values = value_table(analysis, secondary, outcome_is_shown=None not in outcome_counts)
     values = audited_values(analysis, values, audit)
@@ -74,12 +75,8 @@ def describe(
     if conceals or any(row.count is None for row in flow) or any(v.about for v in variants):
         notes.append(Note.of("needs vetting"))
 
-    everyone = secondary.policies.get(TREAT_EVERYONE)
     figures = headline(
-        analysis,
-        secondary.rule,
-        everyone.against_no_one if everyone else None,
-        secondary.blip_checks.earlier_treatment,
+        analysis, secondary.rule, secondary.policies, secondary.blip_checks.earlier_treatment
     )
     return Results(
         versions={"Python": platform.python_version()}
@@ -104,7 +101,7 @@ def describe(
 def headline_alone(analysis: Analysis, rule: RuleFindings) -> Headline:
     """The overall test and the rule's gain, without the fits that the other tables need."""
     audit, _ = _audit_of_table_one(analysis)
-    withheld = ["gain"] if rule_is_withheld(analysis, rule.rule_value, audit) else []
+    withheld = [ESTIMATED] if rule_is_withheld(analysis, rule.rule_value, audit) else []
     return _without(headline(analysis, rule), withheld)
 
 
@@ -115,26 +112,35 @@ def _audit_of_table_one(analysis: Analysis) -> tuple[Audit, list[DescribedStage]
     return audit, described
 
 
-def _withheld_figures(
+def _withheld_risks(
     analysis: Analysis, secondary: SecondaryAnalyses, audit: Audit, notes: list[Note]
 ) -> list[str]:
-    """The fields of a headline that would give away a suppressed count."""
-    figures, names = [], []
+    """The names of the rule and policies whose risks would give away a suppressed count."""
+    names = []
     if rule_is_withheld(analysis, secondary.rule.rule_value, audit):
-        figures.append("gain")
         names.append(ESTIMATED)
     policies = withheld_policies(analysis, secondary.policies, audit)
-    if TREAT_EVERYONE in policies or TREAT_NO_ONE in policies:
-        figures += ["everyone", "everyone_members"]
     names += [policy.name for policy in policies]
     notes += [Note.of("risk withheld", policy=name) for name in names]
-    return figures
+    return names
 
 
 def _without(figures: Headline, withheld: Sequence[str]) -> Headline:
     """A variant loses what the main analysis does, since it may repeat the very number."""
-    estimated = [name for name in withheld if getattr(figures, name) != NO_INTERVAL]
-    return figures.model_copy(update=dict.fromkeys(estimated))
+    fields = ["gain"] if ESTIMATED in withheld else []
+    if NO_ONE in withheld or EVERYONE in withheld:
+        fields += ["everyone", "everyone_members"]
+    changes: dict[str, Any] = {key: None for key in fields if getattr(figures, key) != NO_INTERVAL}
+
+    def shown(effect: LevelEffect) -> LevelEffect:
+        if effect.difference != NO_INTERVAL and {NO_ONE, effect.level} & set(withheld):
+            return LevelEffect(level=effect.level, difference=None)
+        return effect
+
+    changes["levels"] = tuple(map(shown, figures.levels))
+    if changes["levels"] != figures.levels:  # A gap would give one level back from another.
+        changes["between_levels"] = ()
+    return figures.model_copy(update=changes)
 
 
 def _less_notes(items: Iterable[Item | Note], notes: list[Note]) -> tuple[Item, ...]:
@@ -168,7 +174,7 @@ def _stage(
     if analysis.has_variances:
         share = analysis.rank(stage, stage.tailoring).unclear_share(stage.weigh(analysis.weights))
         unclear = coarse_share(share, analysis.count(), audit.minimum)
-    among_treated, over_untreated = rule_effects(analysis, stage)
+    effects = rule_effects(analysis, stage)
     arms = [
         diagnostics.arm(analysis, stage, configuration, audit.count(rows))
         for configuration, rows in enumerate(described.groups(problem)[1:])
@@ -186,6 +192,7 @@ def _stage(
         profiles=recommendations,
         full_grid=full_grid,
         unclear_share=unclear,
-        among_treated=among_treated,
-        over_untreated=over_untreated,
+        among_treated=effects.among_treated,
+        over_untreated=effects.over_untreated,
+        over_other_level=effects.over_other_level,
     )

@@ -9,46 +9,71 @@ from scipy.special import stdtrit
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
-from pathdtr.analysis.values.contrast import Contrast
+from pathdtr.analysis.values.policy_values import PolicyValues, contrast_of
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.estimation.policies.policy import (
+    TREAT_NO_ONE,
+    Comparison,
+    between_levels,
+    policies_for_everyone,
+)
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results import e_values
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.risk_intervals import best_outcome_difference
-from pathdtr.results.stored import Effect, Headline
+from pathdtr.results.stored import Effect, Headline, LevelEffect
 
 
 def headline(
     analysis: Analysis,
     rule: RuleFindings,
-    everyone: Contrast | None = None,
+    values: PolicyValues | None = None,
     earlier_treatment_p_value: float | None = None,
 ) -> Headline:
-    """`everyone` is treating everyone against treating no one."""
-    members = everyone.members if everyone else None
+    """`values` are the main evaluator's, if the policies could be valued."""
+
+    def effect(comparison: Comparison) -> LevelEffect:
+        contrast = contrast_of(comparison, values) if values else None
+        members = contrast.members if contrast else None
+        return LevelEffect(
+            level=comparison.name,
+            difference=best_outcome_difference(analysis, contrast) if contrast else None,
+            members=best_outcome_difference(analysis, members) if members else None,
+        )
+
+    policies = policies_for_everyone(analysis.members)
+    levels = tuple(effect(Comparison(policy, TREAT_NO_ONE)) for policy in policies)
+    everyone = None if analysis.members.is_ordered else levels[0]
     return Headline(
         overall=rule.overall,
         gain=best_outcome_difference(analysis, rule.rule_value) if rule.rule_value else None,
-        effects=tuple(average_effects(analysis)),
+        effects=tuple(
+            odds_ratio
+            for level in analysis.members.treated_levels
+            for odds_ratio in average_effects(analysis, level)
+        ),
         rare_outcome=e_values.is_rare(analysis),
         floored=bool(rule.rule_value and rule.rule_value.bounded),
-        everyone=best_outcome_difference(analysis, everyone) if everyone else None,
-        everyone_members=best_outcome_difference(analysis, members) if members else None,
+        everyone=everyone.difference if everyone else None,
+        everyone_members=everyone.members if everyone else None,
+        levels=() if everyone else levels,
+        between_levels=tuple(map(effect, between_levels(analysis.members))),
         earlier_treatment_p_value=earlier_treatment_p_value,
     )
 
 
-def _mean_blip_columns(stage: StageData, weights: Floats) -> Floats:
-    """The blip's mean columns when one member alone is treated, averaged over the members.
+def _mean_blip_columns(stage: StageData, level: int, weights: Floats) -> Floats:
+    """The blip's mean columns when one member alone has the `level`, averaged over the members.
 
     Each member's mean is over the rows in which they are eligible.
     """
     eligible_totals = stage.eligible @ weights
     means = []
     members_with_a_blip = 0
-    for columns, treated in zip(stage.tailoring.parts, stage.members.parts.values(), strict=True):
-        if len(treated) == 1 and columns.size:
+    members = stage.members
+    for columns, (part, treated) in zip(stage.tailoring.parts, members.parts.items(), strict=True):
+        if len(treated) == 1 and members.part_levels.get(part, 1) == level and columns.size:
             means.append(weights @ columns / (eligible_totals[treated[0]] or 1))
             members_with_a_blip += 1
         else:
@@ -56,10 +81,11 @@ def _mean_blip_columns(stage: StageData, weights: Floats) -> Floats:
     return np.concatenate(means) / max(members_with_a_blip, 1)
 
 
-def average_effects(analysis: Analysis) -> Iterator[Effect]:
+def average_effects(analysis: Analysis, level: int) -> Iterator[Effect]:
     """The mean blip of treating one member alone: at each stage and, if several, over all."""
     stages = analysis.first.problem.stages
-    averages = block_diag(*(_mean_blip_columns(stage, analysis.weights)[None] for stage in stages))
+    by_stage = [_mean_blip_columns(stage, level, analysis.weights)[None] for stage in stages]
+    averages = block_diag(*by_stage)
     numbers: list[int | None] = [stage.number for stage in stages]
     if len(stages) > 1:
         averages = np.vstack([averages, averages.mean(axis=0)])
@@ -86,5 +112,6 @@ def average_effects(analysis: Analysis) -> Iterator[Effect]:
             detectable=smallest,
             e_value=of_estimate,
             e_value_limit=of_limit,
+            level=analysis.members.levels[level] if analysis.members.is_ordered else None,
             **dict(odds_ratio),
         )

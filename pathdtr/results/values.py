@@ -36,8 +36,7 @@ def value_table(
             odds_ratio_any=ratio_of_one,
         ),
     ]
-    for configuration, policy in enumerate(static_policies(analysis.members)):
-        name = f"Always {analysis.members.label(configuration)}"
+    for name, policy in static_policies(analysis.members).items():
         values.append(_value(analysis, name, by_blips[policy].against_practice))
     values.append(Value(regime=OBSERVED, probabilities=observed))
     values.append(_apparent(secondary.apparent, levels=len(observed)))

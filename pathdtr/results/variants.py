@@ -8,7 +8,7 @@ import pandas as pd
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
-from pathdtr.analysis.values.contrast import Contrast
+from pathdtr.analysis.values.policy_values import PolicyValues
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.headline import headline
@@ -27,7 +27,7 @@ class Run(NamedTuple):
 
 
 def run_of(
-    proposed: Variant, analysis: Analysis, rule: RuleFindings, everyone: Contrast | None
+    proposed: Variant, analysis: Analysis, rule: RuleFindings, values: PolicyValues | None
 ) -> Run:
     treatments = tuple(data.stage.treatment for data in analysis.first.problem.stages)
     provenance = analysis.setup.origin.provenance
@@ -40,7 +40,7 @@ def run_of(
         households=analysis.households,
         treatments=treatments,
         labels={name: labels[name] for name in treatments if name in labels},
-        headline=headline(analysis, rule, everyone),
+        headline=headline(analysis, rule, values),
         notes=(*analysis.notes, *rule.notes),
     )
     return Run(variant, _rows(analysis)[analysis.weights > 0])

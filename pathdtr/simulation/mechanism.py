@@ -37,6 +37,9 @@ class Mechanism:
     Of those, a share `unasked`, who made least effort in the year before, are not asked about their
     plans then. `vaping` adds to everyone's log odds of vaping.
 
+    Vaping less than daily adds `some_days` to those effects of one's own. Each point of dependence
+    above 2 adds `dependent_daily` to a smoker's log odds that their vaping is daily.
+
     A share `dropout` of those who neither smoke nor vape at a wave are never seen again. Smoking
     at that wave adds `smokers_leave` to the log odds of that, and vaping adds `vapers_leave`.
     """
@@ -52,6 +55,8 @@ class Mechanism:
     dropout: float = 0.0
     smokers_leave: float = 1.2
     vapers_leave: float = 0.7
+    some_days: float = 0.0
+    dependent_daily: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,12 @@ class Cohort:
     mechanism: Mechanism
     seed: int
 
-    def under(self, policy: Policy) -> "Cohort":
-        """The same people with the same luck, had the `policy` decided which smokers vape."""
-        return _live(self.seed, self.weights.shape, self.mechanism, policy)
+    def under(self, policy: Policy, every_day: bool | None = None) -> "Cohort":
+        """The same people with the same luck, had the `policy` decided which smokers vape.
+
+        `every_day` says how often they do. By default that is left to them.
+        """
+        return _live(self.seed, self.weights.shape, self.mechanism, policy, every_day)
 
     def chance(self, outcome: str, group: Flags | bool = True) -> float:
         """The weighted share in which every member has the outcome, where all smoked at wave 1."""
@@ -116,7 +124,13 @@ def simulate_cohort(rng: Generator, homes: int, mechanism: Mechanism, members: i
     return _live(int(rng.integers(2**62)), (members, homes), mechanism, None)
 
 
-def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Policy | None) -> Cohort:
+def _live(
+    seed: int,
+    shape: tuple[int, ...],
+    mechanism: Mechanism,
+    policy: Policy | None,
+    every_day: bool | None = None,
+) -> Cohort:
     """No draw depends on what has happened, so that a policy changes nothing but what it causes."""
     rng = np.random.default_rng(seed)
 
@@ -154,14 +168,18 @@ def _live(seed: int, shape: tuple[int, ...], mechanism: Mechanism, policy: Polic
         # Resolve is unmeasured, and reaches vaping only through what is measured.
         appeal = mechanism.vaping - 2.55 + 0.5 * young + 0.5 * plan - 0.2 * daily + 2 * ecig
         ecig = chance(appeal + np.where(recent, mechanism.uptake - 0.4, smoker - 1), 0.4)
+        often = chance(1.2 + smoker * (mechanism.dependent_daily * (dependence - 2) - 2.2))
         if policy is not None:
             ecig = np.where(smoker, policy(x, wave), ecig)
-        x |= {f"ecig{wave}": ecig, f"daily_ecig{wave}": ecig * chance(1.2 - 2.2 * smoker)}
+        if every_day is not None:
+            often = np.where(smoker, int(every_day), often)
+        x |= {f"ecig{wave}": ecig, f"daily_ecig{wave}": ecig * often}
         if wave == mechanism.waves:
             break
         effort = -2.05 + place + 0.6 * resolve + 0.4 * plan + 0.2 * college + 0.2 * young
         effort += 0.3 * smokefree - 0.6 * daily - 0.15 * dependence
         effort += ecig * np.where(young, mechanism.young, mechanism.old)
+        effort += ecig * (1 - often) * mechanism.some_days
         effort += mechanism.partner * (ecig.sum(axis=0) - ecig) + rng.logistic(size=shape)
         # An effort that falls a little short is an attempt that failed.
         x[f"tried{wave + 1}"] = smoker * (effort > -1.5)

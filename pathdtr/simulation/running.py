@@ -14,6 +14,7 @@ from pathdtr.basics.seeds import generator
 from pathdtr.simulation import (
     coverage_studies,
     dropout_studies,
+    level_studies,
     mechanism_studies,
     option_studies,
     paper_studies,
@@ -30,6 +31,7 @@ STUDIES = (
     | table_studies.STUDIES
     | mechanism_studies.STUDIES
     | dropout_studies.STUDIES
+    | level_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

@@ -139,6 +139,7 @@ LIMIT_ROWS = {
     "VARIABLES": "Variables in a codebook",
     "FILES": "Files under",
     "OUTCOME_LEVELS": "Levels of the outcome",
+    "TREATMENT_LEVELS": "Levels of a treatment",
     "REPLICATES": "Replicates",
     "DRAWS": "Draws",
     "FOLDS": "Folds",

@@ -10,7 +10,13 @@ from support import FEW_FAY, STAGE, STUDY1, read_reference
 
 import pathdtr
 from pathdtr.cli.console import cluster as on_cluster
-from pathdtr.simulation import coverage_studies, mechanism_studies, running, small_sample_studies
+from pathdtr.simulation import (
+    coverage_studies,
+    level_studies,
+    mechanism_studies,
+    running,
+    small_sample_studies,
+)
 from pathdtr.simulation.running import STUDIES, run_study
 from pathdtr.simulation.study import Setting, Study
 from pathdtr.simulation.summaries import measure_table
@@ -99,6 +105,8 @@ def test_every_study_gives_finite_measures(name, monkeypatch):
     monkeypatch.setattr(coverage_studies, "_RESAMPLES", 10)
     monkeypatch.setattr(small_sample_studies, "_TARGET_HOUSEHOLDS", 3000)
     monkeypatch.setattr(mechanism_studies, "_LARGE", 3000)
+    monkeypatch.setattr(level_studies, "_LARGE", 6000)
+    monkeypatch.setattr(level_studies, "_PEOPLE_FOR_TRUTH", 5000)
     study = STUDIES[name]
     (outcome,) = running._batch(
         study.settings[0], 1, range(1), study.prepare(np.random.default_rng(0))

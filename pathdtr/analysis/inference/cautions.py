@@ -140,7 +140,7 @@ def _member_notes(problem: Problem, data: StageData, weighting: Weighting) -> It
     propensity, weights = weighting.joint_propensity(data), weighting.weights[0]
     if propensity is None or data.stage.learner is not None or problem.options.symmetric:
         return
-    treatments = data.members.configurations
+    treatments = (data.members.configurations > 0).astype(float)
     # Each member's treatment less their marginal propensity score, (M, n).
     residuals = treatments[data.received].T - treatments.T @ propensity[:, 0]
     difference = residuals[0] - residuals[-1]

@@ -103,14 +103,15 @@ def _treatment_equations(
 ) -> tuple[list[Floats], Floats]:
     """The two treatment models' score functions, each (n, P), and the joint propensities."""
     marginal, association = data.propensity, data.association
-    joint = data.marginal_propensities(marginal_theta[None]).joint(
-        association.predictors, association_theta[None]
-    )
-    treatments = indicators(data.members.stacked_treatments(data.received), 2)
+    propensities = data.marginal_propensities(marginal_theta[None])
+    responses, counts = data.propensity_responses
+    treatments = indicators(responses, 2)
     by_member = ordinal_scores(marginal.predictors.x, treatments, marginal_theta, marginal.ridge)
-    by_member = by_member * data.eligible.reshape(-1, 1)
-    by_household = np.sum(np.split(by_member, len(data.members)), axis=0)
+    by_member = by_member * counts[:, None]
+    by_household = np.sum(np.split(by_member, len(counts) // len(data.received)), axis=0)
+    of_any_use = propensities.joint_of_any_use(association.predictors, association_theta[None])
     of_association = association_scores(
-        association.predictors.x, joint, data.received, association_theta, association.ridge
+        association.predictors.x, of_any_use, data.any_use, association_theta, association.ridge
     )
+    joint = propensities.joint(association.predictors, association_theta[None])
     return [by_household, of_association], joint

@@ -2,7 +2,8 @@
 
 With Y(a, b) a member's outcome if they have treatment a and their partner b, the direct effect sets
 Y(1, b) against Y(0, b), and the spillover effect Y(a, 1) against Y(a, 0). Each is the mean, over
-households in which both have a decision, of the model's log odds ratio or risk difference.
+households in which both have a decision, of the model's log odds ratio or risk difference. An
+ordered treatment has these for each level, which then takes the place of every 1.
 
 The fit is the orthogonal one, whatever chose the rule. Later stages are held at no treatment, so
 that a stage is not credited with the treatments that tend to follow it.
@@ -20,7 +21,7 @@ from pathdtr.analysis.inference.runner import Runner
 from pathdtr.analysis.secondary.binary_refits import BoundedEstimates, Refit, jointly, refit
 from pathdtr.analysis.setup.setup import Setup
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.members import PAIR
+from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import binary
 from pathdtr.estimation.methods.rules import untreated
 from pathdtr.estimation.problem.problem import Problem, penalised, prepare
@@ -36,20 +37,28 @@ class MemberEffect(NamedTuple):
 
     direct: bool
     other_treated: bool
+    level: int
 
 
-EFFECTS = [MemberEffect(direct, other) for direct in (True, False) for other in (False, True)]
+def effects_for(members: Members) -> list[MemberEffect]:
+    return [
+        MemberEffect(direct, other_treated, level)
+        for level in members.treated_levels
+        for direct in (True, False)
+        for other_treated in (False, True)
+    ]
 
 
 @dataclass(frozen=True)
 class MemberEffects:
-    """`joint` runs over stage, member, scale (log odds ratio, risk difference) and `EFFECTS`."""
+    """`joint` runs over stage, member, scale (log odds ratio, risk difference) and `effects`."""
 
     joint: Estimated
+    effects: list[MemberEffect]
 
     def average(self, over_stages: Floats, over_members: Floats) -> tuple[Estimated, Estimated]:
-        """The weighted means of the `EFFECTS`, as log odds ratios and as risk differences."""
-        weights, count = np.outer(over_stages, over_members).ravel(), len(EFFECTS)
+        """The weighted means of the `effects`, as log odds ratios and as risk differences."""
+        weights, count = np.outer(over_stages, over_members).ravel(), len(self.effects)
         means = self.joint.times(np.kron(weights, np.eye(2 * count)))
         return means.take(np.arange(count)), means.take(np.arange(count, 2 * count))
 
@@ -61,16 +70,17 @@ def member_effects(analysis: Analysis, penalty_step: PenaltyStep) -> MemberEffec
     imputations = analysis.in_each(
         "Fitting members", partial(_effects, analysis.setup, penalty_step)
     )
-    return MemberEffects(rubin(imputations))
+    return MemberEffects(rubin(imputations), effects_for(analysis.members))
 
 
-def _contrasts(member: int) -> Floats:
-    """Weights (4, 4) on the configurations: treated less untreated, for each of `EFFECTS`."""
-    rows, treated = [], PAIR.configurations.T
-    for effect in EFFECTS:
+def _contrasts(members: Members, member: int) -> Floats:
+    """Weights (effects, K) on the configurations: treated less untreated, for each effect."""
+    rows, codes = [], members.configurations.T
+    for effect in effects_for(members):
         changed = member if effect.direct else 1 - member
-        signs = np.where(treated[changed], 1, -1)
-        rows.append(np.where(treated[1 - changed] == effect.other_treated, signs, 0))
+        signs = 1.0 * (codes[changed] == effect.level) - (codes[changed] == 0)
+        held_at = effect.level if effect.other_treated else 0
+        rows.append(np.where(codes[1 - changed] == held_at, signs, 0))
     return np.array(rows, dtype=float)
 
 
@@ -90,7 +100,7 @@ def _effects(
     title = "Fitting each member's outcome"
     stages, variance = refit(title, setup, imputation, problem, successes, untreated, runner)
     effects = [
-        _standardised(fit, _contrasts(member), imputation.weights)
+        _standardised(fit, _contrasts(problem.members, member), imputation.weights)
         for stage in stages
         for member, fit in enumerate(stage)
     ]
@@ -113,13 +123,13 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
 
 
 def _standardised(member_fit: Refit, contrasts: Floats, weights: Floats) -> BoundedEstimates:
-    """One member's `EFFECTS` at one stage, as log odds ratios and then as risk differences."""
+    """One member's effects at one stage, as log odds ratios and then as risk differences."""
     stage, width = member_fit.fit.stage, len(member_fit.blips.blank)
     # Every effect is averaged over the households that could have any configuration.
     paired = weights * stage.eligible.all(axis=0)
     shares = stage.outcome.predictors.repeats.merge(paired / (paired.sum() or 1))
     columns = stage.distinct.tailoring
-    means = [shares @ columns.design(np.full(len(shares), k)) for k in PAIR.each]
+    means = [shares @ columns.design(np.full(len(shares), k)) for k in stage.members.each]
     linear = (contrasts @ means).round(12)
 
     def effects(rows: Floats) -> Floats:

@@ -10,14 +10,11 @@ import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep
 from pathdtr.basics.arrays import Floats
-from pathdtr.basics.members import PAIR
 from pathdtr.basics.seeds import generator
 from pathdtr.estimation.problem.problem import penalised, prepare
 from pathdtr.estimation.regime.solve import Model, estimate, solve
 from pathdtr.survey.replicates import Replicates
 from pathdtr.survey.variance import ReplicateVariance
-
-_OTHER_WAY_ROUND = PAIR.configuration_of(PAIR.configurations[:, ::-1])
 
 
 @dataclass(frozen=True)
@@ -74,11 +71,12 @@ def relabel(analysis: Analysis, penalty_step: PenaltyStep) -> list[Relabellings]
         labellings,
         full.coefficients,
     )
+    other_way_round = problem.members.configuration_of(problem.members.configurations[:, ::-1])
     by_stage = []
     for stage, as_labelled in zip(problem.stages, original.stages, strict=True):
         model = Model(options.balancing, stage.number)
         best = as_labelled.tailoring.best(analysis.first.replicated.coefficients[model][0])
-        best_in_both_copies = np.concatenate([best, _OTHER_WAY_ROUND[best]])
+        best_in_both_copies = np.concatenate([best, other_way_round[best]])
         relabelled = refits[model][1:]
         changed = [
             np.average(

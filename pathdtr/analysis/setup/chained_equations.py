@@ -36,6 +36,8 @@ def _structure(stages: Sequence[Stage], members: Members) -> tuple[list[tuple[st
     products, bent = list[tuple[str, ...]](), set[str]()
     for stage in stages:
         treatments = members.columns(stage.treatment)
+        if members.is_ordered:  # Its levels' effects need not lie on a line.
+            bent.update(treatments)
         # A blip's terms multiply the treatments of the members whom it treats.
         multipliers = {
             members.blip_key(part): [treatments[member] for member in treated]

@@ -22,11 +22,12 @@ from pathdtr.analysis.setup.repeated_rows import (
 )
 from pathdtr.analysis.setup.stacked import unstacked
 from pathdtr.analysis.setup.stage_outcomes import with_stage_outcomes
+from pathdtr.analysis.setup.treatment_levels import spelled_for_levels, with_levels
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.losses import treatment_groups
-from pathdtr.basics.members import PERSON, Members, pair_with
+from pathdtr.basics.members import Members, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns, check_table, stale_sums
@@ -43,7 +44,11 @@ from pathdtr.estimation.problem.inputs import (
     stage_columns,
 )
 from pathdtr.estimation.problem.options import Inference, Options
-from pathdtr.estimation.problem.policies import refuse_later_variables, subgroups_of
+from pathdtr.estimation.problem.policies import (
+    refuse_bare_levels,
+    refuse_later_variables,
+    subgroups_of,
+)
 from pathdtr.estimation.problem.problem import Problem, penalised, prepare
 from pathdtr.estimation.stages.stage import Stage
 from pathdtr.estimation.stages.stage_data import StageData
@@ -125,7 +130,8 @@ def set_up(
     tables = _tables(households, design, options, doubts)
     table, origin = tables[0], Origin.of(tables[0])
     members = members_of(table, stages, pair_with(options.suffixes))
-    asked_for, stages = stages, _checked_stages(stages, outcome, options, table, members, origin)
+    asked_for = stages
+    stages, members = _checked_stages(stages, outcome, options, table, members, origin)
     clusters = read_clusters(table, options.cluster)
     doubts += check_rows(table, members, clusters if options.cluster else None)
     completed, spare, dropout, member_outcome = _read(tables, stages, outcome, options, members)
@@ -198,17 +204,23 @@ def _checked_stages(
     table: pd.DataFrame,
     members: Members,
     origin: Origin,
-) -> list[Stage]:
-    """The stages, spelled out for these members, once all that they can't mean is refused."""
+) -> tuple[list[Stage], Members]:
+    """The stages, spelled out for these members, once all that they can't mean is refused.
+
+    The members come back with the treatment's levels.
+    """
     if not isinstance(outcome, str):
         raise PathdtrError(f"`outcome` must be a column's name, not a {type(outcome).__name__}.")
     check_stages(stages, outcome, members)
     stages = with_follow_up(stages, origin.events, origin.provenance.weights_allow_for_attrition)
+    stages, members = with_levels(stages, table, members)
     stages = for_members(stages, options, table, members)
+    stages = spelled_for_levels(stages, options, table, members)
+    refuse_bare_levels(options, members)
     refuse_later_variables(stages, outcome, options, members, origin)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
-    return stages
+    return stages, members
 
 
 def _censored_where_lost(stages: Sequence[Stage], dropout: Dropout) -> list[Stage]:
@@ -224,8 +236,11 @@ def _first_treatment(table: pd.DataFrame, stage: Stage, members: Members) -> Int
     columns = Columns.read(table, members.columns(stage.treatment), members)
     treatments = []
     for values in columns.values.values():
-        if isinstance(values, pd.Categorical):  # Its first level, such as "0", is no treatment.
-            values = np.where(values.isna(), np.nan, values.codes)
+        if isinstance(values, pd.Categorical):
+            # With no names for the levels, the first, such as "0", is no treatment.
+            none = [name for name in members.levels[:1] if name in values.categories]
+            is_treated = ~values.isin(none or values.categories[:1])
+            values = np.where(values.isna(), np.nan, is_treated)
         treatments.append(values)
     return treatment_groups(np.array(treatments))
 
@@ -306,7 +321,7 @@ def _read(
             "The completed tables differ in who was lost, or when. Leave the outcome and the later "
             "treatments of the lost blank in every table."
         )
-    if members is PERSON:
+    if len(members) == 1:
         return completed, spare, dropout, None
     unused = [name for name in tables[0] if isinstance(name, str) and name not in completed[0]]
     stems = {member_outcomes(table, outcome, [*unused, outcome], members) for table in tables}
@@ -346,11 +361,7 @@ def _notes(setup: Setup, table: pd.DataFrame) -> Iterator[Note]:
         yield Note.of("aliased", model=title, terms=names)
     if stale := stale_sums(table, setup.columns):
         yield Note.of("stale sum", columns=stale)
-    if (
-        len(problem.levels) == 2
-        and problem.members is not PERSON
-        and setup.origin.utility_levels != 2
-    ):
+    if len(problem.levels) == 2 and len(problem.members) > 1 and setup.origin.utility_levels != 2:
         yield Note.of("two levels", levels=problem.levels)
     if len(setup.design) and setup.kind in ("sandwich", "bootstrap"):
         yield Note.of("design ignored", method=setup.kind)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Integers
 from pathdtr.basics.errors import PathdtrError, SettingsError, listing
-from pathdtr.basics.members import PERSON
+from pathdtr.basics.members import PAIR
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns, binary
 from pathdtr.estimation.problem.problem import Problem
@@ -121,7 +121,7 @@ def _categories(
 ) -> Integers:
     known = ~columns.incomplete()
     categories = np.full(len(columns), UNKNOWN)
-    if problem.members is PERSON or name in columns:
+    if len(problem.members) == 1 or name in columns:
         categories[known] = _by_level(name, columns[name][known], problem.levels)
     else:
         categories[known] = _utilities(problem, member_outcome)[_patterns(columns, name, known)]
@@ -148,7 +148,7 @@ def _by_level(name: str, values: np.ndarray | pd.Categorical, levels: Sequence[s
 def _patterns(columns: Columns, stem: str, rows: Flags | slice = slice(None)) -> Integers:
     """Which members have a 1, numbered like the configurations: neither, s, r and both."""
     answers = [binary(columns, name, "outcome", rows) for name in columns.members.columns(stem)]
-    return columns.members.configuration_of(np.column_stack(answers))
+    return PAIR.configuration_of(np.column_stack(answers))
 
 
 def _utilities(problem: Problem, member_outcome: str | None) -> Integers:

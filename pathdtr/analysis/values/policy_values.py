@@ -35,11 +35,14 @@ from pathdtr.estimation.policies.evaluator import (
 )
 from pathdtr.estimation.policies.followers import CrudeEvaluator, WeightedEvaluator, capped_rows
 from pathdtr.estimation.policies.policy import (
-    TREAT_EVERYONE,
     TREAT_NO_ONE,
+    Comparison,
     Policy,
+    between_levels,
     named_policies,
+    policies_for_everyone,
     static_policies,
+    treating_policies,
 )
 from pathdtr.estimation.policies.tmle import TmleEvaluator
 from pathdtr.estimation.problem.problem import Problem
@@ -60,20 +63,34 @@ EVALUATORS: dict[str, type[Evaluator]] = {
 class PolicyValue:
     against_practice: Contrast
     against_no_one: Contrast
+    # One level of an ordered treatment for everyone is also set against each lower level.
+    against_lower_levels: dict[Policy, Contrast]
 
 
 PolicyValues = dict[Policy, PolicyValue]
 
 
+def contrast_of(comparison: Comparison, values: PolicyValues) -> Contrast:
+    value = values[comparison.policy]
+    if comparison.reference is None:
+        return value.against_practice
+    if comparison.reference == TREAT_NO_ONE:
+        return value.against_no_one
+    return value.against_lower_levels[comparison.reference]
+
+
 def blip_values(analysis: Analysis, penalty_step: PenaltyStep) -> PolicyValues:
     """The static policies and the user's own, in the whole sample, all in one model."""
-    policies = [*static_policies(analysis.members), *named_policies(analysis.first.problem)]
+    policies = [
+        *static_policies(analysis.members).values(),
+        *named_policies(analysis.first.problem),
+    ]
     return value_policies(analysis, penalty_step, policies, ["blips"])["blips"][0]
 
 
 def follower_values(analysis: Analysis, penalty_step: PenaltyStep) -> dict[str, PolicyValues]:
     """The same by the other evaluators, which share their replicates' propensity fits."""
-    policies = [TREAT_EVERYONE, *named_policies(analysis.first.problem)]
+    policies = treating_policies(analysis.first.problem)
     values = value_policies(analysis, penalty_step, policies, ["tmle", "weighted", "crude"])
     return {name: by_group[0] for name, by_group in values.items()}
 
@@ -85,11 +102,10 @@ def rows_with_capped_weights(analysis: Analysis, penalty_step: PenaltyStep) -> F
     return capped_rows(problem, weighting)
 
 
-def everyone_against_no_one(analysis: Analysis, penalty_step: PenaltyStep) -> Contrast:
-    """By the main evaluator."""
-    main = analysis.options.evaluator
-    values = value_policies(analysis, penalty_step, [TREAT_EVERYONE], [main])
-    return values[main][0][TREAT_EVERYONE].against_no_one
+def values_for_everyone(analysis: Analysis, penalty_step: PenaltyStep) -> PolicyValues:
+    """Those that a headline needs, by the main evaluator."""
+    main, policies = analysis.options.evaluator, policies_for_everyone(analysis.members)
+    return value_policies(analysis, penalty_step, policies, [main])[main][0]
 
 
 def _whole_sample(problem: Problem) -> Flags:
@@ -224,13 +240,13 @@ def _values_in_group(
     # Observed risks are averaged over imputations as risks, to agree with the descriptive tables.
     # Every other log odds is that plus a mean log odds ratio. With one table this changes nothing.
     practice_log_odds = log_odds(observed_risks[:, 0].mean(axis=0))
-    no_one_log_odds = practice_log_odds + (under[TREAT_NO_ONE] - observed)[:, 0].mean(axis=0)
 
     def against(policy: Policy, reference: Policy | None) -> Contrast:
         if reference is None:
             contrast = rubin_contrast(under[policy], observed, practice_log_odds, variance)
         else:
-            contrast = rubin_contrast(under[policy], under[reference], no_one_log_odds, variance)
+            its_log_odds = practice_log_odds + (under[reference] - observed)[:, 0].mean(axis=0)
+            contrast = rubin_contrast(under[policy], under[reference], its_log_odds, variance)
         model_error = evaluator.model_error(policy, reference, group)
         reference_choices = reference.choices(problem) if reference else None
         if needs_unknown_blip(analysis.setup, problem, policy.choices(problem), reference_choices):
@@ -240,7 +256,15 @@ def _values_in_group(
         return contrast.with_lower_bound(model_error)
 
     return {
-        policy: PolicyValue(against(policy, None), against(policy, TREAT_NO_ONE))
+        policy: PolicyValue(
+            against_practice=against(policy, None),
+            against_no_one=against(policy, TREAT_NO_ONE),
+            against_lower_levels={
+                lower: against(policy, lower)
+                for higher, lower in between_levels(problem.members)
+                if lower and higher == policy
+            },
+        )
         for policy in estimand.policies
     }
 

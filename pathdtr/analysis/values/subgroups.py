@@ -9,7 +9,7 @@ from pathdtr.analysis.values.policy_values import PolicyValues, value_policies
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import FitError
 from pathdtr.estimation.policies.effect_modifiers import with_subgroup_modifiers
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, named_policies
+from pathdtr.estimation.policies.policy import named_policies, policies_for_everyone
 from pathdtr.estimation.problem.policies import subgroups_of
 from pathdtr.estimation.problem.problem import Problem
 
@@ -18,19 +18,24 @@ SubgroupValues = dict[str, dict[str, PolicyValues]]
 
 
 def subgroup_values(analysis: Analysis, penalty_step: PenaltyStep) -> SubgroupValues:
-    """Each policy and variable has a model of its own. Treating no one is valued in everyone's."""
+    """Each policy and variable has a model of its own. Treating no one is valued in everyone's.
+
+    So are all the levels of an ordered treatment.
+    """
     problem, main = analysis.first.problem, analysis.options.evaluator
+    sharing_a_model = [policies_for_everyone(problem.members)]
+    sharing_a_model += [[policy] for policy in named_policies(problem)]
     values: SubgroupValues = {}
     for variable in analysis.options.subgroups:
         names = list(subgroups_of(variable, problem.columns))
         values[variable] = {name: {} for name in names}
-        for policy in [TREAT_EVERYONE, *named_policies(problem)]:
+        for policies in sharing_a_model:
             by_group = value_policies(
                 analysis,
                 penalty_step,
-                [policy],
+                policies,
                 [main],
-                model_of=partial(with_subgroup_modifiers, policy, variable),
+                model_of=partial(with_subgroup_modifiers, policies[0], variable),
                 groups_of=partial(_groups, variable, names),
             )[main]
             for name, in_group in zip(names, by_group, strict=True):

@@ -6,14 +6,14 @@ from functools import partial
 from pathdtr.analysis.inference.analysis import Analysis, PenaltyStep
 from pathdtr.analysis.values.policy_values import PolicyValues, value_policies
 from pathdtr.estimation.policies.effect_modifiers import with_every_modifier
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, named_policies
+from pathdtr.estimation.policies.policy import treating_policies
 from pathdtr.estimation.problem.problem import Problem
 
 
 def earlier_values(analysis: Analysis, penalty_step: PenaltyStep) -> dict[int, PolicyValues]:
     """By the main evaluator, under the number of each stage but the last whose outcome is known."""
     problem, main = analysis.first.problem, analysis.options.evaluator
-    policies = [TREAT_EVERYONE, *named_policies(problem)]
+    policies = treating_policies(problem)
     values = {}
     for number, outcome in enumerate(problem.stage_outcomes[:-1], 1):
         if outcome is not None:

@@ -73,6 +73,11 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         inputs=tuple(findings.inputs),
         labels={name: selection.label(name) for name in selection.columns},
         variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},
+        levels={
+            name: levels
+            for name in selection.columns
+            if (levels := catalogue.columns[name].variable.levels)
+        },
         outcome_labels=sample.levels,
         outcome=selection.label(selection.outcome),
         derivation=(

@@ -12,6 +12,8 @@ from pydantic import (
 )
 
 from pathdtr.basics import limits
+from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.level_names import check_level_names
 from pathdtr.basics.phrases import Phrase
 from pathdtr.basics.validation import Record
 from pathdtr.data.panel.codes import Code, code_of, is_blank
@@ -161,6 +163,7 @@ class Variable(Source):
     absorbing: bool = False
     # The format in whose time it was added, so that earlier extensions need not allow for it.
     since: int = 1
+    levels: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -179,7 +182,21 @@ class Variable(Source):
             raise ValueError("its values mix numbers and text. Use one or the other.")
         if self.absorbing and not (self.waves and (self.possible or {2.0}) <= {0.0, 1.0}):
             raise ValueError("an `absorbing` event needs `waves`, and `codes` that give 0 and 1.")
+        if self.levels:
+            self._check_levels()
         return self
+
+    def _check_levels(self) -> None:
+        try:
+            check_level_names(self.levels, "this variable")
+        except PathdtrError as error:
+            raise ValueError(str(error)) from None
+        allowed = self.levels if self.is_text else range(len(self.levels))
+        if any(value not in allowed for value in self.possible or ()):
+            raise ValueError(
+                f"with these `levels`, its values must be their names, or the codes 0 to "
+                f"{len(self.levels) - 1}."
+            )
 
     @property
     def sources(self) -> tuple[Source, ...]:

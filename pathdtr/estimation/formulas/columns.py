@@ -230,16 +230,45 @@ def binary(columns: Columns, name: str, role: str, rows: Flags | slice = slice(N
     if len(other):
         distinct = np.unique(other)
         shown = listing(f"{v:g}" if isinstance(v, float) else v for v in distinct)
+        remedy = "Recode it."
+        if role == "treatment":
+            remedy += " If it is ordered, name its `levels`, in the stage or in the codebook."
         raise PathdtrError(
             f"The {role} '{name}' must be binary, 0 or 1, but {len(other)} rows have "
-            f"{shown if len(distinct) <= 8 else 'other values'}. Recode it."
+            f"{shown if len(distinct) <= 8 else 'other values'}. {remedy}"
         )
     return values.astype(np.intp)
+
+
+def level_codes(columns: Columns, name: str, rows: Flags | slice = slice(None)) -> Integers:
+    """A treatment's codes, from 0 for none. Text is read as the levels' names, or else as codes."""
+    levels = columns.members.levels
+    if not levels:
+        return binary(columns, name, "treatment", rows)
+    values = np.asarray(columns[name])[rows]
+    if values.dtype.kind != "f":
+        by_name = pd.Index(levels).get_indexer(values)
+        numbers = as_numbers(values)
+        if numbers is None or (by_name >= 0).all():
+            numbers = by_name
+    else:
+        numbers = values
+    is_level = np.isin(numbers, range(len(levels)))
+    if not is_level.all():
+        distinct = np.unique(values[~is_level])
+        shown = listing(f"{v:g}" if isinstance(v, float) else v for v in distinct)
+        codes = ", ".join(f"{code} for {level}" for code, level in enumerate(levels))
+        raise PathdtrError(
+            f"The treatment '{name}' must hold its levels' names or their codes ({codes}), but "
+            f"{(~is_level).sum()} rows have {shown if len(distinct) <= 8 else 'other values'}. "
+            "Recode it, or correct `levels`."
+        )
+    return numbers.astype(np.intp)
 
 
 def configurations(columns: Columns, treatment: str, eligible: Flags) -> Integers:
     """Each row's configuration (n,). Anyone who is not `eligible` (M, n) counts as untreated."""
     treated = np.zeros(eligible.shape, dtype=np.intp)
     for k, name in enumerate(columns.members.columns(treatment)):
-        treated[k, eligible[k]] = binary(columns, name, "treatment", eligible[k])
+        treated[k, eligible[k]] = level_codes(columns, name, eligible[k])
     return columns.members.configuration_of(treated.T)

@@ -11,13 +11,17 @@ Under "ipw" and "overlap", pi_a times the weight is the same for every a, so the
 balanced. Under "adjusted" the same holds of pi_a kappa_a times the weight, as the logit link needs.
 "independent" balances only if the members' treatments are independent given the covariates.
 
+With an ordered treatment, a product of up to 15 others would leave a few households all the weight.
+So each "product of the others" becomes a share of the inverses, as under "ipw". Those weights
+balance as well, and with two levels a person's are the same.
+
 A propensity of 0 marks a configuration that a household can't have. It is left out of every
 product and sum.
 """
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, Integers, at_received
+from pathdtr.basics.arrays import Flags, Floats, Integers, at_received, indicators
 from pathdtr.estimation.kernels.ordinal import fisher_information
 
 
@@ -38,6 +42,18 @@ def independent_weights(propensity: Floats, received: Integers) -> Floats:
         differs = (configurations >> member) % 2 != (received >> member) % 2
         of_other_treatment.append(np.einsum("krn,kn->rn", propensity, differs.astype(float)))
     return _product(np.array(of_other_treatment))
+
+
+def independent_shares(propensity: Floats, received: Integers, configurations: Integers) -> Floats:
+    """For an ordered treatment, the product of each member's `share_of_inverses` over the levels.
+
+    `configurations` (K, M) has each member's level in each configuration.
+    """
+    weights = []
+    for codes in configurations.T:
+        marginal = np.einsum("lk,krn->lrn", indicators(codes, codes.max() + 1), propensity)
+        weights.append(share_of_inverses(marginal, codes[received]))
+    return _product(np.array(weights))
 
 
 def product_of_others(by_configuration: Floats, received: Integers, power: int = 4) -> Floats:

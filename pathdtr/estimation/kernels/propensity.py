@@ -5,14 +5,19 @@
 
 The estimand is pi_a = P(configuration a | x), and the two equations determine all four. gamma is
 fitted by maximum likelihood with alpha held fixed, so it needs both models to be right.
+
+For an ordered treatment those equations are of any use. Each user's level then follows the later
+steps of continuation_ratio.py, whatever the partner does.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Floats, Integers, at_received
 from pathdtr.basics.members import PAIR
+from pathdtr.estimation.kernels.continuation_ratio import shares_among_users
 from pathdtr.estimation.kernels.newton import NoSolution, Solution, maximise, positive_definite
 from pathdtr.estimation.kernels.ordinal import probabilities
 from pathdtr.estimation.kernels.predictors import Predictors
@@ -32,11 +37,13 @@ class MarginalPropensities:
     """Each member's probabilities (2, R, n) of no treatment and of treatment.
 
     A single person has only `s`. `offset` is added to the log odds ratio where both are eligible.
+    For an ordered treatment, `among_users` has each member's shares (L - 1, R, n) of the levels.
     """
 
     s: Floats
     r: Floats | None = None
     offset: Floats | float = 0.0
+    among_users: tuple[Floats, ...] = ()
 
     @classmethod
     def from_model(
@@ -44,11 +51,19 @@ class MarginalPropensities:
     ) -> "MarginalPropensities":
         """Evaluate logistic `coefficients` (R, 1 + p) on predictors that stack all s on all r.
 
+        An ordered treatment's predictors have that stack once for each step.
         A member who is not `eligible` (M, n) is untreated with probability 1.
         """
         threshold, slopes = coefficients[:, :1], coefficients[:, 1:]
         linear_predictor = slopes @ predictors.x[predictors.repeats.distinct].T
-        by_treatment = predictors.repeats.expand(probabilities(threshold, linear_predictor))
+        every_step = predictors.repeats.expand(probabilities(threshold, linear_predictor))
+        by_treatment, *later_steps = np.split(
+            every_step, len(predictors.x) // eligible.size, axis=2
+        )
+        among_users = []
+        if later_steps:
+            shares = shares_among_users(np.array(later_steps))
+            among_users = np.split(shares, len(eligible), axis=2)
         ineligible = ~eligible.ravel()
         by_treatment[0][:, ineligible] = 1
         by_treatment[1][:, ineligible] = 0
@@ -57,10 +72,27 @@ class MarginalPropensities:
             s=by_member[0],
             r=by_member[1] if len(by_member) > 1 else None,
             offset=np.where(eligible.all(axis=0), offset, 0.0),
+            among_users=tuple(among_users),
         )
 
     def joint(self, predictors: Predictors, coefficients: Floats) -> Floats:
-        """The joint propensity scores (K, R, n), from the association's `coefficients` (R, p).
+        """The joint propensity scores (K, R, n), from the association's `coefficients` (R, p)."""
+        of_any_use = self.joint_of_any_use(predictors, coefficients)
+        if not self.among_users:
+            return of_any_use
+        # As in a configuration's number, the first member's level changes fastest.
+        levels = product(range(len(self.among_users[0]) + 1), repeat=len(self.among_users))
+        joint = []
+        for codes in (reversed_codes[::-1] for reversed_codes in levels):
+            users = [member for member, code in enumerate(codes) if code]
+            propensity = of_any_use[sum(2**member for member in users)]
+            for member in users:
+                propensity = propensity * self.among_users[member][codes[member] - 1]
+            joint.append(propensity)
+        return np.array(joint)
+
+    def joint_of_any_use(self, predictors: Predictors, coefficients: Floats) -> Floats:
+        """The same, with all levels but none taken as one.
 
         Given its margins and odds ratio t, a two-by-two table's entries solve a quadratic. Each is
         written as its value under independence, I, over a divisor. No probability is then a
@@ -156,9 +188,9 @@ class _Likelihood:
         self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
         other_s, other_r = 1 - PAIR.configurations[received].T
         p, q = at_received(margins.s, other_s), at_received(margins.r, other_r)
-        total, product = p + q, p * q
+        total, pq = p + q, p * q
         # The terms of the quadratic that don't depend on t.
-        self.constants = total, product, (p - q) ** 2, total - 2 * product
+        self.constants = total, pq, (p - q) ** 2, total - 2 * pq
 
     def allows(self, theta: Floats) -> Flags:
         return np.ones(len(theta), dtype=bool)
@@ -173,12 +205,12 @@ class _Likelihood:
 
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         chosen = slice(None) if len(rows) == len(self.weights) else rows
-        total, product, squared_gap, discord = (term[chosen] for term in self.constants)
+        total, pq, squared_gap, discord = (term[chosen] for term in self.constants)
         t = _odds_ratio(theta @ self.turned)
         excess = t - 1
         growth = excess * squared_gap + discord  # Half the slope of root^2 in t.
         root = np.sqrt(np.abs(excess * (growth + discord) + 1))
-        opposite = 2 * t * product / np.abs(excess * total + root + 1)
+        opposite = 2 * t * pq / np.abs(excess * total + root + 1)
         p_received = np.abs(opposite - total + 1)
         score = opposite / root * self.weights[chosen]
         merge = self.predictors.repeats.merge

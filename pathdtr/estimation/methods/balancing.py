@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Floats
 from pathdtr.estimation.kernels import balancing
 from pathdtr.estimation.kernels.newton import Solution
 from pathdtr.estimation.kernels.ridge_choice import choose_ridge
@@ -65,9 +65,27 @@ def adjustment(stage: StageData, estimates: Floats) -> Floats:
         linear_predictors,
         received=stage.distinct.received,
         possible=stage.distinct.tailoring.possible,
-        bounded=stage.stage.flexible,
+        bounded=stage.stage.flexible or stage.members.is_ordered,
     )
     return stage.expand(factors)
+
+
+def _independent(propensity: Floats, stage: StageData) -> Floats:
+    if stage.members.is_ordered:
+        return balancing.independent_shares(
+            propensity, stage.received, stage.members.configurations
+        )
+    return balancing.independent_weights(propensity, stage.received)
+
+
+def _inverse_probability(propensity: Floats, stage: StageData) -> Floats:
+    return balancing.share_of_inverses(propensity, stage.received)
+
+
+def _overlap(propensity: Floats, stage: StageData) -> Floats:
+    if stage.members.is_ordered:
+        return _inverse_probability(propensity, stage)
+    return balancing.product_of_others(propensity, stage.received)
 
 
 def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
@@ -85,12 +103,12 @@ def _shrunk(stage: StageData, outcome: Floats, weights: Floats) -> StageData:
 class Method:
     """A way to balance the configurations. report/text/method_names.py has its name in words.
 
-    `weights` turns the joint propensities and the configurations received into weights.
+    `weights` turns a stage's joint propensities into weights.
     `adjust` multiplies those, given the coefficients of a first fit with them. `tune` lets the full
     sample change the stage's model, given its outcome, weights and propensities.
     """
 
-    weights: Callable[[Floats, Integers], Floats] | None = None
+    weights: Callable[[Floats, StageData], Floats] | None = None
     adjust: Callable[[StageData, Floats], Floats] | None = None
     tune: Callable[[StageData, Floats, Floats, Floats], StageData] | None = None
 
@@ -108,7 +126,7 @@ class Method:
         """The balancing weights (1 or R, n), which are 0 where no one has a decision."""
         if self.weights is None or propensity is None:
             return stage.deciding[None].astype(float)
-        return stage.weigh(self.weights(propensity, stage.received))
+        return stage.weigh(self.weights(propensity, stage))
 
     def fit(self, task: Task, outcome: Floats, full_fit: Wpom | None) -> Wpom:
         """Fit with the balancing weights. Then, if they are to be adjusted, do so and fit again."""
@@ -128,9 +146,9 @@ class Method:
 # In the paper's order, and then ours.
 METHODS = {
     "none": Method(),
-    "independent": Method(weights=balancing.independent_weights),
-    "ipw": Method(weights=balancing.share_of_inverses),
-    "overlap": Method(weights=balancing.product_of_others),
-    "adjusted": Method(weights=balancing.product_of_others, adjust=adjustment),
+    "independent": Method(weights=_independent),
+    "ipw": Method(weights=_inverse_probability),
+    "overlap": Method(weights=_overlap),
+    "adjusted": Method(weights=_overlap, adjust=adjustment),
     "orthogonal": Method(tune=orthogonalised),
 }

@@ -8,6 +8,7 @@ from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.validation import Record
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.encoder import Encoder
+from pathdtr.estimation.kernels.continuation_ratio import step_columns
 from pathdtr.estimation.kernels.newton import Solution
 from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.kernels.propensity import MarginalPropensities
@@ -74,7 +75,8 @@ class Centring(Record):
 
     def _joint_propensity(self, columns: Columns, eligible: Flags) -> Floats:
         by_member = columns.by_member(self.members.variables).only(eligible.ravel())
-        member_x = self.members.matrix(by_member)[:, 1:]
+        steps = len(columns.members.treated_levels)
+        member_x = step_columns(self.members.matrix(by_member)[:, 1:], steps)
         marginal = MarginalPropensities.from_model(
             Predictors(member_x, np.ones(len(member_x))),
             np.array([self.margins]),

@@ -20,10 +20,14 @@ _NAME = re.compile(r"\[[^\]]*\]|`[^`]*`|[^\W\d][\w.]*")
 
 
 class Group(NamedTuple):
-    """Blip terms that are one effect: of treating this many `members`, at whichever stage."""
+    """Blip terms that are one effect: of treating this many `members`, at whichever stage.
+
+    An ordered treatment's levels share no effect, since theirs may have opposite signs.
+    """
 
     members: int
     meaning: str
+    level: int | None = None
 
 
 def term_groups(
@@ -45,7 +49,8 @@ def term_groups(
                 name: f"{meanings[members.stem(name)]} {_whose(name, treated[0], members)}"
                 for name in stage.stage.tailoring
             }
-            groups.append(Group(len(treated), _with_names_replaced(term, descriptions)))
+            meaning = _with_names_replaced(term, descriptions)
+            groups.append(Group(len(treated), meaning, members.part_levels.get(part)))
     return groups
 
 
@@ -85,8 +90,9 @@ def _standardiser(stage: StageData, weights: Floats) -> Floats:
         for rows in applicable(stage.members, stage.eligible)
     ]
     if stage.model.is_symmetric:  # The two members share one scale.
-        parts[0] = parts[1] = np.vstack(parts[:2])
-        part_weights[0] = part_weights[1] = np.hstack(part_weights[:2])
+        of_either = len(parts) - 1  # All but the part for both. Those of s come first.
+        parts[:-1] = [np.vstack([parts[0], parts[-2]])] * of_either
+        part_weights[:-1] = [np.hstack([part_weights[0], part_weights[-2]])] * of_either
     blocks = []
     for part, x, x_weights in zip(stage.members.parts, parts, part_weights, strict=True):
         mean, sd = moments(x, x_weights)
@@ -136,7 +142,9 @@ def shrunk_blips(
     if not stage_and_group:
         return blips
     same_group = _same(groups)
-    is_main_effect = np.array([group == Group(1, INTERCEPT) for group in groups])
+    is_main_effect = np.array(
+        [(group.members, group.meaning) == (1, INTERCEPT) for group in groups]
+    )
     prior_parts = [
         same_group * is_main_effect,
         same_group * ~is_main_effect,

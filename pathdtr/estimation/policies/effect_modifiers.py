@@ -13,8 +13,8 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.estimation.formulas.conditions import holds, variables_of
-from pathdtr.estimation.policies.policy import Policy, named_policies
-from pathdtr.estimation.problem.policies import subgroup_column
+from pathdtr.estimation.policies.policy import Policy
+from pathdtr.estimation.problem.policies import policy_conditions, subgroup_column
 from pathdtr.estimation.problem.problem import Problem, penalised
 from pathdtr.estimation.stages.stage_data import StageData, outcome_predictors
 
@@ -25,11 +25,12 @@ _IN_BLIP = ", added to the blip"
 
 def with_every_modifier(problem: Problem) -> Problem:
     """With every policy's condition and every subgroup, so that all share one reference risk."""
+    conditions = policy_conditions(problem.options, len(problem.stages))
     by_stage = []
     for stage in problem.stages:
         modifiers: Modifiers = {}
-        for policy in named_policies(problem):
-            modifiers |= _meets_condition(policy, stage, problem)
+        for name, condition in conditions.items():
+            modifiers |= _meets_condition(Policy(name, condition), stage, problem)
         for variable in problem.options.subgroups:
             modifiers |= _group_indicators(variable, problem)
         by_stage.append(modifiers)
@@ -65,8 +66,10 @@ def with_earlier_treatments(problem: Problem) -> Problem:
         for earlier in problem.stages[: stage.number - 1]:
             if earlier.stage.treatment not in named:
                 lag = stage.number - earlier.number
-                treated = members.configurations[earlier.received].T
-                modifiers[f"the treatment at lag {lag}"] = treated.astype(float)
+                codes = members.configurations[earlier.received].T
+                for level in members.treated_levels:
+                    name = members.levels[level] if members.is_ordered else "the treatment"
+                    modifiers[f"{name} at lag {lag}"] = (codes == level).astype(float)
         by_stage.append(modifiers)
     return _with_modifiers(problem, by_stage)
 

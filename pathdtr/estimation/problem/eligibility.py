@@ -8,7 +8,7 @@ import pandas as pd
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import FitError, PathdtrError, SettingsError, listing
 from pathdtr.basics.notes import Note
-from pathdtr.estimation.formulas.columns import Columns
+from pathdtr.estimation.formulas.columns import Columns, level_codes
 from pathdtr.estimation.formulas.comparisons import AbsentLevel, absent_levels
 from pathdtr.estimation.formulas.conditions import as_formula, holds, variables_of
 from pathdtr.estimation.formulas.levels import as_numbers
@@ -132,7 +132,23 @@ def refuse_empty_stages(columns: Columns, stages: Sequence[Stage], weights: Floa
                     f"At stage {number} no household has {part} eligible, so that effect can't be "
                     f'estimated. Set {members.blip_key(part)} = "0".'
                 )
-        _refuse_constant_treatment(number, stage, columns, eligible)
+        if members.levels:
+            _refuse_empty_levels(number, stage, columns, eligible)
+        else:
+            _refuse_constant_treatment(number, stage, columns, eligible)
+
+
+def _refuse_empty_levels(number: int, stage: Stage, columns: Columns, eligible: Flags) -> None:
+    levels, observed = columns.members.levels, set[int]()
+    for name, rows in zip(columns.members.columns(stage.treatment), eligible, strict=True):
+        observed.update(level_codes(columns, name, rows & ~pd.isna(columns[name])).tolist())
+    if empty := [f"'{level}'" for code, level in enumerate(levels) if code not in observed]:
+        who = f"no one who is eligible ({stage.eligible})" if stage.eligible else "no one"
+        raise FitError(
+            f"At stage {number} {who} has the level {listing(empty)} of {stage.treatment}, so it "
+            "can't be compared with the others. Check the treatment's codes, or merge that level "
+            "with a neighbour and take it out of `levels`."
+        )
 
 
 def _refuse_constant_treatment(

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.seeds import generator
-from pathdtr.estimation.formulas.columns import Columns, configurations
+from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.kernels.newton import NoSolution
 from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.problem.problem import Problem
@@ -86,7 +86,7 @@ def _columns_by_formula(stage: StageData, terms: Terms) -> dict[str, tuple[Seque
     treatment_free = [name for name in terms.names if " in blip" not in name]
     formulas: dict[str, tuple[Sequence[str], Floats]] = {"": (treatment_free, terms.predictors.x)}
     for (part, encoder), x in zip(stage.model.blips.items(), stage.tailoring.parts, strict=True):
-        formulas[f" in {stage.members.blip_key(part)}"] = (encoder.names, x)
+        formulas[stage.model.ending_of(part)] = (encoder.names, x)
     return formulas
 
 
@@ -101,7 +101,7 @@ def _in_any_sample(problem: Problem, stage: StageData, terms: Terms, weights: Fl
         x = terms.encoder.matrix(rich)
     else:
         tailoring = stage.model.tailoring(rich)
-        received = configurations(rich, stage.stage.treatment, tailoring.eligible)
+        received = np.arange(len(rich)) % len(problem.members.each)
         x = np.hstack([stage.model.free(rich), tailoring.design(received)])
         add_tied_columns = np.eye(len(stage.groups))[stage.source]
         x = (x @ add_tied_columns)[:, stage.groups < 0]
@@ -118,7 +118,7 @@ def _rich_table(problem: Problem, weights: Floats) -> Columns:
     for name, column in problem.columns.values.items():
         _, first_of_each = np.unique(np.asarray(column)[weighted_rows], return_index=True)
         values[name] = column[rng.choice(weighted_rows[first_of_each], _RICH_ROWS)]
-        if name in treatments and isinstance(column, np.ndarray):
+        if name in treatments and isinstance(column, np.ndarray) and not problem.members.is_ordered:
             values[name] = rng.integers(2, size=_RICH_ROWS).astype(float)
     # A household's sum must still be the sum of its members' columns.
     for name in values:

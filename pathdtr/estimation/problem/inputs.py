@@ -79,7 +79,7 @@ def for_members(
     stages: Sequence[Stage], options: Options, table: pd.DataFrame, members: Members
 ) -> list[Stage]:
     """For pairs, spell out each `blip`. For single people, refuse what needs a partner."""
-    if members is not PERSON:
+    if len(members) > 1:
         return [_spelled_out(stage, table, members) for stage in stages]
     for_pairs = [
         part

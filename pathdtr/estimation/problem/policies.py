@@ -1,5 +1,6 @@
 """The policies and subgroups that the user names, checked and applied to the table."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -11,14 +12,70 @@ from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.basics.provenance import Origin
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.formulas.conditions import variables_of
+from pathdtr.estimation.formulas.factors import QUOTED
 from pathdtr.estimation.problem.options import Options
 from pathdtr.estimation.stages.stage import Stage
 
 _MOST_GROUPS = 6
 
 
+def level_and_condition(decision: str) -> tuple[str | None, str]:
+    """A policy's decision at a stage is "CONDITION", or "LEVEL if CONDITION"."""
+    # An "if" within quotation marks belongs to the text that a condition compares with.
+    for match in re.finditer(rf"{QUOTED}|(?P<word>\sif\s)", decision):
+        if match["word"]:
+            return decision[: match.start()].strip(), decision[match.end() :].strip()
+    return None, decision
+
+
 def policy_conditions(options: Options, stages: int) -> dict[str, tuple[str, ...]]:
     """Each policy's condition at each stage."""
+    return {
+        name: tuple(level_and_condition(decision)[1] for decision in decisions)
+        for name, decisions in _policy_decisions(options, stages).items()
+    }
+
+
+def policy_levels(options: Options, stages: int, members: Members) -> dict[str, tuple[int, ...]]:
+    """The code of the level that each policy gives at each stage, where its condition holds."""
+    by_name = {}
+    for name, decisions in _policy_decisions(options, stages).items():
+        if members.is_ordered and name in members.levels:
+            raise SettingsError(f"Give the policy '{name}' another name. That one is a level's.")
+        by_name[name] = tuple(_level_code(name, decision, members) for decision in decisions)
+    return by_name
+
+
+def refuse_bare_levels(options: Options, members: Members) -> None:
+    """A level's name alone would be read as a column's."""
+    for name, given in (options.policies or {}).items():
+        for decision in (given,) if isinstance(given, str) else given:
+            if decision in members.levels and not decision.isdecimal():
+                meant = "0" if decision == members.levels[0] else f"{decision} if 1"
+                raise SettingsError(
+                    f"In the policy '{name}', '{decision}' needs a condition. Write '{meant}'."
+                )
+
+
+def _level_code(policy: str, decision: str, members: Members) -> int:
+    level, condition = level_and_condition(decision)
+    if level is None and (condition.strip() == "0" or not members.is_ordered):
+        return 1
+    if not members.levels:
+        raise SettingsError(
+            f"The policy '{policy}' gives the level '{level}', but the treatment has no `levels`. "
+            "Write the condition alone."
+        )
+    if level not in members.levels[1:]:
+        raise SettingsError(
+            f"The policy '{policy}' must say which level it gives, of "
+            f"{listing(members.levels[1:])}. Write it like '{members.levels[-1]} if age < 35', or "
+            f"'{members.levels[-1]} if 1' for everyone, or '0' for no one."
+        )
+    return members.levels.index(level)
+
+
+def _policy_decisions(options: Options, stages: int) -> dict[str, tuple[str, ...]]:
     by_name = {}
     for name, given in (options.policies or {}).items():
         conditions = (given,) if isinstance(given, str) else given

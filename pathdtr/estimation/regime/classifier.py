@@ -39,7 +39,7 @@ def learned_propensities(data: StageData, weights: Floats, seed: int) -> Floats:
 
 def _features(data: StageData) -> Floats:
     """Each member's propensity terms, the association's terms, and who is eligible."""
-    by_member = np.split(data.propensity.predictors.x, len(data.members))
+    by_member = np.split(data.member_terms, len(data.members))
     x = np.hstack([*by_member, data.association.predictors.x, data.eligible.T])
     varies = np.ptp(x, axis=0) > 0
     return x[:, varies] if varies.any() else np.ones((len(x), 1))

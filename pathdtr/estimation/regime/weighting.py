@@ -126,7 +126,7 @@ def fit_propensity(
         association_fit = fit_association(
             association.predictors,
             marginal,
-            stage.received,
+            stage.any_use,
             weights * stage.eligible.all(axis=0),
             start=start.estimates if start else None,
             ridge=association.ridge,
@@ -140,10 +140,12 @@ def fit_propensity(
 def _fit_marginal_model(
     stage: StageData, weights: Floats, options: Options, start: Solution | None
 ) -> Solution:
-    """One logistic regression of treatment, with a row for each eligible member."""
+    """One logistic regression of treatment, with a row for each eligible member and step."""
     model = stage.propensity
-    treatments = stage.members.stacked_treatments(stage.received)
-    member_weights = (weights[:, None] * stage.eligible).reshape(len(weights), -1)
+    treatments, counts = stage.propensity_responses
+    member_weights = (weights[:, None] * counts.reshape(-1, weights.shape[1])).reshape(
+        len(weights), -1
+    )
     independent = model.fit(indicators(treatments, 2)[:, None] * member_weights, start)
     if options.margins != "exchangeable":
         return independent

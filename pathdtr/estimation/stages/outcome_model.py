@@ -5,6 +5,9 @@
 
 The linear predictor eta is the treatment-free part, beta'x, plus the blip's three parts. A single
 person's blip has one part. Coefficients (R, P) stand in the order zeta, beta, xi, psi, phi.
+
+An ordered treatment has a xi and a psi for each level but none, and a_s marks that level. In the
+part for both, it marks any level.
 """
 
 from dataclasses import dataclass
@@ -164,10 +167,11 @@ class OutcomeModel(Record):
     @property
     def slope_names(self) -> list[str]:
         names = [name for name, _ in self.free_terms]
-        for part, term in self.blip_terms:
-            formula = f"blip_{part}" if len(self.blips) > 1 else "blip"
-            names.append(f"{term} in {formula}")
-        return names
+        return names + [term + self.ending_of(part) for part, term in self.blip_terms]
+
+    def ending_of(self, part: str) -> str:
+        """What follows a term of this part of the blip in the `slope_names`."""
+        return f" in blip_{part}" if len(self.blips) > 1 else " in blip"
 
     def _as_written(self, columns: Columns) -> Floats:
         """The treatment-free columns before any symmetry is imposed."""

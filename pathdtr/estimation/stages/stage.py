@@ -7,6 +7,7 @@ import numpy as np
 
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError
+from pathdtr.basics.level_names import check_level_names
 from pathdtr.basics.members import Members
 from pathdtr.basics.validation import FORBID_UNKNOWN, check_fields
 from pathdtr.estimation.formulas.columns import Columns
@@ -15,6 +16,13 @@ from pathdtr.estimation.formulas.syntax import parse
 
 # In these formulas a bare `x` is the member's own.
 BARE = ("propensity", "blip", "eligible")
+
+
+class Unstated(str):
+    """A default formula, which can be told from the same one given by the user."""
+
+
+_INTERCEPT_UNLESS_ORDERED = Unstated("1")
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,11 @@ class Stage:
         The column that holds the outcome after this stage, coded like the final outcome. For
         pairs it may instead be the `x` of the members' 0/1 columns `x_s` and `x_r`. A codebook
         supplies it, if it has the outcome at each wave.
+    levels : list of str, optional
+        The names of an ordered treatment's two to four levels, from no treatment upward, as in
+        ["None", "Some days", "Daily"]. Its columns hold the codes 0, 1, 2 or these names. A
+        codebook or an ordered Categorical supplies its own. Each level has its own blip, against
+        none. The members' effects add up, unless `blip_both` is given.
 
     Returns
     -------
@@ -89,7 +102,7 @@ class Stage:
     treatment_free: str = "1"
     blip_s: str = "1"
     blip_r: str = "1"
-    blip_both: str = "1"
+    blip_both: str = _INTERCEPT_UNLESS_ORDERED
     propensity: str = "1"
     association: str = "1"
     flexible: bool = False
@@ -98,9 +111,15 @@ class Stage:
     blip: str | None = None
     censoring: str | None = None
     outcome: str | None = None
+    levels: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
+        blip_both = self.blip_both
         check_fields(self)
+        if isinstance(blip_both, Unstated):  # The check has made plain text of it.
+            object.__setattr__(self, "blip_both", blip_both)
+        if self.levels is not None:
+            check_level_names(self.levels, self.treatment)
         variables_of(self.eligible or "1")
         for formula in self.formulas.values():
             parse(formula)

@@ -1,7 +1,7 @@
 """One stage as arrays, built once from its formulas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import numpy as np
 from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
 from pathdtr.basics.clusters import Clusters
 from pathdtr.basics.members import Members
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.estimation.formulas.columns import Columns, configurations
 from pathdtr.estimation.formulas.encoder import Encoder
+from pathdtr.estimation.kernels.continuation_ratio import step_columns, step_responses
 from pathdtr.estimation.kernels.predictors import Predictors, Repeats
 from pathdtr.estimation.kernels.propensity import MarginalPropensities, forced_log_ratio
 from pathdtr.estimation.stages.outcome_model import (
@@ -94,6 +96,22 @@ class StageData:
         rows = (weighted & (self.received == configuration) for configuration in self.occurring)
         return np.array([self.clusters.count(in_configuration) for in_configuration in rows])
 
+    @cached_property
+    def propensity_responses(self) -> tuple[Integers, Flags]:
+        """For each row of the propensity model, its 0/1 response, and whether it counts."""
+        return _propensity_responses(self.members, self.received, self.eligible)
+
+    @property
+    def member_terms(self) -> Floats:
+        """The propensity formula's columns (M x n, p), for all members s and then all r."""
+        x, steps = self.propensity.predictors.x, len(self.members.treated_levels)
+        return x[: self.eligible.size, : (x.shape[1] + 1) // steps - 1]
+
+    @property
+    def any_use(self) -> Integers:
+        """Each row's configuration (n,), with all levels but none taken as one."""
+        return self.members.any_use[self.received]
+
     def marginal_propensities(self, coefficients: Floats) -> MarginalPropensities:
         """Each member's probability of treatment, from the propensity model's `coefficients`."""
         predictors = self.propensity.predictors
@@ -151,6 +169,8 @@ class StageData:
         """Refuse `weights` (R, n) that lack one of the full sample's, or one of `every`."""
         each = self.members.each
         needed = np.isin(each, each if every else self.occurring)
+        if self.members.is_ordered:  # Two users' levels have no blip of their own.
+            needed &= np.count_nonzero(self.members.configurations, axis=1) <= 1
         has_weight = self.weigh(weights) @ indicators(self.received, len(each)).T > 0
         empty = np.argwhere(needed & ~has_weight)
         if not empty.size:
@@ -162,7 +182,7 @@ class StageData:
             "effect can't be estimated"
         )
         remedy = "Broaden the sample or the definition of the treatment."
-        if len(self.members) > 1:
+        if len(self.members) > 1 and not self.members.is_ordered:
             remedy += ' If the design never treats both members, set blip_both = "0".'
         raise RowFailure(int(row), problem, remedy, penalty_helps=True)
 
@@ -187,7 +207,7 @@ class Encoders(NamedTuple):
         by_member = columns.by_member(stage.variables("propensity"))
         received = configurations(columns, stage.treatment, eligible)[paired & (weights > 0)]
         # With an empty configuration the members' odds ratio is 0 or infinite, and is not fitted.
-        all_occur = len(np.unique(received)) == len(columns.members.each)
+        all_occur = set(columns.members.any_use[received]) == set(columns.members.any_use)
         association = stage.association if all_occur else "0"
         return cls(
             model=OutcomeModel.learn(stage, columns.among(deciding), weights[deciding], symmetric),
@@ -225,11 +245,13 @@ def build_stage(
     received = configurations(columns, stage.treatment, eligible)
 
     propensity = _propensity_model(number, stage, encoders.propensity, columns, weights, eligible)
+    if columns.members.is_ordered:
+        propensity = _with_every_step(propensity, columns.members, received, eligible)
     association = _association_model(number, encoders.association, columns, weights, eligible)
     log_odds_ratio = 0.0
     if not association.names:
         among_pairs = received[weights * _both_eligible(eligible) > 0]
-        log_odds_ratio = forced_log_ratio(np.unique(among_pairs))
+        log_odds_ratio = forced_log_ratio(np.unique(columns.members.any_use[among_pairs]))
 
     model = encoders.model
     free = model.free(columns.only(deciding))
@@ -280,6 +302,24 @@ def _propensity_model(
     )
 
 
+def _propensity_responses(
+    members: Members, received: Integers, eligible: Flags
+) -> tuple[Integers, Flags]:
+    treatments = members.stacked_treatments(received)
+    return step_responses(treatments, eligible.ravel(), steps=len(members.treated_levels))
+
+
+def _with_every_step(model: Terms, members: Members, received: Integers, eligible: Flags) -> Terms:
+    """From the propensity model of any use to the continuation-ratio model of all the levels."""
+    steps, names = len(members.treated_levels), list(model.names)
+    for level in members.levels[2:]:
+        names += [f"{INTERCEPT} for {level}", *(f"{name}:{level}" for name in model.names)]
+    _, at_risk = _propensity_responses(members, received, eligible)
+    weights = np.tile(model.predictors.weights, steps) * at_risk
+    predictors = Predictors(step_columns(model.predictors.x, steps), weights)
+    return replace(model, names=names, predictors=predictors)
+
+
 def _association_model(
     number: int, encoder: Encoder, columns: Columns, weights: Floats, eligible: Flags
 ) -> Terms:
@@ -299,7 +339,7 @@ def _slope_sources(free: Floats, tailoring: Tailoring, symmetric: bool) -> Integ
     """For each of the model's slopes, the fitted one that gives it. Symmetry gives psi from xi."""
     source = np.arange(free.shape[1] + tailoring.width)
     if symmetric:
-        xi_terms = tailoring.parts[0].shape[1]
+        xi_terms = len(tailoring.members.treated_levels) * tailoring.parts[0].shape[1]
         source[free.shape[1] + xi_terms :] -= xi_terms
     return source
 
@@ -309,8 +349,8 @@ def _require_symmetry(data: StageData, encoders: Encoders, columns: Columns) -> 
     number, eligible, swapped = data.number, data.eligible, columns.swapped()
     require_mirror(number, "eligible", eligible, data.stage.eligibility(swapped)[::-1])
 
-    _, x_r, x_both = data.tailoring.parts
-    mirrored_s, _, mirrored_both = data.model.tailoring(swapped, eligible[::-1]).parts
+    *_, x_r, x_both = data.tailoring.parts
+    mirrored_s, *_, mirrored_both = data.model.tailoring(swapped, eligible[::-1]).parts
     require_mirror(number, "blip_r", x_r, mirrored_s)
     require_mirror(number, "blip_both", x_both, mirrored_both)
 
@@ -321,7 +361,7 @@ def _require_symmetry(data: StageData, encoders: Encoders, columns: Columns) -> 
     by_member = swapped.by_member(data.stage.variables("propensity"))
     by_member = by_member.take(np.roll(np.arange(eligible.size), len(columns)))
     mirrored = encoders.propensity.matrix(by_member.only(eligible.ravel()))[:, 1:]
-    require_mirror(number, "propensity", data.propensity.predictors.x, mirrored)
+    require_mirror(number, "propensity", data.member_terms, mirrored)
 
 
 def outcome_predictors(

@@ -1,10 +1,12 @@
 """Draft the plan of a table with a row for each couple, which needs no codebook."""
 
 import re
+from dataclasses import replace
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import PAIR, USUAL_ENDINGS, Members, pair_with
 from pathdtr.data.files.common import Header
+from pathdtr.data.panel.codes import Code
 from pathdtr.data.panel.delivery import Table
 from pathdtr.data.panel.identity import repeated_rows
 from pathdtr.data.panel.usual_names import AGE, SEX
@@ -17,6 +19,8 @@ from pathdtr.plans.drafts.stages import (
     stage_notes,
     undated_covariates,
 )
+from pathdtr.plans.drafts.treatment_levels import levels_line
+from pathdtr.plans.drafts.variables import Contents
 from pathdtr.plans.drafts.weights import find_design
 
 
@@ -66,7 +70,12 @@ def couples_draft(table: Table, members: Members, roles: Roles, files: list[str]
         if undated_covariates(header, [_first_column(name, header, members)], len(treatments))
         and not re.fullmatch(f"{SEX}|{AGE}", name, re.IGNORECASE)
     ]
-    stages = [StageDraft(name, covariates, undated=undated) for name in treatments]
+    stages = []
+    for name in treatments:
+        stage = StageDraft(name, covariates, undated=undated)
+        if levels := _treatment_levels(name, table, members):
+            stage = replace(stage, is_ordered=True, levels_line=levels_line(levels))
+        stages.append(stage)
     plan = [
         *OPENING,
         *section("[files]", files),
@@ -76,6 +85,17 @@ def couples_draft(table: Table, members: Members, roles: Roles, files: list[str]
     ]
     notes = ["Each row is a couple.", *repeated_rows(table, members), *stage_notes(stages)]
     return Draft.of({"plan.toml": plan}, [*notes, design.note])
+
+
+def _treatment_levels(name: str, table: Table, members: Members) -> dict[Code, str] | None:
+    """With no codebook to recode them, the cells must be the levels' names, or count up from 0."""
+    contents = Contents()
+    for _, cells in table.glance(members.columns(name)).items():
+        contents.add(cells, table.header, declared=())
+    levels = contents.treatment_levels()
+    if levels is None or all(isinstance(code, str) for code in levels):
+        return levels
+    return levels if list(levels) == list(range(len(levels))) else None
 
 
 def _first_column(name: str, header: Header, members: Members) -> str:

@@ -21,7 +21,7 @@ from pathdtr.plans.drafts.stages import (
     undated_covariates,
 )
 from pathdtr.plans.drafts.survey import Doubt, Measure, Survey
-from pathdtr.plans.drafts.variables import Contents, coding_lines
+from pathdtr.plans.drafts.variables import TREATED, Contents, coding_lines
 from pathdtr.plans.drafts.weights import Design, design_columns, find_design
 
 # With no column named, this many are drafted.
@@ -121,6 +121,7 @@ def _stages(
             status=name(decision.status) if decision.status else None,
             undated=[variables[column].name for column in undated],
             censoring=list(map(name, censoring[position])) if censoring else None,
+            is_ordered=variables[decision.treatment[0]].contents.treatment_levels() is not None,
         )
         for position, decision in enumerate(history.decisions)
     ]
@@ -171,7 +172,7 @@ def _variables(survey: Survey, history: History, readings: Readings) -> dict[str
             source.cells[column, wave], header, source.declared_missing[column, wave]
         )
     for column, _ in history.treatments:
-        variables[column].one_is = "treated"
+        variables[column].one_is = TREATED
     for column, _ in history.outcomes:
         variables[column].one_is = "having the outcome"
     return variables

@@ -28,6 +28,9 @@ class StageDraft:
     undated: Sequence[str] = ()
     # The variables of its censoring model, if it is to have one.
     censoring: Sequence[str] | None = None
+    is_ordered: bool = False
+    # The line that names its levels, where no codebook does.
+    levels_line: str = ""
 
 
 def undated_covariates(header: Header, columns: Sequence[str], stages: int) -> list[str]:
@@ -50,6 +53,7 @@ def stage_lines(
     for stage in stages or [StageDraft(CHOOSE)]:
         keys = [
             line("treatment", stage.treatment, "" if stages else "A 0/1 variable."),
+            *filter(None, [stage.levels_line]),
             *_eligible_lines(stage, members, is_later=bool(earlier)),
             *_formula_lines(stage, earlier, members, shared),
             *_censoring_lines(stage, members),
@@ -79,7 +83,8 @@ def _formula_lines(
         for column in ([name] if name in shared else members.columns(name))
     ]
     # Without its blip's terms here, an earlier stage's effect would be lost.
-    terms += [" * ".join(map(_quoted, members.columns(name))) for name in earlier]
+    joiner = " + " if stage.is_ordered else " * "  # An ordered treatment has no blip for both.
+    terms += [joiner.join(map(_quoted, members.columns(name))) for name in earlier]
     terms += [
         f"{_quoted(first)}:{_quoted(second)}"
         for position, later in enumerate(earlier)

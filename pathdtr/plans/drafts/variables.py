@@ -22,7 +22,9 @@ from pathdtr.data.panel.codes import (
     is_missing_code,
 )
 from pathdtr.plans.drafts.lines import comment, guess, line, one_line
+from pathdtr.plans.drafts.treatment_levels import ASK_FOR_LEVELS, levels_line, ordered_answers
 
+TREATED = "treated"
 # A value that fewer people share at a wave is someone's own, and is never written.
 _FEWEST_SHARING = 10
 # With more values than these, a column is no set of categories.
@@ -68,6 +70,15 @@ class Contents:
         is_serial = any(re.search("[0-9]{3}", self.name(code)) for code in answers)
         if is_serial or (words and (self.is_in_blocks or len(words) > _MOST_UNLABELLED)):
             self.listed -= answers
+
+    def treatment_levels(self) -> dict[Code, str] | None:
+        """Its answers from none upward, if they are the levels of an ordered treatment."""
+        known = (code for code in self.listed if not (is_blank(code) or self.why_missing(code)))
+        answers = sorted(known, key=lambda code: (isinstance(code, str), code))
+        seen = {code for code in self.seen if not self.why_missing(code)}
+        if len(seen) < 3 or not seen <= set(answers):
+            return None
+        return ordered_answers({code: self.name(code) for code in answers})
 
     def name(self, code: Code) -> str:
         return one_line(self.labels.get(code, code if isinstance(code, str) else f"{code:.12g}"))
@@ -134,7 +145,12 @@ def _codes(held: Contents, answers: list[Code], one_is: str) -> list[str]:
         values = said if is_yes_no else {0: 0, 1: 1}
         reason = f"whatever becomes 1 counts as {one_is or 'yes'}. {key}"
         return [guess("codes", values, reason)]
+    if one_is == TREATED and (ordered := held.treatment_levels()):
+        numbered = {code: level for level, code in enumerate(ordered)}
+        return [guess("codes", numbered, f"0 is no treatment. {key}"), levels_line(ordered)]
     if one_is:
         remedy = f"Make each 1 if it counts as {one_is}, and otherwise 0. {key}"
+        if one_is == TREATED and len(answers) > 2:
+            remedy += f" {ASK_FOR_LEVELS}"
         return [line("codes", dict.fromkeys(answers, CHOOSE), remedy)]
     return [guess("codes", names, "categories. For a number, give its `range` instead.")]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.documents.word import Gap, Text, WordFile
 from pathdtr.report.figures.pictures import Picture, contrast_pages
 from pathdtr.report.tables.contrasts import subgroup_in_words
@@ -18,7 +18,7 @@ from pathdtr.report.text.checks import (
     variants_in_words,
 )
 from pathdtr.report.text.findings import best_outcome, findings, results_sentences, sample
-from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words
+from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words, with_level
 from pathdtr.report.text.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.report.text.notes import FOR_THE_ANALYST, sentences_about
 from pathdtr.report.text.numbers import (
@@ -123,10 +123,11 @@ def _trial(results: Results) -> list[tuple[str, Text]]:
         for number, stage in enumerate(stages, 1)
         if stage.eligible
     ]
+    always_valued = [*results.description.headline.for_everyone, NO_ONE]
     policies = [
         f"{row['policy']} ({row['treats']})"
         for row in results.tables.get("policies", ())
-        if row["policy"] not in (EVERYONE, NO_ONE)
+        if row["policy"] not in always_valued
     ]
     confounders = labels.variables_in("treatment_free", "propensity")
     return [
@@ -137,7 +138,7 @@ def _trial(results: Results) -> list[tuple[str, Text]]:
         ),
         (
             "Strategies",
-            f"{'; '.join([EVERYONE, NO_ONE, *policies])}; and a rule learned from the data.",
+            f"{'; '.join([*always_valued, *policies])}; and a rule learned from the data.",
         ),
         ("Treatment", "; ".join(labels.stage(k + 1) for k in range(len(stages))) + "."),
         (
@@ -274,14 +275,14 @@ def _rule(file: WordFile, results: Results) -> None:
     file.paragraph(gain_answer(results))
 
 
-def _variant_cells(variant: Variant) -> list[str]:
+def _variant_cells(variant: Variant, policy: str) -> list[str]:
     headline = variant.headline
     p_value = headline.overall.p_value if headline.overall else None
     return [
-        variant.name,
+        with_level(variant.name, policy),
         f"{variant.households:,}" if variant.households else f"about {variant.about:,}",
         "" if p_value is None else p_equals(p_value),
-        in_points(headline.everyone or NO_INTERVAL),
+        in_points(headline.for_everyone[policy] or NO_INTERVAL),
         in_points(headline.gain or NO_INTERVAL),
     ]
 
@@ -298,7 +299,12 @@ def _sensitivity(file: WordFile, results: Results) -> None:
         "Everyone against no one",
         "The rule against practice",
     ]
-    rows = [_variant_cells(variant) for variant in results.analyses if not variant.failure]
+    rows = [
+        _variant_cells(variant, policy)
+        for variant in results.analyses
+        if not variant.failure
+        for policy in variant.headline.for_everyone
+    ]
     note = (
         "Differences are in points of the chance of each analysis's own best outcome, with 95% "
         "intervals."

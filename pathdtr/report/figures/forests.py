@@ -10,7 +10,7 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.axes import label_rows, legend, mark_no_effect, plain, shown, tidy
 from pathdtr.report.figures.colours import BLUE, GREY
 from pathdtr.report.text.findings import best_outcome
-from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.labels import Labels, with_level
 from pathdtr.report.text.numbers import p_equals
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in
 
@@ -82,7 +82,7 @@ def _draw_risk_differences(
         ax.text(0.02, position, message, va="center", fontsize=8, color=GREY, transform=in_row)
 
 
-def _variant_label(variant: Variant) -> str:
+def _variant_label(variant: Variant, policy: str) -> str:
     facts = []
     if variant.households:
         facts.append(f"n = {variant.households:,}")
@@ -91,20 +91,26 @@ def _variant_label(variant: Variant) -> str:
     test = variant.headline.overall
     if test and test.p_value is not None:
         facts.append(p_equals(test.p_value))
-    return f"{plain(variant.name, 45)}\n{', '.join(facts)}".strip()
+    return f"{plain(with_level(variant.name, policy), 45)}\n{', '.join(facts)}".strip()
+
+
+def variant_rows(results: Results) -> list[tuple[Variant, str]]:
+    """Each analysis with its policy of treating everyone, or once for each of its levels."""
+    return [(each, policy) for each in results.analyses for policy in each.headline.for_everyone]
 
 
 def plot_variants(results: Results, everyone: Axes, rule: Axes) -> None:
     """Two panels: what treating everyone would change in each analysis, and what the rule would."""
-    headlines = [variant.headline for variant in results.analyses]
+    rows = variant_rows(results)
+    differences = [variant.headline.for_everyone[policy] for variant, policy in rows]
     panels = (
-        (everyone, "Everyone, against no one", [headline.everyone for headline in headlines]),
-        (rule, "The rule, against practice", [headline.gain for headline in headlines]),
+        (everyone, "Everyone, against no one", differences),
+        (rule, "The rule, against practice", [variant.headline.gain for variant, _ in rows]),
     )
-    for ax, title, differences in panels:
-        _draw_risk_differences(results, ax, dict(enumerate(differences)), BLUE, "s")
+    for ax, title, intervals in panels:
+        _draw_risk_differences(results, ax, dict(enumerate(intervals)), BLUE, "s")
         mark_no_effect(ax)
-        label_rows(ax, [""] * len(headlines))
+        label_rows(ax, [""] * len(rows))
         ax.set_xlabel("Points, with 95% interval. Right is better.")
         tidy(ax, title)
-    everyone.set_yticklabels([_variant_label(variant) for variant in results.analyses])
+    everyone.set_yticklabels([_variant_label(*row) for row in rows])

@@ -18,7 +18,13 @@ from PIL import Image
 
 from pathdtr.report.figures import plots
 from pathdtr.report.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
-from pathdtr.report.figures.forests import forest_rows, in_pages, plot_contrasts, plot_variants
+from pathdtr.report.figures.forests import (
+    forest_rows,
+    in_pages,
+    plot_contrasts,
+    plot_variants,
+    variant_rows,
+)
 from pathdtr.report.text.labels import SYNTHETIC
 from pathdtr.results.stored import Results, Row
 
@@ -211,9 +217,9 @@ def contrast_pages(results: Results, whole: Picture) -> list[Picture]:
 
 
 def _variants_picture(results: Results) -> Picture | None:
-    if not (variants := results.description.variants):
+    if not results.description.variants:
         return None
-    figure = new_figure(1.5 + 0.4 * len(variants), results.provenance.synthetic)
+    figure = new_figure(1.1 + 0.4 * len(variant_rows(results)), results.provenance.synthetic)
     plot_variants(results, *figure.subplots(1, 2))
     caption = "The main analysis and its variants, each with its size and overall test."
     return Picture.of("sensitivity", caption, figure)

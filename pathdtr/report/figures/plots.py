@@ -1,5 +1,6 @@
 """The plots of one stage. Each draws on the Axes that it is given."""
 
+import re
 from math import prod
 from typing import NamedTuple
 
@@ -84,6 +85,12 @@ def _profile_labels(profiles: list[tuple]) -> list[str]:
     return [", ".join(map(data_value, values)) for values in profiles]
 
 
+def _colour(configuration: int) -> str:
+    """Grey is for no treatment. The other colours come round again if there are too few."""
+    grey, *others = COLOURS
+    return others[(configuration - 1) % len(others)] if configuration else grey
+
+
 def _draw_recommendation(ax: Axes, x: int, y: int, name: str, colour: str, clear: bool) -> None:
     if clear:
         shade, weight = _CLEAR_SHADE, "bold"
@@ -97,14 +104,14 @@ def plot_rules(results: Results, stage: int, ax: Axes) -> Axes:
     labels, description = Labels(results), results.description.stages[stage - 1]
     split, rows, columns = rule_grid(results, stage)
     # "Only s", from "Only s (1,0)".
-    short_titles = [title.partition(" (")[0] for title in labels.members.titles]
+    short_titles = [re.sub(r" \(\d,\d\)$", "", title) for title in labels.members.titles]
     for profile in description.profiles:
         _draw_recommendation(
             ax,
             x=columns.index(profile.values[split:]),
             y=rows.index(profile.values[:split]),
             name=short_titles[profile.best],
-            colour=COLOURS[profile.best],
+            colour=_colour(profile.best),
             clear=results.support(profile) == "clear",
         )
     label_rows(ax, _profile_labels(rows))

@@ -31,7 +31,7 @@ from pathdtr.report.text.labels import SIGN, Labels, sharers, who_of
 from pathdtr.report.text.method_names import BALANCING
 from pathdtr.results.stored import Blip, Estimates, Results, WaldTest
 
-_SYMBOLS = {"s": "ξ", "r": "ψ", "both": "φ", "own": "ψ"}
+_SYMBOLS = {"blip_s": "ξ", "blip_r": "ψ", "blip_both": "φ", "blip": "ψ"}
 
 
 def _notes(results: Results) -> list[str]:
@@ -41,7 +41,8 @@ def _notes(results: Results) -> list[str]:
     )
     flagged = any(results.is_sparse(blip) for blip in results.estimates.blips)
     paired = who_of(results).of_pairs(
-        "The blip of treating both is the sum of all three parts. s and r are the two members. "
+        "The blip of treating both is the sum of the parts that apply. "
+        "s and r are the two members. "
     )
     blip = f"A blip is a log odds ratio of a better outcome, against no treatment. {paired}{SIGN}"
     notes = [blip, variance_note(results)]
@@ -74,7 +75,8 @@ def _by_method(results: Results) -> Iterator[Sheet]:
         rows.append(section(labels.stage(stage)))
         for component, in_part in groupby(in_stage, lambda blips: blips[0].component):
             for k, blips in enumerate(in_part):
-                symbol = _SYMBOLS[component] + "".join(chr(0x2080 + int(digit)) for digit in str(k))
+                subscript = "".join(chr(0x2080 + int(digit)) for digit in str(k))
+                symbol = _SYMBOLS[labels.members.blip_key(component)] + subscript
                 term = labels.term(blips[0].term)
                 if results.is_sparse(blips[0]):
                     term += f" {layout.UNRELIABLE}"

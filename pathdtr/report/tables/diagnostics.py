@@ -185,15 +185,18 @@ def _configuration(labels: Labels, row: Row) -> str:
     return members.titles[[*map(members.label, members.each)].index(row["configuration"])]
 
 
+def _model(labels: Labels, row: Row) -> str:
+    levels = labels.members.levels
+    if row["model"] in levels[2:]:
+        below = levels[levels.index(row["model"]) - 1]
+        return f"Above {below}, among those with at least that"
+    return _MODELS[row["model"]]
+
+
 CHECKS_TABLE = Table("checks", sheet=_check_sheet, view=_check_rows)
 PROPENSITY = Table(
     "propensity",
-    (
-        STAGE,
-        Column("Model", key="model", width=29, words=lambda _, row: _MODELS[row["model"]]),
-        TERM,
-        *INTERVAL,
-    ),
+    (STAGE, Column("Model", key="model", width=29, words=_model), TERM, *INTERVAL),
     Listing(
         "Propensity",
         "The treatment models",

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import Column
 from pathdtr.report.tables.risk_columns import RISK_COLUMNS, members_first, risk_notes
@@ -20,7 +22,8 @@ EVALUATOR_TITLES = {
 def _with_followers(results: Results) -> Iterator[Row]:
     policies = {row["policy"]: row for row in results.tables.get("policies", ())}
     for row in results.tables.get("evaluators", ()):
-        policy = policies[row["policy"]]
+        # One level minus another has no followers of its own.
+        policy = policies.get(row["policy"], {"followed": np.nan, "capped": np.nan})
         yield row | {"followers": policy["followed"], "capped": policy["capped"]}
 
 

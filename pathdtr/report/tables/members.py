@@ -1,7 +1,7 @@
 """What a member's treatment does to their own outcome, and to their partner's."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
 
 from pathdtr.basics.members import PAIR
 from pathdtr.report.tables import layout
@@ -37,12 +37,16 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     if (rows := results.tables.get("members")) is None or not who_of(results).paired:
         return
     labels, lines = Labels(results), []
-    for stage, effects in groupby(rows, lambda row: row["stage"]):
+    sections = defaultdict(list)
+    for row in rows:
+        sections[row["stage"], row.get("level")].append(row)
+    for (stage, level), effects in sections.items():
         intervals = {
             (row["effect"], row["other_treated"], row["member"], row["measure"]): interval_in(row)
             for row in effects
         }
-        lines.append(section(labels.stage(stage) if stage else "Averaged over the stages"))
+        heading = labels.stage(stage) if stage else "Averaged over the stages"
+        lines.append(section(f'{heading}. Treated means "{level}"' if level else heading))
         for key, title in _EFFECTS.items():
             either, *members = (intervals[*key, member, "odds_ratio"] for member in _WHOSE)
             entries = [*limit_entries(either), either.p_value]

@@ -1,6 +1,7 @@
 """Each stage's recommendation for each profile, and how sure it is."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from pathdtr.report.tables.layout import (
     DATA_VALUE,
@@ -25,6 +26,10 @@ _SUPPORT = {
 }
 
 
+def _in_words(labels: Labels, column: str, value: float | str) -> float | str:
+    return labels.level_name(column, str(value)) if labels.level_names(column) else value
+
+
 def _sheets(results: Results) -> Iterator[Sheet]:
     labels = Labels(results)
     for number, stage in enumerate(results.description.stages, 1):
@@ -42,7 +47,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
             support = results.support(profile)
             against_neither = limit_entries(profile.over_neither) if profile.best else ["", "", ""]
             entries = [
-                *profile.values,
+                *map(partial(_in_words, labels), stage.tailoring, profile.values),
                 labels.members.titles[profile.best],
                 _SUPPORT[support].format(
                     ", ".join(map(labels.members.label, profile.rivals or ()))
@@ -63,7 +68,7 @@ def _sheets(results: Results) -> Iterator[Sheet]:
             "is no. "
             + labels.who.of_pairs(
                 "s + r adds the two members' values. Profiles are of two eligible members; one who "
-                "is eligible alone is treated if their own blip is above 0. "
+                "is eligible alone gets their own largest blip, if it is above 0. "
             )
             + "A "
             f"continuous variable is shown near its {percentiles} percentiles. Some profiles may "

@@ -15,7 +15,7 @@ from pathdtr.report.tables.layout import (
 )
 from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
 from pathdtr.report.text.checks import SAME_FOR_EVERY_METHOD, variants_in_words
-from pathdtr.report.text.labels import Labels, who_of
+from pathdtr.report.text.labels import Labels, who_of, with_level
 from pathdtr.report.text.notes import sentences_about
 from pathdtr.results.stored import Effect, Headline, Interval, OverallTest, Results, Row, Variant
 
@@ -41,19 +41,24 @@ def _variant_rows(results: Results, variant: Variant) -> list[Line]:
         return [Line([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")]
     headline, labels = variant.headline, Labels(results)
     size = f"about {variant.about:,}" if variant.households is None else variant.households
-    first = [
-        variant.name,
-        size,
-        headline.overall and headline.overall.p_value,
-        *limit_entries(headline.everyone, 100),
-        *limit_entries(headline.gain, 100),
-    ]
     rows = list[Line]()
-    for effect in sorted(headline.effects, key=lambda effect: effect.stage or 0):
-        name = variant.treatments[effect.stage - 1] if effect.stage else ""
-        name = variant.labels.get(name, labels.column(name)) or "All stages"
-        start = [""] * len(first) if rows else first
-        rows.append(Line([*start, name, *_effect_entries(effect)], "plain" if rows else "strong"))
+    for policy, difference in headline.for_everyone.items():
+        first = [
+            with_level(variant.name, policy),
+            size,
+            headline.overall and headline.overall.p_value,
+            *limit_entries(difference, 100),
+            *limit_entries(headline.gain, 100),
+        ]
+        effects = [effect for effect in headline.effects if effect.level in (None, policy)]
+        for k, effect in enumerate(sorted(effects, key=lambda effect: effect.stage or 0)):
+            name = variant.treatments[effect.stage - 1] if effect.stage else ""
+            name = variant.labels.get(name, labels.column(name)) or "All stages"
+            start = [""] * len(first) if k else first
+            rows.append(Line([*start, name, *_effect_entries(effect)], "plain" if k else "strong"))
+    for gap in headline.between_levels:
+        entries = [gap.level, "", "", *limit_entries(gap.difference, 100)]
+        rows.append(Line([*entries, *[""] * (len(rows[0].entries) - len(entries))], "indented"))
     return rows
 
 
@@ -113,11 +118,20 @@ def _limits(name: str, interval: Interval | None) -> dict[str, float | None]:
     return {name + ending: getattr(interval, key, None) for key, ending in endings.items()}
 
 
+def _differences(headline: Headline, level: str | None) -> Row:
+    """Those of treating everyone, or else of the `level`, which may be one level minus another."""
+    everyone, members = headline.everyone, headline.everyone_members
+    for effect in (*headline.levels, *headline.between_levels):
+        if effect.level == level:
+            everyone, members = effect.difference, effect.members
+    return _limits("everyone", everyone) | _limits("member_everyone", members) | {"level": level}
+
+
 def _rows(results: Results) -> Iterator[Row]:
     for variant in results.analyses:
         test, effects = variant.headline.overall, variant.headline.effects
         for effect in effects or [None]:
-            stage = effect and effect.stage
+            stage, level = (effect.stage, effect.level) if effect else (None, None)
             yield {
                 "variant": variant.name,
                 "households": variant.households,
@@ -128,8 +142,14 @@ def _rows(results: Results) -> Iterator[Row]:
                 **_limits("odds_ratio", effect),
                 **{k: getattr(effect, k, None) for k in ("p_value", "e_value", "e_value_limit")},
                 "failure": variant.failure,
-                **_limits("everyone", variant.headline.everyone),
-                **_limits("member_everyone", variant.headline.everyone_members),
+                **_differences(variant.headline, level),
+            }
+        for gap in variant.headline.between_levels:
+            yield {
+                "variant": variant.name,
+                "households": variant.households,
+                "failure": "",
+                **_differences(variant.headline, gap.level),
             }
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pathdtr.basics.members import PAIR
-from pathdtr.report.text.labels import counted, in_words, stages_in_words
+from pathdtr.report.text.labels import counted, in_words, stages_in_words, treating_everyone
 from pathdtr.report.text.numbers import p_equals, ratio_with_interval, written
 from pathdtr.results.conclusions import (
     Claim,
+    MemberEffects,
     Tally,
     brant_rejections,
     member_effects,
@@ -84,23 +84,25 @@ def cuts_in_words(results: Results) -> str:
 _CLAIMS: dict[Claim, str] = {
     "effect": "evidence that treatment matters",
     "gain": "a clear gain from the learned rule",
-    "benefit": "a benefit from treating everyone",
-    "harm": "harm from treating everyone",
+    "benefit": "a benefit from {policy}",
+    "harm": "harm from {policy}",
 }
 _TOPICS: dict[Claim, str] = {
     "effect": "the overall test",
     "gain": "the rule's gain",
-    "benefit": "treating everyone",
-    "harm": "treating everyone",
+    "benefit": "{policy}",
+    "harm": "{policy}",
 }
 
 
 def _tally_in_words(tally: Tally) -> str:
-    claim, checks = _CLAIMS[tally.claim], len(tally.shown_by + tally.not_shown_by)
+    claim = _CLAIMS[tally.claim].format(policy=treating_everyone(tally.policy))
+    checks = len(tally.shown_by + tally.not_shown_by)
+    some_could_not = tally.repeated_by or tally.lacked_by
     if checks == 1:
-        subject = "The one that could check it" if tally.repeated_by else "It"
+        subject = "The one that could check it" if some_could_not else "It"
         return f"{subject} {'showed' if tally.shown_by else 'did not show'} {claim}."
-    of_checks = f" of the {checks} that could check it" if tally.repeated_by else ""
+    of_checks = f" of the {checks} that could check it" if some_could_not else ""
     if not tally.shown_by:
         return f"None{of_checks} showed {claim}."
     if not tally.not_shown_by:
@@ -118,8 +120,9 @@ def _repeats_in_words(every_tally: list[Tally]) -> Iterator[str]:
     for tally in every_tally:
         if tally.repeated_by:
             topics = topics_by_variants.setdefault("; ".join(tally.repeated_by), [])
-            if _TOPICS[tally.claim] not in topics:
-                topics.append(_TOPICS[tally.claim])
+            topic = _TOPICS[tally.claim].format(policy=treating_everyone(tally.policy))
+            if topic not in topics:
+                topics.append(topic)
     for variants, topics in topics_by_variants.items():
         yield (
             f"Not counted for {in_words(topics)}, since the numbers there are the main analysis's "
@@ -151,26 +154,43 @@ def has_spillover(results: Results) -> bool:
 
 def spillover_in_words(results: Results) -> str:
     """Over both members and all stages. A partner's effect may need both to be treated."""
-    direct, if_untreated, if_treated, test = member_effects(results)
-    if direct.lower is None or if_untreated.lower is None:
+    members = results.estimates.members
+    levels = members.levels[1:] if members.is_ordered else [None]
+    by_level = {level: member_effects(results, level) for level in levels}
+    estimated = {
+        level: effects
+        for level, effects in by_level.items()
+        if effects.direct.lower is not None and effects.spillover_if_untreated.lower is not None
+    }
+    if not estimated:
         models = [stage.model for stage in results.estimates.stages]
-        if not all(model.blips[name].names for model in models for name in PAIR.names):
+        alone = [part for part, treated in members.parts.items() if len(treated) == 1]
+        if not all(model.blips[part].names for model in models for part in alone):
             return "This was not estimated for both members, since the model gives one no blip."
         return "These data can't tell: too few households support the members' own effects."
     over = (
         "the two members and the stages" if len(results.estimates.stages) > 1 else "the two members"
     )
-    text = (
-        f"Averaged over {over}, treating one member alone multiplies their own odds of a good "
-        f"outcome by {ratio_with_interval(direct)}, and their partner's by "
-        f"{ratio_with_interval(if_untreated)}."
-    )
-    if if_treated.lower is None:
-        text += " If the partner is treated too, too few households tell."
-    else:
-        text += f" If the partner is treated too, that is {ratio_with_interval(if_treated)}."
+    sentences = [_member_effects_in_words(over, *item) for item in estimated.items()]
+    sentences += [
+        f'Too few households tell for "{name}".' for name in levels if name not in estimated
+    ]
+    text, test = " ".join(sentences), by_level[levels[0]].spillover_test
     if not (test and test.rejects):
         return f"No effect on the partner was shown, on average. {text}"
     if not results.effect_shown:
         return f"Not clearly: the overall test found no effect, so this may be chance. {text}"
     return f"There is evidence that it does. {text}"
+
+
+def _member_effects_in_words(over: str, level: str | None, effects: MemberEffects) -> str:
+    direct, if_untreated, if_treated, _ = effects
+    treating = "treating one member alone" if level is None else f'"{level}" for one member alone'
+    text = (
+        f"Averaged over {over}, {treating} multiplies their own odds of a good "
+        f"outcome by {ratio_with_interval(direct)}, and their partner's by "
+        f"{ratio_with_interval(if_untreated)}."
+    )
+    if if_treated.lower is None:
+        return f"{text} If the partner is treated too, too few households tell."
+    return f"{text} If the partner is treated too, that is {ratio_with_interval(if_treated)}."

@@ -12,20 +12,20 @@ from pathdtr.report.text.labels import (
     in_words,
     sample_size,
     stages_in_words,
+    treating_everyone,
     who_of,
 )
 from pathdtr.report.text.notes import warnings_of
 from pathdtr.report.text.numbers import in_points, p_equals, percent, points, written
 from pathdtr.report.text.rules import RuleText, instruction
 from pathdtr.results.conclusions import direction, is_informative, subgroup_test, supported_stages
-from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, interval_in
+from pathdtr.results.stored import ALL, NO_INTERVAL, Headline, Interval, Results, interval_in
 
 MOST_WORDS = 235
 # The plain answer shows no one, practice, everyone, and the first three of the user's policies.
 _MOST_POLICIES = 6
 _LONGEST_CAUTION = 380  # In letters.
 
-_WITHHELD = "The effect of treating everyone is withheld, since it would give away a small count."
 
 RISK_HEADINGS = ("", "Best outcome", "Points over no one treated (95% CI)")
 
@@ -119,12 +119,15 @@ def verdict(results: Results) -> str:
     if headline.overall is None or headline.overall.p_value is None:
         return "Whether treatment matters was not tested, so nothing here is a finding."
     test = f"overall test, {p_equals(headline.overall.p_value)}"
-    if not results.effect_shown and _difference_is_withheld(results, EVERYONE):
-        return f"No effect was shown ({test}), but these data may be too thin to say. {_WITHHELD}"
+    withheld = [name for name in headline.for_everyone if _difference_is_withheld(results, name)]
+    if not results.effect_shown and withheld:
+        reasons = " ".join(map(_withheld, withheld))
+        return f"No effect was shown ({test}), but these data may be too thin to say. {reasons}"
     if not results.effect_shown:
-        return _no_effect_shown(headline.everyone or NO_INTERVAL, test)
+        return _no_effect_shown(headline, test)
+    effects = " ".join(_treating_everyone(results, policy) for policy in headline.for_everyone)
     return (
-        f"The outcome differs with treatment ({test}). {_treating_everyone(results)} This is "
+        f"The outcome differs with treatment ({test}). {effects} This is "
         "cause and effect only if nothing unmeasured drives both."
     )
 
@@ -135,41 +138,53 @@ def _difference_is_withheld(results: Results, policy: str) -> bool:
     return results.is_withheld(policy) or results.is_withheld(NO_ONE)
 
 
-def _no_effect_shown(everyone: Interval, test: str) -> str:
-    if everyone.lower is None or everyone.upper is None or not is_informative(everyone):
+def _withheld(policy: str) -> str:
+    treating = treating_everyone(policy)
+    return f"The effect of {treating} is withheld, since it would give away a small count."
+
+
+def _no_effect_shown(headline: Headline, test: str) -> str:
+    differences = [each or NO_INTERVAL for each in headline.for_everyone.values()]
+    if not all(map(is_informative, differences)):
         return (
             f"These data are too thin to say ({test}). No effect was shown, but even a large "
             "benefit or harm could have been missed."
         )
     text = f"No effect was shown ({test})."
-    if direction(everyone):
+    if any(map(direction, differences)):
         return (
             f"{text} An interval below excludes 0, but with no overall effect that may be chance."
         )
+    treating = "one level for everyone" if headline.levels else "treating everyone"
+    most = max(each.upper or 0 for each in differences)
+    least = min(each.lower or 0 for each in differences)
     return (
-        f"{text} That does not show there is none: treating everyone could add up to "
-        f"{points(everyone.upper)} points, or take away up to {points(-everyone.lower)}."
+        f"{text} That does not show there is none: {treating} could add up to "
+        f"{points(most)} points, or take away up to {points(-least)}."
     )
 
 
-def _treating_everyone(results: Results) -> str:
-    if _difference_is_withheld(results, EVERYONE):
-        return _WITHHELD
-    if groups := results.unvalued_groups:
+def _treating_everyone(results: Results, policy: str) -> str:
+    if _difference_is_withheld(results, policy):
+        return _withheld(policy)
+    treating = treating_everyone(policy)
+    as_subject = treating[0].upper() + treating[1:]
+    everyone = results.description.headline.for_everyone[policy] or NO_INTERVAL
+    if everyone.estimate is None and (groups := results.groups_against(policy)):
         names = "; ".join(map(Labels(results).subgroup, groups))
         return (
-            "The effect of treating everyone could not be estimated, since too few were treated, "
+            f"The effect of {treating} could not be estimated, since too few were treated, "
             f"or too few were not, in some groups ({names})."
         )
-    everyone = results.description.headline.everyone or NO_INTERVAL
     if everyone.estimate is None or everyone.lower is None or everyone.upper is None:
-        return "The effect of treating everyone could not be estimated."
+        return f"The effect of {treating} could not be estimated."
     if not direction(everyone):
-        return "But treating everyone is not shown to be better, or worse, than treating no one."
+        subject = f"But {treating}" if policy == EVERYONE else as_subject
+        return f"{subject} is not shown to be better, or worse, than treating no one."
     change = "raise" if direction(everyone) == "benefit" else "lower"
     least, most = sorted([abs(everyone.lower), abs(everyone.upper)])
     return (
-        f"Treating everyone is estimated to {change} that chance by about "
+        f"{as_subject} is estimated to {change} that chance by about "
         f"{_roughly(everyone.estimate)} points (between {_roughly(least)} and {_roughly(most)})."
     )
 
@@ -212,7 +227,8 @@ def policy_risks(results: Results) -> list[PolicyRisk]:
             withheld=results.is_withheld(NO_ONE),
         ),
     ]
-    for name in (EVERYONE, *(results.estimates.options.policies or ())):
+    for_everyone = results.description.headline.for_everyone
+    for name in (*for_everyone, *(results.estimates.options.policies or ())):
         if row := rows.get((name, NO_ONE)):
             withheld = _difference_is_withheld(results, name)
             risks.append(PolicyRisk(name, row["chance"], interval_in(row), withheld))
@@ -286,10 +302,13 @@ def _subgroup_sentences(results: Results) -> Iterator[str]:
     if not (test := subgroup_test(results)):
         return
     between = f"between subgroups ({p_equals(test.p_value)}, over all comparisons)"
+    effect = "The effect of treating everyone"
+    if results.estimates.members.is_ordered:
+        effect = "The effect of one level or more"
     if not test.rejects:
-        yield f"The effect of treating everyone was not shown to differ {between}."
+        yield f"{effect} was not shown to differ {between}."
     elif results.effect_shown:
-        yield f"The effect of treating everyone differed {between}."
+        yield f"{effect} differed {between}."
     else:
-        yield f"The effect of treating everyone seemed to differ {between}."
+        yield f"{effect} seemed to differ {between}."
         yield "With no overall effect shown, that needs confirming."

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from pathdtr.basics.members import PAIR, PERSON
-from pathdtr.basics.names import INTERCEPT
+from pathdtr.basics.names import EVERYONE, INTERCEPT
 from pathdtr.results.stored import Results
 
 SIGN = (
@@ -13,6 +13,7 @@ SIGN = (
 )
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
 _HOW_MANY_OF_A_PAIR = {"0": "neither", "1": "one", "2": "both"}
+_FACTOR_LEVEL = re.compile(r"C\((\w+)\)\[(?:T\.)?(.+)\]")
 
 
 class Labels:
@@ -35,9 +36,24 @@ class Labels:
         column, _, level = name.rpartition(" = ")
         if self.members.summed(column) and level in _HOW_MANY_OF_A_PAIR:
             return f"{self.column(self.members.stem(column))}: {_HOW_MANY_OF_A_PAIR[level]}"
-        if self._is_indicator(column):
+        if self._is_indicator(column) and not self.level_names(column):
             level = "yes" if int(level) else "no"
-        return f"{self.column(column)}: {level}"
+        return f"{self.column(column)}: {self.level_name(column, level)}"
+
+    def level_names(self, column: str) -> tuple[str, ...]:
+        """Those of an ordered variable's codes. The members' sum has none."""
+        if self.members.summed(column):
+            return ()
+        stem, stages = self.members.stem(column), self._results.estimates.stages
+        if self.members.is_ordered and any(stem == s.specification.treatment for s in stages):
+            return self.members.levels
+        return self._results.provenance.levels.get(stem, ())
+
+    def level_name(self, column: str, code: str) -> str:
+        """As in "Daily", from "2" or "2.0". Any other column's level stays as it is."""
+        by_code = {str(k): name for k, name in enumerate(self.level_names(column))}
+        is_named = code in by_code.values()
+        return code if is_named else by_code.get(code.removesuffix(".0"), code)
 
     def _is_indicator(self, column: str) -> bool:
         """Table 1 describes a 0/1 column by its 1s alone."""
@@ -58,10 +74,19 @@ class Labels:
         return list(dict.fromkeys(self.variable(self.members.stem(name)) for name in columns))
 
     def term(self, name: str) -> str:
-        """A plain column or product is put in words. Anything with a function stays as written."""
-        if name == INTERCEPT or not re.fullmatch(r"[\w:]+", name):
-            return name
-        return " × ".join(self.column(part) for part in name.split(":"))
+        """A plain column or product is put in words. Anything with a function stays as written.
+
+        So is a level of an ordered variable, which pathdtr itself wrote as C(x).
+        """
+        parts = []
+        for part in name.split(":"):
+            if (match := _FACTOR_LEVEL.fullmatch(part)) and self.level_names(match[1]):
+                parts.append(f"{self.column(match[1])}: {self.level_name(*match.groups())}")
+            elif part != INTERCEPT and re.fullmatch(r"\w+", part):
+                parts.append(self.column(part))
+            else:
+                return name
+        return " × ".join(parts)
 
     def outcome_level(self, index: int) -> str:
         """A level with the outcome's name, which an unlabelled one has already."""
@@ -75,9 +100,9 @@ class Labels:
             return self.outcome_level(estimates.levels.index(str(level)))
         if level is None:
             return f"{self.column(column)}, mean"
-        if self._is_indicator(column):
+        if self._is_indicator(column) and not self.level_names(column):
             return self.column(column)
-        return f"{self.column(column)}: {level}"
+        return f"{self.column(column)}: {self.level_name(column, level)}"
 
     @property
     def outcome_levels(self) -> tuple[str, ...]:
@@ -94,6 +119,16 @@ class Labels:
     def stage(self, number: int) -> str:
         treatment = self._results.estimates.stages[number - 1].specification.treatment
         return f"Stage {number}: {self.column(treatment)}"
+
+
+def treating_everyone(policy: str) -> str:
+    """In a sentence, the policy of treating everyone, or that of one level for everyone."""
+    return "treating everyone" if policy == EVERYONE else f'giving everyone "{policy}"'
+
+
+def with_level(analysis: str, policy: str) -> str:
+    """An analysis's name, with the level that a row is about if its treatment is ordered."""
+    return analysis if policy == EVERYONE else f"{analysis}: {policy}"
 
 
 def in_words(items: list[str]) -> str:

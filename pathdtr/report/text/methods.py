@@ -110,7 +110,9 @@ def _model_sentences(results: Results) -> list[str]:
     several, levels = len(stages) > 1, len(estimates.levels)
     if who.paired:
         regime, units = "household treatment regime", "two-person households"
-        blips = "blips (treatment effects) for treating each member and both"
+        blips = "blips (treatment effects) for treating each member"
+        if any(stage.model.blips["both"].names for stage in stages):
+            blips += " and both"
     else:
         regime, units = "treatment regime", who.units
         blips = "blips (treatment effects)"
@@ -175,6 +177,8 @@ def _extensions(results: Results) -> Iterator[str]:
             "The weights' adjustment used the Fisher information for the index, which generalises "
             "the paper's three-level factor."
         )
+    if estimates.members.is_ordered:
+        yield from _ordered_treatment(results)
     if options.symmetric:
         yield "The model was symmetric in the two members, who shared one blip."
     if options.completeness:
@@ -203,6 +207,23 @@ def _extensions(results: Results) -> Iterator[str]:
             "outcome was shifted by those fits' blips, and the learned rule's value was corrected "
             "for its having been chosen on the same data, using perturbed weights."
         )
+
+
+def _ordered_treatment(results: Results) -> Iterator[str]:
+    estimates = results.estimates
+    none, *levels = (f'"{level}"' for level in estimates.members.levels)
+    yield f"The treatment was ordered: {in_words(levels)} each had its own blip, against {none}."
+    if estimates.options.methods != ("none",) and not all(s.learner for s in estimates.stages):
+        yield (
+            "The propensity model was of any use, and further logistic regressions gave each "
+            "user's level (a continuation-ratio model)."
+        )
+    if {"independent", "overlap", "adjusted"} & set(estimates.options.methods):
+        yield "Overlap weights were generalised as inverse propensities, normalised in each row."
+    if len(estimates.members) > 1 and not any(
+        s.model.blips["both"].names for s in estimates.stages
+    ):
+        yield "The two members' effects were taken to add up, on the scale of log odds."
 
 
 def variance_sentences(results: Results) -> list[str]:

@@ -60,7 +60,7 @@ def _distinct_values(notes: list[Note], key: str) -> list[Any]:
 def _fact_in_words(key: str, values: list[Any], who: Who, label: Callable[[str], str]) -> Any:
     """A single number stays a number, for its template to format."""
     if key == "configurations" and not who.paired:
-        return in_words([_GROUPS_OF_PEOPLE[name] for name in values])
+        return in_words([_people_in(name) for name in values])
     if key == "covariates":
         return "; ".join(label(name) for name in values[:_MOST_COVARIATES])
     if key == "p_value":
@@ -76,3 +76,8 @@ def warnings_of(results: Results) -> list[str]:
     """A penalty on one table is said on that table's sheet alone."""
     notes = [note for note in results.notes if note.kind != "table penalised"]
     return sentences_about(results, notes)
+
+
+def _people_in(configuration: str) -> str:
+    """An ordered treatment's configuration is a level's name in brackets."""
+    return _GROUPS_OF_PEOPLE.get(configuration, f'those with "{configuration[1:-1]}"')

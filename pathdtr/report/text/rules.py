@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags
+from pathdtr.basics.arrays import Flags, Integers
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.numbers import ratio
 from pathdtr.report.text.rule_conditions import conditions_in_words, simplified
@@ -37,9 +37,23 @@ def _whom(stage: StageDescription, labels: Labels, treated: Flags) -> RuleText:
     return RuleText("both members" if labels.who.paired else "everyone")
 
 
+def _whom_at_each_level(stage: StageDescription, labels: Labels, given: Integers) -> RuleText:
+    """From the level that each member is `given` in each profile, (members, profiles)."""
+    by_level = {
+        labels.members.levels[code]: _whom(stage, labels, given == code)
+        for code in reversed(labels.members.treated_levels)
+        if (given == code).any()
+    }
+    clauses = [f'{whom.text}, at the level "{level}"' for level, whom in by_level.items()]
+    names_a_member = any(whom.names_a_member for whom in by_level.values())
+    return RuleText("; and ".join(clauses) or "no one", names_a_member)
+
+
 def _whom_the_rule_treats(results: Results, number: int) -> RuleText:
     stage, labels = results.description.stages[number - 1], Labels(results)
     best = [profile.best for profile in stage.profiles]
+    if labels.members.is_ordered:
+        return _whom_at_each_level(stage, labels, labels.members.configurations[best].T)
     exact = labels.members.configurations[best].T == 1
     if results.is_clear(number):
         return _whom(stage, labels, exact)
@@ -68,10 +82,12 @@ def instruction(results: Results, number: int) -> RuleText:
 
 
 def _settled_in_words(results: Results, number: int) -> str:
-    paired, sentences = Labels(results).who.paired, []
-    for name, treated in settled_treatments(results, number).items():
-        action = "treating" if treated else "not treating"
-        whom = f"member {name}" if paired else "anyone who is eligible"
+    labels, sentences = Labels(results), []
+    for name, level in settled_treatments(results, number).items():
+        action = "treating" if level else "not treating"
+        whom = f"member {name}" if labels.who.paired else "anyone who is eligible"
+        if level and labels.members.is_ordered:
+            whom += f', at the level "{labels.members.levels[level]}"'
         sentences.append(f"The data support {action} {whom}.")
     return " ".join(sentences)
 

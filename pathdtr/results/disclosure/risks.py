@@ -78,8 +78,8 @@ def audited_values(analysis: Analysis, values: Sequence[Value], audit: Audit) ->
     """The table of values, which has the risk of every level of the outcome."""
     problem = analysis.first.problem
     followers = dict.fromkeys([ESTIMATED, APPARENT], _rule_followers(analysis))
-    for configuration, policy in enumerate(static_policies(analysis.members)):
-        followers[f"Always {analysis.members.label(configuration)}"] = policy.followers(problem)[-1]
+    for name, policy in static_policies(analysis.members).items():
+        followers[name] = policy.followers(problem)[-1]
 
     def audited(value: Value) -> Value:
         shares = [

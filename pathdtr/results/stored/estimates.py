@@ -101,4 +101,5 @@ class Estimates(Record):
 
     @property
     def members(self) -> Members:
-        return pair_with(self.options.suffixes) if self.unit == PAIR.unit else PERSON
+        members = pair_with(self.options.suffixes) if self.unit == PAIR.unit else PERSON
+        return members.with_levels(self.stages[0].specification.levels or ())

@@ -1,5 +1,6 @@
 """The regimes' values, and the headline figures of the main analysis and of each variant."""
 
+from pathdtr.basics.names import EVERYONE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.phrases import DatedPhrases, Role
 from pathdtr.basics.thresholds import Thresholds
@@ -35,6 +36,17 @@ class Effect(Interval):
     detectable: Number
     e_value: Number = None
     e_value_limit: Number = None
+    # Which level of an ordered treatment is set against none.
+    level: str | None = None
+
+
+class LevelEffect(Record):
+    """The risk difference of giving everyone one level of an ordered treatment, against no one."""
+
+    level: str
+    difference: Interval | None
+    # The same in the share of members who succeed, if the outcome counts them.
+    members: Interval | None = None
 
 
 class OverallTest(Record):
@@ -61,6 +73,16 @@ class Headline(Record):
     earlier_treatment_p_value: Number = None
     # The E-values take an odds ratio for the risk ratio, and not for its square.
     rare_outcome: bool = False
+    # For an ordered treatment these take the place of `everyone`.
+    levels: tuple[LevelEffect, ...] = ()
+    # Each level against each lower one, under a name such as "Daily minus Some days".
+    between_levels: tuple[LevelEffect, ...] = ()
+
+    @property
+    def for_everyone(self) -> dict[str, Interval | None]:
+        """The risk difference of treating everyone, or else of each level, by its policy's name."""
+        by_level = {effect.level: effect.difference for effect in self.levels}
+        return by_level or {EVERYONE: self.everyone}
 
     def shows_effect(self, thresholds: Thresholds) -> bool | None:
         """Did the overall test find that treatment matters? None if there was no test."""

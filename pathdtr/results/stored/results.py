@@ -1,12 +1,13 @@
 """The whole of results.json, and the judgements that follow from it under its own thresholds."""
 
 from collections.abc import Mapping
+from itertools import chain, compress
 from typing import Literal
 
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.basics.names import NO_ONE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
@@ -94,7 +95,10 @@ class Results(Record):
         """Has any configuration that this part of the blip compares a small effective size?"""
         members, arms = self.estimates.members, self.description.stages[blip.stage - 1].arms
         others = np.delete(members.configurations, members.parts[blip.component], axis=1)
-        return any(arm.thin for arm, treated in zip(arms, others, strict=True) if not treated.any())
+        is_compared = np.asarray(~others.any(axis=1))
+        if level := members.part_levels.get(blip.component):
+            is_compared &= np.isin(members.configurations.sum(axis=1), (0, level))
+        return any(arm.thin for arm in compress(arms, is_compared))
 
     @property
     def omits_modifier(self) -> bool:
@@ -103,9 +107,10 @@ class Results(Record):
         return any(note.kind in kinds for note in self.description.notes)
 
     @property
-    def _everyone_is_unvalued(self) -> bool:
-        everyone = self.description.headline.everyone
-        return everyone is not None and everyone.estimate is None
+    def _unvalued_for_everyone(self) -> list[str]:
+        """The policy of treating everyone, or those of its levels, that could not be valued."""
+        differences = self.description.headline.for_everyone.items()
+        return [name for name, value in differences if value and value.estimate is None]
 
     @property
     def unvalued_groups(self) -> list[str]:
@@ -113,12 +118,15 @@ class Results(Record):
 
         In each, positivity fails, though it holds in another group of the same variable.
         """
-        if not self._everyone_is_unvalued:
-            return []
+        groups = (self.groups_against(policy) for policy in self._unvalued_for_everyone)
+        return list(dict.fromkeys(chain.from_iterable(groups)))
+
+    def groups_against(self, policy: str) -> list[str]:
+        """The `unvalued_groups` of one policy that could not be valued."""
         is_valued = {
             row["subgroup"]: row["estimate"] is not None
             for row in self.tables.get("contrasts", ())
-            if (row["policy"], row["against"]) == (EVERYONE, NO_ONE)
+            if (row["policy"], row["against"]) == (policy, NO_ONE)
             and row["subgroup"] != ALL
             and not row["between_groups"]
         }
@@ -132,11 +140,15 @@ class Results(Record):
         It does if it is the very policy that could not be valued, or if its blips can't tell an
         unvalued group from the rest, and so lend it their effect.
         """
-        if not self._everyone_is_unvalued:
+        if not (unvalued_policies := self._unvalued_for_everyone):
             return False
         members, stages = self.estimates.members, self.description.stages
         recommended = {profile.best for stage in stages for profile in stage.profiles}
-        if recommended == {members.each[-1]}:
+        given = np.unique(members.configurations[sorted(recommended)]).tolist()
+        if members.is_ordered:
+            if len(given) == 1 and members.levels[given[0]] in unvalued_policies:
+                return True
+        elif given == [1]:
             return True
         unvalued = {members.stem(_column_of(group)) for group in self.unvalued_groups}
         return any(unvalued - set(map(members.stem, stage.tailoring)) for stage in stages)
@@ -160,11 +172,13 @@ class Results(Record):
         """May a stage's rule be written as an instruction?
 
         It may if every profile is clear. Or else the whole rule must be shown to gain, this stage's
-        treatment to help those who get it, and to help them more than those who don't.
+        treatment to help those who get it, and to help them more than those who don't. An ordered
+        treatment's level must also help them more than any other level would.
         """
         stage = self.description.stages[number - 1]
         supports = [*map(self.support, stage.profiles)]
-        ratios = [stage.among_treated or NO_INTERVAL, *filter(None, [stage.over_untreated])]
+        comparisons = filter(None, [stage.over_untreated, stage.over_other_level])
+        ratios = [stage.among_treated or NO_INTERVAL, *comparisons]
         return self.is_clear(number) or (
             self.gain_shown
             and not self.omits_modifier

@@ -73,3 +73,5 @@ class StageDescription(Record):
     among_treated: Interval | None = None
     # Its ratio to that of the members whom the rule leaves untreated, if there are any.
     over_untreated: Interval | None = None
+    # For an ordered treatment, the rule's level against the other that it beats least clearly.
+    over_other_level: Interval | None = None

@@ -1,19 +1,23 @@
 """What each policy would change, in the whole sample and in subgroups."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.analysis.values.contrast import Contrast
-from pathdtr.analysis.values.policy_values import PolicyValues
+from pathdtr.analysis.values.policy_values import PolicyValues, contrast_of
 from pathdtr.analysis.values.subgroups import SubgroupValues, subgroup_values
 from pathdtr.basics.arrays import Flags
 from pathdtr.basics.names import PRACTICE
 from pathdtr.basics.notes import Note
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, Policy, named_policies
+from pathdtr.estimation.policies.policy import (
+    TREAT_NO_ONE,
+    Comparison,
+    between_levels,
+    treating_policies,
+)
 from pathdtr.estimation.problem.policies import subgroups_of
 from pathdtr.results.disclosure.audit import Share
 from pathdtr.results.disclosure.risks import policy_shares
@@ -24,36 +28,20 @@ from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.risk_cells import RISK_KEYS, for_members, risk_cells
 
 
-@dataclass(frozen=True)
-class _Comparison:
-    """A policy against treating no one or, with no `reference`, against observed practice."""
-
-    policy: Policy
-    reference: Policy | None
-
-    def contrast(self, values: PolicyValues) -> Contrast:
-        value = values[self.policy]
-        return value.against_no_one if self.reference else value.against_practice
-
-    def shares(self, analysis: Analysis, values: PolicyValues, group: Flags) -> list[Share]:
-        """The followers' outcomes, which its modelled risks may give away."""
-        policies = [self.policy, self.reference] if self.reference else [self.policy]
-        return policy_shares(analysis, values, policies, group)
-
-    def keys(self, subgroup: str) -> Row:
-        against = self.reference.name if self.reference else PRACTICE
-        return {"policy": self.policy.name, "against": against, "subgroup": subgroup}
+def _keys(comparison: Comparison, subgroup: str) -> Row:
+    against = comparison.reference.name if comparison.reference else PRACTICE
+    return {"policy": comparison.policy.name, "against": against, "subgroup": subgroup}
 
 
 def _contrasts(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[AuditedRow | Note]:
     problem = analysis.first.problem
     by_subgroup: SubgroupValues = CONTRASTS.fitted(secondary) or {}
     comparisons = [
-        _Comparison(policy, reference)
-        for policy in [*named_policies(problem), TREAT_EVERYONE, TREAT_NO_ONE]
+        Comparison(policy, reference)
+        for policy in treating_policies(problem)
         for reference in (TREAT_NO_ONE, None)
-        if policy != reference
     ]
+    comparisons += [*between_levels(problem.members), Comparison(TREAT_NO_ONE, None)]
     every_row = np.ones(len(problem.categories), dtype=bool)
     for comparison in comparisons:
         if secondary.policies:
@@ -77,7 +65,7 @@ def _nameable_groups(analysis: Analysis, variable: str) -> dict[str, Flags]:
 
 
 def _subgroup_rows(
-    analysis: Analysis, comparison: _Comparison, variable: str, groups: dict[str, PolicyValues]
+    analysis: Analysis, comparison: Comparison, variable: str, groups: dict[str, PolicyValues]
 ) -> Iterator[AuditedRow]:
     """A row for each group, and then one for each later group's difference from the first."""
     rows_in = _nameable_groups(analysis, variable)
@@ -86,14 +74,17 @@ def _subgroup_rows(
     names = list(rows_in)
     for name in names[1:]:
         pair = (names[0], name)
-        first, later = (comparison.contrast(groups[each]) for each in pair)
+        first, later = (contrast_of(comparison, groups[each]) for each in pair)
         cells = {
-            **comparison.keys(f"{name} minus {names[0]}"),
+            **_keys(comparison, f"{name} minus {names[0]}"),
             **_gap_cells(analysis, first, later),
             "between_groups": True,
             "floored": False,
         }
-        rests_on = [RestsOn(comparison.shares(analysis, groups[g], rows_in[g])) for g in pair]
+        rests_on = [
+            RestsOn(policy_shares(analysis, groups[g], comparison.policies, rows_in[g]))
+            for g in pair
+        ]
         yield AuditedRow(cells, rests_on)
 
 
@@ -106,17 +97,17 @@ def _gap_cells(analysis: Analysis, first: Contrast, second: Contrast) -> Row:
 
 
 def _row(
-    analysis: Analysis, comparison: _Comparison, subgroup: str, values: PolicyValues, group: Flags
+    analysis: Analysis, comparison: Comparison, subgroup: str, values: PolicyValues, group: Flags
 ) -> AuditedRow:
-    problem, contrast = analysis.first.problem, comparison.contrast(values)
+    problem, contrast = analysis.first.problem, contrast_of(comparison, values)
     best = Share(problem.categories == len(problem.levels) - 1, group)
     rests_on = [RestsOn([best], cells=RISK_KEYS)]
     if contrast.members:
         just_one = Share(problem.categories == 1, group)
         rests_on.append(RestsOn([best, just_one], cells=[MEMBER + key for key in RISK_KEYS]))
-    rests_on.append(RestsOn(comparison.shares(analysis, values, group)))
+    rests_on.append(RestsOn(policy_shares(analysis, values, comparison.policies, group)))
     cells = {
-        **comparison.keys(subgroup),
+        **_keys(comparison, subgroup),
         **risk_cells(analysis, contrast),
         "between_groups": False,
         "floored": contrast.bounded or bool(contrast.members and contrast.members.bounded),

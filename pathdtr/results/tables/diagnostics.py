@@ -1,6 +1,7 @@
 """Can a stage be trusted? Its propensity models, weights and overlap."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -23,20 +24,24 @@ def _over_imputations(analysis: Analysis, model: Model) -> Estimated:
 
 
 def propensity_terms(analysis: Analysis, data: StageData) -> Iterator[Term]:
-    names = {"margins": [INTERCEPT, *data.propensity.names], "association": data.association.names}
+    margins, association = Model("margins", data.number), Model("association", data.number)
     if has_small_configuration(analysis, data):
         return
-    for model, terms in names.items():
-        if Model(model, data.number) not in analysis.first.replicated.coefficients:
-            continue
-        signs = np.ones(len(terms))
-        if model == "margins":
-            signs[0] = -1  # The kernel's threshold is minus the intercept.
-        intervals = intervals_of(
-            _over_imputations(analysis, Model(model, data.number)).times(np.diag(signs))
-        )
-        for term, interval in zip(terms, intervals, strict=True):
-            yield Term(model=model, term=term, **dict(interval))
+    if margins not in analysis.first.replicated.coefficients:
+        return
+    # An ordered treatment has a model for each step. Each later one is named for its level.
+    steps = ["margins", *data.members.levels[2:]]
+    names = [INTERCEPT, *data.propensity.names[: data.member_terms.shape[1]]]
+    terms = [*product(steps, names), *product(["association"], data.association.names)]
+    # The kernel's threshold is minus the first intercept, and a later one is a gap from that.
+    to_reported = np.eye(len(steps) * len(names))
+    to_reported[:: len(names), 0] = -1
+    intervals = [
+        *intervals_of(_over_imputations(analysis, margins).times(to_reported)),
+        *intervals_of(_over_imputations(analysis, association)),
+    ]
+    for (model, term), interval in zip(terms, intervals, strict=True):
+        yield Term(model=model, term=term, **dict(interval))
 
 
 def household_odds_ratio(analysis: Analysis, data: StageData) -> Interval | None:

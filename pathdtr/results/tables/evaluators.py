@@ -6,8 +6,9 @@ import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.analysis.values.policy_values import contrast_of
 from pathdtr.basics.notes import Note
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, named_policies
+from pathdtr.estimation.policies.policy import TREAT_NO_ONE, usual_comparisons
 from pathdtr.results.disclosure.risks import policy_shares
 from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.tables.computed import ComputedTable
@@ -15,22 +16,24 @@ from pathdtr.results.tables.risk_cells import risk_cells
 
 
 def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[AuditedRow | Note]:
-    for policy in [*named_policies(analysis.first.problem), TREAT_EVERYONE, TREAT_NO_ONE]:
+    for comparison in usual_comparisons(analysis.first.problem):
+        policy, is_between_levels = comparison.policy, comparison.reference != TREAT_NO_ONE
         for evaluator, values in secondary.values.items():
             if policy not in values:
                 continue
-            contrast = values[policy].against_no_one
-            gap = secondary.blip_checks.gaps.get(policy, np.nan) if evaluator == "tmle" else np.nan
+            contrast = contrast_of(comparison, values)
+            is_checked = evaluator == "tmle" and not is_between_levels
+            gap = secondary.blip_checks.gaps.get(policy, np.nan) if is_checked else np.nan
             cells = {
-                "policy": policy.name,
+                "policy": comparison.name,
                 "evaluator": evaluator,
                 "valued": contrast.is_estimable,
                 "gap_p_value": float(gap),
                 **risk_cells(analysis, contrast),
             }
-            shares = policy_shares(analysis, values, [TREAT_NO_ONE, policy])
+            shares = policy_shares(analysis, values, comparison.policies[::-1])
             yield AuditedRow(cells, [RestsOn(shares)])
-            if evaluator == analysis.options.evaluator == "tmle" and not contrast.is_estimable:
+            if is_checked and analysis.options.evaluator == "tmle" and not contrast.is_estimable:
                 yield Note.of("too few for tmle", policy=policy.name)
 
 

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.members import EFFECTS, MemberEffects, member_effects
+from pathdtr.analysis.secondary.members import MemberEffects, member_effects
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.basics.arrays import Floats
 from pathdtr.results.intervals import supported
@@ -34,7 +34,10 @@ def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
             over_stages=stage_weights[stage], over_members=np.array(_MEMBER_WEIGHTS[member])
         )
         for effect, odds_ratio, difference in zip(
-            EFFECTS, supported(log_odds_ratios, np.exp), supported(risk_differences), strict=True
+            effects.effects,
+            supported(log_odds_ratios, np.exp),
+            supported(risk_differences),
+            strict=True,
         ):
             about = {
                 "stage": stage,
@@ -42,6 +45,8 @@ def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
                 "effect": "own" if effect.direct else "partner",
                 "other_treated": effect.other_treated,
             }
+            if analysis.members.is_ordered:
+                about["level"] = analysis.members.levels[effect.level]
             yield about | {"measure": "odds_ratio"} | dict(odds_ratio)
             yield about | {"measure": "difference"} | dict(difference)
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.basics.arrays import Floats, Integers, moments
+from pathdtr.basics.arrays import Flags, Floats, Integers, moments
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.stages.stage_data import StageData
@@ -130,21 +131,37 @@ def _tried(analysis: Analysis, data: StageData, grid: pd.DataFrame, best: Intege
     return tried
 
 
-def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, Interval | None]:
-    """The mean blip of treating one member alone, over those whom the rule treats; and by how much
-    that exceeds the same member's where the rule doesn't. Both are odds ratios."""
+class RuleEffects(NamedTuple):
+    """Odds ratios of treating one member alone, as the rule would, over those whom it treats."""
+
+    among_treated: Interval | None
+    # Its ratio to the same member's and level's, where the rule does not treat.
+    over_untreated: Interval | None
+    # Against whichever other level of an ordered treatment it beats least clearly.
+    over_other_level: Interval | None
+
+
+def rule_effects(analysis: Analysis, data: StageData) -> RuleEffects:
     members, tailoring = data.members, data.tailoring
     fewest, present = max(analysis.options.min_count, 1), analysis.weights > 0
-    treated = members.configurations[tailoring.best(analysis.rule_at(data))].T == 1
-    means, sizes, gaps = [], [], []
-    for k, alone in enumerate(members.configuration_of(np.eye(len(members), dtype=np.intp))):
+    given = members.configurations[tailoring.best(analysis.rule_at(data))].T
+
+    def mean_columns(member: int, level: int, rows: Flags) -> Floats:
+        alone = members.configuration_of(level * np.eye(len(members), dtype=np.intp)[member])
         x = tailoring.design(np.full_like(data.received, alone))
-        inside, outside = (rows & present & data.eligible[k] for rows in (treated[k], ~treated[k]))
+        return moments(x, analysis.weights * rows)[0]
+
+    means, sizes, gaps, leads = [], [], [], []
+    for member, level in product(range(len(members)), members.treated_levels):
+        deciding = present & data.eligible[member]
+        inside, outside = deciding & (given[member] == level), deciding & (given[member] == 0)
         if analysis.count(inside) >= fewest:
-            means.append(moments(x, analysis.weights * inside)[0])
+            means.append(mean_columns(member, level, inside))
             sizes.append(analysis.weights @ inside)
             if outside.any():
-                gaps.append(means[-1] - moments(x, analysis.weights * outside)[0])
+                gaps.append(means[-1] - mean_columns(member, level, outside))
+            others = [other for other in members.treated_levels if other != level]
+            leads += [means[-1] - mean_columns(member, other, inside) for other in others]
 
     def ratio(rows: list[Floats], weights: list[float] | None = None) -> Interval | None:
         if not rows:
@@ -153,7 +170,12 @@ def rule_effects(analysis: Analysis, data: StageData) -> tuple[Interval | None, 
             0
         ]
 
-    return ratio(means, sizes), ratio(gaps)
+    over_others = filter(None, (ratio([lead]) for lead in leads))
+    return RuleEffects(
+        among_treated=ratio(means, sizes),
+        over_untreated=ratio(gaps),
+        over_other_level=min(over_others, key=lambda lead: lead.lower or 0, default=None),
+    )
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
-from pathdtr.analysis.values.policy_values import PolicyValues
+from pathdtr.analysis.values.policy_values import PolicyValues, contrast_of
 from pathdtr.analysis.values.trajectory import earlier_values
-from pathdtr.estimation.policies.policy import TREAT_EVERYONE, TREAT_NO_ONE, named_policies
+from pathdtr.estimation.policies.policy import usual_comparisons
 from pathdtr.results.disclosure.risks import risk_share
 from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.tables.computed import ComputedTable
@@ -18,19 +18,19 @@ def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[AuditedR
         return
     problem = analysis.first.problem
     by_stage = (TRAJECTORY.fitted(secondary) or {}) | {len(problem.stages): secondary.policies}
-    for policy in [*named_policies(problem), TREAT_EVERYONE, TREAT_NO_ONE]:
+    for comparison in usual_comparisons(problem):
         for number, values in by_stage.items():
             outcome = problem.stage_outcomes[number - 1]
             assert outcome is not None
-            contrast = values[policy].against_no_one
+            contrast = contrast_of(comparison, values)
             cells = {
-                "policy": policy.name,
+                "policy": comparison.name,
                 "stage": number,
                 "some_unknown": bool((outcome < 0).any()),
                 **risk_cells(analysis, contrast),
             }
             shares = []
-            for compared in (TREAT_NO_ONE, policy):
+            for compared in reversed(comparison.policies):
                 followers = compared.followers(problem)[number - 1] & (outcome >= 0)
                 shares += risk_share(analysis, followers, values[compared].against_no_one, outcome)
             yield AuditedRow(cells, [RestsOn(shares)])
