@@ -46,6 +46,8 @@ class Provenance(Record):
     phrases: Phrases = Phrases()
     variable_phrases: dict[str, str] = {}
     outcome_wave: int | None = None
+    # The wave of each column whose variable is measured at several.
+    waves: dict[str, int] = {}
 
     def phrases_for(self, treatments: Sequence[str], outcome: str) -> DatedPhrases:
         """The plan's, with the codebook's for the `treatments` and `outcome` where it has none."""

@@ -96,6 +96,11 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         pairing=sample.rule,
         weights_allow_for_attrition=weights_allow_for_attrition(catalogue),
         variable_phrases=_phrases(selection),
+        waves={
+            name: catalogue.columns[name].wave
+            for name in selection.columns
+            if catalogue.columns[name].variable.waves
+        },
         outcome_wave=catalogue.columns[selection.outcome].wave,
     )
     last = catalogue.columns[selection.outcome].wave

@@ -11,6 +11,7 @@ from pathdtr.data.panel.delivery import Table
 from pathdtr.data.panel.identity import repeated_rows
 from pathdtr.data.panel.usual_names import AGE, SEX
 from pathdtr.plans.drafts.lines import OPENING, Draft, ask, guess, line, section
+from pathdtr.plans.drafts.phrases import phrase_lines
 from pathdtr.plans.drafts.roles import Roles
 from pathdtr.plans.drafts.stages import (
     StageDraft,
@@ -81,6 +82,7 @@ def couples_draft(table: Table, members: Members, roles: Roles, files: list[str]
         *section("[files]", files),
         *section("[households]", households),
         *section("[design]", design.plan_lines(renamed=False)),
+        *phrase_lines(stages),
         *stage_lines(stages, members, shared),
     ]
     notes = ["Each row is a couple.", *repeated_rows(table, members), *stage_notes(stages)]

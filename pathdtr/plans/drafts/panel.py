@@ -12,6 +12,7 @@ from pathdtr.plans.drafts.history import History, history_of
 from pathdtr.plans.drafts.lines import OPENING, Draft, ask, comment, guess, line, section
 from pathdtr.plans.drafts.measures import Readings, find
 from pathdtr.plans.drafts.names import variable_name
+from pathdtr.plans.drafts.phrases import phrase_lines
 from pathdtr.plans.drafts.roles import Roles
 from pathdtr.plans.drafts.stages import (
     StageDraft,
@@ -92,6 +93,7 @@ def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: boo
         *section("[files]", files),
         *section(f"[{members.units}]", [better_line(outcome)]),
         *section("[design]", design.plan_lines(renamed=True)),
+        *phrase_lines(stages),
         *stage_lines(stages, members),
     ]
     notes = [*_layout_notes(survey, roles), *history.notes, *stage_notes(stages), design.note]

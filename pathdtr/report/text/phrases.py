@@ -72,6 +72,12 @@ class Wording:
         is_bad = self._results.estimates.options.better == "lower"
         return f"avoiding {counted}" if counted and is_bad else counted
 
+    def wave(self, number: int) -> int | None:
+        """The wave of a stage's decision, if a codebook gave it and all trials share it."""
+        estimates = self._results.estimates
+        treatment = estimates.stages[number - 1].specification.treatment
+        return None if estimates.starts else self._results.provenance.waves.get(treatment)
+
     def had(self, policy: str) -> str:
         """A clause, as in "had every smoker vaped" or 'under the policy "Under 35 only"'."""
         if policy == PRACTICE:

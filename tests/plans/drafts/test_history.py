@@ -1,5 +1,7 @@
 """A drafted stage is adjusted for what was known by then, and for nothing later."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from drafting import choose, confounded_waves, drafted
 from support import refusal
 
 import pathdtr
+from pathdtr.basics.phrases import Phrases
 from pathdtr.data.files.common import ReadOptions
 from pathdtr.plans.drafts.draft import draft
 from pathdtr.plans.drafts.roles import Roles
@@ -119,3 +122,12 @@ def test_without_waves_each_of_several_stages_asks_what_came_before_it(tmp_path)
     stages = drafted(data, ["first", "second"], "y", ["x"])[0]["stages"]
     assert {stage[key] for stage in stages for key in ("treatment_free", "propensity")} == {CHOOSE}
     assert drafted(data, ["first"], "y", ["x"])[0]["stages"][0]["propensity"] == "x"
+
+
+def test_a_draft_has_a_line_for_each_phrase_and_invents_none(tmp_path):
+    data, roles = write(tmp_path, confounded_waves(np.random.default_rng(0), 200), "long")
+    plan = draft(data, Roles(*roles), ReadOptions()).texts["plan.toml"]
+    phrases = Phrases(**tomllib.loads(plan)["phrases"])
+    assert {"population", "treatment", "outcome", "policies"} <= phrases.model_fields_set
+    texts = [phrases.population, phrases.treatment, phrases.outcome, *phrases.policies.values()]
+    assert not any([*texts, *phrases.conditions.values()])
