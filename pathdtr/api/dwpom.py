@@ -1,6 +1,6 @@
 """The main function."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -26,12 +26,14 @@ from pathdtr.estimation.problem.options import (
     RuleName,
 )
 from pathdtr.estimation.stages.stage import Stage
+from pathdtr.report.tables.sensitivity import overall_rows
 from pathdtr.report.text.labels import WHO
 from pathdtr.report.text.notes import sentences
 from pathdtr.results.description import describe, headline_alone
 from pathdtr.results.estimates import estimates_of
-from pathdtr.results.stored import Results
+from pathdtr.results.stored import Results, Row
 from pathdtr.results.tables.catalogue import further_fits
+from pathdtr.results.tables.members import members_alone
 from pathdtr.survey.design import SurveyDesign
 
 
@@ -214,4 +216,8 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
         secondary = secondary_analyses(analysis, rule(), further_fits())
         return describe(analysis, estimates, secondary, runs)
 
-    return Fit(estimates, results, lambda: headline_alone(analysis, rule()))
+    quick_rows: dict[str, Callable[[], Iterable[Row]]] = {
+        "overall": lambda: overall_rows(headline_alone(analysis, rule())),
+        "members": cache(lambda: members_alone(analysis)),
+    }
+    return Fit(estimates, results, quick_rows)

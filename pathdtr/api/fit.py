@@ -1,6 +1,6 @@
 """The result of `dwpom`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -16,9 +16,8 @@ from pathdtr.report.documents.summary import Summary, summarise
 from pathdtr.report.tables.blips import blip_frame
 from pathdtr.report.tables.catalogue import TABLES
 from pathdtr.report.tables.diagnostics import brant_frame
-from pathdtr.report.tables.sensitivity import overall_rows
 from pathdtr.report.text.notes import sentences, warnings_of
-from pathdtr.results.stored import Estimates, Headline, Results
+from pathdtr.results.stored import Estimates, Results, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,9 +41,9 @@ class Fit:
         self,
         estimates: Estimates,
         describe: Callable[[], Results],
-        headline: Callable[[], Headline] | None = None,
+        quick_rows: Mapping[str, Callable[[], Iterable[Row]]] | None = None,
     ) -> None:
-        self._headline = headline
+        self._quick_rows = quick_rows or {}
         self._estimates = estimates
         self._describe: Callable[[], Results] | None = describe
 
@@ -52,7 +51,7 @@ class Fit:
     def _results(self) -> Results:
         assert self._describe is not None
         results = self._describe()
-        self._describe = self._headline = None  # This lets go of the households.
+        self._describe, self._quick_rows = None, {}  # This lets go of the households.
         return results
 
     def __getstate__(self) -> dict[str, Any]:
@@ -163,9 +162,10 @@ class Fit:
         """
         if name not in TABLES:
             raise PathdtrError(f"There is no table '{name}'. Choose from {listing(TABLES, 30)}.")
-        # The headline takes a third of the work, so it doesn't wait for the other tables.
-        table, quick = TABLES[name], self._headline if name == "overall" else None
-        frame = table.frame(overall_rows(quick()) if quick else table.rows(self._results))
+        # Some tables take a small part of the work, and so don't wait for the others.
+        table, quick = TABLES[name], self._quick_rows.get(name)
+        rows = list(quick()) if quick else []
+        frame = table.frame(rows or table.rows(self._results))
         if frame.empty:
             why = sentences(n for n in self._results.notes if n.facts.get("table") == name)
             warn(why[:1] or [f"The table '{name}' is empty: {table.why_empty}"])

@@ -8,17 +8,20 @@ from typing import Any
 import pandas as pd
 
 from pathdtr.api.needs import as_surveyed, decisions_of, needs_of
+from pathdtr.basics.identifiers import START
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.basics.provenance import InputFile
 from pathdtr.data.households.assembly import build_table
 from pathdtr.data.households.extras import with_earlier_outcomes
-from pathdtr.data.households.selection import Selection, options_for, select
+from pathdtr.data.households.selection import Selection, kept_in_every_trial, options_for, select
+from pathdtr.data.households.stacking import stacked
 from pathdtr.data.panel.codebook import load_codebook
-from pathdtr.data.panel.delivery import Data, Delivery, open_delivery
+from pathdtr.data.panel.delivery import Ahead, Data, Delivery, open_delivery
 from pathdtr.data.panel.findings import Findings
-from pathdtr.data.panel.people import People, read_people
+from pathdtr.data.panel.people import People, expect, read_people
 from pathdtr.data.panel.period import catalogue_for
 from pathdtr.data.panel.schema import Codebook
+from pathdtr.data.panel.trials import Trial, about_trial, trials_of
 from pathdtr.estimation.formulas.columns import MEMBER
 from pathdtr.estimation.problem.inputs import check_stages
 from pathdtr.estimation.problem.options import Options
@@ -41,12 +44,15 @@ class Panel:
         self._read: dict[object, tuple[People, Findings]] = {}
         members = PAIR if codebook.households else PERSON
         options = options_for(codebook, members, {})
-        if not options.waves:  # Otherwise other waves may be wanted, and these be absent.
+        if not (
+            options.waves or options.starts
+        ):  # Otherwise other waves may be wanted, and these be absent.
             self._people(select(catalogue_for(codebook, options), members, options))
 
     def _people(self, selection: Selection) -> tuple[People, Findings]:
         codebook = selection.catalogue.codebook
-        key = selection.request, codebook.panel.waves, codebook.weights, selection.options.renumber
+        names = selection.options.renumber, selection.catalogue.start
+        key = selection.request, codebook.panel.waves, codebook.weights, names
         if key not in self._read:
             findings = Findings(inputs=list(self._inputs))
             people = read_people(selection.catalogue, self._delivery, selection.request, findings)
@@ -63,33 +69,26 @@ class Panel:
         stages: Stage | Sequence[Stage] | None,
         changes: dict[str, Any],
     ) -> pd.DataFrame:
-        options, needs, decisions = options_for(self._codebook, members, changes), None, None
-        catalogue = catalogue_for(self._codebook, options)
+        trials = trials_of(self._codebook, options_for(self._codebook, members, changes))
         if stages is not None:
             stages = list(stages) if isinstance(stages, Sequence) else [stages]
             check_stages(stages, "utility", members)
-            stages = as_surveyed(stages, catalogue, options)
-            decisions = decisions_of(stages, members)
-            names = [name for stage in stages for name in (stage.treatment, *stage.variables())]
-            names += [
-                stage.outcome for stage in stages if stage.outcome and stage.outcome != "utility"
-            ]
-            stems = [members.stem(n) for n in names if n != MEMBER or n in catalogue.columns]
-            variables, needs = [*stems, *(variables or ())], needs_of(stages, Options(), members)
-        selection = select(
-            catalogue,
-            members,
-            options,
-            variables,
-            required,
-            units=units or None,
-            needs=needs,
-            decisions=decisions,
-        )
-        people, findings = self._people(selection)
-        if stages is not None:
-            people, selection = with_earlier_outcomes(self._delivery, people, selection)
-        return build_table(people, selection, findings)
+        elif variables is None:
+            variables = kept_in_every_trial(trials)
+        selections, tables, ahead = [], [], Ahead()
+        for trial in trials:
+            with about_trial(trial.catalogue.start):
+                selections.append(_select(trial, members, variables, required, units, stages))
+                expect(trial.catalogue, selections[-1].request, ahead)
+        if len(trials) > 1:
+            self._delivery.read_together(ahead)
+        for selection in selections:
+            with about_trial(selection.catalogue.start):
+                people, findings = self._people(selection)
+                if stages is not None:
+                    people, selection = with_earlier_outcomes(self._delivery, people, selection)
+                tables.append(build_table(people, selection, findings))
+        return stacked(tables, selections)
 
     def households(
         self,
@@ -153,8 +152,9 @@ class Panel:
         variables, required, units, stages
             As for `households`.
         **options
-            Changes to the codebook's [people]: `eligible`, `outcome`, `waves`, `renumber` and
-            `cohort`.
+            Changes to the codebook's [people]: `eligible`, `outcome`, `waves`, `renumber`,
+            `cohort` and `starts`. With `starts`, the trials are stacked, and the columns `start`
+            and `cluster` say which trial's and whose each row is.
 
         Returns
         -------
@@ -168,6 +168,37 @@ class Panel:
         [1, 0, 1, 1, 0]
         """
         return self._table(PERSON, variables, required, units, stages, options)
+
+
+def _select(
+    trial: Trial,
+    members: Members,
+    variables: Sequence[str] | None,
+    required: Sequence[str] | None,
+    units: bool,
+    stages: Sequence[Stage] | None,
+) -> Selection:
+    (catalogue, options), needs, decisions = trial, None, None
+    if stages is not None:
+        stages = as_surveyed(stages, catalogue, options)
+        decisions = decisions_of(stages, members)
+        names = [name for stage in stages for name in (stage.treatment, *stage.variables())]
+        names += [stage.outcome for stage in stages if stage.outcome and stage.outcome != "utility"]
+        stems = [members.stem(n) for n in names if n != MEMBER or n in catalogue.columns]
+        variables, needs = [*stems, *(variables or ())], needs_of(stages, Options(), members)
+    if options.starts:  # Stacking adds that column.
+        variables = variables and [name for name in variables if name != START]
+        required = required and [name for name in required if name != START]
+    return select(
+        catalogue,
+        members,
+        options,
+        variables,
+        required,
+        units=units or None,
+        needs=needs,
+        decisions=decisions,
+    )
 
 
 def read_panel(data: Data, codebook: str | PathLike[str] = "path_restricted") -> Panel:

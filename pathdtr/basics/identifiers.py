@@ -19,7 +19,7 @@ IMPUTED_ROWS = (".id", "_mi_id")
 START, CLUSTER = "start", "cluster"
 # Usual names for whose a row is, and for when, which can show that a table repeats people.
 PERSON_NAMES = (
-    *(CLUSTER, "personid", "person_id", "person", "pid", "subject", "subject_id", "respondent"),
+    *("personid", "person_id", "person", "pid", "subject", "subject_id", "respondent"),
     *("couple", "couple_id", "coupleid", "pair", "pair_id"),
 )
 PERIOD_NAMES = (START, "wave", "trial", "period", "visit")

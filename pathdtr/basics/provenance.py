@@ -25,6 +25,15 @@ class FlowStep(Record):
     lost: dict[str, int]
 
 
+class TrialFlow(Record):
+    """The sample flow of one of several stacked trials, which leaves this many `rows`."""
+
+    start: int
+    rows: int
+    steps: tuple[FlowStep, ...]
+    asides: dict[str, int] = {}
+
+
 class Provenance(Record):
     """What the report needs to know about a table besides its values."""
 
@@ -68,6 +77,10 @@ class Origin(Record):
     households: int | None = None
     flow: tuple[FlowStep, ...] = ()
     asides: dict[str, int] = {}
+    # With `starts`, each trial has its own flow. The `stand_ins` are columns of the wave before the
+    # start, which the first trial has no such wave for.
+    trials: tuple[TrialFlow, ...] = ()
+    stand_ins: tuple[str, ...] = ()
     sampling_units: tuple[tuple[str, str], ...] = ()
     utility_levels: int | None = None
     members_count_equally: bool = True

@@ -32,6 +32,15 @@ Jobs = Annotated[int | None, typer.Option(min=1, help="Worker processes. [defaul
 People = Annotated[
     bool, typer.Option("--people", help="For single people, in PATH's public-use files.")
 ]
+ShippedPlan = Annotated[
+    str,
+    typer.Option(
+        "--plan",
+        metavar="NAME",
+        help="path_pairs, path_people, or their stacked trials: path_pairs_trials, "
+        "path_people_trials.",
+    ),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
@@ -65,11 +74,11 @@ def _options(
 
 
 @app.command()
-def demo(folder: Folder, jobs: Jobs = None, people: People = False) -> None:
+def demo(folder: Folder, jobs: Jobs = None, people: People = False, plan: ShippedPlan = "") -> None:
     """Write a synthetic survey and a plan, and run it."""
     from pathdtr.cli import starters
 
-    starters.demo(folder, jobs, people)
+    starters.demo(folder, jobs, people, plan)
 
 
 @app.command()
@@ -91,12 +100,15 @@ def init(
         typer.Option("--id", metavar="COLUMN", help="The person's identifier, or its parts."),
     ] = None,
     wave: Annotated[str, _columns("In a long file, each row's wave or time.")] = "",
+    plan: ShippedPlan = "",
 ) -> None:
     """Write a plan and a codebook to edit: for PATH, or drafted from your own files."""
     from pathdtr.cli import starters
     from pathdtr.plans.drafts.roles import Roles
 
     reading = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    if data is not None and plan:
+        raise PathdtrError("--plan copies a plan for PATH, and --from drafts one. Give only one.")
     if data is not None:
         roles = Roles(
             treatments=_names(treatment),
@@ -110,7 +122,7 @@ def init(
     elif any([treatment, outcome, covariates, person, wave, *reading.values()]):
         raise PathdtrError("Those options describe a file of your own. Name it with --from.")
     else:
-        starters.init(folder, people)
+        starters.init(folder, people, plan)
 
 
 @app.command()

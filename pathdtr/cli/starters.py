@@ -13,20 +13,41 @@ from pathdtr.data.files.settings import CHOOSE, open_choices
 from pathdtr.plans.drafts.draft import draft
 from pathdtr.plans.drafts.roles import Roles
 from pathdtr.report.documents.summary import Summary
-from pathdtr.simulation.demo import demo_delivery, demo_truth, people_delivery, people_truth
+from pathdtr.simulation.demo import (
+    demo_delivery,
+    demo_truth,
+    people_delivery,
+    people_truth,
+    trials_truth,
+)
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
-# The plan and its codebook, without --people and with it.
-_SHIPPED = {False: ("path_pairs", "path_restricted"), True: ("path_people", "path_public")}
+_OF_PAIRS, _OF_PEOPLE = "path_restricted", "path_public"
+# The plans that these commands offer, each with its codebook.
+_CODEBOOKS = {
+    "path_pairs": _OF_PAIRS,
+    "path_pairs_trials": _OF_PAIRS,
+    "path_people": _OF_PEOPLE,
+    "path_people_trials": _OF_PEOPLE,
+}
+
+
+def _chosen_plan(people: bool, name: str) -> str:
+    name = name or ("path_people" if people else "path_pairs")
+    if name not in _CODEBOOKS:
+        raise PathdtrError(f"--plan can't be '{name}'. Choose from {listing(_CODEBOOKS)}.")
+    if people and _CODEBOOKS[name] != _OF_PEOPLE:
+        raise PathdtrError(f"The plan {name} is for pairs. Leave out --people.")
+    return name
 
 
 def _text(content: str) -> Writer:
     return lambda path: path.write_text(content, encoding="utf-8")
 
 
-def _plan(people: bool, new_line: str) -> Writer:
+def _plan(name: str, new_line: str) -> Writer:
     """The `new_line` replaces the codebook's, for which {} stands."""
-    name, codebook = _SHIPPED[people]
+    codebook = _CODEBOOKS[name]
     plan, line = shipped("analyses")[name].read_text(encoding="utf-8"), f'codebook = "{codebook}"'
     return _text(plan.replace(line, new_line.format(line)))
 
@@ -35,22 +56,27 @@ def _quoted(path: Path) -> str:
     return f'"{path}"' if " " in str(path) else str(path)
 
 
-def demo(folder: Path, jobs: int | None, people: bool = False) -> None:
+def demo(folder: Path, jobs: int | None, people: bool = False, plan: str = "") -> None:
+    plan = _chosen_plan(people, plan)
+    people = _CODEBOOKS[plan] == _OF_PEOPLE
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
-    delivery, truth = (people_delivery, people_truth) if people else (demo_delivery, demo_truth)
+    delivery = people_delivery if people else demo_delivery
+    truth = people_truth if people else demo_truth
     writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in delivery().items()}
-    write_all(folder, writers | {_DEMO_PLAN: _plan(people, "{}\nsynthetic = true")})
+    write_all(folder, writers | {_DEMO_PLAN: _plan(plan, "{}\nsynthetic = true")})
     plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
-    print(Summary.of(["The truth, which only a demo can know:", truth()]))
+    in_words = trials_truth(people) if plan.endswith("_trials") else truth()
+    print(Summary.of(["The truth, which only a demo can know:", in_words]))
     print(f"\nThe workbook is {folder / REPORT}")
 
 
-def init(folder: Path, people: bool = False) -> None:
-    codebook = shipped("codebooks")[_SHIPPED[people][1]]
+def init(folder: Path, people: bool = False, plan: str = "") -> None:
+    plan = _chosen_plan(people, plan)
+    codebook = shipped("codebooks")[_CODEBOOKS[plan]]
     writers = {
-        "plan.toml": _plan(people, 'codebook = "codebook.toml"'),
+        "plan.toml": _plan(plan, 'codebook = "codebook.toml"'),
         "codebook.toml": _text(codebook.read_text(encoding="utf-8")),
     }
     _start(folder, writers, "YOUR_DATA_FOLDER")

@@ -1,10 +1,11 @@
 """What `pathdtr check` prints."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pathdtr.api.variants import Proposal
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.basics.provenance import Origin
+from pathdtr.basics.identifiers import CLUSTER
+from pathdtr.basics.provenance import FlowStep, Origin
 from pathdtr.estimation.problem.options import Options
 from pathdtr.plans.prepare import Prepared
 from pathdtr.plans.published_counts import published_lines
@@ -38,11 +39,12 @@ def check_output(prepared: Prepared) -> Iterator[str]:
         yield from _part("Warnings", findings.warnings)
         return
     origin, title = Origin.of(prepared.table), prepared.units.capitalize()
-    left, flow = len(prepared.table) + sum(sum(step.lost.values()) for step in origin.flow), []
-    for step in origin.flow:
-        left -= sum(step.lost.values())
-        flow += [f"{-count:>9,}    {reason}" for reason, count in step.lost.items()]
-        flow.append(f"{left:>9,}  {step.kept}")
+    flow = list(_flow(origin.flow, len(prepared.table)))
+    for trial in origin.trials:
+        flow += [f"The trial that starts at wave {trial.start}", *_flow(trial.steps, trial.rows)]
+    if origin.trials and CLUSTER in prepared.table:
+        distinct = f"{prepared.table[CLUSTER].nunique():,} {prepared.units}"
+        flow.append(f"{len(prepared.table):>9,}  Rows in all trials, from {distinct}")
     if origin.households != len(prepared.table):
         # Stacked imputations have several rows for each.
         count = len(prepared.setup.columns if prepared.setup else prepared.table)
@@ -58,10 +60,19 @@ def check_output(prepared: Prepared) -> Iterator[str]:
     yield from _part("Warnings", list(warnings))
 
 
+def _flow(steps: Sequence[FlowStep], kept: int) -> Iterator[str]:
+    left = kept + sum(sum(step.lost.values()) for step in steps)
+    for step in steps:
+        left -= sum(step.lost.values())
+        yield from (f"{-count:>9,}    {reason}" for reason, count in step.lost.items())
+        yield f"{left:>9,}  {step.kept}"
+
+
 def _variant(proposal: Proposal) -> str:
     try:
         columns = proposal.set_up().columns
-        return f"{proposal.name}: {len(columns):,} {columns.members.units}"
+        rows = f"{len(columns):,} rows from " if columns.clusters.repeats else ""
+        return f"{proposal.name}: {rows}{columns.clusters.total:,} {columns.members.units}"
     except PathdtrError as error:
         return f"{proposal.name} CAN'T BE RUN: {' '.join(str(error).split())}"
 

@@ -87,8 +87,8 @@ def _members(plan: Plan, header: Header) -> Members:
 
 def _identifiers(plan: Plan, members: Members) -> list[str]:
     units = (design.strata, design.psu) if (design := plan.keys.design) else ()
-    repeats = [*filter(None, [plan.keys.analysis.cluster]), CLUSTER]
-    return ["household", *members.columns("id"), *IMPUTED_ROWS, *filter(None, units), *repeats]
+    cluster = filter(None, [plan.keys.analysis.cluster])
+    return ["household", *members.columns("id"), *IMPUTED_ROWS, *filter(None, units), *cluster]
 
 
 def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[str]]:
@@ -100,6 +100,7 @@ def _wanted(plan: Plan, source: Table) -> tuple[dict[str, str], list[str], list[
     names = [
         *_identifiers(plan, members),
         *IMPUTATION_NUMBERS,
+        CLUSTER,
         *PERSON_NAMES,
         *PERIOD_NAMES,
         *modelled,

@@ -10,17 +10,19 @@ import pandas as pd
 
 from pathdtr.api.needs import as_surveyed, decisions_of, needs_of
 from pathdtr.basics.errors import PathdtrError, listing, suggestion
+from pathdtr.basics.identifiers import START
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.data.households.assembly import build_table
 from pathdtr.data.households.extras import with_earlier_outcomes, with_extras
 from pathdtr.data.households.selection import Selection, options_for, select
+from pathdtr.data.households.stacking import gather, stacked
 from pathdtr.data.panel.codebook import Catalogue, load_codebook
 from pathdtr.data.panel.delivery import Ahead, Delivery, open_delivery
 from pathdtr.data.panel.findings import Findings
 from pathdtr.data.panel.people import expect, read_people
-from pathdtr.data.panel.period import catalogue_for
 from pathdtr.data.panel.published import beside_published
-from pathdtr.data.panel.schema import Codebook, Households
+from pathdtr.data.panel.schema import Codebook
+from pathdtr.data.panel.trials import Trial, about_trial, trials_of
 from pathdtr.estimation.formulas.columns import MEMBER
 from pathdtr.estimation.formulas.syntax import parse
 from pathdtr.estimation.problem.inputs import check_stages
@@ -37,34 +39,61 @@ class PanelSource:
         self._data, self._ahead = data, Ahead()
         self._delivery: Delivery | None = None
 
-    def _choose(self, plan: Plan, findings: Findings) -> tuple[Codebook, Selection]:
+    def _choose(self, plan: Plan, findings: Findings) -> tuple[Codebook, list[Selection]]:
+        """A selection for each trial. Without `starts` there is one."""
         changes = {"variables": plan.variables}
         codebook, sources = load_codebook(plan.keys.codebook, plan.path.parent, changes)
         findings.inputs += sources
-        return codebook, _select(plan, codebook, findings)
+        members = plan.members or (PAIR if codebook.households else PERSON)
+        trials = _trials(plan, codebook, members, findings)
+        noted = {trial.catalogue.start: Findings() for trial in trials}
+        try:
+            return codebook, [_select(plan, members, t, noted[t.catalogue.start]) for t in trials]
+        finally:
+            gather(findings, noted)
 
     def expect(self, plan: Plan) -> None:
         """Note the columns that a plan will want, so that each file is read only once."""
-        _, selection = self._choose(plan, findings := Findings())
+        _, selections = self._choose(plan, findings := Findings())
         findings.stop_on_problems()
-        _expect(selection, self._ahead)
+        for selection in selections:
+            _expect(selection, self._ahead)
 
     def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
         """The table, and its outcome's name. `extras` are variables that the plan doesn't use."""
-        codebook, selection = self._choose(plan, findings)
+        codebook, selections = self._choose(plan, findings)
         if self._delivery is None:
             self._delivery = open_delivery(self._data, codebook, plan.keys.files)
             self._delivery.ahead.update(self._ahead)
-        with suppress(PathdtrError):  # Reading meets the same problem, and reports it.
-            _expect(selection, self._delivery.ahead)
-        people = read_people(selection.catalogue, self._delivery, selection.request, findings)
+        for selection in selections:
+            with suppress(PathdtrError):  # Reading meets the same problem, and reports it.
+                _expect(selection, self._delivery.ahead)
+        noted, tables = dict[int | None, Findings](), []
+        for selection in selections:
+            own = noted[selection.catalogue.start] = Findings(
+                inputs=list(findings.inputs),
+                warnings=list(findings.warnings),
+                problems=list(findings.problems),
+                synthetic=findings.synthetic,
+            )
+            with own.noting():
+                tables.append(_trial_table(self._delivery, selection, own, extras))
+        gather(findings, noted)
         findings.stop_on_problems()
-        findings.published = list(beside_published(selection.catalogue, people))
-        if extras:
-            people, selection = with_extras(self._delivery, people, selection, findings)
-        else:
-            people, selection = with_earlier_outcomes(self._delivery, people, selection)
-        return build_table(people, selection, findings), UTILITY
+        return stacked(tables, selections), UTILITY
+
+
+def _trial_table(
+    delivery: Delivery, selection: Selection, findings: Findings, extras: bool
+) -> pd.DataFrame:
+    people = read_people(selection.catalogue, delivery, selection.request, findings)
+    findings.stop_on_problems()
+    findings.published = list(beside_published(selection.catalogue, people))
+    if extras:
+        people, selection = with_extras(delivery, people, selection, findings)
+    else:
+        people, selection = with_earlier_outcomes(delivery, people, selection)
+    return build_table(people, selection, findings)
 
 
 def _expect(selection: Selection, ahead: Ahead) -> None:
@@ -72,31 +101,31 @@ def _expect(selection: Selection, ahead: Ahead) -> None:
     expect(selection.catalogue, replace(selection.request, columns=columns), ahead)
 
 
-def _sampling(
-    plan: Plan, codebook: Codebook, members: Members, findings: Findings
-) -> tuple[Catalogue, Households]:
+def _trials(plan: Plan, codebook: Codebook, members: Members, findings: Findings) -> list[Trial]:
     """If the plan's are faulty the codebook's stand in, so that the other problems are found."""
     with findings.noting():
-        options = options_for(codebook, members, plan.sampling)
-        select(catalogue := catalogue_for(codebook, options), members, options)
-        return catalogue, options
-    if "waves" in plan.sampling:  # Any problem with other waves would be beside the point.
+        trials = trials_of(codebook, options_for(codebook, members, plan.sampling))
+        for catalogue, options in trials:
+            with about_trial(catalogue.start):
+                select(catalogue, members, options)
+        return trials
+    if plan.sampling.keys() & {"waves", "starts"}:  # Other waves' problems are beside the point.
         findings.stop_on_problems()
-    options = options_for(codebook, members, {})
-    return catalogue_for(codebook, options), options
+    return trials_of(codebook, options_for(codebook, members, {}))
 
 
-def _select(plan: Plan, codebook: Codebook, findings: Findings) -> Selection:
+def _select(plan: Plan, members: Members, trial: Trial, findings: Findings) -> Selection:
     """Find what the plan's models use. No row is lost for anything else."""
     keys, name = plan.keys, plan.path.name
-    members = plan.members or (PAIR if codebook.households else PERSON)
-    catalogue, options = _sampling(plan, codebook, members, findings)
+    catalogue, options = trial
     stages = as_surveyed(keys.stages, catalogue, options)
 
     def columns(names: Sequence[str], where: str, bare: bool = False) -> list[str]:
         found = []
         for written in names:
             if bare and written == MEMBER and MEMBER not in catalogue.columns:
+                continue
+            if written == START and options.starts:  # Stacking adds it.
                 continue
             with findings.noting():
                 found.append(_variable(written, catalogue, members, f"{name}: {where}", bare))

@@ -1,6 +1,7 @@
 """A variant's record, with nothing in it from which a small count could be worked out."""
 
 import json
+import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -71,6 +72,9 @@ def suppressed(
     last = flow[max((k for k, row in enumerate(flow) if row.kind == "lost"), default=0) :]
     secret = any(row.kind == "reason" and row.count is None for row in last)
     before = min((size for size in known if size > households), default=households)
+    if analysis.clusters.repeats:  # The flow is of each trial, and a size is of them all.
+        secret = any(row.kind == "reason" and row.count is None for row in flow)
+        before, minimum = sys.maxsize, analysis.clusters.rows_for(minimum)
     for run in runs:
         variant, size = run.variant, run.variant.households
         if size is None or size in known:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from math import exp
 from pathlib import Path
 
 from pathdtr.basics.seeds import generator
@@ -48,4 +49,13 @@ def people_truth() -> str:
         "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. "
         f'"Under 35 only" and "Treat everyone" both truly gain {100 * gain:.0f} points over '
         "treating no one."
+    )
+
+
+def trials_truth(people: bool) -> str:
+    odds_ratio = exp((_PEOPLE_MECHANISM if people else _MECHANISM).young)
+    return (
+        f"In these data vaping multiplies the odds of quitting by the next wave by "
+        f"{odds_ratio:.1f} for a smoker under 35, and does nothing for an older one"
+        f"{'' if people else ' or for a partner'}. An odds ratio for all ages is in between."
     )

@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from support import DELIVERY, IDENTIFIER, ROOT, warned
 
 import pathdtr
+from pathdtr.cli import starters
+from support import refusal
 from pathdtr.simulation.demo import demo_truth
 from pathdtr.simulation.path_like import history_stages
 
@@ -86,3 +88,11 @@ def test_the_script_agrees_with_its_plan(cli, tmp_path, monkeypatch):
     by_plan, by_script = (pd.read_csv(tmp_path / name / "blips.csv") for name in ("plan", "script"))
     assert_allclose(by_plan[["estimate", "se"]], by_script[["estimate", "se"]], atol=1e-12)
     assert script["stages"] == history_stages()
+
+
+def test_init_copies_the_plan_that_is_named(tmp_path):
+    starters.init(tmp_path, plan="path_people_trials")
+    assert "starts = [1, 2, 3]" in (tmp_path / "plan.toml").read_text(encoding="utf-8")
+    assert "public-use" in (tmp_path / "codebook.toml").read_text(encoding="utf-8")
+    assert "path_pairs_trials" in refusal(starters.init, tmp_path, plan="trials")
+    assert "is for pairs" in refusal(starters.init, tmp_path, True, "path_pairs_trials")

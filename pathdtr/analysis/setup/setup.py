@@ -23,9 +23,11 @@ from pathdtr.analysis.setup.repeated_rows import (
 from pathdtr.analysis.setup.stacked import unstacked
 from pathdtr.analysis.setup.stage_outcomes import with_stage_outcomes
 from pathdtr.analysis.setup.treatment_levels import spelled_for_levels, with_levels
+from pathdtr.analysis.setup.wave_before import refuse_misused_stand_ins
 from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.identifiers import CLUSTER
 from pathdtr.basics.losses import treatment_groups
 from pathdtr.basics.members import Members, pair_with
 from pathdtr.basics.notes import Note
@@ -132,6 +134,8 @@ def set_up(
     members = members_of(table, stages, pair_with(options.suffixes))
     asked_for = stages
     stages, members = _checked_stages(stages, outcome, options, table, members, origin)
+    if options.cluster is None and len(origin.trials) > 1 and CLUSTER in table:
+        options = replace(options, cluster=CLUSTER)
     clusters = read_clusters(table, options.cluster)
     doubts += check_rows(table, members, clusters if options.cluster else None)
     completed, spare, dropout, member_outcome = _read(tables, stages, outcome, options, members)
@@ -218,6 +222,7 @@ def _checked_stages(
     stages = spelled_for_levels(stages, options, table, members)
     refuse_bare_levels(options, members)
     refuse_later_variables(stages, outcome, options, members, origin)
+    refuse_misused_stand_ins(table, stages, options, members, origin)
     if options.symmetric and any(stage.learner is not None for stage in stages):
         raise PathdtrError("A learner tells s from r, so it can't be used in a symmetric model.")
     return stages, members

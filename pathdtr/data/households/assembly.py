@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
+from pathdtr.basics.identifiers import START
 from pathdtr.basics.provenance import Origin, Provenance
 from pathdtr.data.households.follow_up import (
     FollowUp,
@@ -81,7 +82,8 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         outcome_labels=sample.levels,
         outcome=selection.label(selection.outcome),
         derivation=(
-            *[f"Waves: in the variables' names, {numbers}"] * options.renumber,
+            *[f"Waves: in the variables' names, {numbers}"]
+            * (options.renumber or bool(options.starts)),
             *sample.derivation,
             *findings.derivation,
             *[_AFTER_EVENTS] * bool(catalogue.events),
@@ -203,6 +205,8 @@ def _require_answers(
     waves: dict[str, float] = {n: column.wave for n, column in selection.catalogue.columns.items()}
     if selection.needs:
         table = pd.DataFrame(_variables(people, selection, sample.who, {}))
+        if selection.catalogue.start is not None:
+            table[START] = selection.catalogue.start
         undecided, cells = selection.needs(table)
         stages = zip(selection.decisions.treatments, undecided, strict=True)
         for number, (treatment, rows) in enumerate(stages, 1):

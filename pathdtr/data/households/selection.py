@@ -1,6 +1,6 @@
 """What a table of pairs or of people is to hold, in the codebook's column names."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -23,6 +23,7 @@ from pathdtr.data.panel.schema import (
     Variable,
     names_at,
 )
+from pathdtr.data.panel.trials import Trial
 
 
 class Needs(NamedTuple):
@@ -154,6 +155,12 @@ def kept_columns(catalogue: Catalogue, options: Sampling) -> list[str]:
     ]
 
 
+def kept_in_every_trial(trials: Sequence[Trial]) -> list[str]:
+    """The columns that any trial keeps and all of them have."""
+    kept = dict.fromkeys(name for trial in trials for name in kept_columns(*trial))
+    return [name for name in kept if all(name in trial.catalogue.columns for trial in trials)]
+
+
 def select(
     catalogue: Catalogue,
     members: Members,
@@ -193,7 +200,8 @@ def select(
     if units is None:
         units = bool(codebook.weights and not codebook.weights.replicates)
     # Single people need no home. But those who share one are not independent, so it is kept.
-    homes = [first] if members is PAIR or names_at(codebook.panel.household, first) else []
+    has_homes = len(members) > 1 or names_at(codebook.panel.household, catalogue.home_wave)
+    homes = [catalogue.home_wave] if has_homes else []
     return Selection(
         catalogue,
         members,

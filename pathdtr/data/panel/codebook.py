@@ -112,11 +112,13 @@ class Derived:
     variable_name: str
     variable: Variable
     wave: int
+    # In words, where the wave's number would not do.
+    when: str = ""
 
     @property
     def label(self) -> str:
         label = self.variable.label or self.variable_name
-        return f"{label}, wave {self.wave}" if self.variable.waves else label
+        return f"{label}, {self.when or f'wave {self.wave}'}" if self.variable.waves else label
 
     @property
     def is_kept(self) -> bool:
@@ -129,6 +131,11 @@ class Catalogue:
 
     If `renumber`, the columns' names count the waves from 1. Their labels never do.
     """
+
+    # Only one of several stacked trials has these: see `TrialCatalogue`.
+    start: int | None = None
+    earlier_waves: tuple[int, ...] = ()
+    stand_ins: frozenset[str] = frozenset()
 
     def __init__(self, codebook: Codebook, renumber: bool = False) -> None:
         self.codebook, waves = codebook, codebook.panel.waves
@@ -148,6 +155,11 @@ class Catalogue:
             raise PathdtrError(
                 f"The codebook's rules go in a circle: {listing(error.args[1])}. Break it."
             ) from None
+
+    @property
+    def home_wave(self) -> int:
+        """The wave whose households are taken."""
+        return self.codebook.panel.waves[0]
 
     def _name_at(self, name: str, wave: int) -> str:
         if not self.codebook.variables[name].waves:
@@ -177,7 +189,7 @@ class Catalogue:
 
     def _add(self, column: Derived) -> None:
         where = f"The codebook's variable {column.variable_name}"
-        if column.wave not in self.codebook.panel.waves:
+        if column.wave not in (*self.earlier_waves, *self.codebook.panel.waves):
             raise PathdtrError(f"{where} is at wave {column.wave}. Add that to [panel] waves.")
         if column.name in self.columns or column.name == "id":
             raise PathdtrError(f"{where} gives the name {column.name}, which is taken. Rename it.")

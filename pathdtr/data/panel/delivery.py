@@ -169,6 +169,13 @@ class Delivery:
             )
         return cls(None, dict(zip([*map(str, waves), "weights"], data, strict=False)), options)
 
+    def read_together(self, ahead: Ahead) -> None:
+        """Have each table read these columns at one go, when the first of them is wanted."""
+        if not ahead.items() <= self.ahead.items():
+            self.ahead.update(ahead)
+            for table in self._tables.values():
+                vars(table).pop("_read_ahead", None)
+
     def tables(self) -> list[Table]:
         """Every data file in the folder, in its best format."""
         return self._best_formats(list(self._files), Role("data", (), "", ()))

@@ -74,8 +74,8 @@ def _read_people(
     catalogue: Catalogue, delivery: Delivery, request: Request, findings: Findings
 ) -> People:
     codebook, columns = catalogue.codebook, catalogue.with_inputs(request.columns)
-    parts = read_parts(codebook, delivery, _needs(codebook, columns, request), findings)
-    _note_files(parts, codebook, findings)
+    parts = read_parts(codebook, delivery, _needs(catalogue, columns, request), findings)
+    _note_files(parts, catalogue, findings)
     people = People()
     links = _link(parts, codebook, people, findings)
     _note_copies(parts, findings)
@@ -86,13 +86,20 @@ def _read_people(
                 households = linkage.household_ids(part, codebook.codes)
                 if key in links:
                     people.households[int(key)] = _align(households, links[key], "")
+                if key in links and int(key) == catalogue.home_wave != codebook.panel.waves[0]:
+                    people.households[codebook.panel.waves[0]] = people.households[int(key)]
+                    written = linkage.as_written(part, " household")
+                    people.written["household"] = _align(written, links[key], None)
         if codebook.weights and part.columns.keys() & {" weight", " stratum", " psu"}:
             with findings.noting():
                 rows = links.get(key, np.empty(0, dtype=np.intp))
                 people.weights = read_weights(
                     part, codebook.weights, codebook.codes, rows, findings, request.signed
                 )
-    findings.warnings += identity_warnings(codebook, columns, parts, links)
+    onward = {
+        key: rows for key, rows in links.items() if key not in map(str, catalogue.earlier_waves)
+    }
+    findings.warnings += identity_warnings(codebook, columns, parts, onward)
     for column in columns:
         key = str(column.wave)
         with findings.noting():
@@ -104,6 +111,9 @@ def _read_people(
                     people.values[column.name] = _align(found.values, links[key], None)
                     people.skipped[column.name] = np.append(found.skipped, False)[links[key]]
                     people.unanswered[column.name] = np.append(found.unanswered, False)[links[key]]
+            if column.wave in catalogue.earlier_waves and column.name in people.values:
+                seen = people.present[column.wave]  # A last rule gives the absent a value too.
+                people.values[column.name] = np.where(seen, people.values[column.name], None)
             if column.variable.absorbing and column.name in people.values:
                 _carry_forward(column, catalogue, people, findings)
     _note_gaps(catalogue, people, findings)
@@ -124,13 +134,14 @@ def _carry_forward(
 
 def expect(catalogue: Catalogue, request: Request, ahead: Ahead) -> None:
     """Note the raw columns that a later `request` will want, so that each file is read once."""
-    needs = _needs(catalogue.codebook, catalogue.with_inputs(request.columns), request)
+    needs = _needs(catalogue, catalogue.with_inputs(request.columns), request)
     for need in (need for own in needs.values() for need in own):
         ahead.update(dict.fromkeys(need.names, need.is_identifier))
 
 
-def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict[str, list[Need]]:
-    waves = codebook.panel.waves
+def _needs(catalogue: Catalogue, columns: list[Derived], request: Request) -> dict[str, list[Need]]:
+    codebook, used = catalogue.codebook, request.homes | {column.wave for column in columns}
+    waves = [*codebook.panel.waves, *(wave for wave in catalogue.earlier_waves if wave in used)]
     if stray := request.homes - set(waves):
         raise PathdtrError(f"`together` names wave {listing(stray)}. Use waves from [panel].")
     needs = {
@@ -150,11 +161,12 @@ def _needs(codebook: Codebook, columns: list[Derived], request: Request) -> dict
     return needs
 
 
-def _note_files(parts: dict[str, Part], codebook: Codebook, findings: Findings) -> None:
+def _note_files(parts: dict[str, Part], catalogue: Catalogue, findings: Findings) -> None:
+    codebook = catalogue.codebook
     doubted = {
         name.replace("{wave}", str(wave)).casefold()
         for name in codebook.unconfirmed
-        for wave in codebook.panel.waves
+        for wave in (*catalogue.earlier_waves, *codebook.panel.waves)
     }
     for key, part in parts.items():
         table, title = part.table, "Weights" if key == "weights" else f"Wave {key}"
@@ -182,7 +194,7 @@ def _note_copies(parts: dict[str, Part], findings: Findings) -> None:
 
 def _note_gaps(catalogue: Catalogue, people: People, findings: Findings) -> None:
     """A file that was cut short, or whose identifiers were mangled, looks like heavy dropout."""
-    waves = list(people.present)
+    waves = [wave for wave in people.present if wave not in catalogue.earlier_waves]
     for position, wave in enumerate(waves[1:], 1):
         around = [people.present[w] for w in waves[position - 1 : position + 2] if w != wave]
         excused = had_event(catalogue, people.values, len(people.ids), wave - 1)
@@ -193,7 +205,7 @@ def _note_gaps(catalogue: Catalogue, people: People, findings: Findings) -> None
                 "waves next to it. Check that its file is whole, and its identifiers unaltered."
             )
     if people.weights and waves:
-        followed = np.all(list(people.present.values()), axis=0)
+        followed = np.all([people.present[wave] for wave in waves], axis=0)
         rows = people.weights.rows
         if len(rows) and (followed & (rows < 0)).sum() > _MOST_ABSENT[2] * followed.sum():
             findings.warnings.append(

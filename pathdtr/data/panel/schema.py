@@ -339,6 +339,7 @@ class Sampling(Record):
     waves: Waves = ()
     renumber: bool = False
     cohort: int | None = None
+    starts: Waves = ()
 
 
 class Households(Sampling):

@@ -51,7 +51,12 @@ from pathdtr.estimation.policies.evaluator import Estimand, ModelError, Variance
 from pathdtr.estimation.policies.policy import Policy
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.backward import StageFit, backward
-from pathdtr.estimation.regime.sparse_data import effective_sample_size, has_few_cases, model_errors
+from pathdtr.estimation.regime.sparse_data import (
+    by_cluster,
+    effective_sample_size,
+    has_few_cases,
+    model_errors,
+)
 from pathdtr.estimation.regime.weighting import Weighting
 
 
@@ -146,8 +151,9 @@ def blip_model_error(
         tailoring = fit.stage.tailoring
         reference = reference_choices[number - 1] if reference_choices else fit.stage.received
         change = tailoring.design(choices[number - 1]) - tailoring.design(reference)
-        contributions.append(model_errors(fit, weights) @ (shares @ change))
-        few_cases |= bool(has_few_cases(fit, weights, contributions[-1]))
+        by_row = model_errors(fit, weights) @ (shares @ change)
+        contributions.append(by_cluster(fit, by_row))
+        few_cases |= bool(has_few_cases(fit, weights, by_row))
     errors = np.concatenate(contributions)
     # Choices that change nothing have no error at all.
     size = float(np.nan_to_num(effective_sample_size(errors), nan=np.inf))

@@ -17,7 +17,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pathdtr.basics.arrays import Flags, Floats, at_received, effective_size
+from pathdtr.basics.arrays import Flags, Floats, at_received
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.policies.evaluator import Estimand, ModelError, VarianceScale, group_means
 from pathdtr.estimation.policies.policy import Policy
@@ -61,16 +61,18 @@ def effective_followers(problem: Problem, weighting: Weighting, estimand: Estima
     weights = inverse_probability_weights(problem, weighting)[:, 0]
     deciding = np.array([stage.deciding for stage in problem.stages])
     scores = estimand.scores(problem)[:, 0]
+    clusters = problem.columns.clusters
     sizes = np.zeros((len(estimand.policies), len(estimand.groups)))
     for d, policy in enumerate(estimand.policies):
         followers = policy.followers(problem) & (weights > 0)
         for g, group in enumerate(estimand.groups):
             size = min(
-                effective_size(weights[j, followers[j] & deciding[j] & group])
+                clusters.effective_size(weights[j] * (followers[j] & deciding[j] & group))
                 for j in range(len(deciding))
             )
-            final_scores = scores[:, followers[-1] & group]
-            cases = min(final_scores.sum(axis=1).min(), (1 - final_scores).sum(axis=1).min())
+            # No cluster counts as more than one case, or as more than one of the rest.
+            in_rows = np.vstack([scores, 1 - scores]) * (followers[-1] & group)
+            cases = np.minimum(clusters.totals(in_rows.T), 1).sum(axis=0).min()
             if size >= THRESHOLDS.fewest_followers and cases >= THRESHOLDS.fewest_cases:
                 sizes[d, g] = size
     return sizes

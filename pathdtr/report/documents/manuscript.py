@@ -175,7 +175,8 @@ def _flow_steps(results: Results) -> list[tuple[str, str]]:
     losses: list[str] = []
     for row in results.description.flow:
         count = SUPPRESSED if row.count is None else f"{row.count:,}"
-        line = f"{row.text}: {count}"
+        trial = f"Trial from wave {row.start}. " if row.start and row.kind == "kept" else ""
+        line = f"{trial}{row.text}: {count}"
         if row.kind == "kept":
             steps.append((line, "\n".join(losses)))
             losses = []

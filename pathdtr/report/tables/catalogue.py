@@ -15,6 +15,7 @@ from pathdtr.report.tables.sample import FLOW, IMPUTATION, MISSING, SEQUENCES, T
 from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
 from pathdtr.report.tables.term_groups import TERM_GROUPS
 from pathdtr.report.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
+from pathdtr.report.tables.trials import TRIALS
 from pathdtr.report.tables.value import VALUE
 
 GROUPS = {
@@ -26,6 +27,7 @@ GROUPS = {
         EVALUATORS,
         TRAJECTORY,
         MEMBERS,
+        TRIALS,
         BLIPS_BY_METHOD,
         TESTS,
         OVERALL,

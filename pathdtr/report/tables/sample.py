@@ -127,9 +127,18 @@ def _sequence_sheet(results: Results) -> Iterator[Sheet]:
     )
 
 
+def _flow_rows(results: Results) -> Iterator[Row]:
+    for step in results.description.flow:
+        yield step.model_dump(exclude={"start"} if step.start is None else None)
+
+
 def _flow_sheet(results: Results) -> Iterator[Sheet]:
     rows = []
-    for aside, steps in groupby(results.description.flow, lambda step: step.kind == "aside"):
+    for (start, aside), steps in groupby(
+        results.description.flow, lambda step: (step.start, step.kind == "aside")
+    ):
+        if start is not None and not aside:
+            rows.append(section(f"The trial that starts at wave {start}"))
         if aside:
             rows.append(section("Also counted"))
         for step in steps:
@@ -216,7 +225,7 @@ def _missing_information(results: Results) -> Iterator[Row]:
 
 TABLE_ONE = Table("table1", sheet=_table_one_sheet, view=_table_one)
 SEQUENCES = Table("sequences", keys("sequence", *Cell.model_fields), _sequence_sheet, _sequences)
-FLOW = Table("flow", sheet=_flow_sheet, view=lambda results: map(dict, results.description.flow))
+FLOW = Table("flow", sheet=_flow_sheet, view=_flow_rows)
 MISSING = Table(
     "missing", keys("column", "count"), _missing_sheet, why_empty="nothing was imputed."
 )

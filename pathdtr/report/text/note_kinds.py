@@ -216,6 +216,11 @@ KINDS = {
     ),
     # Those of reading the files, and those that an earlier release stored, are already in words.
     "text": Kind("{text}", doubts_input=True),
+    "trials differ": Kind(
+        "The effect of treatment seems to differ between the trials ({p_value}), so the main "
+        "estimate is an average over them.",
+        "Report each trial's, from the table of trials.",
+    ),
     "cuts differ": Kind(
         "The blips differ between the outcome's cut-points, so the odds are not proportional. "
         "Each blip is an average, and the policies' chances may be off by a few points.",

@@ -21,7 +21,8 @@ def _losses(results: Results) -> str:
     for row in results.description.flow:
         if row.kind == "kept":
             count = "suppressed" if row.count is None else f"{row.count:,}"
-            steps.append(f"{row.text}: {count}")
+            trial = "" if row.start is None else f", in the trial from wave {row.start}"
+            steps.append(f"{row.text}{trial}: {count}")
     text = f"{'. '.join(steps)}. The sample flow gives each reason."
     if not results.provenance.pairing:
         text += " Add any that were removed before pathdtr saw them."

@@ -42,3 +42,5 @@ class FlowRow(Record):
     kind: FlowKind
     text: str
     count: int | None
+    # In stacked trials, the wave at which this one starts.
+    start: int | None = None

@@ -15,6 +15,7 @@ from pathdtr.results.tables.missing import MISSING
 from pathdtr.results.tables.relabelling import RELABELLING
 from pathdtr.results.tables.term_groups import TERM_GROUPS
 from pathdtr.results.tables.trajectory import TRAJECTORY
+from pathdtr.results.tables.trials import TRIALS
 
 COMPUTED_TABLES: list[ComputedTable[Any]] = [
     CONTRASTS,
@@ -22,6 +23,7 @@ COMPUTED_TABLES: list[ComputedTable[Any]] = [
     EVALUATORS,
     TRAJECTORY,
     MEMBERS,
+    TRIALS,
     MISSING,
     LOSSES,
     CUTS,

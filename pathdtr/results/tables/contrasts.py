@@ -60,7 +60,7 @@ def _nameable_groups(analysis: Analysis, variable: str) -> dict[str, Flags]:
     return {
         name: rows
         for name, rows in groups.items()
-        if (rows & (analysis.weights > 0)).sum() >= analysis.options.min_count
+        if analysis.count(rows) >= analysis.options.min_count
     }
 
 

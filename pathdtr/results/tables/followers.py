@@ -25,7 +25,7 @@ def _followers(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row
             "followed": followed,
             "capped": None if capped is None else followed & capped,
         }
-        if (followed & (analysis.weights > 0)).sum() < THRESHOLDS.fewest_effective:
+        if analysis.count(followed) < THRESHOLDS.fewest_effective:
             yield Note.of("few followed", policy=policy.name, fewest=THRESHOLDS.fewest_effective)
 
 

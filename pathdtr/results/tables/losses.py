@@ -57,6 +57,8 @@ def _dropped(analysis: Analysis) -> Integers:
 
 def _can_publish(lost: Integers, analysis: Analysis) -> bool:
     """None of the counts is small, and their total tells nothing that the sample flow hides."""
+    if analysis.clusters.repeats:  # The lost are counted by row, and may be few people.
+        return False
     if ((lost > 0) & (lost < analysis.options.min_count)).any():
         return False
     shown = [row for row in sample_flow(analysis) if row.count is not None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.members import MemberEffects, member_effects
-from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses, attempt
 from pathdtr.basics.arrays import Floats
 from pathdtr.results.intervals import supported
 from pathdtr.results.stored import Row
@@ -26,7 +26,16 @@ def _stage_weights(stages: int) -> dict[int | None, Floats]:
 
 
 def _rows(analysis: Analysis, secondary: SecondaryAnalyses) -> Iterator[Row]:
-    if (effects := MEMBERS.fitted(secondary)) is None:
+    return _rows_of(MEMBERS.fitted(secondary), analysis)
+
+
+def members_alone(analysis: Analysis) -> list[Row]:
+    """Without the other tables' fits. These rows hold no count, so they need no audit."""
+    return list(_rows_of(attempt(analysis, "members", member_effects, []), analysis))
+
+
+def _rows_of(effects: MemberEffects | None, analysis: Analysis) -> Iterator[Row]:
+    if effects is None:
         return
     stage_weights = _stage_weights(len(analysis.first.problem.stages))
     for stage, member in product(stage_weights, _MEMBER_WEIGHTS):

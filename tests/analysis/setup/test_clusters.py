@@ -43,8 +43,7 @@ def test_copies_change_no_estimate_interval_or_test(people):
     repeated = pathdtr.dwpom(thrice(table), PERSON, cluster="id", **options)
     assert warned(once, "floored blip") or people > 60
     pd.testing.assert_frame_equal(repeated.blips, once.blips, rtol=1e-5)
-    tests = [fit.table("overall")["p_value"] for fit in (repeated, once)]
-    np.testing.assert_allclose(*tests, rtol=1e-5)
+    assert_same_numbers(once, repeated, "overall", "contrasts", "evaluators")
 
 
 @pytest.mark.parametrize(
