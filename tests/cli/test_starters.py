@@ -8,11 +8,10 @@ import sys
 
 import pandas as pd
 from numpy.testing import assert_allclose
-from support import DELIVERY, IDENTIFIER, ROOT, warned
+from support import DELIVERY, IDENTIFIER, ROOT, refusal, warned
 
 import pathdtr
 from pathdtr.cli import starters
-from support import refusal
 from pathdtr.simulation.demo import demo_truth
 from pathdtr.simulation.path_like import history_stages
 

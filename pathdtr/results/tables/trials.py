@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pathdtr.results.stored import Row
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.analysis.secondary.trials import TrialEffect, trial_effects, trials_differ
@@ -14,6 +13,7 @@ from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.results.disclosure.audit import Share
 from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.intervals import supported
+from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.survey.estimated import Estimated
 
