@@ -31,7 +31,13 @@ from pathdtr.results.tables.balance import balance
 from pathdtr.results.tables.catalogue import COMPUTED_TABLES
 from pathdtr.results.tables.described import DescribedStage, described_stages
 from pathdtr.results.tables.flow import sample_flow
-from pathdtr.results.tables.profiles import profile_grid, profiles, rule_effects, wald_tests
+from pathdtr.results.tables.profiles import (
+    modifier_tests,
+    profile_grid,
+    profiles,
+    rule_effects,
+    wald_tests,
+)
 from pathdtr.results.tables.sequences import sequences
 from pathdtr.results.tables.table_one import characteristics, release_table_one
 from pathdtr.results.values import value_table
@@ -195,4 +201,5 @@ def _stage(
         among_treated=effects.among_treated,
         over_untreated=effects.over_untreated,
         over_other_level=effects.over_other_level,
+        modifiers=modifier_tests(analysis, stage),
     )

@@ -81,9 +81,12 @@ def test_a_report_sees_only_the_stored_results(layer):
 
 
 def test_conclusions_are_drawn_from_the_stored_results_alone():
-    for path in (SOURCE / "results").glob("conclusions*"):
+    for path in (SOURCE / "results" / "conclusions").glob("*.py"):
         imported = re.findall(r"(?m)^ *(?:from|import) pathdtr\.(\S+)", path.read_text("utf-8"))
-        assert all(name.startswith(("basics.", "results.stored")) for name in imported)
+        assert all(
+            name.startswith(("basics.", "results.stored", "results.conclusions"))
+            for name in imported
+        )
 
 
 def stored_classes(kind):

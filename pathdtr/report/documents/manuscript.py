@@ -11,13 +11,14 @@ from pathdtr.report.tables.layout import NOT_ESTIMABLE, SUPPRESSED, UNRELIABLE
 from pathdtr.report.tables.sample import weighting_note
 from pathdtr.report.tables.table import suppression_notes, variance_note
 from pathdtr.report.text.answers import gain_answer, stage_answer
-from pathdtr.report.text.checks import (
-    SAME_FOR_EVERY_METHOD,
-    has_spillover,
-    spillover_in_words,
-    variants_in_words,
+from pathdtr.report.text.checks import has_spillover, spillover_in_words
+from pathdtr.report.text.findings import (
+    best_outcome,
+    main_finding,
+    question,
+    results_sentences,
+    sample,
 )
-from pathdtr.report.text.findings import best_outcome, findings, results_sentences, sample
 from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words, with_level
 from pathdtr.report.text.methods import ASSUMPTIONS, CHECKS, method_paragraphs, references
 from pathdtr.report.text.notes import FOR_THE_ANALYST, sentences_about
@@ -29,6 +30,8 @@ from pathdtr.report.text.numbers import (
     percent,
     written,
 )
+from pathdtr.report.text.rules import rule
+from pathdtr.report.text.variants import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.results.conclusions import supported_stages
 from pathdtr.results.stored import ALL, NO_INTERVAL, Cell, Results, Row, Variant, interval_in
 
@@ -91,18 +94,12 @@ def _source(results: Results) -> str:
 
 
 def _in_brief(file: WordFile, results: Results) -> None:
-    answer = findings(results)
+    about_rule = rule(results)
     file.heading("In brief")
-    file.paragraph(f"{answer.question} The sample was {answer.sample}")
-    file.paragraph(answer.verdict)
-    for risk in answer.risks:
-        policy, percentage, difference = risk.cells
-        text = f"{policy}: {percentage}"
-        if difference:
-            text += f"; against treating no one, in points (95% CI): {difference}"
-        file.paragraph(text, "List Bullet")
-    file.paragraph(answer.rule)
-    if answer.rule_names_a_member:
+    file.paragraph(f"{question(results)} The sample was {sample(results)}")
+    file.paragraph(main_finding(results))
+    file.paragraph(about_rule.text)
+    if about_rule.names_a_member:
         file.paragraph(members_in_words(results))
     if results.description.variants:
         file.paragraph(variants_in_words(results))

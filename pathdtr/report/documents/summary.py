@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import pandas as pd
 
 from pathdtr.basics.errors import visible
-from pathdtr.report.text.findings import RISK_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC
 from pathdtr.report.text.numbers import coefficient_decimals, written
+from pathdtr.report.text.plain_answer import RISK_HEADINGS, short_answer
 from pathdtr.results.stored import Results
 
 _WIDTH = 88
@@ -68,14 +68,16 @@ def _cell(column: str, value: object, decimals_in_units: int) -> object:
 
 
 def summarise(results: Results) -> Summary:
-    answer = findings(results)
+    answer = short_answer(results)
     blocks: list[str | pd.DataFrame] = []
     if results.provenance.synthetic:
         blocks += [SYNTHETIC, ""]
-    blocks += [f"Question: {answer.question}", f"Sample: {answer.sample}", "", answer.verdict, ""]
+    facts = [("Question", answer.question), *answer.definitions, ("Sample", answer.sample)]
+    blocks += [*(f"{title}: {text}" for title, text in facts), "", answer.verdict, ""]
     if answer.risks:
-        blocks += [pd.DataFrame([risk.cells for risk in answer.risks], columns=RISK_HEADINGS), ""]
+        blocks.append(pd.DataFrame(answer.risks, columns=RISK_HEADINGS))
+        blocks += [answer.about_risks, ""] if answer.about_risks else [""]
     blocks.append(answer.rule)
-    if answer.caution:
-        blocks += ["", answer.caution]
+    if answer.warning:
+        blocks += ["", answer.warning]
     return Summary.of(blocks)

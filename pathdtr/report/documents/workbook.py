@@ -10,11 +10,11 @@ from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.tables.catalogue import GROUPS
 from pathdtr.report.tables.layout import MAIN_SHEETS, PAGE_COLUMNS, Column, Line, Sheet, section
 from pathdtr.report.text.answers import answers
-from pathdtr.report.text.findings import RISK_HEADINGS, findings
 from pathdtr.report.text.labels import SYNTHETIC, Labels, members_in_words
 from pathdtr.report.text.method_names import BALANCING
 from pathdtr.report.text.methods import ASSUMPTIONS
 from pathdtr.report.text.notes import warnings_of
+from pathdtr.report.text.plain_answer import RISK_HEADINGS, full_answer
 from pathdtr.results.stored import Results
 
 
@@ -34,31 +34,34 @@ def write_report(results: Results, pictures: Sequence[Picture], path: Path) -> N
     write_workbook([_summary_sheet(results, sheets), *sheets], path, banner)
 
 
-_COLUMNS = (Column("", width=30), Column("", width=16), Column("", width=74))
+_COLUMNS = tuple(Column("", width=width) for width in (26, 10, 26, 44))
 _TERMS = {
-    "Points": "Percentage points of the chance of the best outcome.",
+    "Risk": "The probability of an outcome, here a good one, so a higher risk is better.",
+    "Risk difference": "One risk minus another, in percentage points.",
     "Stage": "One occasion on which treatment is decided. Only those who are eligible then have a "
     "decision.",
     "Policy": "Who is treated at each stage, as the authors name it in advance.",
     "Rule, or regime": "Who is treated at each stage, as learned from these data.",
     "Profile": "One combination of the variables that the rule may use, its tailoring variables.",
+    "TMLE": "Targeted minimum loss-based estimation, which values a policy without the blips.",
     "Blip": "The effect of treatment at one stage, as a log odds ratio of a better outcome.",
     "Configuration": "Who in a row of the data is treated at a stage.",
     "Treatment-free model": "What predicts the outcome when no one is treated.",
-    "Propensity": "The chance of being treated, given the covariates.",
+    "Propensity": "The probability of being treated, given the covariates.",
 }
 
 
 def _answer_lines(results: Results) -> list[Line]:
-    answer = findings(results)
+    answer = full_answer(results)
     lines = [
         Line(["Question", answer.question]),
+        *map(Line, answer.definitions),
         Line(["Sample", answer.sample]),
         Line(["Answer", answer.verdict], "strong"),
     ]
     if answer.risks:
         lines.append(Line(RISK_HEADINGS, "strong"))
-        lines += [Line(risk.cells) for risk in answer.risks]
+        lines += [*map(Line, answer.risks), Line(["", answer.about_risks])]
     lines.append(Line(["Who should be treated", answer.rule]))
     return lines
 

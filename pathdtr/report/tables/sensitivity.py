@@ -14,9 +14,9 @@ from pathdtr.report.tables.layout import (
     limit_entries,
 )
 from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
-from pathdtr.report.text.checks import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.report.text.labels import Labels, who_of, with_level
 from pathdtr.report.text.notes import sentences_about
+from pathdtr.report.text.variants import SAME_FOR_EVERY_METHOD, variants_in_words
 from pathdtr.results.stored import Effect, Headline, Interval, OverallTest, Results, Row, Variant
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from pathdtr.basics.names import PRACTICE
-from pathdtr.report.text.checks import has_spillover, spillover_in_words, variants_in_words
+from pathdtr.report.text.checks import has_spillover, spillover_in_words
 from pathdtr.report.text.labels import Labels, who_of
-from pathdtr.report.text.numbers import in_points, percent, ratio_with_interval, written
+from pathdtr.report.text.numbers import percent, percentage_points, ratio_with_interval, written
+from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.rules import rule_in_words
+from pathdtr.report.text.variants import variants_in_words
 from pathdtr.results.stored import ESTIMATED, Results
 
 
@@ -19,7 +21,7 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
     if has_spillover(results):
         yield "Does it affect the partner?", spillover_in_words(results)
     if description.variants:
-        yield "Does it hold under other choices?", variants_in_words(results)
+        yield "What do other choices give?", variants_in_words(results)
     if detectable := _detectable(results):
         yield "What could have been detected?", detectable
 
@@ -27,7 +29,7 @@ def answers(results: Results) -> Iterator[tuple[str, str]]:
 def stage_answer(results: Results, number: int) -> str:
     text = rule_in_words(results, number)
     effect = results.description.stages[number - 1].among_treated
-    if results.supports_rule(number) and effect and effect.lower is not None:
+    if results.is_clear(number) and effect and effect.lower is not None:
         text += (
             " Among those whom the rule treats, treatment multiplies the odds of a better outcome "
             f"by {ratio_with_interval(effect)}, which may be too high, since the same data picked "
@@ -49,20 +51,18 @@ def gain_answer(results: Results) -> str:
         return "Too few had the rule's treatments, so these data can't tell its gain."
     # The best outcome is the last level.
     gain = regime.differences[-1] if regime.differences else None
-    text = f"Under the rule, the chance of the best outcome ({Labels(results).outcome_levels[-1]})"
+    text = f"Under the fitted rule, the probability of {Wording(results).outcome}"
     if regime.probabilities:
         text += f" is estimated at {percent(regime.probabilities[-1].estimate or 0)}"
     if gain is None:
         text += "."
     else:
-        change = in_points(gain, signed=False, name_interval=True)
+        change = percentage_points(gain)
         if practice.probabilities:
             observed = percent(practice.probabilities[-1].estimate or 0)
-            text += (
-                f", against {observed} under observed practice: a difference of {change} points."
-            )
+            text += f", against {observed} under observed practice: a difference of {change}."
         else:
-            text += f" changes by {change} points."
+            text += f" changes by {change}."
     if results.rule_is_extrapolated:
         text += " It rests on the model alone for some, too few of whom had each treatment."
     if results.description.optimistic:
@@ -70,8 +70,8 @@ def gain_answer(results: Results) -> str:
     if gain and gain.lower is not None and not results.gain_shown:
         text = f"These data can't tell whether the rule is better than observed practice. {text}"
     return (
-        f"{text} This allows for the rule having been chosen on the same data, so it can be lower "
-        "than for the same treatments fixed in advance."
+        f"{text} This is optimism-corrected: it allows for the rule having been chosen on the same "
+        "data, so it can be lower than for the same treatments fixed in advance."
     )
 
 

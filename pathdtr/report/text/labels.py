@@ -19,7 +19,8 @@ _FACTOR_LEVEL = re.compile(r"C\((\w+)\)\[(?:T\.)?(.+)\]")
 class Labels:
     """The codebook's labels, where the table came with any."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: Results, at_stage: int | None = None) -> None:
+        self._at_stage = at_stage
         self._results, self.members = results, results.estimates.members
         self.who = who_of(results)
 
@@ -63,6 +64,13 @@ class Labels:
     def variable(self, name: str) -> str:
         """A column's variable, whichever the wave."""
         return self._results.provenance.variable_labels.get(name) or self.column(name)
+
+    def tailoring(self, name: str) -> str:
+        """A variable in the rule `at_stage`, with its wave only if that is not the stage's own."""
+        waves, stages = self._results.provenance.waves, self._results.estimates.stages
+        treatment = stages[self._at_stage - 1].specification.treatment if self._at_stage else ""
+        is_current = name in waves and waves[name] == waves.get(treatment)
+        return self.variable(name) if is_current else self.column(name)
 
     def variables_in(self, *formulas: str) -> list[str]:
         """Those of the named formulas of all stages: each once, whoever's and whichever wave's."""

@@ -6,7 +6,7 @@ from zero, as in Excel, and zero has no minus sign.
 
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from pathdtr.results.stored import Cell, Interval
+from pathdtr.results.stored import NO_INTERVAL, Cell, Interval
 
 # Beyond this many digits lies the noise of floating point, which must not decide a tie.
 _TRUSTED_DIGITS = 12
@@ -125,3 +125,25 @@ def in_points(difference: Interval, signed: bool = True, name_interval: bool = F
         return text
     limits = f"{points(difference.lower)} to {points(difference.upper)}"
     return f"{text} (95% CI {limits})" if name_interval else f"{text} ({limits})"
+
+
+def ratio_with_limits(interval: Interval) -> str:
+    """As in 1.35 (1.02 to 1.79), where the interval's level has been given."""
+    return ratio_with_interval(interval).replace("95% CI ", "")
+
+
+def percentage_points(
+    difference: Interval, its_ratio: Interval = NO_INTERVAL, ratio_name: str = "risk ratio"
+) -> str:
+    """As in 8.4 percentage points (95% CI 4.3 to 12.8; risk ratio 1.37, 1.18 to 1.59)."""
+    if difference.estimate is None:
+        return "not estimable"
+    asides = []
+    if difference.lower is not None and difference.upper is not None:
+        asides.append(f"95% CI {points(difference.lower)} to {points(difference.upper)}")
+    if its_ratio.estimate is not None:
+        asides.append(f"{ratio_name} {ratio(its_ratio.estimate)}")
+        if its_ratio.lower is not None and its_ratio.upper is not None:
+            asides[-1] += f", {ratio(its_ratio.lower)} to {ratio(its_ratio.upper)}"
+    text = f"{points(difference.estimate)} percentage points"
+    return f"{text} ({'; '.join(asides)})" if asides else text

@@ -133,7 +133,7 @@ class Wording:
         labels, stages, rows = Labels(self._results), self._results.estimates.stages, []
         if not self.given.treatment:
             names = [labels.variable(stage.specification.treatment) for stage in stages]
-            rows.append(("Treatment", ", ".join(dict.fromkeys(names))))
+            rows.append(("Treatment", "; ".join(dict.fromkeys(names))))
         if not self.given.outcome:
             rows.append(("Best outcome", labels.outcome_level(-1)))
         return rows

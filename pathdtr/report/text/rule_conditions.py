@@ -103,7 +103,7 @@ def _condition(
 ) -> str:
     """That a column has one of the `allowed` among its `levels`, as said of one member."""
     owner, is_sum = labels.members.owner(column), bool(labels.members.summed(column))
-    variable = f'"{labels.column(labels.members.stem(column))}"'
+    variable = f'"{labels.tailoring(labels.members.stem(column))}"'
     if labels.level_names(column):  # An ordered variable's codes are said by name.
         allowed = [labels.level_name(column, str(code)) for code in allowed]
     elif levels == [0, 1] and owner is not None:

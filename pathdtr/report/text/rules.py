@@ -1,15 +1,24 @@
-"""A stage's rule in sentences: as an instruction where the data support it, and else as a guess."""
+"""A rule in sentences: as an instruction where the data support it, and else as a guess."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pathdtr.basics.arrays import Flags, Integers
-from pathdtr.report.text.labels import Labels
-from pathdtr.report.text.numbers import ratio
+from pathdtr.report.text.labels import Labels, stages_in_words
+from pathdtr.report.text.numbers import ratio_with_interval
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.rule_conditions import conditions_in_words, simplified
-from pathdtr.results.conclusions import settled_treatments
-from pathdtr.results.stored import Results, StageDescription
+from pathdtr.results.conclusions import (
+    StatedRule,
+    average_benefits,
+    settled_treatments,
+    stated_rule,
+    supported_stages,
+)
+from pathdtr.results.stored import Results
+
+NO_RULE = "The data support no rule about who should be treated."
 
 
 class RuleText(NamedTuple):
@@ -19,8 +28,9 @@ class RuleText(NamedTuple):
     names_a_member: bool = False
 
 
-def _whom(stage: StageDescription, labels: Labels, treated: Flags) -> RuleText:
+def _whom(results: Results, number: int, treated: Flags) -> RuleText:
     """Who is `treated` (members, profiles), as in "a member if ..."."""
+    stage, labels = results.description.stages[number - 1], Labels(results, at_stage=number)
     conditions = {
         name: conditions_in_words(stage, labels, member, treated[member])
         for member, name in enumerate(labels.members.names)
@@ -37,11 +47,14 @@ def _whom(stage: StageDescription, labels: Labels, treated: Flags) -> RuleText:
     return RuleText("both members" if labels.who.paired else "everyone")
 
 
-def _whom_at_each_level(stage: StageDescription, labels: Labels, given: Integers) -> RuleText:
+def _whom_at_each_level(results: Results, number: int, given: Integers) -> RuleText:
     """From the level that each member is `given` in each profile, (members, profiles)."""
+    members = results.estimates.members
+    if not members.is_ordered:
+        return _whom(results, number, given == 1)
     by_level = {
-        labels.members.levels[code]: _whom(stage, labels, given == code)
-        for code in reversed(labels.members.treated_levels)
+        members.levels[code]: _whom(results, number, given == code)
+        for code in reversed(members.treated_levels)
         if (given == code).any()
     }
     clauses = [f'{whom.text}, at the level "{level}"' for level, whom in by_level.items()]
@@ -49,39 +62,56 @@ def _whom_at_each_level(stage: StageDescription, labels: Labels, given: Integers
     return RuleText("; and ".join(clauses) or "no one", names_a_member)
 
 
-def _whom_the_rule_treats(results: Results, number: int) -> RuleText:
-    stage, labels = results.description.stages[number - 1], Labels(results)
-    best = [profile.best for profile in stage.profiles]
-    if labels.members.is_ordered:
-        return _whom_at_each_level(stage, labels, labels.members.configurations[best].T)
-    exact = labels.members.configurations[best].T == 1
-    if results.is_clear(number):
-        return _whom(stage, labels, exact)
-    # Unless every profile is clear, the finer conditions are likely to be noise.
-    simple = np.array([simplified(stage, treated) for treated in exact])
-    whom = _whom(stage, labels, simple)
+def _whom_the_guess_treats(results: Results, number: int) -> str:
+    stage, members = results.description.stages[number - 1], results.estimates.members
+    exact = members.configurations[[profile.best for profile in stage.profiles]].T
+    if members.is_ordered:
+        return _whom_at_each_level(results, number, exact).text
+    # The finer conditions are likely to be noise.
+    simple = np.array([simplified(stage, levels == 1) for levels in exact])
+    whom = _whom(results, number, simple).text
     if exceptions := int((simple != exact).any(axis=0).sum()):
-        text = f"{whom.text}, with exceptions in {exceptions} of {len(stage.profiles)} profiles"
-        return whom._replace(text=text)
+        return f"{whom}, with exceptions in {exceptions} of {len(stage.profiles)} profiles"
     return whom
 
 
-def instruction(results: Results, number: int) -> RuleText:
-    """A rule that the data support, with the effect on those whom it treats."""
-    stage, whom = results.description.stages[number - 1], _whom_the_rule_treats(results, number)
-    opening = "Treat" if results.is_clear(number) else "On average it is better to treat"
-    text = f"{opening} {whom.text}"
-    effect = stage.among_treated
-    if effect and effect.estimate and effect.lower and effect.upper:
-        limits = f"{ratio(effect.lower)} to {ratio(effect.upper)}"
-        text += f" (their odds ratio: {ratio(effect.estimate)}, {limits})"
-    text += "."
-    if not all(profile.tried for profile in stage.profiles):
-        text += " Few in some profiles had this."
-    return whom._replace(text=text)
+def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
+    whom = _whom_at_each_level(results, number, stated.given)
+    if stated.is_complete or stated.given.all():
+        return whom._replace(text=f"Treat {whom.text}.")
+    what = "no best level" if results.estimates.members.is_ordered else "no benefit"
+    return whom._replace(text=f"Treat {whom.text}; {what} was shown for the others.")
 
 
-def _settled_in_words(results: Results, number: int) -> str:
+def rule(results: Results, briefly: bool = False) -> RuleText:
+    """What the data show about who should be treated, with the stages that are alike as one."""
+    if briefly:
+        stages = supported_stages(results)
+        pointer = "The data support a rule at {}; see the workbook's Summary."
+        return RuleText(pointer.format(stages_in_words(stages)) if stages else NO_RULE)
+    numbers = range(1, len(results.estimates.stages) + 1)
+    stages_by_text: dict[RuleText, list[int]] = {}
+    for number in numbers:
+        if stated := stated_rule(results, number):
+            stages_by_text.setdefault(_instruction(results, number, stated), []).append(number)
+    if not stages_by_text:
+        helped = [number for number in numbers if average_benefits(results, number)]
+        if not helped:
+            return RuleText(NO_RULE)
+        return RuleText(
+            f"{NO_RULE} A benefit was shown on average at {stages_in_words(helped)}, but not for "
+            "every group."
+        )
+    sentences = [
+        f"{capitalised(stages_in_words(stages))}: {said.text}"
+        for said, stages in stages_by_text.items()
+    ]
+    if sum(map(len, stages_by_text.values())) < len(numbers):
+        sentences.append("At the other stages no rule was shown.")
+    return RuleText(" ".join(sentences), any(said.names_a_member for said in stages_by_text))
+
+
+def _settled_in_words(results: Results, number: int) -> list[str]:
     labels, sentences = Labels(results), []
     for name, level in settled_treatments(results, number).items():
         action = "treating" if level else "not treating"
@@ -89,22 +119,40 @@ def _settled_in_words(results: Results, number: int) -> str:
         if level and labels.members.is_ordered:
             whom += f', at the level "{labels.members.levels[level]}"'
         sentences.append(f"The data support {action} {whom}.")
-    return " ".join(sentences)
+    return sentences
+
+
+def _averages_in_words(results: Results, number: int) -> list[str]:
+    treatment, sentences = Wording(results).treatment, []
+    for effect in average_benefits(results, number):
+        subject = f'the level "{effect.level}"' if effect.level else treatment
+        sentences.append(
+            f"On average over those eligible, {subject} helped: its odds ratio was "
+            f"{ratio_with_interval(effect)}."
+        )
+    return sentences
 
 
 def rule_in_words(results: Results, number: int) -> str:
+    """One stage's rule in full."""
     stage, labels = results.description.stages[number - 1], Labels(results)
     if not stage.profiles:
         return "No profiles could be listed; see the warnings."
-    whom = _whom_the_rule_treats(results, number).text
     supports = [results.support(profile) for profile in stage.profiles]
-    if results.is_clear(number):
-        return f"Treat {whom}. The data support all of this."
-    if results.supports_rule(number):
+    stated = stated_rule(results, number)
+    if stated and stated.is_complete:
+        return f"{_instruction(results, number, stated).text} The data support all of this."
+    whom = _whom_the_guess_treats(results, number)
+    shown = [*_settled_in_words(results, number), *_averages_in_words(results, number)]
+    if stated:
         clear = f"{supports.count('clear')} of {len(supports)} profiles"
-        text = f"Treat {whom}. The data support this on average; the choice is clear in {clear}."
-    elif settled := _settled_in_words(results, number):
-        text = f"{settled} The rest is a best guess, and may be chance: the rule treats {whom}."
+        text = (
+            f"{_instruction(results, number, stated).text} The effect was shown to differ between "
+            f"these groups. The choice is clear in {clear}."
+        )
+    elif shown:
+        guess = f"The rest is a best guess, and may be chance: the rule treats {whom}."
+        text = " ".join([*shown, guess])
     elif "not assessed" in supports:
         text = f"Best guess only, since how sure it is was not assessed: the rule treats {whom}."
     else:

@@ -168,18 +168,18 @@ class Results(Record):
         """Is the choice clear in every one of a stage's profiles?"""
         return set(map(self.support, self.description.stages[number - 1].profiles)) == {"clear"}
 
-    def supports_rule(self, number: int) -> bool:
-        """May a stage's rule be written as an instruction?
+    def rule_helps(self, number: int) -> bool:
+        """Is a stage's fitted rule shown to help, on average?
 
-        It may if every profile is clear. Or else the whole rule must be shown to gain, this stage's
-        treatment to help those who get it, and to help them more than those who don't. An ordered
-        treatment's level must also help them more than any other level would.
+        The whole rule must be shown to gain, and this stage's treatment to help those who get it,
+        and more than those who don't. An ordered treatment's level must also help them more than
+        any other level would.
         """
         stage = self.description.stages[number - 1]
         supports = [*map(self.support, stage.profiles)]
         comparisons = filter(None, [stage.over_untreated, stage.over_other_level])
         ratios = [stage.among_treated or NO_INTERVAL, *comparisons]
-        return self.is_clear(number) or (
+        return (
             self.gain_shown
             and not self.omits_modifier
             and all((ratio.lower or 0) > 1 for ratio in ratios)

@@ -1,5 +1,6 @@
 """The recommendation, and how sure it is, for each profile of the tailoring variables."""
 
+import re
 from collections.abc import Iterator
 from itertools import product
 from math import prod
@@ -10,6 +11,7 @@ import pandas as pd
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.basics.arrays import Flags, Floats, Integers, moments
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.stages.stage_data import StageData
@@ -186,3 +188,28 @@ def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
             yield WaldTest(
                 component=component, terms=len(terms), statistic=statistic, p_value=p_value
             )
+
+
+def modifier_tests(analysis: Analysis, data: StageData) -> dict[str, float]:
+    """The p-value of a Wald test of all the blip terms that hold each tailoring variable.
+
+    In a part of the blip that has no intercept, such terms are effects, and not differences
+    between effects, so they are left out.
+    """
+    if not analysis.has_variances:
+        return {}
+    terms, stem = data.model.blip_terms, data.members.stem
+    p_values = {}
+    for variable in dict.fromkeys(map(stem, data.stage.tailoring)):
+        columns = "|".join(
+            re.escape(name) for name in data.stage.tailoring if stem(name) == variable
+        )
+        holding = [
+            position
+            for position, (part, term) in enumerate(terms)
+            if (part, INTERCEPT) in terms and re.search(rf"(?<![\w.])({columns})(?![\w.])", term)
+        ]
+        estimated = analysis.blips_at(data).take(holding)
+        if (is_testable := ~estimated.blank & (estimated.se > 0)).any():
+            _, p_values[variable] = estimated.take(np.flatnonzero(is_testable)).distinct().test()
+    return p_values

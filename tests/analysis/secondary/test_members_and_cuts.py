@@ -26,7 +26,7 @@ def test_own_and_partner_effects_are_told_apart(partner, symmetric):
         else:
             assert abs(row.estimate - (expit(base + effect) - expit(base)).mean()) < 3.5 * row.se
     assert (
-        "There is evidence that it does"
+        "evidence of an effect on the partner"
         in dict(answers(fit._results))["Does it affect the partner?"]
     ) == bool(partner)
 

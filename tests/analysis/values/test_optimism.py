@@ -1,5 +1,6 @@
 """The regimes' values, the overall test, and what the summary makes of them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -69,7 +70,7 @@ def test_with_no_effect_no_gain_is_found(tmp_path):
     quiet = fits[int(np.argmax(found["p_value"]))]
     assert top(quiet, "Paper's apparent value (optimistic)")["estimate"] > 0.3
     summary = " ".join(quiet.summary().split())
-    assert summary.index("No effect was shown") < summary.index("The data support no rule")
+    assert re.search("(No effect was shown|too thin to say).*The data support no rule", summary)
     assert "Treat a member" not in summary
     quiet.to_excel(tmp_path / "report.xlsx")
     assert "Best guess only" in text_of(cells(tmp_path / "report.xlsx")["Stage 2 rules"])
@@ -95,12 +96,7 @@ def test_a_real_gain_is_found_and_put_in_words():
     assert found["gain"] == top(fit, "Estimated regime", "difference")["estimate"]
     summary = " ".join(fit.summary().split())
     for j in (1, 2, 3):
-        opening = (
-            "Treat"
-            if fit.table("rules").query(f"stage == {j}")["clear"].all()
-            else "On average it is better to treat"
-        )
-        assert f'Stage {j}: {opening} a member if "under35_{j}" applies to them' in summary
+        assert f'Stage {j}: Treat a member if "under35_{j}" applies to them' in summary
     effect = fit.table("effects").iloc[0]
     assert np.log(effect["detectable"]) == pytest.approx(2.83 * effect["se"], rel=0.01)
 

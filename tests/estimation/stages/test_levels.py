@@ -1,5 +1,6 @@
 """Ordered treatments: one stage with up to four levels, for people and for pairs."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -93,7 +94,7 @@ def test_the_best_level_is_recommended_past_one_that_harms(saturated, tmp_path):
     counts = saturated.table("weights")["count"]
     assert counts.tolist() == smokers()["vape"].value_counts().sort_index().tolist()
     for words in (str(saturated.summary()), text_of(cells(tmp_path / "results.xlsx")["Summary"])):
-        assert 'Giving everyone "Some days" is estimated to lower' in " ".join(words.split())
+        assert re.search(r'given "Some days", [^:]*: a difference of -', " ".join(words.split()))
 
 
 @pytest.mark.parametrize("form", ["codes", "names", "ordered"])

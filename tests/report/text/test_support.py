@@ -7,6 +7,7 @@ from support import cells, text_of
 
 import pathdtr
 from pathdtr.report.text.answers import answers
+from pathdtr.results.conclusions import stated_rule
 from pathdtr.simulation.generate import household_table
 
 
@@ -66,7 +67,7 @@ def test_an_effect_on_a_treated_partner_is_not_summarised_as_none(tmp_path):
     table = household_table({"a": a, "quit": quit_}, utility=quit_.sum(axis=0))
     table = table.astype({"quit_s": "category", "quit_r": "category"})  # As R's factor() has them.
     pathdtr.dwpom(table, pathdtr.Stage("a")).to_excel(tmp_path / "r.xlsx")
-    assert "There is evidence that it does" in text_of(cells(tmp_path / "r.xlsx")["Members"])
+    assert "evidence of an effect on the partner" in text_of(cells(tmp_path / "r.xlsx")["Members"])
 
 
 def test_sheets_say_that_a_penalty_or_a_floor_was_used(tmp_path):
@@ -102,3 +103,43 @@ def test_a_policy_that_cannot_be_valued_is_not_instructed(treated_on_island):
 
 def test_it_is_instructed_where_every_group_had_both_treatments():
     assert "Stage 1: Treat everyone" in said(sites(0.5))
+
+
+def by_age(young, old, size=4000):
+    """With the same rows in both groups, so that their estimates differ only by design."""
+    rng = np.random.default_rng(0)
+    a, luck = np.tile(rng.integers(2, size=size // 2), 2), np.tile(rng.logistic(size=size // 2), 2)
+    is_young = np.repeat([1, 0], size // 2)
+    table = pd.DataFrame({"young": is_young, "a": a})
+    table["y"] = 1 * (a * np.where(is_young, young, old) + luck > 0.5)
+    return pathdtr.dwpom(table, pathdtr.Stage("a", "young", blip="young"), "y")
+
+
+def test_everyone_is_not_to_be_treated_where_a_group_shows_no_benefit():
+    fit = by_age(young=1.0, old=0.1)
+    assert fit.table("rules")["best"].tolist() == ["(1)", "(1)"]
+    assert fit.table("rules")["clear"].tolist() == [False, True]
+    assert stated_rule(fit._results, 1).given.tolist() == [[0, 1]]
+    assert "no benefit was shown for the others" in said(fit)
+
+
+def test_a_benefit_in_one_group_alone_is_no_rule_unless_the_groups_are_shown_to_differ():
+    fit = by_age(young=0.35, old=0.17)
+    assert fit.table("rules")["clear"].tolist() == [False, True]
+    assert stated_rule(fit._results, 1) is None
+    assert "A benefit was shown on average" in said(fit)
+
+
+def test_the_test_of_a_modifier_is_that_of_its_one_term():
+    fit = by_age(young=0.35, old=0.17)
+    (modifiers,) = (stage.modifiers for stage in fit._results.description.stages)
+    assert modifiers == {"young": pytest.approx(fit.blips["p_value"].iloc[-1])}
+
+
+def test_a_limit_beyond_the_reference_risk_is_explained():
+    table = pd.DataFrame({"a": 1 * (np.arange(200) >= 40)})
+    table["y"] = 1 * table.index.isin([*range(5), *range(100, 107)])
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), "y", balancing="orthogonal", min_count=0)
+    row = fit.table("contrasts").iloc[0]
+    assert row["chance_against"] + row["lower"] < 0
+    assert "The 12.5% is itself uncertain" in said(fit)

@@ -29,7 +29,7 @@ def test_the_summary_reads_in_a_terminal_and_a_notebook(path_fit):
     assert repr(summary) == str(summary)
     assert summary.isascii()
     assert max(map(len, summary.splitlines())) <= 88
-    assert f"{path_fit.table('contrasts')['chance'][0]:.1%}" in summary
+    assert f"{path_fit.table('contrasts')['member_chance'][0]:.1%}" in summary
     assert summary._repr_html_().count("<table") == 1
 
 

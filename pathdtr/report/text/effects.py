@@ -1,0 +1,129 @@
+"""One effect in a sentence: a policy's, its second estimate, or a member's own and partner's."""
+
+from collections.abc import Iterator
+
+from pathdtr.basics.names import NO_ONE
+from pathdtr.report.text.labels import Labels, treating_everyone
+from pathdtr.report.text.numbers import (
+    in_points,
+    p_equals,
+    percent,
+    percentage_points,
+    ratio_with_limits,
+)
+from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.results.conclusions import (
+    MemberEffects,
+    PolicyEffect,
+    is_informative,
+    member_effects,
+    second_estimate,
+)
+from pathdtr.results.stored import Results
+
+_EVALUATORS = {"tmle": "TMLE", "blips": "the blips"}
+
+
+def risk_in_words(results: Results) -> str:
+    """What the leading risks are of, as in "the probability of abstinence at wave 4"."""
+    wording = Wording(results)
+    if results.counts_members:
+        return f"a member's probability of {wording.member_outcome}"
+    return f"the probability of {wording.outcome}"
+
+
+def _effect_of(results: Results, policy: str) -> str:
+    if policy in results.description.headline.for_everyone:
+        return f"The effect of {treating_everyone(policy)}"
+    return f'The effect of the policy "{policy}"'
+
+
+def _why_no_estimate(results: Results, effect: PolicyEffect) -> str:
+    subject = _effect_of(results, effect.policy)
+    if effect.withheld:
+        return f"{subject} is withheld, since it would give away a small count."
+    if groups := results.groups_against(effect.policy):
+        names = "; ".join(map(Labels(results).subgroup, groups))
+        return (
+            f"{subject} could not be estimated, since too few were treated, or too few were not, "
+            f"in some groups ({names})."
+        )
+    return f"{subject} could not be estimated, since too few did anything like it."
+
+
+def policy_sentence(results: Results, effect: PolicyEffect, risk: str, is_first: bool) -> str:
+    """`risk` names the probability. Only the first sentence gives that of treating no one."""
+    if effect.difference.estimate is None:
+        return _why_no_estimate(results, effect)
+    wording, size = Wording(results), percentage_points(effect.difference, effect.ratio)
+    opening, untreated = capitalised(wording.had(effect.policy)), wording.had(NO_ONE)
+    if effect.risk is None or effect.reference_risk is None:
+        return f"{opening}, {risk} would have differed by {size} from that {untreated}."
+    against = f", against {percent(effect.reference_risk)} {untreated}" if is_first else ""
+    return (
+        f"{opening}, {risk} would have been an estimated {percent(effect.risk)}{against}: a "
+        f"difference of {size}."
+    )
+
+
+def bound_sentence(effect: PolicyEffect) -> str:
+    """For a limit that, beside the reference risk, would read as impossible."""
+    return (
+        f"The {percent(effect.reference_risk or 0)} is itself uncertain, so a limit of the "
+        "difference can't simply be added to it."
+    )
+
+
+def second_estimate_sentence(results: Results, policy: str) -> str:
+    """Empty if there was no second estimate to make."""
+    if not (second := second_estimate(results, policy)):
+        return ""
+    check, effect = f"check by {_EVALUATORS[second.evaluator]}", second.effect
+    if results.estimates.members.is_ordered:
+        check += f' of "{policy}"'
+    if effect.withheld:
+        return f"The {check} is withheld, to protect a small count."
+    if effect.difference.estimate is None:
+        return f"Too few followed the policies throughout for a {check}."
+    text = f"A {check} gave a difference of {in_points(effect.difference, signed=False)}"
+    if second.disagrees and second.gap_p_value is not None:
+        return f"{text}, which disagrees ({p_equals(second.gap_p_value)})."
+    if effect.difference.lower is not None and not effect.is_informative:
+        return f"{text}, which is too imprecise to confirm it."
+    return f"{text}."
+
+
+def estimated_member_effects(results: Results) -> dict[str | None, MemberEffects]:
+    """Those that have intervals, under each level of an ordered treatment or else under None."""
+    if not results.tables.get("members"):
+        return {}
+    members = results.estimates.members
+    levels = members.levels[1:] if members.is_ordered else [None]
+    by_level = {level: member_effects(results, level) for level in levels}
+    return {
+        level: effects
+        for level, effects in by_level.items()
+        if effects.direct.lower is not None and effects.spillover_if_untreated.lower is not None
+    }
+
+
+def member_sentences(results: Results, outcome: str) -> Iterator[str]:
+    """The direct and the spillover effect of treating one member, with the other untreated."""
+    treatment = Wording(results).treatment
+    for level, effects in estimated_member_effects(results).items():
+        own, partner = effects.direct_difference, effects.spillover_difference
+        given = treatment if level is None else f'{treatment} at the level "{level}"'
+        if own.lower is None or partner.lower is None:
+            yield (
+                f"For {given} in one member alone, the odds ratio of {outcome} was "
+                f"{ratio_with_limits(effects.direct)} for that member, and "
+                f"{ratio_with_limits(effects.spillover_if_untreated)} for their partner."
+            )
+            continue
+        yield (
+            f"With {given} in one member alone, their own probability of {outcome} differed by "
+            f"{percentage_points(own, effects.direct, 'odds ratio')}, and their partner's by "
+            f"{percentage_points(partner, effects.spillover_if_untreated, 'odds ratio')}."
+        )
+        if not is_informative(own) or not is_informative(partner):
+            yield "An interval that wide is uninformative."

@@ -1,0 +1,55 @@
+"""The decisions that are read from stored results. The report only puts them in words."""
+
+from pathdtr.results.conclusions.checks import (
+    JointTest,
+    MemberEffects,
+    brant_rejections,
+    member_effects,
+    proportional_odds_test,
+    subgroup_test,
+)
+from pathdtr.results.conclusions.policies import (
+    PolicyEffect,
+    SecondEstimate,
+    direction,
+    headline_effects,
+    is_informative,
+    leading_differences,
+    named_effects,
+    practice_effect,
+    repeats_main,
+    second_estimate,
+)
+from pathdtr.results.conclusions.rules import (
+    StatedRule,
+    average_benefits,
+    settled_treatments,
+    shown_modifiers,
+    stated_rule,
+    supported_stages,
+)
+
+__all__ = [
+    "JointTest",
+    "MemberEffects",
+    "PolicyEffect",
+    "SecondEstimate",
+    "StatedRule",
+    "average_benefits",
+    "brant_rejections",
+    "direction",
+    "headline_effects",
+    "is_informative",
+    "leading_differences",
+    "member_effects",
+    "named_effects",
+    "practice_effect",
+    "proportional_odds_test",
+    "repeats_main",
+    "second_estimate",
+    "settled_treatments",
+    "shown_modifiers",
+    "stated_rule",
+    "subgroup_test",
+    "supported_stages",
+]

@@ -1,0 +1,182 @@
+"""Each policy's effect, on the scale that leads the report, and what its interval allows."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pathdtr.basics.names import NO_ONE, PRACTICE
+from pathdtr.results.stored import (
+    ALL,
+    MEMBER,
+    NO_INTERVAL,
+    Interval,
+    Results,
+    Row,
+    Variant,
+    interval_in,
+)
+
+# An interval for a risk difference that is wider than this rules out no plausible effect.
+WIDEST_INFORMATIVE = 0.4
+# Nor does one for a risk ratio that allows both this and its inverse.
+LARGE_RATIO = 2
+
+
+def direction(difference: Interval | None) -> Literal["benefit", "harm"] | None:
+    """The side of 0 on which a risk difference's whole interval lies, if it lies on one."""
+    if difference is None or difference.lower is None or difference.upper is None:
+        return None
+    if difference.lower > 0:
+        return "benefit"
+    return "harm" if difference.upper < 0 else None
+
+
+def is_informative(difference: Interval | None, ratio: Interval = NO_INTERVAL) -> bool:
+    """Do the intervals of a risk difference and of its ratio rule out some plausible effect?"""
+    if difference is None or difference.lower is None or difference.upper is None:
+        return False
+    if ratio.lower is not None and ratio.lower < 1 / LARGE_RATIO < LARGE_RATIO < (ratio.upper or 0):
+        return False
+    return difference.upper - difference.lower <= WIDEST_INFORMATIVE
+
+
+class PolicyEffect(NamedTuple):
+    """A policy against treating no one. A risk is a member's, if the outcome counts members."""
+
+    policy: str
+    risk: float | None
+    reference_risk: float | None
+    difference: Interval
+    ratio: Interval
+    # The difference would give away a small count.
+    withheld: bool
+
+    @property
+    def is_informative(self) -> bool:
+        return is_informative(self.difference, self.ratio)
+
+    @property
+    def passes_a_bound(self) -> bool:
+        """Would a limit, added to the reference risk's estimate, lie outside 0 to 1?
+
+        It may, since that risk has an error too.
+        """
+        lower, upper, reference = self.difference.lower, self.difference.upper, self.reference_risk
+        if lower is None or upper is None or reference is None:
+            return False
+        return reference + lower < 0 or reference + upper > 1
+
+
+def _interval(estimate: float | None, lower: float | None, upper: float | None) -> Interval:
+    return Interval(estimate=estimate, se=None, lower=lower, upper=upper, p_value=None)
+
+
+def _effect_in(results: Results, row: Row, could_be_valued: bool) -> PolicyEffect:
+    if results.counts_members:
+        row = {key: row.get(MEMBER + key, cell) for key, cell in row.items()}
+    return PolicyEffect(
+        policy=row["policy"],
+        risk=row["chance"],
+        reference_risk=row["chance_against"],
+        difference=interval_in(row),
+        ratio=_interval(row.get("ratio"), row.get("ratio_lower"), row.get("ratio_upper")),
+        withheld=row["estimate"] is None and could_be_valued,
+    )
+
+
+def _contrast(results: Results, policy: str, against: str) -> PolicyEffect | None:
+    headline = results.description.headline.for_everyone.get(policy)
+    is_unvalued = headline is not None and headline.estimate is None
+    is_withheld = results.is_withheld(policy) or results.is_withheld(against)
+    for row in results.tables.get("contrasts", ()):
+        if (row["policy"], row["against"], row["subgroup"]) == (policy, against, ALL):
+            return _effect_in(results, row, could_be_valued=is_withheld and not is_unvalued)
+    return None
+
+
+def headline_effects(results: Results) -> list[PolicyEffect]:
+    """Of treating everyone, or of each level for everyone. None were stored before release 1.2."""
+    names = results.description.headline.for_everyone
+    return [effect for name in names if (effect := _contrast(results, name, NO_ONE))]
+
+
+def named_effects(results: Results) -> list[PolicyEffect]:
+    """Of the user's own policies."""
+    names = results.estimates.options.policies or ()
+    return [effect for name in names if (effect := _contrast(results, name, NO_ONE))]
+
+
+def practice_effect(results: Results) -> PolicyEffect | None:
+    """Observed practice against treating no one, which is stored the other way round."""
+    if not (no_one := _contrast(results, NO_ONE, PRACTICE)):
+        return None
+    difference, ratio = no_one.difference, no_one.ratio
+    differences = (difference.estimate, difference.upper, difference.lower)
+    ratios = (ratio.estimate, ratio.upper, ratio.lower)
+    return PolicyEffect(
+        policy=PRACTICE,
+        risk=no_one.reference_risk,
+        reference_risk=no_one.risk,
+        difference=_interval(*(None if number is None else -number for number in differences)),
+        ratio=_interval(*(1 / number if number else None for number in ratios)),
+        withheld=no_one.withheld,
+    )
+
+
+class SecondEstimate(NamedTuple):
+    """A policy's effect by whichever of the blips and TMLE did not give the main estimate."""
+
+    evaluator: str
+    effect: PolicyEffect
+    # Of the gap between the two, and whether that is too large for chance.
+    gap_p_value: float | None
+    disagrees: bool
+
+
+def second_estimate(results: Results, policy: str) -> SecondEstimate | None:
+    evaluators = results.tables.get("evaluators", ())
+    rows = {row["evaluator"]: row for row in evaluators if row["policy"] == policy}
+    second = "blips" if results.estimates.options.evaluator == "tmle" else "tmle"
+    if not {"tmle", second} <= rows.keys():
+        return None
+    p_value = rows["tmle"]["gap_p_value"]
+    return SecondEstimate(
+        evaluator=second,
+        effect=_effect_in(results, rows[second], could_be_valued=rows[second]["valued"]),
+        gap_p_value=p_value,
+        disagrees=p_value is not None and p_value < results.thresholds.blips_doubted,
+    )
+
+
+def leading_differences(results: Results, variant: Variant) -> tuple[dict[str, Interval], bool]:
+    """An analysis's headline risk differences, by policy, and whether they are members'.
+
+    They are members' only if the main analysis's are too.
+    """
+    headline, best = variant.headline, variant.headline.for_everyone
+    of_members = [level.members for level in headline.levels] or [headline.everyone_members]
+    are_of_members = results.counts_members and any(of_members)
+    differences = of_members if are_of_members else best.values()
+    by_policy = {name: each or NO_INTERVAL for name, each in zip(best, differences, strict=True)}
+    return by_policy, are_of_members
+
+
+def repeats_main(results: Results, variant: Variant) -> bool:
+    """Are a variant's headline differences the main analysis's, to within the fits' convergence?
+
+    If so it is no check of them. One that changes only the balancing method is such a variant.
+    """
+    ours, theirs = results.description.headline.for_everyone, variant.headline.for_everyone
+    if ours.keys() != theirs.keys():
+        return False
+    main_numbers, variant_numbers = (
+        np.array(
+            [(each.estimate, each.se) if each else (None, None) for each in analysis.values()],
+            float,
+        )
+        for analysis in (ours, theirs)
+    )
+    is_estimated = bool(np.isfinite(main_numbers).any())
+    return is_estimated and np.allclose(
+        main_numbers, variant_numbers, rtol=1e-6, atol=0, equal_nan=True
+    )
