@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.seeds import generator
 from pathdtr.estimation.formulas.columns import Columns
 from pathdtr.estimation.kernels.newton import NoSolution
@@ -75,6 +76,8 @@ def _among_covariates(
         has_intercept = terms.predictors.intercept and not ending
         if aliased := _aliased(Predictors(x[:, plain], weights, has_intercept), weights):
             culprits = {names[plain[k]] + ending for k in aliased}
+            # The intercept of an ordered treatment's later step is no term of the user's.
+            culprits -= {f"{INTERCEPT} for {level}" for level in stage.members.levels}
             return [k for k, name in enumerate(terms.names) if name in culprits]
     return []
 

@@ -200,6 +200,7 @@ def test_a_variant_may_have_other_levels_than_the_main_analysis():
         ({"levels": [*LEVELS, "Hourly"]}, {}, "no one has the level 'Hourly' of vape"),
         ({"eligible": "young == 1 & weight < 1.002"}, {}, "who is eligible"),
         ({"levels": LEVELS[:2]}, {}, "names or their codes"),
+        ({"propensity": "I(0 * young + 1)"}, {}, "other: I(0 * young + 1). Remove"),
         ({"levels": None}, {}, "name its `levels`"),
         ({}, {"policies": {"Young": "young == 1"}}, "which level it gives"),
         ({}, {"policies": {"Young": "Weekly if young == 1"}}, "which level it gives"),
