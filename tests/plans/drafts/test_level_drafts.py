@@ -53,3 +53,22 @@ def test_a_table_of_couples_has_its_levels_in_the_stage(people, tmp_path):
     pd.concat(members, axis=1).to_csv(tmp_path / "couples.csv", index=False)
     (plan,) = drafted(tmp_path / "couples.csv", ["vapes"], "quit", [])
     assert plan["stages"][0]["levels"] == ["None", "Level 1", "Level 2"]
+
+
+def test_a_codebooks_text_is_ordered_by_its_codes_from_whichever_end_is_none(people, tmp_path):
+    (tmp_path / "codebook.toml").write_text(
+        """format = 4
+        panel = { waves = [1], person = "id" }
+        people = { outcome = "quit" }
+        variables.quit = { column = "quit", codes = { 0 = 0, 1 = 1 } }
+        variables.vapes = { column = "vapes", codes = { 0 = "Daily", 1 = "Weekly", 2 = "Never" } }
+        """
+    )
+    people.to_csv(tmp_path / "survey.csv", index=False)
+    table = pathdtr.read_panel(tmp_path / "survey.csv", tmp_path / "codebook.toml").people()
+    blips = pathdtr.dwpom(table, pathdtr.Stage("vapes")).blips
+
+    risks = people.groupby("vapes")["quit"].mean().to_numpy()
+    daily, weekly, never = np.log(risks / (1 - risks))
+    assert blips["component"].tolist() == ["Weekly", "Daily"]
+    assert blips["estimate"].tolist() == pytest.approx([weekly - never, daily - never])
