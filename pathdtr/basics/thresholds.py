@@ -48,6 +48,8 @@ class Thresholds(Record):
     omitted_modifier: float = 0.01
     # Two tests check the blips: against TMLE, and for earlier treatment. Each has half of 5%.
     blips_doubted: float = 0.025
+    # The SE of the gap between the two is taken to be at least this share of TMLE's own.
+    least_gap_se: float = 0.25
     # The followers' estimators need this many, in effect, at every stage. A product of propensity
     # scores is held at the next, as is usual, so that no one row stands for over a hundred.
     fewest_followers: float = 20

@@ -54,5 +54,7 @@ def _gap_p_value(blips: Contrast, tmle: Contrast) -> float:
         return np.nan
     gap = (blips.log_odds_ratio - tmle.log_odds_ratio[-1])[-1:]
     se = np.linalg.norm(blips.deviations[:, -1] - tmle.deviations[:, -1])
+    # In a saturated model the two are nearly one estimator, and a trivial gap would be significant.
+    se = max(se, THRESHOLDS.least_gap_se * np.linalg.norm(tmle.deviations[:, -1]))
     df = min(blips.df, tmle.df, tmle.effective_size)
     return float(t_table(gap, np.array([se]), df)["p_value"][0])

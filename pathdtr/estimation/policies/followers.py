@@ -23,6 +23,7 @@ from pathdtr.estimation.policies.evaluator import Estimand, ModelError, Variance
 from pathdtr.estimation.policies.policy import Policy
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.weighting import Weighting
+from pathdtr.estimation.stages.terms import RowFailure
 
 
 def _cumulative_propensities(problem: Problem, weighting: Weighting) -> Floats:
@@ -92,6 +93,7 @@ class FollowerEvaluator:
         self.full_sample_risks = self.risks(weighting)
 
     def risks(self, weighting: Weighting) -> Floats:
+        self._refuse_no_followers(weighting.weights)
         shape = (len(weighting.weights), *self._sizes.shape, len(self.estimand.measures))
         risks = np.full(shape, np.nan)
         for position, policy_risks in self._policy_risks(weighting):
@@ -108,6 +110,15 @@ class FollowerEvaluator:
         for position, sizes in enumerate(self._sizes):
             if sizes.any():
                 yield position, self.estimand.groups[sizes > 0]
+
+    def _refuse_no_followers(self, weights: Floats) -> None:
+        for position, groups in self._valued():
+            totals = weights @ (groups & self._followers[position][-1]).T
+            if (rows := np.flatnonzero((totals <= 0).any(axis=1))).size:
+                name = self.estimand.policies[position].name
+                problem = f"no one with any weight followed the policy '{name}'"
+                remedy = "Only the blips can value it."
+                raise RowFailure(int(rows[0]), problem, remedy, penalty_helps=False)
 
     def _policy_risks(self, weighting: Weighting) -> Iterator[tuple[int, Floats]]:
         """For each of the `_valued` policies, its position and its risks (R, groups, Q)."""
