@@ -114,7 +114,7 @@ def _effects(
                 continue
             treated = int(levels.argmax())
             means = _mean_columns(fit.stage, configuration, treated, starts, weights)
-            unknown = means[:, bound.too_sparse].any(axis=1) | ~means.any(axis=1)
+            unknown = np.asarray(means[:, bound.too_sparse].any(axis=1) | ~means.any(axis=1))
             effect = TrialEffect(number, _effect_on(whose, treated, len(levels)), int(levels.max()))
             parts.setdefault(effect, []).append(
                 BoundedEstimates(coefficients @ means.T, means @ bound.added @ means.T, unknown)

@@ -33,7 +33,7 @@ def _clusters(table: pd.DataFrame, identifiers: Sequence[str]) -> Integers:
     """Rows that share a person are one cluster, even if that person's partner has changed."""
     spelled = [spell_identifiers(table[name], "The table") for name in identifiers]
     people, distinct = pd.factorize(np.concatenate(spelled), sort=True)
-    first, *_, last = *people.reshape(len(identifiers), -1), people[-len(table) :]
+    first, last = people[: len(table)], people[-len(table) :]  # A single person is both.
     partners = coo_array((np.ones(len(table)), (first, last)), (len(distinct), len(distinct)))
     _, cluster_of_person = connected_components(partners, directed=False)
     return np.asarray(cluster_of_person[first], dtype=np.intp)

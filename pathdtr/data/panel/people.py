@@ -113,7 +113,7 @@ def _read_people(
                     people.unanswered[column.name] = np.append(found.unanswered, False)[links[key]]
             if column.wave in catalogue.earlier_waves and column.name in people.values:
                 seen = people.present[column.wave]  # A last rule gives the absent a value too.
-                people.values[column.name] = np.where(seen, people.values[column.name], None)
+                people.values[column.name][~seen] = None
             if column.variable.absorbing and column.name in people.values:
                 _carry_forward(column, catalogue, people, findings)
     _note_gaps(catalogue, people, findings)

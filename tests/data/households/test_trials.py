@@ -144,6 +144,26 @@ def test_a_count_of_a_few_peoples_rows_is_suppressed(panel):
     assert np.isnan(count_of_rare(4)) and count_of_rare(40) == 120
 
 
+def test_imputation_tmle_policies_and_variants_take_stacked_trials(panel):
+    table = panel.people(stages=STAGE, starts=[1, 2, 4])
+    blanked = table.assign(male=table["male"].mask(table["cluster"] % 20 == 0))
+    fit = pathdtr.dwpom(
+        blanked,
+        STAGE,
+        design=WEIGHTED,
+        imputations=2,
+        evaluator="tmle",
+        policies={"Men": "male == 1"},
+        variants={"First two": {"households": blanked[blanked["start"] < 4]}},
+    )
+    values = fit.table("evaluators").set_index(["policy", "evaluator"])
+    everyone = values.loc["Treat everyone", "tmle"]
+    truth = 0.5 * np.average(table["start"] == 4, weights=table["weight"])
+    assert everyone["lower"] < truth < everyone["upper"]
+    assert 0 < values.loc["Men", "tmle"]["estimate"] < everyone["estimate"]
+    assert set(fit.table("sensitivity")["households"]) == {len(table), (table["start"] < 4).sum()}
+
+
 def test_each_file_is_read_once(waves, tmp_path, monkeypatch):
     reads, read_columns = Counter(), formats.read_columns
 
