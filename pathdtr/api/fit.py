@@ -269,11 +269,11 @@ class Fit:
         >>> fit.to_word("manuscript.docx")
         """
         from pathdtr.report.documents.manuscript import write_manuscript
-        from pathdtr.report.figures.pictures import contrast_picture
+        from pathdtr.report.figures.pictures import manuscript_pictures
 
         target, results = _writable(path, "manuscript", ".docx"), self._results
-        forest = contrast_picture(results)
-        write_one(target, lambda file: write_manuscript(results, [forest] if forest else [], file))
+        drawn = manuscript_pictures(results)
+        write_one(target, lambda file: write_manuscript(results, drawn, file))
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write results.json, blips.csv, report.xlsx, manuscript.docx and figures/.
@@ -394,6 +394,40 @@ class Fit:
         >>> ax = fit.plot_overlap()
         """
         return self._plot("overlap", stage, ax)
+
+    def plot_trajectory(self, ax: "Axes | None" = None) -> "Axes":
+        """The outcome after each stage under each policy, with 95% intervals.
+
+        It draws `fit.table("trajectory")`, so the outcome must be known after two stages or more.
+        For pairs it shows the share of members, if the outcome counts them.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The plot, to change or to save.
+
+        Examples
+        --------
+        >>> if fit.table("trajectory")["stage"].nunique() > 1:
+        ...     ax = fit.plot_trajectory()
+        """
+        from pathdtr.report.figures import fonts, trajectory
+
+        if not trajectory.has_trajectory(self._results):
+            raise PathdtrError(
+                "There is no curve to draw, since the policies were valued after fewer than two "
+                "stages. Name the outcome after each earlier stage, as in Stage(outcome=...)."
+            )
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(figsize=(7, 3.5), layout="constrained")[1]
+        return fonts.legible(trajectory.plot_trajectory(self._results, ax))
 
 
 def _writable(path: str | PathLike[str], what: str, ending: str) -> Path:

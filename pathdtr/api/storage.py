@@ -15,7 +15,10 @@ from pathdtr.results.stored.migration import migrated
 
 RESULTS, BLIPS = "results.json", "blips.csv"
 REPORT, MANUSCRIPT = "report.xlsx", "manuscript.docx"
-_FIGURES = ("blips", "rules", "balance", "overlap", "sensitivity", "contrasts")
+_FIGURES = (
+    *("blips", "rules", "balance", "overlap"),
+    *("sensitivity", "contrasts", "trajectory", "flow"),
+)
 OUTPUTS = (
     RESULTS,
     BLIPS,
@@ -31,6 +34,7 @@ def save_all(results: Results, folder: Path) -> None:
     from pathdtr.report.documents.workbook import figure_writers, write_report
     from pathdtr.report.figures.forests import forest_rows
     from pathdtr.report.figures.pictures import pictures
+    from pathdtr.report.figures.trajectory import has_trajectory
 
     drawn = cache(lambda: pictures(results))
     writers: dict[str, Writer] = {
@@ -43,7 +47,11 @@ def save_all(results: Results, folder: Path) -> None:
     def figure(name: str) -> Writer:
         return lambda path: figure_writers(drawn())[name](path)
 
-    optional = {"sensitivity": results.description.variants, "contrasts": forest_rows(results)}
+    optional = {
+        "sensitivity": results.description.variants,
+        "contrasts": forest_rows(results),
+        "trajectory": has_trajectory(results),
+    }
     unused = [n for n in OUTPUTS if not optional.get(Path(n).stem, True)]
     write_all(folder, writers | {n: figure(n) for n in OUTPUTS if n not in [*writers, *unused]})
     for name in unused:  # An earlier run's would pass for this one's.

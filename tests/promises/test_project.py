@@ -24,7 +24,7 @@ LAYERS = [
     "results.stored",  # The records, two of which the analysis fills in itself.
     *(f"analysis.{name}" for name in ("setup", "inference", "values", "secondary")),
     "results",
-    *(f"report.{name}" for name in ("text", "tables", "figures", "documents")),
+    *(f"report.{name}" for name in ("text", "tables", "figures", "manuscript", "documents")),
     "api",
     "plans",
     "plans.drafts",

@@ -1,40 +1,47 @@
-"""Write headings, paragraphs, tables and pictures to a Word document, in Word's own styles."""
+"""Set a manuscript's blocks in a Word document, in a journal's typography."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 from docx import Document
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.table import WD_TABLE_ALIGNMENT
-from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls, qn
 from docx.shared import Inches, Pt, RGBColor
 
 from pathdtr.basics.errors import printable
+from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Paragraph, Table, runs
 
-_TEXT_WIDTH = 6.5  # In inches, as is every width here.
-_TALLEST_PICTURE = 8.3  # It leaves a page room for its caption.
-_SHORT, _LONG = "Table Text", "Long Table Text"
-_ARROW = "↓"
-
-
-class Gap(str):
-    """What only the author knows. It is highlighted, and never invented."""
-
-
-# Text, in which a Gap may stand among the pieces.
-Text = str | Sequence[str]
+_TEXT_WIDTH = 6.5  # In inches, as is every length here.
+_TALLEST_PICTURE = 8.0  # It leaves a page room for its caption.
+_TWIPS = 1440  # In an inch.
+# A table with more rows or letters than these may be broken over pages.
+_MOST_ROWS_TOGETHER, _MOST_LETTERS_TOGETHER = 28, 1300
+_FONT = "Times New Roman"
+_CELL, _NOTE, _REFERENCE = "Table Text", "Table Note", "Reference"
+# Each style's size, and the space before and after it, in points.
+_STYLES = {
+    "Normal": (11, 0, 8),
+    "Title": (16, 0, 12),
+    "Heading 1": (13, 16, 6),
+    "Heading 2": (11, 10, 4),
+    "Caption": (10, 10, 4),
+    _CELL: (9, 1.5, 1.5),
+    _NOTE: (8.5, 4, 12),
+    _REFERENCE: (10, 0, 4),
+}
 
 
 class WordFile:
-    """`banner`, such as the mark of synthetic data, heads every page."""
+    """`numbers` has each table's and figure's, by name. A `banner` heads every page."""
 
-    def __init__(self, banner: str = "") -> None:
-        self._document = Document()
+    def __init__(self, numbers: dict[str, str], banner: str = "") -> None:
+        self._document, self._numbers = Document(), numbers
         page, about = self._document.sections[0], self._document.core_properties
         page.left_margin = page.right_margin = Inches(1)
         about.author = about.last_modified_by = "pathdtr"
@@ -42,105 +49,129 @@ class WordFile:
         about.created = about.modified = datetime.now(UTC)
         mark = page.header.paragraphs[0].add_run(banner)
         mark.bold, mark.font.color.rgb = True, RGBColor(0x9C, 0, 6)
-        normal = self._document.styles["Normal"]
-        normal.font.name, normal.font.size = "Calibri", Pt(10.5)
-        for name in (_SHORT, _LONG):
-            cells = self._document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
-            cells.base_style, cells.font.size = normal, Pt(9)
-            cells.paragraph_format.space_after = Pt(2)
-            cells.paragraph_format.keep_with_next = name == _SHORT
-        self._styles = {style.name: style.style_id for style in self._document.styles}
-        self._tables = self._figures = 0
+        footer = page.footer.paragraphs[0]
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        footer._p.append(_element('<w:fldSimple w:instr="PAGE"><w:r><w:t/></w:r></w:fldSimple>'))
+        self._style_ids = _journal_styles(self._document.styles)
 
-    def paragraph(self, text: Text, style: str = "Normal") -> Any:
-        paragraph = self._document.add_paragraph()
-        paragraph._p.style = self._styles[style]  # Far quicker than finding it by its name.
-        _write(paragraph, text)
-        return paragraph
-
-    def heading(self, text: str, level: int = 1) -> None:
-        self.paragraph(text, f"Heading {level}" if level else "Title")
-
-    def table(
-        self,
-        caption: str,
-        rows: Sequence[Sequence[Text]],
-        widths: Sequence[float],
-        notes: Sequence[str] = (),
-    ) -> None:
-        """The first row is the heading. `widths` are relative."""
-        self._tables += 1
-        heading = self.paragraph(f"Table {self._tables}. {caption}", "Caption")
-        heading.paragraph_format.keep_with_next = True
-        table = self._grid(rows, widths, "Light List")
-        table.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-        # The style would set the first column in bold. Word keeps that choice twice.
-        look = table._tbl.tblPr.find(qn("w:tblLook"))
-        look.attrib.update({qn("w:firstColumn"): "0", qn("w:val"): "0420"})
-        for run in self.paragraph(" ".join(notes)).runs:
-            run.font.size = Pt(8)
-
-    def flow(self, caption: str, steps: Sequence[tuple[str, str]]) -> None:
-        """Boxes from top to bottom. Each step has what was lost before it, beside its arrow."""
-        rows: list[tuple[str, str]] = []
-        for kept, lost in steps:
-            if rows:
-                rows.append((_ARROW, lost))
-            rows.append((kept, ""))
-        table = self._grid(rows, (1, 1), "Normal Table")
-        for row, (kept, lost) in zip(table.rows, rows, strict=True):
-            left, right = row.cells
-            left.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
-            if kept != _ARROW:
-                _frame(left)
-            elif lost:
-                _frame(right)
-        self._figures += 1
-        self._figure_caption(caption)
-
-    def picture(self, caption: str, parts: Sequence[bytes]) -> None:
-        """One figure, from the PNG of each of its parts. None is taller than a page."""
-        self._figures += 1
-        for number, png in enumerate(parts):
-            paragraph = self.paragraph("")
-            paragraph.paragraph_format.keep_with_next = True
-            shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(_TEXT_WIDTH))
-            if (excess := shape.height.inches / _TALLEST_PICTURE) > 1:
-                shape.width, shape.height = Inches(_TEXT_WIDTH / excess), Inches(_TALLEST_PICTURE)
-            self._figure_caption("Continued." if number else caption)
+    def write(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            match block:
+                case Heading(text, level, new_page):
+                    style = f"Heading {level}" if level else "Title"
+                    layout = "<w:pageBreakBefore/>" if new_page else ""
+                    self._add(self._paragraph(text, style, layout=layout))
+                case Paragraph(text, lead, style):
+                    self._add(self._paragraph(text, style, lead))
+                case Table():
+                    self._table(block)
+                case Figure():
+                    self._figure(block)
 
     def save(self, path: Path) -> None:
         self._document.save(str(path))
 
-    def _figure_caption(self, caption: str) -> None:
-        paragraph = self.paragraph(f"Figure {self._figures}. {caption}", "Caption")
-        paragraph.paragraph_format.space_before = Pt(6)
+    def _add(self, xml: str) -> None:
+        """python-docx would take many times as long to build the same XML, cell by cell."""
+        self._document.element.body.sectPr.addprevious(_element(xml))
 
-    def _grid(self, rows: Sequence[Sequence[Text]], widths: Sequence[float], style: str) -> Any:
-        table = self._document.add_table(len(rows), len(widths), style)
-        table.autofit, table.alignment = False, WD_TABLE_ALIGNMENT.CENTER
-        sizes = [Inches(_TEXT_WIDTH * width / sum(widths)) for width in widths]
-        for column, size in zip(table.columns, sizes, strict=True):
-            column.width = size
-        for row, texts in zip(table.rows, rows, strict=True):
-            row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
-            for cell, text, size in zip(row.cells, texts, sizes, strict=True):
-                cell.width, paragraph = size, cell.paragraphs[0]
-                # A short table stays on one page.
-                paragraph._p.style = self._styles[_SHORT if len(rows) <= 20 else _LONG]
-                _write(paragraph, text)
-        return table
+    def _paragraph(self, text: str, style: str, lead: str = "", layout: str = "") -> str:
+        pieces = [_run(piece, "<w:b/>") for piece, _ in runs(lead, self._numbers)]
+        if lead and text:
+            pieces.append(_run(" "))
+        for piece, is_gap in runs(text, self._numbers):
+            pieces.append(_run(piece, '<w:highlight w:val="yellow"/>' if is_gap else ""))
+        properties = f'<w:pStyle w:val="{self._style_ids[style]}"/>{layout}'
+        return f"<w:p><w:pPr>{properties}</w:pPr>{''.join(pieces)}</w:p>"
+
+    def _table(self, table: Table) -> None:
+        """It is ruled above, below and under its heading, and nowhere else."""
+        number = f"{self._numbers[table.name]}."
+        self._add(self._paragraph(table.caption, "Caption", number, "<w:keepNext/>"))
+        widths = [round(_TWIPS * _TEXT_WIDTH * width / sum(table.widths)) for width in table.widths]
+        letters = sum(len(cell) for row in table.rows for cell in row)
+        is_short = len(table.rows) <= _MOST_ROWS_TOGETHER and letters <= _MOST_LETTERS_TOGETHER
+        rows = [self._row(table, place, widths, is_short) for place in range(len(table.rows))]
+        grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+        self._add(
+            f'<w:tbl><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
+            f"<w:tblBorders>{_rule('top')}{_rule('bottom')}</w:tblBorders>"
+            '<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left w:w="60" w:type="dxa"/>'
+            '<w:right w:w="60" w:type="dxa"/></w:tblCellMar></w:tblPr>'
+            f"<w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+        )
+        self._add(self._paragraph(" ".join(filter(None, table.notes)), _NOTE))
+
+    def _row(self, table: Table, place: int, widths: Sequence[int], keep_with_next: bool) -> str:
+        texts, is_heading = table.rows[place], place == 0
+        is_subheading = len(texts) == 1
+        keep = "<w:keepNext/>" if keep_with_next or is_heading or is_subheading else ""
+        is_indented = not is_subheading and any(len(row) == 1 for row in table.rows[:place])
+        cells = []
+        for column, text in enumerate(texts):
+            layout = keep
+            if column == 0 and is_indented:
+                layout += '<w:ind w:left="160"/>'
+            elif column and not table.words:
+                layout += '<w:jc w:val="center"/>'
+            width = sum(widths) if is_subheading else widths[column]
+            properties = f'<w:tcW w:w="{width}" w:type="dxa"/>'
+            if is_subheading:
+                properties += f'<w:gridSpan w:val="{len(widths)}"/>'
+            if is_heading:
+                properties += f"<w:tcBorders>{_rule('bottom')}</w:tcBorders>"
+                properties += '<w:vAlign w:val="bottom"/>'
+            plain, bold = ("", text) if is_heading or is_subheading else (text, "")
+            content = self._paragraph(plain, _CELL, bold, layout)
+            cells.append(f"<w:tc><w:tcPr>{properties}</w:tcPr>{content}</w:tc>")
+        repeated = "<w:tblHeader/>" if is_heading else ""
+        return f"<w:tr><w:trPr><w:cantSplit/>{repeated}</w:trPr>{''.join(cells)}</w:tr>"
+
+    def _figure(self, figure: Figure) -> None:
+        for place, png in enumerate(figure.parts):
+            paragraph = self._document.add_paragraph()
+            paragraph.paragraph_format.keep_with_next = True
+            paragraph.paragraph_format.space_after = 0
+            shape = paragraph.add_run().add_picture(io.BytesIO(png), Inches(_TEXT_WIDTH))
+            if (excess := shape.height.inches / _TALLEST_PICTURE) > 1:
+                shape.width, shape.height = Inches(_TEXT_WIDTH / excess), Inches(_TALLEST_PICTURE)
+            caption = "Continued." if place else figure.caption
+            layout = '<w:keepLines/><w:spacing w:before="60" w:after="240"/>'
+            self._add(self._paragraph(caption, "Caption", f"{self._numbers[figure.name]}.", layout))
 
 
-def _write(paragraph: Any, text: Text) -> None:
-    for piece in [text] if isinstance(text, str) else text:
-        run = paragraph.add_run(printable(f"[{piece}]" if isinstance(piece, Gap) else piece))
-        if isinstance(piece, Gap):
-            run.font.highlight_color = WD_COLOR_INDEX.YELLOW
+def _journal_styles(styles: Any) -> dict[str, str]:
+    """Word's own styles, in black and in one typeface. Returns each one's identifier."""
+    identifiers = {}
+    for name, (size, before, after) in _STYLES.items():
+        if name in (_CELL, _NOTE, _REFERENCE):
+            style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+            style.base_style = styles["Normal"]
+        else:
+            style = styles[name]
+        # The theme's fonts, and the title's coloured rule, would otherwise win.
+        for setting in list(style.element.iter(qn("w:rFonts"), qn("w:pBdr"), qn("w:color"))):
+            setting.getparent().remove(setting)
+        style.font.name, style.font.size = _FONT, Pt(size)
+        style.font.bold = name.startswith(("Title", "Heading"))
+        spacing = style.paragraph_format
+        spacing.space_before, spacing.space_after = Pt(before), Pt(after)
+        spacing.line_spacing = 1.15 if name == "Normal" else 1
+        if name == _REFERENCE:
+            spacing.left_indent, spacing.first_line_indent = Inches(0.3), Inches(-0.3)
+        identifiers[name] = style.style_id
+    return identifiers
 
 
-def _frame(cell: Any) -> None:
-    borders = OxmlElement("w:tcBorders")
-    for side in ("top", "left", "bottom", "right"):
-        borders.append(OxmlElement(f"w:{side}", {qn("w:val"): "single", qn("w:sz"): "6"}))
-    cell._tc.get_or_add_tcPr().append(borders)
+def _element(xml: str) -> Any:
+    return parse_xml(f"<w:body {nsdecls('w')}>{xml}</w:body>")[0]
+
+
+def _run(text: str, properties: str = "") -> str:
+    lines = (escape(printable(line)) for line in text.split("\n"))
+    content = "<w:br/>".join(f'<w:t xml:space="preserve">{line}</w:t>' for line in lines)
+    return f"<w:r><w:rPr>{properties}</w:rPr>{content}</w:r>"
+
+
+def _rule(side: str) -> str:
+    return f'<w:{side} w:val="single" w:sz="6" w:space="0" w:color="000000"/>'

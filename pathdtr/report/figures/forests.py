@@ -7,18 +7,29 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pathdtr.basics.names import NO_ONE
-from pathdtr.report.figures.axes import label_rows, legend, mark_no_effect, plain, shown, tidy
+from pathdtr.report.figures.axes import label_rows, mark_no_effect, plain, shown, tidy
 from pathdtr.report.figures.colours import BLUE, GREY
-from pathdtr.report.text.findings import best_outcome
 from pathdtr.report.text.labels import Labels, with_level
 from pathdtr.report.text.numbers import p_equals
+from pathdtr.report.text.strategies import against_no_one, leading
+from pathdtr.results.conclusions import leading_differences
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in
 
 
 def forest_rows(results: Results) -> list[Row]:
-    """Each policy against treating no one: in all, and then in each subgroup."""
-    rows = results.tables.get("contrasts", ())
-    return [row for row in rows if row["against"] == NO_ONE and not row["between_groups"]]
+    """Each policy against treating no one: in all, and then in each subgroup that it treats."""
+    return [
+        row
+        for whole_sample in against_no_one(results)
+        for row in results.tables["contrasts"]
+        if (row["policy"], row["against"]) == (whole_sample["policy"], NO_ONE)
+        and not row["between_groups"]
+        and (row["subgroup"] == ALL or row["estimate"] != 0 or row["se"])
+    ]
+
+
+def has_subgroups(results: Results) -> bool:
+    return any(row["subgroup"] != ALL for row in forest_rows(results))
 
 
 def in_pages(rows: list[Row], most: int) -> list[list[Row]]:
@@ -42,29 +53,24 @@ def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:
     names = []
     for position, row in enumerate(rows):
         if row["subgroup"] == ALL:
-            whole_sample[position] = interval_in(row)
+            whole_sample[position] = interval_in(leading(row))
             names.append(row["policy"])
         else:
-            subgroups[position] = interval_in(row)
+            subgroups[position] = interval_in(leading(row))
             names.append(labels.subgroup(row["subgroup"]))
-    _draw_risk_differences(results, ax, whole_sample, BLUE, "s", "Whole sample")
-    _draw_risk_differences(results, ax, subgroups, GREY, "o", "Subgroup")
+    _draw_risk_differences(results, ax, whole_sample, BLUE, "s")
+    _draw_risk_differences(results, ax, subgroups, GREY, "o")
     label_rows(ax, names)
     for position, name in enumerate(ax.get_yticklabels()):
         name.set_fontweight("bold" if position in whole_sample else "normal")
     mark_no_effect(ax)
-    ax.set_xlabel("Percentage points, with 95% interval. To the right is better.")
-    legend(ax)
-    tidy(ax, f"Change in the chance of {best_outcome(results)}, against treating no one", 60)
+    ax.set_xlabel("Difference, percentage points (95% CI). Right is better.")
+    of = "The share of members" if results.counts_members else "The best outcome"
+    tidy(ax, f"{of}, against treating no one")
 
 
 def _draw_risk_differences(
-    results: Results,
-    ax: Axes,
-    by_position: Mapping[int, Interval | None],
-    colour: str,
-    marker: str,
-    legend_label: str = "",
+    results: Results, ax: Axes, by_position: Mapping[int, Interval | None], colour: str, marker: str
 ) -> None:
     """Draw each in percentage points. One with no interval would be read as a finding, so it is
     left out, and said to be."""
@@ -75,7 +81,7 @@ def _draw_risk_differences(
     if drawn:
         estimate, lower, upper = np.transpose(list(drawn.values()))
         ax.hlines(list(drawn), lower, upper, color=colour)
-        ax.plot(estimate, list(drawn), marker, color=colour, markersize=5, label=legend_label)
+        ax.plot(estimate, list(drawn), marker, color=colour, markersize=5)
     in_row = ax.get_yaxis_transform()
     for position in by_position.keys() - drawn.keys():
         message = "Can't be estimated"
@@ -102,15 +108,21 @@ def variant_rows(results: Results) -> list[tuple[Variant, str]]:
 def plot_variants(results: Results, everyone: Axes, rule: Axes) -> None:
     """Two panels: what treating everyone would change in each analysis, and what the rule would."""
     rows = variant_rows(results)
-    differences = [variant.headline.for_everyone[policy] for variant, policy in rows]
+    differences = []
+    for variant, policy in rows:
+        by_policy, of_members = leading_differences(results, variant)
+        # The share of members and the best outcome don't belong on one axis.
+        differences.append(by_policy[policy] if of_members == results.counts_members else None)
+    whose = " (share of members)" if results.counts_members else ""
+    best = " (best outcome)" if results.counts_members else ""
     panels = (
-        (everyone, "Everyone, against no one", differences),
-        (rule, "The rule, against practice", [variant.headline.gain for variant, _ in rows]),
+        (everyone, f"Everyone, against no one{whose}", differences),
+        (rule, f"The rule, against practice{best}", [variant.headline.gain for variant, _ in rows]),
     )
     for ax, title, intervals in panels:
         _draw_risk_differences(results, ax, dict(enumerate(intervals)), BLUE, "s")
         mark_no_effect(ax)
         label_rows(ax, [""] * len(rows))
         ax.set_xlabel("Points, with 95% interval. Right is better.")
-        tidy(ax, title)
+        tidy(ax, title, 26)
     everyone.set_yticklabels([_variant_label(*row) for row in rows])

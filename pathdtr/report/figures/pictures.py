@@ -17,6 +17,7 @@ from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from pathdtr.report.figures import plots
+from pathdtr.report.figures.flow_diagram import flow_diagram, plot_flow
 from pathdtr.report.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
 from pathdtr.report.figures.forests import (
     forest_rows,
@@ -25,12 +26,17 @@ from pathdtr.report.figures.forests import (
     plot_variants,
     variant_rows,
 )
+from pathdtr.report.figures.trajectory import has_trajectory, plot_trajectory
+from pathdtr.report.tables.layout import SUPPRESSED
+from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.labels import SYNTHETIC
 from pathdtr.results.stored import Results, Row
 
 _WIDTH, _TALLEST = 9.0, 60.0
+# The manuscript's figures are as wide as its text, so their letters are printed at full size.
+_PAGE_WIDTH = 6.5
 # The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
-_PRINT_DPI, _SCREEN_DPI = 200, 120
+_PRINT_DPI, _SCREEN_DPI = 240, 120
 # In inches: the space over a panel for its title, and the margin.
 _TITLE, _MARGIN = 0.3, 0.12
 # Of a forest plot that is printed as wide as a manuscript's text.
@@ -92,15 +98,20 @@ def new_figure(
     height: float,
     synthetic: bool,
     layout: Literal["constrained"] | None = "constrained",
-    dpi: int = _PRINT_DPI,
+    dpi: int = _SCREEN_DPI,
+    width: float = _WIDTH,
 ) -> Figure:
-    figure = Figure((_WIDTH, min(height, _TALLEST)), dpi, layout=layout)
+    figure = Figure((width, min(height, _TALLEST)), dpi, layout=layout)
     FigureCanvasAgg(figure)
     if synthetic:
         # A constrained layout makes room for the mark only if it may choose the height itself.
         y = None if layout else 1 - 0.05 / figure.get_figheight()
         figure.suptitle(SYNTHETIC, fontsize=8, color="#9C0006", x=0.99, y=y, ha="right")
     return figure
+
+
+def _page_figure(results: Results, height: float) -> Figure:
+    return new_figure(height, results.provenance.synthetic, None, _PRINT_DPI, _PAGE_WIDTH)
 
 
 class _Panel(Axes):
@@ -155,9 +166,10 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
     supply_fonts(figure)
     with _drawing():
         margins = [_measure(ax, figure) for ax in axes]
-    left = min(max(margin.left for margin in margins), 0.6 * _WIDTH) + _MARGIN
+    page = figure.get_figwidth()
+    left = min(max(margin.left for margin in margins), 0.6 * page) + _MARGIN
     right = max(margin.legend for margin in margins)
-    width = _WIDTH - left - right - 2 * _MARGIN
+    width = page - left - right - 2 * _MARGIN
 
     height = figure.get_figheight()
     for_text = sum(margin.below for margin in margins) + title * len(axes) + _MARGIN
@@ -167,7 +179,7 @@ def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float =
         _pin_labels(ax, -margin.row_names)
         panel = for_panels * share / sum(shares)
         bottom = top - title - panel
-        ax.set_position((left / _WIDTH, bottom / height, width / _WIDTH, panel / height))
+        ax.set_position((left / page, bottom / height, width / page, panel / height))
         top = bottom - margin.below
 
 
@@ -194,18 +206,21 @@ def _contrast_pictures(results: Results, pages: list[list[Row]]) -> list[Picture
     """A forest plot of each page's rows, all on one scale."""
     figures, axes = [], []
     for rows in pages:
-        figures.append(new_figure(1.6 + 0.26 * len(rows), results.provenance.synthetic, None))
+        figures.append(_page_figure(results, 1.1 + 0.19 * len(rows)))
         axes.append(_panel(figures[-1]))
         plot_contrasts(results, rows, axes[-1])
     ends = [end for ax in axes for end in ax.get_xlim()]
     for figure, ax in zip(figures, axes, strict=True):
         ax.set_xlim(min(ends), max(ends))
-        _stack(figure, [ax], shares=[1], title=2 * _TITLE)
-    caption = "What each policy would change, against treating no one, with 95% intervals."
+        _stack(figure, [ax], shares=[1], title=_TITLE + _MARGIN)
+    caption = (
+        f"The difference in {risk_in_words(results)} under each strategy, against treating no "
+        "one. Lines are 95% confidence intervals."
+    )
     return [Picture.of("contrasts", caption, figure) for figure in figures]
 
 
-def contrast_picture(results: Results) -> Picture | None:
+def _contrast_picture(results: Results) -> Picture | None:
     rows = forest_rows(results)
     return _contrast_pictures(results, [rows])[0] if rows else None
 
@@ -214,6 +229,36 @@ def contrast_pages(results: Results, whole: Picture) -> list[Picture]:
     """The forest plot for print: the `whole` if it fits a page, and otherwise in parts."""
     pages = in_pages(forest_rows(results), _ROWS_ON_A_PAGE)
     return [whole] if len(pages) == 1 else _contrast_pictures(results, pages)
+
+
+def _flow_picture(results: Results) -> Picture:
+    diagram = flow_diagram(results, top=_TITLE if results.provenance.synthetic else 0.05)
+    figure = _page_figure(results, diagram.height)
+    plot_flow(diagram, _PAGE_WIDTH, figure.add_axes((0, 0, 1, 1)))
+    caption = "The flow of participants."
+    if len(results.estimates.stages) > 1 and results.estimates.options.policies:
+        caption += " The same treatment history can follow more than one strategy."
+    if any(SUPPRESSED in line for box in diagram.boxes for line in box.lines):
+        caption += f" {SUPPRESSED} Suppressed, to protect a small count."
+    return Picture.of("flow", caption, figure)
+
+
+def _trajectory_picture(results: Results) -> Picture | None:
+    if not has_trajectory(results):
+        return None
+    figure = _page_figure(results, 3.2)
+    plot_trajectory(results, figure.add_axes((0.09, 0.1, 0.64, 0.76)))
+    whose = "The share of members with the outcome" if results.counts_members else "The outcome"
+    caption = (
+        f"{whose} after each decision, had everyone followed each strategy until then. Bars are "
+        "95% confidence intervals. An estimate that is withheld, or not estimable, is left out."
+    )
+    return Picture.of("trajectory", caption, figure)
+
+
+def manuscript_pictures(results: Results) -> list[Picture]:
+    drawn = [_contrast_picture(results), _trajectory_picture(results), _flow_picture(results)]
+    return [picture for picture in drawn if picture]
 
 
 def _variants_picture(results: Results) -> Picture | None:
@@ -229,7 +274,7 @@ def _picture_by_stage(results: Results, kind: str) -> Picture:
     stages = range(1, len(results.estimates.stages) + 1)
     heights = [panel_height(results, kind, stage) for stage in stages]
     synthetic = results.provenance.synthetic
-    figure = new_figure(sum(heights) + 0.2, synthetic, layout=None, dpi=_SCREEN_DPI)
+    figure = new_figure(sum(heights) + 0.2, synthetic, layout=None)
     axes = [_panel(figure) for _ in stages]
     for stage, ax in zip(stages, axes, strict=True):
         getattr(plots, f"plot_{kind}")(results, stage, ax)
@@ -241,8 +286,9 @@ def _picture_by_stage(results: Results, kind: str) -> Picture:
 
 def pictures(results: Results) -> list[Picture]:
     """Every figure that these results have, in the workbook's order."""
-    optional = [contrast_picture(results), _variants_picture(results)]
-    drawn = [picture for picture in optional if picture]
+    drawn = manuscript_pictures(results)
+    if of_variants := _variants_picture(results):
+        drawn.append(of_variants)
     drawn += [_picture_by_stage(results, kind) for kind in _CAPTIONS]
     if any(picture.has_boxes for picture in drawn):
         warn_of_boxes()

@@ -16,9 +16,8 @@ from pathdtr.report.tables.layout import (
     section,
 )
 from pathdtr.report.tables.table import Table, keys, suppression_notes
-from pathdtr.report.text.dropout import has_censoring_weights
+from pathdtr.report.text.dropout import has_censoring_weights, missing_sentence
 from pathdtr.report.text.labels import Labels, who_of
-from pathdtr.report.text.methods import missing_sentence
 from pathdtr.report.text.numbers import mean_decimals
 from pathdtr.results.stored import Cell, Interval, Results, Row
 

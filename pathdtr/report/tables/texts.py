@@ -6,8 +6,9 @@ from dataclasses import asdict
 from pathdtr.report.tables.layout import PAGE_COLUMNS, Column, Line, Sheet, section
 from pathdtr.report.tables.table import Listing, Table
 from pathdtr.report.text.labels import Labels
-from pathdtr.report.text.methods import method_paragraphs, references
+from pathdtr.report.text.methods import method_paragraphs
 from pathdtr.report.text.pricssa import FROM_RUN, checklist
+from pathdtr.report.text.references import references
 from pathdtr.report.text.variants import variants_in_words
 from pathdtr.results.stored import Results
 

@@ -1,8 +1,11 @@
-"""What was done about those who were lost to follow-up, in words."""
+"""What was done about those who were lost to follow-up, and about missing answers, in words."""
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.labels import Labels, in_words
+from pathdtr.report.text.labels import stages_in_words
+from pathdtr.report.text.numbers import percent
+from pathdtr.report.text.sample_flow import LOST, MISSING, short_flow
+from pathdtr.report.text.strategies import counted_units
 from pathdtr.results.stored import Results
 
 
@@ -10,25 +13,75 @@ def has_censoring_weights(results: Results) -> bool:
     return bool(_censored_stages(results))
 
 
-def _censored_stages(results: Results) -> list[str]:
+def _censored_stages(results: Results) -> list[int]:
     stages = enumerate(results.estimates.stages, 1)
-    return [str(number) for number, stage in stages if stage.specification.censoring is not None]
+    return [number for number, stage in stages if stage.specification.censoring is not None]
+
+
+def has_attrition_weights(results: Results) -> bool:
+    return bool(
+        results.provenance.weights_allow_for_attrition and results.estimates.variance.weight
+    )
 
 
 def dropout_sentences(results: Results) -> Iterator[str]:
-    if results.provenance.weights_allow_for_attrition and results.estimates.variance.weight:
+    if has_attrition_weights(results):
         yield (
-            "The survey's longitudinal weights already allow for attrition, so no further "
-            "correction was made for it."
+            "Those who were lost to follow-up were left out. The survey's longitudinal weights "
+            "already allow for attrition, so no further correction was made for it."
         )
-    if numbers := _censored_stages(results):
-        labels = Labels(results)
-        variables = "; ".join(labels.variables_in("censoring")) or "an intercept alone"
-        yield (
-            f"Some {labels.who.units} were lost to follow-up after "
-            f"stage{'s' * (len(numbers) > 1)} {in_words(numbers)}. Those followed to the end had "
-            "inverse-probability-of-censoring weights: the inverse of the product, over stages, "
-            "of their probability of being seen again. Each probability came from a logistic "
-            f"regression among all who were seen at that stage, on: {variables}. This assumes "
-            "that, given those variables, leaving had nothing to do with the outcome."
+    elif numbers := _censored_stages(results):
+        yield "Those followed to the end had inverse-probability-of-censoring weights."
+        if len(results.estimates.stages) > 1:
+            yield (
+                f"Their probability of being seen again after {stages_in_words(numbers)} came from "
+                "a logistic regression among all who were seen at that stage."
+            )
+            if len(numbers) > 1:
+                yield "The weight was the inverse of the product of those probabilities."
+        else:
+            yield "Their probability of being followed came from a logistic regression."
+        yield "This assumes that, given that model's variables, loss was unrelated to the outcome."
+    elif LOST in short_flow(results).left_out.by_reason:
+        yield "Those who were lost to follow-up were left out, with no correction for it."
+
+
+def missing_sentence(results: Results) -> str:
+    estimates, traced = results.estimates, bool(results.provenance.pairing)
+    if estimates.completed_tables > 1:
+        return _imputation_sentences(results)
+    if estimates.options.completeness:
+        return (
+            "Those with a missing answer were left out, and the rest were weighted by the inverse "
+            "of their probability of being complete, from a logistic regression."
         )
+    if has_censoring_weights(results):
+        if not traced:
+            return "The data had no other missing values in the models' variables."
+        return (
+            "Those with a model variable missing at time zero were left out, and a missing answer "
+            "at a later wave counted as a loss at that wave."
+        )
+    if traced and MISSING in short_flow(results).left_out.by_reason:
+        return "Those with any model variable missing were left out (a complete-case analysis)."
+    return "The data that were analysed had no missing values in the models' variables."
+
+
+def _imputation_sentences(results: Results) -> str:
+    estimates, missing = results.estimates, results.tables.get("missing")
+    known = missing[0]["count"] if missing else None
+    whose = f"{'some' if known is None else f'{known:,}'} {counted_units(results)}"
+    how = f"imputed elsewhere, in {estimates.completed_tables} completed tables"
+    if estimates.options.imputations:
+        how = (
+            f"imputed {estimates.completed_tables} times by chained equations, on the other "
+            "variables, the treatments, the outcome, the treatments' products with their effect "
+            "modifiers and the weight"
+        )
+    text = (
+        f"The missing answers of {whose} were {how}. Results were pooled by Rubin's rules, with "
+        "the degrees of freedom of Barnard and Rubin (1999)."
+    )
+    if shares := [blip.missing_information for blip in estimates.blips if blip.missing_information]:
+        text += f" At most {percent(max(shares), 0)} of an effect's information was missing."
+    return text

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from pathdtr.report.text.dropout import missing_sentence
+from pathdtr.report.text.estimator_methods import variance_sentences
 from pathdtr.report.text.labels import sample_size
-from pathdtr.report.text.methods import missing_sentence, variance_sentences
 from pathdtr.results.stored import Results, Variance
 
 FROM_RUN, FOR_AUTHOR, BOTH = "This run", "Author", "Both"

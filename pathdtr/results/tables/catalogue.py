@@ -3,11 +3,13 @@
 from typing import Any
 
 from pathdtr.analysis.secondary.secondary_analyses import Fits
+from pathdtr.results.tables.baseline import BASELINE
 from pathdtr.results.tables.coefficients import COEFFICIENTS
 from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.contrasts import CONTRASTS
 from pathdtr.results.tables.cuts import CUTS
 from pathdtr.results.tables.evaluators import EVALUATORS
+from pathdtr.results.tables.follower_outcomes import FOLLOWER_OUTCOMES
 from pathdtr.results.tables.followers import POLICIES
 from pathdtr.results.tables.losses import LOSSES
 from pathdtr.results.tables.members import MEMBERS
@@ -30,6 +32,8 @@ COMPUTED_TABLES: list[ComputedTable[Any]] = [
     RELABELLING,
     COEFFICIENTS,
     TERM_GROUPS,
+    BASELINE,
+    FOLLOWER_OUTCOMES,
 ]
 
 

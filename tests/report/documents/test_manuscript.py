@@ -1,4 +1,4 @@
-"""The draft manuscript, and the plain answer with which it begins."""
+"""The draft manuscript: what a referee needs, in this run's own numbers."""
 
 import re
 import warnings
@@ -11,12 +11,42 @@ from support import IDENTIFIER, ROOT, cells, refusal, text_of
 
 import pathdtr
 from pathdtr.report.figures.forests import in_pages
+from pathdtr.report.manuscript.blocks import gap, runs
+from pathdtr.report.text.references import references
+
+pytestmark = pytest.mark.filterwarnings("ignore::pathdtr.PathdtrWarning")
+_TYPED = str.maketrans("“”‘’\u00a0", "\"\"'' ")
 
 
-def text_in(path):
-    document = docx.Document(path)
-    tables = [cell.text for table in document.tables for row in table.rows for cell in row.cells]
-    return "\n".join([*(paragraph.text for paragraph in document.paragraphs), *tables])
+class Paper:
+    """A saved document, with straight quotation marks."""
+
+    def __init__(self, path):
+        self.document = docx.Document(path)
+        self.paragraphs = [p.text.translate(_TYPED) for p in self.document.paragraphs]
+        self.prose = "\n".join(self.paragraphs)
+        captions = [text for text in self.paragraphs if re.match(r"Table S?\d+\. ", text)]
+        self.tables = {
+            caption: [[cell.text.translate(_TYPED) for cell in row.cells] for row in table.rows]
+            for caption, table in zip(captions, self.document.tables, strict=True)
+        }
+        self.text = self.prose + "\n".join(text_of(rows) for rows in self.tables.values())
+
+    def section(self, heading, following):
+        return self.prose.partition(f"\n{heading}\n")[2].partition(f"\n{following}\n")[0]
+
+    def table(self, part_of_caption):
+        rows = next(rows for caption, rows in self.tables.items() if part_of_caption in caption)
+        return {row[0]: row[1:] for row in reversed(rows)}
+
+
+@pytest.fixture
+def paper_of(tmp_path):
+    def write(fit):
+        fit.to_word(tmp_path / "m.docx")
+        return Paper(tmp_path / "m.docx")
+
+    return write
 
 
 def people(effect, rows=2000, treated=0.3):
@@ -26,41 +56,197 @@ def people(effect, rows=2000, treated=0.3):
     return pd.DataFrame({"young": young, "a": a, "quit": quit_})
 
 
-def test_the_document_and_the_workbook_give_one_answer(saved, path_fit):
-    document, summary = text_in(saved / "manuscript.docx"), cells(saved / "report.xlsx")["Summary"]
-    printed = " ".join(path_fit.summary().split())
-    assert len(printed.split()) < 250
-    answer = next(row[1] for row in summary if row[0] == "Answer")
-    assert answer in document and answer in printed
-    row = path_fit.table("contrasts").iloc[0]
-    points = f"{100 * row['estimate']:+.1f} ({100 * row['lower']:.1f} to {100 * row['upper']:.1f})"
-    assert points in document and points in printed and points in text_of(summary)
-    assert next(row[1] for row in summary if row[0] == "Does it affect the partner?") in document
-    assert not IDENTIFIER.search(document)
+def with_limits(row, key="", scale=100, decimals=1):
+    names = [key, f"{key}_lower", f"{key}_upper"] if key else ["estimate", "lower", "upper"]
+    estimate, lower, upper = (f"{scale * row[name]:.{decimals}f}" for name in names)
+    return f"{estimate} ({lower} to {upper})".replace("-", "−")
 
 
-def test_it_is_in_words_own_styles_with_gaps_and_a_mark_on_every_page(saved):
-    document = docx.Document(saved / "manuscript.docx")
-    headings = [p.text for p in document.paragraphs if p.style.name == "Heading 1"]
-    assert headings == ["In brief", "Methods", "Results", "Limitations", "References"]
-    assert "SYNTHETIC" in document.sections[0].header.paragraphs[0].text
-    assert any(run.font.highlight_color for p in document.paragraphs for run in p.runs)
-    assert len(document.inline_shapes) == 1
+@pytest.fixture(scope="module")
+def cohort(tmp_path_factory):
+    """Two stages in weighted people, with confounding by age."""
+    rng, rows = np.random.default_rng(5), 1500
+    table = pd.DataFrame({"age_x": rng.normal(45, 12, rows), "w": rng.uniform(0.5, 2, rows)})
+    table["male_x"] = rng.integers(2, size=rows)
+    table["a_1"] = 1 * (rng.logistic(size=rows) < (45 - table["age_x"]) / 15)
+    table["y_1"] = 1 * (rng.logistic(size=rows) < 0.5 * table["a_1"] - 1)
+    table["open_2"] = 1 - table["y_1"]
+    table["a_2"] = table["open_2"] * (rng.logistic(size=rows) < 2 * table["a_1"] - 1)
+    table["y_2"] = 1 * (rng.logistic(size=rows) < 2 * table["y_1"] + 0.6 * table["a_2"] - 1)
+    stages = [
+        pathdtr.Stage("a_1", "age_x + male_x", propensity="age_x", outcome="y_1"),
+        pathdtr.Stage("a_2", "age_x + a_1", propensity="a_1", eligible="open_2 == 1"),
+    ]
+    fit = pathdtr.dwpom(
+        table,
+        stages,
+        "y_2",
+        design=pathdtr.SurveyDesign("w"),
+        balancing="orthogonal",
+        pseudo="shift",
+        variants={"Other weights": {"balancing": "ipw"}},
+        jobs=1,
+    )
+    folder = tmp_path_factory.mktemp("cohort")
+    fit.save(folder)
+    return table, fit, Paper(folder / "manuscript.docx"), folder
 
 
-@pytest.mark.parametrize(
-    ("table", "answer"),
-    [
-        (people(1), "Treating everyone is estimated to raise that chance"),
-        (people(-1), "Treating everyone is estimated to lower that chance"),
-        (people(0), "That does not show there is none"),
-        (people(0, 300, 0.01), "too thin to say"),
-    ],
-)
-def test_the_answer_follows_the_evidence(table, answer):
-    said = " ".join(pathdtr.dwpom(table, pathdtr.Stage("a"), "quit").summary().split())
-    assert answer in said
-    assert ("Treat everyone (" in said) == ("raise" in answer)
+def test_the_sections_are_those_of_the_guideline(saved):
+    paper = Paper(saved / "manuscript.docx")
+    headings = [p.text for p in paper.document.paragraphs if p.style.name == "Heading 1"]
+    assert headings == [
+        *("Abstract", "Introduction", "Methods", "Results", "Discussion"),
+        *("Declarations", "References", "Supplement"),
+    ]
+    protocol = paper.table("target trial and its emulation")
+    assert protocol.pop("Component") == ["Target trial", "Emulation"]
+    assert len(protocol) == 8 and all(all(columns) for columns in protocol.values())
+    assert re.search(r"\(waves \d(, \d)* and \d\)", protocol["Assignment"][1])
+    assert "SYNTHETIC" in paper.document.sections[0].header.paragraphs[0].text
+    for paragraph in paper.document.paragraphs:
+        if paragraph.text.startswith(("Ethics.", "Registration.", "Funding.")):
+            assert paragraph.runs[-1].font.highlight_color
+    assert not IDENTIFIER.search(paper.text)
+
+
+def test_for_pairs_the_share_of_members_leads_as_in_the_workbook(saved, path_fit):
+    paper = Paper(saved / "manuscript.docx")
+    contrasts = path_fit.table("contrasts").set_index(["policy", "against", "subgroup"])
+    row = contrasts.loc["Treat everyone", "Treat no one", "All"]
+    of_members = {key: row[f"member_{key}"] for key in ("estimate", "lower", "upper")}
+    main = "Outcome shift (main)"
+    assert paper.table("A member's probability")[main][2] == with_limits(of_members)
+    assert paper.table("in both members")[main][2] == with_limits(row)
+    difference = f"a difference of {100 * of_members['estimate']:.1f} percentage points"
+    assert difference in paper.section("Abstract", "Introduction").replace("−", "-")
+    assert difference in text_of(cells(saved / "report.xlsx")["Summary"])
+
+
+def test_a_pairs_baseline_counts_both_members(saved, path_table):
+    name = "under35_1"
+    label = next(row for row in Paper(saved / "manuscript.docx").table("Baseline") if "35" in row)
+    shown = Paper(saved / "manuscript.docx").table("Baseline")[label][0]
+    both = path_table[f"{name}_s"] + path_table[f"{name}_r"]
+    assert (
+        shown == f"{int(both.sum()):,} ({50 * np.average(both, weights=path_table['weight']):.1f})"
+    )
+
+
+def test_the_baseline_has_weighted_sds_and_standardised_differences(cohort):
+    table, _, paper, _ = cohort
+    moments = []
+    for _, group in table.groupby("a_1"):
+        mean = np.average(group["age_x"], weights=group["w"])
+        moments.append((mean, np.cov(group["age_x"], aweights=group["w"], ddof=0)))
+    (untreated, variance_0), (treated, variance_1) = moments
+    difference = (treated - untreated) / np.sqrt((variance_0 + variance_1) / 2)
+    assert paper.table("Baseline")["age_x, mean (SD)"][1:] == [
+        *(f"{mean:.2f} ({variance**0.5:.2f})" for mean, variance in moments),
+        f"−{-difference:.2f}",
+    ]
+
+
+def test_the_followers_and_their_outcomes_are_counted(cohort):
+    table, _, paper, _ = cohort
+    followers = table.query("a_1 == 1 and (a_2 == 1 or open_2 == 0)")
+    share = 100 * np.average(followers["y_2"], weights=followers["w"])
+    expected = [f"{len(followers)}", f"{followers['y_2'].sum()} ({share:.1f})"]
+    assert paper.table("Observed outcomes")["Treat everyone"] == expected
+
+
+def test_every_estimator_has_its_difference_and_ratio_and_the_main_its_e_value(cohort):
+    _, fit, paper, _ = cohort
+    rows = fit.table("evaluators").query("policy == 'Treat everyone'").set_index("evaluator")
+    shown = paper.table("under each strategy")
+    titles = {"blips": "Outcome shift (main)", "tmle": "TMLE", "crude": "Followers, crude"}
+    for evaluator, title in titles.items():
+        row = rows.loc[evaluator]
+        assert shown[title][2:] == [with_limits(row), with_limits(row, "ratio", 1, 2)]
+    ratio = rows.loc["blips", "ratio"]
+    assert (
+        f"E-value of the risk ratio was {ratio + (ratio * (ratio - 1)) ** 0.5:.2f}" in paper.prose
+    )
+
+
+def test_the_prose_has_no_column_or_formula_and_no_hyphen_for_a_minus(cohort):
+    _, _, paper, _ = cohort
+    assert not re.findall(r"\w+_[x12]\b|==", paper.prose)
+    assert "open_2" in paper.text
+    assert not re.findall(r"[ (]-\d", paper.text)
+
+
+def test_every_table_and_work_is_cited_and_every_citation_has_its_work(saved, cohort):
+    for paper in (Paper(saved / "manuscript.docx"), cohort[2]):
+        for number in re.findall(r"(?m)^((?:Table|Figure) \d+)\. ", paper.prose):
+            assert len(re.findall(rf"{number}\b", paper.prose)) > 1
+        listed = paper.section("References", "Supplement")
+        years = re.findall(r"\w(?:\.?, | \()((?:19|20)\d\d)\)", paper.text.replace(listed, ""))
+        assert set(years) == set(re.findall(r"\((\d{4})\)\.", listed))
+    assert references("Brant, Brant 1990 and Judkins, 1991") == []
+
+
+def test_the_methods_name_the_intervals_that_are_printed(cohort, paper_of):
+    methods = cohort[2].section("Methods", "Results")
+    assert "one confidence region" in methods and "perturbations of the weights" in methods
+    assert not re.search("wider of|Korn|penalty", methods)
+    earlier = paper_of(pathdtr.load(ROOT / "tests/promises/stored/v3")).section(
+        "Methods", "Results"
+    )
+    assert "the wider of" in earlier and "Judkins" in earlier
+    assert not re.search("confidence region|TMLE|E-value", earlier)
+
+
+def test_a_penalty_on_the_values_alone_is_in_the_methods(cohort, paper_of, tmp_path):
+    stored = (cohort[3] / "results.json").read_text()
+    note = '{"kind": "table penalised", "stage": null, "facts": {"table": "value"}}'
+    head, found, tail = stored.partition('"description": {')
+    tail = re.sub(
+        r'\n  "notes": \[(\])?', lambda m: f'"notes": [{note}{m[1] or ","}', tail, count=1
+    )
+    (tmp_path / "results.json").write_text(head + found + tail)
+    methods = paper_of(pathdtr.load(tmp_path)).section("Methods", "Results")
+    assert re.search("weak normal penalty.*the values of the strategies", methods)
+
+
+def test_a_variant_that_cannot_move_the_estimate_is_marked_as_no_check(cohort):
+    assert "Other weights‡" in cohort[2].table("in each analysis")
+    assert "is no check" in cohort[2].section("Sensitivity analyses", "Discussion")
+
+
+def test_the_curve_is_saved_and_plotted_from_the_trajectory(cohort):
+    _, fit, paper, folder = cohort
+    assert {"flow.png", "trajectory.svg"} <= {path.name for path in (folder / "figures").iterdir()}
+    assert len(paper.document.inline_shapes) == 2
+    lines = {line.get_label(): line.get_ydata() for line in fit.plot_trajectory().lines}
+    for policy, rows in fit.table("trajectory").groupby("policy"):
+        assert lines[policy] == pytest.approx(100 * rows["chance"].to_numpy(), abs=0.05)
+    one_stage = pathdtr.dwpom(people(0, 200), pathdtr.Stage("a"), "quit", inference="none", jobs=1)
+    assert "Stage(outcome=" in refusal(one_stage.plot_trajectory)
+
+
+def test_an_uneven_loss_is_reported_and_is_the_first_limitation(cli, tmp_path):
+    table = people(0).assign(id=np.arange(2000) + 1)
+    stays = np.random.default_rng(1).random(2000) > np.where(table["a"] == 1, 0.5, 0.2)
+    waves = pd.concat([table.assign(wave=1), table[stays].assign(wave=2)])
+    waves.to_csv(tmp_path / "d.csv", index=False)
+    (tmp_path / "c.toml").write_text(
+        'format = 4\npanel = { layout = "long", waves = [1, 2], wave_column = "wave", person = '
+        '"id" }\npeople.outcome = "quit"\n'
+        'variables.a = { wave = 1, column = "a", codes = { 0 = 0, 1 = 1 } }\n'
+        'variables.quit = { wave = 2, column = "quit", codes = { 0 = 0, 1 = 1 } }\n'
+    )
+    plan = 'format = 4\ncodebook = "c.toml"\npeople = {}\nstages = [{ treatment = "a" }]\n'
+    (tmp_path / "p.toml").write_text(plan)
+    code, said = cli("run", tmp_path / "p.toml", "--data", tmp_path / "d.csv", "--out", tmp_path)
+    assert not code, said
+    paper = Paper(tmp_path / "manuscript.docx")
+    lost = ~stays[table["a"] == 1]
+    assert f"{lost.mean():.1%} (n = {lost.sum()}) among those treated" in paper.prose
+    assert paper.section("Limitations", "Declarations").startswith("Uncorrected loss")
+    assert "lost to follow-up" in paper.section("Abstract", "Introduction")
+    assert "followed at" not in paper.table("its emulation")["Eligibility"][1]
+    assert f"Lost to follow-up: {(~stays).sum()}" in (tmp_path / "figures/flow.svg").read_text()
 
 
 def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
@@ -70,63 +256,62 @@ def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
     fit.save(tmp_path)
     sheets = [text_of(rows) for rows in cells(tmp_path / "report.xlsx").values()]
     figures = [path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg")]
-    text = " ".join([text_in(tmp_path / "manuscript.docx"), fit.summary(), *sheets, *figures])
-    assert "<b>{x}" in text
+    paper = Paper(tmp_path / "manuscript.docx")
+    assert "<b>{x}" in paper.text
+    text = " ".join([paper.text, fit.summary(), *sheets, *figures])
     text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
     assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
-
-
-def test_the_first_page_spends_no_caution_on_the_vetting_of_files(tmp_path):
-    table = people(0).assign(rare=np.arange(2000) < 7)
-    fit = pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled")
-    fit.to_word(tmp_path / "m.docx")
-    assert "vets" in fit.summary()
-    assert not re.search(r"\bvet", text := text_in(tmp_path / "m.docx"))
-    assert "shrunk toward no effect" in text
-
-
-def test_a_suppressed_count_is_suppressed_in_the_document(tmp_path):
-    table = people(0).assign(rare=np.arange(2000) < 7)
-    pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit").to_word(tmp_path / "m.docx")
-    rows = [
-        [c.text for c in row.cells] for row in docx.Document(tmp_path / "m.docx").tables[2].rows
+    # The policy treats none of the old, so their difference is 0 by definition.
+    subgroups = next(rows for caption, rows in paper.tables.items() if "by subgroup" in caption)
+    assert [row[0] for row in subgroups if row[0].startswith("young")] == [
+        *("young: no", "young: yes", "young: yes")
     ]
-    assert next(row for row in rows if row[0] == "rare")[1] == "*"
 
 
-@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
+    table = people(0).assign(rare=np.arange(2000) < 7)
+    table.loc[table["a"] == 1, "quit"] = 1 * (np.arange(table["a"].sum()) < 4)
+    paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled"))
+    assert paper.table("Baseline")["rare"] == ["*"] * 4
+    assert paper.table("Observed outcomes")["Treated"][1] == "*"
+    assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
+    assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "v3-people"])
 def test_earlier_results_give_a_document_with_what_they_have(cli, tmp_path, version):
     stored = ROOT / "tests" / "promises" / "stored" / version / "results.json"
     assert cli("report", stored, "--out", tmp_path / "m.docx")[0] == 0
-    assert "Under the rule, the chance of the best outcome" in text_in(tmp_path / "m.docx")
+    paper = Paper(tmp_path / "m.docx")
+    assert len(paper.table("Baseline")) > 3 and len(paper.table("under each strategy")) > 2
+    assert "unconfirmed" not in paper.text
     assert ".docx" in refusal(pathdtr.load(stored).to_word, tmp_path / "m.doc")
 
 
-def test_an_edited_document_is_kept(path_fit, tmp_path):
+def test_an_edited_document_is_kept(cohort, tmp_path):
+    fit = cohort[1]
     with warnings.catch_warnings(action="error"):
-        path_fit.to_word(tmp_path / "m.docx")
-        path_fit.to_word(tmp_path / "m.docx")
+        fit.to_word(tmp_path / "m.docx")
+        fit.to_word(tmp_path / "m.docx")
     edited = docx.Document(tmp_path / "m.docx")
     edited.add_paragraph("My own words")
     edited.save(tmp_path / "m.docx")
     with pytest.warns(pathdtr.PathdtrWarning, match="had been edited"):
-        path_fit.to_word(tmp_path / "m.docx")
+        fit.to_word(tmp_path / "m.docx")
     (kept,) = tmp_path.glob("m-edited-*.docx")
-    assert "My own words" in text_in(kept)
+    assert "My own words" in Paper(kept).prose
 
 
-def test_a_long_forest_plot_is_continued_over_pages(tmp_path):
+def test_a_long_forest_plot_is_continued_over_pages(paper_of):
     table = people(1, 900).assign(region=np.arange(900) % 6, age=np.arange(900) // 150)
     policies = {"Young": "young == 1", "Old": "young == 0"}
     options = {"policies": policies, "subgroups": ["region", "age"], "inference": "none"}
-    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", jobs=1, **options)
-    fit.to_word(tmp_path / "m.docx")
-    document = docx.Document(tmp_path / "m.docx")
-    page = document.sections[0]
+    paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a"), "quit", jobs=1, **options))
+    page, shapes = paper.document.sections[0], paper.document.inline_shapes
     room = page.page_height - page.top_margin - page.bottom_margin
-    assert [shape.height < room for shape in document.inline_shapes] == [True, True]
-    assert {shape.width.inches for shape in document.inline_shapes} == {6.5}
-    assert "Figure 2. Continued." in text_in(tmp_path / "m.docx")
+    assert [shape.height < room for shape in shapes] == [True] * 3
+    assert {shape.width.inches for shape in shapes} == {6.5}
+    assert "Figure 2. Continued." in paper.prose
 
 
 @pytest.mark.parametrize("subgroups", [0, 2, 3, 7])
@@ -137,12 +322,19 @@ def test_pages_hold_every_row_under_its_policy(subgroups):
     assert all(any(row in page for page in pages) for row in rows)
 
 
+def test_only_a_sign_becomes_a_minus():
+    text = f'-1.5 (-2 to -0.1) in "waves 1-4", a member\'s doi 1557-4679 {gap("Say")}'
+    assert list(runs(text, {})) == [
+        ("−1.5 (−2 to −0.1) in “waves 1-4”, a member’s doi 1557-4679 ", False),
+        ("[Say]", True),
+    ]
+
+
 @pytest.mark.parametrize(("effect_on_r", "explained"), [(-1, True), (1, False)])
-def test_s_and_r_are_explained_where_the_rule_names_one(tmp_path, effect_on_r, explained):
+def test_s_and_r_are_explained_where_the_rule_names_one(paper_of, effect_on_r, explained):
     rng = np.random.default_rng(1)
     a_s, a_r = rng.integers(2, size=(2, 1500))
     utility = 1 * (rng.logistic(size=1500) < a_s + effect_on_r * a_r)
     table = pd.DataFrame({"a_s": a_s, "a_r": a_r, "utility": utility})
-    pathdtr.dwpom(table, pathdtr.Stage("a")).to_word(tmp_path / "m.docx")
-    in_brief = text_in(tmp_path / "m.docx").partition("\nMethods\n")[0]
-    assert ("are called s and r" in in_brief) == explained
+    paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a")))
+    assert ("are called s and r" in paper.section("Results", "Discussion")) == explained

@@ -47,8 +47,8 @@ def test_sheets_are_set_up_for_reading_and_printing(saved):
     assert all(sheet.sheet_properties.pageSetUpPr.fitToPage for sheet in book)
     unfrozen = [sheet.title for sheet in book if not sheet.freeze_panes]
     assert unfrozen == ["Summary", "Figures", "Methods", "Settings"]
-    assert len(book["Figures"]._images) == 5
-    assert len(list((saved / "figures").iterdir())) == 10
+    assert len(book["Figures"]._images) == 6
+    assert len(list((saved / "figures").iterdir())) == 12
 
 
 def test_the_report_is_rebuilt_from_results_alone(cli, saved, tmp_path):

@@ -1,0 +1,166 @@
+"""The tables of baseline characteristics: by first treatment, and by its every configuration."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from pathdtr.report.manuscript import cells
+from pathdtr.report.manuscript.blocks import Table
+from pathdtr.report.tables.layout import SUPPRESSED, UNRELIABLE
+from pathdtr.report.text.dropout import has_censoring_weights
+from pathdtr.report.text.labels import Labels, in_words, who_of
+from pathdtr.report.text.numbers import mean_decimals, written
+from pathdtr.report.text.phrases import capitalised
+from pathdtr.report.text.strategies import counted_units, first_treatments
+from pathdtr.results.stored import Cell, Results, Row
+
+
+def _variables(results: Results) -> Iterator[list[Row]]:
+    """Each characteristic's rows: for everyone, for the untreated, and for each other group."""
+    rows = [row for row in results.tables.get("baseline", ()) if row["kind"] in ("mean", "percent")]
+    for _, by_group in groupby(rows, lambda row: (row["column"], row["level"])):
+        yield list(by_group)
+
+
+def _variance(row: Row) -> float:
+    return float(row["sd"] ** 2 if row["kind"] == "mean" else row["mean"] * (1 - row["mean"]))
+
+
+def standardised_difference(group: Row, untreated: Row) -> float | None:
+    """The difference of two means, over the root of the mean of the groups' variances."""
+    if group["mean"] is None or untreated["mean"] is None:
+        return None
+    variance = (_variance(group) + _variance(untreated)) / 2
+    return (group["mean"] - untreated["mean"]) / variance**0.5 if variance > 1e-24 else None
+
+
+def largest_imbalance(results: Results) -> float | None:
+    """None unless every one can be shown."""
+    sizes = []
+    for _, untreated, *treated in _variables(results):
+        if any(row["mean"] is None for row in (untreated, *treated)):
+            return None
+        sizes += [abs(standardised_difference(row, untreated) or 0) for row in treated]
+    return max(sizes, default=None)
+
+
+def _cell(row: Row, everyone: Row) -> str:
+    if row["mean"] is None:
+        return cells.NOT_ESTIMABLE if row.get("count") == 0 else SUPPRESSED
+    if row["kind"] != "mean":
+        return cells.count_and_share(row["count"] + row.get("partner_count", 0), row["mean"])
+    scale = row if everyone["mean"] is None else everyone
+    decimals = mean_decimals(Cell(estimate=scale["mean"], se=scale["sd"] / 10))
+    return f"{written(row['mean'], decimals)} ({written(row['sd'], decimals)})"
+
+
+def outcome_cells(baseline: Sequence[Row], level: str) -> list[str]:
+    """For everyone, and then each group."""
+    rows = [row for row in baseline if row["kind"] == "outcome" and row["level"] == level]
+    return [_cell(row, rows[0]) for row in rows]
+
+
+def _difference_cell(group: Row, untreated: Row) -> str:
+    if group["mean"] is None or untreated["mean"] is None:
+        return SUPPRESSED
+    difference = standardised_difference(group, untreated)
+    return "" if difference is None else written(round(difference, 2), 2)
+
+
+def _name(labels: Labels, results: Results, row: Row) -> str:
+    name, level = labels.column(row["column"]), row["level"]
+    if level is None:
+        return f"{name}, mean (SD)"
+    baseline = results.tables["baseline"]
+    levels = {each["level"] for each in baseline if each.get("column") == row["column"]}
+    return name if levels == {"1"} else f"{name}: {labels.level_name(row['column'], level)}"
+
+
+def weighting_note(results: Results) -> str:
+    weights = {
+        "survey": results.estimates.variance.weight,
+        "censoring": has_censoring_weights(results),
+        "completeness": results.estimates.options.completeness,
+    }
+    if used := [name for name, is_used in weights.items() if is_used]:
+        return f"Counts are unweighted; other figures use the {in_words(used)} weights."
+    return ""
+
+
+def _caption(results: Results) -> str:
+    first = results.estimates.stages[0].specification
+    only_deciding = first.eligible and not results.describes_undecided(1)
+    who = "those analysed who had a first decision" if only_deciding else "those analysed"
+    return f"Baseline characteristics of {who}, by treatment at time zero."
+
+
+def baseline_table(results: Results) -> Table:
+    """Results of an earlier release have only the table by configuration."""
+    if not (baseline := results.tables.get("baseline")):
+        return configuration_table(results, "baseline")
+    labels, titles = Labels(results), first_treatments(results)
+    differences = ["SMD"] if len(titles) == 2 else [f"SMD, {title}" for title in titles[1:]]
+    blanks = [""] * len(differences)
+
+    def counts(kind: str) -> list[str]:
+        return [cells.count(row["count"]) for row in baseline if row["kind"] == kind]
+
+    rows = [
+        ["Characteristic", "All", *titles, *differences],
+        [capitalised(counted_units(results)), *counts("size"), *blanks],
+    ]
+    for by_group in _variables(results):
+        everyone, untreated, *treated = by_group
+        rows.append(
+            [
+                _name(labels, results, everyone),
+                *(_cell(row, everyone) for row in by_group),
+                *(_difference_cell(row, untreated) for row in treated),
+            ]
+        )
+    notes = ["Values are n (%) unless stated.", weighting_note(results)]
+    if imputed := counts("imputed"):
+        rows.append(["With any answer imputed", *imputed, *blanks])
+        notes.append("Counts are from the first imputation, and other values are means over all.")
+    if any("partner_count" in row for row in baseline):
+        sizes = [row["count"] for row in baseline if row["kind"] == "size"]
+        rows.insert(2, ["Members", *(cells.count(size and 2 * size) for size in sizes), *blanks])
+        notes.append("A member's characteristic is counted over both members of each pair.")
+    notes.append("SMD, standardised mean difference from the untreated, before adjustment.")
+    widths = [2.4, 1.1, *(1.1 for _ in titles), *(0.65 for _ in differences)]
+    return Table(
+        "baseline", _caption(results), rows, widths, [*notes, *cells.key_to_marks(results, rows)]
+    )
+
+
+def _configuration_cell(cell: Cell) -> str:
+    if cell.suppressed:
+        return SUPPRESSED
+    if cell.estimate is None:
+        return cells.NOT_ESTIMABLE
+    if cell.count is None:
+        text = written(cell.estimate, mean_decimals(cell))
+    else:
+        text = f"{cell.count:,} ({written(cell.estimate, 1)})"
+    return text + UNRELIABLE if cell.unreliable else text
+
+
+def configuration_table(results: Results, name: str) -> Table:
+    """Each member apart, in each configuration of the first treatment."""
+    labels = Labels(results)
+    rows = [["Characteristic", "All", *labels.members.titles]]
+    for row in results.description.characteristics:
+        if row.stage == 1:
+            title = capitalised(counted_units(results))
+            if row.column:
+                title = labels.level(row.column, row.level)
+            rows.append([title, *map(_configuration_cell, row.cells)])
+    notes = ["Values are n (%) unless stated.", weighting_note(results)]
+    if who_of(results).paired:
+        notes.append("The two members of a pair are called s and r.")
+    if any(UNRELIABLE in cell for row in rows for cell in row):
+        notes.append(f"{UNRELIABLE} Unreliable, since it rests on few.")
+    widths = [2.6, *(1 for _ in rows[0][1:])]
+    caption = _caption(results)
+    if results.tables.get("baseline"):
+        caption = "Each member's characteristics, and the outcome, by who was treated at time zero."
+    return Table(name, caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])

@@ -1,0 +1,153 @@
+"""What each strategy would change: the main table, the curve by wave, and the subgroups."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import cast
+
+from pathdtr.basics.names import NO_ONE, PRACTICE
+from pathdtr.report.figures.forests import has_subgroups
+from pathdtr.report.figures.pictures import Picture, contrast_pages
+from pathdtr.report.manuscript import cells
+from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
+from pathdtr.report.text.effects import risk_in_words
+from pathdtr.report.text.findings import results_sentences
+from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import p_equals, ratio
+from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.report.text.strategies import against_no_one, leading
+from pathdtr.results.stored import ALL, APPARENT, OBSERVED, Results, Row
+
+_ESTIMATORS = {
+    "blips": "Outcome shift",
+    "tmle": "TMLE",
+    "weighted": "Followers, weighted",
+    "crude": "Followers, crude",
+}
+_WIDTHS = (1.75, 1.45, 1, 1.55, 1.45)
+
+
+def risk_headings(results: Results, first: str) -> list[str]:
+    interval = "" if results.estimates.variance.kind == "none" else " (95% CI)"
+    return [
+        first,
+        f"Under the strategy, %{interval}",
+        "Under the comparator, %",
+        f"Difference, percentage points{interval}",
+        f"Risk ratio{interval}",
+    ]
+
+
+def is_withheld(results: Results, row: Row) -> bool:
+    """If not, a blank row could not be estimated."""
+    if "valued" in row:
+        return bool(row["valued"])
+    return results.is_withheld(row["policy"]) or results.is_withheld(row["against"])
+
+
+def _estimator_rows(results: Results, contrast: Row) -> Iterator[tuple[str, Row]]:
+    """The main estimate, and then the others of the same contrast."""
+    main = results.estimates.options.evaluator
+    yield f"{_ESTIMATORS[main]} (main)", contrast
+    for row in results.tables.get("evaluators", ()):
+        if row["policy"] == contrast["policy"] and row["evaluator"] != main:
+            yield _ESTIMATORS[row["evaluator"]], row
+
+
+def _between_levels(results: Results) -> list[Row]:
+    rows = results.tables.get("contrasts", ())
+    return [r for r in rows if r["against"] not in (NO_ONE, PRACTICE) and r["subgroup"] == ALL]
+
+
+def effects_table(results: Results, name: str, of: str, view: Callable[[Row], Row]) -> Table:
+    """`view` gives the measure that the table is `of`."""
+    rows = [risk_headings(results, "Strategy and estimator")]
+    for contrast in against_no_one(results):
+        rows.append([f"{contrast['policy']}, against treating no one"])
+        for estimator, row in _estimator_rows(results, contrast):
+            rows.append([estimator, *cells.risks(view(row), is_withheld(results, row))])
+    if between_levels := _between_levels(results):
+        rows.append(["One level against another (main estimator)"])
+        for row in between_levels:
+            title = f"{row['policy']}, against {row['against']}"
+            rows.append([title, *cells.risks(view(row), is_withheld(results, row))])
+    notes = ["CI, confidence interval."] if results.estimates.variance.kind != "none" else []
+    if results.tables.get("evaluators"):
+        notes.append(
+            "TMLE, targeted minimum loss-based estimation. The followers are those whose observed "
+            "treatment matched the strategy. The crude estimate is not adjusted for confounding."
+        )
+    caption = f"{capitalised(of)} under each strategy."
+    return Table(name, caption, rows, _WIDTHS, [*notes, *cells.key_to_marks(results, rows)])
+
+
+def _values_table(results: Results) -> Table:
+    """What the first two releases stored in place of the contrasts."""
+    rows = [["Strategy", "Probability, % (95% CI)", "Difference from observed practice (95% CI)"]]
+    for value in results.description.values:
+        if value.regime not in (APPARENT, OBSERVED) and not value.unsupported:
+            risk = cells.percentage(value.probabilities[-1] if value.probabilities else None)
+            difference = cells.percentage(value.differences[-1]) if value.differences else ""
+            rows.append([value.regime, risk, difference])
+    notes = ["Differences are in percentage points."]
+    if Labels(results).who.paired:
+        notes.append("In (1,0), the first member is treated and the second is not.")
+    caption = f"The probability of {Wording(results).outcome} under each strategy."
+    return Table("effects", caption, rows, (1.5, 1.5, 2), notes + cells.key_to_marks(results, rows))
+
+
+def e_values(results: Results) -> list[Row]:
+    """The `leading` rows of treating everyone, or of each level, that have an E-value."""
+    headline = results.description.headline.for_everyone
+    rows = (leading(row) for row in against_no_one(results) if row["policy"] in headline)
+    return [row for row in rows if row.get("e_value") is not None]
+
+
+def e_value_sentences(results: Results) -> Iterator[str]:
+    rows = e_values(results)
+    for row in rows:
+        of = f'the level "{row["policy"]}"' if len(rows) > 1 else "treating everyone"
+        if row["e_value_limit"] > 1:
+            limit = f"and {ratio(row['e_value_limit'])} for the confidence limit nearer the null"
+        else:
+            limit = "but its interval already includes no effect"
+        yield f"For {of}, the E-value of the risk ratio was {ratio(row['e_value'])}, {limit}."
+    if any(row["e_value_limit"] > 1 for row in rows):
+        yield (
+            "An unmeasured confounder would need a risk ratio of that size with both treatment and "
+            "outcome, beyond the measured confounders, to explain the association away."
+        )
+
+
+def _trial_sentences(results: Results) -> Iterator[str]:
+    if rows := results.tables.get("trials"):
+        yield f"{ref('trials')} gives each trial's own estimate."
+        p_values = {row["p_trials_differ"] for row in rows} - {None}
+        if notes := [note for note in results.notes if note.kind == "trials differ"]:
+            p_value = p_equals(cast(float, notes[0].facts["p_value"]))
+            yield f"The effect differed between the trials ({p_value})."
+        elif p_values:
+            yield "The effect was not shown to differ between them, by a test of little power."
+
+
+def effects(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block]:
+    yield Heading("Effects of the strategies", 2)
+    yield paragraph(*results_sentences(results))
+    if not against_no_one(results):
+        if results.description.values:
+            yield paragraph(f"{ref('effects')} gives the probability under each strategy.")
+            yield _values_table(results)
+        return
+    pointers = [f"{ref('effects')} gives every estimate."]
+    if results.counts_members:
+        pointers.append(f"{ref('both')} gives those of the outcome in both members.")
+    if "trajectory" in pictures:
+        pointers.append(f"{ref('trajectory')} shows the outcome after each decision.")
+    if has_subgroups(results):
+        pointers.append(f"The subgroups are in {ref('contrasts')} and {ref('subgroups')}.")
+    yield paragraph(*pointers, *_trial_sentences(results))
+    yield effects_table(results, "effects", risk_in_words(results), leading)
+    if curve := pictures.get("trajectory"):
+        yield Figure("trajectory", curve.caption, [curve.png])
+    if has_subgroups(results):
+        forest = pictures["contrasts"]
+        parts = [page.png for page in contrast_pages(results, forest)]
+        yield Figure("contrasts", forest.caption, parts)

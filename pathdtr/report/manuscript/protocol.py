@@ -1,0 +1,190 @@
+"""The table of the target trial's protocol, beside its emulation."""
+
+import re
+
+from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.report.manuscript.blocks import Table, gap, ref
+from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
+from pathdtr.report.text.effects import risk_in_words
+from pathdtr.report.text.estimator_methods import shifts_outcomes
+from pathdtr.report.text.labels import Labels, in_words, who_of
+from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.report.text.strategies import dated, dated_variables, decision_waves
+from pathdtr.results.stored import Results
+
+_SIGNS = {"==": "=", "!=": "≠", ">=": "≥", "<=": "≤", "&": "and", "|": "or"}
+
+
+def data_source(results: Results) -> str:
+    if not (title := results.provenance.title.rstrip(".")):
+        return f"The data came from {gap('name the data source')}."
+    if results.provenance.synthetic:
+        return f"The data were synthetic, in the layout of: {title}."
+    return f"The data source was: {title}."
+
+
+def follow_up(results: Results) -> str:
+    """From when until when, in one sentence."""
+    waves, last = decision_waves(results), results.provenance.outcome_wave
+    if results.estimates.starts:
+        end = "the next wave" if len(results.estimates.stages) == 1 else "its outcome's wave"
+        span = f"from the start of each trial (time zero) to {end}"
+    elif waves and last:
+        span = f"from wave {waves[0]} (time zero) to wave {last}"
+    else:
+        decision = "first treatment decision" if len(results.estimates.stages) > 1 else "decision"
+        span = f"from the {decision} (time zero) until the outcome was measured"
+    return f"Follow-up ran {span}, {gap('give its length')}."
+
+
+def _condition(results: Results, formula: str) -> str:
+    """With labels for its columns, and a statistician's signs."""
+    labels = Labels(results)
+
+    def in_labels(match: re.Match[str]) -> str:
+        if match[0] in _SIGNS:
+            return _SIGNS[match[0]]
+        return f'"{labels.column(match[0])}"' if match[0] in results.provenance.labels else match[0]
+
+    return re.sub(r"[=!<>]=|[&|]|\w+", in_labels, formula)
+
+
+def _eligibility(results: Results) -> tuple[str, str]:
+    population = Wording(results).given.population
+    target = f"{capitalised(population)}." if population else gap("Say who would be eligible")
+    # Being followed is no criterion: it is not known at time zero.
+    rule = re.sub(r", followed at waves? [^.]*", "", results.provenance.pairing)
+    rule = re.sub(r'" is (?=\d)', '" was coded ', rule)
+    if " whom " not in rule:  # It gives no criterion.
+        rule += " " + gap("Say how those in the data were selected, by facts from time zero")
+    return target, rule.strip()
+
+
+def _strategy(results: Results, name: str) -> str:
+    if phrase := Wording(results).given.policies.get(name):
+        return f"{name}: {phrase}."
+    when = ", at every decision" if len(results.estimates.stages) > 1 else ""
+    if name == NO_ONE:
+        return f"{name}: no one is treated{when}."
+    if name == EVERYONE:
+        return f"{name}: everyone eligible is treated{when}."
+    if name in (results.estimates.options.policies or ()):
+        return f"{name}: only the eligible who meet a condition are treated{when}."
+    return f"{name}: everyone eligible has this level{when}."
+
+
+def _strategies(results: Results) -> tuple[str, str]:
+    words, named = Wording(results), results.estimates.options.policies or {}
+    stages = [stage.specification for stage in results.estimates.stages]
+    names = [NO_ONE, *results.description.headline.for_everyone, *named]
+    treatment = dated(results, [stage.treatment for stage in stages])
+    emulation = [f"The treatment was: {treatment}."]
+    if results.estimates.members.is_ordered:
+        emulation[0] += f" Its levels were: {', '.join(results.estimates.members.levels)}."
+    stages_by_condition: dict[str, list[str]] = {}
+    for number, stage in enumerate(stages, 1):
+        if stage.eligible and words.eligible(number) != "everyone":
+            phrase = words.condition(stage.eligible)
+            who = f"who {phrase}" if phrase else f"with {_condition(results, stage.eligible)}"
+            stages_by_condition.setdefault(who, []).append(str(number))
+    for who, numbers in stages_by_condition.items():
+        at = f"At stage{'s' * (len(numbers) > 1)} {in_words(numbers)}, only"
+        emulation.append(f"{at if len(stages) > 1 else 'Only'} those {who} had a decision.")
+    if stages_by_condition:
+        emulation.append("The others stayed in the analysis, untreated under every strategy.")
+    for name, conditions in named.items():
+        by_stage = [conditions] if isinstance(conditions, str) else dict.fromkeys(conditions)
+        in_turn = "; then ".join(_condition(results, condition) for condition in by_stage)
+        emulation.append(f"{name}: {in_turn}.")
+    return "\n".join(_strategy(results, name) for name in names), "\n".join(emulation)
+
+
+def _assignment(results: Results) -> tuple[str, str]:
+    units, several = Wording(results).units, len(results.estimates.stages) > 1
+    target = f"{capitalised(units)} are randomised to a strategy at time zero, and know which."
+    emulation = f"{capitalised(units)} were classified by the treatment that they were seen to have"
+    emulation += " at each decision." if several else " at time zero."
+    if confounders := dated_variables(results, "treatment_free", "propensity"):
+        return target, f"{emulation} Randomisation was emulated by adjusting for: {confounders}."
+    return target, f"{emulation} No confounder was adjusted for."
+
+
+def _follow_up(results: Results) -> tuple[str, str]:
+    emulation = follow_up(results)
+    if has_attrition_weights(results):
+        emulation += " The survey's weights allowed for loss to follow-up."
+    elif has_censoring_weights(results):
+        variables = dated_variables(results, "censoring") or "an intercept alone"
+        emulation += f" Censoring weights allowed for loss to follow-up, given: {variables}."
+    return "From randomisation until the outcome is measured, or loss to follow-up.", emulation
+
+
+def _outcome(results: Results) -> tuple[str, str]:
+    words = Wording(results)
+    target = gap("Name the outcome, and when it would be measured")
+    if words.given.outcome and results.counts_members:
+        target = f"{capitalised(words.member_outcome)}, in each member and in both."
+    elif words.given.outcome:
+        target = f"{capitalised(words.outcome)}."
+    return target, Labels(results).outcome_with_levels
+
+
+def _contrasts(results: Results) -> tuple[str, str]:
+    target = (
+        f"The per-protocol effect: the difference in {risk_in_words(results)}, and the ratio, "
+        "had all followed a strategy against had no one been treated."
+    )
+    emulation = "Its observational analogue. No intention-to-treat effect was estimated."
+    return target, emulation
+
+
+def _assumptions(results: Results) -> tuple[str, str]:
+    several, paired = len(results.estimates.stages) > 1, who_of(results).paired
+    interference = "between pairs (it is allowed within a pair)" if paired else "between people"
+    return (
+        "Exchangeability at time zero holds by design. Adherence and loss to follow-up must be "
+        "unrelated to the outcome, given the measured covariates.",
+        f"Exchangeability{' at every decision' * several}, given the confounders; positivity; "
+        f"consistency; no interference {interference}; loss and missing answers unrelated to the "
+        "outcome, given what was allowed for; and correctly specified models.",
+    )
+
+
+def _analysis(results: Results) -> tuple[str, str]:
+    emulation = "Regression of the outcome on treatment and the confounders"
+    if results.estimates.options.evaluator == "tmle":
+        emulation = "TMLE, beside the outcome-shift, weighted and crude estimates"
+    elif results.tables.get("evaluators"):
+        emulation = "The outcome-shift estimator, beside TMLE and the weighted and crude estimates"
+    elif shifts_outcomes(results):
+        emulation = "The outcome-shift estimator"
+    if len(results.estimates.starts) > 1:
+        emulation += ", pooled over the trials"
+    return (
+        "The outcome is compared between the arms, with adjustment for non-adherence and for loss "
+        "to follow-up.",
+        f"{emulation}. {ref('models')} gives the models.",
+    )
+
+
+def protocol_table(results: Results) -> Table:
+    components = {
+        "Eligibility": _eligibility,
+        "Strategies": _strategies,
+        "Assignment": _assignment,
+        "Follow-up": _follow_up,
+        "Outcome": _outcome,
+        "Causal contrasts": _contrasts,
+        "Identifying assumptions": _assumptions,
+        "Analysis": _analysis,
+    }
+    rows = [(name, *describe(results)) for name, describe in components.items()]
+    has_tmle = bool(results.tables.get("evaluators"))
+    return Table(
+        "protocol",
+        "The target trial and its emulation.",
+        [("Component", "Target trial", "Emulation"), *rows],
+        widths=(1, 2.3, 3.2),
+        notes=["TMLE, targeted minimum loss-based estimation."] if has_tmle else [],
+        words=True,
+    )

@@ -1,0 +1,267 @@
+"""How this run estimated the strategies' probabilities, and their uncertainty, in words."""
+
+import re
+from collections.abc import Iterator
+
+from pathdtr.basics.names import NO_ONE
+from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
+from pathdtr.report.text.labels import in_words, stages_in_words, who_of
+from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.strategies import counted_units, dated_variables
+from pathdtr.results.stored import Results, Variance
+
+# What was fitted for each table that can need the penalty.
+_PENALISED_FITS = {
+    "value": "the values of the strategies or of the learned rule",
+    "contrasts": "the subgroups",
+    "evaluators": "the checks of the main estimate",
+    "trajectory": "the outcome at earlier waves",
+    "members": "the direct and spillover effects",
+    "trials": "each trial's own estimate",
+    "cuts": "the test of proportional odds",
+}
+# Fay's replicates serve a strategy's variance as they are if rho is in this range.
+_USABLE_RHO = (0.265, 0.75)
+
+
+def shifts_outcomes(results: Results) -> bool:
+    """The first release valued strategies by the models' predictions instead."""
+    return bool(results.description.values) and not results.description.optimistic
+
+
+def outcome_regression(results: Results) -> str:
+    if (levels := len(results.estimates.levels)) == 2:
+        return "logistic regression"
+    return f"proportional odds regression on its {levels} ordered levels (McCullagh, 1980)"
+
+
+def propensity_sentences(results: Results) -> Iterator[str]:
+    estimates, stages = results.estimates, list(enumerate(results.estimates.stages, 1))
+    if not all(stage.learner for _, stage in stages):
+        if who_of(results).paired:
+            margins = {
+                "independence": "a logistic regression pooled over both members",
+                "exchangeable": "logistic GEE with an exchangeable working correlation",
+            }[estimates.options.margins]
+            yield (
+                f"The joint propensity score of the members' treatments combined {margins} with a "
+                "log-linear model of their odds ratio (Lipsitz, Laird and Harrington, 1991)."
+            )
+        else:
+            yield "The propensity score came from a logistic regression."
+        if estimates.members.is_ordered:
+            yield (
+                "That model was of any use, and further logistic regressions gave each user's "
+                "level (a continuation-ratio model)."
+            )
+    for number, stage in stages:
+        if stage.learner:
+            yield (
+                f"At stage {number}, the propensity score came from {stage.learner}, cross-fitted "
+                f"in {CROSS_FITTING_FOLDS} folds."
+            )
+
+
+def _effects(results: Results) -> str:
+    estimates = results.estimates
+    text = "the effect of treatment"
+    if who_of(results).paired:
+        text = "the effect of each member's treatment"
+    if estimates.members.is_ordered:
+        text += " at each level"
+    if who_of(results).paired:
+        joint = [
+            number
+            for number, stage in enumerate(estimates.stages, 1)
+            if stage.model.blips["both"].names
+        ]
+        if not joint:
+            return f"{text}, the two being taken to add up on the log-odds scale"
+        text += ", and their interaction"
+        if len(joint) < len(estimates.stages):
+            text += f" at {stages_in_words(joint)}"
+    return text
+
+
+def _model_sentences(results: Results) -> Iterator[str]:
+    estimates, several = results.estimates, len(results.estimates.stages) > 1
+    options = estimates.options
+    confounders = "the confounders and for " if dated_variables(results, "treatment_free") else ""
+    yield (
+        f"{'At each stage we' if several else 'We'} modelled the outcome by "
+        f"{outcome_regression(results)}, with terms for {confounders}"
+        f"{_effects(results)}. The model also held the expected value of the treatment terms given "
+        "the propensity score, which balances the groups by a covariate instead of by weights."
+    )
+    modifiers = []
+    if any(stage.specification.tailoring for stage in estimates.stages):
+        modifiers.append("the effect modifiers")
+    if options.policies or options.subgroups:
+        kinds = [name for name in ("policies", "subgroups") if getattr(options, name)]
+        defined = in_words(kinds).replace("policies", "named strategies")
+        modifiers.append(f"the variables that define the {defined}")
+    if modifiers:
+        yield f"The effect could vary with {' and with '.join(modifiers)}."
+    else:
+        yield "The effect was taken to be the same for everyone, on the log-odds scale."
+    if flexible := [
+        n for n, stage in enumerate(estimates.stages, 1) if stage.specification.flexible
+    ]:
+        yield (
+            f"At {stages_in_words(flexible)}, splines and pairwise products of the confounders "
+            "were added, with empirical-Bayes shrinkage."
+        )
+    if options.symmetric:
+        yield "The model was symmetric in the two members, who shared one effect."
+    yield from propensity_sentences(results)
+
+
+def _shift_sentences(results: Results) -> Iterator[str]:
+    several = len(results.estimates.stages) > 1
+    order = " This was done from the last stage back to the first." if several else ""
+    yield (
+        "To estimate the probability under a strategy, each observed outcome was shifted, on the "
+        "model's latent scale, by the effect of the treatment that the strategy gives less that of "
+        f"the treatment received.{order} The shifted outcomes were then averaged over the sample. "
+        "This outcome-shift estimator is the software's own extension of the method of Jiang, "
+        "Thompson and Wallace (2024), and it relies on a correct outcome model."
+    )
+    if results.counts_members:
+        yield "A member's probability is the expected share of members who have the outcome."
+
+
+def tmle_name(results: Results) -> str:
+    several = len(results.estimates.stages) > 1
+    return f"{'longitudinal ' * several}targeted minimum loss-based estimation"
+
+
+def _tmle_sentences(results: Results) -> Iterator[str]:
+    thresholds, several = results.thresholds, len(results.estimates.stages) > 1
+    regressions = "a sequence of logistic regressions" if several else "a logistic regression"
+    yield (
+        f"TMLE updates {regressions} of the outcome, on the same terms as the outcome model, by "
+        "the propensity scores of those who followed the strategy. It is consistent if either set "
+        "of models is correct. The probability of following a strategy was truncated below at "
+        f"{thresholds.least_propensity:g}. We also give the mean outcome among those followers, "
+        "both weighted by the inverse of that probability and crude (not adjusted for "
+        "confounding). These three estimates were made only where the effective number of "
+        f"followers was at least {thresholds.fewest_followers:g}, of whom "
+        f"{thresholds.fewest_cases:g} had the outcome and as many did not."
+    )
+    if any(row["gap_p_value"] is not None for row in results.tables["evaluators"]):
+        yield "We tested the difference between the outcome-shift estimate and TMLE's."
+
+
+def estimator_paragraphs(results: Results) -> list[str]:
+    """The models', the main estimator's, and then that of the estimates that check it."""
+    if not shifts_outcomes(results):
+        return []
+    models, shift = " ".join(_model_sentences(results)), " ".join(_shift_sentences(results))
+    if not results.tables.get("evaluators"):
+        return [models, shift]
+    tmle = f"{tmle_name(results)} (TMLE; van der Laan and Gruber, 2012)"
+    others = [row for row in results.tables["evaluators"] if row["evaluator"] != "blips"]
+    is_main = results.estimates.options.evaluator == "tmle"
+    if not is_main and not any(row["valued"] for row in others if row["policy"] != NO_ONE):
+        too_few = f"Too few followed the strategies for a check by {tmle}, or for a crude estimate."
+        return [models, f"{shift} {too_few}"]
+    details = " ".join(_tmle_sentences(results))
+    if is_main:
+        second = f"We compared these with a second estimator. {shift}"
+        return [models, f"The main estimates came from {tmle}. {details}", second]
+    check = f"As a check that relies less on the outcome model, we used {tmle}. {details}"
+    return [models, shift, check]
+
+
+def sparse_data_sentences(results: Results) -> Iterator[str]:
+    estimates, penalty = results.estimates, "a weak normal penalty (SD 2.5 on the log-odds scale)"
+    tables = {note.facts["table"] for note in results.notes if note.kind == "table penalised"}
+    if estimates.penalised:
+        reason = ", because a fit failed without it" if estimates.options.penalty == "auto" else ""
+        yield f"The coefficients of every model had {penalty}{reason}."
+    elif fits := [words for table, words in _PENALISED_FITS.items() if table in tables]:
+        yield (
+            f"Some models could not be fitted to such sparse data without {penalty}, which draws "
+            f"poorly determined coefficients toward zero. It was used for: {'; '.join(fits)}."
+        )
+    if any(row["floored"] for row in results.tables.get("contrasts", ())):
+        yield (
+            f"Where an estimate rested on few {Wording(results).units}, its variance was raised to "
+            "a model-based lower bound."
+        )
+
+
+def _design_in_words(results: Results) -> str:
+    variance = results.estimates.variance
+    source = variance.description
+    if variance.method == "fay":
+        source += " (Judkins, 1990)"
+    if variance.replicates:
+        centre = "full-sample estimate" if variance.centre == "full" else "replicates' mean"
+        source += f", refitting the models in each and centring on the {centre}"
+    return source
+
+
+def _replicates_serve_as_they_are(variance: Variance) -> bool:
+    if rho := re.search(r"rho = ([\d.]+)", variance.description):
+        return _USABLE_RHO[0] < float(rho[1]) <= _USABLE_RHO[1]
+    return variance.method == "sdr"
+
+
+def variance_sentences(results: Results) -> list[str]:
+    """A strategy's variance comes from perturbed weights, whatever gave the coefficients'."""
+    estimates, variance = results.estimates, results.estimates.variance
+    units, has_values = Wording(results).units, shifts_outcomes(results)
+    sentences = ["Every model was weighted by the survey weight."] if variance.weight else []
+    if variance.kind == "none":
+        return [*sentences, "Standard errors were not computed."]
+    if variance.kind == "replicate" or not has_values:
+        sentences.append(f"Standard errors came from {_design_in_words(results)}.")
+        if has_values and not _replicates_serve_as_they_are(variance):
+            sentences.append(
+                "For the strategies, those replicates were rescaled or combined into moderate "
+                "perturbations of the weights that imply the same variance."
+            )
+    else:
+        sentences.append(
+            "Standard errors of the strategies' probabilities came from refitting the models under "
+            "100 random perturbations of the weights (a wild bootstrap, with multipliers of 0.3 "
+            f"and 1.7). Those of the models' coefficients came from {_design_in_words(results)}."
+        )
+    if has_values or (variance.replicates and "orthogonal" in estimates.options.methods):
+        sentences.append("The balancing covariate was held at its full-sample value.")
+    if estimates.rows_share:
+        owner = "cluster" if estimates.rows_share == "cluster" else units.removesuffix("s")
+        sentences.append(
+            f"The {counted_units(results)} of one {owner.replace('people', 'person')} were kept "
+            "together in every variance."
+        )
+    if variance.kind == "replicate" or not has_values:
+        distribution = "the normal distribution"
+        if variance.df is not None:
+            distribution = f"the t distribution with {variance.df:g} degrees of freedom"
+        if estimates.completed_tables > 1:
+            distribution += ", with an allowance for imputation"
+        sentences.append(f"Confidence intervals (CIs) used {distribution}.")
+    if variance.kind == "adaptive":
+        sizes = in_words([str(stage.resample_size) for stage in estimates.stages])
+        sentences.append(
+            "For the effects' coefficients, an adaptive m-out-of-n bootstrap (Chakraborty, Laber "
+            f"and Zhao, 2013) was used instead, with alpha = {ADAPTIVE_ALPHA} and m = {sizes} by "
+            "stage; their intervals used its percentiles."
+        )
+    return [*sentences, *_interval_sentences(results)]
+
+
+def _interval_sentences(results: Results) -> Iterator[str]:
+    if results.description.joint_intervals:
+        yield (
+            "The 95% interval of a probability was computed on the log-odds scale. The limits of a "
+            "difference and of its ratio are their extremes over one confidence region for the two "
+            "log odds, so they agree with each other and need not be symmetric."
+        )
+    elif shifts_outcomes(results):
+        yield (
+            "Each 95% limit of a difference is the wider of those computed on the scales of "
+            "probability and of log odds."
+        )
