@@ -75,11 +75,13 @@ class WordFile:
         """python-docx would take many times as long to build the same XML, cell by cell."""
         self._document.element.body.sectPr.addprevious(_element(xml))
 
-    def _paragraph(self, text: str, style: str, lead: str = "", layout: str = "") -> str:
+    def _paragraph(
+        self, text: str, style: str, lead: str = "", layout: str = "", is_code: bool = False
+    ) -> str:
         pieces = [_run(piece, "<w:b/>") for piece, _ in runs(lead, self._numbers)]
         if lead and text:
             pieces.append(_run(" "))
-        for piece, is_gap in runs(text, self._numbers):
+        for piece, is_gap in runs(text, self._numbers, is_code):
             pieces.append(_run(piece, '<w:highlight w:val="yellow"/>' if is_gap else ""))
         properties = f'<w:pStyle w:val="{self._style_ids[style]}"/>{layout}'
         return f"<w:p><w:pPr>{properties}</w:pPr>{''.join(pieces)}</w:p>"
@@ -122,7 +124,7 @@ class WordFile:
                 properties += f"<w:tcBorders>{_rule('bottom')}</w:tcBorders>"
                 properties += '<w:vAlign w:val="bottom"/>'
             plain, bold = ("", text) if is_heading or is_subheading else (text, "")
-            content = self._paragraph(plain, _CELL, bold, layout)
+            content = self._paragraph(plain, _CELL, bold, layout, table.code)
             cells.append(f"<w:tc><w:tcPr>{properties}</w:tcPr>{content}</w:tc>")
         repeated = "<w:tblHeader/>" if is_heading else ""
         return f"<w:tr><w:trPr><w:cantSplit/>{repeated}</w:trPr>{''.join(cells)}</w:tr>"

@@ -65,8 +65,7 @@ def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:
         name.set_fontweight("bold" if position in whole_sample else "normal")
     mark_no_effect(ax)
     ax.set_xlabel("Difference, percentage points (95% CI). Right is better.")
-    of = "The share of members" if results.counts_members else "The best outcome"
-    tidy(ax, f"{of}, against treating no one")
+    tidy(ax, "Against treating no one" + ", per member" * results.counts_members)
 
 
 def _draw_risk_differences(

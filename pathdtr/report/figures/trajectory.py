@@ -63,6 +63,6 @@ def plot_trajectory(results: Results, ax: Axes) -> Axes:
     legend(ax, handles)
     words = Wording(results)
     is_named = words.given.outcome and results.estimates.options.better == "higher"
-    unnamed = "A good outcome" if results.counts_members else "The best outcome"
+    unnamed = "The outcome over time"
     tidy(ax, capitalised(words.given.outcome) if is_named and words.given.outcome_wave else unnamed)
     return ax

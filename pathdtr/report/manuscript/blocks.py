@@ -48,7 +48,8 @@ class Paragraph(NamedTuple):
 class Table(NamedTuple):
     """The first row is the heading. A row of one cell heads those below it.
 
-    `widths` are relative. Columns after the first are centred, unless they hold `words`.
+    `widths` are relative. Columns after the first are centred, unless they hold `words`. In a table
+    of `code`, the cells are printed just as they were typed.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Table(NamedTuple):
     widths: Sequence[float]
     notes: Sequence[str] = ()
     words: bool = False
+    code: bool = False
 
 
 class Figure(NamedTuple):
@@ -86,10 +88,10 @@ def numbered(blocks: Iterable[Block], prefix: str = "") -> dict[str, str]:
     return numbers
 
 
-def runs(text: str, numbers: dict[str, str]) -> Iterator[tuple[str, bool]]:
+def runs(text: str, numbers: dict[str, str], is_code: bool = False) -> Iterator[tuple[str, bool]]:
     """The text as it is printed, in pieces, each with whether it is a gap."""
     text = _NAME.sub(lambda match: numbers[match[1]], text)
-    for typed, printed in _TYPOGRAPHY:
+    for typed, printed in () if is_code else _TYPOGRAPHY:
         text = typed.sub(printed, text)
     for position, piece in enumerate(_GAP.split(text)):
         is_gap = position % 2 == 1

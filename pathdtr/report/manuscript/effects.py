@@ -125,7 +125,7 @@ def _trial_sentences(results: Results) -> Iterator[str]:
             p_value = p_equals(cast(float, notes[0].facts["p_value"]))
             yield f"The effect differed between the trials ({p_value})."
         elif p_values:
-            yield "The effect was not shown to differ between them, by a test of little power."
+            yield "The effect was not shown to differ between them, though that test has low power."
 
 
 def effects(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block]:

@@ -7,7 +7,7 @@ from pathdtr.report.manuscript.limitations import gravest_caution
 from pathdtr.report.manuscript.protocol import data_source, follow_up
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
-from pathdtr.report.text.findings import conclusion, main_finding, question
+from pathdtr.report.text.findings import conclusion, leads_with_members, main_finding, question
 from pathdtr.report.text.labels import in_words, sample_size
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated_variables
@@ -56,9 +56,11 @@ def _strategies(results: Results) -> str:
     else:
         text = f"{capitalised(treatment)} for everyone eligible, against none"
     text += ", at each decision." if len(results.estimates.stages) > 1 else "."
-    if named := results.estimates.options.policies:
-        quoted = in_words([f'"{name}"' for name in named])
-        text += f" We also assessed {quoted}."
+    others = [f'"{name}"' for name in results.estimates.options.policies or ()]
+    if leads_with_members(results):
+        others.insert(0, "treating one member alone")
+    if others:
+        text += f" We also assessed {in_words(others)}."
     return text
 
 

@@ -132,7 +132,8 @@ def _further_analyses(results: Results) -> Iterator[str]:
         later = ", with later stages held at no treatment" * (len(results.estimates.stages) > 1)
         yield (
             "The direct effect of a member's own treatment, and the spillover effect of their "
-            f"partner's, came from the same kind of model of each member's own outcome{later}."
+            f"partner's, came from the same kind of model of each member's own outcome{later}. "
+            "Their intervals are symmetric, for an odds ratio on the log scale."
         )
     if results.tables.get("trials"):
         yield "We let the effect differ between the trials, and tested whether it did."
@@ -147,7 +148,7 @@ def _further_analyses(results: Results) -> Iterator[str]:
         )
     if results.description.variants:
         names = in_words([f'"{variant.name}"' for variant in results.description.variants])
-        yield f"We repeated the analysis as {names}; {ref('changes')} gives what each changed."
+        yield f"We repeated the analysis with the changes in {ref('changes')}: {names}."
     if e_values(results):
         yield (
             "We assessed sensitivity to unmeasured confounding by the E-value of the risk ratio "

@@ -4,6 +4,7 @@ import re
 
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.manuscript.blocks import Table, gap, ref
+from pathdtr.report.text.checks import has_spillover
 from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes
@@ -134,7 +135,9 @@ def _contrasts(results: Results) -> tuple[str, str]:
         f"The per-protocol effect: the difference in {risk_in_words(results)}, and the ratio, "
         "had all followed a strategy against had no one been treated."
     )
-    emulation = "Its observational analogue. No intention-to-treat effect was estimated."
+    if has_spillover(results):
+        target += " Also the effect of one member's treatment on them, and on their partner."
+    emulation = "The observational analogue. No intention-to-treat effect was estimated."
     return target, emulation
 
 

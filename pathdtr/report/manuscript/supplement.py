@@ -1,5 +1,6 @@
 """The Supplement: the rule's methods, the models' checks, and the tables of detail."""
 
+import re
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -35,6 +36,8 @@ _TRIAL_EFFECTS = {
     "household": "One member's treatment, on the pair's outcome",
 }
 _MOST_CONFIGURATIONS = 4
+# As in "male: from SEX", which may follow "In the trial that starts at wave 2: ".
+_DERIVATION = re.compile(r"(?:(In the trials? [^:]+): )?(?!Pairs:|Waves:)(\w+): (.+)", re.DOTALL)
 
 
 def supplement(results: Results) -> Iterator[Block]:
@@ -72,7 +75,7 @@ def supplement(results: Results) -> Iterator[Block]:
             *((v.name, " ".join(v.changes.split())) for v in variants),
         ]
         caption = "What each further analysis changed."
-        yield Table("changes", caption, rows, (1.2, 3.3), words=True)
+        yield Table("changes", caption, rows, (1.2, 3.3), words=True, code=True)
 
 
 def _checks(results: Results) -> Iterator[str]:
@@ -114,19 +117,25 @@ def _models_table(results: Results) -> Table:
         )
     if _derivation_table(results):
         notes.append(f"{ref('variables')} defines the variables.")
-    return Table("models", "The models' terms.", rows, (1.2, 3.3), notes, words=True)
+    return Table("models", "The models' terms.", rows, (1.2, 3.3), notes, words=True, code=True)
 
 
 def _derivation_table(results: Results) -> Table | None:
     provenance, rows = results.provenance, [["Variable", "Meaning", "Source and coding"]]
+    rows_by_trial: dict[str, list[list[str]]] = {}
     for line in provenance.derivation:
-        name, _, how = line.partition(": ")
-        if how and name.isidentifier() and name.islower():
+        if parts := _DERIVATION.fullmatch(line):
+            trial, name, how = parts.groups("")
             label = provenance.labels.get(name, name)
-            rows.append([name, "" if label == name else label, how])
+            rows_by_trial.setdefault(trial, []).append([name, "" if label == name else label, how])
+    rows += rows_by_trial.pop("", [])
+    for trial, of_trial in rows_by_trial.items():
+        rows += [[trial], *of_trial]
     if len(rows) == 1:
         return None
-    return Table("variables", "How the variables were made.", rows, (1, 1.9, 2.6), words=True)
+    return Table(
+        "variables", "How the variables were made.", rows, (1, 1.9, 2.6), words=True, code=True
+    )
 
 
 def _flow_table(results: Results) -> Table:

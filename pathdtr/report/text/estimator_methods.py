@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathdtr.basics.names import NO_ONE
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.labels import in_words, stages_in_words, who_of
-from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import counted_units, dated_variables
 from pathdtr.results.stored import Results, Variance
 
@@ -208,11 +208,23 @@ def _replicates_serve_as_they_are(variance: Variance) -> bool:
     return variance.method == "sdr"
 
 
+def _weight_sentences(results: Results) -> Iterator[str]:
+    estimates = results.estimates
+    if not estimates.variance.weight:
+        return
+    yield "Every model was weighted by the survey weight."
+    for line in results.provenance.derivation:
+        if line.startswith("weight: a household's"):
+            yield f"{capitalised(line.removeprefix('weight: '))}."
+    if len(estimates.starts) > 1 and estimates.variance.supplied:
+        yield "Each replicate was taken to stand for the same subsample in every trial."
+
+
 def variance_sentences(results: Results) -> list[str]:
     """A strategy's variance comes from perturbed weights, whatever gave the coefficients'."""
     estimates, variance = results.estimates, results.estimates.variance
-    units, has_values = Wording(results).units, shifts_outcomes(results)
-    sentences = ["Every model was weighted by the survey weight."] if variance.weight else []
+    has_values = shifts_outcomes(results)
+    sentences = list(_weight_sentences(results))
     if variance.kind == "none":
         return [*sentences, "Standard errors were not computed."]
     if variance.kind == "replicate" or not has_values:
@@ -231,10 +243,11 @@ def variance_sentences(results: Results) -> list[str]:
     if has_values or (variance.replicates and "orthogonal" in estimates.options.methods):
         sentences.append("The balancing covariate was held at its full-sample value.")
     if estimates.rows_share:
-        owner = "cluster" if estimates.rows_share == "cluster" else units.removesuffix("s")
+        owner = "pair" if who_of(results).paired else "person"
+        if estimates.rows_share == "cluster":
+            owner = "cluster"
         sentences.append(
-            f"The {counted_units(results)} of one {owner.replace('people', 'person')} were kept "
-            "together in every variance."
+            f"The {counted_units(results)} of one {owner} were kept together in every variance."
         )
     if variance.kind == "replicate" or not has_values:
         distribution = "the normal distribution"

@@ -338,3 +338,37 @@ def test_s_and_r_are_explained_where_the_rule_names_one(paper_of, effect_on_r, e
     table = pd.DataFrame({"a_s": a_s, "a_r": a_r, "utility": utility})
     paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a")))
     assert ("are called s and r" in paper.section("Results", "Discussion")) == explained
+
+
+def stacked(members, rows=450):
+    """Three trials of the same rows, with a treatment of three levels and a few blank answers."""
+    rng = np.random.default_rng(8)
+    table = pd.DataFrame(
+        {"id": np.arange(3 * rows) % rows, "start": np.arange(3 * rows) // rows + 1}
+    )
+    table["x"] = np.where(rng.random(3 * rows) < 0.05, np.nan, rng.normal(size=3 * rows))
+    for ending in members:
+        table[f"a{ending}"] = rng.choice(3, 3 * rows, p=[0.5, 0.25, 0.25])
+        table[f"y{ending}"] = 1 * (rng.logistic(size=3 * rows) < 0.4 * table[f"a{ending}"] - 0.5)
+    return table.assign(utility=sum(table[f"y{ending}"] for ending in members))
+
+
+@pytest.mark.parametrize(
+    ("members", "evaluator", "units"),
+    [([""], "tmle", "Person-waves"), (["_s", "_r"], "blips", "Pair-waves")],
+)
+def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator, units):
+    table = stacked(members)
+    stage = pathdtr.Stage("a", "x + C(start)", levels=["None", "Some", "Daily"])
+    options = {"cluster": "id", "imputations": 2, "evaluator": evaluator, "balancing": "none"}
+    fit = pathdtr.dwpom(table, stage, "utility", jobs=1, resamples=10, **options)
+    paper = paper_of(fit)
+    baseline, effects = paper.table("Baseline"), paper.table("under each strategy")
+    untreated = table.filter(regex="^a").sum(axis=1) == 0
+    assert baseline[units][:2] == ["1,350", f"{untreated.sum()}"]
+    assert baseline["With any answer imputed"][1] == f"{table['x'][untreated].isna().sum()}"
+    assert {"Daily, against treating no one", "Daily, against Some"} <= effects.keys()
+    assert ("TMLE (main)" in effects) == (evaluator == "tmle")
+    assert ("The main estimates came from targeted" in paper.prose) == (evaluator == "tmle")
+    assert paper.table("in each trial")["From wave 2"][0] == "450"
+    assert " minus " not in paper.text
