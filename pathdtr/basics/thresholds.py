@@ -23,6 +23,8 @@ class Thresholds(Record):
     # With less support, even the floor can't give an honest interval, so none is given.
     least_for_blip: float = 2.5
     least_for_gain: float = 5
+    # Nor is a gain given if its log odds ratio has a larger SE: its odds could be 50 times off.
+    largest_gain_se: float = 2
 
     # A recommendation is an extrapolation if fewer households had it among those that share any
     # one of a profile's values, or if none did of twice as many that share them all.

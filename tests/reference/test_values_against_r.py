@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import t
-from support import FAY, WEIGHTED, read_reference
+from support import FAY, WEIGHTED, read_reference, warned
 from test_smokers_against_r import anyone, smoker, smoking_pair
 
 import pathdtr
@@ -92,7 +92,10 @@ def sparse_people():
 
 
 def sparse_pooled():
-    """The rule's gain has the floor, and pooling changes whom the rule treats."""
+    """The rule's gain has the floor, and pooling changes whom the rule treats.
+
+    The given policies have enough rows behind them, but SEs too large to be given.
+    """
     table = read_reference("smokers/people.csv.gz")[360:440]
     return {"households": table, "stages": [smoker(3)], "outcome": "progress", "rule": "pooled"}
 
@@ -217,6 +220,13 @@ def test_the_sensitivity_table_has_rs_contrast_of_everyone_with_no_one():
     expected = theirs[["estimate", "lower", "upper"]].loc["Treat everyone"].loc["Treat no one"]
     assert len(ours) > 1
     assert_allclose(ours, np.tile(expected, (len(ours), 1)), rtol=0, atol=1e-6)
+
+
+def test_a_contrast_that_says_nothing_is_blank_and_is_warned_of():
+    """Its risk difference would have an SE of 191 points."""
+    fit = fitted("sparse_pooled")
+    assert fit.table("contrasts")[["estimate", "chance", "ratio", "upper"]].isna().all(axis=None)
+    assert warned(fit, "unvalued")
 
 
 def test_degrees_of_freedom_that_would_give_away_a_count_are_rounded_down():

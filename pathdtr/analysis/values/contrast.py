@@ -37,9 +37,12 @@ class Contrast:
 
     @property
     def is_estimable(self) -> bool:
-        """With fewer rows behind it, not even the lower bound gives an honest interval."""
+        """With too few rows no interval is honest, and with too large an SE none says anything."""
         has_estimate = bool(np.isfinite(self.log_odds).all())
-        return has_estimate and self.effective_size >= THRESHOLDS.least_for_gain
+        has_support = self.effective_size >= THRESHOLDS.least_for_gain
+        # An analysis without variances has NaN for the SE, and keeps its estimates.
+        says_nothing = np.linalg.norm(self.deviations[:, -1]) > THRESHOLDS.largest_gain_se
+        return has_estimate and has_support and not says_nothing
 
     @property
     def log_odds(self) -> Floats:

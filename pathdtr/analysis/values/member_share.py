@@ -36,4 +36,7 @@ def with_member_share(measures: Contrast, model: ModelError) -> Contrast:
     above, successes = expit(cuts.log_odds), expit(share.log_odds[0])
     slope = (above * (1 - above)).mean() / (successes * (1 - successes))
     share_model = model._replace(variance=model.variance * slope**2)
-    return replace(cuts.with_lower_bound(model), members=share.with_lower_bound(share_model))
+    cuts = cuts.with_lower_bound(model)
+    if not cuts.is_estimable:  # The share is made of the cut-points, and is audited with them.
+        share_model = share_model._replace(effective_size=0.0)
+    return replace(cuts, members=share.with_lower_bound(share_model))

@@ -45,7 +45,8 @@ replicated_log_odds <- function(evaluated, design, group) {
 
 # Equation V4: the estimate of (L_0, G), with its covariance and degrees of freedom, within a `group`.
 # `policy`, `reference` and `observed` each hold what evaluate_policy() gives, for every completed table.
-compare_policies <- function(policy, reference, observed, design, practice, group) {
+# `slope` is how far G moves with the linear predictor.
+compare_policies <- function(policy, reference, observed, design, practice, group, slope = 1) {
   log_odds <- function(by_table) lapply(by_table, replicated_log_odds, design, group)
   rows <- Map(function(new, old) cbind(old, new - old), log_odds(policy), log_odds(reference))
   pooled <- pool_replicated(rows, design$tau)
@@ -64,13 +65,31 @@ compare_policies <- function(policy, reference, observed, design, practice, grou
   missing_share <- if (pooled$covariance[top, top] > 0) pooled$between[top, top] / pooled$covariance[top, top] else 0
   df <- barnard_rubin(missing_share, length(rows) - 1, design$df)
   floor <- gain_floor(practice, policy[[1]]$choices, reference[[1]]$choices,
-                      pooled$covariance[gain, gain, drop = FALSE], weights, group)
+                      pooled$covariance[gain, gain, drop = FALSE], weights, group, slope)
   c(with_floor(estimate, pooled$covariance, df, floor), list(rows = rows))
 }
 
 # A comparison, as the intervals take it. The floor adds to the covariance of G, and caps the degrees of freedom.
 with_floor <- function(estimate, covariance, df, floor) {
   added <- block_diagonal(list(0 * floor$added, floor$added))
-  list(estimate = estimate, covariance = covariance + added, added = added, df = min(df, floor$size),
-       floored = any(added > 0), valued = floor$size >= 5)
+  covariance <- covariance + added
+  top <- length(estimate)
+  list(estimate = estimate, covariance = covariance, added = added, df = min(df, floor$size),
+       floored = any(added > 0), valued = floor$size >= 5 && sqrt(covariance[top, top]) <= 2)
+}
+
+# Equation E9: the same comparison in the share of members who succeed, for pairs.
+compare_shares <- function(policy, reference, observed, design, practice, group) {
+  as_share <- function(by_table) {
+    lapply(by_table, function(table) {
+      table$outcomes <- lapply(table$outcomes, `%*%`, cbind(c(1, 0.5, 0), c(0, 0.5, 1)))
+      table
+    })
+  }
+  of_levels <- compare_policies(policy, reference, observed, design, practice, group)
+  above <- plogis(baseline_of(of_levels$estimate) + gain_of(of_levels$estimate))
+  slope <- mean(above * (1 - above)) / (mean(above) * (1 - mean(above)))
+  share <- compare_policies(as_share(policy), as_share(reference), as_share(observed), design, practice, group, slope)
+  share$valued <- share$valued && of_levels$valued
+  share
 }

@@ -39,7 +39,7 @@ blip_floor <- function(fit, covariance, survey_weights) {
 
 # Equation I7: what is `added` to the covariance of a gain, which sets the `choices` against the `reference`.
 # Those are lists of each stage's configurations. `group` marks the households over which the gain is taken.
-gain_floor <- function(fits, choices, reference, covariance, survey_weights, group = TRUE) {
+gain_floor <- function(fits, choices, reference, covariance, survey_weights, group = TRUE, slope = 1) {
   shares <- survey_weights * group / sum(survey_weights * group)
   errors <- NULL
   few_cases <- FALSE
@@ -51,7 +51,7 @@ gain_floor <- function(fits, choices, reference, covariance, survey_weights, gro
     errors <- c(errors, stage_errors)
   }
   size <- effective_size(errors)
-  least_variance <- if (size < 20 || few_cases) sum(errors^2) else 0
+  least_variance <- if (size < 20 || few_cases) slope^2 * sum(errors^2) else 0
   shortfall <- pmax(least_variance - diag(covariance), 0)
   list(added = tcrossprod(sqrt(shortfall)), size = size)
 }

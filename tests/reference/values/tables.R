@@ -14,11 +14,11 @@ policy_comparer <- function(samples, design, modifiers, policies) {
   })
   evaluated[["Observed practice"]] <- observed
 
-  function(policy, against, group) {
+  function(policy, against, group, compare = compare_policies) {
     # In a group in which a policy treats no one, it is "Treat no one".
     treats_someone <- function(stage, choices) any(choices[group[stage$rows]] > 1)
     if (!any(mapply(treats_someone, samples[[1]]$stages, evaluated[[policy]][[1]]$choices))) policy <- "Treat no one"
-    compare_policies(evaluated[[policy]], evaluated[[against]], observed, design, practice[[1]], group)
+    compare(evaluated[[policy]], evaluated[[against]], observed, design, practice[[1]], group)
   }
 }
 
