@@ -81,7 +81,9 @@ def secondary_analyses(
     values |= attempt(analysis, "evaluators", follower_values, notes) or {}
     earlier_treatment = attempt(analysis, "evaluators", earlier_treatment_test, notes)
     checks = BlipChecks.of(
-        values["blips"], values["tmle"], np.nan if earlier_treatment is None else earlier_treatment
+        values["blips"],
+        values["tmle"] if analysis.has_variances else {},
+        np.nan if earlier_treatment is None else earlier_treatment,
     )
     notes += checks.notes(analysis.options.evaluator)
     return SecondaryAnalyses(

@@ -56,8 +56,9 @@ def effective_followers(problem: Problem, weighting: Weighting, estimand: Estima
     """For each policy and group (D, G), how many followers its value rests on; 0 if too few.
 
     That is Kish's effective size under w / g_j, at the stage where it is least. Only those who had
-    a decision count, since no one else shows what the policy's choice does. A few followers must
-    also have had, and not had, each measure's outcome, or its log odds would be infinite.
+    a decision count, since no one else shows what the policy's choice does. A stage at which no one
+    in the group had one needs no followers. A few followers must also have had, and not had, each
+    measure's outcome, or its log odds would be infinite.
     """
     weights = inverse_probability_weights(problem, weighting)[:, 0]
     deciding = np.array([stage.deciding for stage in problem.stages])
@@ -67,10 +68,12 @@ def effective_followers(problem: Problem, weighting: Weighting, estimand: Estima
     for d, policy in enumerate(estimand.policies):
         followers = policy.followers(problem) & (weights > 0)
         for g, group in enumerate(estimand.groups):
-            size = min(
-                clusters.effective_size(weights[j] * (followers[j] & deciding[j] & group))
-                for j in range(len(deciding))
-            )
+            stage_sizes = [
+                clusters.effective_size(weights[j] * (followers[j] & decides))
+                for j, decides in enumerate(deciding & group)
+                if decides.any()
+            ]
+            size = min(stage_sizes, default=np.inf)
             # No cluster counts as more than one case, or as more than one of the rest.
             in_rows = np.vstack([scores, 1 - scores]) * (followers[-1] & group)
             cases = np.minimum(clusters.totals(in_rows.T), 1).sum(axis=0).min()

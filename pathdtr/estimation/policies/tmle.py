@@ -10,7 +10,7 @@ rows that have a decision (the others keep their Q):
 2. Let eta be its linear predictor with this stage's treatment set by d. Earlier treatments stay as
    they were observed.
 3. Among F_j, solve  sum of (w / g_j) (Q - expit(eta + epsilon)) = 0  for epsilon. Each subgroup has
-   an epsilon of its own.
+   an epsilon of its own, which is 0 if too few in it followed d.
 4. The new Q is expit(eta + epsilon).
 
 The estimate is the mean of Q under w. Every replicate repeats all of it, with the propensities.
@@ -24,7 +24,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.estimation.kernels.newton import Solution
@@ -37,6 +36,9 @@ from pathdtr.estimation.regime.weighting import Weighting
 from pathdtr.estimation.stages.stage_data import StageData
 
 _MOST_STEPS = 50
+# The work is done in the odds, exp(eta), so that a step of epsilon costs no exponential for each
+# row. Beyond this the probability is 1 to working precision, and the odds could overflow.
+_LARGEST_LOG_ODDS = 120.0
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class TmleEvaluator(FollowerEvaluator):
         fits: dict[_Key, _Regression],
     ) -> Floats:
         """The first stage's Q (R, n), for one measure and policy. Its regressions join `fits`."""
-        q = np.broadcast_to(self.estimand.scores(self.problem)[measure], weights.shape)
+        q = self.estimand.scores(self.problem)[measure].repeat(len(weights), axis=0)
         for stage in reversed(self.problem.stages):
             j = stage.number - 1
             is_last = stage.number == len(self.problem.stages)
@@ -92,14 +94,14 @@ class TmleEvaluator(FollowerEvaluator):
 
             coefficients = stage.untie(fits[key].solution.estimates)
             threshold, linear_predictors = stage.linear_predictors(coefficients)
-            eta = stage.expand(self._rules[position](stage, linear_predictors) - threshold)
+            eta = self._rules[position](stage, linear_predictors) - threshold
+            odds = stage.expand(np.exp(np.minimum(eta, _LARGEST_LOG_ODDS)))
 
-            epsilon = np.zeros_like(eta)
             for group in groups:
                 rows = np.flatnonzero(self._followers[position][j] & stage.deciding & group)
-                fluctuation = _fluctuation(q[:, rows], eta[:, rows], targeting_weights[j][:, rows])
-                epsilon += fluctuation * group
-            q = np.where(stage.deciding, expit(eta + epsilon), q)
+                of_followers = (each.take(rows, axis=1) for each in (q, odds, targeting_weights[j]))
+                np.multiply(odds, np.exp(_fluctuation(*of_followers)), out=odds, where=group)
+            q = np.where(stage.deciding, odds / (1 + odds), q)
         return q
 
 
@@ -111,20 +113,27 @@ def _regress(
         model = replace(stage.outcome, levels=("a failure", "a success"))
         stage = METHODS["none"].tuned(replace(stage, outcome=model), outcome, weights, None)
         return _Regression(stage, stage.outcome.fit(outcome * stage.weigh(weights)))
-    counts = outcome * stage.weigh(weights)
+    counts = np.multiply(outcome, stage.weigh(weights), out=outcome)
     return _Regression(full_fit.stage, full_fit.stage.outcome.fit(counts, full_fit.solution))
 
 
-def _fluctuation(q: Floats, eta: Floats, weights: Floats) -> Floats:
+def _fluctuation(q: Floats, odds: Floats, weights: Floats) -> Floats:
     """Step 3's epsilon (R, 1), by Newton's method from 0. The arguments are (R, followers)."""
     epsilon = np.zeros((len(q), 1))
+    failures = _row_products(weights, 1 - q)
     for _ in range(_MOST_STEPS):
-        fitted = expit(eta + epsilon)
-        score = (weights * (q - fitted)).sum(axis=1, keepdims=True)
-        information = (weights * fitted * (1 - fitted)).sum(axis=1, keepdims=True)
+        p_failure = 1 / (1 + odds * np.exp(epsilon))
+        expected_failures = weights * p_failure
+        score = expected_failures.sum(axis=1, keepdims=True) - failures
+        information = _row_products(expected_failures, 1 - p_failure)
         # A longer step could overshoot. If no follower succeeded, epsilon falls until Q is 0.
         step = np.clip(score / (information + 1e-300), -1, 1)
         epsilon += step
         if np.abs(step).max() < 1e-6:
             break
     return epsilon
+
+
+def _row_products(first: Floats, second: Floats) -> Floats:
+    """Each row's sum of products, (R, 1)."""
+    return np.asarray(np.einsum("rn,rn->r", first, second)[:, None])

@@ -1,5 +1,7 @@
 """TMLE, the followers' means, the checks on the blips, and the value after each stage."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,6 +129,39 @@ def test_it_works_with_imputations_and_variants_and_is_stored(tmp_path):
     pd.testing.assert_frame_equal(
         pathdtr.load(tmp_path).table("evaluators"), fitted.table("evaluators")
     )
+
+
+def test_a_subgroup_that_never_decides_has_no_effect_and_modifies_none():
+    table = two_stages([0.2, 0.4, 0.6], rows=2500)
+    table["site"] = np.where(table.index % 5 == 0, "Island", "Mainland")
+    stages = [replace(stage, eligible="site != 'Island'") for stage in STAGES]
+    fitted = fit(table, stages, evaluator="tmle", subgroups=["site"])
+    rows = fitted.table("contrasts").query("policy == @EVERYONE and against == @NO_ONE")
+    island = rows.set_index("subgroup").loc["site = Island"]
+    assert island["estimate"] == 0
+    assert island["chance"] == pytest.approx(table.query("site == 'Island'")["y"].mean())
+    assert not warned(fitted, "modifier omitted", "too few for tmle")
+
+
+@pytest.mark.parametrize("inference", ["sandwich", "adaptive", "jackknife"])
+def test_tmles_error_is_that_of_two_proportions_by_any_method(inference):
+    table = two_stages([0.2, 0.3, 0.4], rows=1200)
+    options = {"inference": inference}
+    if inference == "jackknife":
+        dropped = {f"w{k}": (table.index % 150 != k) * 150 / 149 for k in range(150)}
+        table = pd.concat([table.assign(weight=1.0), pd.DataFrame(dropped)], axis=1)
+        options = {"design": pathdtr.SurveyDesign("weight", r"w\d+", method="jk1")}
+    tmle = by_evaluator(fit(table, pathdtr.Stage("a1"), **options)).loc["tmle"]
+    arms = table.groupby("a1")["y"]
+    # An SE from 100 perturbations has a relative error of about 7%.
+    assert tmle["se"] == pytest.approx(np.sqrt((arms.var() / arms.size()).sum()), rel=0.25)
+
+
+def test_without_variances_there_are_estimates_and_no_test_of_their_gap():
+    """The treated are few enough for the blips' variance to have its floor, which is no SE."""
+    table = two_stages([0.01, 0.2, 0.2], rows=220, seed=3)
+    rows = by_evaluator(fit(table, pathdtr.Stage("a1", "z"), inference="none", min_count=0))
+    assert rows["estimate"].notna().all() and rows["gap_p_value"].isna().all()
 
 
 def pairs(better="higher"):
