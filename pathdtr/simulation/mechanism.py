@@ -35,7 +35,8 @@ class Mechanism:
     of the other member's. `uptake` is what having just quit adds to the log odds of vaping: at 0.6,
     23% of recent quitters vape, as in PATH, and at 1.3, 35% do. A share `smoking` smoke at wave 1.
     Of those, a share `unasked`, who made least effort in the year before, are not asked about their
-    plans then. `vaping` adds to everyone's log odds of vaping.
+    plans then. `vaping` adds to everyone's log odds of vaping. From wave 2, `continued` adds to the
+    effect of their own vaping if they also vaped at the wave before.
 
     Vaping less than daily adds `some_days` to those effects of one's own. Each point of dependence
     above 2 adds `dependent_daily` to a smoker's log odds that their vaping is daily.
@@ -57,6 +58,7 @@ class Mechanism:
     vapers_leave: float = 0.7
     some_days: float = 0.0
     dependent_daily: float = 0.0
+    continued: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,11 @@ class Cohort:
         """The weighted share in which every member has the outcome, where all smoked at wave 1."""
         weights = self.weights.mean(axis=0) * self.members["smoker1"].all(axis=0) * group
         return float(np.average(self.members[outcome].all(axis=0), weights=weights))
+
+    def share(self, outcome: str) -> float:
+        """The weighted share of members who have the outcome, where all smoked at wave 1."""
+        weights = self.weights.mean(axis=0) * self.members["smoker1"].all(axis=0)
+        return float(np.average(self.members[outcome].mean(axis=0), weights=weights))
 
     def contrast(self, policy: str, outcome: str, group: Flags | bool = True) -> float:
         """What one of `POLICIES` truly adds to that chance, against treating no one."""
@@ -180,6 +187,7 @@ def _live(
         effort += 0.3 * smokefree - 0.6 * daily - 0.15 * dependence
         effort += ecig * np.where(young, mechanism.young, mechanism.old)
         effort += ecig * (1 - often) * mechanism.some_days
+        effort += mechanism.continued * ecig * x.get(f"ecig{wave - 1}", 0)
         effort += mechanism.partner * (ecig.sum(axis=0) - ecig) + rng.logistic(size=shape)
         # An effort that falls a little short is an attempt that failed.
         x[f"tried{wave + 1}"] = smoker * (effort > -1.5)

@@ -14,6 +14,7 @@ from pathdtr.basics.seeds import generator
 from pathdtr.simulation import (
     coverage_studies,
     dropout_studies,
+    evaluator_studies,
     level_studies,
     mechanism_studies,
     option_studies,
@@ -32,6 +33,7 @@ STUDIES = (
     | mechanism_studies.STUDIES
     | dropout_studies.STUDIES
     | level_studies.STUDIES
+    | evaluator_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

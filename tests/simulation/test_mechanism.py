@@ -57,3 +57,11 @@ def test_path_pairs_repeats_the_papers_timing_as_path_with_history_has_it():
         assert " ".join(own.treatment_free.split()) == older.treatment_free
         assert (f"{own.blip}_s", own.blip_both) == (older.blip_s, older.blip_both)
         assert (own.propensity, own.association) == (older.propensity, older.association)
+
+
+def test_an_effect_of_continued_use_needs_two_waves_of_it():
+    cohort = simulate_cohort(np.random.default_rng(0), 2000, Mechanism(continued=1.2), members=1)
+    no_one = cohort.under(lambda *_: 0)
+    first_wave_only = cohort.under(lambda _, wave: int(wave == 1))
+    assert np.array_equal(first_wave_only.members["abstinent"], no_one.members["abstinent"])
+    assert cohort.under(lambda *_: 1).share("abstinent") > no_one.share("abstinent") + 0.1

@@ -12,6 +12,7 @@ import pathdtr
 from pathdtr.cli.console import cluster as on_cluster
 from pathdtr.simulation import (
     coverage_studies,
+    evaluator_studies,
     level_studies,
     mechanism_studies,
     running,
@@ -107,6 +108,8 @@ def test_every_study_gives_finite_measures(name, monkeypatch):
     monkeypatch.setattr(mechanism_studies, "_LARGE", 3000)
     monkeypatch.setattr(level_studies, "_LARGE", 6000)
     monkeypatch.setattr(level_studies, "_PEOPLE_FOR_TRUTH", 5000)
+    monkeypatch.setattr(evaluator_studies, "_PEOPLE", 2000)
+    monkeypatch.setattr(evaluator_studies, "_POPULATION", 2000)
     study = STUDIES[name]
     (outcome,) = running._batch(
         study.settings[0], 1, range(1), study.prepare(np.random.default_rng(0))
