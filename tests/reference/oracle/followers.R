@@ -104,5 +104,6 @@ compare_followers <- function(policy, reference, group, design) {
 gap_p_value <- function(blips, tmle, design) {
   gaps <- cbind(blips$rows[[1]][, 2] - tmle$rows[[1]][, 2])
   se <- sqrt(drop(replicate_covariance(gaps, design$tau)) + blips$added[2, 2])
+  se <- max(se, sqrt(tmle$covariance[2, 2]) / 4)
   if (blips$valued && tmle$valued) 2 * pt(-abs(gaps[1] / se), tmle$df) else NA
 }
