@@ -34,6 +34,8 @@ _FILLS = {"section": "DDE5F2", "warning": "FFF2CC", "heading": _NAVY}
 _LINE = Side(style="thin", color="D0D5DD")
 _LONGEST_TEXT = 32_767
 _LINE_POINTS, _TALLEST_ROW = 13.5, 409
+# In letters. A wider sheet would be shrunk to type too small to read.
+_WIDEST_PORTRAIT, _WIDEST_LEGIBLE = 120, 150
 _PICTURE_PIXELS = (820, 980)
 
 
@@ -234,8 +236,11 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
     sheet.sheet_view.showGridLines = False
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_setup.fitToHeight = 0
+    if content.group == MAIN_SHEETS and page.width > _WIDEST_LEGIBLE:
+        sheet.page_setup.fitToWidth = math.ceil(page.width / _WIDEST_LEGIBLE * 1.2)
+        sheet.print_title_cols = "A:A"
     sheet.page_setup.orientation = (
-        "landscape" if page.width > 125 and not content.pictures else "portrait"
+        "landscape" if page.width > _WIDEST_PORTRAIT and not content.pictures else "portrait"
     )
     sheet.page_margins.left = sheet.page_margins.right = 0.5
     sheet.page_margins.top = sheet.page_margins.bottom = 0.7

@@ -11,8 +11,15 @@ from pathdtr.report.tables.losses import LOSSES
 from pathdtr.report.tables.members import MEMBERS
 from pathdtr.report.tables.relabelling import RELABELLING
 from pathdtr.report.tables.rules import RULES_TABLE
-from pathdtr.report.tables.sample import FLOW, IMPUTATION, MISSING, SEQUENCES, TABLE_ONE
-from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY
+from pathdtr.report.tables.sample import (
+    FLOW,
+    IMPUTATION,
+    MISSING,
+    SEQUENCES,
+    TABLE_ONE,
+    TABLE_ONE_LIMITS,
+)
+from pathdtr.report.tables.sensitivity import MAIN_EFFECTS, OVERALL, SENSITIVITY, STAGE_EFFECTS
 from pathdtr.report.tables.term_groups import TERM_GROUPS
 from pathdtr.report.tables.texts import CHECKLIST, METHODS_TEXT, SETTINGS
 from pathdtr.report.tables.trials import TRIALS
@@ -28,12 +35,14 @@ GROUPS = {
         TRAJECTORY,
         MEMBERS,
         TRIALS,
+        STAGE_EFFECTS,
         BLIPS_BY_METHOD,
         TESTS,
         OVERALL,
         MAIN_EFFECTS,
     ),
     "Appendix: checks": (
+        TABLE_ONE_LIMITS,
         SEQUENCES,
         LOSSES,
         MISSING,

@@ -1,5 +1,8 @@
 """The sheets of what each named policy would change, and of who followed it."""
 
+from collections.abc import Iterator
+
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import Column
 from pathdtr.report.tables.risk_columns import RISK_COLUMNS, members_first, risk_notes
@@ -16,6 +19,20 @@ _METHODS = {
 def subgroup_in_words(labels: Labels, row: Row) -> str:
     groups = row["subgroup"].split(" minus ") if row["between_groups"] else [row["subgroup"]]
     return ALL if groups == [ALL] else ", minus ".join(map(labels.subgroup, groups))
+
+
+def _by_comparison(rows: list[Row]) -> Iterator[Row | str]:
+    """Each comparison has a section, and those against treating no one come first."""
+    ordered = sorted(rows, key=lambda row: row["against"] != NO_ONE)
+    outcome, section = "", None
+    for row in members_first(ordered):
+        if isinstance(row, str):
+            outcome = f". {row}"
+            continue
+        title = f'"{row["policy"]}" against "{row["against"]}"{outcome}'
+        if title != section:
+            yield (section := title)
+        yield row
 
 
 def _notes(results: Results) -> list[str]:
@@ -39,13 +56,12 @@ def _notes(results: Results) -> list[str]:
 CONTRASTS = Table(
     "contrasts",
     (
-        Column("Policy", width=24, key="policy"),
-        Column("Against", width=18, key="against"),
-        Column("Subgroup", width=40, key="subgroup", words=subgroup_in_words),
+        *keys("policy", "against"),
+        Column("Subgroup", width=52, key="subgroup", words=subgroup_in_words),
         *RISK_COLUMNS,
         *keys("between_groups", "floored"),
     ),
-    Listing("Contrasts", "What would each policy change?", notes=_notes, arranged=members_first),
+    Listing("Contrasts", "What would each policy change?", notes=_notes, arranged=_by_comparison),
     why_empty="the regimes could not be valued, or the results are from before release 1.2.",
 )
 POLICIES = Table(

@@ -57,7 +57,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         Column("Effect on a member's own outcome of", width=42),
         *limit_columns(both, "OR", TWO),
         Column("p", layout.P_VALUE, 8, both),
-        *limit_columns("The same, in points", "Change", ONE),
+        *limit_columns("Risk difference, percentage points", "RD", ONE),
         *(
             column
             for m in PAIR.names
@@ -66,16 +66,16 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     ]
     notes = [
         "Each effect is treated against untreated, so an odds ratio (OR) over 1, or a positive "
-        "change, means a better chance. The partner's treatment is the spillover. Among so many "
+        "RD, means a better outcome. The partner's treatment is the spillover. Among so many "
         "intervals a few will exclude 1 by chance.",
         "They come from orthogonal fits to each member's own outcome, with later stages held at no "
         "treatment, and are averaged over the sample's tailoring variables. This is pathdtr's own "
-        "method. A change is averaged as a probability and an OR as a logarithm, so where effects "
+        "method. An RD is averaged as a probability and an OR as a logarithm, so where effects "
         "vary, the two can differ in sign.",
     ]
     if results.estimates.options.better == "lower":
         notes.append(
-            "The outcome is better when lower, so each effect is on the chance of not having it."
+            "The outcome is better when lower, so each effect is on the odds of not having it."
         )
     notes += [THIN_NOTE, variance_note(results)]
     title = "Does a member's treatment change their own outcome, and their partner's?"

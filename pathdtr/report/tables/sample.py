@@ -1,6 +1,7 @@
 """Who was studied: Table 1, the treatment sequences, the sample flow and what was missing."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 
 from pathdtr.report.tables import layout
@@ -36,12 +37,13 @@ def _reliability_note(results: Results) -> str:
     )
 
 
-def _cell_columns(group: str) -> list[Column]:
+def _cell_columns(group: str, with_limits: bool = True) -> list[Column]:
+    limits = ("Lower", "Upper") if with_limits else ()
     return [
         Column("n", layout.COUNT, 6, group),
         Column("%", ONE, 6.5, group),
         Column("(SE)", in_brackets(ONE), 6.5, group),
-        *(Column(heading, ONE, 6.5, group) for heading in ("Lower", "Upper")),
+        *(Column(heading, ONE, 6.5, group) for heading in limits),
         Column("", width=2, group=group),
     ]
 
@@ -74,7 +76,13 @@ def weighting_note(results: Results) -> str:
     return f"n is an unweighted count. Percentages and means are {kind}.{errors}"
 
 
-def _table_one_sheet(results: Results) -> Iterator[Sheet]:
+def _without_limits(entries: list[Entry]) -> list[Entry]:
+    count, estimate, se, _, _, flag = entries
+    return [count, estimate, se, flag]
+
+
+def _table_one_sheet(results: Results, with_limits: bool) -> Iterator[Sheet]:
+    """With its limits it is too wide to print legibly, so those have a sheet in the appendix."""
     labels, rows = Labels(results), []
     for number, characteristics in groupby(
         results.description.characteristics, lambda row: row.stage
@@ -82,17 +90,24 @@ def _table_one_sheet(results: Results) -> Iterator[Sheet]:
         aside = ". Includes a few with no decision" if results.describes_undecided(number) else ""
         rows.append(section(labels.stage(number) + aside))
         for row in characteristics:
-            entries = [entry for cell in row.cells for entry in _cell_entries(cell)]
+            cells = [_cell_entries(cell) for cell in row.cells]
             if row.kind == "households":
-                entries[2:5] = [""] * 3  # All households are 100% of all, with no error.
+                cells[0][2:5] = [""] * 3  # All households are 100% of all, with no error.
+            shown = cells if with_limits else map(_without_limits, cells)
+            entries = [entry for cell in shown for entry in cell]
+            if row.kind == "households":
                 rows.append(Line([f"{labels.who.title} (% of all)", *entries], "strong"))
             else:
                 rows.append(Line([labels.level(row.column, row.level), *entries]))
     groups = ("All with a decision", *labels.members.titles)
     yield Sheet(
-        "Table 1",
-        "The sample, by who was treated at each stage",
-        [Column("Characteristic", width=38), *(c for g in groups for c in _cell_columns(g))],
+        "Table 1 limits" if with_limits else "Table 1",
+        "The sample, by who was treated at each stage"
+        + (", with 95% limits" if with_limits else ""),
+        [
+            Column("Characteristic", width=40),
+            *(c for g in groups for c in _cell_columns(g, with_limits)),
+        ],
         rows,
         notes=[
             f"{weighting_note(results)} Percentages are of the column, except in the first row."
@@ -222,7 +237,8 @@ def _missing_information(results: Results) -> Iterator[Row]:
         yield blip.model_dump(exclude=set(Interval.model_fields))
 
 
-TABLE_ONE = Table("table1", sheet=_table_one_sheet, view=_table_one)
+TABLE_ONE = Table("table1", sheet=partial(_table_one_sheet, with_limits=False), view=_table_one)
+TABLE_ONE_LIMITS = Table("", sheet=partial(_table_one_sheet, with_limits=True))
 SEQUENCES = Table("sequences", keys("sequence", *Cell.model_fields), _sequence_sheet, _sequences)
 FLOW = Table("flow", sheet=_flow_sheet, view=_flow_rows)
 MISSING = Table(

@@ -12,12 +12,22 @@ from pathdtr.report.tables.layout import (
     Sheet,
     limit_columns,
     limit_entries,
+    section,
 )
 from pathdtr.report.tables.table import INTERVAL, THIN_NOTE, Table, floor_note, keys, variance_note
 from pathdtr.report.text.labels import Labels, who_of, with_level
 from pathdtr.report.text.notes import sentences_about
 from pathdtr.report.text.variants import SAME_FOR_EVERY_METHOD, variants_in_words
-from pathdtr.results.stored import Effect, Headline, Interval, OverallTest, Results, Row, Variant
+from pathdtr.results.stored import (
+    MAIN,
+    Effect,
+    Headline,
+    Interval,
+    OverallTest,
+    Results,
+    Row,
+    Variant,
+)
 
 
 def _risk_ratio_note(results: Results) -> str:
@@ -36,61 +46,59 @@ def _effect_entries(effect: Effect) -> list[Entry]:
     return [*limit_entries(effect if effect.lower else None), effect.p_value, *e_values]
 
 
-def _variant_rows(results: Results, variant: Variant) -> list[Line]:
+def _size(variant: Variant) -> Entry:
+    return f"about {variant.about:,}" if variant.households is None else variant.households
+
+
+def _title(variant: Variant, policy: str) -> str:
+    title = with_level(variant.name, policy)
+    return title if variant.role == "sensitivity analysis" else f"{title} ({variant.role})"
+
+
+def _difference_lines(results: Results, variant: Variant) -> Iterator[Line]:
     if variant.failure:
-        return [Line([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")]
-    headline, labels = variant.headline, Labels(results)
-    size = f"about {variant.about:,}" if variant.households is None else variant.households
-    rows = list[Line]()
-    for policy, difference in headline.for_everyone.items():
-        first = [
-            with_level(variant.name, policy),
-            size,
+        yield Line([f"{variant.name}: could not be run. {variant.failure}"], "paragraph")
+        return
+    headline = variant.headline
+
+    def differences(of_members: Interval | None, of_best: Interval | None) -> list[Entry]:
+        shown = [of_members, of_best] if results.counts_members else [of_best]
+        return [entry for difference in shown for entry in limit_entries(difference, 100)]
+
+    of_members = {effect.level: effect.members for effect in headline.levels}
+    for policy, of_best in headline.for_everyone.items():
+        entries = [
+            _title(variant, policy),
+            _size(variant),
             headline.overall and headline.overall.p_value,
-            *limit_entries(difference, 100),
+            *differences(of_members.get(policy, headline.everyone_members), of_best),
             *limit_entries(headline.gain, 100),
         ]
-        effects = [effect for effect in headline.effects if effect.level in (None, policy)]
-        for k, effect in enumerate(sorted(effects, key=lambda effect: effect.stage or 0)):
-            name = variant.treatments[effect.stage - 1] if effect.stage else ""
-            name = variant.labels.get(name, labels.column(name)) or "All stages"
-            start = [""] * len(first) if k else first
-            rows.append(Line([*start, name, *_effect_entries(effect)], "plain" if k else "strong"))
+        yield Line(entries, "strong" if variant.name == MAIN else "plain")
     for gap in headline.between_levels:
-        entries = [gap.level, "", "", *limit_entries(gap.difference, 100)]
-        rows.append(Line([*entries, *[""] * (len(rows[0].entries) - len(entries))], "indented"))
-    return rows
+        entries = [gap.level, "", "", *differences(gap.members, gap.difference), "", "", ""]
+        yield Line(entries, "indented")
 
 
 def _sheet(results: Results) -> Iterator[Sheet]:
     if not results.description.headline.effects:
         return
     variants, who = results.description.variants, who_of(results)
-    effect = f"Treating {who.alone}, on average"
+    groups = ["Everyone against no one"]
+    if results.counts_members:
+        groups = [f"{groups[0]}: share of members", f"{groups[0]}: best outcome"]
+    groups.append("Rule against observed practice: best outcome")
     columns = [
-        Column("Analysis", width=38),
-        Column(who.title, layout.COUNT, 11),
+        Column("Analysis", width=42),
+        Column(who.title, layout.COUNT, 12),
         Column("Overall test, p", layout.P_VALUE, 9),
-        *limit_columns("Everyone against no one, points", "Change", ONE),
-        *limit_columns("The rule's honest gain, points", "Gain", ONE),
-        Column("Treatment", width=27, group=effect),
-        *limit_columns(effect, "OR", TWO),
-        Column("p", layout.P_VALUE, 8, effect),
-        *(Column(title, TWO, 10.5, "E-value") for title in ("Of the OR", "Of its limit")),
+        *(column for group in groups for column in limit_columns(group, "RD", ONE)),
     ]
     notes = [
-        "The points are in the chance of that analysis's own best outcome. An odds ratio (OR) is "
-        "of a better outcome, averaged over the tailoring variables, so it can be "
-        "near 1 where some are helped and others harmed.",
-        "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
-        "its overall test is significant.",
-    ]
-    if variants:
-        notes.append(SAME_FOR_EVERY_METHOD)
-    notes += [
-        "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
-        "and outcome to explain the OR away, or to bring its interval to 1. "
-        f"{_risk_ratio_note(results)} So it is approximate, and it holds for one stage at a time.",
+        "RD is the risk difference, in percentage points of that analysis's own outcome, with its "
+        "95% limits. The rule's is optimism-corrected. The sheet Stage effects has each "
+        "analysis's odds ratios, E-values, changes and warnings.",
+        *([SAME_FOR_EVERY_METHOD] if variants else []),
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
         *floor_note(results, [each.name for each in results.analyses if each.headline.floored]),
         *sentences_about(
@@ -98,19 +106,56 @@ def _sheet(results: Results) -> Iterator[Sheet]:
         ),
         variance_note(results),
     ]
-    for variant in variants:
+    yield Sheet(
+        "Sensitivity",
+        "What do other choices give?",
+        columns,
+        [line for variant in results.analyses for line in _difference_lines(results, variant)],
+        variants_in_words(results) if variants else "No variants were asked for.",
+        notes,
+    )
+
+
+def _effect_lines(results: Results, variant: Variant) -> Iterator[Line]:
+    labels = Labels(results)
+    for policy in variant.headline.for_everyone:
+        if effects := [e for e in variant.headline.effects if e.level in (None, policy)]:
+            yield section(_title(variant, policy))
+        for effect in sorted(effects, key=lambda effect: effect.stage or 0):
+            name = variant.treatments[effect.stage - 1] if effect.stage else ""
+            name = variant.labels.get(name, labels.column(name)) or "All stages"
+            yield Line([name, *_effect_entries(effect)])
+
+
+def _effect_sheet(results: Results) -> Iterator[Sheet]:
+    if not results.description.headline.effects:
+        return
+    group = f"Treating {who_of(results).alone}, on average"
+    columns = [
+        Column("Treatment", width=56),
+        *limit_columns(group, "OR", TWO),
+        Column("p", layout.P_VALUE, 8, group),
+        *(Column(title, TWO, 12, "E-value") for title in ("Of the OR", "Of its limit")),
+    ]
+    notes = [
+        "An odds ratio (OR) is of a better outcome, averaged over the tailoring variables, so it "
+        "can be near 1 where some are helped and others harmed.",
+        "Among so many odds ratios a few will exclude 1 by chance, so read an analysis's only if "
+        "its overall test is significant.",
+        "An E-value is the risk ratio that an unmeasured confounder would need with both treatment "
+        "and outcome to explain the OR away, or to bring its interval to 1. "
+        f"{_risk_ratio_note(results)} So it is approximate, and it holds for one stage at a time.",
+        THIN_NOTE,
+        variance_note(results),
+    ]
+    for variant in results.description.variants:
         # The note of the weak penalty stands for those of the terms that made it necessary.
         new = [n for n in variant.notes if n not in results.notes and n.kind != "aliased"]
         warnings = sentences_about(results, new)
         notes.append(" ".join([f"{variant.name}: {variant.changes or 'no change'}.", *warnings]))
-    yield Sheet(
-        "Sensitivity",
-        "Does the finding hold under other choices, or unmeasured confounding?",
-        columns,
-        [row for variant in results.analyses for row in _variant_rows(results, variant)],
-        variants_in_words(results) if variants else "No variants were asked for.",
-        notes,
-    )
+    lines = [line for variant in results.analyses for line in _effect_lines(results, variant)]
+    title = "Each stage's odds ratio in each analysis, and its E-value"
+    yield Sheet("Stage effects", title, columns, lines, notes=notes)
 
 
 def _limits(name: str, interval: Interval | None) -> dict[str, float | None]:
@@ -160,6 +205,7 @@ def overall_rows(headline: Headline) -> Iterator[Row]:
 
 
 SENSITIVITY = Table("sensitivity", sheet=_sheet, view=_rows)
+STAGE_EFFECTS = Table("", sheet=_effect_sheet)
 OVERALL = Table(
     "overall",
     keys(*OverallTest.model_fields, *_limits("gain", None)),

@@ -154,8 +154,9 @@ def variance_note(results: Results) -> str:
 
 def floor_note(results: Results, names: list[str]) -> list[str]:
     note = (
-        f"The gain of {'; '.join(names)} rests on few {results.estimates.members.units}, whose own "
-        "spread would understate its error. Its variance was raised to what the model implies."
+        f"The difference for {'; '.join(names)} rests on few {results.estimates.members.units}, "
+        "whose own spread would understate its error. Its variance was raised to what the model "
+        "implies."
     )
     return [note] if names else []
 

@@ -28,7 +28,7 @@ _OPTIMISTIC = (
 
 
 _CORRECTED = (
-    "The estimated regime's value allows for its having been chosen on the same data.",
+    "The estimated regime's value is optimism-corrected, since the same data chose it.",
     "Each observed outcome is shifted by the blips of the orthogonal fit, whichever "
     "method chose the rule. This evaluator and the correction are pathdtr's own.",
     f"'{APPARENT}' is the main method's prediction for its own best choices. It shows a gain even "
@@ -107,7 +107,7 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     ]
     yield Sheet(
         "Value",
-        f"What would be gained? Outcome: {labels.column(results.estimates.outcome)}",
+        f"The value of each regime. Outcome: {labels.column(results.estimates.outcome)}",
         columns,
         rows,
         _OPTIMISTIC[0] if results.description.optimistic else _CORRECTED[0],

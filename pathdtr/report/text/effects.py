@@ -78,14 +78,13 @@ def second_estimate_sentence(results: Results, policy: str) -> str:
     """Empty if there was no second estimate to make."""
     if not (second := second_estimate(results, policy)):
         return ""
-    check, effect = f"check by {_EVALUATORS[second.evaluator]}", second.effect
-    if results.estimates.members.is_ordered:
-        check += f' of "{policy}"'
+    check = f"For {treating_everyone(policy)}, a check by {_EVALUATORS[second.evaluator]}"
+    effect = second.effect
     if effect.withheld:
-        return f"The {check} is withheld, to protect a small count."
+        return f"{check} is withheld, to protect a small count."
     if effect.difference.estimate is None:
-        return f"Too few followed the policies throughout for a {check}."
-    text = f"A {check} gave a difference of {in_points(effect.difference, signed=False)}"
+        return f"{check} could not be made, since too few followed the policies throughout."
+    text = f"{check} gave a difference of {in_points(effect.difference, signed=False)}"
     if second.disagrees and second.gap_p_value is not None:
         return f"{text}, which disagrees ({p_equals(second.gap_p_value)})."
     if effect.difference.lower is not None and not effect.is_informative:

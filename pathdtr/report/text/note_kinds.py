@@ -92,7 +92,7 @@ KINDS = {
         "Add each earlier blip term, times its treatment, to the later treatment-free formula.",
     ),
     "risk withheld": Kind(
-        "The chance of the best outcome is withheld for {policy}, with its differences, since it "
+        "The risk is withheld for {policy}, with its differences, since it "
         "would give away a suppressed count.",
         "To see it, run again with min_count = 0, and keep those results in the enclave.",
         merged=True,
@@ -223,7 +223,7 @@ KINDS = {
     ),
     "cuts differ": Kind(
         "The blips differ between the outcome's cut-points, so the odds are not proportional. "
-        "Each blip is an average, and the policies' chances may be off by a few points.",
+        "Each blip is an average, and the policies' risks may be off by a few percentage points.",
         "See the table of cuts, and compare a 0/1 outcome.",
     ),
     "stacked": Kind(
@@ -282,7 +282,7 @@ KINDS = {
         "Simplify the blips, or broaden the treatment.",
     ),
     "poor overlap": Kind(
-        "over {share:.0%} of {units} have less than a {chance:.0%} chance of some configuration. "
+        "over {share:.0%} of {units} have a propensity under {chance:.0%} for some configuration. "
         "Their recommendations rest on the model rather than on comparable {units}.",
         "Consider leaving them out.",
     ),

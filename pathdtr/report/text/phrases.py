@@ -63,7 +63,9 @@ class Wording:
     def _timed(self, phrases: DatedPhrases) -> str:
         if not phrases.outcome or phrases.outcome_wave is None:
             return phrases.outcome
-        when = "the next wave" if self._results.estimates.starts else f"wave {phrases.outcome_wave}"
+        estimates, when = self._results.estimates, f"wave {phrases.outcome_wave}"
+        if estimates.starts:
+            when = "the next wave" if len(estimates.stages) == 1 else "the end of each trial"
         return f"{phrases.outcome} at {when}"
 
     def _good(self, phrases: DatedPhrases) -> str:

@@ -1,6 +1,8 @@
 """The plain answer, with which the console and the workbook begin."""
 
+import re
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from pathdtr.basics.names import NO_ONE
@@ -23,8 +25,8 @@ from pathdtr.results.stored import Results
 # With the mark of synthetic data and the lines' titles, the console then has under 250.
 MOST_WORDS = 235
 _MOST_NAMED_POLICIES = 3
-# The first warning may be cut short, but not below this.
-_FEWEST_WORDS_OF_WARNING = 25
+# Of a warning that must be cut short.
+_MOST_WORDS_OF_WARNING = 50
 # A staged analysis can't rule out an effect of a likely size if its interval is wider than this.
 _WIDEST_CONCLUSIVE = 0.1
 
@@ -64,14 +66,12 @@ def full_answer(results: Results) -> PlainAnswer:
 
 
 def short_answer(results: Results) -> PlainAnswer:
-    """The fullest that has room for the first warning, or else the shortest with part of that."""
+    """The fullest that has room for the first warning, or for its first sentences."""
     warnings = warnings_of(results)
-    for answer in _ever_shorter(results):
-        whole = answer._replace(warning=_warning(warnings))
-        if whole.word_count <= MOST_WORDS:
-            return whole
-    excess = whole.word_count - MOST_WORDS
-    return answer._replace(warning=_warning(warnings, words_too_many=excess))
+    for answer, warning in product(_ever_shorter(results), _ever_shorter_warnings(warnings)):
+        if (shortened := answer._replace(warning=warning)).word_count <= MOST_WORDS:
+            break
+    return shortened
 
 
 def _ever_shorter(results: Results) -> Iterator[PlainAnswer]:
@@ -101,11 +101,7 @@ def _verdict(results: Results, main_finding: str) -> str:
     sentences = [main_finding]
     if results.effect_shown:
         sentences.append(findings.ONLY_IF_UNCONFOUNDED)
-    checks = findings.second_estimates(results)
-    if checks and findings.leads_with_members(results):
-        sentences.append(f"For treating both, {checks[0][0].lower()}{checks[0][1:]}")
-        checks = checks[1:]
-    sentences += checks
+    sentences += findings.second_estimates(results)
     if _trials_would_help(results):
         plan = "path_pairs_trials" if who_of(results).paired else "path_people_trials"
         sentences.append(f"Stacked trials of one wave each have more power: see the plan {plan}.")
@@ -113,7 +109,7 @@ def _verdict(results: Results, main_finding: str) -> str:
 
 
 def _trials_would_help(results: Results) -> bool:
-    if len(results.estimates.stages) == 1 or results.estimates.starts:
+    if len(results.estimates.stages) == 1 or results.estimates.rows_share:
         return False
     limits = [(e.difference.lower, e.difference.upper) for e in headline_effects(results)]
     is_wide = any(a is None or b is None or b - a > _WIDEST_CONCLUSIVE for a, b in limits)
@@ -137,15 +133,14 @@ def _cells(effect: PolicyEffect) -> RiskCells:
     return effect.policy, _risk(effect.risk), difference, ratio
 
 
-def _warning(warnings: list[str], words_too_many: int = 0) -> str:
+def _ever_shorter_warnings(warnings: list[str]) -> Iterator[str]:
     if not warnings:
-        return ""
+        yield ""
+        return
     gravest, *others = warnings
-    words = gravest.split()
-    if words_too_many and len(words) > _FEWEST_WORDS_OF_WARNING:
-        kept = max(len(words) - words_too_many - 1, _FEWEST_WORDS_OF_WARNING)
-        gravest = " ".join([*words[:kept], "..."])
-    text = f"Read first: {gravest}"
-    if others:
-        text += f" The workbook has {counted(len(others), 'more note', 'more notes')}."
-    return text
+    more = f" The workbook has {counted(len(others), 'more note', 'more notes')}." if others else ""
+    yield f"Read first: {gravest}{more}"
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", gravest)
+    for kept in range(len(sentences), 0, -1):
+        start = " ".join(sentences[:kept]).split()[:_MOST_WORDS_OF_WARNING]
+        yield f"Read first: {' '.join(start)} ...{more or ' The workbook has the rest.'}"

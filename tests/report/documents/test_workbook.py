@@ -87,3 +87,12 @@ def test_csv_text_is_never_a_formula(tmp_path):
         "'-x,0.30000000000000004",
         "ok,3.0",
     ]
+
+
+def test_six_sheets_lead_and_each_is_narrow_enough_to_print(saved):
+    book = openpyxl.load_workbook(saved / "report.xlsx")
+    main = [sheet for sheet in book if sheet.sheet_properties.tabColor.rgb.endswith("0072B2")]
+    assert main == book.worksheets[:6]
+    for sheet in main:
+        width = sum(c.width * (c.max - c.min + 1) for c in sheet.column_dimensions.values())
+        assert width <= (150 if sheet.page_setup.orientation == "landscape" else 120)
