@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 from people_run import write_download
@@ -45,12 +46,12 @@ def over_the_imports(plan: str, data: Path, rounds: int) -> None:
 
 def write_files(kind: str, folder: Path) -> None:
     from pathdtr.data.files.output import write_all
-    from pathdtr.simulation.demo import demo_delivery
+    from pathdtr.simulation.demo import PAIRS
 
     if kind == "people":
         write_download(folder, "dta")
     else:
-        write_all(folder, demo_delivery())
+        write_all(folder, replace(PAIRS, homes=1530).delivery())
 
 
 def ten_times_the_rows() -> None:

@@ -13,13 +13,7 @@ from pathdtr.data.files.settings import CHOOSE, open_choices
 from pathdtr.plans.drafts.draft import draft
 from pathdtr.plans.drafts.roles import Roles
 from pathdtr.report.documents.summary import Summary
-from pathdtr.simulation.demo import (
-    demo_delivery,
-    demo_truth,
-    people_delivery,
-    people_truth,
-    trials_truth,
-)
+from pathdtr.simulation.demo import PAIRS, PEOPLE
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
 _OF_PAIRS, _OF_PEOPLE = "path_restricted", "path_public"
@@ -62,12 +56,11 @@ def demo(folder: Path, jobs: int | None, people: bool = False, plan: str = "") -
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
-    delivery = people_delivery if people else demo_delivery
-    truth = people_truth if people else demo_truth
-    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in delivery().items()}
+    survey = PEOPLE if people else PAIRS
+    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in survey.delivery().items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(plan, "{}\nsynthetic = true")})
     plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
-    in_words = trials_truth(people) if plan.endswith("_trials") else truth()
+    in_words = survey.truth(of_trials=plan.endswith("_trials"))
     print(Summary.of(["The truth, which only a demo can know:", in_words]))
     print(f"\nThe workbook is {folder / REPORT}")
 

@@ -1,61 +1,94 @@
-"""The demos' synthetic surveys, and the truth about them."""
+"""The demos' synthetic surveys, and the truth about them.
+
+Each is sized so that, whatever the seed, it is likely to state the true rule: the study "demos"
+measures how likely. That takes a large effect, which the reader is told.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from math import exp
 from pathlib import Path
 
+import numpy as np
+
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
-from pathdtr.simulation.mechanism import UNASKED_IN_PATH, Mechanism, simulate_cohort
+from pathdtr.simulation.mechanism import (
+    POLICIES,
+    UNASKED_IN_PATH,
+    Cohort,
+    Mechanism,
+    simulate_cohort,
+)
 from pathdtr.simulation.public_use import public_tables
 
-# About 800 of these pairs are smokers who stay to the end and answer every question.
-_HOUSEHOLDS, _POPULATION = 1530, 40_000
-_MECHANISM = Mechanism(young=2.5, smoking=0.92, unasked=UNASKED_IN_PATH)
+_POPULATION = 80_000  # People, from whom the truth is worked out.
+
+
+@dataclass(frozen=True)
+class Demo:
+    """Of the `homes`, about `analysed` smoke, stay to the end and answer every question."""
+
+    members: int
+    homes: int
+    analysed: int
+    mechanism: Mechanism
+    outcome: str
+    # How a real sample compares.
+    in_path: str
+
+    def delivery(self) -> dict[str, Callable[[Path], object]]:
+        rng = generator(1, "demo")
+        cohort = simulate_cohort(rng, self.homes, self.mechanism, self.members)
+        if self.members == 1:
+            return delivery_writers(public_tables(rng, cohort), self.truth(), study=36498)
+        return delivery_writers(raw_tables(rng, cohort), self.truth())
+
+    def truth(self, of_trials: bool = False) -> str:
+        effect = (
+            f"In these data vaping multiplies the odds of quitting by the next wave by "
+            f"{exp(self.mechanism.young):.1f} for a smoker under 35, and does nothing for an older "
+            f"one{' or for a partner' if self.members == 2 else ''}. So the true rule is to treat "
+            "those under 35."
+        )
+        if of_trials:
+            size = "An effect for all ages is in between."
+        else:
+            size = (
+                '"Under 35 only" and "Treat everyone" both have a true risk difference of '
+                f"{100 * true_difference(self):.0f} percentage points."
+            )
+        return f"{effect} {size} That effect is exaggerated. {self.in_path}"
+
+
+@cache
+def true_difference(demo: Demo) -> float:
+    """What treating the young adds to a member's probability of the outcome."""
+    rng, homes = generator(0, "population"), _POPULATION // demo.members
+    cohort = simulate_cohort(rng, homes, demo.mechanism, demo.members)
+    weights = cohort.weights.mean(axis=0) * cohort.members["smoker1"].all(axis=0)
+
+    def risk(under_policy: Cohort) -> float:
+        return float(np.average(under_policy.members[demo.outcome].mean(axis=0), weights=weights))
+
+    return risk(cohort.under(POLICIES["Under 35 only"])) - risk(cohort.under(lambda *_: 0))
+
+
+PAIRS = Demo(
+    members=2,
+    homes=2900,
+    analysed=1500,
+    mechanism=Mechanism(young=2.0, smoking=0.92, unasked=UNASKED_IN_PATH, vaping=1.0),
+    outcome="quit",
+    in_path="A real sample will be smaller, with fewer who vape, and will seldom show a rule.",
+)
 # As in PATH, about 11,400 of these people smoke, and 27% of those vaped in the past 30 days.
-_PEOPLE = 12_670
-_PEOPLE_MECHANISM = Mechanism(young=1.0, smoking=0.9, unasked=UNASKED_IN_PATH, vaping=0.6)
-
-
-def demo_delivery() -> dict[str, Callable[[Path], object]]:
-    rng = generator(1, "demo")
-    cohort = simulate_cohort(rng, _HOUSEHOLDS, _MECHANISM)
-    return delivery_writers(raw_tables(rng, cohort), demo_truth())
-
-
-@cache
-def demo_truth() -> str:
-    people = simulate_cohort(generator(0, "population"), _POPULATION, _MECHANISM)
-    gain = people.contrast("Under 35 only", "quit")
-    return (
-        "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. The "
-        'effect is exaggerated, so that 800 pairs can show it. "Under 35 only" and "Treat '
-        f'everyone" both truly gain {100 * gain:.0f} points over treating no one.'
-    )
-
-
-def people_delivery() -> dict[str, Callable[[Path], object]]:
-    rng = generator(1, "demo")
-    cohort = simulate_cohort(rng, _PEOPLE, _PEOPLE_MECHANISM, members=1)
-    return delivery_writers(public_tables(rng, cohort), people_truth(), study=36498)
-
-
-@cache
-def people_truth() -> str:
-    people = simulate_cohort(generator(0, "population"), 2 * _POPULATION, _PEOPLE_MECHANISM, 1)
-    gain = people.contrast("Under 35 only", "abstinent")
-    return (
-        "In these data vaping helps smokers under 35 to quit, and does nothing for older ones. "
-        f'"Under 35 only" and "Treat everyone" both truly gain {100 * gain:.0f} points over '
-        "treating no one."
-    )
-
-
-def trials_truth(people: bool) -> str:
-    odds_ratio = exp((_PEOPLE_MECHANISM if people else _MECHANISM).young)
-    return (
-        f"In these data vaping multiplies the odds of quitting by the next wave by "
-        f"{odds_ratio:.1f} for a smoker under 35, and does nothing for an older one"
-        f"{'' if people else ' or for a partner'}. An odds ratio for all ages is in between."
-    )
+PEOPLE = Demo(
+    members=1,
+    homes=12_670,
+    analysed=7000,
+    mechanism=Mechanism(young=1.5, smoking=0.9, unasked=UNASKED_IN_PATH, vaping=0.6),
+    outcome="abstinent",
+    in_path="The sample is as large as PATH's. Most real ones will be smaller, and show no rule.",
+)

@@ -19,6 +19,7 @@ from pathdtr.simulation import (
     mechanism_studies,
     option_studies,
     paper_studies,
+    rule_studies,
     small_sample_studies,
     table_studies,
 )
@@ -34,6 +35,7 @@ STUDIES = (
     | dropout_studies.STUDIES
     | level_studies.STUDIES
     | evaluator_studies.STUDIES
+    | rule_studies.STUDIES
 )
 # For each method, its measures in one sample, or None if its fit failed.
 Outcome = dict[str, Measures | None]

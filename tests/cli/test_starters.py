@@ -1,7 +1,6 @@
 """demo, init and --help."""
 
 import os
-import re
 import runpy
 import subprocess
 import sys
@@ -12,14 +11,22 @@ from support import DELIVERY, IDENTIFIER, ROOT, refusal, warned
 
 import pathdtr
 from pathdtr.cli import starters
-from pathdtr.simulation.demo import demo_truth
+from pathdtr.simulation.demo import PAIRS
 from pathdtr.simulation.path_like import history_stages
 
+# The tutorial's test runs the demo at its full size.
+SMALL_DEMO = """
+from dataclasses import replace
+from pathdtr.cli import main, starters
+starters.PAIRS = replace(starters.PAIRS, homes=900)
+main.main()
+"""
 
-def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
+
+def test_demo_runs_in_a_windows_console(tmp_path):
     folder = tmp_path / "my résumé Ω"
     done = subprocess.run(
-        [sys.executable, "-m", "pathdtr", "demo", folder, "--jobs", "1"],
+        [sys.executable, "-c", SMALL_DEMO, "demo", folder, "--jobs", "1"],
         capture_output=True,
         env=os.environ | {"PYTHONIOENCODING": "cp1252"},
     )
@@ -30,18 +37,8 @@ def test_demo_recovers_its_effects_in_a_windows_console(tmp_path):
     fit = pathdtr.load(folder)
     assert not warned(fit, "history omitted", "history confounds", "concurrent", "stale sum")
     assert not warned(fit, "table failed", "variant failed", "no profiles", "no Brant test")
-    assert 750 < fit.table("sensitivity")["households"][0] < 850
-    truth = int(re.search(r"truly gain (\d+) points", demo_truth())[1]) / 100
-    young = fit.table("contrasts").iloc[0]
-    assert (young["policy"], young["against"]) == ("Under 35 only", "Treat no one")
-    assert 0 < young["lower"] < truth < young["upper"]
-    assert len(demo_truth().split()) < 70
-
-    printed = " ".join(done.stdout.decode("cp1252").split())
-    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert demo_truth() in printed
-    for part in shown.split("\n...\n"):
-        assert " ".join(part.split()) in printed
+    assert PAIRS.truth() in " ".join(done.stdout.decode("cp1252").split())
+    assert len(fit.summary().split()) < 250
 
 
 def test_demo_never_overwrites_real_results(cli, saved):

@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
 from support import ROOT, warned
 
 import pathdtr
+from pathdtr.simulation.demo import PAIRS, true_difference
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -34,12 +36,15 @@ def test_the_tutorial_is_true(cli, tmp_path, monkeypatch):
 
     fit, page = pathdtr.load("out"), squeezed(PAGE)
     variants = fit.table("sensitivity").groupby("variant").first()
+    assert variants.loc["Main analysis", "households"] == pytest.approx(PAIRS.analysed, rel=0.05)
+    young = fit.table("contrasts").iloc[0]
+    assert (young["policy"], young["against"]) == ("Under 35 only", "Treat no one")
+    assert 0 < young["member_lower"] < true_difference(PAIRS) < young["member_upper"]
+    limits = ["member_everyone", "member_everyone_lower", "member_everyone_upper"]
     for name in ("Abstinence only", "The paper's timing and method"):
-        row = 100 * variants.loc[name, ["everyone", "everyone_lower", "everyone_upper"]]
-        assert "{:.1f} points ({:.1f} to {:.1f})".format(*row) in page
-    assert variants.loc["Daily use only", "overall_p_value"] > 0.05
+        assert "{:.1f} ({:.1f} to {:.1f})".format(*100 * variants.loc[name, limits]) in page
     followed = fit.table("policies").set_index("policy")["followed"]
-    assert f"Only {followed['Treat everyone']:.0f} pairs followed" in page
+    assert f"{followed['Treat everyone']:.0f} pairs followed" in page
     assert (fit.table("cuts")["test_p_value"] > 0.05).all()
     partner = fit.table("members").query("effect == 'partner' and member == 'either'")
     assert (partner[partner["stage"].isna()]["p_value"] > 0.05).all()

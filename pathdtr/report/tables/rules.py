@@ -15,6 +15,7 @@ from pathdtr.report.tables.layout import (
 from pathdtr.report.tables.table import Table, keys, variance_note
 from pathdtr.report.text.labels import Labels, in_words, shrunk_toward
 from pathdtr.report.text.rules import rule_in_words
+from pathdtr.results.conclusions import stated_rule
 from pathdtr.results.stored import PROFILE_QUANTILES, Results, Row
 
 _SUPPORT = {
@@ -98,13 +99,16 @@ _CONTRASTS = {
 def _rows(results: Results) -> Iterator[Row]:
     members = results.estimates.members
     for number, stage in enumerate(results.description.stages, 1):
-        for profile in stage.profiles:
+        stated = stated_rule(results, number)
+        configurations = stated and members.configuration_of(stated.given.T)
+        for place, profile in enumerate(stage.profiles):
             support = results.support(profile)
             yield {
                 "stage": number,
                 "best": members.label(profile.best),
                 "runner_up": members.label(profile.runner_up),
                 "clear": None if support == "not assessed" else support == "clear",
+                "stated": None if configurations is None else members.label(configurations[place]),
                 **dict(zip(members.blip_columns, profile.blips, strict=True)),
                 **{
                     name: getattr(getattr(profile, of), key)
@@ -114,4 +118,4 @@ def _rows(results: Results) -> Iterator[Row]:
             }
 
 
-RULES_TABLE = Table("rules", keys("stage", "best", "runner_up", "clear"), _sheets, _rows)
+RULES_TABLE = Table("rules", keys("stage", "best", "runner_up", "clear", "stated"), _sheets, _rows)

@@ -3,6 +3,7 @@
 import re
 import shutil
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from support import ROOT, refusal, write_plan
 
 from pathdtr import Stage, read_panel
 from pathdtr.basics.provenance import Origin
-from pathdtr.cli import plan_commands
+from pathdtr.cli import plan_commands, starters
 from pathdtr.plans.prepare import prepare
 from pathdtr.simulation import demo
 from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
@@ -125,11 +126,11 @@ def test_one_line_moves_the_plan_to_waves_4_to_7(tmp_path):
 
 
 def test_init_and_demo_for_people(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(demo, "_PEOPLE", 600)
+    monkeypatch.setattr(starters, "PEOPLE", replace(demo.PEOPLE, homes=600))
     monkeypatch.setattr(plan_commands, "run", lambda *_: None)  # Other tests fit people.
     code, printed = cli("demo", tmp_path, "--people")
     assert code == 0
-    assert len(printed.split()) < 70
+    assert demo.PEOPLE.truth() in " ".join(printed.split())
     assert cli("init", tmp_path, "--people")[0] == 0
     code, text = cli("check", tmp_path / "plan.toml", "--data", tmp_path / "synthetic_data")
     assert (code, "CAN'T BE RUN" in text) == (0, False)

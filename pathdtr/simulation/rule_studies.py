@@ -1,0 +1,100 @@
+"""When is a rule stated? The shipped plans, where one effect holds for all, and in the demos."""
+
+from functools import partial
+
+import pandas as pd
+
+import pathdtr
+from pathdtr.simulation.demo import PAIRS, PEOPLE
+from pathdtr.simulation.generate import Generator
+from pathdtr.simulation.mechanism import UNASKED_IN_PATH, Mechanism, simulate_cohort
+from pathdtr.simulation.path_like import shipped_plan, shipped_stages
+from pathdtr.simulation.small_sample_studies import FAY, RECOMMENDED
+from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit
+
+_SAME_FOR_ALL = Mechanism(young=1.0, old=1.0, unasked=UNASKED_IN_PATH, vaping=0.6)
+
+
+def _smokers(rng: Generator, mechanism: Mechanism, size: int, members: int) -> pd.DataFrame:
+    """About `size` rows in which all smoke at wave 1, with the columns that the plans name."""
+    cohort = simulate_cohort(rng, round(size / mechanism.smoking**members), mechanism, members)
+    table = cohort.table("quit")[cohort.members["smoker1"].all(axis=0)]
+    if members == 2:
+        return table
+    derived = {f"dependent{wave}": table[f"dependence{wave}"] >= 3 for wave in (1, 2, 3)}
+    derived |= {"under25": table["age1"] < 25, "over54": table["age1"] > 54}
+    return table.assign(utility=table["abstinent"], **{k: 1 * x for k, x in derived.items()})
+
+
+def _what_is_stated(fitted: "pathdtr.Fit", true_rule_is_tailored: bool) -> Measures:
+    rules = fitted.table("rules").dropna(subset="stated")
+    stages = dict(list(rules.groupby("stage")))
+    is_tailored = [rows["stated"].nunique() > 1 for rows in stages.values()]
+    measures = {"Tailored rule stated": any(is_tailored), "Any rule stated": bool(stages)}
+    if true_rule_is_tailored:
+        is_true = [_treats_the_young_alone(rows, number) for number, rows in stages.items()]
+        measures["True rule stated, and no other"] = bool(stages) and all(is_true)
+        measures["Another rule stated"] = not all(is_true)
+        measures |= {f"Stated at stage {number}": number in stages for number in (1, 2, 3)}
+    return {name: float(value) for name, value in measures.items()}
+
+
+def _treats_the_young_alone(rules: pd.DataFrame, stage: object) -> bool:
+    young = rules.filter(regex=f"^under35_{stage}").astype(int).astype(str)
+    return bool((rules["stated"] == "(" + young.agg(",".join, axis=1) + ")").all())
+
+
+def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Trials:
+    table = _smokers(rng, mechanism, size, members)
+    plan = "path_pairs" if members == 2 else "path_people"
+    is_tailored = mechanism.young != mechanism.old
+    options = shipped_plan(plan)["analysis"] | {"design": FAY, "inference": "auto"}
+    if is_tailored:
+        options["policies"] = shipped_plan(plan)["policies"]
+    else:  # Subgroups take time, and can only withdraw a rule.
+        del options["subgroups"]
+    return {plan: lambda: _what_is_stated(fit(table, shipped_stages(plan), **options), is_tailored)}
+
+
+def _one_stage(rng: Generator, size: int) -> Trials:
+    """Three variables, one of them continuous, give chance many rules to choose from."""
+    a, male, daily = rng.integers(2, size=(3, size))
+    age = rng.integers(18, 80, size)
+    log_odds = -0.5 + 0.4 * a - 0.5 * daily + 0.01 * (age - 45)
+    table = pd.DataFrame({"a": a, "male": male, "daily": daily, "age": age})
+    table["utility"] = 1 * (log_odds + rng.logistic(size=size) > 0)
+    stage = pathdtr.Stage("a", "male + daily + age", blip="male + daily + age")
+    options = RECOMMENDED | {"inference": "auto"}
+    return {"One stage": lambda: _what_is_stated(fit(table, stage, **options), False)}
+
+
+def _setting(name: str, mechanism: Mechanism, size: int, members: int, share: float) -> Setting:
+    sample = partial(_sample, mechanism=mechanism, size=size, members=members)
+    return Setting(f"{name}, {size:,} {'pairs' if members == 2 else 'people'}", sample, share)
+
+
+STUDIES = {
+    "tailoring": Study(
+        "Is a tailored rule stated where the effect is the same for all?",
+        [
+            Setting("Three tailoring variables, 1,500 people", partial(_one_stage, size=1500)),
+            _setting("Three stages", _SAME_FOR_ALL, 2000, members=1, share=0.15),
+            _setting("Three stages", _SAME_FOR_ALL, 700, members=2, share=0.1),
+        ],
+        [
+            "With one stage, the odds ratio is 1.5 for all. With three, vaping multiplies every "
+            "smoker's odds of quitting by the next wave by 2.7."
+        ],
+    ),
+    "demos": Study(
+        "Do the demos state the true rule?",
+        [
+            _setting("The demo", demo.mechanism, demo.analysed, demo.members, share=1.0)
+            for demo in (PAIRS, PEOPLE)
+        ],
+        [
+            "The true rule is to treat the smokers under 35, since the others have no benefit. "
+            "Each sample has about as many complete rows as the demo's files leave."
+        ],
+    ),
+}
