@@ -34,5 +34,5 @@ def test_damaged_results_are_refused(saved, tmp_path):
 
 def test_results_json_is_standard_json(saved):
     assert (
-        json.loads((saved / "results.json").read_text(), parse_constant=pytest.fail)["format"] == 3
+        json.loads((saved / "results.json").read_text(), parse_constant=pytest.fail)["format"] == 4
     )
