@@ -5,6 +5,7 @@ missing, and the letter stays with its row through sorting and subsetting.
 """
 
 import numpy as np
+import pandas as pd
 
 from pathdtr.basics.arrays import Floats
 
@@ -18,7 +19,7 @@ def tagged(letter: str) -> float:
 
 def distinct_values(numbers: Floats) -> tuple[list[float | str], np.ndarray]:
     """The distinct values, with ".A" for a tagged NaN, and each row's position among them."""
-    bits, positions = np.unique(np.ascontiguousarray(numbers).view(np.uint64), return_inverse=True)
+    positions, bits = pd.factorize(np.ascontiguousarray(numbers).view(np.uint64), sort=True)
     values = [
         f".{chr(pattern & _LETTER)}" if pattern & ~_LETTER == _MARK else value
         for pattern, value in zip(bits.tolist(), bits.view(np.float64).tolist(), strict=True)

@@ -59,6 +59,8 @@ def _read_apart(
     others = People()
     with apart.noting():
         others = read_people(selection.catalogue, delivery, request, apart)
+    if np.array_equal(others.ids, people.ids):
+        return {name: others.values[name] for name in names if name in others.values}
     rows = pd.Index(others.ids, dtype=object).get_indexer(people.ids)
     return {n: np.append(others.values[n], [None])[rows] for n in names if n in others.values}
 

@@ -151,8 +151,9 @@ def event_warnings(
     for name in selection.columns:
         column = catalogue.columns[name]
         if column.wave < last and column.variable.possible == {0, 1}:
+            answers = people.values[name][who].astype(float)
             for value in (0, 1):
-                has, other = (people.values[name][who] == code for code in (value, 1 - value))
+                has, other = answers == value, answers == 1 - value
                 if has.sum() >= _FEWEST_STOPPED and other.any():
                     stops = gone[has].mean() >= _NEARLY_ALL and gone[other].mean() < _FAR_FEWER
                     if stops:

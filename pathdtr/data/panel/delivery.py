@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -20,6 +20,7 @@ from pathdtr.data.files.common import Header, Inaccessible, ReadOptions
 from pathdtr.data.files.text import as_text
 from pathdtr.data.files.totals import refuse_totals
 from pathdtr.data.panel.copies import hold_the_same_data
+from pathdtr.data.panel.roster import Roster
 from pathdtr.data.panel.schema import Codebook
 
 Location: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -46,6 +47,8 @@ class Table:
     ahead: Ahead = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
     found_by_columns: bool = False
+    # Those that `linkage.roster` has made, under all that it made them from.
+    rosters: dict[Hashable, Roster] = field(default_factory=dict, init=False, repr=False)
     # The columns that `glance` has read, with None for each that it could not.
     _glanced: dict[str, pd.Series | None] = field(default_factory=dict, init=False, repr=False)
 

@@ -11,6 +11,7 @@ from pathdtr.basics.arrays import Integers
 from pathdtr.basics.errors import PathdtrError, PathdtrWarning
 from pathdtr.basics.identifiers import IMPUTATION_NUMBERS, JOINER, spell_identifiers
 from pathdtr.data.panel.codes import Code, code_of, is_missing_code
+from pathdtr.data.panel.roster import Roster
 from pathdtr.data.panel.schema import Codes
 from pathdtr.data.panel.tables import Part
 
@@ -115,7 +116,15 @@ def _rows(part: Part) -> list[str]:
     return [str(row + 1) for row in range(len(part.rows))]
 
 
-def person_index(part: Part, codes: Codes) -> pd.Index:
+def roster(part: Part, codes: Codes) -> Roster:
+    columns = tuple(part.columns[key] for key in part.keys_of(" person"))
+    made_from = columns, part.kept.tobytes(), frozenset(codes.listed)
+    if made_from not in part.table.rosters:
+        part.table.rosters[made_from] = Roster(_person_index(part, codes))
+    return part.table.rosters[made_from]
+
+
+def _person_index(part: Part, codes: Codes) -> pd.Index:
     named = " person" in part.columns
     people = pd.Index(identifiers(part, " person", codes) if named else _rows(part), dtype=object)
     where = _where(part, " person")
@@ -136,15 +145,15 @@ def person_index(part: Part, codes: Codes) -> pd.Index:
     return people
 
 
-def link(first: pd.Index, part: Part, people: pd.Index) -> Integers:
+def link(first: Roster, part: Part, people: Roster) -> Integers:
     """The row in `part` of each of the first wave's people, or -1."""
-    rows = people.get_indexer(first)
+    rows = people.rows_of(first)
     if not (rows >= 0).any():
         raise PathdtrError(
             f"{_where(part, ' person')} links to no one in the first wave. Check that this is the "
             "right file and column, and that the files come from the same release."
         )
-    return np.asarray(rows)
+    return rows
 
 
 def household_ids(part: Part, codes: Codes) -> np.ndarray:
@@ -167,4 +176,6 @@ def as_written(part: Part, key: str) -> np.ndarray:
         else [str(value).strip() for value in column.tolist()]
         for k in part.keys_of(key)
     ]
+    if len(columns) == 1:
+        return np.array(columns[0], dtype=object)
     return np.array(list(map("_".join, zip(*columns, strict=True))), dtype=object)

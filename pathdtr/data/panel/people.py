@@ -224,25 +224,25 @@ def _link(
         if " person" not in part.columns and codebook.panel.names_people:
             continue
         with findings.noting():
-            index = linkage.person_index(part, codebook.codes)
+            roster = linkage.roster(part, codebook.codes)
             if key == str(codebook.panel.waves[0]):
-                first, people.ids = index, index.to_numpy()
+                first, people.ids = roster, roster.ids.to_numpy()
                 keys = [name for name in (" person", " household") if name in part.columns]
                 people.written = {name[1:]: linkage.as_written(part, name) for name in keys}
                 people.written.setdefault("person", people.ids)
             if first is None:
                 continue
-            links[key] = linkage.link(first, part, index)
+            links[key] = linkage.link(first, part, roster)
             linked, title = links[key] >= 0, "the weights" if key == "weights" else f"wave {key}"
             if key != "weights":
                 people.present[int(key)] = linked
-            if index is not first:
+            if key != str(codebook.panel.waves[0]):
                 findings.links.append(
                     f"{linked.sum():,} of the first wave's {len(first):,} people "
-                    f"({linked.mean():.0%}) are among the {len(index):,} in {title}."
+                    f"({linked.mean():.0%}) are among the {len(roster):,} in {title}."
                 )
             second = list(people.present)[1:] == [int(key)] if key != "weights" else False
-            if second and linked.sum() < len(index) / 2:
+            if second and linked.sum() < len(roster) / 2:
                 findings.warnings.append(
                     f"The first wave lacks over half of the people in {title}. Check that its "
                     "file is whole, and its identifiers unaltered."

@@ -49,6 +49,8 @@ def uneven_skips(
 ) -> list[UnevenSkip]:
     """Compare the waves of every variable that was read at more than one."""
     raw_names = {use.name: use.column for use in findings.columns}
+    by_wave = {wave: _eligible_at(wave, catalogue, people, eligible) for wave in people.present}
+    at_first = by_wave[catalogue.codebook.panel.waves[0]]
     uneven: dict[tuple[str, int], UnevenSkip] = {}  # Two variables may read one column.
     for name, variable in catalogue.codebook.variables.items():
         columns = [
@@ -58,7 +60,8 @@ def uneven_skips(
         ]
         if len(columns) < 2:
             continue
-        groups = _comparable(columns, catalogue, people, eligible)
+        assert at_first is not None
+        groups = _comparable(columns, people, at_first, by_wave)
         unanswered = {
             column: people.unanswered[column][group]
             for column, group in groups.items()
@@ -75,27 +78,28 @@ def uneven_skips(
     return list(uneven.values())
 
 
+def _eligible_at(
+    wave: int, catalogue: Catalogue, people: People, eligible: Condition
+) -> Flags | None:
+    """Who meets the condition at a wave, if that wave shows it."""
+    try:
+        condition = catalogue.bind(eligible, wave, "`eligible`")
+    except PathdtrError:  # It names a variable that this wave lacks.
+        return None
+    if not condition.keys() <= people.values.keys():
+        return None
+    return evaluate(condition, people.values, len(people.ids))[0]
+
+
 def _comparable(
-    columns: list[Derived], catalogue: Catalogue, people: People, eligible: Condition
+    columns: list[Derived], people: People, at_first: Flags, by_wave: dict[int, Flags | None]
 ) -> dict[str, Flags]:
     """For each column, the people of its wave who were eligible at the first.
 
     Where every wave shows who still is, only they count: a smoker who quits is rightly not asked.
     """
-
-    def meeting(wave: int) -> Flags | None:
-        try:
-            condition = catalogue.bind(eligible, wave, "`eligible`")
-        except PathdtrError:  # It names a variable that this wave lacks.
-            return None
-        if not condition.keys() <= people.values.keys():
-            return None
-        return evaluate(condition, people.values, len(people.ids))[0]
-
-    at_first = meeting(catalogue.codebook.panel.waves[0])
-    assert at_first is not None
     groups = {column.name: at_first & people.present[column.wave] for column in columns}
-    still = {c.name: flags for c in columns if (flags := meeting(c.wave)) is not None}
+    still = {c.name: flags for c in columns if (flags := by_wave[c.wave]) is not None}
     if len(still) < len(groups):
         return groups
     return {name: group & still[name] for name, group in groups.items()}

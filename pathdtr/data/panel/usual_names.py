@@ -23,4 +23,5 @@ AGE = r"(.*[_ .])?(age|yob|birth[_ .]?(year|yr)|year[_ .]of[_ .]birth)"
 def named_like(pattern: str, header: Header) -> list[str]:
     """The columns whose whole name fits, and then those whose label does."""
     texts = [*zip(header.names, header.names, strict=True), *header.labels.items()]
-    return list(dict.fromkeys(n for n, text in texts if re.fullmatch(pattern, text[:200], re.I)))
+    fits = re.compile(pattern, re.IGNORECASE).fullmatch
+    return list(dict.fromkeys(name for name, text in texts if fits(text[:200])))
