@@ -56,7 +56,8 @@ def _is_released(run: Run, analysis: Analysis, audit: Audit) -> bool:
     # A table that was numbered afresh no longer says which households it has.
     if run.households is None or run.households.equals(pd.RangeIndex(len(run.households))):
         return not audit.hidden
-    return audit.count(_rows(analysis).isin(run.households)) is not None
+    # With pandas's own type of text, `isin` is far slower.
+    return audit.count(_rows(analysis).astype(object).isin(run.households)) is not None
 
 
 def suppressed(

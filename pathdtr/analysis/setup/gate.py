@@ -50,9 +50,9 @@ def check_rows(
     people = list(np.sort(member_ids, axis=0)) if all(map(len, member_ids)) else []
     signs = signs_of_repeats(table) if clusters is None else []
     if len(household):
-        rows = pd.DataFrame(dict(enumerate([household, *people])))[household != ""]
+        rows = pd.DataFrame(dict(enumerate([household, *people])), dtype=object)[household != ""]
     elif people and len(set(people[0])) > limits.HOUSEHOLD_MEMBERS:  # Not mere line numbers.
-        rows = pd.DataFrame(dict(enumerate(people)))[people[0] != ""]
+        rows = pd.DataFrame(dict(enumerate(people)), dtype=object)[people[0] != ""]
     else:
         return signs
     # Single people may share a home, so only their own identifiers can show a repeat.
@@ -97,7 +97,8 @@ def _spelled(identifiers: pd.Series | None) -> np.ndarray:
     if identifiers is None:
         return np.empty(0, dtype=object)
     positions, distinct = pd.factorize(identifiers)
-    return np.array([*(spell(value).upper() for value in distinct), ""], dtype=object)[positions]
+    spellings = [spell(value).upper() for value in distinct.tolist()]
+    return np.array([*spellings, ""], dtype=object)[positions]
 
 
 def check_values(table: pd.DataFrame, columns: Columns) -> Iterator[Note]:
@@ -179,9 +180,13 @@ def _is_in_copies(columns: Columns) -> bool:
     if not names:
         return False
 
-    def row_hashes(ordered_names: list[str]) -> pd.Series:
-        frame = pd.DataFrame({k: columns[name] for k, name in enumerate(ordered_names)})
-        return pd.util.hash_pandas_object(frame, index=False)
+    hashes = {name: pd.util.hash_array(columns[name]) for name in names}
+
+    def row_hashes(ordered_names: list[str]) -> np.ndarray:
+        mixed = np.zeros(len(columns), dtype=np.uint64)
+        for name in ordered_names:
+            mixed = pd.util.hash_array(mixed) ^ hashes[name]
+        return mixed
 
     # The smaller hash is the same whichever member of a pair comes first.
     kinds = np.minimum(row_hashes(names), row_hashes([mirror(name) for name in names]))

@@ -49,7 +49,8 @@ def refuse_stack(table: pd.DataFrame) -> None:
 
 def find(table: pd.DataFrame, *names: str) -> pd.Series | None:
     """The first of these that the table has, in any letter case, as a column or in its index."""
-    labels = {str(label).casefold(): label for label in (*table.index.names, *table.columns)}
+    every_label = [*table.index.names, *table.columns.tolist()]
+    labels = {str(label).casefold(): label for label in every_label}
     for name in names:
         if name.casefold() not in labels:
             continue

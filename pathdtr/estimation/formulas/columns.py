@@ -166,12 +166,17 @@ def stale_sums(table: pd.DataFrame, columns: Columns) -> list[str]:
         if name in table and columns.members.is_sum_of(name, table):
             # The table's own cells, since `columns` has stand-ins for those that nothing uses.
             total, *parts = (
-                pd.to_numeric(table[column], errors="coerce").astype(float).to_numpy()
-                for column in (name, *columns.members.summed(name))
+                _numbers_in(table[column]) for column in (name, *columns.members.summed(name))
             )
             if (np.abs(total - sum(parts)) > 1e-4 * (1 + np.abs(total))).any():
                 stale.append(name)
     return stale
+
+
+def _numbers_in(column: pd.Series) -> Floats:
+    """With NaN for any text."""
+    is_numeric = column.dtype.kind in "biuf"
+    return as_floats(column if is_numeric else pd.to_numeric(column, errors="coerce"))
 
 
 def _read(table: pd.DataFrame, name: str, most_levels: int, members: Members) -> Values:
