@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.stats import fisher_exact
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
@@ -76,8 +75,8 @@ def _unallowed_loss(dropped: Integers, total: Integers, minimum: int) -> Iterato
     compared = slice(GROUPS.index("unknown"))
     if total[compared].all():
         gap = np.ptp(dropped[compared] / total[compared])
-        _, p_value = fisher_exact([dropped[compared], (total - dropped)[compared]])
-        if gap >= THRESHOLDS.uneven_loss and p_value < THRESHOLDS.significance:
+        table = [dropped[compared], (total - dropped)[compared]]
+        if gap >= THRESHOLDS.uneven_loss and _fisher_p_value(table) < THRESHOLDS.significance:
             untreated, treated = (share(GROUPS.index(group)) for group in GROUPS[compared])
             yield Note.of("uneven loss", treated=treated, untreated=untreated)
             return
@@ -87,3 +86,10 @@ def _unallowed_loss(dropped: Integers, total: Integers, minimum: int) -> Iterato
 
 # The lost are not among the audit's rows, so `_can_publish` vets their counts.
 LOSSES: ComputedTable[None] = ComputedTable("losses", _rows, not_counts=("lost",))
+
+
+def _fisher_p_value(table: list[np.ndarray]) -> float:
+    # Importing scipy.stats takes as long as importing pandas, and few runs get this far.
+    from scipy.stats import fisher_exact
+
+    return float(fisher_exact(table).pvalue)
