@@ -30,7 +30,7 @@ from pathdtr.report.tables.sensitivity import overall_rows
 from pathdtr.report.text.labels import WHO
 from pathdtr.report.text.notes import sentences
 from pathdtr.results.description import describe, headline_alone
-from pathdtr.results.estimates import estimates_of
+from pathdtr.results.estimates import estimates_of, with_brant_tests
 from pathdtr.results.stored import Results, Row
 from pathdtr.results.tables.catalogue import further_fits
 from pathdtr.results.tables.members import members_alone
@@ -220,4 +220,4 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
         "overall": lambda: overall_rows(headline_alone(analysis, rule())),
         "members": cache(lambda: members_alone(analysis)),
     }
-    return Fit(estimates, results, quick_rows)
+    return Fit(estimates, results, quick_rows, lambda: with_brant_tests(estimates, analysis))

@@ -42,7 +42,9 @@ class Fit:
         estimates: Estimates,
         describe: Callable[[], Results],
         quick_rows: Mapping[str, Callable[[], Iterable[Row]]] | None = None,
+        with_brant_tests: Callable[[], Estimates] | None = None,
     ) -> None:
+        self._with_brant_tests = with_brant_tests
         self._quick_rows = quick_rows or {}
         self._estimates = estimates
         self._describe: Callable[[], Results] | None = describe
@@ -51,7 +53,9 @@ class Fit:
     def _results(self) -> Results:
         assert self._describe is not None
         results = self._describe()
-        self._describe, self._quick_rows = None, {}  # This lets go of the households.
+        self._estimates = results.estimates
+        # This lets go of the households.
+        self._describe, self._quick_rows, self._with_brant_tests = None, {}, None
         return results
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,7 +124,7 @@ class Fit:
         >>> fit.brant["stage"].tolist()
         [1]
         """
-        return brant_frame(self._estimates)
+        return brant_frame(self._with_brant_tests() if self._with_brant_tests else self._estimates)
 
     @property
     def warnings(self) -> list[str]:

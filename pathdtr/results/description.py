@@ -15,6 +15,7 @@ from pathdtr.basics.notes import Note
 from pathdtr.results.disclosure.audit import Audit
 from pathdtr.results.disclosure.coarsening import coarse_share
 from pathdtr.results.disclosure.risks import audited_values, rule_is_withheld, withheld_policies
+from pathdtr.results.estimates import with_brant_tests
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import (
     ESTIMATED,
@@ -88,7 +89,7 @@ def describe(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         provenance=analysis.setup.origin.provenance,
-        estimates=estimates,
+        estimates=with_brant_tests(estimates, analysis),
         description=Description(
             characteristics=tuple(table_one),
             sequences=tuple(common_sequences),

@@ -11,10 +11,11 @@ from pathdtr.estimation.methods.stored_centring import Centring
 from pathdtr.estimation.regime.solve import Model
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.intervals import rows_of
-from pathdtr.results.stored import Blip, Estimates, FittedStage, Variance
+from pathdtr.results.stored import Blip, BrantResult, Estimates, FittedStage, Variance
 
 
 def estimates_of(analysis: Analysis) -> Estimates:
+    """The Brant tests are seldom read, so they are left blank for `with_brant_tests`."""
     problem, replicated, options = (
         analysis.first.problem,
         analysis.first.replicated,
@@ -57,6 +58,14 @@ def estimates_of(analysis: Analysis) -> Estimates:
         clusters=_distinct_clusters(analysis),
         starts=() if starts is None else np.unique(starts[problem.complete]).tolist(),
     )
+
+
+def with_brant_tests(estimates: Estimates, analysis: Analysis) -> Estimates:
+    stages = tuple(
+        stage.model_copy(update={"brant": test})
+        for stage, test in zip(estimates.stages, analysis.brant, strict=True)
+    )
+    return estimates.model_copy(update={"stages": stages})
 
 
 def _rows_share(analysis: Analysis) -> Literal["unit", "cluster"] | None:
@@ -105,7 +114,7 @@ def _fitted_stage(analysis: Analysis, data: StageData) -> FittedStage:
         coefficients=coefficients.tolist(),
         blip_covariance=analysis.blips_at(data).covariance.tolist(),
         resample_size=analysis.blips[model].resample_size,
-        brant=analysis.brant[number - 1],
+        brant=BrantResult(),
         rule=None if options.rule == "estimated" else analysis.rule_at(data).tolist(),
         centring=Centring.of(tuned, propensity.models, loadings) if propensity else None,
         concurrent=analysis.setup.is_concurrent(data.stage),

@@ -102,8 +102,12 @@ class Analysis:
     # All stages' blip coefficients, as they give the recommendations.
     rule: Floats
     runner: Runner
-    brant: list[cautions.BrantResult]
     notes: list[Note]
+
+    @cached_property
+    def brant(self) -> list[cautions.BrantResult]:
+        """Each stage's test of proportional odds. It waits until a table needs it."""
+        return cautions.brant_tests(self.first.problem, self.first.full_fit)
 
     @property
     def first(self) -> ImputationFit:
@@ -213,10 +217,8 @@ def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
     if failure:
         notes.append(Note.of("rescued", reason=failure))
     notes += cautions.history_notes(first.problem)
-    brant: list[cautions.BrantResult] = []
     if not brief:
-        brant, warnings = cautions.check(first.problem, first.full_fit, blips)
-        notes += warnings
+        notes += cautions.fit_notes(first.problem, first.full_fit, blips)
     return Analysis(
         setup=setup,
         imputations=imputations,
@@ -224,6 +226,5 @@ def analyse(setup: Setup, runner: Runner, brief: bool = False) -> Analysis:
         all_blips=all_blips,
         rule=rule[0],
         runner=runner,
-        brant=brant,
         notes=notes,
     )

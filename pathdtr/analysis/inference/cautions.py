@@ -22,18 +22,21 @@ from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.stored import BrantResult
 
 
-def check(
-    problem: Problem, full: Solved, blips: dict[Model, BlipInference]
-) -> tuple[list[BrantResult], list[Note]]:
-    """Each stage's Brant test, and the notes about its fit."""
-    tests, notes = [], list[Note]()
+def fit_notes(problem: Problem, full: Solved, blips: dict[Model, BlipInference]) -> list[Note]:
+    """The notes about each stage's fit."""
+    notes = list[Note]()
     for data in problem.stages:
         fit = full.fits[problem.options.balancing][data.number]
-        tests.append(_brant_result(problem, data, fit, full.weighting.weights[0]))
         notes += _overlap_notes(data, full.weighting, fit)
         notes += _sparse_data_notes(problem, data, blips)
         notes += _member_notes(problem, data, full.weighting)
-    return tests, notes
+    return notes
+
+
+def brant_tests(problem: Problem, full: Solved) -> list[BrantResult]:
+    """One for each stage."""
+    fits, weights = full.fits[problem.options.balancing], full.weighting.weights[0]
+    return [_brant_result(problem, data, fits[data.number], weights) for data in problem.stages]
 
 
 def _brant_result(problem: Problem, data: StageData, fit: StageFit, weights: Floats) -> BrantResult:
