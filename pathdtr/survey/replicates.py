@@ -14,6 +14,8 @@ from pathdtr.survey.variance import ReplicateVariance
 # Weights in a block: enough to spread the cost of each call, and few enough to bound memory.
 _BLOCK_CELLS = 100_000
 _FEWEST_ROWS, _MOST_CELLS = 10, 2_000_000
+# A block's replicates share each pass over the design matrix, so take many while there is room.
+_USUAL_ROWS, _USUAL_MOST_CELLS = 50, 400_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Replicates:
 
     def spans(self, effort: float = 1.0) -> list[range]:
         """The replicates of each block. They depend on the data alone, never on the workers."""
-        cells = min(max(_BLOCK_CELLS, _FEWEST_ROWS * len(self.base)), _MOST_CELLS)
+        wanted = min(_USUAL_ROWS * len(self.base), _USUAL_MOST_CELLS)
+        cells = min(max(_BLOCK_CELLS, wanted, _FEWEST_ROWS * len(self.base)), _MOST_CELLS)
         per_block = max(1, int(cells / effort) // len(self.base))
         blocks = ceil(len(self) / per_block)
         return [

@@ -104,8 +104,10 @@ def needs_unknown_blip(
     """
     reference = reference or [stage.received for stage in problem.stages]
     for stage, chosen, otherwise in zip(problem.stages, choices, reference, strict=True):
-        change = stage.tailoring.design(chosen) - stage.tailoring.design(otherwise)
         never_received = ~np.isin(chosen, stage.occurring)
+        if not never_received.any():
+            continue
+        change = stage.tailoring.design(chosen) - stage.tailoring.design(otherwise)
         if change[never_received][:, setup.aliased_blips(stage)].any():
             return True
     return False

@@ -44,11 +44,7 @@ from pathdtr.analysis.setup.setup import Setup
 from pathdtr.analysis.values.contrast import Contrast, degrees_of_freedom, needs_unknown_blip
 from pathdtr.basics.arrays import Floats
 from pathdtr.estimation.methods.rules import Rule, following
-from pathdtr.estimation.policies.blip_evaluator import (
-    Counterfactual,
-    blip_model_error,
-    counterfactual,
-)
+from pathdtr.estimation.policies.blip_evaluator import BlipErrors, Counterfactual, counterfactual
 from pathdtr.estimation.policies.evaluator import log_odds_above, mean_outcome
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.regime.solve import solve
@@ -104,7 +100,7 @@ def optimism_corrected_value(analysis: Analysis, penalty_step: PenaltyStep) -> C
     choices = [stage.tailoring.best(analysis.rule_at(stage)) for stage in first.problem.stages]
     if needs_unknown_blip(analysis.setup, first.problem, choices):
         return replace(contrast, effective_size=0.0)
-    return contrast.with_lower_bound(blip_model_error(first.in_hand, analysis.weights, choices))
+    return contrast.with_lower_bound(BlipErrors(first.in_hand, analysis.weights).of(choices))
 
 
 class _Score(NamedTuple):

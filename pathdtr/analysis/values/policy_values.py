@@ -240,6 +240,7 @@ def _values_in_group(
     # Observed risks are averaged over imputations as risks, to agree with the descriptive tables.
     # Every other log odds is that plus a mean log odds ratio. With one table this changes nothing.
     practice_log_odds = log_odds(observed_risks[:, 0].mean(axis=0))
+    choices = {policy: policy.choices(problem) for policy in estimand.policies}
 
     def against(policy: Policy, reference: Policy | None) -> Contrast:
         if reference is None:
@@ -248,8 +249,8 @@ def _values_in_group(
             its_log_odds = practice_log_odds + (under[reference] - observed)[:, 0].mean(axis=0)
             contrast = rubin_contrast(under[policy], under[reference], its_log_odds, variance)
         model_error = evaluator.model_error(policy, reference, group)
-        reference_choices = reference.choices(problem) if reference else None
-        if needs_unknown_blip(analysis.setup, problem, policy.choices(problem), reference_choices):
+        reference_choices = choices[reference] if reference else None
+        if needs_unknown_blip(analysis.setup, problem, choices[policy], reference_choices):
             model_error = model_error._replace(effective_size=0.0, sparse=False)
         if counts_members(analysis.setup):
             return with_member_share(contrast, model_error)

@@ -8,6 +8,9 @@ from scipy.sparse import csc_array
 from pathdtr.basics.arrays import Floats, Integers, moments
 from pathdtr.estimation.kernels.newton import NoSolution
 
+# Longer rows are quicker to add up one at a time than to transpose for a sparse product.
+_LONG_ROW = 3000
+
 
 class Repeats:
     """Groups the identical rows of `x` (n, p), if they are common enough to pay."""
@@ -17,10 +20,8 @@ class Repeats:
         fingerprint = (x * np.sqrt(np.arange(2, x.shape[1] + 2) + np.pi)).sum(axis=1)
         self.distinct: Integers | slice = slice(None)
         self._members: csc_array | None = None
-        if len(np.unique(fingerprint)) >= 0.7 * len(x):
-            return
         _, first, group = np.unique(fingerprint, return_index=True, return_inverse=True)
-        if np.array_equal(x[first[group]], x):
+        if len(first) < 0.7 * len(x) and np.array_equal(x[first[group]], x):
             self.distinct, self._group = first, group
             self._members = csc_array((np.ones(len(x)), group, np.arange(len(x) + 1)))
 
@@ -28,8 +29,12 @@ class Repeats:
         """Add up `amounts` (..., n) within groups."""
         if self._members is None:
             return amounts
-        sums = self._members @ amounts.reshape(-1, len(self._group)).T
-        return np.ascontiguousarray(sums.T).reshape(*amounts.shape[:-1], -1)
+        by_row = amounts.reshape(-1, len(self._group))
+        if len(self._group) < _LONG_ROW:
+            sums = np.ascontiguousarray((self._members @ by_row.T).T)
+        else:
+            sums = np.array([np.bincount(self._group, row) for row in by_row])
+        return sums.reshape(*amounts.shape[:-1], -1)
 
     def expand(self, values: Floats) -> Floats:
         """Give each row its group's value, from `values` (..., groups)."""

@@ -20,7 +20,7 @@ from pathdtr.basics.members import PAIR
 from pathdtr.estimation.kernels.continuation_ratio import shares_among_users
 from pathdtr.estimation.kernels.newton import NoSolution, Solution, maximise, positive_definite
 from pathdtr.estimation.kernels.ordinal import probabilities
-from pathdtr.estimation.kernels.predictors import Predictors
+from pathdtr.estimation.kernels.predictors import Predictors, Repeats
 
 # The sign of each configuration's log probability in the log odds ratio.
 _CONCORDANCE = np.array([1.0, -1.0, -1.0, 1.0])
@@ -106,7 +106,11 @@ class MarginalPropensities:
         """
         if self.r is None:
             return self.s
-        t = _odds_ratio(coefficients @ predictors.x.T + self.offset)
+        if np.any(self.offset):
+            t = _odds_ratio(coefficients @ predictors.x.T + self.offset)
+        else:  # It is then the same in rows with the same terms.
+            repeats = predictors.repeats
+            t = repeats.expand(_odds_ratio(coefficients @ predictors.x[repeats.distinct].T))
         joint = (self.r[:, None] * self.s).reshape(4, *self.s.shape[1:])
         # These are views. They start as the I, and are divided in place.
         neither, only_s, only_r, both = joint
@@ -186,6 +190,7 @@ class _Likelihood:
         self.weights = weights / weights.sum(axis=1, keepdims=True)
         self.ridge = (0 if ridge is None else ridge) / predictors.scale**2
         self.turned = predictors.x.T / predictors.scale[:, None] * _CONCORDANCE[received]
+        self.repeats = Repeats(self.turned.T)
         other_s, other_r = 1 - PAIR.configurations[received].T
         p, q = at_received(margins.s, other_s), at_received(margins.r, other_r)
         total, pq = p + q, p * q
@@ -206,7 +211,7 @@ class _Likelihood:
     def derivatives(self, theta: Floats, rows: Integers) -> tuple[Floats, Floats]:
         chosen = slice(None) if len(rows) == len(self.weights) else rows
         total, pq, squared_gap, discord = (term[chosen] for term in self.constants)
-        t = _odds_ratio(theta @ self.turned)
+        t = self.repeats.expand(_odds_ratio(theta @ self.turned[:, self.repeats.distinct]))
         excess = t - 1
         growth = excess * squared_gap + discord  # Half the slope of root^2 in t.
         root = np.sqrt(np.abs(excess * (growth + discord) + 1))

@@ -61,12 +61,12 @@ def centred(
     model, x = stage.outcome, stage.outcome.predictors.x
     free_with_ones = np.column_stack([np.ones(len(weights)), stage.free])
     m = stage.tailoring.expected(q)
-    loadings = _loadings(stage, free_with_ones, m, weights)
 
     # Equal households must get exactly equal columns, which a matrix product doesn't promise.
     repeats = Repeats(np.column_stack([x, *stage.tailoring.parts, q.T, stage.received]))
-    distinct_rows = np.hstack([free_with_ones, m])[repeats.distinct]
-    added = repeats.expand((distinct_rows @ loadings).T).T
+    free_with_ones, m = free_with_ones[repeats.distinct], m[repeats.distinct]
+    loadings = _loadings(stage, free_with_ones, m, repeats.merge(weights))
+    added = repeats.expand((np.hstack([free_with_ones, m]) @ loadings).T).T
 
     at, count = stage.free.shape[1], added.shape[1]
     predictors = Predictors(np.hstack([x[:, :at], added, x[:, at:]]), weights, repeats=repeats)

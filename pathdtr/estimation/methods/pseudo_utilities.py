@@ -37,7 +37,7 @@ def shifted(stage: StageData, coefficients: Floats, rule: Rule, outcome: Floats)
     thresholds, linear_predictors = stage.linear_predictors(coefficients)
     eta_received = as_received(stage, linear_predictors)
     change = rule(stage, linear_predictors) - eta_received
-    return shift(outcome, thresholds, stage.expand(eta_received), stage.expand(change))
+    return shift(outcome, thresholds, eta_received, change, stage.expand)
 
 
 def whole(outcome: Floats, stage: StageData, draws: int, seed: int) -> Iterable[Floats]:

@@ -39,6 +39,7 @@ Where a policy gives a row what no similar row received, the blips extrapolate.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -104,7 +105,8 @@ class BlipEvaluator:
         self.problem = problem
         self.estimand = estimand
         self.weighting = replace(weighting, propensities={})
-        self._rules = [given(policy.choices(problem)) for policy in estimand.policies]
+        self._choices = {policy: policy.choices(problem) for policy in estimand.policies}
+        self._rules = [given(self._choices[policy]) for policy in estimand.policies]
         self._practice = counterfactual(problem, weighting, as_received)
         self._full_fits = [
             counterfactual(problem, self.weighting, rule, self._practice, self._practice)
@@ -120,10 +122,13 @@ class BlipEvaluator:
         return self._mean_scores(counterfactuals, weighting)
 
     def model_error(self, policy: Policy, reference: Policy | None, group: int) -> ModelError:
-        weights = self.weighting.weights[0]
-        reference_choices = reference.choices(self.problem) if reference else None
-        choices, rows = policy.choices(self.problem), self.estimand.groups[group]
-        return blip_model_error(self._practice, weights, choices, reference_choices, rows)
+        reference_choices = self._choices[reference] if reference else None
+        rows = self.estimand.groups[group]
+        return self._errors.of(self._choices[policy], reference_choices, rows)
+
+    @cached_property
+    def _errors(self) -> "BlipErrors":
+        return BlipErrors(self._practice, self.weighting.weights[0])
 
     def _mean_scores(self, counterfactuals: list[Counterfactual], weighting: Weighting) -> Floats:
         risks = [
@@ -132,33 +137,41 @@ class BlipEvaluator:
         return np.stack(risks, axis=1)
 
 
-def blip_model_error(
-    fitted: Counterfactual,
-    weights: Floats,
-    choices: list[Integers],
-    reference_choices: list[Integers] | None = None,
-    group: Flags | bool = True,
-) -> ModelError:
-    """The model-based error of the log odds ratio between two sets of each stage's choices.
+class BlipErrors:
+    """The `model_errors` of every stage's blips, from which those of any contrast follow."""
 
-    That ratio is roughly the sum over stages of the group's mean of blip(choice) - blip(reference),
-    which is linear in the blips' coefficients. By default the reference is what was received.
-    """
-    shares = weights * group / (weights * group).sum()
-    contributions = []
-    few_cases = False
-    for number, fit in sorted(fitted.fits.items()):
-        tailoring = fit.stage.tailoring
-        reference = reference_choices[number - 1] if reference_choices else fit.stage.received
-        change = tailoring.design(choices[number - 1]) - tailoring.design(reference)
-        by_row = model_errors(fit, weights) @ (shares @ change)
-        contributions.append(by_cluster(fit, by_row))
-        few_cases |= bool(has_few_cases(fit, weights, by_row))
-    errors = np.concatenate(contributions)
-    # Choices that change nothing have no error at all.
-    size = float(np.nan_to_num(effective_sample_size(errors), nan=np.inf))
-    return ModelError(
-        variance=float(errors @ errors),
-        effective_size=size,
-        sparse=few_cases or size < THRESHOLDS.thin_gain,
-    )
+    def __init__(self, fitted: Counterfactual, weights: Floats) -> None:
+        self._weights = weights
+        self._stages = [(fit, model_errors(fit, weights)) for _, fit in sorted(fitted.fits.items())]
+
+    def of(
+        self,
+        choices: list[Integers],
+        reference_choices: list[Integers] | None = None,
+        group: Flags | bool = True,
+    ) -> ModelError:
+        """The model-based error of the log odds ratio between two sets of each stage's choices.
+
+        That ratio is roughly the sum over stages of the group's mean of blip(choice) less
+        blip(reference), which is linear in the blips' coefficients. By default the reference is
+        what was received.
+        """
+        weights = self._weights
+        shares = weights * group / (weights * group).sum()
+        contributions = []
+        few_cases = False
+        for j, (fit, of_blips) in enumerate(self._stages):
+            tailoring = fit.stage.tailoring
+            reference = reference_choices[j] if reference_choices else fit.stage.received
+            change = tailoring.design(choices[j]) - tailoring.design(reference)
+            by_row = of_blips @ (shares @ change)
+            contributions.append(by_cluster(fit, by_row))
+            few_cases |= bool(has_few_cases(fit, weights, by_row))
+        errors = np.concatenate(contributions)
+        # Choices that change nothing have no error at all.
+        size = float(np.nan_to_num(effective_sample_size(errors), nan=np.inf))
+        return ModelError(
+            variance=float(errors @ errors),
+            effective_size=size,
+            sparse=few_cases or size < THRESHOLDS.thin_gain,
+        )

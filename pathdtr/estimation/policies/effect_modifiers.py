@@ -164,11 +164,12 @@ def _stage_with_modifiers(stage: StageData, modifiers: Modifiers) -> StageData:
 
 def _independent_columns(held: Floats, candidates: Floats, weights: Floats) -> list[int]:
     """Which `candidates` are no combination of the `held` columns, or of earlier candidates."""
-    span = held[weights > 0]
+    held, candidates = held[weights > 0], candidates[weights > 0]
+    residuals = (candidates - held @ np.linalg.lstsq(held, candidates, rcond=None)[0]).T
     kept = []
-    for position, column in enumerate(candidates[weights > 0].T):
-        residual = column - span @ np.linalg.lstsq(span, column, rcond=None)[0]
+    for position, residual in enumerate(residuals):
         if np.abs(residual).max() > 1e-6:
-            span = np.column_stack([span, column])
             kept.append(position)
+            later = residuals[position + 1 :]
+            later -= np.outer(later @ residual / (residual @ residual), residual)
     return kept

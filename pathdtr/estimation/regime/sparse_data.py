@@ -50,7 +50,7 @@ def model_errors(fit: StageFit, weights: Floats, slopes: Integers | None = None)
 
     # Standardised columns keep H well conditioned. Centring them stands in for the thresholds.
     z = model.predictors.x / scale
-    z -= np.average(z, axis=0, weights=v * kappa)
+    z -= (v * kappa) @ z / (v @ kappa)
     penalty = np.zeros(z.shape[1]) if model.ridge is None else model.ridge / scale**2
     inverse = np.linalg.inv((z.T * (v * kappa)) @ z + np.diag(penalty))
 
@@ -98,8 +98,8 @@ def has_few_cases(fit: StageFit, weights: Floats, errors: Floats) -> Flags:
     A case is any outcome but the commonest. A group with no case has no residuals to speak of,
     however large it is.
     """
-    outcome = fit.outcome[:, 0]
-    level_shares = np.average(outcome, axis=1, weights=fit.stage.weigh(weights))
+    outcome, weights = fit.outcome[:, 0], fit.stage.weigh(weights)
+    level_shares = outcome @ weights / weights.sum()
     is_rare = 1 - level_shares.max() < THRESHOLDS.rare_outcome
     is_case = 1 - outcome[level_shares.argmax()]
     variances = errors**2

@@ -69,6 +69,7 @@ def test_bootstrap_is_seeded_and_near_the_sandwich(study1_table):
 
 def test_results_depend_on_neither_blocks_nor_workers(path_table, path_fit, monkeypatch):
     monkeypatch.setattr(replicates_module, "_BLOCK_CELLS", 20_000)
+    monkeypatch.setattr(replicates_module, "_USUAL_MOST_CELLS", 20_000)
     alone, shared = (pathdtr.dwpom(path_table, path_stages(), design=FAY, jobs=j) for j in (1, 2))
     assert_allclose(shared.blips["se"], alone.blips["se"], rtol=1e-12)
     assert_allclose(alone.blips["se"], path_fit.blips["se"], rtol=1e-9)

@@ -13,7 +13,7 @@ from pathdtr.estimation.kernels.balancing import adjustment, product_of_others
 from pathdtr.estimation.kernels.brant import brant_test
 from pathdtr.estimation.kernels.gee import fit_exchangeable
 from pathdtr.estimation.kernels.ordinal import fisher_information, fit_ordinal, probabilities
-from pathdtr.estimation.kernels.predictors import Predictors, tiles
+from pathdtr.estimation.kernels.predictors import Predictors
 from pathdtr.estimation.kernels.propensity import MarginalPropensities, fit_association
 from pathdtr.estimation.kernels.pseudo import shift
 
@@ -155,13 +155,18 @@ def test_shift_matches_moving_latent_errors():
     assert_allclose(shift(*arguments, np.zeros((1, 4)))[:, 0], np.eye(4), atol=1e-12)
 
 
-def test_a_long_table_is_shifted_as_its_households_are_one_by_one():
+def test_households_that_share_covariates_are_shifted_as_they_are_one_by_one():
     rng = np.random.default_rng(0)
-    shares = rng.dirichlet(np.ones(3), (1, 2500)).transpose(2, 0, 1)
-    thresholds, (eta, gain) = np.sort(rng.normal(size=(30, 2))), rng.normal(size=(2, 30, 2500))
-    assert len(tiles(2500, 30)) > 2
-    alone = [shift(shares[..., [k]], thresholds, eta[:, [k]], gain[:, [k]]) for k in range(2500)]
-    assert_allclose(shift(shares, thresholds, eta, gain), np.concatenate(alone, 2), atol=1e-14)
+    shares = rng.dirichlet(np.ones(3), (1, 200)).transpose(2, 0, 1)
+    thresholds, (eta, gain) = np.sort(rng.normal(size=(30, 2))), rng.normal(size=(2, 30, 20))
+    gain[:, ::3] = 0
+    kinds = rng.integers(20, size=200)
+    alone = [
+        shift(shares[..., [row]], thresholds, eta[:, [kind]], gain[:, [kind]])
+        for row, kind in enumerate(kinds)
+    ]
+    together = shift(shares, thresholds, eta, gain, expand=lambda values: values[..., kinds])
+    assert_allclose(together, np.concatenate(alone, 2), atol=1e-14)
 
 
 @pytest.mark.parametrize(("households", "replicates"), [(50, 1), (50, 5), (12_000, 5)])
