@@ -53,13 +53,13 @@ class Demo:
             "those under 35."
         )
         if of_trials:
-            size = "An effect for all ages is in between."
+            size = "An estimate for all ages is an average over both groups."
         else:
             size = (
                 '"Under 35 only" and "Treat everyone" both have a true risk difference of '
                 f"{100 * true_difference(self):.0f} percentage points."
             )
-        return f"{effect} {size} That effect is exaggerated. {self.in_path}"
+        return f"{effect} {size} The effect is exaggerated. {self.in_path}"
 
 
 @cache

@@ -67,10 +67,10 @@ def _difference_lines(results: Results, variant: Variant) -> Iterator[Line]:
 
     of_members = {effect.level: effect.members for effect in headline.levels}
     for policy, of_best in headline.for_everyone.items():
-        entries = [
+        entries: list[Entry] = [
             _title(variant, policy),
             _size(variant),
-            headline.overall and headline.overall.p_value,
+            headline.overall.p_value if headline.overall else None,
             *differences(of_members.get(policy, headline.everyone_members), of_best),
             *limit_entries(headline.gain, 100),
         ]

@@ -30,6 +30,7 @@ _MOST_WORDS_OF_WARNING = 50
 # A staged analysis can't rule out an effect of a likely size if its interval is wider than this.
 _WIDEST_CONCLUSIVE = 0.1
 
+_UNITS = "Differences are in percentage points."
 RISK_HEADINGS = ("", "Risk", "Risk difference (95% CI)", "Risk ratio (95% CI)")
 RiskCells = tuple[str, str, str, str]
 
@@ -60,7 +61,7 @@ def full_answer(results: Results) -> PlainAnswer:
         sample=findings.sample(results),
         verdict=_verdict(results, findings.main_finding(results, after_question=True)),
         risks=_risks(results, named_effects(results)),
-        about_risks=f"A risk is {risk_in_words(results)}. Differences are in percentage points.",
+        about_risks=f"A risk is {risk_in_words(results)}. {_UNITS}",
         rule=gain_answer(results) if results.description.optimistic else rule(results).text,
     )
 
@@ -87,12 +88,13 @@ def _ever_shorter(results: Results) -> Iterator[PlainAnswer]:
     effects = headline_effects(results)
     if not findings.leads_with_members(results) and all(e.is_informative for e in effects):
         # The table has the same numbers.
+        answer = answer._replace(about_risks=f"{_UNITS} {answer.about_risks}".strip())
         opening = " ".join(
             [findings.overall_sentence(results), *findings.cautions(results, effects)]
         )
         yield (answer := answer._replace(verdict=_verdict(results, opening)))
     if named:
-        about_risks = "The sheet Contrasts has the named policies."
+        about_risks = f"{_UNITS} The sheet Contrasts has the named policies."
         yield (answer := answer._replace(risks=_risks(results, []), about_risks=about_risks))
     yield answer._replace(rule=rule(results, briefly=True).text)
 

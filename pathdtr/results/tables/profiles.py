@@ -190,7 +190,7 @@ def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:
             )
 
 
-def modifier_tests(analysis: Analysis, data: StageData) -> dict[str, float]:
+def modifier_tests(analysis: Analysis, data: StageData) -> dict[str, float | None]:
     """The p-value of a Wald test of all the blip terms that hold each tailoring variable.
 
     In a part of the blip that has no intercept, such terms are effects, and not differences
@@ -199,7 +199,7 @@ def modifier_tests(analysis: Analysis, data: StageData) -> dict[str, float]:
     if not analysis.has_variances:
         return {}
     terms, stem = data.model.blip_terms, data.members.stem
-    p_values = {}
+    p_values: dict[str, float | None] = {}
     for variable in dict.fromkeys(map(stem, data.stage.tailoring)):
         columns = "|".join(
             re.escape(name) for name in data.stage.tailoring if stem(name) == variable
