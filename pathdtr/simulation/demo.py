@@ -1,7 +1,7 @@
 """The demos' synthetic surveys, and the truth about them.
 
-Each is sized so that, whatever the seed, it is likely to state the true rule: the study "demos"
-measures how likely. That takes a large effect, which the reader is told.
+Stating the true rule takes a large effect, which the reader is told. The study "demos" measures how
+often each demo states it.
 """
 
 from collections.abc import Callable
