@@ -1,4 +1,4 @@
-"""The optimism-corrected value of the estimated rule. The report calls it the honest value.
+"""The optimism-corrected value of the estimated rule.
 
 Estimand. The log odds ratio of being above each cut-point of the outcome, had every row followed
 the rule that this sample gave, against observed practice. The noise that chose the rule would also

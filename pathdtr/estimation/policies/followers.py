@@ -14,6 +14,7 @@ others have adjusted.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -91,12 +92,18 @@ class FollowerEvaluator:
         self.problem = problem
         self.estimand = estimand
         self.weighting = weighting
+        self._full_propensities = weighting.propensities
+        if problem.has_slow_propensities and problem.options.evaluator == "blips":
+            # A mere check must not take many times as long as the analysis that it checks.
+            self.weighting = replace(weighting, propensities={})
         self._followers = [policy.followers(problem) for policy in estimand.policies]
         self._sizes = effective_followers(problem, weighting, estimand)
         self.full_sample_risks = self.risks(weighting)
 
     def risks(self, weighting: Weighting) -> Floats:
         self._refuse_no_followers(weighting.weights)
+        if not weighting.propensities:
+            weighting = replace(weighting, propensities=self._full_propensities)
         shape = (len(weighting.weights), *self._sizes.shape, len(self.estimand.measures))
         risks = np.full(shape, np.nan)
         for position, policy_risks in self._policy_risks(weighting):

@@ -13,7 +13,8 @@ rows that have a decision (the others keep their Q):
    an epsilon of its own, which is 0 if too few in it followed d.
 4. The new Q is expit(eta + epsilon).
 
-The estimate is the mean of Q under w. Every replicate repeats all of it, with the propensities.
+The estimate is the mean of Q under w. Every replicate repeats all of it, with the propensities;
+only those of a learner or of GEE are held fixed, and only where TMLE is a check.
 
 Conditions. Consistency, sequential exchangeability and positivity. It is doubly robust: it is
 consistent if the propensity models are right, or if the regressions are. So it does not need the

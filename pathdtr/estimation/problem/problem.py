@@ -83,10 +83,14 @@ class Problem:
         options = self.options
         fits = (options.draws if options.pseudo == "draws" else 1) * (options.folds or 1)
         widest = max(len(stage.outcome.names) for stage in self.stages)
+        slowness = 50 if self.has_slow_propensities else 1
+        return max(1, fits / 15) * max(1, (widest / 80) ** 2) * slowness
+
+    @property
+    def has_slow_propensities(self) -> bool:
+        """Neither GEE nor a learner can fit a block of replicates at once."""
         has_learner = any(stage.stage.learner is not None for stage in self.stages)
-        # Neither GEE nor a learner can fit a block of replicates at once.
-        one_at_a_time = options.margins == "exchangeable" or has_learner
-        return max(1, fits / 15) * max(1, (widest / 80) ** 2) * (50 if one_at_a_time else 1)
+        return has_learner or self.options.margins == "exchangeable"
 
     @property
     def observed(self) -> Floats:

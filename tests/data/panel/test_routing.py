@@ -38,7 +38,7 @@ def download(members, unasked_code=-1, homes=1500):
 
 def test_the_demos_download_has_the_published_rates():
     rng = np.random.default_rng(0)
-    cohort = simulate_cohort(rng, demo._PEOPLE, demo._PEOPLE_MECHANISM, 1)
+    cohort = simulate_cohort(rng, demo.PEOPLE.homes, demo.PEOPLE.mechanism, 1)
     tables = public_tables(rng, cohort)
     first, second = tables["1001"].query("R01R_A_CUR_ESTD_CIGS == 1"), tables["2001"]
     assert len(first) == pytest.approx(11_402, rel=0.02)

@@ -38,7 +38,7 @@ def test_flexible_never_shrinks_a_blip(study1_table):
     setup = set_up(
         study1_table, [replace(STUDY1, flexible=True)], "utility", None, Options(inference="none")
     )
-    ridge = analyse(setup, Runner()).fits[1].stage.outcome.ridge
+    ridge = analyse(setup, Runner()).first.fits[1].stage.outcome.ridge
     assert (ridge[:4] == 0).all()
     assert (ridge[4:-6] > 0).all()
     assert (ridge[-6:] == 0).all()

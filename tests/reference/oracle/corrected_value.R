@@ -1,4 +1,4 @@
-# The optimism-corrected value of the estimated rule (docs/values.md, "The honest value").
+# The optimism-corrected value of the estimated rule (docs/values.md, "The optimism-corrected value").
 
 # All stages' blips, pooled over the completed tables, with the floor in their covariance.
 estimate_blips <- function(samples, design, balancing, pseudo) {
