@@ -39,6 +39,7 @@ class Provenance(Record):
 
     synthetic: bool = False
     title: str = ""
+    citation: str = ""
     inputs: tuple[InputFile, ...] = ()
     labels: dict[str, str] = {}
     # The same without their waves.

@@ -71,6 +71,7 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
     provenance = Provenance(
         synthetic=findings.synthetic,
         title=catalogue.codebook.title,
+        citation=catalogue.codebook.citation,
         inputs=tuple(findings.inputs),
         labels={name: selection.label(name) for name in selection.columns},
         variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},

@@ -373,6 +373,7 @@ class Published(Record):
 
 class Codebook(Record):
     title: str = ""
+    citation: Phrase = ""
     unconfirmed: tuple[str, ...] = ()
     panel: Layout
     files: Files = Files()
