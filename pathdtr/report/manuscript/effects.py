@@ -8,7 +8,7 @@ from pathdtr.report.figures.forests import has_subgroups
 from pathdtr.report.figures.pictures import Picture, contrast_pages
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
-from pathdtr.report.text.effects import risk_in_words
+from pathdtr.report.text.effects import bad_event_sentence, ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.findings import results_sentences
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.numbers import p_equals, ratio
@@ -75,6 +75,8 @@ def effects_table(results: Results, name: str, of: str, view: Callable[[Row], Ro
             "TMLE, targeted minimum loss-based estimation. The followers are those whose observed "
             "treatment matched the strategy. The crude estimate is not adjusted for confounding."
         )
+    if scale := ratio_scale_sentence(results):
+        notes.append(scale)
     caption = f"{capitalised(of)} under each strategy."
     return Table(name, caption, rows, _WIDTHS, [*notes, *cells.key_to_marks(results, rows)])
 
@@ -108,8 +110,10 @@ def e_value_sentences(results: Results) -> Iterator[str]:
         if row["e_value_limit"] > 1:
             limit = f"and {ratio(row['e_value_limit'])} for the confidence limit nearer the null"
         else:
-            limit = "but its interval already includes no effect"
+            limit = "and 1 for its interval, which included no effect"
         yield f"For {of}, the E-value of the risk ratio was {ratio(row['e_value'])}, {limit}."
+    if rows and (event := Wording(results).bad_event):
+        yield f"This is for avoiding {event}; the E-value for the event itself would differ."
     if any(row["e_value_limit"] > 1 for row in rows):
         yield (
             "An unmeasured confounder would need a risk ratio of that size with both treatment and "
@@ -130,7 +134,10 @@ def _trial_sentences(results: Results) -> Iterator[str]:
 
 def effects(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block]:
     yield Heading("Effects of the strategies", 2)
-    yield paragraph(*results_sentences(results))
+    main, *further = results_sentences(results)
+    yield paragraph(main, ratio_scale_sentence(results), bad_event_sentence(results))
+    if further:
+        yield paragraph(*further)
     if not against_no_one(results):
         if results.description.values:
             yield paragraph(f"{ref('effects')} gives the probability under each strategy.")

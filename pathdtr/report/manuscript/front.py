@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph
 from pathdtr.report.manuscript.limitations import gravest_caution
 from pathdtr.report.manuscript.protocol import data_source, follow_up
-from pathdtr.report.text.effects import risk_in_words
+from pathdtr.report.text.effects import bad_event_sentence, ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
 from pathdtr.report.text.findings import conclusion, leads_with_members, main_finding, question
 from pathdtr.report.text.labels import in_words, sample_size
@@ -81,7 +81,9 @@ def abstract(results: Results) -> Iterator[Block]:
         "Strategies": _strategies(results),
         "Outcome": f"{outcome} {follow_up(results)}",
         "Analysis": _analysis(results),
-        "Results": main_finding(results),
+        "Results": paragraph(
+            main_finding(results), ratio_scale_sentence(results), bad_event_sentence(results)
+        ).text,
         "Conclusions": f"{conclusion(results)} {gravest_caution(results)}".strip(),
     }
     yield from (Paragraph(text, lead=f"{heading}.") for heading, text in parts.items())

@@ -13,6 +13,7 @@ from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.sample_flow import short_flow
 from pathdtr.report.text.strategies import dated_variables, is_concurrent
+from pathdtr.report.text.variants import contrary_sentences
 from pathdtr.results.conclusions import headline_effects
 from pathdtr.results.stored import Results
 
@@ -195,10 +196,11 @@ def _consistency(results: Results) -> Iterator[str]:
 
 def _prevalent_use(results: Results) -> Iterator[str]:
     yield (
-        "Any who began treatment before time zero are prevalent users. They exclude those who had "
-        "already stopped or had the outcome, and treatment may have affected their confounders."
+        "Some of the treated may have begun treatment before time zero. Such prevalent users are a "
+        "selected group, who had neither stopped it nor become ineligible, and treatment may "
+        "already have affected their confounders."
     )
-    yield gap("Say whether there were any, and delete this if there were none")
+    yield gap("Say how many there were, and delete this if there were none")
 
 
 def _measurement(results: Results) -> Iterator[str]:
@@ -218,6 +220,7 @@ _TOPICS: dict[str, Callable[[Results], Iterator[str]]] = {
     "Timing": _undated_treatment,
     "Model misspecification": _wrong_model,
     "Uncorrected loss to follow-up": _uncorrected_loss,
+    "Contrary analyses": contrary_sentences,
     "Standard errors": _doubtful_errors,
     "Imprecision": _imprecision,
     "Exchangeability": _exchangeability,
@@ -238,6 +241,8 @@ def gravest_caution(results: Results) -> str:
             return shown[0] if sentences is _wrong_model else " ".join(shown)
     if not dated_variables(results, "treatment_free", "propensity"):
         return next(_exchangeability(results))
+    if contrary := next(contrary_sentences(results), ""):
+        return contrary
     valued = [e.policy for e in headline_effects(results) if e.difference.estimate is not None]
     if few := [f'"{policy}"' for policy in _seldom_followed(results) if policy in valued]:
         return f"Few followed {in_words(few)}, so the estimate rests largely on the model."

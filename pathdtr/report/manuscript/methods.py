@@ -28,11 +28,12 @@ from pathdtr.results.stored import Results
 def methods(results: Results) -> Iterator[Block]:
     yield Heading("Methods")
     yield Heading("Data source", 2)
+    cite = "Add the files' version and DOI" if results.provenance.citation else "Cite the data"
     yield paragraph(
         data_source(results),
         gap(
-            "Cite the data. Give their original purpose, setting and dates, the sample design and "
-            "the response rates"
+            f"{cite}. Give their original purpose, setting and dates, the sample design and the "
+            "response rates"
         ),
     )
     yield Heading("The target trial and its emulation", 2)
@@ -93,9 +94,9 @@ def _strategies(results: Results) -> Iterator[str]:
         yield f"{at} only {who.pop() if len(who) == 1 else 'those eligible'} had a decision."
     compared = "giving everyone eligible each level" if estimates.members.is_ordered else ""
     compared = compared or "treating everyone eligible"
+    yield f"We compared the strategy of {compared} with that of treating no one."
     if named := [f'"{name}"' for name in estimates.options.policies or ()]:
-        compared += f", and {in_words(named)},"
-    yield f"As treatment strategies (policies), we compared {compared} with treating no one."
+        yield f"We also assessed {in_words(named)}, as defined in {ref('protocol')}."
 
 
 def _outcome_and_confounders(results: Results) -> Iterator[str]:
@@ -133,12 +134,13 @@ def _further_analyses(results: Results) -> Iterator[str]:
         yield (
             "The direct effect of a member's own treatment, and the spillover effect of their "
             f"partner's, came from the same kind of model of each member's own outcome{later}. "
-            "Their intervals are symmetric, for an odds ratio on the log scale."
+            "Each is given as a marginal difference, and as a conditional odds ratio averaged on "
+            "the log scale. Their intervals are symmetric on those scales."
         )
     if results.tables.get("trials"):
         yield "We let the effect differ between the trials, and tested whether it did."
     if has_subgroups(results):
-        yield "We estimated the differences within subgroups."
+        yield f"We estimated the differences within the subgroups named in {ref('protocol')}."
         if subgroup_test(results):
             yield "One p-value for interaction combines all their comparisons, by Simes's rule."
     if shifts_outcomes(results):

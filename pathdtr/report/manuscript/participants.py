@@ -68,6 +68,8 @@ def _loss_sentences(results: Results) -> Iterator[str]:
             f"The share not analysed was {treated} among {who} treated at time zero, and "
             f"{untreated} among the untreated."
         )
+        if "unknown" in losses:
+            yield "Neither share counts those whose treatment at time zero was unknown."
     if (missing := results.tables.get("missing")) and results.estimates.completed_tables > 1:
         whose = "some" if missing[0]["count"] is None else f"{missing[0]['count']:,}"
         yield f"Missing answers were imputed for {whose} of those analysed ({ref('missing')})."

@@ -7,18 +7,33 @@ from pathdtr.report.manuscript.blocks import Table, gap, ref
 from pathdtr.report.text.checks import has_spillover
 from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
 from pathdtr.report.text.effects import risk_in_words
-from pathdtr.report.text.estimator_methods import shifts_outcomes
+from pathdtr.report.text.estimator_methods import has_checks, shifts_outcomes
 from pathdtr.report.text.labels import Labels, in_words, who_of
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated, dated_variables, decision_waves
 from pathdtr.results.stored import Results
 
 _SIGNS = {"==": "=", "!=": "≠", ">=": "≥", "<=": "≤", "&": "and", "|": "or"}
+# The sample's rule is stored as text. Each pattern is replaced in turn.
+_ELIGIBILITY_IN_PROSE = (
+    # Being followed is no criterion: it is not known at time zero.
+    (r", followed at waves? [^.]*", ""),
+    (r"^The sample was the people at wave \d+\.$", ""),
+    (r', for each of whom ("[^"]+") is 1(?=\. |, and still)', r" who each met the criterion \1"),
+    (r' for whom ("[^"]+") is 1(?=\.(?: |$))', r" who met the criterion \1"),
+    (r'(met the criterion "[^"]+")', r"\1 (code 1)"),
+    (r'" is (?=\d)', '" was '),
+    (r"Member s had the (.+?)\. If", r"The member with the \1 is called s. If"),
+    (r"(at waves (?:\d+, )*\d+), (\d+),", r"\1 and \2,"),
+    (r" (?=The same trial was begun)", "\n"),
+)
 
 
 def data_source(results: Results) -> str:
     if not (title := results.provenance.title.rstrip(".")):
         return f"The data came from {gap('name the data source')}."
+    if citation := results.provenance.citation.rstrip("."):
+        title += f" ({citation})"
     if results.provenance.synthetic:
         return f"The data were synthetic, in the layout of: {title}."
     return f"The data source was: {title}."
@@ -28,7 +43,7 @@ def follow_up(results: Results) -> str:
     """From when until when, in one sentence."""
     waves, last = decision_waves(results), results.provenance.outcome_wave
     if results.estimates.starts:
-        end = "the next wave" if len(results.estimates.stages) == 1 else "its outcome's wave"
+        end = "the next wave" if Wording(results).ends_at_next_wave else "its end"
         span = f"from the start of each trial (time zero) to {end}"
     elif waves and last:
         span = f"from wave {waves[0]} (time zero) to wave {last}"
@@ -53,10 +68,15 @@ def _condition(results: Results, formula: str) -> str:
 def _eligibility(results: Results) -> tuple[str, str]:
     population = Wording(results).given.population
     target = f"{capitalised(population)}." if population else gap("Say who would be eligible")
-    # Being followed is no criterion: it is not known at time zero.
-    rule = re.sub(r", followed at waves? [^.]*", "", results.provenance.pairing)
-    rule = re.sub(r'" is (?=\d)', '" was coded ', rule)
-    if " whom " not in rule:  # It gives no criterion.
+    rule, labels = results.provenance.pairing, results.provenance.labels
+    for stored, printed in _ELIGIBILITY_IN_PROSE:
+        rule = re.sub(stored, printed, rule)
+    rule = re.sub(
+        r"(?<=so in that trial ).+?(?= was set to 0)",
+        lambda columns: in_words([f'"{labels.get(c, c)}"' for c in columns[0].split(", ")]),
+        rule,
+    )
+    if " whom " not in results.provenance.pairing:  # It gives no criterion.
         rule += " " + gap("Say how those in the data were selected, by facts from time zero")
     return target, rule.strip()
 
@@ -127,7 +147,7 @@ def _outcome(results: Results) -> tuple[str, str]:
         target = f"{capitalised(words.member_outcome)}, in each member and in both."
     elif words.given.outcome:
         target = f"{capitalised(words.outcome)}."
-    return target, Labels(results).outcome_with_levels
+    return target, f"The outcome was: {Labels(results).outcome_with_levels}"
 
 
 def _contrasts(results: Results) -> tuple[str, str]:
@@ -157,12 +177,16 @@ def _analysis(results: Results) -> tuple[str, str]:
     emulation = "Regression of the outcome on treatment and the confounders"
     if results.estimates.options.evaluator == "tmle":
         emulation = "TMLE, beside the outcome-shift, weighted and crude estimates"
-    elif results.tables.get("evaluators"):
+    elif has_checks(results):
         emulation = "The outcome-shift estimator, beside TMLE and the weighted and crude estimates"
     elif shifts_outcomes(results):
         emulation = "The outcome-shift estimator"
     if len(results.estimates.starts) > 1:
         emulation += ", pooled over the trials"
+    if modifiers := dated_variables(results, "blip_s", "blip_r", "blip_both", "blip"):
+        emulation += f". Effect modifiers: {modifiers}"
+    if subgroups := dated(results, results.estimates.options.subgroups or ()):
+        emulation += f". Subgroups: {subgroups}"
     return (
         "The outcome is compared between the arms, with adjustment for non-adherence and for loss "
         "to follow-up.",
@@ -182,7 +206,7 @@ def protocol_table(results: Results) -> Table:
         "Analysis": _analysis,
     }
     rows = [(name, *describe(results)) for name, describe in components.items()]
-    has_tmle = bool(results.tables.get("evaluators"))
+    has_tmle = has_checks(results) or results.estimates.options.evaluator == "tmle"
     return Table(
         "protocol",
         "The target trial and its emulation.",

@@ -7,9 +7,10 @@ from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, r
 from pathdtr.report.manuscript.effects import e_value_sentences
 from pathdtr.report.text.answers import gain_answer
 from pathdtr.report.text.checks import has_spillover, spillover_in_words
+from pathdtr.report.text.findings import leads_with_members
 from pathdtr.report.text.labels import with_level
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.rules import rule
+from pathdtr.report.text.rules import NO_RULE, rule
 from pathdtr.report.text.strategies import counted_units
 from pathdtr.report.text.variants import variants_in_words
 from pathdtr.results.conclusions import leading_differences, repeats_main
@@ -56,7 +57,13 @@ def _spillover_table(results: Results) -> Table:
         "The direct and spillover effects of one decision on a member's probability of "
         f"{Wording(results).member_outcome}."
     )
-    note = f"Each is averaged over the two members{' and the stages' * several}."
+    note = (
+        f"Each is averaged over the two members{' and the stages' * several}, among pairs in which "
+        "both had a decision. The odds ratios are conditional on the covariates and the "
+        "differences are marginal, so one cannot be worked out from the other."
+    )
+    if not any(stage.model.blips["both"].names for stage in results.estimates.stages):
+        note += " The model has no interaction, so the other's treatment changes no odds ratio."
     return Table(
         "spillover", caption, rows, (2, 1.4, 1.6), [note, *cells.key_to_marks(results, rows)]
     )
@@ -66,19 +73,38 @@ def learned_rule(results: Results) -> Iterator[Block]:
     about_rule = rule(results)
     members = "The two members of a pair are called s and r."
     yield Heading("Who should be treated", 2)
-    yield paragraph(
-        about_rule.text, members if about_rule.names_a_member else "", gain_answer(results)
-    )
+    if not about_rule.text.startswith(NO_RULE):
+        sentences = ["The data supported the following rule.", about_rule.text]
+    elif results.description.values:
+        sentences = [about_rule.text, "The rule that fitted best is therefore only exploratory."]
+    else:
+        sentences = [about_rule.text]
+    yield paragraph(*sentences, members if about_rule.names_a_member else "", gain_answer(results))
+
+
+def _what_is_varied(results: Results) -> str:
+    """The contrast of the variants and the E-value, which may not be the abstract's."""
+    if leads_with_members(results):
+        return (
+            "These analyses compare treating both members with treating neither, and so do not "
+            "check the direct and spillover effects separately."
+        )
+    if results.description.variants:
+        at_each_level = ", at each level," if results.estimates.members.is_ordered else ""
+        return f"Each difference compares treating everyone{at_each_level} with treating no one."
+    return ""
 
 
 def sensitivity(results: Results) -> Iterator[Block]:
     variants, e_values = results.description.variants, list(e_value_sentences(results))
     if variants or e_values:
         yield Heading("Sensitivity analyses", 2)
+    opening = _what_is_varied(results)
     if variants:
-        yield paragraph(variants_in_words(results), f"{ref('sensitivity')} gives every estimate.")
+        pointer = f"{ref('sensitivity')} gives every estimate."
+        yield paragraph(opening, variants_in_words(results), pointer)
     if e_values:
-        yield paragraph(*e_values)
+        yield paragraph("" if variants else opening, *e_values)
     if variants:
         yield _sensitivity_table(results)
 

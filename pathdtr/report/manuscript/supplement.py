@@ -72,10 +72,29 @@ def supplement(results: Results) -> Iterator[Block]:
     if variants := results.description.variants:
         rows = [
             ("Analysis", "Settings"),
-            *((v.name, " ".join(v.changes.split())) for v in variants),
+            *((v.name, " ".join(v.changes.replace("\\n", " ").split())) for v in variants),
         ]
         caption = "What each further analysis changed."
         yield Table("changes", caption, rows, (1.2, 3.3), words=True, code=True)
+
+
+def _balance_sentences(results: Results, largest: float) -> Iterator[str]:
+    after = {
+        "none": "With no balancing",
+        "orthogonal": "Beyond what the propensity models predict",
+    }.get(results.estimates.options.balancing, "With the learned rule's balancing weights")
+    paired = who_of(results).paired
+    groups = "combinations of the members' treatments" if paired else "treatment groups"
+    when = " at any stage" if len(results.estimates.stages) > 1 else ""
+    yield (
+        f"{after}, the largest standardised difference between two {groups}{when} was "
+        f"{written(largest, 2)}."
+    )
+    if paired or when:
+        yield (
+            f"That covers finer groups than {ref('baseline')} does, and chance differences are "
+            "larger in the rare ones."
+        )
 
 
 def _checks(results: Results) -> Iterator[str]:
@@ -84,10 +103,7 @@ def _checks(results: Results) -> Iterator[str]:
         yield cuts_in_words(results)
     gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
     if gaps:
-        yield (
-            "After balancing, the largest standardised difference between two treatment groups at "
-            f"any stage was {written(max(gaps), 2)}."
-        )
+        yield from _balance_sentences(results, max(gaps))
     if (p_value := description.headline.earlier_treatment_p_value) is not None:
         yield (
             "The test of whether earlier treatment changed the effect of later treatment gave "
@@ -101,7 +117,8 @@ def _checks(results: Results) -> Iterator[str]:
 def _models_table(results: Results) -> Table:
     labels, rows = Labels(results), [["Model", "Terms"]]
     for number, fitted in enumerate(results.estimates.stages, 1):
-        rows.append([labels.stage(number)])
+        if len(results.estimates.stages) > 1:
+            rows.append([labels.stage(number)])
         for part, title in _MODELS.items():
             formula = " ".join((getattr(fitted.specification, part) or "1").split())
             if formula != "1" or part in ("treatment_free", "propensity"):

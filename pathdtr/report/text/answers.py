@@ -48,12 +48,12 @@ def gain_answer(results: Results) -> str:
     if regime.probabilities is None and regime.differences is None:
         return "The rule's gain is withheld, since it would give away a small count."
     if regime.unsupported:
-        return "Too few had the rule's treatments, so these data can't tell its gain."
+        return "Too few had the rule's treatments, so these data cannot tell its gain."
     # The best outcome is the last level.
     gain = regime.differences[-1] if regime.differences else None
     text = f"Under the fitted rule, the probability of {Wording(results).outcome}"
     if regime.probabilities:
-        text += f" is estimated at {percent(regime.probabilities[-1].estimate or 0)}"
+        text += f" was estimated at {percent(regime.probabilities[-1].estimate or 0)}"
     if gain is None:
         text += "."
     else:
@@ -62,13 +62,13 @@ def gain_answer(results: Results) -> str:
             observed = percent(practice.probabilities[-1].estimate or 0)
             text += f", against {observed} under observed practice: a difference of {change}."
         else:
-            text += f" changes by {change}."
+            text += f" changed by {change}."
     if results.rule_is_extrapolated:
         text += " It rests on the model alone for some, too few of whom had each treatment."
     if results.description.optimistic:
-        return f"{text} This is optimistic, because the same data chose the regime and scored it."
+        return f"{text} This is optimistic, because the same data chose the rule and scored it."
     if gain and gain.lower is not None and not results.gain_shown:
-        text = f"These data can't tell whether the rule is better than observed practice. {text}"
+        text = f"These data cannot tell whether the rule is better than observed practice. {text}"
     return (
         f"{text} This is optimism-corrected: it allows for the rule having been chosen on the same "
         "data, so it can be lower than for the same treatments fixed in advance."

@@ -84,8 +84,8 @@ def spillover_in_words(results: Results) -> str:
         models = [stage.model for stage in results.estimates.stages]
         alone = [part for part, treated in members.parts.items() if len(treated) == 1]
         if not all(model.blips[part].names for model in models for part in alone):
-            return "This was not estimated for both members, since the model gives one no blip."
-        return "These data can't tell: too few households support the members' own effects."
+            return "This was not estimated for both members, since the model gives one no effect."
+        return "These data cannot tell: too few households support the members' own effects."
     over = (
         "the two members and the stages" if len(results.estimates.stages) > 1 else "the two members"
     )
@@ -115,4 +115,6 @@ def _member_effects_in_words(
     )
     if if_treated.lower is None:
         return f"{text} Too few households show the effect on a treated partner."
+    if ratio_with_interval(if_treated) == ratio_with_interval(if_untreated):
+        return text  # As it must be, if the model has no interaction.
     return f"{text} For a treated partner, that odds ratio was {ratio_with_interval(if_treated)}."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pathdtr.basics.names import NO_ONE
-from pathdtr.report.text.labels import Labels, treating_everyone
+from pathdtr.report.text.labels import Labels, in_words, treating_everyone
 from pathdtr.report.text.numbers import (
     in_points,
     p_equals,
@@ -15,13 +15,14 @@ from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.results.conclusions import (
     MemberEffects,
     PolicyEffect,
+    headline_effects,
     is_informative,
     member_effects,
     second_estimate,
 )
 from pathdtr.results.stored import Results
 
-_EVALUATORS = {"tmle": "TMLE", "blips": "the blips"}
+_EVALUATORS = {"tmle": "TMLE", "blips": "the outcome-shift estimator"}
 
 
 def risk_in_words(results: Results) -> str:
@@ -35,7 +36,7 @@ def risk_in_words(results: Results) -> str:
 def _effect_of(results: Results, policy: str) -> str:
     if policy in results.description.headline.for_everyone:
         return f"The effect of {treating_everyone(policy)}"
-    return f'The effect of the policy "{policy}"'
+    return f'The effect of the strategy "{policy}"'
 
 
 def _why_no_estimate(results: Results, effect: PolicyEffect) -> str:
@@ -66,16 +67,37 @@ def policy_sentence(results: Results, effect: PolicyEffect, risk: str, is_first:
     )
 
 
+def ratio_scale_sentence(results: Results) -> str:
+    """Where lower is better, a reader expects the ratio of the event. Otherwise this is empty."""
+    if results.estimates.options.better != "lower":
+        return ""
+    if not (event := Wording(results).bad_event):
+        return "Lower outcomes are better, and each ratio is for the best outcome, not the worst."
+    return f"Each ratio is for avoiding {event}, and is not the risk ratio of that event."
+
+
+def bad_event_sentence(results: Results) -> str:
+    """The headline's risks of the event itself, where the others are of avoiding it."""
+    wording = Wording(results)
+    effects = [e for e in headline_effects(results) if None not in (e.risk, e.reference_risk)]
+    if not (wording.bad_event and effects):
+        return ""
+    risks = {effect.policy: effect.risk for effect in effects} | {NO_ONE: effects[0].reference_risk}
+    each = [f"{percent(1 - (risk or 0))} {wording.had(policy)}" for policy, risk in risks.items()]
+    whose = "A member's" if results.counts_members else "The"
+    return f"{whose} risk of {wording.bad_event} would have been {in_words(each)}."
+
+
 def bound_sentence(effect: PolicyEffect) -> str:
     """For a limit that, beside the reference risk, would read as impossible."""
     return (
         f"The {percent(effect.reference_risk or 0)} is itself uncertain, so a limit of the "
-        "difference can't simply be added to it."
+        "difference cannot simply be added to it."
     )
 
 
-def second_estimate_sentence(results: Results, policy: str) -> str:
-    """Empty if there was no second estimate to make."""
+def second_estimate_sentence(results: Results, policy: str, with_units: bool) -> str:
+    """Empty if there was no second estimate to make. Beside a table, it needs no units."""
     if not (second := second_estimate(results, policy)):
         return ""
     check = f"For {treating_everyone(policy)}, a check by {_EVALUATORS[second.evaluator]}"
@@ -83,8 +105,12 @@ def second_estimate_sentence(results: Results, policy: str) -> str:
     if effect.withheld:
         return f"{check} is withheld, to protect a small count."
     if effect.difference.estimate is None:
-        return f"{check} could not be made, since too few followed the policies throughout."
-    text = f"{check} gave a difference of {in_points(effect.difference, signed=False)}"
+        throughout = " throughout" if len(results.estimates.stages) > 1 else ""
+        return f"{check} could not be made, since too few followed the strategies{throughout}."
+    size = in_points(effect.difference, signed=False)
+    if with_units:
+        size = percentage_points(effect.difference)
+    text = f"{check} gave a difference of {size}"
     if second.disagrees and second.gap_p_value is not None:
         return f"{text}, which disagrees ({p_equals(second.gap_p_value)})."
     if effect.difference.lower is not None and not effect.is_informative:

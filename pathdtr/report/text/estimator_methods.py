@@ -91,7 +91,7 @@ def _model_sentences(results: Results) -> Iterator[str]:
         f"{'At each stage we' if several else 'We'} modelled the outcome by "
         f"{outcome_regression(results)}, with terms for {confounders}"
         f"{_effects(results)}. The model also held the expected value of the treatment terms given "
-        "the propensity score, which balances the groups by a covariate instead of by weights."
+        "the propensity score. This balancing covariate takes the place of weights."
     )
     modifiers = []
     if any(stage.specification.tailoring for stage in estimates.stages):
@@ -152,6 +152,12 @@ def _tmle_sentences(results: Results) -> Iterator[str]:
         yield "We tested the difference between the outcome-shift estimate and TMLE's."
 
 
+def has_checks(results: Results) -> bool:
+    """Did enough follow some strategy of treating for TMLE or the followers' means?"""
+    others = [row for row in results.tables.get("evaluators", ()) if row["evaluator"] != "blips"]
+    return any(row["valued"] for row in others if row["policy"] != NO_ONE)
+
+
 def estimator_paragraphs(results: Results) -> list[str]:
     """The models', the main estimator's, and then that of the estimates that check it."""
     if not shifts_outcomes(results):
@@ -160,9 +166,8 @@ def estimator_paragraphs(results: Results) -> list[str]:
     if not results.tables.get("evaluators"):
         return [models, shift]
     tmle = f"{tmle_name(results)} (TMLE; van der Laan and Gruber, 2012)"
-    others = [row for row in results.tables["evaluators"] if row["evaluator"] != "blips"]
     is_main = results.estimates.options.evaluator == "tmle"
-    if not is_main and not any(row["valued"] for row in others if row["policy"] != NO_ONE):
+    if not is_main and not has_checks(results):
         too_few = f"Too few followed the strategies for a check by {tmle}, or for a crude estimate."
         return [models, f"{shift} {too_few}"]
     details = " ".join(_tmle_sentences(results))

@@ -107,9 +107,9 @@ def _policy_sentences(results: Results, effects: list[PolicyEffect], risk: str) 
     yield from cautions(results, effects)
 
 
-def second_estimates(results: Results) -> list[str]:
+def second_estimates(results: Results, with_units: bool = False) -> list[str]:
     valued = [each for each in headline_effects(results) if each.difference.estimate is not None]
-    sentences = (second_estimate_sentence(results, effect.policy) for effect in valued)
+    sentences = (second_estimate_sentence(results, effect.policy, with_units) for effect in valued)
     return [sentence for sentence in sentences if sentence]
 
 
@@ -131,7 +131,7 @@ def results_sentences(results: Results) -> Iterator[str]:
     risk = risk_in_words(results)
     if leads_with_members(results):
         yield from _policy_sentences(results, headline_effects(results), risk)
-    yield from second_estimates(results)
+    yield from second_estimates(results, with_units=True)
     yield from _policy_sentences(results, named_effects(results), risk)
     if (practice := practice_effect(results)) and practice.risk is not None:
         yield f"Under observed practice, {risk} was {percent(practice.risk)}."
@@ -184,6 +184,9 @@ def _claim(results: Results) -> str:
     if not results.estimates.members.is_ordered:
         return f"{treatment} {verbs.popitem()[1]} {risk} on average"
     (first, verb), *others = verbs.items()
+    if len(set(verbs.values())) == 1:
+        levels = in_words([f'"{level}"' for level in verbs])
+        return f"{treatment} at each level ({levels}) {verb} {risk} on average"
     clauses = [f'{treatment} at the level "{first}" {verb} {risk}']
     return in_words([*clauses, *(f'"{level}" {verb} it' for level, verb in others)])
 

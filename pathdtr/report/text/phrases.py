@@ -60,12 +60,26 @@ class Wording:
             good if len(estimates.levels) == 2 else f"the best level of {self._timed(self.given)}"
         )
 
+    @property
+    def bad_event(self) -> str:
+        """For "the risk of ...": "death", if each leading probability is that of avoiding it."""
+        estimates = self._results.estimates
+        is_binary = self._results.counts_members or (
+            len(estimates.levels) == 2 and not self._who.paired
+        )
+        return self._timed(self.given) if is_binary and estimates.options.better == "lower" else ""
+
+    @property
+    def ends_at_next_wave(self) -> bool:
+        """In stacked trials, only the outcome's label shows how long after the start it came."""
+        return self._results.provenance.outcome.endswith("at the next wave")
+
     def _timed(self, phrases: DatedPhrases) -> str:
         if not phrases.outcome or phrases.outcome_wave is None:
             return phrases.outcome
-        estimates, when = self._results.estimates, f"wave {phrases.outcome_wave}"
-        if estimates.starts:
-            when = "the next wave" if len(estimates.stages) == 1 else "the end of each trial"
+        when = f"wave {phrases.outcome_wave}"
+        if self._results.estimates.starts:
+            when = "the next wave" if self.ends_at_next_wave else "the end of each trial"
         return f"{phrases.outcome} at {when}"
 
     def _good(self, phrases: DatedPhrases) -> str:
@@ -81,13 +95,13 @@ class Wording:
         return None if estimates.starts else self._results.provenance.waves.get(treatment)
 
     def had(self, policy: str) -> str:
-        """A clause, as in "had every smoker vaped" or 'under the policy "Under 35 only"'."""
+        """A clause, as in "had every smoker vaped" or 'under the strategy "Under 35 only"'."""
         if policy == PRACTICE:
             return "under observed practice"
         if phrase := self.given.policies.get(policy) or _NEUTRAL_POLICIES.get(policy):
             return f"had {phrase}"
         if policy in (self._results.estimates.options.policies or ()):
-            return f'under the policy "{policy}"'
+            return f'under the strategy "{policy}"'
         return f'had everyone eligible been given "{policy}"'  # A level of an ordered treatment.
 
     def condition(self, formula: str | None) -> str | None:

@@ -7,7 +7,7 @@ from pathdtr.report.text.estimator_methods import (
     propensity_sentences,
     shifts_outcomes,
 )
-from pathdtr.report.text.labels import counted, in_words, sample_size, shrunk_toward, who_of
+from pathdtr.report.text.labels import in_words, sample_size, shrunk_toward, who_of
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.report.text.phrases import Wording
 from pathdtr.results.stored import Results
@@ -24,8 +24,9 @@ def rule_model(results: Results) -> str:
 
 def rule_sentences(results: Results) -> Iterator[str]:
     estimates, options = results.estimates, results.estimates.options
+    stages = f" with {len(estimates.stages)} stages" if len(estimates.stages) > 1 else ""
     yield (
-        f"We estimated a treatment rule with {counted(len(estimates.stages), 'stage', 'stages')} "
+        f"We estimated a treatment rule{stages} "
         f"in {sample_size(results, Wording(results).units)} by {rule_model(results)}. The outcome "
         f"was modelled by {outcome_regression(results)}, with a treatment-free part and blips, "
         "which are the effects of treatment given the effect modifiers."

@@ -85,11 +85,15 @@ def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
 
 def rule(results: Results, briefly: bool = False) -> RuleText:
     """What the data show about who should be treated, with the stages that are alike as one."""
-    if briefly:
-        stages = supported_stages(results)
-        pointer = "The data support a rule at {}; see the workbook's Summary."
-        return RuleText(pointer.format(stages_in_words(stages)) if stages else NO_RULE)
     numbers = range(1, len(results.estimates.stages) + 1)
+
+    def at(stages: list[int]) -> str:
+        return f" at {stages_in_words(stages)}" if len(numbers) > 1 else ""
+
+    if briefly:
+        if not (stages := supported_stages(results)):
+            return RuleText(NO_RULE)
+        return RuleText(f"The data support a rule{at(stages)}; see the workbook's Summary.")
     stages_by_text: dict[RuleText, list[int]] = {}
     for number in numbers:
         if stated := stated_rule(results, number):
@@ -99,9 +103,10 @@ def rule(results: Results, briefly: bool = False) -> RuleText:
         if not helped:
             return RuleText(NO_RULE)
         return RuleText(
-            f"{NO_RULE} A benefit was shown on average at {stages_in_words(helped)}, but not for "
-            "every group."
+            f"{NO_RULE} A benefit was shown on average{at(helped)}, but not for every group."
         )
+    if len(numbers) == 1:
+        return next(iter(stages_by_text))
     sentences = [
         f"{capitalised(stages_in_words(stages))}: {said.text}"
         for said, stages in stages_by_text.items()

@@ -1,10 +1,18 @@
 """Each variant's own estimate, in a sentence. Variants are not votes, so none is tallied."""
 
+from collections.abc import Iterator
+
 from pathdtr.basics.names import EVERYONE
 from pathdtr.report.text.labels import in_words
 from pathdtr.report.text.numbers import percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.results.conclusions import direction, is_informative, leading_differences, repeats_main
+from pathdtr.results.conclusions import (
+    direction,
+    headline_effects,
+    is_informative,
+    leading_differences,
+    repeats_main,
+)
 from pathdtr.results.stored import Interval, Results, Variant
 
 SAME_FOR_EVERY_METHOD = (
@@ -46,6 +54,50 @@ def variant_sentence(results: Results, variant: Variant) -> str:
     ]
     reading = _reading(variant, list(estimated.values()))
     return f"{capitalised(opening)}, {subject} was {in_words(sizes)}{reading}."
+
+
+def contrary_sentences(results: Results) -> Iterator[str]:
+    """The variants that speak against the main result. One that is only less precise does not."""
+    for variant in results.description.variants:
+        if variant.failure or repeats_main(results, variant):
+            continue
+        differences, are_of_members = leading_differences(results, variant)
+        if variant.role == "negative control" and any(map(direction, differences.values())):
+            yield (
+                f'The negative control "{variant.name}" showed an effect where none is expected, '
+                "which suggests bias."
+            )
+        is_comparable = are_of_members == results.counts_members
+        if variant.role == "sensitivity analysis" and is_comparable and results.effect_shown:
+            yield from _weakened_sentences(results, variant, differences)
+
+
+def _weakened_sentences(
+    results: Results, variant: Variant, differences: dict[str, Interval]
+) -> Iterator[str]:
+    effects = headline_effects(results)
+    policies_by_finding: dict[str, list[str]] = {}
+    for effect in effects:
+        if finding := weakening(effect.difference, differences.get(effect.policy)):
+            policies_by_finding.setdefault(finding, []).append(f'"{effect.policy}"')
+    for finding, policies in policies_by_finding.items():
+        of = f" of {in_words(policies)}" if len(policies) < len(effects) else ""
+        yield f"{capitalised(Wording(results).variant(variant))}, the effect{of} was {finding}."
+
+
+def weakening(main: Interval, varied: Interval | None) -> str:
+    """Empty unless `varied` fails to show the `main` effect, and falls short of its interval."""
+    shown = direction(main)
+    if not shown or varied is None or direction(varied) == shown:
+        return ""
+    if direction(varied):
+        return "reversed"
+    if varied.estimate is None or main.lower is None or main.upper is None:
+        return ""
+    is_short = varied.estimate < main.lower if shown == "benefit" else varied.estimate > main.upper
+    if is_short and is_informative(varied):
+        return "weaker or absent, with an interval that included no difference"
+    return ""
 
 
 def _reading(variant: Variant, differences: list[Interval]) -> str:

@@ -372,3 +372,26 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert ("The main estimates came from targeted" in paper.prose) == (evaluator == "tmle")
     assert paper.table("in each trial")["From wave 2"][0] == "450"
     assert " minus " not in paper.text
+
+
+def test_a_bad_outcome_has_its_own_risks_and_its_ratio_is_named(cli, tmp_path):
+    table = people(1).rename(columns={"quit": "died"})
+    table.to_csv(tmp_path / "d.csv", index=False)
+    (tmp_path / "p.toml").write_text(
+        'format = 4\npeople.outcome = "died"\nanalysis.better = "lower"\n'
+        'phrases.outcome = "death"\nstages = [{ treatment = "a" }]\n'
+    )
+    code, said = cli("run", tmp_path / "p.toml", "--data", tmp_path / "d.csv", "--out", tmp_path)
+    assert not code, said
+    abstract = Paper(tmp_path / "manuscript.docx").section("Abstract", "Introduction")
+    assert "Each ratio is for avoiding death" in abstract
+    risks = re.search(r"risk of death would have been ([\d.]+)% .*? and ([\d.]+)%", abstract)
+    untreated, treated = 100 * table.groupby("a")["died"].mean()
+    assert [float(risk) for risk in risks.groups()] == pytest.approx([treated, untreated], abs=0.5)
+
+
+def test_the_data_are_cited_and_the_criterion_is_in_prose(saved):
+    paper = Paper(saved / "manuscript.docx")
+    assert "(ICPSR study 36231)" in paper.section("Methods", "Results")
+    assert "who each met the criterion" in paper.table("its emulation")["Eligibility"][1]
+    assert not re.search(r"\bpolic(y|ies)\b|the blips", paper.section("Abstract", "Declarations"))

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import pathdtr
-from pathdtr.report.text.variants import variant_sentence
+from pathdtr.report.text.variants import contrary_sentences, variant_sentence, weakening
 from pathdtr.results.conclusions import repeats_main
+from pathdtr.results.stored import Interval
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +50,40 @@ def test_a_variant_gives_its_own_estimate(results):
 def test_a_role_says_how_to_read_it(results, number, role, words):
     variant = results.description.variants[number].model_copy(update={"role": role})
     assert words in variant_sentence(results, variant)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("points", "finding"),
+    [
+        ((2, -1, 5), "weaker"),
+        ((-4, -7, -1), "reversed"),
+        ((5, -1, 11), ""),  # Only less precise.
+        ((2, 1, 3), ""),  # Smaller, but shown.
+        ((2, -30, 34), ""),  # Uninformative.
+    ],
+)
+def test_only_a_variant_that_contradicts_the_effect_weakens_it(sign, points, finding):
+    def interval(*numbers):
+        estimate, *limits = (sign * number / 100 for number in numbers)
+        lower, upper = sorted(limits)
+        return Interval(estimate=estimate, se=None, lower=lower, upper=upper, p_value=None)
+
+    assert weakening(interval(5, 3, 7), interval(*points)).partition(" ")[0] == finding
+
+
+@pytest.mark.parametrize(
+    ("number", "role", "words"),
+    [
+        (1, "negative control", "suggests bias"),
+        (2, "sensitivity analysis", "weaker or absent"),
+        (1, "sensitivity analysis", None),
+        (2, "negative control", None),
+        (2, "comparison", None),
+    ],
+)
+def test_what_is_contrary_depends_on_the_role(results, number, role, words):
+    variant = results.description.variants[number].model_copy(update={"role": role})
+    description = results.description.model_copy(update={"variants": (variant,)})
+    sentences = contrary_sentences(results.model_copy(update={"description": description}))
+    assert [words in sentence for sentence in sentences] == ([True] if words else [])
