@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -24,8 +25,21 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
+def cpu_seconds(work: Callable[[], object]) -> float:
+    """User and system time, with any child's. Other programs disturb it less than the clock's."""
+
+    def used() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    started = used()
+    work()
+    return used() - started
+
+
 def median_seconds(work: Callable[[], object], runs: int) -> float:
-    return statistics.median(seconds(work) for _ in range(runs))
+    """Of CPU time."""
+    return statistics.median(cpu_seconds(work) for _ in range(runs))
 
 
 def paired(times: list[tuple[float, float]], digits: int) -> str:

@@ -1,4 +1,4 @@
-"""Time pathdtr beside tests/reference/oracle.R on one core, and check that the answers agree.
+"""Set pathdtr's CPU time beside that of tests/reference/oracle.R, and check that they agree.
 
 Usage: python benchmarks/speed.py [pairs] [people]    (needs R with the ordinal and survey packages)
 """
@@ -29,7 +29,7 @@ CLM = """
 d <- read.csv(commandArgs(TRUE)[1])
 fit <- function() ordinal::clm(ordered(utility) ~ x1_s + x1_r + x3_s + x3_r + a_s + a_r, data = d)
 slopes <- fit()$beta
-cat(system.time(for (i in 1:50) summary(fit()))[["elapsed"]] / 50, format(slopes, digits = 12))
+cat(sum(system.time(for (i in 1:50) summary(fit()))[1:2]) / 50, format(slopes, digits = 12))
 """
 
 

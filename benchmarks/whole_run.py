@@ -3,7 +3,7 @@
 Usage: python benchmarks/whole_run.py
 """
 
-from measure import paired, pin_to_one_core, seconds
+from measure import cpu_seconds, paired, pin_to_one_core
 
 pin_to_one_core()
 
@@ -30,8 +30,8 @@ def compare(title: str, work: Callable[[], object], base: Callable[[], object]) 
     base()
     times = []
     for _ in range(ROUNDS):
-        before, own = seconds(base), seconds(work)
-        times.append((own, (before + seconds(base)) / 2))
+        before, worked = cpu_seconds(base), cpu_seconds(work)
+        times.append((worked, (before + cpu_seconds(base)) / 2))
     print(f"{title}: {paired(times, 1)}", flush=True)
 
 

@@ -17,13 +17,14 @@ _FEWEST_ADDED = 20
 
 
 def refuse_totals(table: pd.DataFrame, source: str) -> None:
-    # Without its attrs, which pandas would copy for each column.
-    table = pd.DataFrame(table, copy=False)
-    for name, column in table.loc[:, ~_surely_no_total(table)].items():
+    if table.attrs:  # pandas would copy them for each column.
+        table = pd.DataFrame(table, copy=False)
+    for position in np.flatnonzero(~_surely_no_total(table)):
+        column = table.iloc[:, position]
         if _ends_in_a_total(column):
             raise PathdtrError(
                 f"{source} seems to end in a row of totals: see the foot of the column "
-                f"{name}. Delete everything below the data."
+                f"{column.name}. Delete everything below the data."
             )
 
 
