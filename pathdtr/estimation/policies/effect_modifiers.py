@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pathdtr.basics.arrays import Floats
-from pathdtr.estimation.formulas.conditions import holds, variables_of
+from pathdtr.estimation.formulas.conditions import variables_of
 from pathdtr.estimation.policies.policy import Policy
 from pathdtr.estimation.problem.policies import policy_conditions, subgroup_column
 from pathdtr.estimation.problem.problem import Problem, penalised
@@ -88,7 +88,7 @@ def added_blip_terms(stage: StageData) -> dict[int, tuple[int, str]]:
 
 def _meets_condition(policy: Policy, stage: StageData, problem: Problem) -> Modifiers:
     condition = policy.condition_at(stage)
-    meets = holds(condition, problem.columns) == 1
+    meets = problem.meets(condition)
     if variables_of(condition):
         # An ineligible member's answer decides nothing, and may be a stand-in for a blank.
         meets &= stage.eligible

@@ -9,7 +9,6 @@ import numpy as np
 from pathdtr.basics import names
 from pathdtr.basics.arrays import Flags, Integers
 from pathdtr.basics.members import Members
-from pathdtr.estimation.formulas.conditions import holds
 from pathdtr.estimation.problem.policies import policy_conditions, policy_levels
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.estimation.stages.stage_data import StageData
@@ -47,7 +46,7 @@ class Policy:
         treatable = np.array(self.treatable)[:, None]
         choices = []
         for stage in problem.stages:
-            meets_condition = holds(self.condition_at(stage), problem.columns) == 1
+            meets_condition = problem.meets(self.condition_at(stage))
             treated = (meets_condition & stage.eligible) * treatable * self.level_at(stage)
             choices.append(problem.members.configuration_of(treated.T))
         return choices

@@ -11,6 +11,7 @@ from pathdtr.basics.arrays import Flags, Floats, Integers, indicators
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.members import Members
 from pathdtr.estimation.formulas.columns import Columns
+from pathdtr.estimation.formulas.conditions import holds
 from pathdtr.estimation.methods.term_groups import Group, term_groups
 from pathdtr.estimation.problem.dropout import Dropout
 from pathdtr.estimation.problem.eligibility import (
@@ -49,6 +50,13 @@ class Problem:
     # The outcome after each stage, numbered like `categories`, which is the last. None where there
     # is no such column. Where a codebook supplied it, a row's unknown answer is -1.
     stage_outcomes: tuple[Integers | None, ...] = ()
+    _meeting: dict[str, Flags] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def meets(self, condition: str) -> Flags:
+        """The members (M, n) who are known to meet a condition. Every table of policies asks."""
+        if condition not in self._meeting:
+            self._meeting[condition] = holds(condition, self.columns) == 1
+        return self._meeting[condition].copy()
 
     @property
     def members(self) -> Members:
