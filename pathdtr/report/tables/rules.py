@@ -98,6 +98,8 @@ _CONTRASTS = {
 
 def _rows(results: Results) -> Iterator[Row]:
     members = results.estimates.members
+    # Every stage's come before `stated`, so that they keep the positions of earlier releases.
+    every_variable = [name for stage in results.description.stages for name in stage.tailoring]
     for number, stage in enumerate(results.description.stages, 1):
         stated = stated_rule(results, number)
         configurations = stated and members.configuration_of(stated.given.T)
@@ -108,14 +110,15 @@ def _rows(results: Results) -> Iterator[Row]:
                 "best": members.label(profile.best),
                 "runner_up": members.label(profile.runner_up),
                 "clear": None if support == "not assessed" else support == "clear",
-                "stated": None if configurations is None else members.label(configurations[place]),
                 **dict(zip(members.blip_columns, profile.blips, strict=True)),
                 **{
                     name: getattr(getattr(profile, of), key)
                     for name, (of, key) in _CONTRASTS.items()
                 },
+                **dict.fromkeys(every_variable),
                 **dict(zip(stage.tailoring, profile.values, strict=True)),
+                "stated": None if configurations is None else members.label(configurations[place]),
             }
 
 
-RULES_TABLE = Table("rules", keys("stage", "best", "runner_up", "clear", "stated"), _sheets, _rows)
+RULES_TABLE = Table("rules", keys("stage", "best", "runner_up", "clear"), _sheets, _rows)
