@@ -8,12 +8,18 @@ from pathdtr.report.figures.forests import has_subgroups
 from pathdtr.report.figures.pictures import Picture, contrast_pages
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
-from pathdtr.report.text.effects import bad_event_sentence, ratio_scale_sentence, risk_in_words
-from pathdtr.report.text.findings import results_sentences
+from pathdtr.report.text.effects import (
+    bad_event_sentence,
+    estimated_member_effects,
+    ratio_scale_sentence,
+    risk_in_words,
+)
+from pathdtr.report.text.findings import leads_with_members, results_sentences
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.numbers import p_equals, ratio
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import against_no_one, leading
+from pathdtr.results.conclusions import member_e_values, member_outcome_is_rare
 from pathdtr.results.stored import ALL, APPARENT, OBSERVED, Results, Row
 
 _ESTIMATORS = {
@@ -103,18 +109,41 @@ def e_values(results: Results) -> list[Row]:
     return [row for row in rows if row.get("e_value") is not None]
 
 
+def _e_value_sentence(of: str, measure: str, estimate: float, limit: float) -> str:
+    of_limit = "1 for its interval, which included no effect"
+    if limit > 1:
+        of_limit = f"{ratio(limit)} for the confidence limit nearer the null"
+    return f"For {of}, the E-value of the {measure} was {ratio(estimate)}, and {of_limit}."
+
+
+def odds_ratio_e_values(results: Results) -> list[tuple[str, float, float]]:
+    """Where the direct and spillover effects lead: each one's name, E-value and its limit's."""
+    if not leads_with_members(results):
+        return []
+    named = []
+    for level, of_level in estimated_member_effects(results).items():
+        at_level = "" if level is None else f' of the level "{level}"'
+        for name, (estimate, limit) in member_e_values(results, of_level)._asdict().items():
+            if estimate is not None and limit is not None:
+                named.append((f"the {name} effect{at_level}", estimate, limit))
+    return named
+
+
 def e_value_sentences(results: Results) -> Iterator[str]:
-    rows = e_values(results)
+    of_members, rows = odds_ratio_e_values(results), e_values(results)
+    for of, estimate, limit in of_members:
+        yield _e_value_sentence(of, "odds ratio", estimate, limit)
+    if of_members and member_outcome_is_rare(results):
+        yield "These take the odds ratio for the risk ratio, as for a rare outcome."
+    elif of_members:
+        yield "These take the odds ratio's square root for the risk ratio, as for a common outcome."
     for row in rows:
         of = f'the level "{row["policy"]}"' if len(rows) > 1 else "treating everyone"
-        if row["e_value_limit"] > 1:
-            limit = f"and {ratio(row['e_value_limit'])} for the confidence limit nearer the null"
-        else:
-            limit = "and 1 for its interval, which included no effect"
-        yield f"For {of}, the E-value of the risk ratio was {ratio(row['e_value'])}, {limit}."
+        yield _e_value_sentence(of, "risk ratio", row["e_value"], row["e_value_limit"])
     if rows and (event := Wording(results).bad_event):
         yield f"This is for avoiding {event}; the E-value for the event itself would differ."
-    if any(row["e_value_limit"] > 1 for row in rows):
+    limits = [*(limit for _, _, limit in of_members), *(row["e_value_limit"] for row in rows)]
+    if any(limit > 1 for limit in limits):
         yield (
             "An unmeasured confounder would need a risk ratio of that size with both treatment and "
             "outcome, beyond the measured confounders, to explain the association away."

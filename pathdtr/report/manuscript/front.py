@@ -4,10 +4,17 @@ from collections.abc import Iterator
 
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph
 from pathdtr.report.manuscript.limitations import gravest_caution
+from pathdtr.report.manuscript.participants import events_sentence, group_sizes_sentence
 from pathdtr.report.manuscript.protocol import data_source, follow_up
 from pathdtr.report.text.effects import bad_event_sentence, ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
-from pathdtr.report.text.findings import conclusion, leads_with_members, main_finding, question
+from pathdtr.report.text.findings import (
+    TOO_SPARSE,
+    conclusion,
+    leads_with_members,
+    main_finding,
+    question,
+)
 from pathdtr.report.text.labels import in_words, sample_size
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated_variables
@@ -77,12 +84,18 @@ def abstract(results: Results) -> Iterator[Block]:
         "Background": gap("Say why the question matters, in one or two sentences"),
         "Question": question(results),
         "Design": _design(results),
-        "Participants": f"{capitalised(population)}: {sample_size(results, words.units)} analysed.",
+        "Participants": paragraph(
+            f"{capitalised(population)}: {sample_size(results, words.units)} analysed.",
+            group_sizes_sentence(results),
+        ).text,
         "Strategies": _strategies(results),
         "Outcome": f"{outcome} {follow_up(results)}",
         "Analysis": _analysis(results),
         "Results": paragraph(
-            main_finding(results), ratio_scale_sentence(results), bad_event_sentence(results)
+            events_sentence(results),
+            main_finding(results, inconclusive=TOO_SPARSE),
+            ratio_scale_sentence(results),
+            bad_event_sentence(results),
         ).text,
         "Conclusions": f"{conclusion(results)} {gravest_caution(results)}".strip(),
     }

@@ -1,5 +1,6 @@
 """Who was studied: the flow, the losses, the baseline characteristics and the outcomes seen."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from pathdtr.basics.names import NO_ONE
@@ -88,18 +89,59 @@ def _share_lost(share: float, count: int | None) -> str:
     return f"about {percent(share, 0)}" if count is None else f"{percent(share)} (n = {count:,})"
 
 
-def _baseline_sentences(results: Results) -> Iterator[str]:
+def group_sizes_sentence(results: Results) -> str:
+    """Empty if any group's size is suppressed."""
     untreated, *treated = group_sizes(results)
-    if untreated is not None and None not in treated:
-        units, (_, *titles) = counted_units(results), first_treatments(results)
-        if who_of(results).paired:
-            groups = f"one or both members were treated in {treated[0]:,} {units}, and neither in"
-            yield f"At time zero, {groups} {untreated:,}."
-        elif len(treated) > 1:
-            sizes = [f'{n:,} at the level "{t}"' for t, n in zip(titles, treated, strict=True)]
-            yield f"At time zero, {untreated:,} {units} were untreated, with {in_words(sizes)}."
-        else:
-            yield f"At time zero, {treated[0]:,} {units} were treated and {untreated:,} were not."
+    if untreated is None or None in treated:
+        return ""
+    units, (_, *titles) = counted_units(results), first_treatments(results)
+    is_everyone = sum(filter(None, (untreated, *treated))) == results.estimates.households
+    opening = "At time zero" if is_everyone else "Among those with a decision at time zero"
+    if who_of(results).paired:
+        groups = f"one or both members were treated in {treated[0]:,} {units}, and neither in"
+        return f"{opening}, {groups} {untreated:,}."
+    if len(treated) > 1:
+        sizes = [f'{n:,} at the level "{t}"' for t, n in zip(titles, treated, strict=True)]
+        return f"{opening}, {untreated:,} {units} were untreated, with {in_words(sizes)}."
+    return f"{opening}, {treated[0]:,} {units} were treated and {untreated:,} were not."
+
+
+def _event_counts(results: Results) -> list[int]:
+    """In each group at time zero. Empty if any count on which they rest is suppressed."""
+    levels = results.estimates.levels
+    if Wording(results).bad_event:
+        levels = levels[::-1]
+    events_at = {levels[1]: 1, levels[2]: 2} if results.counts_members else {levels[-1]: 1}
+    counts: Counter[int] = Counter()
+    for row in results.tables.get("baseline", ()):
+        if row["kind"] == "outcome" and row["group"] is not None and row["level"] in events_at:
+            if row["count"] is None or row["mean"] is None:
+                return []
+            counts[row["group"]] += events_at[row["level"]] * row["count"]
+    return list(counts.values())
+
+
+def events_sentence(results: Results) -> str:
+    """How often the leading outcome was seen. Empty if that is suppressed, or was not stored."""
+    if not (counts := _event_counts(results)):
+        return ""
+    words = Wording(results)
+    event = words.bad_event or (words.member_outcome if results.counts_members else words.outcome)
+    if results.counts_members:
+        event += ", counting each member"
+    groups = ["among the untreated", "among the treated"]
+    if who_of(results).paired:
+        groups = ["with neither member treated", "with one or both treated"]
+    elif len(counts) > 2:
+        groups[1:] = [f'at the level "{level}"' for level in first_treatments(results)[1:]]
+    each = in_words([f"{count:,} {group}" for count, group in zip(counts, groups, strict=True)])
+    imputed = ", in the first imputation" if results.estimates.completed_tables > 1 else ""
+    return f"By treatment at time zero, the number of events ({event}) was {each}{imputed}."
+
+
+def _baseline_sentences(results: Results) -> Iterator[str]:
+    if sizes := group_sizes_sentence(results):
+        yield sizes
     text = f"{ref('baseline')} describes these groups"
     if (largest := largest_imbalance(results)) is not None:
         text += f"; the largest standardised difference before adjustment was {written(largest, 2)}"

@@ -1,6 +1,7 @@
 """The table of the target trial's protocol, beside its emulation."""
 
 import re
+from collections.abc import Sequence
 
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.manuscript.blocks import Table, gap, ref
@@ -14,6 +15,7 @@ from pathdtr.report.text.strategies import dated, dated_variables, decision_wave
 from pathdtr.results.stored import Results
 
 _SIGNS = {"==": "=", "!=": "≠", ">=": "≥", "<=": "≤", "&": "and", "|": "or"}
+_CONSTANT_CONDITIONS = {"1": "everyone eligible", "0": "no one"}
 # The sample's rule is stored as text. Each pattern is replaced in turn.
 _ELIGIBILITY_IN_PROSE = (
     # Being followed is no criterion: it is not known at time zero.
@@ -54,7 +56,7 @@ def follow_up(results: Results) -> str:
 
 
 def _condition(results: Results, formula: str) -> str:
-    """With labels for its columns, and a statistician's signs."""
+    """For "those with ...": labels for its columns, a yes or a no, and a statistician's signs."""
     labels = Labels(results)
 
     def in_labels(match: re.Match[str]) -> str:
@@ -62,7 +64,34 @@ def _condition(results: Results, formula: str) -> str:
             return _SIGNS[match[0]]
         return f'"{labels.column(match[0])}"' if match[0] in results.provenance.labels else match[0]
 
-    return re.sub(r"[=!<>]=|[&|]|\w+", in_labels, formula)
+    def clause_in_words(clause: str) -> str:
+        match = re.fullmatch(r"([\s(]*)(\w+)(?:\s*==\s*([01]))?([\s)]*)", clause)
+        if match and labels.is_yes_or_no(match[2]):
+            answer = "no" if match[3] == "0" else "yes"
+            return f'{match[1]}a {answer} for "{labels.column(match[2])}"{match[4]}'
+        return re.sub(r"[=!<>]=|[&|]|\w+", in_labels, clause)
+
+    return "".join(map(clause_in_words, re.split(r"([&|])", formula)))
+
+
+def _whom_it_treats(results: Results, decision: str) -> str:
+    """A decision is "CONDITION", or "LEVEL if CONDITION" for an ordered treatment."""
+    condition, at_level = decision.strip(), ""
+    for level in results.estimates.members.levels:
+        if match := re.fullmatch(rf"{re.escape(level)}\s+if\s+(.+)", decision.strip()):
+            condition, at_level = match[1], f', at the level "{level}"'
+    who = _CONSTANT_CONDITIONS.get(condition) or f"those with {_condition(results, condition)}"
+    return who + at_level
+
+
+def _named_strategy(results: Results, name: str, decisions: str | Sequence[str]) -> str:
+    """Its phrase, if it has one, and whom it treats at each stage."""
+    by_stage = [decisions] if isinstance(decisions, str) else decisions
+    treated = [_whom_it_treats(results, decision) for decision in by_stage]
+    in_turn = treated[0] if len(set(treated)) == 1 else "; then ".join(treated)
+    if phrase := Wording(results).given.policies.get(name):
+        return f"{name}: {phrase}. It treats {in_turn}."
+    return f"{name}: it treats {in_turn}."
 
 
 def _eligibility(results: Results) -> tuple[str, str]:
@@ -113,10 +142,7 @@ def _strategies(results: Results) -> tuple[str, str]:
         emulation.append(f"{at if len(stages) > 1 else 'Only'} those {who} had a decision.")
     if stages_by_condition:
         emulation.append("The others stayed in the analysis, untreated under every strategy.")
-    for name, conditions in named.items():
-        by_stage = [conditions] if isinstance(conditions, str) else dict.fromkeys(conditions)
-        in_turn = "; then ".join(_condition(results, condition) for condition in by_stage)
-        emulation.append(f"{name}: {in_turn}.")
+    emulation += [_named_strategy(results, *policy) for policy in named.items()]
     return "\n".join(_strategy(results, name) for name in names), "\n".join(emulation)
 
 

@@ -83,28 +83,25 @@ def learned_rule(results: Results) -> Iterator[Block]:
 
 
 def _what_is_varied(results: Results) -> str:
-    """The contrast of the variants and the E-value, which may not be the abstract's."""
+    """The contrast of the variants, which may not be the abstract's."""
     if leads_with_members(results):
         return (
             "These analyses compare treating both members with treating neither, and so do not "
             "check the direct and spillover effects separately."
         )
-    if results.description.variants:
-        at_each_level = ", at each level," if results.estimates.members.is_ordered else ""
-        return f"Each difference compares treating everyone{at_each_level} with treating no one."
-    return ""
+    at_each_level = ", at each level," if results.estimates.members.is_ordered else ""
+    return f"Each difference compares treating everyone{at_each_level} with treating no one."
 
 
 def sensitivity(results: Results) -> Iterator[Block]:
     variants, e_values = results.description.variants, list(e_value_sentences(results))
     if variants or e_values:
         yield Heading("Sensitivity analyses", 2)
-    opening = _what_is_varied(results)
     if variants:
         pointer = f"{ref('sensitivity')} gives every estimate."
-        yield paragraph(opening, variants_in_words(results), pointer)
+        yield paragraph(_what_is_varied(results), variants_in_words(results), pointer)
     if e_values:
-        yield paragraph("" if variants else opening, *e_values)
+        yield paragraph(*e_values)
     if variants:
         yield _sensitivity_table(results)
 

@@ -9,6 +9,7 @@ from pathdtr.report.text.numbers import (
     p_equals,
     percent,
     percentage_points,
+    ratio,
     ratio_with_limits,
 )
 from pathdtr.report.text.phrases import Wording, capitalised
@@ -73,7 +74,7 @@ def ratio_scale_sentence(results: Results) -> str:
         return ""
     if not (event := Wording(results).bad_event):
         return "Lower outcomes are better, and each ratio is for the best outcome, not the worst."
-    return f"Each ratio is for avoiding {event}, and is not the risk ratio of that event."
+    return f"Each ratio with an interval is for avoiding {event}, and not for that event."
 
 
 def bad_event_sentence(results: Results) -> str:
@@ -85,7 +86,14 @@ def bad_event_sentence(results: Results) -> str:
     risks = {effect.policy: effect.risk for effect in effects} | {NO_ONE: effects[0].reference_risk}
     each = [f"{percent(1 - (risk or 0))} {wording.had(policy)}" for policy, risk in risks.items()]
     whose = "A member's" if results.counts_members else "The"
-    return f"{whose} risk of {wording.bad_event} would have been {in_words(each)}."
+    text = f"{whose} risk of {wording.bad_event} would have been {in_words(each)}."
+    untreated = 1 - (risks.pop(NO_ONE) or 0)
+    if untreated <= 0:
+        return text
+    # The stored limits are for avoiding the event, and do not give those of this ratio.
+    ratios = in_words([ratio((1 - (risk or 0)) / untreated) for risk in risks.values()])
+    subject = "ratio of these risks was" if len(risks) == 1 else "ratios to the last risk were"
+    return f"{text} The {subject} {ratios} (no interval was computed)."
 
 
 def bound_sentence(effect: PolicyEffect) -> str:

@@ -25,6 +25,8 @@ from pathdtr.results.conclusions import (
 from pathdtr.results.stored import Results
 
 ONLY_IF_UNCONFOUNDED = "This is causal only if there is no unmeasured confounding."
+# The console's words, and the manuscript's.
+TOO_THIN, TOO_SPARSE = "too thin to say", "too sparse for a conclusion"
 
 
 def best_outcome(results: Results) -> str:
@@ -66,7 +68,7 @@ def is_too_thin(results: Results) -> bool:
     return not all(effect.is_informative for effect in headline_effects(results))
 
 
-def overall_sentence(results: Results) -> str:
+def overall_sentence(results: Results, inconclusive: str = TOO_THIN) -> str:
     overall, treatment = results.description.headline.overall, Wording(results).treatment
     if overall is None or overall.p_value is None:
         return f"Whether {treatment} matters was not tested, so nothing here is a finding."
@@ -74,10 +76,10 @@ def overall_sentence(results: Results) -> str:
     if results.effect_shown:
         return f"There was evidence that {treatment} changes the outcome ({test})."
     if any(effect.withheld for effect in headline_effects(results)):
-        return f"No effect was shown ({test}), but these data may be too thin to say."
+        return f"No effect was shown ({test}), but these data may be {inconclusive}."
     if is_too_thin(results):
         return (
-            f"These data are too thin to say ({test}): even a large benefit or harm could have "
+            f"These data are {inconclusive} ({test}): even a large benefit or harm could have "
             "been missed."
         )
     return f"No effect was shown ({test}), which is not to say that there is none."
@@ -113,9 +115,11 @@ def second_estimates(results: Results, with_units: bool = False) -> list[str]:
     return [sentence for sentence in sentences if sentence]
 
 
-def main_finding(results: Results, after_question: bool = False) -> str:
+def main_finding(
+    results: Results, after_question: bool = False, inconclusive: str = TOO_THIN
+) -> str:
     """The test and the leading estimates. Just `after_question`, the outcome needs no name."""
-    sentences = [overall_sentence(results)]
+    sentences = [overall_sentence(results, inconclusive)]
     if leads_with_members(results):
         outcome = "that outcome" if after_question else Wording(results).member_outcome
         sentences += member_sentences(results, outcome)
@@ -127,7 +131,7 @@ def main_finding(results: Results, after_question: bool = False) -> str:
 
 def results_sentences(results: Results) -> Iterator[str]:
     """The main finding in full: with its check, the named policies, practice and the subgroups."""
-    yield main_finding(results)
+    yield main_finding(results, inconclusive=TOO_SPARSE)
     risk = risk_in_words(results)
     if leads_with_members(results):
         yield from _policy_sentences(results, headline_effects(results), risk)
@@ -158,7 +162,7 @@ def conclusion(results: Results) -> str:
     if results.effect_shown is None:
         return f"Whether {treatment} changes {risk} {among} was not tested."
     if is_too_thin(results):
-        return f"These data are too thin to say whether {treatment} changes {risk} {among}."
+        return f"These data are {TOO_SPARSE} on whether {treatment} changes {risk} {among}."
     if not results.effect_shown:
         return (
             f"{capitalised(among)}, {treatment} was not shown to change {risk}, though an effect "

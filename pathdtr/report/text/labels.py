@@ -56,6 +56,11 @@ class Labels:
         is_named = code in by_code.values()
         return code if is_named else by_code.get(code.removesuffix(".0"), code)
 
+    def is_yes_or_no(self, column: str) -> bool:
+        """Is it known to be 0 or 1, with no names for these? It may be each member's."""
+        columns = (column, *self.members.columns(column))
+        return any(map(self._is_indicator, columns)) and not self.level_names(column)
+
     def _is_indicator(self, column: str) -> bool:
         """Table 1 describes a 0/1 column by its 1s alone."""
         rows = self._results.description.characteristics

@@ -8,6 +8,7 @@ from pathdtr.results.conclusions.checks import (
     proportional_odds_test,
     subgroup_test,
 )
+from pathdtr.results.conclusions.member_e_values import member_e_values, member_outcome_is_rare
 from pathdtr.results.conclusions.policies import (
     PolicyEffect,
     SecondEstimate,
@@ -41,7 +42,9 @@ __all__ = [
     "headline_effects",
     "is_informative",
     "leading_differences",
+    "member_e_values",
     "member_effects",
+    "member_outcome_is_rare",
     "named_effects",
     "practice_effect",
     "proportional_odds_test",

@@ -258,6 +258,7 @@ def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
     figures = [path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg")]
     paper = Paper(tmp_path / "manuscript.docx")
     assert "<b>{x}" in paper.text
+    assert 'those with a yes for "young"' in paper.table("its emulation")["Strategies"][1]
     text = " ".join([paper.text, fit.summary(), *sheets, *figures])
     text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
     assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
@@ -274,8 +275,15 @@ def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
     paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled"))
     assert paper.table("Baseline")["rare"] == ["*"] * 4
     assert paper.table("Observed outcomes")["Treated"][1] == "*"
+    assert "number of events" not in paper.prose
     assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
     assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
+
+
+def test_sparse_data_give_no_conclusion_in_a_journals_words(paper_of):
+    fit = pathdtr.dwpom(people(0, 100), pathdtr.Stage("a"), "quit", min_count=0, jobs=1)
+    assert "too thin to say" in " ".join(fit.summary().split())
+    assert paper_of(fit).prose.count("These data are too sparse for a conclusion") == 4
 
 
 @pytest.mark.parametrize("version", ["v1", "v2", "v3-people"])
@@ -372,6 +380,13 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert ("The main estimates came from targeted" in paper.prose) == (evaluator == "tmle")
     assert paper.table("in each trial")["From wave 2"][0] == "450"
     assert " minus " not in paper.text
+    if len(members) == 2:
+        events = table["utility"][untreated].sum()
+        assert f"was {events} with neither member treated" in paper.prose
+        ratio = float(re.search(r'"Daily" in one member.*?odds ratio ([\d.]+)', paper.prose)[1])
+        shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
+        root = ratio**0.5  # About half have the outcome.
+        assert float(shown[1]) == pytest.approx(root + (root * (root - 1)) ** 0.5, abs=0.02)
 
 
 def test_a_bad_outcome_has_its_own_risks_and_its_ratio_is_named(cli, tmp_path):
@@ -384,10 +399,15 @@ def test_a_bad_outcome_has_its_own_risks_and_its_ratio_is_named(cli, tmp_path):
     code, said = cli("run", tmp_path / "p.toml", "--data", tmp_path / "d.csv", "--out", tmp_path)
     assert not code, said
     abstract = Paper(tmp_path / "manuscript.docx").section("Abstract", "Introduction")
-    assert "Each ratio is for avoiding death" in abstract
+    assert "Each ratio with an interval is for avoiding death" in abstract
+    sizes, deaths = table["a"].value_counts(), table.groupby("a")["died"].sum()
+    assert f"{sizes[1]:,} people were treated and {sizes[0]:,} were not" in abstract
+    assert f"was {deaths[0]} among the untreated and {deaths[1]} among the treated" in abstract
     risks = re.search(r"risk of death would have been ([\d.]+)% .*? and ([\d.]+)%", abstract)
     untreated, treated = 100 * table.groupby("a")["died"].mean()
     assert [float(risk) for risk in risks.groups()] == pytest.approx([treated, untreated], abs=0.5)
+    ratio = re.search(r"ratio of these risks was ([\d.]+) \(no interval", abstract)
+    assert float(ratio[1]) == pytest.approx(treated / untreated, abs=0.02)
 
 
 def test_the_data_are_cited_and_the_criterion_is_in_prose(saved):
