@@ -33,6 +33,7 @@ from pathdtr.results.tables.catalogue import COMPUTED_TABLES
 from pathdtr.results.tables.described import DescribedStage, described_stages
 from pathdtr.results.tables.flow import sample_flow
 from pathdtr.results.tables.profiles import (
+    between_members,
     modifier_tests,
     profile_grid,
     profiles,
@@ -202,5 +203,6 @@ def _stage(
         among_treated=effects.among_treated,
         over_untreated=effects.over_untreated,
         over_other_level=effects.over_other_level,
+        between_members=between_members(analysis, stage, grid) if recommendations else None,
         modifiers=modifier_tests(analysis, stage),
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pathdtr.basics.arrays import Integers
-from pathdtr.results.stored import Effect, Profile, Results
+from pathdtr.results.stored import Effect, Profile, Results, StageDescription
 
 
 class StatedRule(NamedTuple):
@@ -33,7 +33,22 @@ def stated_rule(results: Results, number: int) -> StatedRule | None:
         return None
     given = np.array([_by_group(results, number, m, modifiers) for m in range(len(members))])
     is_tailored = any(len(set(levels)) > 1 for levels in given)
-    return StatedRule(given, is_complete=False) if is_tailored else None
+    if not is_tailored or _singles_out_without_evidence(stage, given):
+        return None
+    return StatedRule(given, is_complete=False)
+
+
+def _singles_out_without_evidence(stage: StageDescription, given: Integers) -> bool:
+    """Is only one of a pair ever treated, though not shown to benefit more than the other?
+
+    Of two members with the same benefit, one will often pass a test that the other just fails.
+    """
+    ratio, is_treated = stage.between_members, [levels.any() for levels in given]
+    if ratio is None or all(is_treated):
+        return False
+    if ratio.lower is None or ratio.upper is None:
+        return True
+    return ratio.lower <= 1 if is_treated[0] else ratio.upper >= 1
 
 
 def supported_stages(results: Results) -> list[int]:

@@ -75,5 +75,7 @@ class StageDescription(Record):
     over_untreated: Interval | None = None
     # For an ordered treatment, the rule's level against the other that it beats least clearly.
     over_other_level: Interval | None = None
+    # Member s's largest odds ratio in any profile, divided by member r's.
+    between_members: Interval | None = None
     # Under each tailoring variable, the p-value of the test that it does not modify the effect.
     modifiers: dict[str, Number] = {}

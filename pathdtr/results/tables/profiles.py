@@ -14,6 +14,7 @@ from pathdtr.basics.arrays import Flags, Floats, Integers, moments
 from pathdtr.basics.names import INTERCEPT
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.estimation.formulas.columns import Columns
+from pathdtr.estimation.stages.outcome_model import Tailoring
 from pathdtr.estimation.stages.stage_data import StageData
 from pathdtr.results.disclosure.coarsening import smoothed_quantiles
 from pathdtr.results.intervals import intervals, supported
@@ -80,15 +81,18 @@ def profile_grid(analysis: Analysis, data: StageData) -> tuple[pd.DataFrame, boo
     return (grid[names].drop_duplicates() if names else grid), full
 
 
-def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
+def _tailoring_of(data: StageData, grid: pd.DataFrame) -> Tailoring:
     values = {
         name: grid[name].to_numpy(float)
         if grid[name].dtype.kind in "if"
         else pd.Categorical(grid[name])
         for name in grid
     }
-    tailoring = data.model.tailoring(Columns(values, len(grid), data.members))
-    ranking = analysis.rank(data, tailoring)
+    return data.model.tailoring(Columns(values, len(grid), data.members))
+
+
+def profiles(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Iterator[Profile]:
+    ranking = analysis.rank(data, _tailoring_of(data, grid))
     each = np.arange(len(grid))
     over_runner_up, over_neither = (
         intervals(ranking.lead[other, each], ranking.se[other, each], ranking.df, np.exp)
@@ -178,6 +182,25 @@ def rule_effects(analysis: Analysis, data: StageData) -> RuleEffects:
         over_untreated=ratio(gaps),
         over_other_level=min(over_others, key=lambda lead: lead.lower or 0, default=None),
     )
+
+
+def between_members(analysis: Analysis, data: StageData, grid: pd.DataFrame) -> Interval | None:
+    """The odds ratio of treating s alone against that of r alone, each where it is largest.
+
+    None unless there are two members who may be treated.
+    """
+    members = data.members
+    if data.eligible.any(axis=1).sum() < 2:
+        return None
+    tailoring, blips = _tailoring_of(data, grid), analysis.blips_at(data)
+
+    def where_largest(alone: Integers) -> Floats:
+        configurations = [members.configuration_of(k * alone) for k in members.treated_levels]
+        x = np.vstack([tailoring.design(np.full(len(grid), each)) for each in configurations])
+        return np.asarray(x[np.argmax(x @ blips.estimate)])
+
+    of_s, of_r = map(where_largest, np.eye(len(members), dtype=np.intp))
+    return supported(blips.times((of_s - of_r)[None]), np.exp)[0]
 
 
 def wald_tests(analysis: Analysis, data: StageData) -> Iterator[WaldTest]:

@@ -9,7 +9,7 @@ from support import cells, text_of
 
 import pathdtr
 from pathdtr.report.text.answers import answers
-from pathdtr.results.conclusions import stated_rule
+from pathdtr.results.conclusions import shown_modifiers, stated_rule
 from pathdtr.simulation.generate import household_table
 
 
@@ -130,6 +130,37 @@ def test_a_benefit_in_one_group_alone_is_no_rule_unless_the_groups_are_shown_to_
     assert fit.table("rules")["clear"].tolist() == [False, True]
     assert stated_rule(fit._results, 1) is None
     assert "A benefit was shown on average" in said(fit)
+
+
+def pairs_by_age(young_s, young_r):
+    """Only the young benefit. Each of the 16 kinds of pair has the same luck."""
+    rng = np.random.default_rng(0)
+    kind, luck = np.repeat(np.arange(16), 150), np.tile(rng.logistic(size=150), 16)
+    a_s, a_r, is_young_s, is_young_r = (kind >> np.arange(4)[:, None]) & 1
+    table = pd.DataFrame({"a_s": a_s, "a_r": a_r, "young_s": is_young_s, "young_r": is_young_r})
+    index = young_s * a_s * is_young_s + young_r * a_r * is_young_r
+    table["utility"] = np.digitize(index + luck, [0, 1.5])
+    return pathdtr.dwpom(table, pathdtr.Stage("a", "young_s + young_r", blip="young"))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_member_is_not_singled_out_for_passing_a_test_that_the_other_just_fails(order):
+    results = pairs_by_age(*(0.535, 0.25)[::order])._results
+    stage = results.description.stages[0]
+    assert shown_modifiers(results, 1) and results.rule_helps(1)
+    assert stage.between_members.estimate == pytest.approx(np.exp(0.285 * order), rel=0.01)
+    assert stage.between_members.lower < 1 < stage.between_members.upper
+    assert stated_rule(results, 1) is None
+    untested = stage.model_copy(update={"between_members": None})
+    description = results.description.model_copy(update={"stages": (untested,)})
+    unchecked = stated_rule(results.model_copy(update={"description": description}), 1)
+    assert unchecked.given.any(axis=1).tolist() == [True, False][::order]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_one_member_is_singled_out_if_shown_to_benefit_more(order):
+    results = pairs_by_age(*(1.5, 0.0)[::order])._results
+    assert stated_rule(results, 1).given.any(axis=1).tolist() == [True, False][::order]
 
 
 def test_the_test_of_a_modifier_is_that_of_its_one_term():
