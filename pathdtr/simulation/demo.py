@@ -10,17 +10,9 @@ from functools import cache
 from math import exp
 from pathlib import Path
 
-import numpy as np
-
 from pathdtr.basics.seeds import generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
-from pathdtr.simulation.mechanism import (
-    POLICIES,
-    UNASKED_IN_PATH,
-    Cohort,
-    Mechanism,
-    simulate_cohort,
-)
+from pathdtr.simulation.mechanism import POLICIES, UNASKED_IN_PATH, Mechanism, simulate_cohort
 from pathdtr.simulation.public_use import public_tables
 
 _POPULATION = 80_000  # People, from whom the truth is worked out.
@@ -46,40 +38,43 @@ class Demo:
         return delivery_writers(raw_tables(rng, cohort), self.truth())
 
     def truth(self, of_trials: bool = False) -> str:
+        young, old = exp(self.mechanism.young), exp(self.mechanism.old)
+        for_the_old = "does nothing" if old == 1 else f"by {old:.1f}"
+        partner = " It does nothing for a partner." if self.members == 2 else ""
         effect = (
-            f"In these data vaping multiplies the odds of quitting by the next wave by "
-            f"{exp(self.mechanism.young):.1f} for a smoker under 35, and does nothing for an older "
-            f"one{' or for a partner' if self.members == 2 else ''}. So the true rule is to treat "
-            "those under 35."
+            f"In these data vaping multiplies the odds of quitting by the next wave by {young:.1f} "
+            f"for a smoker under 35, and {for_the_old} for an older one.{partner} So the true rule "
+            "is to treat those under 35."
         )
         if of_trials:
             size = "An estimate for all ages is an average over both groups."
         else:
+            points = {name: 100 * value for name, value in true_differences(self).items()}
             size = (
-                '"Under 35 only" and "Treat everyone" both have a true risk difference of '
-                f"{100 * true_difference(self):.0f} percentage points."
+                f"The true risk difference is {points['Under 35 only']:.0f} percentage points for "
+                f'"Under 35 only", and {points["Treat everyone"]:.0f} for "Treat everyone".'
             )
         return f"{effect} {size} The effect is exaggerated. {self.in_path}"
 
 
 @cache
-def true_difference(demo: Demo) -> float:
-    """What treating the young adds to a member's probability of the outcome."""
+def true_differences(demo: Demo) -> dict[str, float]:
+    """What each of `POLICIES` adds to a member's probability of the outcome."""
     rng, homes = generator(0, "population"), _POPULATION // demo.members
     cohort = simulate_cohort(rng, homes, demo.mechanism, demo.members)
-    weights = cohort.weights.mean(axis=0) * cohort.members["smoker1"].all(axis=0)
+    untreated = cohort.under(lambda *_: 0).share(demo.outcome)
+    return {
+        name: cohort.under(policy).share(demo.outcome) - untreated
+        for name, policy in POLICIES.items()
+    }
 
-    def risk(under_policy: Cohort) -> float:
-        return float(np.average(under_policy.members[demo.outcome].mean(axis=0), weights=weights))
 
-    return risk(cohort.under(POLICIES["Under 35 only"])) - risk(cohort.under(lambda *_: 0))
-
-
+# Vaping hinders the old, so that the tailored rule is truly better than treating everyone.
 PAIRS = Demo(
     members=2,
-    homes=2900,
-    analysed=1500,
-    mechanism=Mechanism(young=2.0, smoking=0.92, unasked=UNASKED_IN_PATH, vaping=1.0),
+    homes=4900,
+    analysed=2500,
+    mechanism=Mechanism(young=1.8, old=-0.4, smoking=0.92, unasked=UNASKED_IN_PATH, vaping=1.0),
     outcome="quit",
     in_path="A real sample will be smaller, with fewer who vape, and will seldom show a rule.",
 )

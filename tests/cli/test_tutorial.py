@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, warned
 
 import pathdtr
-from pathdtr.simulation.demo import PAIRS, true_difference
+from pathdtr.simulation.demo import PAIRS, true_differences
 
 PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
 README = (ROOT / "README.md").read_text(encoding="utf-8")
@@ -39,7 +39,8 @@ def test_the_tutorial_is_true(cli, tmp_path, monkeypatch):
     assert variants.loc["Main analysis", "households"] == pytest.approx(PAIRS.analysed, rel=0.05)
     young = fit.table("contrasts").iloc[0]
     assert (young["policy"], young["against"]) == ("Under 35 only", "Treat no one")
-    assert 0 < young["member_lower"] < true_difference(PAIRS) < young["member_upper"]
+    truth = true_differences(PAIRS)["Under 35 only"]
+    assert 0 < young["member_lower"] < truth < young["member_upper"]
     limits = ["member_everyone", "member_everyone_lower", "member_everyone_upper"]
     for name in ("Abstinence only", "The paper's timing and method"):
         assert "{:.1f} ({:.1f} to {:.1f})".format(*100 * variants.loc[name, limits]) in page
