@@ -13,7 +13,16 @@ from pathdtr.simulation.generate import Generator
 from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
 from pathdtr.simulation.path_like import shipped_plan, shipped_stages
 from pathdtr.simulation.small_sample_studies import FAY, RECOMMENDED
-from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit
+from pathdtr.simulation.study import (
+    UNSUPPRESSED,
+    Measures,
+    Setting,
+    Study,
+    Trials,
+    claim_measures,
+    difference_measures,
+    fit,
+)
 
 _NO_EFFECT, _BY_AGE, _HELPS = Mechanism(uptake=1.3), Mechanism(0.7, -0.5), Mechanism(0.5, 0.5)
 _LARGE, _POPULATION = 60_000, 400_000
@@ -65,20 +74,11 @@ def _odds_ratios(rng: Generator, outcome: str) -> Trials:
     }
 
 
-def _claims(fitted: "pathdtr.Fit") -> Measures:
-    overall = fitted.table("overall")
-    return {
-        "Overall test rejects": float((overall["p_value"] < 0.05).any()),
-        "Gain claimed": float((overall["gain_lower"] > 0).any()),
-        "No test": float(overall["p_value"].isna().all()),
-    }
-
-
 def _no_effect(rng: Generator, size: int, members: int, outcome: str) -> Trials:
     table = _draw(rng, _NO_EFFECT, size, members, outcome)
     if members == 1:
-        return {"People": lambda: _claims(_fit(table, _people_stages(), outcome="best"))}
-    return {"path_pairs": lambda: _claims(_fit(table, shipped_stages("path_pairs")))}
+        return {"People": lambda: claim_measures(_fit(table, _people_stages(), outcome="best"))}
+    return {"path_pairs": lambda: claim_measures(_fit(table, shipped_stages("path_pairs")))}
 
 
 @cache
@@ -96,14 +96,9 @@ def _truths(mechanism: Mechanism, members: int, outcome: str) -> dict[tuple[str,
 def _contrasts(fitted: "pathdtr.Fit", truths: dict[tuple[str, str], float]) -> Measures:
     rows = fitted.table("contrasts").query("against == 'Treat no one'")
     rows, measures = rows.set_index(["policy", "subgroup"]).reindex(list(truths)), Measures()
-    for ((policy, group), truth), (_, row) in zip(truths.items(), rows.iterrows(), strict=True):
-        found = {"Not valued": pd.isna(row["estimate"]), "Truth": 100 * truth}
-        if pd.notna(row["estimate"]):
-            found["Bias"] = 100 * (row["estimate"] - truth)
-        if pd.notna(row["lower"]):
-            found["Coverage"] = row["lower"] <= truth <= row["upper"]
-            found |= {"Width": 100 * (row["upper"] - row["lower"]), "Above 0": row["lower"] > 0}
-        measures |= {f"{kind}: {policy}, {group}": float(value) for kind, value in found.items()}
+    differences = rows[["estimate", "lower", "upper"]].to_numpy()
+    for ((policy, group), truth), difference in zip(truths.items(), differences, strict=True):
+        measures |= difference_measures(f"{policy}, {group}", difference, truth)
     return measures
 
 
@@ -113,7 +108,7 @@ def _by_age(rng: Generator, size: int) -> Trials:
     named = {"policies": shipped_plan("path_pairs")["policies"], "subgroups": [_AGE]}
 
     def score(outcome: str) -> Measures:
-        fitted = _fit(table, stages, outcome=outcome, **named)
+        fitted = _fit(table, stages, outcome=outcome, **named, **UNSUPPRESSED)
         return _contrasts(fitted, _truths(_BY_AGE, 2, "quit"))
 
     outcomes = _ORDINAL | _BINARY if size >= _LARGE else _ORDINAL
@@ -125,9 +120,9 @@ def _helps(rng: Generator, size: int, members: int, outcomes: dict[str, str]) ->
     stages = _people_stages() if members == 1 else shipped_stages("path_pairs")
 
     def score(outcome: str) -> Measures:
-        fitted = _fit(table, stages, outcome=outcome)
+        fitted = _fit(table, stages, outcome=outcome, **UNSUPPRESSED)
         measures = _contrasts(fitted, _truths(_HELPS, members, "abstinent"))
-        return measures | (_claims(fitted) if size < _LARGE else {})
+        return measures | (claim_measures(fitted) if size < _LARGE else {})
 
     return {method: partial(score, outcome) for method, outcome in outcomes.items()}
 
@@ -136,8 +131,9 @@ _NOTES = [
     "Each survey has unequal weights, 92 strata of two PSUs, and 100 Fay replicates. With no "
     "effect, 35% of recent quitters vape. Where vaping helps everyone, it multiplies the odds of "
     "quitting by 1.65, and the outcome is abstinence.",
-    "A contrast is against treating no one, in points of the best outcome. Its truth comes from "
-    f"running {_POPULATION:,} homes under each policy. 'Binary' fits the best outcome alone.",
+    "A contrast is the risk difference for the best outcome, against treating no one, in "
+    f"percentage points. Its truth comes from running {_POPULATION:,} homes under each policy. "
+    "'Binary' fits the best outcome alone. No contrast is withheld: min_count is 0.",
 ]
 STUDIES = {
     "timing": Study(
@@ -159,7 +155,7 @@ STUDIES = {
             ),
             *(
                 Setting(f"Helps the young, harms the old, {n:,} pairs", partial(_by_age, size=n), s)
-                for n, s in ((_LARGE, 0.01), (700, 1 / 6))
+                for n, s in ((_LARGE, 0.01), (700, 1 / 3))
             ),
             *(
                 Setting(

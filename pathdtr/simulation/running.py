@@ -21,7 +21,9 @@ from pathdtr.simulation import (
     paper_studies,
     rule_studies,
     small_sample_studies,
+    small_survey_studies,
     table_studies,
+    trial_studies,
 )
 from pathdtr.simulation.study import Measures, Setting, Study
 
@@ -29,11 +31,13 @@ STUDIES = (
     paper_studies.STUDIES
     | coverage_studies.STUDIES
     | option_studies.STUDIES
+    | small_survey_studies.STUDIES
     | small_sample_studies.STUDIES
     | table_studies.STUDIES
     | mechanism_studies.STUDIES
     | dropout_studies.STUDIES
     | level_studies.STUDIES
+    | trial_studies.STUDIES
     | evaluator_studies.STUDIES
     | rule_studies.STUDIES
 )

@@ -1,4 +1,4 @@
-"""Does pathdtr tell the truth with a few hundred pairs, few of whom vape?"""
+"""Two devices for small samples: the pooled rule, and the errors of a rare configuration."""
 
 import warnings
 from functools import cache, partial
@@ -28,20 +28,19 @@ from pathdtr.simulation.study import (
     best_treatments,
     fit,
     recommended,
-    term_measures,
 )
 
-NO_EFFECT, _UNEVEN = "No effect", "Effects that differ by stage"
+NO_EFFECT = "No effect"
 TRUTHS = {
     NO_EFFECT: thin_world(np.zeros(6)),
     "Benefit": thin_world([0.25, 0, 0.25, 0, 0, 0]),
     "Harm": thin_world([-0.3, 0, -0.3, 0, 0, 0]),
     "Tailoring": thin_world([-0.5, 1.2, -0.5, 1.2, 0, 0]),
-    _UNEVEN: thin_world(EFFECTS),
+    "Effects that differ by stage": thin_world(EFFECTS),
 }
 RECOMMENDED: dict[str, Any] = {"balancing": "orthogonal", "pseudo": "shift", "rule": "pooled"}
 FAY = pathdtr.SurveyDesign("weight", r"weight\d+", "fay", RHO)
-_POPULATION, _TARGET_HOUSEHOLDS = 50_000, 400_000
+_POPULATION, _PAIRS = 50_000, 700
 
 
 @cache
@@ -72,55 +71,17 @@ def best_gain(people: Survey) -> float:
     return people.chance_of_both(treatments) - people.chance_of_both()
 
 
-def _targets(rng: Generator) -> dict[str, Any]:
-    """What the blips tend to: their values in one huge survey. With no effect they are 0."""
+def _pooling(rng: Generator, truth: str) -> Trials:
+    table, stages = simulate_survey(rng, _PAIRS, world=TRUTHS[truth]).table(), history_stages()
 
-    def limit(truth: str) -> list[float]:
-        survey = simulate_survey(rng, _TARGET_HOUSEHOLDS, _TARGET_HOUSEHOLDS // 4, TRUTHS[truth])
-        options = {**RECOMMENDED, "rule": "estimated", "design": pathdtr.SurveyDesign("weight")}
-        found = fit(survey.table(replicates=False), history_stages(), draws=1, **options)
-        return list(found.blips["estimate"])
-
-    return {"targets": {t: [0.0] * EFFECTS.size if t == NO_EFFECT else limit(t) for t in TRUTHS}}
-
-
-def _claims(fitted: "pathdtr.Fit", truth: float) -> Measures:
-    overall = fitted.table("overall")
-    if overall.empty or pd.isna((found := overall.iloc[0])["gain"]):
-        return {"Gain claimed": 0.0, "No value": 1.0}
-    return {
-        "Gain claimed": float(found["gain_lower"] > 0),
-        "No value": 0.0,
-        "Reported gain": found["gain"],
-        "Gain covered": float(found["gain_lower"] <= truth <= found["gain_upper"]),
-        "Gain's SE": found["gain_se"],
-        "RMSE of the gain": (found["gain"] - truth) ** 2,
-    }
-
-
-def _sample(rng: Generator, truth: str, households: int, targets: dict[str, list[float]]) -> Trials:
-    table, stages = simulate_survey(rng, households, world=TRUTHS[truth]).table(), history_stages()
-
-    def score(valued: bool = True, **options: Any) -> Measures:
-        inference = "auto" if valued else "none"
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", pathdtr.PathdtrWarning)
-            fitted = fit(table, stages, design=FAY, inference=inference, draws=1, **options)
-        measures = {"True gain": true_gain(fitted, population(truth))}
-        if valued:
-            measures |= _claims(fitted, measures["True gain"])
-        if options == RECOMMENDED:
-            known = fitted.blips["se"].notna().to_numpy()
-            measures |= term_measures(fitted.blips[known], np.array(targets[truth])[known])
-            measures["Overall test rejects"] = float(fitted.table("overall")["p_value"][0] < 0.05)
-            measures["Penalised"] = float(any("penalty was used" in str(w.message) for w in caught))
-            measures["Blips left blank"] = float(1 - known.mean())
-        return measures
+    def score(**options: Any) -> Measures:
+        fitted = fit(table, stages, design=FAY, draws=1, **options)
+        return {"True gain": true_gain(fitted, population(truth))}
 
     return {
-        "Recommended": partial(score, **RECOMMENDED),
-        "Not pooled": partial(score, **{**RECOMMENDED, "rule": "estimated"}),
-        "Defaults": partial(score, truth == NO_EFFECT and households == 700),
+        "Adjusted": score,
+        "Orthogonal": partial(score, inference="auto", **RECOMMENDED | {"rule": "estimated"}),
+        "Orthogonal, pooled": partial(score, inference="auto", **RECOMMENDED),
         "Best possible": lambda: {"True gain": best_gain(population(truth))},
     }
 
@@ -159,21 +120,18 @@ STUDIES = {
         ],
         ["The other configurations have 120 to 470 households. The SEs are the sandwich's."],
     ),
-    "small": Study(
-        "A few hundred pairs, few of whom vape",
+    "pooling": Study(
+        f"The true gain from a pooled and an unpooled rule, with {_PAIRS} pairs",
         [
-            Setting(f"{truth}, {size:,} pairs", partial(_sample, truth=truth, households=size))
+            Setting(f"{truth}, {_PAIRS} pairs", partial(_pooling, truth=truth))
             for truth in TRUTHS
-            for size in ((700,) if truth == _UNEVEN else (350, 700, 3000))
+            if truth != NO_EFFECT
         ],
         [
-            "Each survey has unequal weights, 92 strata of two PSUs, and 100 Fay replicates. The "
-            "model is path_recommended's: orthogonal, shift and pooled. The defaults are dwpom's.",
-            "A gain is in the chance that both members quit, over observed practice. The true one "
-            f"applies that survey's rule to {_POPULATION:,} new households. A gain is claimed if "
-            "its interval lies above 0.",
-            f"A blip's truth is its estimate in one survey of {_TARGET_HOUSEHOLDS:,} households.",
+            "Each survey has unequal weights, 92 strata of two PSUs, and 100 Fay replicates. Its "
+            "outcomes are drawn from path_with_history's model. 'Adjusted' has dwpom's defaults.",
+            "A gain is in the probability that both members quit, over observed practice. It "
+            f"comes from applying that survey's rule to {_POPULATION:,} new households.",
         ],
-        _targets,
     ),
 }

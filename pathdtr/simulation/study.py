@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import pathdtr
 from pathdtr.basics.arrays import Floats, Integers
@@ -17,6 +18,8 @@ Measures = dict[str, float]
 # Each method, with the work that measures it on one sample. A FitError counts as a failed fit.
 Trials = Mapping[str, Callable[[], Measures]]
 SQUARED_ERROR = "RMSE"
+# With these options no estimate is withheld, so that the sparsest samples are scored too.
+UNSUPPRESSED: dict[str, Any] = {"min_count": 0}
 # The paper's, in its order, and then ours.
 METHODS = ("none", "independent", "ipw", "overlap", "adjusted", "orthogonal")
 
@@ -87,6 +90,32 @@ def term_measures(blips: pd.DataFrame, truth: Sequence[float] | Floats) -> Measu
         for kind, values in by_stage.items()
         for stage in np.unique(stages)
     }
+
+
+def claim_measures(fitted: "pathdtr.Fit") -> Measures:
+    """Whether the overall test rejects, and whether the estimated rule is shown to gain."""
+    overall = fitted.table("overall")
+    return {
+        "Overall test rejects": float((overall["p_value"] < 0.05).any()),
+        "Gain claimed": float((overall["gain_lower"] > 0).any()),
+        "No test": float(overall["p_value"].isna().all()),
+    }
+
+
+def difference_measures(name: str, difference: ArrayLike, truth: float) -> Measures:
+    """How a risk difference (estimate, lower, upper) compares with its truth, in percentage points.
+
+    A blank estimate counts in "Not valued", and blank limits in "No interval".
+    """
+    estimate, lower, upper = np.array(difference, dtype=float)
+    measures = {"Truth": 100 * truth, "Not valued": np.isnan(estimate)}
+    measures["No interval"] = np.isnan(lower)
+    if not np.isnan(estimate):
+        measures["Bias"] = 100 * (estimate - truth)
+    if not np.isnan(lower):
+        measures |= {"Coverage": lower <= truth <= upper, "Width": 100 * (upper - lower)}
+        measures |= {"Above 0": lower > 0, "Below 0": upper < 0}
+    return {f"{kind}: {name}": float(value) for kind, value in measures.items()}
 
 
 def best_treatments(blips: Floats) -> Integers:

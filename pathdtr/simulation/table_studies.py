@@ -187,6 +187,6 @@ STUDIES = {
                 0.6,
             ),
         ],
-        ["The last five settings are surveys of the study `small`, with its recommended options."],
+        ["The last five settings fit path_recommended's model to surveys that are drawn from it."],
     ),
 }

@@ -16,7 +16,6 @@ from pathdtr.simulation import (
     level_studies,
     mechanism_studies,
     running,
-    small_sample_studies,
 )
 from pathdtr.simulation.running import STUDIES, run_study
 from pathdtr.simulation.study import Setting, Study
@@ -104,7 +103,6 @@ def test_one_core_two_cores_and_a_cluster_agree(cli, tmp_path):
 def test_every_study_gives_finite_measures(name, monkeypatch):
     monkeypatch.setattr(coverage_studies, "_TARGET_HOUSEHOLDS", 5000)
     monkeypatch.setattr(coverage_studies, "_RESAMPLES", 10)
-    monkeypatch.setattr(small_sample_studies, "_TARGET_HOUSEHOLDS", 3000)
     monkeypatch.setattr(mechanism_studies, "_LARGE", 3000)
     monkeypatch.setattr(level_studies, "_LARGE", 6000)
     monkeypatch.setattr(level_studies, "_PEOPLE_FOR_TRUTH", 5000)
