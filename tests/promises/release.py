@@ -25,9 +25,10 @@ from pathdtr.simulation import two_stage
 TABLES = ["table1", "sequences", "flow", "rules", "tests", "value", "checks", "propensity"]
 TABLES += ["weights", "balance", "relabelling", "overall", "effects", "sensitivity", "members"]
 TABLES += ["cuts", "coefficients", "missing", "imputation", "checklist"]
-TABLES += ["contrasts", "policies", "groups"]
+TABLES += ["contrasts", "policies", "groups", "evaluators", "trajectory", "losses", "trials"]
 # Every table's numbers are recorded for these, and the blips' for all.
 WITH_POLICIES = ("eligible", "people")
+WITH_EVALUATORS = ("tmle", "censoring and levels", "stacked trials")
 IN_FULL = ("path_recommended", "imputed", "sandwich")
 SOME_FAY = replace(FAY, replicates=[f"weight{k}" for k in range(1, 13)])
 
@@ -89,7 +90,26 @@ def _with_policies(table, ending, **options):
     return lambda: pathdtr.dwpom(table(), stages, design=SOME_FAY, **named, **options)
 
 
+def _on_cohort(stages, people, **options):
+    """The synthetic cohort that is stored with format 4, which has dropout and three levels."""
+    folder = Path(__file__).parent / "stored" / "v4-cohort"
+
+    def fit():
+        panel = pathdtr.read_panel(folder / "synthetic.csv", folder / "codebook.toml")
+        table = panel.people(stages=stages, **people)
+        return pathdtr.dwpom(table, stages, resamples=10, **options)
+
+    return fit
+
+
+_FIRST_USE = pathdtr.Stage("use1", "young", censoring="young + use1")
+_SECOND_USE = pathdtr.Stage("use2", "young + use1", eligible="quit2 == 0", censoring="young")
+_TRIALS = {"waves": [1, 2], "starts": [1, 2], "eligible": {"quit": 0}, "outcome": "quit"}
+
 FITS = {
+    "tmle": _with_policies(_path, "_h", evaluator="tmle"),
+    "censoring and levels": _on_cohort([_FIRST_USE, _SECOND_USE], {"outcome": "quit3"}),
+    "stacked trials": _on_cohort([_FIRST_USE], _TRIALS),
     "eligible": _with_policies(_path, "_h", compare=METHODS),
     "people": _with_policies(lambda: pathdtr.read_panel(DELIVERY).people(), "", pseudo="shift"),
     "path_paper": _on_plan("path_paper.toml"),
@@ -151,6 +171,9 @@ def numbers(name):
         found["sensitivity"] = fit.table("sensitivity").select_dtypes("number")
     if name in WITH_POLICIES:
         found["contrasts"] = fit.table("contrasts")[["estimate", "se"]]
+    if name in WITH_EVALUATORS:
+        for table in ("contrasts", "evaluators", "trajectory"):
+            found[table] = fit.table(table)[["chance", "estimate", "se", "lower", "upper"]]
     return {key: _plain(table) for key, table in found.items()}
 
 
