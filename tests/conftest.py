@@ -1,7 +1,8 @@
 import os
 
-# The tests already run on every core, so NumPy's own threads would only get in their way.
+# The tests already run on every core, so the libraries' own threads would only get in their way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import shutil
 import sys

@@ -220,4 +220,4 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
         "overall": lambda: overall_rows(headline_alone(analysis, rule())),
         "members": cache(lambda: members_alone(analysis)),
     }
-    return Fit(estimates, results, quick_rows, lambda: with_brant_tests(estimates, analysis))
+    return Fit(estimates, results, quick_rows, lambda: with_brant_tests(estimates, analysis.brant))

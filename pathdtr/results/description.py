@@ -90,7 +90,7 @@ def describe(
         versions={"Python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
         provenance=analysis.setup.origin.provenance,
-        estimates=with_brant_tests(estimates, analysis),
+        estimates=with_brant_tests(estimates, secondary.brant),
         description=Description(
             characteristics=tuple(table_one),
             sequences=tuple(common_sequences),

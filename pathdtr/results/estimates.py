@@ -60,10 +60,10 @@ def estimates_of(analysis: Analysis) -> Estimates:
     )
 
 
-def with_brant_tests(estimates: Estimates, analysis: Analysis) -> Estimates:
+def with_brant_tests(estimates: Estimates, tests: list[BrantResult]) -> Estimates:
     stages = tuple(
         stage.model_copy(update={"brant": test})
-        for stage, test in zip(estimates.stages, analysis.brant, strict=True)
+        for stage, test in zip(estimates.stages, tests, strict=True)
     )
     return estimates.model_copy(update={"stages": stages})
 

@@ -12,6 +12,7 @@ from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
 from pathdtr.analysis.values.policy_values import PolicyValues, contrast_of
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.thresholds import THRESHOLDS
+from pathdtr.estimation.policies.evaluator import mean_outcome
 from pathdtr.estimation.policies.policy import (
     TREAT_NO_ONE,
     Comparison,
@@ -19,7 +20,7 @@ from pathdtr.estimation.policies.policy import (
     policies_for_everyone,
 )
 from pathdtr.estimation.stages.stage_data import StageData
-from pathdtr.results import e_values
+from pathdtr.results.conclusions import e_values
 from pathdtr.results.intervals import intervals_of
 from pathdtr.results.risk_intervals import best_outcome_difference
 from pathdtr.results.stored import Effect, Headline, LevelEffect
@@ -53,7 +54,7 @@ def headline(
             for level in analysis.members.treated_levels
             for odds_ratio in average_effects(analysis, level)
         ),
-        rare_outcome=e_values.is_rare(analysis),
+        rare_outcome=_outcome_is_rare(analysis),
         floored=bool(rule.rule_value and rule.rule_value.bounded),
         everyone=everyone.difference if everyone else None,
         everyone_members=everyone.members if everyone else None,
@@ -101,7 +102,7 @@ def average_effects(analysis: Analysis, level: int) -> Iterator[Effect]:
     # The smallest odds ratio that a two-sided 5% test would detect with the given power.
     df = np.minimum(effects.df, 1e12)
     detectable = np.exp((stdtrit(df, 0.975) + stdtrit(df, THRESHOLDS.power)) * effects.se)
-    outcome_is_rare = e_values.is_rare(analysis)
+    outcome_is_rare = _outcome_is_rare(analysis)
     odds_ratios = intervals_of(effects, np.exp)
     for number, odds_ratio, smallest in zip(numbers, odds_ratios, detectable, strict=True):
         of_estimate, of_limit = (
@@ -115,3 +116,9 @@ def average_effects(analysis: Analysis, level: int) -> Iterator[Effect]:
             level=analysis.members.levels[level] if analysis.members.is_ordered else None,
             **dict(odds_ratio),
         )
+
+
+def _outcome_is_rare(analysis: Analysis) -> bool:
+    """Are few off one end of the outcome? The rare event may be a success or a failure."""
+    shares = mean_outcome(analysis.first.problem.observed, analysis.weights[None])[0]
+    return bool(1 - max(shares[0], shares[-1]) < THRESHOLDS.rare_for_e_value)

@@ -121,7 +121,12 @@ def test_a_size_that_would_give_away_a_hidden_loss_is_hidden():
     rows = [FlowRow(kind=kind, text="", count=count) for kind, count in flow]
     runs = [Run(Variant(name="", households=n)) for n in (500, 497, 525, 568, 300, 304)]
     found = list(
-        suppressed(runs, SimpleNamespace(households=500), rows, Audit(10, np.ones(500, bool)))
+        suppressed(
+            runs,
+            SimpleNamespace(households=500, clusters=SimpleNamespace(repeats=False)),
+            rows,
+            Audit(10, np.ones(500, bool)),
+        )
     )
     assert [v.households for v in found] == [500, None, None, 568, 300, None]
     assert [v.about for v in found if v.about] == [500, 500, 300]

@@ -8,7 +8,7 @@ from support import FAY, STAGE, read_reference
 
 import pathdtr
 from pathdtr.basics.thresholds import Thresholds
-from pathdtr.results import e_values
+from pathdtr.results.conclusions import e_values
 from pathdtr.results.stored import Interval
 from pathdtr.survey.proportions import is_unreliable, korn_graubard
 

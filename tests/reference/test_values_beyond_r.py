@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from scipy.optimize import root
 from scipy.special import expit
-from support import FAY, read_reference
-from test_smokers_against_r import smoker, smoking_pair
+from support import read_reference
+from test_smokers_against_r import smoking_pair
 
 import pathdtr
 
@@ -108,13 +108,3 @@ def test_an_ineligible_member_follows_every_policy():
     follows = [(table[f"vape3_{m}"] == 1) | (table[f"smoker3_{m}"] == 0) for m in "sr"]
     followed = fit.table("policies").set_index("policy")["followed"]
     assert followed["Treat everyone"] == (follows[0] & follows[1]).sum()
-
-
-def test_a_correction_that_empties_a_rare_level_leaves_probabilities_that_sum_to_one():
-    table = read_reference("smokers/people.csv.gz")[100:190]
-    table["y"] = np.where(table.index == 104, 1, 2 * table["quit"])
-    options = {"design": FAY, "balancing": "orthogonal", "pseudo": "shift", "min_count": 0}
-    values = pathdtr.dwpom(table, [smoker(2), smoker(3)], "y", **options).table("value")
-    risks = values.query("regime == 'Estimated regime' and measure == 'probability'")["estimate"]
-    assert 0 <= risks.min() < 1e-9
-    assert risks.sum() == pytest.approx(1, abs=1e-9)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import expit, logit
 from scipy.stats import binom, t
 
-from pathdtr.results.risk_intervals import Risks
+from pathdtr.results.risk_intervals import Risks, _levels
 
 log_odds, errors = st.floats(-5, 5), st.floats(0.01, 2)
 
@@ -70,3 +70,9 @@ def test_a_learned_rule_must_also_pass_the_test_of_its_difference():
     assert given_policy.p_value < 0.05 < rule.p_value
     assert rule.p_value == pytest.approx(2 * t.sf(rule.estimate / rule.se, 99))
     assert rule.upper == given_policy.upper
+
+
+def test_log_odds_that_cross_empty_a_level_and_leave_probabilities_that_sum_to_one():
+    """The correction for optimism can make them cross, where a middle level is rare."""
+    level_log_odds, _ = _levels(np.array([-0.5, -0.4]), np.ones((2, 3)))
+    assert expit(level_log_odds) == pytest.approx([expit(0.5), 0, expit(-0.5)], abs=1e-9)

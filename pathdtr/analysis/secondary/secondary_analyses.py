@@ -21,6 +21,7 @@ from pathdtr.analysis.values.optimism import optimism_corrected_value
 from pathdtr.analysis.values.policy_values import PolicyValues, blip_values, follower_values
 from pathdtr.basics.errors import PathdtrError, quotable
 from pathdtr.basics.notes import Note
+from pathdtr.results.stored import BrantResult
 from pathdtr.survey.estimated import Estimated, rubin
 
 # Further fits for one table. They may be repeated under the weak penalty.
@@ -45,6 +46,7 @@ class SecondaryAnalyses:
     values: dict[str, PolicyValues]
     policies: PolicyValues
     blip_checks: BlipChecks
+    brant: list[BrantResult]
     apparent: Estimated
     tables: dict[str, Any]
     notes: list[Note]
@@ -91,6 +93,7 @@ def secondary_analyses(
         values=values,
         policies=values[analysis.options.evaluator],
         blip_checks=checks,
+        brant=analysis.brant,
         apparent=rubin([apparent_value(table) for table in analysis.imputations]),
         tables={name: attempt(analysis, name, fits, notes) for name, fits in tables.items()},
         notes=notes,

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from pathdtr.results.conclusions.checks import MemberEffects
+from pathdtr.results.conclusions.e_values import EValues, of_odds_ratio
 from pathdtr.results.conclusions.policies import practice_effect
-from pathdtr.results.e_values import EValues, of_odds_ratio
 from pathdtr.results.stored import Results
 
 

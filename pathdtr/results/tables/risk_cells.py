@@ -2,7 +2,7 @@
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.values.contrast import Contrast
-from pathdtr.results import e_values
+from pathdtr.results.conclusions import e_values
 from pathdtr.results.risk_intervals import at_each_level
 from pathdtr.results.stored import MEMBER, NO_INTERVAL, Row
 

@@ -133,13 +133,13 @@ def test_a_plan_keeps_the_pairs_with_unknown_answers(cli, tmp_path):
         tmp_path,
         {"[analysis]": "[analysis]\nimputations = 2", '"none", "independent", "overlap"': ""},
     )
-    code, text = cli("run", plan, "--data", DELIVERY, "--out", tmp_path)
+    code, text = cli("run", plan, "--data", DELIVERY, "--out", tmp_path, "--jobs", 1)
     assert code == 0
     assert "Imputing" in text
     assert "850 pairs" in text
     sheets = cells(tmp_path / "report.xlsx")
     assert ("Any variable", 60) in [row[:2] for row in sheets["Missing"]]
-    assert "60 households were imputed 2 times" in text_of(sheets["Methods"])
+    assert "60 pairs were imputed 2 times" in text_of(sheets["Methods"])
     assert pathdtr.load(tmp_path).table("missing")["count"].min() >= 10
 
 

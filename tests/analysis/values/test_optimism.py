@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import expit
 from scipy.stats import fisher_exact
-from support import FAY, ROOT, cells, path_stages, text_of
+from support import FAY, ROOT, cells, notes_of, path_stages, text_of
 
 import pathdtr
 from pathdtr.analysis.inference.analysis import analyse
@@ -83,8 +83,9 @@ def test_a_few_lucky_treated_households_show_no_gain(seed):
     world = replace(world, vaping=tuple(intercept - 1.6 for intercept in world.vaping))
     table = simulate_survey(np.random.default_rng([77, seed]), 800, world=world).table()
     fit = pathdtr.dwpom(table, history_stages(), design=FAY, **RECOMMENDED)
-    found = fit.table("overall").iloc[0]
-    assert found["gain_lower"] < 0 < found["gain"] < found["gain_upper"] <= 1
+    # The model's variance is so large that the rule gets no value at all.
+    assert fit.table("overall")[["gain", "gain_lower"]].isna().all(axis=None)
+    assert "Estimated regime" in [note.facts["regime"] for note in notes_of(fit, "unvalued")]
 
 
 def test_a_real_gain_is_found_and_put_in_words():

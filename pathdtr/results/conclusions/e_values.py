@@ -6,9 +6,6 @@ outcome, to explain an association away.
 
 from typing import NamedTuple
 
-from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.basics.thresholds import THRESHOLDS
-from pathdtr.estimation.policies.evaluator import mean_outcome
 from pathdtr.results.stored import Interval
 
 
@@ -34,9 +31,3 @@ def of_risk_ratio(ratio: Interval, power: float = 1.0) -> EValues:
 def of_odds_ratio(ratio: Interval, outcome_is_rare: bool) -> EValues:
     """An odds ratio is near the risk ratio of a rare outcome, and near its square for a common."""
     return of_risk_ratio(ratio, power=1.0 if outcome_is_rare else 0.5)
-
-
-def is_rare(analysis: Analysis) -> bool:
-    """Are few off one end of the outcome? The rare event may be a success or a failure."""
-    shares = mean_outcome(analysis.first.problem.observed, analysis.weights[None])[0]
-    return bool(1 - max(shares[0], shares[-1]) < THRESHOLDS.rare_for_e_value)
