@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import io
 import shutil
 import sys
 from pathlib import Path
@@ -12,14 +13,31 @@ import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import settings
+from PIL import Image
 from support import DELIVERY, FAY, METHODS, REFERENCE, path_stages, read_reference
 
 import pathdtr
 from pathdtr.cli.main import main
+from pathdtr.report.figures.pictures import Picture
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+# The tests that look at figures, or that run the whole job as a user does.
+_RENDER_FIGURES = ("tests/report/", "test_disclosure.py", "test_variants.py", "test_tutorial.py")
+
+
+@pytest.fixture(autouse=True)
+def _blank_figures(request, monkeypatch):
+    """Elsewhere figures are plotted but not rendered, which takes seconds for each report."""
+    if not any(name in request.path.as_posix() for name in _RENDER_FIGURES):
+        png = io.BytesIO()
+        Image.new("RGB", (8, 8)).save(png, "png")
+        monkeypatch.setattr(
+            Picture, "of", lambda name, caption, _: Picture(name, caption, png.getvalue(), b"")
+        )
 
 
 @pytest.fixture(scope="session")

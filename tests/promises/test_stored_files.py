@@ -20,7 +20,9 @@ def test_stored_files_of_every_format_version_still_work(cli, folder, tmp_path, 
     assert_blips_match(fresh.comparison, stored.comparison)
     stored.to_word(tmp_path / "manuscript.docx")
     if own_data.exists():
-        table = pd.DataFrame({"young": [0, 1], "use1": [0, 2], "quit2": 0, "start": [1, 2]})
+        table = pd.DataFrame(
+            {"young": [0, 1], "use1": [0, 2], "quit1": 0, "quit2": 0, "start": [1, 2]}
+        )
     else:
         table = pathdtr.read_panel(DELIVERY).people() if "people" in folder.name else path_table
     for stage in stored.blips["stage"].unique()[:2].tolist():
