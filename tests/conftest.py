@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 
 
 # The tests that look at figures, or that run the whole job as a user does.
-_RENDER_FIGURES = ("tests/report/", "test_disclosure.py", "test_variants.py", "test_tutorial.py")
+_RENDER_FIGURES = ("tests/report/", "test_disclosure.py", "test_tutorial.py")
 
 
 @pytest.fixture(autouse=True)

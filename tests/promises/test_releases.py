@@ -69,7 +69,10 @@ def test_every_table_keeps_its_columns_in_order(record):
 
 
 @pytest.mark.parametrize("name", dict.fromkeys(n for r in RECORDS.values() for n in r["numbers"]))
-def test_the_same_options_and_seed_give_the_same_numbers(name):
+def test_the_same_options_and_seed_give_the_same_numbers(name, monkeypatch):
+    if name not in (*release.IN_FULL, *release.WITH_POLICIES, *release.WITH_EVALUATORS):
+        # Their records hold no policy's value, so nothing in them rests on the perturbations.
+        monkeypatch.setattr("pathdtr.survey.perturbations._COUNT", 4)
     now = release.other_numbers() if name == "others" else release.numbers(name)
     for version, record in RECORDS.items():
         for table, before in record["numbers"].get(name, {}).items():
