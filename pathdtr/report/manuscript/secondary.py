@@ -70,7 +70,7 @@ def _spillover_table(results: Results) -> Table:
 
 
 def learned_rule(results: Results) -> Iterator[Block]:
-    about_rule = rule(results)
+    about_rule = rule(results, in_prose=True)
     members = "The two members of a pair are called s and r."
     yield Heading("Who should be treated", 2)
     if not about_rule.text.startswith(NO_RULE):

@@ -83,8 +83,11 @@ def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
     return whom._replace(text=f"Treat {whom.text}; {what} was shown for the others.")
 
 
-def rule(results: Results, briefly: bool = False) -> RuleText:
-    """What the data show about who should be treated, with the stages that are alike as one."""
+def rule(results: Results, briefly: bool = False, in_prose: bool = False) -> RuleText:
+    """What the data show about who should be treated, with the stages that are alike as one.
+
+    An instruction is headed by its stage, except a lone stage's `in_prose`.
+    """
     numbers = range(1, len(results.estimates.stages) + 1)
 
     def at(stages: list[int]) -> str:
@@ -105,7 +108,7 @@ def rule(results: Results, briefly: bool = False) -> RuleText:
         return RuleText(
             f"{NO_RULE} A benefit was shown on average{at(helped)}, but not for every group."
         )
-    if len(numbers) == 1:
+    if in_prose and len(numbers) == 1:
         return next(iter(stages_by_text))
     sentences = [
         f"{capitalised(stages_in_words(stages))}: {said.text}"

@@ -1,7 +1,5 @@
 """No sentence, sheet or column claims more than the numbers."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,7 +102,7 @@ def test_a_policy_that_cannot_be_valued_is_not_instructed(treated_on_island):
 
 
 def test_it_is_instructed_where_every_group_had_both_treatments():
-    assert re.search(r"(?<!Stage 1: )Treat everyone\.", said(sites(0.5)))
+    assert "Stage 1: Treat everyone" in said(sites(0.5))
 
 
 def by_age(young, old, size=4000):
