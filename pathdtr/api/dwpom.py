@@ -34,6 +34,7 @@ from pathdtr.results.estimates import estimates_of, with_brant_tests
 from pathdtr.results.stored import Results, Row
 from pathdtr.results.tables.catalogue import further_fits
 from pathdtr.results.tables.members import members_alone
+from pathdtr.results.tables.profiles import profile_grid
 from pathdtr.survey.design import SurveyDesign
 
 
@@ -220,4 +221,16 @@ def fit_regime(setup: Setup, runner: Runner, proposals: Sequence[Proposal] = ())
         "overall": lambda: overall_rows(headline_alone(analysis, rule())),
         "members": cache(lambda: members_alone(analysis)),
     }
-    return Fit(estimates, results, quick_rows, lambda: with_brant_tests(estimates, analysis.brant))
+
+    @cache
+    def quick_profiles(stage: int) -> pd.DataFrame:
+        grid, _ = profile_grid(analysis, analysis.first.problem.stages[stage - 1])
+        return grid
+
+    return Fit(
+        estimates,
+        results,
+        quick_rows=quick_rows,
+        with_brant_tests=lambda: with_brant_tests(estimates, analysis.brant),
+        quick_profiles=quick_profiles,
+    )

@@ -43,7 +43,9 @@ class Fit:
         describe: Callable[[], Results],
         quick_rows: Mapping[str, Callable[[], Iterable[Row]]] | None = None,
         with_brant_tests: Callable[[], Estimates] | None = None,
+        quick_profiles: Callable[[int], pd.DataFrame] | None = None,
     ) -> None:
+        self._quick_profiles = quick_profiles
         self._with_brant_tests = with_brant_tests
         self._quick_rows = quick_rows or {}
         self._estimates = estimates
@@ -56,6 +58,7 @@ class Fit:
         self._estimates = results.estimates
         # This lets go of the households.
         self._describe, self._quick_rows, self._with_brant_tests = None, {}, None
+        self._quick_profiles = None
         return results
 
     def __getstate__(self) -> dict[str, Any]:
@@ -193,9 +196,10 @@ class Fit:
     def recommend(self, households: pd.DataFrame, stage: int | None = None) -> pd.DataFrame:
         """Apply a stage's estimated decision rule: choose the treatments with the largest blip.
 
-        The results don't store the range of a tailoring variable, since its ends are individuals'
-        values. So, except in a spline, a number beyond that range is extrapolated with no warning.
-        Check that the new rows have the units and codes of those that were fitted.
+        There is a warning if a tailoring variable is far from the values in `table("rules")`,
+        which for a continuous variable run from its 10th to its 90th percentile. Far means outside
+        that range by its width or more. A smaller extrapolation gets no warning, because the
+        minimum and maximum are respondents' own values, and are not stored.
 
         Parameters
         ----------
@@ -220,9 +224,18 @@ class Fit:
         >>> fit.recommend(pd.DataFrame({"young": [0, 1]}))["a"].tolist()
         [0, 1]
         """
-        table, notes = recommend(self._estimates, households, self._stage(stage))
+        stage = self._stage(stage)
+        table, notes = recommend(self._estimates, households, stage, self._profiles(stage))
         warn(notes)
         return table
+
+    def _profiles(self, stage: int) -> pd.DataFrame:
+        """The tailoring variables' values in a stage's rules table, without making the report."""
+        if self._quick_profiles:
+            return self._quick_profiles(stage)
+        described = self._results.description.stages[stage - 1]
+        values = [profile.values for profile in described.profiles]
+        return pd.DataFrame(values, columns=list(described.tailoring))
 
     def _stage(self, stage: int | None) -> int:
         count = len(self._estimates.stages)

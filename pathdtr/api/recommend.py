@@ -1,9 +1,11 @@
 """Apply a stored rule to new households."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
-from pathdtr.basics.arrays import Floats, Integers
+from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import listing
 from pathdtr.estimation.formulas.columns import Columns, available, check_table
 from pathdtr.estimation.kernels.ordinal import probabilities
@@ -18,9 +20,12 @@ REMEDY = "Fill them in, or leave those rows out."
 
 
 def recommend(
-    estimates: Estimates, households: pd.DataFrame, stage: int
+    estimates: Estimates, households: pd.DataFrame, stage: int, profiles: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The recommendations, and any warnings about them."""
+    """The recommendations, and any warnings about them.
+
+    `profiles` holds the values of the tailoring variables that the stage's rules table lists.
+    """
     check_table(households)
     fitted, members = estimates.stages[stage - 1], estimates.members
     model, specification = fitted.model, fitted.specification
@@ -42,9 +47,12 @@ def recommend(
 
     refuse_open_conditions(columns, [specification], stage)
     eligible = specification.eligibility(columns)
+    used_in: dict[str, Flags] = {}
     for encoder, rows in zip(model.blips.values(), applicable(members, eligible), strict=True):
         if encoder.variables:
             columns.take(np.flatnonzero(rows)).refuse_blanks(REMEDY, encoder.variables)
+        for name in encoder.variables:
+            used_in[name] = rows | used_in.get(name, False)
     tailoring = model.tailoring(columns, eligible)
     blips = np.where(tailoring.possible, tailoring.blips(fitted.ruling[None])[:, 0], np.nan)
     treated = members.configurations[tailoring.best(fitted.ruling)].T
@@ -54,10 +62,36 @@ def recommend(
         notes = [f"The outcome probabilities are blank: they also need {listing(absent)}."]
     else:
         by_level, notes = _outcome_probabilities(estimates, fitted, columns, tailoring)
+    notes += _extrapolations(columns, used_in, profiles)
     table = dict(zip(members.columns("a"), treated, strict=True))
     table |= zip(members.blip_columns, blips, strict=True)
     table |= zip((f"probability_{level}" for level in estimates.levels), by_level, strict=True)
     return pd.DataFrame(table, index=households.index), notes
+
+
+def _extrapolations(
+    columns: Columns, used_in: dict[str, Flags], profiles: pd.DataFrame
+) -> Iterator[str]:
+    """A warning for each tailoring variable that is far from the fit's values, where it is used.
+
+    A variable's minimum and maximum are respondents' own values, so they are not stored. The
+    profiles hold each value of a discrete variable, and run from the 10th to the 90th percentile
+    of any other. A value is far if it is outside that range by the range's width or more. That
+    is 3.8 SDs from the mean of a normal variable, and includes a 2 where the fit had 0 and 1.
+    """
+    for name, listed in profiles.select_dtypes("number").items():
+        values = columns[str(name)] if name in used_in else None
+        if not isinstance(values, np.ndarray):
+            continue
+        low, high = listed.min(), listed.max()
+        distance = np.maximum(low - values, values - high)
+        is_far = used_in[str(name)] & (distance > 0) & (distance >= high - low)
+        if is_far.any():
+            yield (
+                f"In {is_far.sum():,} row(s), {name} is far outside its usual values in the fit "
+                f"({low:g} to {high:g}), so the recommendation may be an extrapolation. Check that "
+                "the column has the same units and codes as it had in the fit."
+            )
 
 
 def _outcome_probabilities(

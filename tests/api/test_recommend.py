@@ -1,5 +1,7 @@
 """Applying a rule to new households."""
 
+import pickle
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -55,3 +57,26 @@ def test_what_is_only_treatment_free_never_stops_a_recommendation(study1_table, 
     pd.testing.assert_frame_equal(found.iloc[:, :6], usual.iloc[:, :6])
     pd.testing.assert_frame_equal(found[3:], usual[3:])
     assert found["probability_1"][:3].isna().all()
+
+
+def test_recommend_warns_of_values_far_from_those_of_the_fit():
+    rng = np.random.default_rng(1)
+    people = pd.DataFrame(rng.integers(2, size=(400, 4)), columns=["male", "smokes", "a", "quit"])
+    people["age"] = rng.uniform(20, 40, 400)
+    stage = pathdtr.Stage("a", "age + male", blip="age + male", eligible="smokes == 1")
+    fit = pathdtr.dwpom(people, stage, "quit", inference="none")
+    # An old smoker, a child, sex coded 1 and 2, and an old person who has no decision.
+    new = pd.DataFrame({"age": [70, 2, 30, 70], "male": [0, 1, 2, 0], "smokes": [1, 1, 1, 0]})
+
+    def warnings_from(fitted, rows):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", pathdtr.PathdtrWarning)
+            fitted.recommend(rows)
+        return [str(warning.message) for warning in caught]
+
+    assert warnings_from(fit, people) == []
+    of_age, of_sex = warnings_from(fit, new)
+    assert of_age.startswith("In 2 row(s), age is far outside")
+    assert of_sex.startswith("In 1 row(s), male is far outside") and "(0 to 1)" in of_sex
+    # A pickle holds only the stored results.
+    assert warnings_from(pickle.loads(pickle.dumps(fit)), new) == [of_age, of_sex]
