@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -37,6 +37,9 @@ _LINE_POINTS, _TALLEST_ROW = 13.5, 409
 # In letters. A wider sheet would be shrunk to type too small to read.
 _WIDEST_PORTRAIT, _WIDEST_LEGIBLE = 120, 150
 _PICTURE_PIXELS = (820, 980)
+# The width and height within the margins, in points, on whichever of A4 and Letter has fewer rows.
+_PRINTED_AREA = {"portrait": (540, 690), "landscape": (770, 494)}
+_CHARACTER_POINTS = 5.25  # The unit of a column's width, in Excel.
 
 
 class Look(NamedTuple):
@@ -118,6 +121,8 @@ class _Page:
     def __init__(self, sheet: Any, content: Sheet) -> None:
         self.sheet, self.columns, self.row = sheet, content.columns, 1
         self.width = sum(column.width for column in content.columns)
+        # The first row of each section and picture, before which a page may end.
+        self.block_starts: list[int] = []
         for number, column in enumerate(content.columns, 1):
             sheet.column_dimensions[get_column_letter(number)].width = column.width
 
@@ -174,6 +179,7 @@ class _Page:
 
     def body(self, row: Line) -> None:
         if row.style == "section":
+            self.block_starts.append(self.row)
             self.across(str(row.entries[0]), "section", bold=True, colour=_NAVY)
             return
         if row.style == "paragraph":
@@ -199,8 +205,7 @@ class _Page:
         self._finish_row(max(_lines(entry, column.width) for entry, column in pairs))
 
     def picture(self, caption: str, png: bytes) -> None:
-        if self.sheet._images:
-            self.sheet.row_breaks.append(Break(id=self.row - 1))
+        self.block_starts.append(self.row)
         self.across(caption, "section", colour=_NAVY)
         image = Image(io.BytesIO(png))
         shrink = min(_PICTURE_PIXELS[0] / image.width, _PICTURE_PIXELS[1] / image.height)
@@ -210,6 +215,23 @@ class _Page:
         for _ in range(math.ceil(height_in_points / (_LINE_POINTS + 3)) + 1):
             self._finish_row(1)
 
+    def _height(self, rows: range) -> float:
+        return sum(self.sheet.row_dimensions[row].height or _LINE_POINTS for row in rows)
+
+    def break_between_blocks(self, heading_rows: range) -> None:
+        """Start a new page before each section or picture that would be split between two."""
+        setup = self.sheet.page_setup
+        width, height = _PRINTED_AREA[setup.orientation]
+        scale = min(1, width * (setup.fitToWidth or 1) / (self.width * _CHARACTER_POINTS))
+        # The sheet's title stays with its first block.
+        used = 0.0
+        for start, end in pairwise([1, *self.block_starts[1:], self.row]):
+            block = self._height(range(start, end))
+            if used and used + block > height / scale:
+                self.sheet.row_breaks.append(Break(id=start - 1))
+                used = self._height(heading_rows)
+            used += block
+
 
 def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
     page = _Page(sheet, content)
@@ -218,9 +240,11 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
         page.across(banner, "warning", bold=True, colour="9C0006")
     if content.lead:
         page.across(content.lead)
+    heading_rows = range(0)
     if any(column.heading for column in content.columns):
         first = page.row
         page.headings()
+        heading_rows = range(first, page.row)
         sheet.freeze_panes = f"A{page.row}"
         sheet.print_title_rows = f"{first}:{page.row - 1}"
     for row in content.rows:
@@ -242,6 +266,8 @@ def _write_sheet(sheet: Any, content: Sheet, banner: str) -> None:
     sheet.page_setup.orientation = (
         "landscape" if page.width > _WIDEST_PORTRAIT and not content.pictures else "portrait"
     )
+    if content.group == MAIN_SHEETS and (heading_rows or content.pictures):
+        page.break_between_blocks(heading_rows)
     sheet.page_margins.left = sheet.page_margins.right = 0.5
     sheet.page_margins.top = sheet.page_margins.bottom = 0.7
     sheet.oddFooter.left.text, sheet.oddFooter.right.text = "&A", "Page &P of &N"

@@ -20,7 +20,9 @@ from pathdtr.results.stored import Results
 
 def figure_sheet(pictures: Sequence[Picture]) -> Sheet:
     captioned = [(f"Figure {k}. {p.caption}", p.png) for k, p in enumerate(pictures, 1)]
-    return Sheet("Figures", "Figures", PAGE_COLUMNS, [], pictures=captioned)
+    return Sheet(
+        "Figures", "The results and the checks, in figures", PAGE_COLUMNS, [], pictures=captioned
+    )
 
 
 def write_report(results: Results, pictures: Sequence[Picture], path: Path) -> None:
@@ -36,18 +38,21 @@ def write_report(results: Results, pictures: Sequence[Picture], path: Path) -> N
 
 _COLUMNS = tuple(Column("", width=width) for width in (26, 10, 26, 44))
 _TERMS = {
-    "Risk": "The probability of an outcome, here a good one, so a higher risk is better.",
+    "Risk": "The probability of an outcome. Here the outcome is good, so a higher risk is better.",
     "Risk difference": "One risk minus another, in percentage points.",
-    "Stage": "One occasion on which treatment is decided. Only those who are eligible then have a "
-    "decision.",
-    "Policy": "Who is treated at each stage, as the authors name it in advance.",
-    "Rule, or regime": "Who is treated at each stage, as learned from these data.",
-    "Profile": "One combination of the variables that the rule may use, its tailoring variables.",
-    "TMLE": "Targeted minimum loss-based estimation, which values a policy without the blips.",
+    "Stage": "One treatment decision, which only those who are eligible at that time have.",
+    "Policy": "A strategy, stated in advance, that says who is treated at each stage.",
+    "Observed practice": "The treatments that people actually took, or the natural course.",
+    "Rule, or regime": "A strategy that is learned from these data.",
+    "Overall test": "A test of the hypothesis that treatment has no effect on anyone at any stage.",
     "Blip": "The effect of treatment at one stage, as a log odds ratio of a better outcome.",
-    "Configuration": "Who in a row of the data is treated at a stage.",
-    "Treatment-free model": "What predicts the outcome when no one is treated.",
+    "Profile": "One combination of the effect modifiers, or tailoring variables, that a rule uses.",
+    "Configuration": "The treatment at one stage. For a pair, it says which members are treated.",
+    "Treatment-free model": "The model of the outcome when no one is treated at that stage.",
     "Propensity": "The probability of being treated, given the covariates.",
+    "dWPOM": "The dynamic weighted proportional odds model, which estimates the blips.",
+    "TMLE": "Targeted minimum loss-based estimation, which estimates a policy's risk without "
+    "the blips.",
 }
 
 
@@ -72,7 +77,7 @@ def _warning_lines(results: Results) -> list[Line]:
     gravest, *others = warnings
     lines = [Line(["Read first", gravest], "warning")]
     if others:
-        lines.append(section("Further notes, the gravest first"))
+        lines.append(section("Further notes, the most serious first"))
         lines += [Line([f"Note {number}", text]) for number, text in enumerate(others, 1)]
     return lines
 

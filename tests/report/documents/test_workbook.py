@@ -49,6 +49,11 @@ def test_sheets_are_set_up_for_reading_and_printing(saved):
     assert unfrozen == ["Summary", "Figures", "Methods", "Settings"]
     assert len(book["Figures"]._images) == 6
     assert len(list((saved / "figures").iterdir())) == 12
+    table_one, figures = book["Table 1"], book["Figures"]
+    page_tops = [table_one.cell(end.id + 1, 1).value for end in table_one.row_breaks.brk]
+    assert page_tops and all(text.startswith("Stage ") for text in page_tops)
+    page_tops = [figures.cell(end.id + 1, 1).value for end in figures.row_breaks.brk]
+    assert 0 < len(page_tops) < 5 and all(text.startswith("Figure ") for text in page_tops)
 
 
 def test_the_report_is_rebuilt_from_results_alone(cli, saved, tmp_path):
