@@ -8,14 +8,15 @@ import sys
 from pathlib import Path
 
 TASKS = {
-    "demo": (["pip", "install", "."], ["pathdtr", "demo", "out"]),
-    "test": (["pip", "install", "-e", ".[test]"], ["pytest"]),
+    "demo": (["pip", "install", "--quiet", "."], ["pathdtr", "demo", "out"]),
+    "test": (["pip", "install", "--quiet", "-e", ".[test]"], ["pytest"]),
 }
 
 
 def main(arguments: list[str]) -> int | str:
     if len(arguments) != 1 or arguments[0] not in TASKS:
         return "Type one of: python quickstart.py demo, or python quickstart.py test"
+    print("Installing pathdtr and its libraries. This can take a few minutes.", flush=True)
     for step in TASKS[arguments[0]]:
         if code := subprocess.call([sys.executable, "-m", *step], cwd=Path(__file__).parent):
             return code

@@ -14,7 +14,8 @@ from pathdtr.basics.errors import PathdtrError, visible
 from pathdtr.cli.terminal import plain_output
 
 app = typer.Typer(
-    help="Estimate household treatment regimes from survey panels, by dWPOM.",
+    help="Estimate the effects of treatment strategies from a longitudinal survey, for single "
+    "people or pairs. To begin, type: pathdtr demo out",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -28,23 +29,24 @@ Plan = Annotated[
 Data = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder of data files, or the one file.")
 ]
-Jobs = Annotated[int | None, typer.Option(min=1, help="Worker processes. [default: all cores]")]
-People = Annotated[
-    bool, typer.Option("--people", help="For single people, in PATH's public-use files.")
-]
+Jobs = Annotated[int | None, typer.Option(min=1, help="The number of cores to use. [default: all]")]
+People = Annotated[bool, typer.Option("--people", help="Analyse single people instead of pairs.")]
 ShippedPlan = Annotated[
     str,
     typer.Option(
         "--plan",
         metavar="NAME",
-        help="path_pairs, path_people, or their stacked trials: path_pairs_trials, "
+        help="The plan for PATH to start from: path_pairs, path_people, path_pairs_trials or "
         "path_people_trials.",
     ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
-Reading = Annotated[str | None, typer.Option(help="Only if a message asks for it.")]
+
+
+def _reading(metavar: str, meaning: str) -> object:
+    return typer.Option(metavar=metavar, help=f"{meaning} Give it only if a message asks for it.")
 
 
 def _columns(meaning: str) -> object:
@@ -90,11 +92,11 @@ def init(
     ] = None,
     treatment: Annotated[list[str] | None, _columns("The treatments, earliest first.")] = None,
     outcome: Annotated[str, _columns("The outcome. Any name may give a wave, as in quit:3.")] = "",
-    covariates: Annotated[list[str] | None, _columns("The covariates, as in age,sex.")] = None,
+    covariates: Annotated[list[str] | None, _columns("The confounders, as in age,sex.")] = None,
     people: People = False,
-    encoding: Reading = None,
-    decimal: Reading = None,
-    sheet: Reading = None,
+    encoding: Annotated[str | None, _reading("NAME", "A text file's encoding.")] = None,
+    decimal: Annotated[str | None, _reading("MARK", "The decimal mark.")] = None,
+    sheet: Annotated[str | None, _reading("NAME", "The sheet or data frame to read.")] = None,
     person: Annotated[
         list[str] | None,
         typer.Option("--id", metavar="COLUMN", help="The person's identifier, or its parts."),
@@ -102,7 +104,11 @@ def init(
     wave: Annotated[str, _columns("In a long file, each row's wave or time.")] = "",
     plan: ShippedPlan = "",
 ) -> None:
-    """Write a plan and a codebook to edit: for PATH, or drafted from your own files."""
+    """Write a plan and a codebook for you to edit.
+
+    With --from, they are drafted from your own data. Otherwise they are for PATH: for pairs in its
+    restricted files or, with --people, for single people in its public files.
+    """
     from pathdtr.cli import starters
     from pathdtr.plans.drafts.roles import Roles
 
@@ -130,10 +136,10 @@ def check(
     plan: Plan,
     data: Data,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Also check our sums against samplics and statsmodels.")
+        bool, typer.Option("--verify", help="Also check the arithmetic with other libraries.")
     ] = False,
 ) -> None:
-    """List every problem with the plan, codebook and files, without fitting."""
+    """Show how the data are read and any problems, without fitting."""
     from pathdtr.cli import plan_commands
 
     plan_commands.check(plan, data, verify)
@@ -145,7 +151,7 @@ def pairs(
     data: Data,
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The file to write.")],
 ) -> None:
-    """Write the household table. It is the only output that holds microdata."""
+    """Write the table of pairs or people. It holds microdata."""
     from pathdtr.cli import plan_commands
 
     plan_commands.pairs(plan, data, out)
@@ -159,7 +165,11 @@ def run(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fit a plan, and write its workbook, manuscript, results and figures over any earlier."""
+    """Run a plan, and write its workbook, manuscript and figures.
+
+    They replace any earlier results in the folder. A workbook or a manuscript that you have edited
+    is kept under another name.
+    """
     from pathdtr.api.storage import MANUSCRIPT, REPORT
     from pathdtr.cli import plan_commands
 
@@ -169,7 +179,9 @@ def run(
 
 @app.command()
 def report(
-    results: Annotated[Path, typer.Argument(metavar="RESULTS.json", help="What a run saved.")],
+    results: Annotated[
+        Path, typer.Argument(metavar="RESULTS.json", help="The results.json of a run.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .xlsx or .docx to write.")],
 ) -> None:
     """Rebuild the workbook or the manuscript without the data."""
@@ -183,7 +195,7 @@ def report(
 @app.command()
 def study(
     name: Annotated[
-        str | None, typer.Argument(metavar="NAME", help="Leave out to list them.")
+        str | None, typer.Argument(metavar="NAME", help="Omit it to list the studies.")
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="[default: study-NAME]")] = None,
     samples: Annotated[int, typer.Option(min=2, help="Samples in each setting.")] = 500,
