@@ -187,7 +187,7 @@ def test_the_python_page_runs(tmp_path, monkeypatch):
         r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL
     )
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks).replace('"ICPSR_36231"', repr(str(DELIVERY))), {})
+    exec("\n".join(blocks).replace('"out/synthetic_data"', repr(str(DELIVERY))), {})
     assert len(pathdtr.load("results").blips) == 10
 
 
