@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathdtr.analysis.inference.analysis import analyse
 from pathdtr.analysis.inference.runner import Runner
+from pathdtr.analysis.secondary.members import member_effects
 from pathdtr.analysis.secondary.secondary_analyses import attempt, rule_findings
 from pathdtr.analysis.setup.setup import Setup, set_up
 from pathdtr.analysis.values.policy_values import values_for_everyone
@@ -145,4 +146,7 @@ def run_variant(proposal: Proposal, runner: Runner) -> Run:
         return Run(variant.model_copy(update={"failure": quotable(error)}), error=error)
     rule = rule_findings(analysis)
     values = attempt(analysis, "value", values_for_everyone, rule.notes)
-    return run_of(variant, analysis, rule, values)
+    is_of_trials = analysis.setup.starts is not None or analysis.setup.origin.trials
+    # The direct and spillover effects are the headline of pairs' trials, and of nothing else.
+    members = attempt(analysis, "members", member_effects, rule.notes) if is_of_trials else None
+    return run_of(variant, analysis, rule, values, members)

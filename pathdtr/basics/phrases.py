@@ -31,6 +31,8 @@ class Phrases(Record):
     conditions: dict[str, Phrase] = {}
     # "Had ...", under a policy's name: "every smoker vaped at each wave".
     policies: dict[str, Phrase] = {}
+    # For the tables, under a column's name, where no codebook labels it: "Age in years".
+    labels: dict[str, Phrase] = {}
 
 
 class DatedPhrases(Phrases):

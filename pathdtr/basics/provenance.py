@@ -58,6 +58,10 @@ class Provenance(Record):
     outcome_wave: int | None = None
     # The wave of each column whose variable is measured at several.
     waves: dict[str, int] = {}
+    # The first and last months of each wave, as in "2013-09".
+    fieldwork: dict[int, tuple[str, str]] = {}
+    # In stacked trials, the wave of each one's outcome, under that of its start.
+    trial_ends: dict[int, int] = {}
 
     def phrases_for(self, treatments: Sequence[str], outcome: str) -> DatedPhrases:
         """The plan's, with the codebook's for the `treatments` and `outcome` where it has none."""
@@ -99,6 +103,8 @@ class Origin(Record):
     events: dict[str, tuple[str, ...]] = {}
     # Under a column, the eligible rows that the flow dropped, in each of losses.py's `GROUPS`.
     dropped: dict[str, tuple[int, ...]] = {}
+    # The same in each of its `arms`: all who were dropped, and those who only lacked an answer.
+    dropped_by_arm: dict[str, tuple[tuple[int, int], ...]] = {}
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:
         # Text survives what pandas does to attrs: deep copies, comparisons and Parquet.

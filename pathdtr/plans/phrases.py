@@ -9,7 +9,15 @@ from pathdtr.basics.provenance import Origin
 def attach_phrases(table: pd.DataFrame, phrases: Phrases) -> None:
     """They replace any of the plan that wrote the table, which may have asked something else."""
     origin = Origin.of(table)
-    provenance = origin.provenance.model_copy(update={"phrases": phrases})
+    earlier, labels = origin.provenance, {k: label for k, label in phrases.labels.items() if label}
+    outcomes = (labels[k] for k in labels if earlier.labels.get(k, k) == earlier.outcome)
+    changes = {
+        "phrases": phrases,
+        "labels": earlier.labels | labels,
+        "variable_labels": earlier.variable_labels | labels,
+        "outcome": next(outcomes, earlier.outcome),
+    }
+    provenance = earlier.model_copy(update=changes)
     origin.model_copy(update={"provenance": provenance}).attach(table)
 
 
@@ -22,4 +30,6 @@ def varied_phrases(plan: Phrases, variant: Phrases, changed: set[str]) -> Phrase
         del kept["outcome"]
     if "variables" in changed:
         del kept["treatment"]
-    return Phrases(**kept | variant.model_dump(exclude_defaults=True))
+    kept |= variant.model_dump(exclude_defaults=True)
+    kept["labels"] = plan.labels | variant.labels
+    return Phrases(**kept)

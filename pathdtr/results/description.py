@@ -22,13 +22,16 @@ from pathdtr.results.stored import (
     NO_INTERVAL,
     Description,
     Estimates,
+    FlowRow,
     Headline,
     LevelEffect,
     Results,
     StageDescription,
+    Variant,
 )
 from pathdtr.results.tables import diagnostics
 from pathdtr.results.tables.balance import balance
+from pathdtr.results.tables.by_strategy import BY_STRATEGY
 from pathdtr.results.tables.catalogue import COMPUTED_TABLES
 from pathdtr.results.tables.described import DescribedStage, described_stages
 from pathdtr.results.tables.flow import sample_flow
@@ -43,7 +46,7 @@ from pathdtr.results.tables.profiles import (
 from pathdtr.results.tables.sequences import sequences
 from pathdtr.results.tables.table_one import characteristics, release_table_one
 from pathdtr.results.values import value_table
-from pathdtr.results.variants import Run, suppressed
+from pathdtr.results.variants import Run, suppressed, with_audited_ratios, without_ratios
 
 _PACKAGES = ("pathdtr", "numpy", "scipy", "pandas", "formulaic", "pyreadstat")
 Item = TypeVar("Item")
@@ -70,10 +73,9 @@ def describe(
     common_sequences = sequences(analysis, audit)
 
     flow = sample_flow(analysis)
-    variants = [
-        variant.model_copy(update={"headline": _without(variant.headline, withheld)})
-        for variant in suppressed(runs, analysis, flow, audit)
-    ]
+    variants = _variants(runs, analysis, flow, audit, withheld)
+    # Last of all, since its many cells cut across those of every other table.
+    tables[BY_STRATEGY.name] = _less_notes(BY_STRATEGY.audited(analysis, secondary, audit), notes)
     notes += [
         Note.of("variant failed", name=v.name, reason=v.failure) for v in variants if v.failure
     ]
@@ -131,6 +133,24 @@ def _withheld_risks(
     names += [policy.name for policy in policies]
     notes += [Note.of("risk withheld", policy=name) for name in names]
     return names
+
+
+def _variants(
+    runs: Sequence[Run],
+    analysis: Analysis,
+    flow: Sequence[FlowRow],
+    audit: Audit,
+    withheld: Sequence[str],
+) -> list[Variant]:
+    """Every size is offered to the audit before any ratio."""
+    variants = []
+    for run, sized in zip(runs, list(suppressed(runs, analysis, flow, audit)), strict=True):
+        if {NO_ONE, *sized.ratios} & set(withheld):
+            variant = without_ratios(sized)
+        else:
+            variant = with_audited_ratios(sized, run, analysis, audit)
+        variants.append(variant.model_copy(update={"headline": _without(sized.headline, withheld)}))
+    return variants
 
 
 def _without(figures: Headline, withheld: Sequence[str]) -> Headline:

@@ -8,27 +8,39 @@ from typing import NamedTuple
 import pandas as pd
 
 from pathdtr.analysis.inference.analysis import Analysis
+from pathdtr.analysis.secondary.members import MemberEffects
 from pathdtr.analysis.secondary.secondary_analyses import RuleFindings
 from pathdtr.analysis.values.policy_values import PolicyValues
+from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError
-from pathdtr.results.disclosure.audit import Audit
+from pathdtr.estimation.policies.policy import TREAT_NO_ONE, policies_for_everyone
+from pathdtr.results.disclosure.audit import Audit, Share
+from pathdtr.results.disclosure.risks import policy_shares
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import FlowRow, Headline, Row, Variant
+from pathdtr.results.tables.members import averaged_rows
+from pathdtr.results.tables.risk_cells import risk_cells
 
 
 class Run(NamedTuple):
     """A variant with its true size, the households in it, and any error in full.
 
-    None of those three is for the report.
+    None of those three is for the report. Nor are the `implied` sets of households, whose counts
+    its risk ratios would give away.
     """
 
     variant: Variant
     households: pd.Index | None = None
     error: PathdtrError | None = None
+    implied: Sequence[pd.Index] = ()
 
 
 def run_of(
-    proposed: Variant, analysis: Analysis, rule: RuleFindings, values: PolicyValues | None
+    proposed: Variant,
+    analysis: Analysis,
+    rule: RuleFindings,
+    values: PolicyValues | None,
+    members: MemberEffects | None,
 ) -> Run:
     treatments = tuple(data.stage.treatment for data in analysis.first.problem.stages)
     provenance = analysis.setup.origin.provenance
@@ -43,8 +55,63 @@ def run_of(
         labels={name: labels[name] for name in treatments if name in labels},
         headline=headline(analysis, rule, values),
         notes=(*analysis.notes, *rule.notes),
+        members=averaged_rows(members, analysis),
+        ratios=_ratios(analysis, values) if values else {},
     )
-    return Run(variant, _rows(analysis)[analysis.weights > 0])
+    rows, present = _rows(analysis), analysis.weights > 0
+    implied = _implied_sets(analysis, values) if values else []
+    audit = Audit(analysis.options.min_count, present, analysis.clusters.numbers)
+    problem = analysis.first.problem
+    best = problem.categories == len(problem.levels) - 1
+    if any(audit.count(counted) is None for counted in [present, best, *implied]):
+        variant = without_ratios(variant)
+    return Run(variant, rows[present], implied=[rows[counted & present] for counted in implied])
+
+
+def _ratios(analysis: Analysis, values: PolicyValues) -> dict[str, Row]:
+    ratios = {}
+    for policy in policies_for_everyone(analysis.members):
+        cells = risk_cells(analysis, values[policy].against_no_one)
+        ratios[policy.name] = {key: cell for key, cell in cells.items() if "ratio" in key}
+    return ratios
+
+
+def _implied_sets(analysis: Analysis, values: PolicyValues) -> list[Flags]:
+    """A ratio and its difference give both risks, and a risk may be near its followers' share."""
+    policies = [TREAT_NO_ONE, *policies_for_everyone(analysis.members)]
+    present = analysis.weights > 0
+
+    def is_near(share: Share) -> bool:
+        among = share.among & present
+        return bool(abs((share.modelled or 0) * among.sum() - (share.cases & among).sum()) < 1)
+
+    implied = []
+    for share in filter(is_near, policy_shares(analysis, values, policies)):
+        implied += [share.among, share.cases & share.among]
+    return implied
+
+
+def without_ratios(variant: Variant) -> Variant:
+    """Their keys stay, since those show whether the outcome is an adverse event."""
+    blanks = {policy: dict.fromkeys(cells) for policy, cells in variant.ratios.items()}
+    return variant.model_copy(update={"ratios": blanks})
+
+
+def with_audited_ratios(variant: Variant, run: Run, analysis: Analysis, audit: Audit) -> Variant:
+    """The main analysis's audit must release what the `run`'s ratios imply, as well as its own."""
+    if run.households is None:
+        return variant
+    rows = _rows(analysis).astype(object)
+    if _is_renumbered(run.households) and not run.households.equals(rows[analysis.weights > 0]):
+        is_safe = not audit.hidden
+    else:
+        is_safe = all(audit.count(rows.isin(counted)) is not None for counted in run.implied)
+    return variant if is_safe else without_ratios(variant)
+
+
+def _is_renumbered(households: pd.Index) -> bool:
+    """A table that was numbered afresh no longer says which households it has."""
+    return bool(households.equals(pd.RangeIndex(len(households))))
 
 
 def _rows(analysis: Analysis) -> pd.Index:
@@ -53,8 +120,7 @@ def _rows(analysis: Analysis) -> pd.Index:
 
 def _is_released(run: Run, analysis: Analysis, audit: Audit) -> bool:
     """A variant's size counts some of the main analysis's households, so one audit has both."""
-    # A table that was numbered afresh no longer says which households it has.
-    if run.households is None or run.households.equals(pd.RangeIndex(len(run.households))):
+    if run.households is None or _is_renumbered(run.households):
         return not audit.hidden
     # With pandas's own type of text, `isin` is far slower.
     return audit.count(_rows(analysis).astype(object).isin(run.households)) is not None
@@ -89,7 +155,13 @@ def suppressed(
             # Exact intervals would give the size back, through their degrees of freedom.
             rough = json.loads(variant.headline.model_dump_json(), object_hook=_without_df)
             yield variant.model_copy(
-                update={"households": None, "about": about, "headline": Headline(**rough)}
+                update={
+                    "households": None,
+                    "about": about,
+                    "headline": Headline(**rough),
+                    "members": tuple(map(_without_df, variant.members)),
+                    "ratios": {name: _rounded(cells) for name, cells in variant.ratios.items()},
+                }
             )
         else:
             known.add(size)
@@ -99,7 +171,11 @@ def suppressed(
 def _without_df(record: Row) -> Row:
     """Round to three digits all that an estimate's SE and degrees of freedom would give."""
     exact = ("estimate", "se", "e_value") if "se" in record else tuple(record)
+    return _rounded(record) | {key: record[key] for key in exact if key in record}
+
+
+def _rounded(record: Row) -> Row:
     return {
-        key: float(f"{value:.3g}") if isinstance(value, float) and key not in exact else value
+        key: float(f"{value:.3g}") if isinstance(value, float) else value
         for key, value in record.items()
     }

@@ -35,7 +35,8 @@ def assert_same(fit, other, tables):
     for name in tables:
         found, expected = (own.table(name).select_dtypes("number") for own in (fit, other))
         assert len(found)
-        assert_frame_equal(found, expected)
+        # Only where lower is better is there an adverse event, with a ratio of its own.
+        assert_frame_equal(found.drop(columns=found.filter(like="event_").columns), expected)
 
 
 @pytest.mark.parametrize("imputations", [None, 2])

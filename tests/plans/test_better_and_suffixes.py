@@ -52,7 +52,7 @@ def fitted(folder, text):
     ("start", "best", "table"),
     [
         (f"{PANEL}[households]", "Relapsed: Neither", "members"),
-        (f"{PANEL}[people]", "Relapsed: No", "effects"),
+        (f"{PANEL}[people]", "Adverse event: Relapsed: Yes", "effects"),
         ('[households]\nsuffixes = ["_w", "_h"]\nutility_weights = [2, 1]', "Neither", "members"),
     ],
 )

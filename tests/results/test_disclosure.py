@@ -243,3 +243,63 @@ def test_the_variants_sizes_are_audited_with_the_other_counts():
     )
     sizes = fit.table("sensitivity").set_index("variant")["households"]
     assert sizes.dropna().to_dict() == {"Main analysis": 600, "Every other": 300}
+
+
+def test_the_counts_by_strategy_give_away_no_small_count():
+    """Many of the untreated begin treatment later, but only six of those are men."""
+    rng = np.random.default_rng(4)
+    table = pd.DataFrame({name: rng.integers(2, size=400) for name in ("young", "male", "a1", "y")})
+    table["a2"] = table["a1"] * rng.integers(2, size=400)
+    for male, count in ((1, 6), (0, 50)):
+        table.loc[table.query(f"a1 == 0 and male == {male}").index[:count], "a2"] = 1
+    stages = [pathdtr.Stage("a1", "young + male"), pathdtr.Stage("a2", "young + male")]
+    fit = pathdtr.dwpom(table, stages, "y", policies={"Young": "young == 1"}, inference="none")
+    given = {"Treat no one": 0, "Treat everyone": 1, "Young": table["young"], None: table["a1"]}
+    shown = []
+    for row in fit._results.tables["by_strategy"]:
+        rows = table["a1"] == given[row["group"]]
+        if row["kind"] != "began" and row["group"]:
+            rows &= table["a2"] == given[row["group"]]
+        if row["kind"] == "percent":
+            rows &= table[row["column"]] == 1
+        if row["count"] is not None:
+            assert row["count"] == rows.sum()
+            shown.append(rows)
+    assert any(rows.equals(table["a1"] + table["a2"] == 2) for rows in shown)
+    for cell in fit.table("table1").query("stage == 1 and not suppressed").itertuples():
+        rows = ("(" + table["a1"].astype(str) + ")" == cell.configuration) | (
+            cell.configuration == "all"
+        )
+        shown.append(rows & (table[cell.column] == int(cell.level)) if cell.column else rows)
+    published, late = np.array(shown, float).T, (table["a1"] < table["a2"]).to_numpy()
+    secret = 1.0 * (late & (table["male"] == 1)).to_numpy()
+    fitted = published @ np.linalg.lstsq(published, secret, rcond=None)[0]
+    assert np.abs(secret - fitted).max() > 1e-6
+
+
+def test_a_variants_ratio_is_withheld_if_its_risks_would_give_a_small_count():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({name: rng.integers(2, size=900) for name in ("a", "y", "common")})
+    place = table.groupby("a").cumcount()
+    table["rare"] = 1 * (place < np.where(table["a"] == 1, 8, 60))
+    variants = {name: {"outcome": name} for name in ("rare", "common")}
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), "y", variants=variants, jobs=1)
+    rare, common = fit._results.description.variants
+    assert rare.headline.everyone.estimate is not None
+    assert set(rare.ratios["Treat everyone"].values()) == {None}
+    risks = table.groupby("a")["common"].mean()
+    assert common.ratios["Treat everyone"]["ratio"] == pytest.approx(risks[1] / risks[0], rel=1e-3)
+
+
+@pytest.mark.parametrize(("lost_with_one_treated", "expected"), [(30, 40), (4, None)])
+def test_the_lost_of_one_strategy_are_hidden_if_the_other_treated_are_few(
+    lost_with_one_treated, expected
+):
+    table = _trial().astype({"utility": float})
+    for treated, lost in enumerate((25, lost_with_one_treated, 40)):
+        rows = table.index[table["a_s"] + table["a_r"] == treated]
+        table.loc[rows[:lost], "utility"] = np.nan
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a", censoring="1"), inference="none")
+    assert fit.table("losses")["lost"].tolist() == [25, 40 + lost_with_one_treated]
+    rows = fit._results.tables["by_strategy"]
+    assert [row["lost"] for row in rows if row["kind"] == "losses"][1] == expected

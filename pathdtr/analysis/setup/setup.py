@@ -28,7 +28,7 @@ from pathdtr.basics import limits
 from pathdtr.basics.arrays import Flags, Floats, Integers
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.identifiers import CLUSTER
-from pathdtr.basics.losses import treatment_groups
+from pathdtr.basics.losses import arms, treatment_groups
 from pathdtr.basics.members import Members, pair_with
 from pathdtr.basics.notes import Note
 from pathdtr.basics.provenance import Origin
@@ -87,6 +87,7 @@ class Setup:
     spare: dict[str, Flags]
     # Each of the table's rows by its first treatment, as one of the `GROUPS` of basics/losses.py.
     first_treatment: Integers
+    first_arm: Integers  # The same as one of its `arms`.
     # What tells the table's rows from those of a variant's. It never leaves the memory.
     rows: pd.Index
     # In stacked trials, the wave at which each of the table's rows starts.
@@ -176,6 +177,7 @@ def set_up(
         problems = [penalised(problem) for problem in problems]
 
     source_notes = [Note.of("text", text=text) for text in origin.provenance.warnings]
+    first_levels = _first_levels(table, stages[0], members)
     setup = Setup(
         problems=tuple(problems),
         outcome=outcome_type,
@@ -192,7 +194,8 @@ def set_up(
         member_outcome=member_outcome,
         missing={name: rows[problems[0].complete] for name, rows in missing.items()},
         spare=spare,
-        first_treatment=_first_treatment(table, stages[0], members),
+        first_treatment=treatment_groups(first_levels),
+        first_arm=arms(first_levels),
         rows=row_keys(table, clusters),
         starts=read_starts(table) if options.cluster else None,
         clusters_are_units="id" not in table or table["id"].nunique() <= clusters.total,
@@ -236,18 +239,18 @@ def _censored_where_lost(stages: Sequence[Stage], dropout: Dropout) -> list[Stag
     ]
 
 
-def _first_treatment(table: pd.DataFrame, stage: Stage, members: Members) -> Integers:
+def _first_levels(table: pd.DataFrame, stage: Stage, members: Members) -> Floats:
     """From the table itself, since the columns have stand-ins for the treatments of the lost."""
     columns = Columns.read(table, members.columns(stage.treatment), members)
     treatments = []
     for values in columns.values.values():
         if isinstance(values, pd.Categorical):
             # With no names for the levels, the first, such as "0", is no treatment.
-            none = [name for name in members.levels[:1] if name in values.categories]
-            is_treated = ~values.isin(none or values.categories[:1])
-            values = np.where(values.isna(), np.nan, is_treated)
+            is_named = values.categories.isin(members.levels).any()
+            codes = pd.Index(members.levels if is_named else values.categories).get_indexer(values)
+            values = np.where(codes < 0, np.nan, codes)
         treatments.append(values)
-    return treatment_groups(np.array(treatments))
+    return np.array(treatments)
 
 
 def _problems(

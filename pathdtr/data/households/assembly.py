@@ -14,6 +14,7 @@ from pathdtr.data.households.follow_up import (
     FollowUp,
     Gap,
     after_events,
+    dropped_by_arm,
     dropped_by_treatment,
     event_warnings,
     is_absent,
@@ -54,6 +55,7 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
     refuse_skips_in_censoring(sample, people, selection)
     eligible, follow_up = sample.flow.kept.copy(), FollowUp(sample, selection)
     _follow(sample, people, selection, follow_up)
+    followed = sample.flow.kept.copy()
     needed = _require_answers(sample, people, selection, follow_up)
     kept, columns = sample.flow.kept, dict[str, Any]()
     who, waves = sample.who[:, kept], catalogue.codebook.panel.waves
@@ -73,7 +75,7 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
         title=catalogue.codebook.title,
         citation=catalogue.codebook.citation,
         inputs=tuple(findings.inputs),
-        labels={name: selection.label(name) for name in selection.columns},
+        labels={name: selection.label(name) for name in (*selection.columns, *people.values)},
         variable_labels={n: catalogue.columns[n].variable.label for n in selection.columns},
         levels={
             name: levels
@@ -104,6 +106,7 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
             for name in selection.columns
             if catalogue.columns[name].variable.waves
         },
+        fieldwork=catalogue.codebook.panel.fieldwork,
         outcome_wave=catalogue.columns[selection.outcome].wave,
     )
     last = catalogue.columns[selection.outcome].wave
@@ -133,6 +136,7 @@ def build_table(people: People, selection: Selection, findings: Findings) -> pd.
             if name in selection.columns
         },
         dropped=dropped_by_treatment(eligible & ~kept, sample, people, selection),
+        dropped_by_arm=dropped_by_arm(eligible & ~kept, followed, sample, people, selection),
         concurrent=tuple(n for n in selection.columns if catalogue.columns[n].wave == last),
         skipped=tuple(
             name

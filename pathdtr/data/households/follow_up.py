@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathdtr.basics.arrays import Flags, Floats
 from pathdtr.basics.errors import PathdtrError, listing
-from pathdtr.basics.losses import GROUPS, treatment_groups
+from pathdtr.basics.losses import GROUPS, arms, treatment_groups
 from pathdtr.data.households.sample import Sample
 from pathdtr.data.households.selection import Selection
 from pathdtr.data.panel.codebook import Derived
@@ -128,13 +128,30 @@ def dropped_by_treatment(
     dropped: Flags, sample: Sample, people: People, selection: Selection
 ) -> dict[str, tuple[int, ...]]:
     """The `dropped` rows in each of the `GROUPS`, for each column that could be a treatment."""
+    return {
+        name: tuple(np.bincount(treatment_groups(values), minlength=len(GROUPS)).tolist())
+        for name, values in _possible_treatments(dropped, sample, people, selection)
+    }
+
+
+def dropped_by_arm(
+    dropped: Flags, followed: Flags, sample: Sample, people: People, selection: Selection
+) -> dict[str, tuple[tuple[int, int], ...]]:
+    """The same in each of the `arms`, beside how many of them were `followed`."""
     counts = {}
+    for name, values in _possible_treatments(dropped, sample, people, selection):
+        in_arms = arms(values) == np.arange(_MOST_TREATMENT_LEVELS)[:, None]
+        counts[name] = tuple((int(a.sum()), int(a[followed[dropped]].sum())) for a in in_arms)
+    return counts
+
+
+def _possible_treatments(
+    rows: Flags, sample: Sample, people: People, selection: Selection
+) -> Iterator[tuple[str, Floats]]:
     for name in selection.columns:
         variable = selection.catalogue.columns[name].variable
         if not variable.is_text and len(variable.possible or ()) <= _MOST_TREATMENT_LEVELS:
-            groups = treatment_groups(people.values[name][sample.who[:, dropped]].astype(float))
-            counts[name] = tuple(np.bincount(groups, minlength=len(GROUPS)).tolist())
-    return counts
+            yield name, people.values[name][sample.who[:, rows]].astype(float)
 
 
 def event_warnings(

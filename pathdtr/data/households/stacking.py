@@ -90,6 +90,10 @@ def _origin(by_start: Mapping[int, Origin], selections: Sequence[Selection]) -> 
             name: tuple(np.sum([own.dropped[name] for own in origins], axis=0).tolist())
             for name in sorted(in_all)
         },
+        "dropped_by_arm": {
+            name: tuple(map(tuple, np.sum([o.dropped_by_arm[name] for o in origins], 0).tolist()))
+            for name in sorted(in_all)
+        },
     }
     return last.model_copy(update=changes)
 
@@ -106,6 +110,7 @@ def _provenance(
         "labels": last.labels | {START: "Wave at which the trial starts"},
         "derivation": tuple(said_once({start: own.derivation for start, own in trials.items()})),
         "warnings": (*warnings, *_shared_weights(selections)),
+        "trial_ends": {start: trial.outcome_wave for start, trial in trials.items()},
         "pairing": " ".join([first.pairing, *_in_words(selections, stand_ins)]),
     }
     return last.model_copy(update=changes)

@@ -1,5 +1,6 @@
 """The codebook format. docs/codebook.md describes every key."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -236,6 +237,23 @@ class Layout(Record):
     # What `wave_column` holds at each wave, where that is not the wave's number.
     times: Annotated[dict[str, Value], AfterValidator(_check_wave_keys)] = {}
     present: ByWave = {}
+    # The first and last months of each wave's interviews, for the manuscript.
+    fieldwork: dict[int, tuple[str, str]] = {}
+
+    @field_validator("fieldwork")
+    @classmethod
+    def _are_months(cls, fieldwork: dict[int, tuple[str, str]]) -> dict[int, tuple[str, str]]:
+        for wave, months in fieldwork.items():
+            are_months = all(re.fullmatch("[0-9]{4}-(0[1-9]|1[0-2])", month) for month in months)
+            if not are_months or months[0] > months[1]:
+                raise ValueError(
+                    f'give wave {wave} its first month and then its last, as in ["2013-09", '
+                    '"2014-12"].'
+                )
+        in_order = [months for _, months in sorted(fieldwork.items())]
+        if in_order != sorted(set(in_order)):
+            raise ValueError("each wave must come after the one before. Correct its months.")
+        return fieldwork
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -82,7 +82,7 @@ def couples_draft(table: Table, members: Members, roles: Roles, files: list[str]
         *section("[files]", files),
         *section("[households]", households),
         *section("[design]", design.plan_lines(renamed=False)),
-        *phrase_lines(stages),
+        *phrase_lines(stages, [name for name in (*treatments, outcome, *covariates) if name]),
         *stage_lines(stages, members, shared),
     ]
     notes = ["Each row is a couple.", *repeated_rows(table, members), *stage_notes(stages)]

@@ -31,6 +31,7 @@ _ATTRITION = (
     "CONFIRM: if these weights allow for dropout, add allow_for_attrition = true. If not, use the "
     "first wave's, and give each stage a `censoring` model."
 )
+_NO_LABEL = "The file has no label. Write what the report's tables should call it."
 _LAYOUTS = {
     "waves": "each file has a row for each person.",
     "long": "there is a row for each person and wave.",
@@ -77,6 +78,8 @@ def panel_draft(survey: Survey, roles: Roles, reading: list[str], in_folder: boo
         ]
     codebook = [
         *OPENING,
+        line("title", "", "The study's name, for the manuscript."),
+        line("citation", "", "Where its data are held."),
         line("unconfirmed", list(variables), "The report warns of these until you remove them."),
         *section("[panel]", _panel_lines(survey, waves)),
         *section("[files]", reading),
@@ -191,7 +194,8 @@ def _variable_lines(
         if is_named:
             raise PathdtrError(f"{problem} Recode it, or leave it out.")
         return ["", comment(f"{problem} If it holds categories, name it in --covariates.")]
-    lines = [line("column", column), line("label", variable.contents.label or column)]
+    label = variable.contents.label
+    lines = [line("column", column), line("label", label or column, "" if label else _NO_LABEL)]
     if column in history.wave_questions:
         lines.append(ask("wave", history.wave_questions[column]))
     elif is_dated:

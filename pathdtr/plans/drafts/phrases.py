@@ -7,7 +7,8 @@ from pathdtr.plans.drafts.lines import comment, line, section
 from pathdtr.plans.drafts.stages import StageDraft
 
 
-def phrase_lines(stages: Sequence[StageDraft]) -> list[str]:
+def phrase_lines(stages: Sequence[StageDraft], unlabelled: Sequence[str] = ()) -> list[str]:
+    """The `unlabelled` are the variables that no codebook will describe."""
     lines = [
         comment("The report's own words. Where one is left empty, it uses a neutral phrase."),
         line("population", "", '"Among ...", as in "adults who smoke".'),
@@ -21,4 +22,7 @@ def phrase_lines(stages: Sequence[StageDraft]) -> list[str]:
         for value in (0, 1):
             hint = '"Those who ...", as in "still smoked", if this is an `eligible`.'
             lines.append("conditions." + line(f"{status} == {value}", "", hint))
+    if unlabelled:
+        lines.append(comment('What the tables call each variable, as in "Age in years".'))
+        lines += ["labels." + line(name, "") for name in dict.fromkeys(unlabelled)]
     return section("[phrases]", lines)

@@ -153,4 +153,4 @@ def _codes(held: Contents, answers: list[Code], one_is: str) -> list[str]:
         if one_is == TREATED and len(answers) > 2:
             remedy += f" {ASK_FOR_LEVELS}"
         return [line("codes", dict.fromkeys(answers, CHOOSE), remedy)]
-    return [guess("codes", names, "categories. For a number, give its `range` instead.")]
+    return [guess("codes", names, "categories; name each. For a number, give a `range` instead.")]

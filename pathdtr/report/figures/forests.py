@@ -11,8 +11,8 @@ from pathdtr.report.figures.axes import label_rows, mark_no_effect, plain, shown
 from pathdtr.report.figures.colours import BLUE, GREY
 from pathdtr.report.text.labels import Labels, with_level
 from pathdtr.report.text.numbers import p_equals
-from pathdtr.report.text.strategies import against_no_one, leading
-from pathdtr.results.conclusions import leading_differences
+from pathdtr.report.text.strategies import against_no_one
+from pathdtr.results.conclusions import leading, leading_differences
 from pathdtr.results.stored import ALL, Interval, Results, Row, Variant, interval_in
 
 
@@ -64,7 +64,8 @@ def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:
     for position, name in enumerate(ax.get_yticklabels()):
         name.set_fontweight("bold" if position in whole_sample else "normal")
     mark_no_effect(ax)
-    ax.set_xlabel("Difference, percentage points (95% CI). Right is better.")
+    better = "Left" if results.leads_with_event else "Right"
+    ax.set_xlabel(f"Difference, percentage points (95% CI). {better} is better.")
     tidy(ax, "Against treating no one" + ", per member" * results.counts_members)
 
 

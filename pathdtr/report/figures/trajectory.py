@@ -10,7 +10,8 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.axes import legend, plain, shown, tidy
 from pathdtr.report.figures.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.strategies import against_no_one, decision_waves, leading
+from pathdtr.report.text.strategies import against_no_one, decision_waves
+from pathdtr.results.conclusions import leading
 from pathdtr.results.stored import NO_INTERVAL, Interval, Results, Row
 
 _COLOURS, _MARKERS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY_BLUE), "s^Dv"
@@ -62,7 +63,8 @@ def plot_trajectory(results: Results, ax: Axes) -> Axes:
     ax.set_ylabel("Members (%)" if results.counts_members else "Probability (%)")
     legend(ax, handles)
     words = Wording(results)
-    is_named = words.given.outcome and results.estimates.options.better == "higher"
-    unnamed = "The outcome over time"
+    is_as_phrased = results.leads_with_event or results.estimates.options.better == "higher"
+    is_named = words.given.outcome and is_as_phrased
+    unnamed = "The risk of the event" if results.leads_with_event else "The outcome over time"
     tidy(ax, capitalised(words.given.outcome) if is_named and words.given.outcome_wave else unnamed)
     return ax

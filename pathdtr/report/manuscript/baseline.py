@@ -1,8 +1,9 @@
-"""The tables of baseline characteristics: by first treatment, and by its every configuration."""
+"""The baseline characteristics: by strategy, by first treatment, and by its configuration."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Table
 from pathdtr.report.tables.layout import SUPPRESSED, UNRELIABLE
@@ -10,13 +11,37 @@ from pathdtr.report.text.dropout import has_censoring_weights
 from pathdtr.report.text.labels import Labels, in_words, who_of
 from pathdtr.report.text.numbers import mean_decimals, written
 from pathdtr.report.text.phrases import capitalised
-from pathdtr.report.text.strategies import counted_units, first_treatments
+from pathdtr.report.text.strategies import (
+    arms_are_first_treatments,
+    counted_units,
+    first_treatments,
+    main_strategies,
+    strategy_rows,
+)
 from pathdtr.results.stored import Cell, Results, Row
 
+_MOST_NAMED_IN_A_TABLE = 2
 
-def _variables(results: Results) -> Iterator[list[Row]]:
+
+def is_by_strategy(results: Results) -> bool:
+    """Can the main table be? Not in earlier releases, nor if a strategy's size is suppressed."""
+    sizes = strategy_rows(results, "size")
+    return bool(sizes) and all(sizes[name]["count"] for name in main_strategies(results))
+
+
+def _of_strategies(results: Results, names: Sequence[str]) -> list[Row]:
+    return [row for row in results.tables["by_strategy"] if row["group"] in (None, *names)]
+
+
+def _main_rows(results: Results) -> Sequence[Row]:
+    if is_by_strategy(results):
+        return _of_strategies(results, main_strategies(results))
+    return results.tables.get("baseline", ())
+
+
+def _variables(stored: Sequence[Row]) -> Iterator[list[Row]]:
     """Each characteristic's rows: for everyone, for the untreated, and for each other group."""
-    rows = [row for row in results.tables.get("baseline", ()) if row["kind"] in ("mean", "percent")]
+    rows = [row for row in stored if row["kind"] in ("mean", "percent")]
     for _, by_group in groupby(rows, lambda row: (row["column"], row["level"])):
         yield list(by_group)
 
@@ -34,9 +59,9 @@ def standardised_difference(group: Row, untreated: Row) -> float | None:
 
 
 def largest_imbalance(results: Results) -> float | None:
-    """None unless every one can be shown."""
+    """In the main table. None unless every one can be shown."""
     sizes = []
-    for _, untreated, *treated in _variables(results):
+    for _, untreated, *treated in _variables(_main_rows(results)):
         if any(row["mean"] is None for row in (untreated, *treated)):
             return None
         sizes += [abs(standardised_difference(row, untreated) or 0) for row in treated]
@@ -86,18 +111,68 @@ def weighting_note(results: Results) -> str:
     return ""
 
 
-def _caption(results: Results) -> str:
+def _caption(results: Results, grouping: str = "treatment at time zero") -> str:
     first = results.estimates.stages[0].specification
     only_deciding = first.eligible and not results.describes_undecided(1)
     who = "those analysed who had a first decision" if only_deciding else "those analysed"
-    return f"Baseline characteristics of {who}, by treatment at time zero."
+    return f"Baseline characteristics of {who}, by {grouping}."
 
 
 def baseline_table(results: Results) -> Table:
     """Results of an earlier release have only the table by configuration."""
-    if not (baseline := results.tables.get("baseline")):
-        return configuration_table(results, "baseline")
-    labels, titles = Labels(results), first_treatments(results)
+    if is_by_strategy(results):
+        return _strategy_table(results, "baseline", main_strategies(results), "strategy followed")
+    if results.tables.get("baseline"):
+        return _first_treatment_table(results, "baseline")
+    return configuration_table(results, "baseline")
+
+
+def further_baseline_tables(results: Results) -> list[Table]:
+    """By first treatment, if those are other groups, and for each of the user's own strategies."""
+    tables = []
+    if is_by_strategy(results) and not arms_are_first_treatments(results):
+        tables.append(_first_treatment_table(results, "first_treatment"))
+    sizes = strategy_rows(results, "size")
+    if sizes and sizes[NO_ONE]["count"]:
+        named = [name for name in results.estimates.options.policies or () if sizes[name]["count"]]
+        for start in range(0, len(named), _MOST_NAMED_IN_A_TABLE):
+            names = [NO_ONE, *named[start : start + _MOST_NAMED_IN_A_TABLE]]
+            grouping = "which of the further strategies they followed"
+            tables.append(_strategy_table(results, f"named_{start}", names, grouping))
+    return tables
+
+
+def followers_note(results: Results) -> str:
+    """Who follows a strategy."""
+    if arms_are_first_treatments(results) and not results.estimates.options.policies:
+        return "With one decision, the treatment at time zero is the strategy followed."
+    when = " at every decision" * (len(results.estimates.stages) > 1)
+    return (
+        f"A strategy's followers are those whose treatment was consistent with it{when}. One "
+        "history can be consistent with several strategies, or with none."
+    )
+
+
+def _strategy_table(results: Results, name: str, strategies: Sequence[str], grouping: str) -> Table:
+    stored, caption = _of_strategies(results, strategies), _caption(results, grouping)
+    table = _table(results, name, caption, stored, strategies, reference=f'"{NO_ONE}"')
+    return table._replace(notes=[followers_note(results), *table.notes])
+
+
+def _first_treatment_table(results: Results, name: str) -> Table:
+    stored, titles = results.tables["baseline"], first_treatments(results)
+    return _table(results, name, _caption(results), stored, titles, reference="the untreated")
+
+
+def _table(
+    results: Results,
+    name: str,
+    caption: str,
+    baseline: Sequence[Row],
+    titles: Sequence[str],
+    reference: str,
+) -> Table:
+    labels = Labels(results)
     differences = ["SMD"] if len(titles) == 2 else [f"SMD, {title}" for title in titles[1:]]
     blanks = [""] * len(differences)
 
@@ -108,7 +183,7 @@ def baseline_table(results: Results) -> Table:
         ["Characteristic", "All", *titles, *differences],
         [capitalised(counted_units(results)), *counts("size"), *blanks],
     ]
-    for by_group in _variables(results):
+    for by_group in _variables(baseline):
         everyone, untreated, *treated = by_group
         rows.append(
             [
@@ -125,11 +200,9 @@ def baseline_table(results: Results) -> Table:
         sizes = [row["count"] for row in baseline if row["kind"] == "size"]
         rows.insert(2, ["Members", *(cells.count(size and 2 * size) for size in sizes), *blanks])
         notes.append("A member's characteristic is counted over both members of each pair.")
-    notes.append("SMD, standardised mean difference from the untreated, before adjustment.")
+    notes.append(f"SMD, standardised mean difference from {reference}, before adjustment.")
     widths = [2.4, 1.1, *(1.1 for _ in titles), *(0.65 for _ in differences)]
-    return Table(
-        "baseline", _caption(results), rows, widths, [*notes, *cells.key_to_marks(results, rows)]
-    )
+    return Table(name, caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])
 
 
 def _configuration_cell(cell: Cell) -> str:

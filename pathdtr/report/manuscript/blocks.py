@@ -24,6 +24,10 @@ def gap(request: str) -> str:
     return f"{_GAP_OPENS}{request}{_GAP_CLOSES}"
 
 
+def has_gap(text: str) -> bool:
+    return _GAP_OPENS in text
+
+
 def ref(name: str) -> str:
     """Stands for "Table 2" or "Figure S1": the number of the table or figure with this name."""
     return f"{_NAME_OPENS}{name}{_NAME_CLOSES}"

@@ -42,7 +42,7 @@ def percentage(interval: Interval | None) -> str:
     return _with_limits(points, interval.estimate, interval.lower, interval.upper)
 
 
-def odds_ratio(interval: Interval) -> str:
+def a_ratio(interval: Interval) -> str:
     if interval.estimate is None:
         return NOT_ESTIMABLE
     return _with_limits(ratio, interval.estimate, interval.lower, interval.upper)

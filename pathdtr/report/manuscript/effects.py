@@ -1,25 +1,23 @@
 """What each strategy would change: the main table, the curve by wave, and the subgroups."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import cast
 
 from pathdtr.basics.names import NO_ONE, PRACTICE
-from pathdtr.report.figures.forests import has_subgroups
-from pathdtr.report.figures.pictures import Picture, contrast_pages
+from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
 from pathdtr.report.text.effects import (
-    bad_event_sentence,
     estimated_member_effects,
     ratio_scale_sentence,
     risk_in_words,
 )
-from pathdtr.report.text.findings import leads_with_members, results_sentences
+from pathdtr.report.text.findings import is_too_thin, leads_with_members, results_sentences
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.numbers import p_equals, ratio
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.strategies import against_no_one, leading
-from pathdtr.results.conclusions import member_e_values, member_outcome_is_rare
+from pathdtr.report.text.strategies import against_no_one
+from pathdtr.results.conclusions import leading, member_e_values, member_outcome_is_rare
 from pathdtr.results.stored import ALL, APPARENT, OBSERVED, Results, Row
 
 _ESTIMATORS = {
@@ -54,13 +52,30 @@ def _estimator_rows(results: Results, contrast: Row) -> Iterator[tuple[str, Row]
     main = results.estimates.options.evaluator
     yield f"{_ESTIMATORS[main]} (main)", contrast
     for row in results.tables.get("evaluators", ()):
-        if row["policy"] == contrast["policy"] and row["evaluator"] != main:
+        is_other = row["policy"] == contrast["policy"] and row["evaluator"] != main
+        if is_other and row["valued"]:
             yield _ESTIMATORS[row["evaluator"]], row
 
 
 def _between_levels(results: Results) -> list[Row]:
     rows = results.tables.get("contrasts", ())
     return [r for r in rows if r["against"] not in (NO_ONE, PRACTICE) and r["subgroup"] == ALL]
+
+
+def _estimator_notes(results: Results, titles: Sequence[str]) -> Iterator[str]:
+    if any(title.startswith(_ESTIMATORS["tmle"]) for title in titles):
+        yield "TMLE, targeted minimum loss-based estimation."
+    if {_ESTIMATORS["weighted"], _ESTIMATORS["crude"]} & set(titles):
+        yield (
+            "The followers are those whose observed treatment was consistent with the strategy. "
+            "The crude estimate is not adjusted for confounding."
+        )
+    strategies = {row["policy"] for row in against_no_one(results)}
+    rows = results.tables.get("evaluators", ())
+    if any(
+        r["policy"] in strategies and r["evaluator"] != "blips" and not r["valued"] for r in rows
+    ):
+        yield "An estimator that needs more followers than a strategy had is left out."
 
 
 def effects_table(results: Results, name: str, of: str, view: Callable[[Row], Row]) -> Table:
@@ -76,11 +91,7 @@ def effects_table(results: Results, name: str, of: str, view: Callable[[Row], Ro
             title = f"{row['policy']}, against {row['against']}"
             rows.append([title, *cells.risks(view(row), is_withheld(results, row))])
     notes = ["CI, confidence interval."] if results.estimates.variance.kind != "none" else []
-    if results.tables.get("evaluators"):
-        notes.append(
-            "TMLE, targeted minimum loss-based estimation. The followers are those whose observed "
-            "treatment matched the strategy. The crude estimate is not adjusted for confounding."
-        )
+    notes += _estimator_notes(results, [row[0] for row in rows])
     if scale := ratio_scale_sentence(results):
         notes.append(scale)
     caption = f"{capitalised(of)} under each strategy."
@@ -140,8 +151,6 @@ def e_value_sentences(results: Results) -> Iterator[str]:
     for row in rows:
         of = f'the level "{row["policy"]}"' if len(rows) > 1 else "treating everyone"
         yield _e_value_sentence(of, "risk ratio", row["e_value"], row["e_value_limit"])
-    if rows and (event := Wording(results).bad_event):
-        yield f"This is for avoiding {event}; the E-value for the event itself would differ."
     limits = [*(limit for _, _, limit in of_members), *(row["e_value_limit"] for row in rows)]
     if any(limit > 1 for limit in limits):
         yield (
@@ -161,13 +170,16 @@ def _trial_sentences(results: Results) -> Iterator[str]:
             yield "The effect was not shown to differ between them, though that test has low power."
 
 
-def effects(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block]:
+def effects(
+    results: Results, pictures: Mapping[str, Picture], forest: Sequence[Picture]
+) -> Iterator[Block]:
+    """`forest` has the pages of the subgroups' figure, if there is one."""
     yield Heading("Effects of the strategies", 2)
     main, *further = results_sentences(results)
-    yield paragraph(main, ratio_scale_sentence(results), bad_event_sentence(results))
-    if further:
-        yield paragraph(*further)
+    yield paragraph(main, ratio_scale_sentence(results))
     if not against_no_one(results):
+        if further:
+            yield paragraph(*further)
         if results.description.values:
             yield paragraph(f"{ref('effects')} gives the probability under each strategy.")
             yield _values_table(results)
@@ -177,13 +189,13 @@ def effects(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block
         pointers.append(f"{ref('both')} gives those of the outcome in both members.")
     if "trajectory" in pictures:
         pointers.append(f"{ref('trajectory')} shows the outcome after each decision.")
-    if has_subgroups(results):
-        pointers.append(f"The subgroups are in {ref('contrasts')} and {ref('subgroups')}.")
-    yield paragraph(*pointers, *_trial_sentences(results))
+    shows_forest = bool(forest) and not is_too_thin(results)
+    if forest:
+        figure = f"{ref('contrasts')} and " if shows_forest else ""
+        pointers.append(f"The subgroups are in {figure}{ref('subgroups')}.")
+    yield paragraph(*further, *pointers, *_trial_sentences(results))
     yield effects_table(results, "effects", risk_in_words(results), leading)
     if curve := pictures.get("trajectory"):
         yield Figure("trajectory", curve.caption, [curve.png])
-    if has_subgroups(results):
-        forest = pictures["contrasts"]
-        parts = [page.png for page in contrast_pages(results, forest)]
-        yield Figure("contrasts", forest.caption, parts)
+    if shows_forest:
+        yield Figure("contrasts", forest[0].caption, [page.png for page in forest])

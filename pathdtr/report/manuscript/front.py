@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph
+from pathdtr.report.manuscript.follow_up import events_sentence
 from pathdtr.report.manuscript.limitations import gravest_caution
-from pathdtr.report.manuscript.participants import events_sentence, group_sizes_sentence
+from pathdtr.report.manuscript.participants import group_sizes_sentence
 from pathdtr.report.manuscript.protocol import data_source, follow_up
-from pathdtr.report.text.effects import bad_event_sentence, ratio_scale_sentence, risk_in_words
+from pathdtr.report.text.effects import ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
 from pathdtr.report.text.findings import (
     TOO_SPARSE,
@@ -95,7 +96,6 @@ def abstract(results: Results) -> Iterator[Block]:
             events_sentence(results),
             main_finding(results, inconclusive=TOO_SPARSE),
             ratio_scale_sentence(results),
-            bad_event_sentence(results),
         ).text,
         "Conclusions": f"{conclusion(results)} {gravest_caution(results)}".strip(),
     }

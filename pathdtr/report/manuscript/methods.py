@@ -8,6 +8,7 @@ from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, par
 from pathdtr.report.manuscript.effects import e_values, odds_ratio_e_values
 from pathdtr.report.manuscript.protocol import data_source, follow_up, protocol_table
 from pathdtr.report.text.checks import has_spillover
+from pathdtr.report.text.dates import fieldwork_sentence
 from pathdtr.report.text.dropout import dropout_sentences, missing_sentence
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import (
@@ -29,12 +30,12 @@ def methods(results: Results) -> Iterator[Block]:
     yield Heading("Methods")
     yield Heading("Data source", 2)
     cite = "Add the files' version and DOI" if results.provenance.citation else "Cite the data"
+    dates = fieldwork_sentence(results)
+    setting = "purpose and setting" if dates else "purpose, setting and dates"
     yield paragraph(
         data_source(results),
-        gap(
-            f"{cite}. Give their original purpose, setting and dates, the sample design and the "
-            "response rates"
-        ),
+        dates,
+        gap(f"{cite}. Give their original {setting}, the sample design and the response rates"),
     )
     yield Heading("The target trial and its emulation", 2)
     yield paragraph(

@@ -1,23 +1,26 @@
-"""Who was studied: the flow, the losses, the baseline characteristics and the outcomes seen."""
+"""Who was studied: the flow, the losses, the groups and their baseline characteristics."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.pictures import Picture
-from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.baseline import (
     baseline_table,
+    further_baseline_tables,
+    is_by_strategy,
     largest_imbalance,
-    outcome_cells,
-    weighting_note,
 )
-from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
-from pathdtr.report.text.labels import Labels, in_words, sample_size, who_of
+from pathdtr.report.manuscript.blocks import Block, Figure, Heading, paragraph, ref
+from pathdtr.report.manuscript.follow_up import adherence_table, followers, observed_table
+from pathdtr.report.text.labels import in_words, sample_size, who_of
 from pathdtr.report.text.numbers import percent, written
 from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.sample_flow import LOST, MISSING, group_sizes, short_flow
-from pathdtr.report.text.strategies import counted_units, first_treatments
+from pathdtr.report.text.strategies import (
+    arms_are_first_treatments,
+    counted_units,
+    first_treatments,
+    strategy_rows,
+)
 from pathdtr.results.stored import Results, Row
 
 _LEFT_OUT = {LOST: "were lost to follow-up", MISSING: "had missing data"}
@@ -26,11 +29,19 @@ _TIMES_MIN_COUNT = 10
 
 def participants(results: Results, pictures: Mapping[str, Picture]) -> Iterator[Block]:
     yield Heading("Participants", 2)
-    yield paragraph(*_flow_sentences(results), *_loss_sentences(results))
+    adherence, observed = adherence_table(results), observed_table(results)
+    pointer = f"{ref('adherence')} gives the follow-up by strategy." if adherence else ""
+    yield paragraph(*_flow_sentences(results), *_loss_sentences(results), pointer)
     yield Figure("flow", pictures["flow"].caption, [pictures["flow"].png])
-    observed = _observed_table(results)
+    if adherence:
+        yield adherence
     pointer = f"{ref('observed')} gives the outcomes that were observed." if observed else ""
-    yield paragraph(*_baseline_sentences(results), *_follower_sentences(results), pointer)
+    yield paragraph(
+        group_sizes_sentence(results),
+        *_follower_sentences(results),
+        *_baseline_sentences(results),
+        pointer,
+    )
     yield baseline_table(results)
     if observed:
         yield observed
@@ -60,9 +71,10 @@ def _flow_sentences(results: Results) -> Iterator[str]:
 def _loss_sentences(results: Results) -> Iterator[str]:
     losses = {row["first_treatment"]: row for row in results.tables.get("losses", ())}
     compared = [losses.get(group, {}) for group in ("treated", "untreated")]
-    if losses and not all(_is_shown(results, row) for row in compared):
+    is_shown = all(_is_shown(results, row) for row in compared)
+    if losses and not is_shown and not strategy_rows(results, "losses"):
         yield "The losses in each treatment group are withheld, to protect small counts."
-    elif losses:
+    elif is_shown:
         treated, untreated = (_share_lost(row["share_lost"], row["lost"]) for row in compared)
         who = "pairs with a member" if who_of(results).paired else "those"
         yield (
@@ -106,103 +118,37 @@ def group_sizes_sentence(results: Results) -> str:
     return f"{opening}, {treated[0]:,} {units} were treated and {untreated:,} were not."
 
 
-def _event_counts(results: Results) -> list[int]:
-    """In each group at time zero. Empty if any count on which they rest is suppressed."""
-    levels = results.estimates.levels
-    if Wording(results).bad_event:
-        levels = levels[::-1]
-    events_at = {levels[1]: 1, levels[2]: 2} if results.counts_members else {levels[-1]: 1}
-    counts: Counter[int] = Counter()
-    for row in results.tables.get("baseline", ()):
-        if row["kind"] == "outcome" and row["group"] is not None and row["level"] in events_at:
-            if row["count"] is None or row["mean"] is None:
-                return []
-            counts[row["group"]] += events_at[row["level"]] * row["count"]
-    return list(counts.values())
-
-
-def events_sentence(results: Results) -> str:
-    """How often the leading outcome was seen. Empty if that is suppressed, or was not stored."""
-    if not (counts := _event_counts(results)):
-        return ""
-    words = Wording(results)
-    event = words.bad_event or (words.member_outcome if results.counts_members else words.outcome)
-    if results.counts_members:
-        event += ", counting each member"
-    groups = ["among the untreated", "among the treated"]
-    if who_of(results).paired:
-        groups = ["with neither member treated", "with one or both treated"]
-    elif len(counts) > 2:
-        groups[1:] = [f'at the level "{level}"' for level in first_treatments(results)[1:]]
-    each = in_words([f"{count:,} {group}" for count, group in zip(counts, groups, strict=True)])
-    imputed = ", in the first imputation" if results.estimates.completed_tables > 1 else ""
-    return f"By treatment at time zero, the number of events ({event}) was {each}{imputed}."
-
-
 def _baseline_sentences(results: Results) -> Iterator[str]:
-    if sizes := group_sizes_sentence(results):
-        yield sizes
-    text = f"{ref('baseline')} describes these groups"
+    groups = "the groups at time zero"
+    if is_by_strategy(results):
+        groups = "the followers of the main strategies"
+        if arms_are_first_treatments(results):
+            groups = "these groups"
+    text = f"{ref('baseline')} describes {groups}"
     if (largest := largest_imbalance(results)) is not None:
         text += f"; the largest standardised difference before adjustment was {written(largest, 2)}"
     yield f"{text}."
-
-
-def _shows_followers(results: Results) -> bool:
-    """Otherwise the followers are just the groups at time zero."""
-    estimates = results.estimates
-    differ = len(estimates.stages) > 1 or who_of(results).paired or estimates.options.policies
-    return bool(differ and results.tables.get("policies"))
+    if results.tables.get("by_strategy") and not is_by_strategy(results):
+        yield "A table by strategy is withheld, to protect a small count."
+    if further := [ref(table.name) for table in further_baseline_tables(results)]:
+        yield f"Other groups are described in {in_words(further)}."
 
 
 def _follower_sentences(results: Results) -> Iterator[str]:
-    if not _shows_followers(results):
+    if arms_are_first_treatments(results) and not results.estimates.options.policies:
+        yield "With one decision, the treatment at time zero was also the strategy followed."
         return
-    counts = [
-        f'{row["followed"]:,} for "{row["policy"]}"'
-        for row in results.tables["policies"]
-        if row["followed"] is not None
-    ]
+    by_strategy = followers(results)
+    counts = [f'{n:,} for "{name}"' for name, n in by_strategy.items() if n is not None]
     throughout = " throughout" if len(results.estimates.stages) > 1 else ""
     if counts:
-        yield f"The number whose treatment matched a strategy{throughout} was {in_words(counts)}."
+        yield (
+            f"The number whose treatment was consistent with a strategy{throughout} (its "
+            f"followers) was {in_words(counts)}."
+        )
     if few := [f'"{n.facts["policy"]}"' for n in results.notes if n.kind == "few followed"]:
         yield (
             f"Fewer than {results.thresholds.fewest_effective} followed {in_words(few)}, so "
             f"{'its estimate rests' if len(few) == 1 else 'their estimates rest'} largely on the "
             "model."
         )
-
-
-def _among_followers(results: Results, policy: str, level: str) -> str:
-    rows = results.tables["follower_outcomes"]
-    row = next(row for row in rows if (row["policy"], row["level"]) == (policy, level))
-    return cells.count_and_share(row["count"], row["share"])
-
-
-def _observed_table(results: Results) -> Table | None:
-    """By first treatment and then, where they are other people, among each strategy's followers."""
-    if not (baseline := results.tables.get("baseline")):
-        return None
-    labels, levels = Labels(results), results.estimates.levels
-    shown = [levels[1], levels[2]] if len(levels) == 3 else [levels[-1]]
-    headings = [labels.outcome_level(levels.index(level)) for level in shown]
-    rows = [["Group", "Analysed, n", *(f"{heading}, n (%)" for heading in headings)]]
-    by_level = [outcome_cells(baseline, level)[1:] for level in shown]
-    by_group = zip(first_treatments(results), group_sizes(results), *by_level, strict=True)
-    rows.append(["By treatment at time zero"])
-    rows += [[title, cells.count(size), *outcomes] for title, size, *outcomes in by_group]
-    notes = [weighting_note(results)]
-    if _shows_followers(results):
-        rows.append(["Among those who followed each strategy"])
-        for row in sorted(results.tables["policies"], key=lambda row: row["policy"] != NO_ONE):
-            outcomes = [_among_followers(results, row["policy"], level) for level in shown]
-            rows.append([row["policy"], cells.count(row["followed"]), *outcomes])
-        notes.append("The same treatment history can follow more than one strategy.")
-    return Table(
-        "observed",
-        f"Observed outcomes, in {counted_units(results)}.",
-        rows,
-        widths=(2, 1, *(1.5 for _ in shown)),
-        notes=[*notes, *cells.key_to_marks(results, rows)],
-    )

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.manuscript.blocks import Table, gap, ref
+from pathdtr.report.manuscript.unlabelled import ask_for_labels
 from pathdtr.report.text.checks import has_spillover
+from pathdtr.report.text.dates import length_of_follow_up
 from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import has_checks, shifts_outcomes
@@ -33,12 +35,15 @@ _ELIGIBILITY_IN_PROSE = (
 
 def data_source(results: Results) -> str:
     if not (title := results.provenance.title.rstrip(".")):
+        if results.provenance.synthetic:
+            return "The data were synthetic."
         return f"The data came from {gap('name the data source')}."
+    title = "the " + re.sub("^[Tt]he ", "", title)
     if citation := results.provenance.citation.rstrip("."):
         title += f" ({citation})"
     if results.provenance.synthetic:
-        return f"The data were synthetic, in the layout of: {title}."
-    return f"The data source was: {title}."
+        return f"The data were synthetic, in the layout of {title}."
+    return f"The data came from {title}."
 
 
 def follow_up(results: Results) -> str:
@@ -52,7 +57,7 @@ def follow_up(results: Results) -> str:
     else:
         decision = "first treatment decision" if len(results.estimates.stages) > 1 else "decision"
         span = f"from the {decision} (time zero) until the outcome was measured"
-    return f"Follow-up ran {span}, {gap('give its length')}."
+    return f"Follow-up ran {span}, {length_of_follow_up(results) or gap('give its length')}."
 
 
 def _condition(results: Results, formula: str) -> str:
@@ -128,7 +133,7 @@ def _strategies(results: Results) -> tuple[str, str]:
     stages = [stage.specification for stage in results.estimates.stages]
     names = [NO_ONE, *results.description.headline.for_everyone, *named]
     treatment = dated(results, [stage.treatment for stage in stages])
-    emulation = [f"The treatment was: {treatment}."]
+    emulation = [f"Recorded as: {treatment}."]
     if results.estimates.members.is_ordered:
         emulation[0] += f" Its levels were: {', '.join(results.estimates.members.levels)}."
     stages_by_condition: dict[str, list[str]] = {}
@@ -172,8 +177,11 @@ def _outcome(results: Results) -> tuple[str, str]:
     if words.given.outcome and results.counts_members:
         target = f"{capitalised(words.member_outcome)}, in each member and in both."
     elif words.given.outcome:
-        target = f"{capitalised(words.outcome)}."
-    return target, f"The outcome was: {Labels(results).outcome_with_levels}"
+        target = f"{capitalised(words.bad_event or words.outcome)}."
+    labels = Labels(results)
+    if set(labels.outcome_levels) == {"No", "Yes"}:
+        return target, f"Recorded as: {labels.column(results.estimates.outcome)} (yes or no)."
+    return target, f"Recorded as: {labels.outcome_with_levels}"
 
 
 def _contrasts(results: Results) -> tuple[str, str]:
@@ -233,11 +241,12 @@ def protocol_table(results: Results) -> Table:
     }
     rows = [(name, *describe(results)) for name, describe in components.items()]
     has_tmle = has_checks(results) or results.estimates.options.evaluator == "tmle"
+    abbreviations = ["TMLE, targeted minimum loss-based estimation."] if has_tmle else []
     return Table(
         "protocol",
         "The target trial and its emulation.",
         [("Component", "Target trial", "Emulation"), *rows],
         widths=(1, 2.3, 3.2),
-        notes=["TMLE, targeted minimum loss-based estimation."] if has_tmle else [],
+        notes=[*abbreviations, *ask_for_labels(results)],
         words=True,
     )

@@ -6,9 +6,11 @@ from itertools import groupby
 
 from pathdtr.report.figures.forests import forest_rows, has_subgroups
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.baseline import configuration_table
+from pathdtr.report.manuscript.baseline import configuration_table, further_baseline_tables
 from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, ref
 from pathdtr.report.manuscript.effects import effects_table, risk_headings
+from pathdtr.report.manuscript.secondary import exploratory_rule
+from pathdtr.report.manuscript.sensitivity import everyone_table, varies_members
 from pathdtr.report.text.checks import cuts_in_words
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes
@@ -16,7 +18,8 @@ from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.numbers import p_equals, written
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.rule_methods import rule_sentences
-from pathdtr.report.text.strategies import counted_units, leading
+from pathdtr.report.text.strategies import counted_units
+from pathdtr.results.conclusions import leading
 from pathdtr.results.stored import ALL, Results, interval_in
 
 _MODELS = {
@@ -35,6 +38,7 @@ _TRIAL_EFFECTS = {
     "partner": "Partner's treatment",
     "household": "One member's treatment, on the pair's outcome",
 }
+_MEANINGS = {"utility": "The outcome that was modelled", "weight": "The survey weight"}
 _MOST_CONFIGURATIONS = 4
 # As in "male: from SEX", which may follow "In the trial that starts at wave 2: ".
 _DERIVATION = re.compile(r"(?:(In the trials? [^:]+): )?(?!Pairs:|Waves:)(\w+): (.+)", re.DOTALL)
@@ -42,9 +46,10 @@ _DERIVATION = re.compile(r"(?:(In the trials? [^:]+): )?(?!Pairs:|Waves:)(\w+): 
 
 def supplement(results: Results) -> Iterator[Block]:
     yield Heading("Supplement", new_page=True)
-    if shifts_outcomes(results):
+    about_rule = [paragraph(*rule_sentences(results))] if shifts_outcomes(results) else []
+    if blocks := [*about_rule, *exploratory_rule(results)]:
         yield Heading("The learned rule", 2)
-        yield paragraph(*rule_sentences(results))
+        yield from blocks
     if checks := list(_checks(results)):
         yield Heading("Checks of the models", 2)
         yield paragraph(*checks)
@@ -56,6 +61,7 @@ def supplement(results: Results) -> Iterator[Block]:
         yield _flow_table(results)
     if results.tables.get("missing") and results.estimates.completed_tables > 1:
         yield _missing_table(results)
+    yield from further_baseline_tables(results)
     members = results.estimates.members
     if (
         results.tables.get("baseline")
@@ -69,6 +75,8 @@ def supplement(results: Results) -> Iterator[Block]:
         yield _subgroups_table(results)
     if results.tables.get("trials"):
         yield _trials_table(results)
+    if varies_members(results):
+        yield everyone_table(results)
     if variants := results.description.variants:
         rows = [
             ("Analysis", "Settings"),
@@ -143,7 +151,7 @@ def _derivation_table(results: Results) -> Table | None:
     for line in provenance.derivation:
         if parts := _DERIVATION.fullmatch(line):
             trial, name, how = parts.groups("")
-            label = provenance.labels.get(name, name)
+            label = provenance.labels.get(name) or _MEANINGS.get(name, name)
             rows_by_trial.setdefault(trial, []).append([name, "" if label == name else label, how])
     rows += rows_by_trial.pop("", [])
     for trial, of_trial in rows_by_trial.items():
@@ -218,7 +226,7 @@ def _trials_table(results: Results) -> Table:
                 [
                     f"From wave {row['start']}",
                     cells.count(row["count"]),
-                    cells.odds_ratio(interval_in(row)),
+                    cells.a_ratio(interval_in(row)),
                     "" if place else cells.p_value(row["p_trials_differ"]),
                 ]
             )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.basics.names import NO_ONE
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import Column
-from pathdtr.report.tables.risk_columns import RISK_COLUMNS, members_first, risk_notes
+from pathdtr.report.tables.risk_columns import RISK_COLUMNS, leading_first, risk_notes
 from pathdtr.report.tables.table import Listing, Table, floor_note, keys, variance_note
 from pathdtr.report.text.labels import Labels
 from pathdtr.results.stored import ALL, Results, Row
@@ -25,7 +25,7 @@ def _by_comparison(rows: list[Row]) -> Iterator[Row | str]:
     """Each comparison has a section, and those against treating no one come first."""
     ordered = sorted(rows, key=lambda row: row["against"] != NO_ONE)
     outcome, section = "", None
-    for row in members_first(ordered):
+    for row in leading_first(ordered):
         if isinstance(row, str):
             outcome = f". {row}"
             continue
@@ -40,8 +40,8 @@ def _notes(results: Results) -> list[str]:
     floored = [row["policy"] for row in rows if row["floored"] and row["subgroup"] == ALL]
     return [
         "A policy treats those who are eligible and meet its condition, at every stage. Each is "
-        f"valued by {_METHODS[results.estimates.options.evaluator]}, with what defines the "
-        "policies and subgroups added to the model. This is not in the method's paper.",
+        f"valued by {_METHODS[results.estimates.options.evaluator]}, in a model that also holds "
+        "the variables of the policies and subgroups. This is not in the method's paper.",
         *risk_notes(results),
         "A row with 'minus' tests whether two groups differ; their own intervals don't show that. "
         "Among many rows, a few will exclude 0 by chance.",

@@ -6,7 +6,7 @@ import numpy as np
 
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import Column
-from pathdtr.report.tables.risk_columns import RISK_COLUMNS, members_first, risk_notes
+from pathdtr.report.tables.risk_columns import RISK_COLUMNS, leading_first, risk_notes
 from pathdtr.report.tables.table import Listing, Table, keys, variance_note
 from pathdtr.report.text.numbers import p_equals
 from pathdtr.results.stored import Results, Row
@@ -92,7 +92,7 @@ EVALUATORS = Table(
         "Evaluators",
         "Do other estimators agree? Each policy against treating no one",
         notes=_evaluator_notes,
-        arranged=members_first,
+        arranged=leading_first,
     ),
     view=_with_followers,
     why_empty="the policies could not be valued, or the results are from before release 1.3.",
@@ -104,7 +104,7 @@ TRAJECTORY = Table(
         "Trajectory",
         "The outcome after each stage: each policy against treating no one",
         notes=_trajectory_notes,
-        arranged=members_first,
+        arranged=leading_first,
     ),
     why_empty="the policies could not be valued, or the results are from before release 1.3.",
 )

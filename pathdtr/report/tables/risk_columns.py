@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import ONE, TWO, Column
-from pathdtr.results.stored import MEMBER, Results, Row
+from pathdtr.results.conclusions import leading
+from pathdtr.results.stored import EVENT, MEMBER, Results, Row
 
 
 def _percentage(key: str, heading: str, group: str) -> Column:
@@ -26,19 +27,24 @@ RISK_COLUMNS = (
 )
 
 
-def members_first(rows: list[Row]) -> Iterator[Row | str]:
-    """Where the outcome counts members, their share has a section before the best outcome's."""
+def leading_first(rows: list[Row]) -> Iterator[Row | str]:
+    """A share of members, or an adverse event, has a section before the best outcome's."""
     if rows and MEMBER + "estimate" in rows[0]:
-        yield "The share of members with a good outcome"
-        for row in rows:
-            yield {key: row.get(MEMBER + key, cell) for key, cell in row.items()}
-        yield "The best outcome, which is that both have it"
+        what = "the adverse event" if MEMBER + EVENT + "ratio" in rows[0] else "a good outcome"
+        yield f"The share of members with {what}"
+        yield from map(leading, rows)
+        who = "neither member has it" if MEMBER + EVENT + "ratio" in rows[0] else "both have it"
+        yield f"The share of pairs in which {who}"
+    elif rows and EVENT + "ratio" in rows[0]:
+        yield "The adverse event"
+        yield from map(leading, rows)
+        yield "Avoiding the adverse event"
     yield from rows
 
 
 def risk_notes(results: Results) -> list[str]:
     note = "A risk is the probability of the best outcome"
-    if results.counts_members:
+    if results.counts_members or results.leads_with_event:
         note = "A risk is the probability of what its section names"
     if results.description.joint_intervals:
         note += (

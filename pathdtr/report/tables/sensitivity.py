@@ -96,8 +96,8 @@ def _sheet(results: Results) -> Iterator[Sheet]:
     ]
     notes = [
         "RD is the risk difference, in percentage points of that analysis's own outcome, with its "
-        "95% limits. The rule's is optimism-corrected. The sheet Stage effects has each "
-        "analysis's odds ratios, E-values, changes and warnings.",
+        "95% limits. Above 0 is better. The rule's is optimism-corrected. The sheet Stage "
+        "effects has each analysis's odds ratios, E-values, changes and warnings.",
         *([SAME_FOR_EVERY_METHOD] if variants else []),
         f"{THIN_NOTE} A sample size is rounded if it would give away a small count.",
         *floor_note(results, [each.name for each in results.analyses if each.headline.floored]),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.basics.names import PRACTICE
 from pathdtr.report.text.checks import has_spillover, spillover_in_words
+from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.numbers import percent, percentage_points, ratio_with_interval, written
 from pathdtr.report.text.phrases import Wording
@@ -49,17 +50,20 @@ def gain_answer(results: Results) -> str:
         return "The rule's gain is withheld, since it would give away a small count."
     if regime.unsupported:
         return "Too few had the rule's treatments, so these data cannot tell its gain."
-    # The best outcome is the last level.
-    gain = regime.differences[-1] if regime.differences else None
-    text = f"Under the fitted rule, the probability of {Wording(results).outcome}"
+    # The best outcome is the last level, and a person's adverse event is the first.
+    level, risk = -1, f"the probability of {Wording(results).outcome}"
+    if results.leads_with_event and not results.counts_members:
+        level, risk = 0, risk_in_words(results)
+    gain = regime.differences[level] if regime.differences else None
+    text = f"Under the fitted rule, {risk}"
     if regime.probabilities:
-        text += f" was estimated at {percent(regime.probabilities[-1].estimate or 0)}"
+        text += f" was estimated at {percent(regime.probabilities[level].estimate or 0)}"
     if gain is None:
         text += "."
     else:
         change = percentage_points(gain)
         if practice.probabilities:
-            observed = percent(practice.probabilities[-1].estimate or 0)
+            observed = percent(practice.probabilities[level].estimate or 0)
             text += f", against {observed} under observed practice: a difference of {change}."
         else:
             text += f" changed by {change}."
@@ -71,7 +75,7 @@ def gain_answer(results: Results) -> str:
         text = f"These data cannot tell whether the rule is better than observed practice. {text}"
     return (
         f"{text} This is optimism-corrected: it allows for the rule having been chosen on the same "
-        "data, so it can be lower than for the same treatments fixed in advance."
+        "data, so it can look worse than the same treatments fixed in advance."
     )
 
 

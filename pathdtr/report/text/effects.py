@@ -3,20 +3,18 @@
 from collections.abc import Iterator
 
 from pathdtr.basics.names import NO_ONE
-from pathdtr.report.text.labels import Labels, in_words, treating_everyone
+from pathdtr.report.text.labels import Labels, treating_everyone
 from pathdtr.report.text.numbers import (
     in_points,
     p_equals,
     percent,
     percentage_points,
-    ratio,
     ratio_with_limits,
 )
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.results.conclusions import (
     MemberEffects,
     PolicyEffect,
-    headline_effects,
     is_informative,
     member_effects,
     second_estimate,
@@ -29,6 +27,9 @@ _EVALUATORS = {"tmle": "TMLE", "blips": "the outcome-shift estimator"}
 def risk_in_words(results: Results) -> str:
     """What the leading risks are of, as in "the probability of abstinence at wave 4"."""
     wording = Wording(results)
+    if wording.bad_event:
+        whose = "a member's" if results.counts_members else "the"
+        return f"{whose} risk of {wording.bad_event}"
     if results.counts_members:
         return f"a member's probability of {wording.member_outcome}"
     return f"the probability of {wording.outcome}"
@@ -69,31 +70,10 @@ def policy_sentence(results: Results, effect: PolicyEffect, risk: str, is_first:
 
 
 def ratio_scale_sentence(results: Results) -> str:
-    """Where lower is better, a reader expects the ratio of the event. Otherwise this is empty."""
-    if results.estimates.options.better != "lower":
+    """Where lower is better, a reader expects the ratio of an event, which there may not be."""
+    if results.estimates.options.better != "lower" or results.leads_with_event:
         return ""
-    if not (event := Wording(results).bad_event):
-        return "Lower outcomes are better, and each ratio is for the best outcome, not the worst."
-    return f"Each ratio with an interval is for avoiding {event}, and not for that event."
-
-
-def bad_event_sentence(results: Results) -> str:
-    """The headline's risks of the event itself, where the others are of avoiding it."""
-    wording = Wording(results)
-    effects = [e for e in headline_effects(results) if None not in (e.risk, e.reference_risk)]
-    if not (wording.bad_event and effects):
-        return ""
-    risks = {effect.policy: effect.risk for effect in effects} | {NO_ONE: effects[0].reference_risk}
-    each = [f"{percent(1 - (risk or 0))} {wording.had(policy)}" for policy, risk in risks.items()]
-    whose = "A member's" if results.counts_members else "The"
-    text = f"{whose} risk of {wording.bad_event} would have been {in_words(each)}."
-    untreated = 1 - (risks.pop(NO_ONE) or 0)
-    if untreated <= 0:
-        return text
-    # The stored limits are for avoiding the event, and do not give those of this ratio.
-    ratios = in_words([ratio((1 - (risk or 0)) / untreated) for risk in risks.values()])
-    subject = "ratio of these risks was" if len(risks) == 1 else "ratios to the last risk were"
-    return f"{text} The {subject} {ratios} (no interval was computed)."
+    return "Lower outcomes are better, and each ratio is for the best outcome, not the worst."
 
 
 def bound_sentence(effect: PolicyEffect) -> str:

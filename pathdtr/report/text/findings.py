@@ -172,7 +172,7 @@ def conclusion(results: Results) -> str:
     return f"{capitalised(among)}, and if there is no unmeasured confounding, {claim}."
 
 
-_VERBS = {"benefit": "raised", "harm": "lowered", None: "was not shown to change"}
+_VERBS = {"higher": "raised", "lower": "lowered", None: "was not shown to change"}
 
 
 def _claim(results: Results) -> str:

@@ -13,6 +13,7 @@ SIGN = (
 )
 SYNTHETIC = "SYNTHETIC DATA. These results describe no real people."
 _HOW_MANY_OF_A_PAIR = {"0": "neither", "1": "one", "2": "both"}
+_NO_AND_YES = {"0": "No", "1": "Yes"}
 _FACTOR_LEVEL = re.compile(r"C\((\w+)\)\[(?:T\.)?(.+)\]")
 
 
@@ -122,6 +123,9 @@ class Labels:
         estimates, named = self._results.estimates, self._results.provenance.outcome_labels
         if estimates.outcome == "utility" and len(named) == len(estimates.levels):
             return named if estimates.options.better == "higher" else named[::-1]
+        if estimates.outcome in self._results.provenance.labels:
+            names = _NO_AND_YES if set(estimates.levels) == _NO_AND_YES.keys() else {}
+            return tuple(names.get(level, level) for level in estimates.levels)
         return tuple(f"{estimates.outcome} = {level}" for level in estimates.levels)
 
     @property

@@ -339,7 +339,7 @@ KINDS = {
     "needs vetting": Kind(
         "Some counts are suppressed. The workbook, the manuscript and the figures are made for "
         "release. results.json and blips.csv keep full precision, from which such a count may be "
-        "worked out, so have them vetted apart.",
+        "worked out, so have them vetted separately.",
         for_the_analyst=True,
     ),
 }

@@ -46,7 +46,7 @@ class Wording:
     @property
     def member_outcome(self) -> str:
         """For "a member's probability of ...": "abstinence at wave 4", or "a good outcome"."""
-        return self._good(self.given) or "a good outcome"
+        return self.bad_event or self._good(self.given) or "a good outcome"
 
     @property
     def outcome(self) -> str:
@@ -62,12 +62,10 @@ class Wording:
 
     @property
     def bad_event(self) -> str:
-        """For "the risk of ...": "death", if each leading probability is that of avoiding it."""
-        estimates = self._results.estimates
-        is_binary = self._results.counts_members or (
-            len(estimates.levels) == 2 and not self._who.paired
-        )
-        return self._timed(self.given) if is_binary and estimates.options.better == "lower" else ""
+        """For "the risk of ...": "death". Empty unless the leading risks are an adverse event's."""
+        if not self._results.leads_with_event:
+            return ""
+        return self._timed(self.given) or "the adverse event"
 
     @property
     def ends_at_next_wave(self) -> bool:
@@ -150,7 +148,9 @@ class Wording:
         if not self.given.treatment:
             names = [labels.variable(stage.specification.treatment) for stage in stages]
             rows.append(("Treatment", "; ".join(dict.fromkeys(names))))
-        if not self.given.outcome:
+        if not self.given.outcome and self.bad_event and not self._who.paired:
+            rows.append(("Adverse event", labels.outcome_level(0)))
+        elif not self.given.outcome:
             rows.append(("Best outcome", labels.outcome_level(-1)))
         return rows
 

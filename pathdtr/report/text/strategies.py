@@ -6,12 +6,7 @@ from collections.abc import Iterable
 from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text.labels import Labels, in_words, who_of
 from pathdtr.report.text.phrases import Wording
-from pathdtr.results.stored import ALL, MEMBER, Results, Row
-
-
-def leading(row: Row) -> Row:
-    """With the share of members in place of the best outcome's risk, if the row has it."""
-    return row | {key.removeprefix(MEMBER): row[key] for key in row if key.startswith(MEMBER)}
+from pathdtr.results.stored import ALL, Results, Row
 
 
 def against_no_one(results: Results) -> list[Row]:
@@ -35,6 +30,22 @@ def first_treatments(results: Results) -> tuple[str, ...]:
     if len(members) > 1:
         return "Neither member treated", "One or both treated"
     return members.levels or ("Untreated", "Treated")
+
+
+def arms_are_first_treatments(results: Results) -> bool:
+    """With one decision for one person, to have a treatment is to follow its strategy."""
+    return len(results.estimates.stages) == len(results.estimates.members) == 1
+
+
+def main_strategies(results: Results) -> list[str]:
+    """Treating no one, and then everyone or each level."""
+    return [NO_ONE, *results.description.headline.for_everyone]
+
+
+def strategy_rows(results: Results, kind: str) -> dict[str, Row]:
+    """One kind of row of the table by strategy, under each strategy's name."""
+    rows = results.tables.get("by_strategy", ())
+    return {row["group"]: row for row in rows if row["kind"] == kind and row["group"] is not None}
 
 
 def name_and_time(results: Results, column: str) -> tuple[str, str]:

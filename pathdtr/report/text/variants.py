@@ -3,23 +3,30 @@
 from collections.abc import Iterator
 
 from pathdtr.basics.names import EVERYONE
+from pathdtr.report.text.findings import leads_with_members
 from pathdtr.report.text.labels import in_words
 from pathdtr.report.text.numbers import percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.results.conclusions import (
     direction,
-    headline_effects,
     is_informative,
     leading_differences,
     repeats_main,
+    variant_effects,
+    variant_member_effects,
 )
-from pathdtr.results.stored import Interval, Results, Variant
+from pathdtr.results.stored import NO_INTERVAL, Interval, Results, Variant
 
 SAME_FOR_EVERY_METHOD = (
     "The overall test and the value of treating everyone don't depend on the balancing method, so "
     "a variant that changes only that is no check of them."
 )
 _ORDER = ("sensitivity analysis", "negative control", "comparison")
+
+
+def varies_member_effects(results: Results, variant: Variant) -> bool:
+    """Are the direct and spillover effects the headline, and does this variant have its own?"""
+    return bool(variant.members) and leads_with_members(results)
 
 
 def variants_in_words(results: Results) -> str:
@@ -35,25 +42,65 @@ def variant_sentence(results: Results, variant: Variant) -> str:
             f'The analysis "{variant.name}" changes nothing on which the main estimate rests, and '
             "so is no check of it."
         )
-    differences, are_of_members = leading_differences(results, variant)
+    _, are_of_members = leading_differences(results, variant)
     opening = Wording(results).variant(variant)
     if variant.role == "negative control":
         opening = f'in the negative control "{variant.name}"'
     elif variant.role == "comparison":
         opening = f"for comparison only, {opening}"
 
-    estimated = {name: each for name, each in differences.items() if each.estimate is not None}
+    if varies_member_effects(results, variant):
+        return f"{capitalised(opening)}, {_member_clause(results, variant)}."
+    effects = variant_effects(results, variant)
+    estimated = [e for e in effects if e.difference.estimate is not None]
     if not estimated:
-        return f"{capitalised(opening)}, the difference was not estimated, or is withheld."
+        is_withheld = results.tables.get("contrasts") and any(e.withheld for e in effects)
+        fate = "was not estimated, or is withheld" if is_withheld else "could not be estimated"
+        return f"{capitalised(opening)}, the difference {fate}."
     subject = "the difference"
     if results.counts_members and not are_of_members:
         subject += " in the best outcome"
     sizes = [
-        percentage_points(difference) + ("" if policy == EVERYONE else f' for "{policy}"')
-        for policy, difference in estimated.items()
+        percentage_points(effect.difference, effect.ratio)
+        + ("" if effect.policy == EVERYONE else f' for "{effect.policy}"')
+        for effect in estimated
     ]
-    reading = _reading(variant, list(estimated.values()))
+    reading = _reading(variant, [(effect.difference, effect.ratio) for effect in estimated])
     return f"{capitalised(opening)}, {subject} was {in_words(sizes)}{reading}."
+
+
+def _member_clause(results: Results, variant: Variant) -> str:
+    clauses, measures = [], []
+    for level, effects in variant_member_effects(results, variant).items():
+        direct = effects.direct_difference, effects.direct
+        spillover = effects.spillover_difference, effects.spillover_if_untreated
+        of = "" if level is None else f' of "{level}"'
+        clauses.append(
+            f"the direct effect{of} was {percentage_points(*direct, 'odds ratio')} and the "
+            f"spillover effect {percentage_points(*spillover, 'odds ratio')}"
+        )
+        measures += [(direct[0], NO_INTERVAL), (spillover[0], NO_INTERVAL)]
+    return "; ".join(clauses) + _reading(variant, measures)
+
+
+def _headline_differences(
+    results: Results, analysis: Variant, of_members: bool
+) -> dict[str, Interval]:
+    """For the better outcome, each under its name in a sentence."""
+    if not of_members:
+        by_policy, _ = leading_differences(results, analysis)
+        is_alone = len(results.description.headline.for_everyone) == 1
+        return {
+            "the effect" + ("" if is_alone else f' of "{policy}"'): difference
+            for policy, difference in by_policy.items()
+            if policy in results.description.headline.for_everyone
+        }
+    differences = {}
+    for level, effects in variant_member_effects(results, analysis, as_stored=True).items():
+        of = "" if level is None else f' of "{level}"'
+        differences[f"the direct effect{of}"] = effects.direct_difference
+        differences[f"the spillover effect{of}"] = effects.spillover_difference
+    return differences
 
 
 def contrary_sentences(results: Results) -> Iterator[str]:
@@ -62,6 +109,8 @@ def contrary_sentences(results: Results) -> Iterator[str]:
         if variant.failure or repeats_main(results, variant):
             continue
         differences, are_of_members = leading_differences(results, variant)
+        if varies_member_effects(results, variant):
+            differences = _headline_differences(results, variant, of_members=True)
         if variant.role == "negative control" and any(map(direction, differences.values())):
             yield (
                 f'The negative control "{variant.name}" showed an effect where none is expected, '
@@ -69,20 +118,22 @@ def contrary_sentences(results: Results) -> Iterator[str]:
             )
         is_comparable = are_of_members == results.counts_members
         if variant.role == "sensitivity analysis" and is_comparable and results.effect_shown:
-            yield from _weakened_sentences(results, variant, differences)
+            yield from _weakened_sentences(results, variant)
 
 
-def _weakened_sentences(
-    results: Results, variant: Variant, differences: dict[str, Interval]
-) -> Iterator[str]:
-    effects = headline_effects(results)
-    policies_by_finding: dict[str, list[str]] = {}
-    for effect in effects:
-        if finding := weakening(effect.difference, differences.get(effect.policy)):
-            policies_by_finding.setdefault(finding, []).append(f'"{effect.policy}"')
-    for finding, policies in policies_by_finding.items():
-        of = f" of {in_words(policies)}" if len(policies) < len(effects) else ""
-        yield f"{capitalised(Wording(results).variant(variant))}, the effect{of} was {finding}."
+def _weakened_sentences(results: Results, variant: Variant) -> Iterator[str]:
+    of_members = varies_member_effects(results, variant)
+    main, varied = (
+        _headline_differences(results, analysis, of_members)
+        for analysis in (results.analyses[0], variant)
+    )
+    effects_by_finding: dict[str, list[str]] = {}
+    for effect, difference in main.items():
+        if finding := weakening(difference, varied.get(effect)):
+            effects_by_finding.setdefault(finding, []).append(effect)
+    for finding, effects in effects_by_finding.items():
+        opening, verb = Wording(results).variant(variant), "were" if effects[1:] else "was"
+        yield f"{capitalised(opening)}, {in_words(effects)} {verb} {finding}."
 
 
 def weakening(main: Interval, varied: Interval | None) -> str:
@@ -94,18 +145,20 @@ def weakening(main: Interval, varied: Interval | None) -> str:
         return "reversed"
     if varied.estimate is None or main.lower is None or main.upper is None:
         return ""
-    is_short = varied.estimate < main.lower if shown == "benefit" else varied.estimate > main.upper
+    is_short = varied.estimate < main.lower if shown == "higher" else varied.estimate > main.upper
     if is_short and is_informative(varied):
         return "weaker or absent, with an interval that included no difference"
     return ""
 
 
-def _reading(variant: Variant, differences: list[Interval]) -> str:
+def _reading(variant: Variant, measures: list[tuple[Interval, Interval]]) -> str:
+    """From each effect's risk difference and any risk ratio."""
+    differences = [difference for difference, _ in measures]
     if any(difference.lower is None for difference in differences):
         return ""
     is_control = variant.role == "negative control"
     if is_control and any(map(direction, differences)):
         return ", where none is expected, which suggests bias in the main estimate"
-    if not any(map(is_informative, differences)):
+    if not any(is_informative(*both) for both in measures):
         return ", which is too imprecise to be informative"
     return ", which is compatible with the null that is expected" if is_control else ""

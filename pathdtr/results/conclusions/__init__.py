@@ -3,7 +3,9 @@
 from pathdtr.results.conclusions.checks import (
     JointTest,
     MemberEffects,
+    averaged_member_rows,
     brant_rejections,
+    member_effect_in,
     member_effects,
     proportional_odds_test,
     subgroup_test,
@@ -15,10 +17,8 @@ from pathdtr.results.conclusions.policies import (
     direction,
     headline_effects,
     is_informative,
-    leading_differences,
     named_effects,
     practice_effect,
-    repeats_main,
     second_estimate,
 )
 from pathdtr.results.conclusions.rules import (
@@ -29,6 +29,13 @@ from pathdtr.results.conclusions.rules import (
     stated_rule,
     supported_stages,
 )
+from pathdtr.results.conclusions.scale import leading
+from pathdtr.results.conclusions.variants import (
+    leading_differences,
+    repeats_main,
+    variant_effects,
+    variant_member_effects,
+)
 
 __all__ = [
     "JointTest",
@@ -37,12 +44,15 @@ __all__ = [
     "SecondEstimate",
     "StatedRule",
     "average_benefits",
+    "averaged_member_rows",
     "brant_rejections",
     "direction",
     "headline_effects",
     "is_informative",
+    "leading",
     "leading_differences",
     "member_e_values",
+    "member_effect_in",
     "member_effects",
     "member_outcome_is_rare",
     "named_effects",
@@ -55,4 +65,6 @@ __all__ = [
     "stated_rule",
     "subgroup_test",
     "supported_stages",
+    "variant_effects",
+    "variant_member_effects",
 ]

@@ -1,11 +1,12 @@
 """What the stored tests show: of subgroups, of proportional odds, and of spillover."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pathdtr.basics.multiplicity import simes
 from pathdtr.basics.names import NO_ONE
-from pathdtr.results.stored import Interval, Results, interval_in
+from pathdtr.results.conclusions.scale import inverted, negated
+from pathdtr.results.stored import Interval, Results, Row, interval_in
 
 
 class JointTest(NamedTuple):
@@ -54,7 +55,7 @@ def brant_rejections(results: Results) -> dict[int, bool]:
 
 
 class MemberEffects(NamedTuple):
-    """Odds ratios of a member's good outcome, averaged over the two members and the stages."""
+    """Odds ratios of a member's leading outcome, averaged over the two members and the stages."""
 
     # Of their own treatment, when the partner is untreated.
     direct: Interval
@@ -68,15 +69,35 @@ class MemberEffects(NamedTuple):
     spillover_difference: Interval
 
 
-def member_effects(results: Results, level: str | None = None) -> MemberEffects:
-    """For an ordered treatment, those of one `level`. The test is of every level's."""
+def member_effect_in(row: Row, of_event: bool) -> Interval:
+    """A row of the members' table. It is stored for the good outcome, and not the adverse event."""
+    if not of_event:
+        return interval_in(row)
+    return (inverted if row["measure"] == "odds_ratio" else negated)(interval_in(row))
+
+
+def averaged_member_rows(results: Results) -> list[Row]:
     # The mean over several stages is stored with no stage.
     stage = None if len(results.estimates.stages) > 1 else 1
+    rows = results.tables.get("members", ())
+    return [row for row in rows if (row["stage"], row["member"]) == (stage, "either")]
+
+
+def member_effects(results: Results, level: str | None = None) -> MemberEffects:
+    """For an ordered treatment, those of one `level`. The test is of every level's."""
+    return member_effects_in(
+        results, averaged_member_rows(results), level, results.leads_with_event
+    )
+
+
+def member_effects_in(
+    results: Results, averaged: Sequence[Row], level: str | None, of_event: bool
+) -> MemberEffects:
     odds_ratios, differences = (
         {
-            (row.get("level"), row["effect"], row["other_treated"]): interval_in(row)
-            for row in results.tables["members"]
-            if (row["stage"], row["member"], row["measure"]) == (stage, "either", measure)
+            (row.get("level"), row["effect"], row["other_treated"]): member_effect_in(row, of_event)
+            for row in averaged
+            if row["measure"] == measure
         }
         for measure in ("odds_ratio", "difference")
     )

@@ -2,19 +2,9 @@
 
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from pathdtr.basics.names import NO_ONE, PRACTICE
-from pathdtr.results.stored import (
-    ALL,
-    MEMBER,
-    NO_INTERVAL,
-    Interval,
-    Results,
-    Row,
-    Variant,
-    interval_in,
-)
+from pathdtr.results.conclusions.scale import inverted, leading, negated
+from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, Row, interval_in
 
 # An interval for a risk difference that is wider than this rules out no plausible effect.
 WIDEST_INFORMATIVE = 0.4
@@ -22,13 +12,13 @@ WIDEST_INFORMATIVE = 0.4
 LARGE_RATIO = 2
 
 
-def direction(difference: Interval | None) -> Literal["benefit", "harm"] | None:
+def direction(difference: Interval | None) -> Literal["higher", "lower"] | None:
     """The side of 0 on which a risk difference's whole interval lies, if it lies on one."""
     if difference is None or difference.lower is None or difference.upper is None:
         return None
     if difference.lower > 0:
-        return "benefit"
-    return "harm" if difference.upper < 0 else None
+        return "higher"
+    return "lower" if difference.upper < 0 else None
 
 
 def is_informative(difference: Interval | None, ratio: Interval = NO_INTERVAL) -> bool:
@@ -41,7 +31,7 @@ def is_informative(difference: Interval | None, ratio: Interval = NO_INTERVAL) -
 
 
 class PolicyEffect(NamedTuple):
-    """A policy against treating no one. A risk is a member's, if the outcome counts members."""
+    """A policy against treating no one. The risks are the `leading` ones."""
 
     policy: str
     risk: float | None
@@ -71,13 +61,11 @@ def _interval(estimate: float | None, lower: float | None, upper: float | None) 
     return Interval(estimate=estimate, se=None, lower=lower, upper=upper, p_value=None)
 
 
-def _effect_in(results: Results, row: Row, could_be_valued: bool) -> PolicyEffect:
-    if results.counts_members:
-        row = {key: row.get(MEMBER + key, cell) for key, cell in row.items()}
+def effect_in(row: Row, could_be_valued: bool) -> PolicyEffect:
     return PolicyEffect(
         policy=row["policy"],
-        risk=row["chance"],
-        reference_risk=row["chance_against"],
+        risk=row.get("chance"),
+        reference_risk=row.get("chance_against"),
         difference=interval_in(row),
         ratio=_interval(row.get("ratio"), row.get("ratio_lower"), row.get("ratio_upper")),
         withheld=row["estimate"] is None and could_be_valued,
@@ -90,7 +78,7 @@ def _contrast(results: Results, policy: str, against: str) -> PolicyEffect | Non
     is_withheld = results.is_withheld(policy) or results.is_withheld(against)
     for row in results.tables.get("contrasts", ()):
         if (row["policy"], row["against"], row["subgroup"]) == (policy, against, ALL):
-            return _effect_in(results, row, could_be_valued=is_withheld and not is_unvalued)
+            return effect_in(leading(row), could_be_valued=is_withheld and not is_unvalued)
     return None
 
 
@@ -110,15 +98,12 @@ def practice_effect(results: Results) -> PolicyEffect | None:
     """Observed practice against treating no one, which is stored the other way round."""
     if not (no_one := _contrast(results, NO_ONE, PRACTICE)):
         return None
-    difference, ratio = no_one.difference, no_one.ratio
-    differences = (difference.estimate, difference.upper, difference.lower)
-    ratios = (ratio.estimate, ratio.upper, ratio.lower)
     return PolicyEffect(
         policy=PRACTICE,
         risk=no_one.reference_risk,
         reference_risk=no_one.risk,
-        difference=_interval(*(None if number is None else -number for number in differences)),
-        ratio=_interval(*(1 / number if number else None for number in ratios)),
+        difference=negated(no_one.difference),
+        ratio=inverted(no_one.ratio),
         withheld=no_one.withheld,
     )
 
@@ -142,41 +127,7 @@ def second_estimate(results: Results, policy: str) -> SecondEstimate | None:
     p_value = rows["tmle"]["gap_p_value"]
     return SecondEstimate(
         evaluator=second,
-        effect=_effect_in(results, rows[second], could_be_valued=rows[second]["valued"]),
+        effect=effect_in(leading(rows[second]), could_be_valued=rows[second]["valued"]),
         gap_p_value=p_value,
         disagrees=p_value is not None and p_value < results.thresholds.blips_doubted,
-    )
-
-
-def leading_differences(results: Results, variant: Variant) -> tuple[dict[str, Interval], bool]:
-    """An analysis's headline risk differences, by policy, and whether they are members'.
-
-    They are members' only if the main analysis's are too.
-    """
-    headline, best = variant.headline, variant.headline.for_everyone
-    of_members = [level.members for level in headline.levels] or [headline.everyone_members]
-    are_of_members = results.counts_members and any(of_members)
-    differences = of_members if are_of_members else best.values()
-    by_policy = {name: each or NO_INTERVAL for name, each in zip(best, differences, strict=True)}
-    return by_policy, are_of_members
-
-
-def repeats_main(results: Results, variant: Variant) -> bool:
-    """Are a variant's headline differences the main analysis's, to within the fits' convergence?
-
-    If so it is no check of them. One that changes only the balancing method is such a variant.
-    """
-    ours, theirs = results.description.headline.for_everyone, variant.headline.for_everyone
-    if ours.keys() != theirs.keys():
-        return False
-    main_numbers, variant_numbers = (
-        np.array(
-            [(each.estimate, each.se) if each else (None, None) for each in analysis.values()],
-            float,
-        )
-        for analysis in (ours, theirs)
-    )
-    is_estimated = bool(np.isfinite(main_numbers).any())
-    return is_estimated and np.allclose(
-        main_numbers, variant_numbers, rtol=1e-6, atol=0, equal_nan=True
     )

@@ -13,6 +13,7 @@ APPARENT = "Paper's apparent value (optimistic)"
 ALL = "All"  # The subgroup that is the whole sample.
 MAIN = "Main analysis"
 MEMBER = "member_"  # A key that begins so is for the share of members with a good outcome.
+EVENT = "event_"  # One that then goes on so is for the adverse event, where lower is better.
 
 
 class Value(Record):
@@ -109,3 +110,7 @@ class Variant(Record):
     notes: tuple[Note, ...] = ()
     role: Role = "sensitivity analysis"
     phrases: DatedPhrases = DatedPhrases()
+    # Under each of the headline's policies, the risk ratios' cells, as the contrasts have them.
+    ratios: dict[str, dict[str, Number]] = {}
+    # In trials of pairs, the rows of the members' table that are means over members and stages.
+    members: tuple[dict[str, bool | int | str | Number], ...] = ()

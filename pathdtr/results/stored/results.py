@@ -13,7 +13,7 @@ from pathdtr.basics.provenance import Provenance
 from pathdtr.basics.thresholds import THRESHOLDS, Thresholds
 from pathdtr.basics.validation import Number, Record
 from pathdtr.results.stored.estimates import Blip, Estimates
-from pathdtr.results.stored.findings import ALL, MAIN, MEMBER, Headline, Value, Variant
+from pathdtr.results.stored.findings import ALL, EVENT, MAIN, MEMBER, Headline, Value, Variant
 from pathdtr.results.stored.intervals import NO_INTERVAL, Row
 from pathdtr.results.stored.sample import Characteristic, FlowRow, Sequence
 from pathdtr.results.stored.stages import Profile, StageDescription
@@ -81,6 +81,12 @@ class Results(Record):
     def counts_members(self) -> bool:
         """Do the contrasts give the share of members with a good outcome?"""
         return any(MEMBER + "estimate" in row for row in self.tables.get("contrasts", ()))
+
+    @property
+    def leads_with_event(self) -> bool:
+        """Is the leading risk that of an adverse event, with a ratio of its own?"""
+        key = MEMBER * self.counts_members + EVENT + "ratio"
+        return any(key in row for row in self.tables.get("contrasts", ()))
 
     def is_withheld(self, policy: str) -> bool:
         """Would the risk under this policy, or the ESTIMATED regime, give away a small count?"""

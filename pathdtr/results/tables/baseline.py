@@ -4,7 +4,8 @@ Table 1 has each member and each configuration apart. Here a pair's members are 
 pairs with anyone treated are one group, so that these counts are mostly sums of Table 1's.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,14 +21,18 @@ from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.described import DescribedStage, Feature, described_stages
 
 _COUNT_KEYS = ("count", "partner_count")
+# Each group's rows, under its number or name. Everyone is under None.
+Groups = dict[int | str | None, Flags]
 
 
-def _groups(stage: DescribedStage, problem: Problem) -> dict[int | None, Flags]:
+def _groups(stage: DescribedStage, problem: Problem) -> Groups:
     """Everyone, under None; then each level of a person's treatment, or no member and any."""
     everyone, untreated, *treated = stage.groups(problem)
     if len(problem.members) > 1:
         treated = [everyone & ~untreated]
-    return {None: everyone, **dict(enumerate([untreated, *treated]))}
+    groups: Groups = {None: everyone}
+    groups.update(enumerate([untreated, *treated]))
+    return groups
 
 
 def _by_variable(
@@ -65,16 +70,27 @@ def _mean_and_sd(
     return float(np.mean(means)), float(np.sqrt(np.mean(variances)))
 
 
-def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | AuditedRow]:
-    problem, members = analysis.first.problem, analysis.members
+def first_stage(analysis: Analysis) -> DescribedStage:
     # This audit only finds who is described. The run's own decides what is published.
     audit = Audit(analysis.options.min_count, analysis.weights > 0, analysis.clusters.numbers)
-    stage = described_stages(analysis, audit)[0]
-    groups = _groups(stage, problem)
-    by_imputation = [_groups(stage, imputation.problem) for imputation in analysis.imputations]
+    return described_stages(analysis, audit)[0]
+
+
+def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | AuditedRow]:
+    stage = first_stage(analysis)
+    return group_rows(analysis, stage.features, partial(_groups, stage))
+
+
+def group_rows(
+    analysis: Analysis, described: Sequence[Feature], groups_of: Callable[[Problem], Groups]
+) -> Iterator[Row | AuditedRow]:
+    """Each group's size, its `described` features, and how many in it had an answer imputed."""
+    problem, members = analysis.first.problem, analysis.members
+    by_imputation = [groups_of(imputation.problem) for imputation in analysis.imputations]
+    groups = by_imputation[0]
     for group, rows in groups.items():
         yield {"kind": "size", "group": group, "count": rows}
-    for column, features in _by_variable(stage.features, members):
+    for column, features in _by_variable(described, members):
         first = features[0]
         for group, rows in groups.items():
             in_group = [of_table[group] for of_table in by_imputation]

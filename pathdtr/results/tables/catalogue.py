@@ -1,4 +1,7 @@
-"""Every table whose rows are stored under its name. An earlier one's counts are released first."""
+"""The tables whose rows are stored under their names. An earlier one's counts are released first.
+
+BY_STRATEGY is not among them, since it is audited after all else.
+"""
 
 from typing import Any
 

@@ -23,9 +23,9 @@ from pathdtr.results.disclosure.audit import Share
 from pathdtr.results.disclosure.risks import policy_shares
 from pathdtr.results.disclosure.rows import AuditedRow, RestsOn
 from pathdtr.results.risk_intervals import difference_between_groups
-from pathdtr.results.stored import ALL, MEMBER, Row
+from pathdtr.results.stored import ALL, Row
 from pathdtr.results.tables.computed import ComputedTable
-from pathdtr.results.tables.risk_cells import RISK_KEYS, for_members, risk_cells
+from pathdtr.results.tables.risk_cells import for_members, risk_cells, risk_keys
 
 
 def _keys(comparison: Comparison, subgroup: str) -> Row:
@@ -90,9 +90,10 @@ def _subgroup_rows(
 
 def _gap_cells(analysis: Analysis, first: Contrast, second: Contrast) -> Row:
     gap = difference_between_groups(analysis, first, second)
-    cells = dict(gap) | dict.fromkeys(RISK_KEYS)
+    cells = dict(gap) | dict.fromkeys(risk_keys(analysis))
     if first.members and second.members:
-        cells |= for_members(_gap_cells(analysis, first.members, second.members))
+        gap = difference_between_groups(analysis, first.members, second.members)
+        cells |= for_members(dict(gap)) | dict.fromkeys(risk_keys(analysis, of_members=True))
     return cells
 
 
@@ -101,10 +102,10 @@ def _row(
 ) -> AuditedRow:
     problem, contrast = analysis.first.problem, contrast_of(comparison, values)
     best = Share(problem.categories == len(problem.levels) - 1, group)
-    rests_on = [RestsOn([best], cells=RISK_KEYS)]
+    rests_on = [RestsOn([best], cells=risk_keys(analysis))]
     if contrast.members:
         just_one = Share(problem.categories == 1, group)
-        rests_on.append(RestsOn([best, just_one], cells=[MEMBER + key for key in RISK_KEYS]))
+        rests_on.append(RestsOn([best, just_one], cells=risk_keys(analysis, of_members=True)))
     rests_on.append(RestsOn(policy_shares(analysis, values, comparison.policies, group)))
     cells = {
         **_keys(comparison, subgroup),

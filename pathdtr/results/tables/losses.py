@@ -15,14 +15,14 @@ from pathdtr.results.stored import Row
 from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.flow import sample_flow
 
+_FEWEST_STEPS = 10
+
 
 def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
     setup, problem = analysis.setup, analysis.first.problem
     groups, minimum = setup.first_treatment[problem.complete], analysis.options.min_count
     kept = np.bincount(groups[analysis.weights > 0], minlength=len(GROUPS))
-    dropped = _dropped(analysis)
-    weighted_for = np.delete(setup.first_treatment, problem.complete)
-    lost = dropped + np.bincount(weighted_for, minlength=len(GROUPS))
+    dropped, lost = _dropped(analysis), _lost(analysis)
     if not lost.any():
         return
     is_exact = _can_publish(lost, analysis)
@@ -43,6 +43,55 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
         survey_weights = setup.design.base[problem.complete]
         if (survey_weights < THRESHOLDS.unlikely_to_stay * analysis.weights).any():
             yield Note.of("unlikely to stay", probability=THRESHOLDS.unlikely_to_stay)
+
+
+def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
+    """Among those in whom every member had no first treatment, and then each of its levels.
+
+    Those are the arms at time zero only if everyone had a first decision. The share who only
+    lacked an answer is always coarse, since the sample flow counts them by variable.
+    """
+    setup, problem, minimum = analysis.setup, analysis.first.problem, analysis.options.min_count
+    stage, in_groups = problem.stages[0], _lost(analysis)
+    codes = [0, *analysis.members.treated_levels]
+    dropped = np.zeros((len(codes), 2), np.intp)
+    if _dropped(analysis).any():
+        by_arm = setup.origin.dropped_by_arm.get(stage.stage.treatment, ())
+        dropped = np.array(by_arm[: len(codes)])
+    if not in_groups.any() or not stage.eligible.all() or len(dropped) < len(codes):
+        return
+    in_arms = np.delete(setup.first_arm, problem.complete) == np.array(codes)[:, None]
+    was_followed = np.delete(problem.dropout.followed, problem.complete)
+    lost = dropped[:, 0] + in_arms.sum(axis=1)
+    incomplete = dropped[:, 1] + (in_arms & was_followed).sum(axis=1)
+    # The other table has the groups' counts, so what the arms leave of them must not be small.
+    treated_in_no_arm = in_groups[GROUPS.index("treated")] - lost[1:].sum()
+    parts = np.array([*lost, treated_in_no_arm, in_groups[GROUPS.index("unknown")]])
+    is_exact = _can_publish(parts, analysis)
+    for code in codes:
+        kept = setup.first_arm[problem.complete] == code
+        total = int((kept & (analysis.weights > 0)).sum() + lost[code])
+        exact_share = float(lost[code] / total) if total else None
+        yield {
+            "kept": kept,
+            "lost": int(lost[code]) if is_exact else None,
+            "share_lost": exact_share if is_exact else _rough_share(lost[code], total, minimum),
+            "share_incomplete": _rough_share(incomplete[code], total, minimum),
+        }
+
+
+def _rough_share(count: int, total: int, minimum: int) -> float | None:
+    """None if it would be too coarse to mean much, or would pass a few off as none."""
+    if total < _FEWEST_STEPS * max(minimum, 1):
+        return None
+    share = coarse_share(float(count / total), total, minimum)
+    return None if count and not share else share
+
+
+def _lost(analysis: Analysis) -> Integers:
+    """In each of the `GROUPS`: the dropped, and those for whom others are weighted up."""
+    weighted_for = np.delete(analysis.setup.first_treatment, analysis.first.problem.complete)
+    return _dropped(analysis) + np.bincount(weighted_for, minlength=len(GROUPS))
 
 
 def _dropped(analysis: Analysis) -> Integers:

@@ -34,6 +34,13 @@ def members_alone(analysis: Analysis) -> list[Row]:
     return list(_rows_of(attempt(analysis, "members", member_effects, []), analysis))
 
 
+def averaged_rows(effects: MemberEffects | None, analysis: Analysis) -> tuple[Row, ...]:
+    """Those that are means over both members and all stages."""
+    stage = next(iter(_stage_weights(len(analysis.first.problem.stages))))
+    rows = _rows_of(effects, analysis)
+    return tuple(row for row in rows if (row["stage"], row["member"]) == (stage, "either"))
+
+
 def _rows_of(effects: MemberEffects | None, analysis: Analysis) -> Iterator[Row]:
     if effects is None:
         return

@@ -15,6 +15,10 @@ from pathdtr.report.manuscript.blocks import gap, runs
 from pathdtr.report.text.references import references
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdtr.PathdtrWarning")
+_FOLLOWERS = {
+    "Treat no one": "a_1 == 0 and a_2 == 0",
+    "Treat everyone": "a_1 == 1 and (a_2 == 1 or open_2 == 0)",
+}
 _TYPED = str.maketrans("“”‘’\u00a0", "\"\"'' ")
 
 
@@ -136,12 +140,12 @@ def test_a_pairs_baseline_counts_both_members(saved, path_table):
 def test_the_baseline_has_weighted_sds_and_standardised_differences(cohort):
     table, _, paper, _ = cohort
     moments = []
-    for _, group in table.groupby("a_1"):
+    for group in (table.query(condition) for condition in _FOLLOWERS.values()):
         mean = np.average(group["age_x"], weights=group["w"])
         moments.append((mean, np.cov(group["age_x"], aweights=group["w"], ddof=0)))
     (untreated, variance_0), (treated, variance_1) = moments
     difference = (treated - untreated) / np.sqrt((variance_0 + variance_1) / 2)
-    assert paper.table("Baseline")["age_x, mean (SD)"][1:] == [
+    assert paper.table("Baseline")["[age_x], mean (SD)"][1:] == [
         *(f"{mean:.2f} ({variance**0.5:.2f})" for mean, variance in moments),
         f"−{-difference:.2f}",
     ]
@@ -149,10 +153,13 @@ def test_the_baseline_has_weighted_sds_and_standardised_differences(cohort):
 
 def test_the_followers_and_their_outcomes_are_counted(cohort):
     table, _, paper, _ = cohort
-    followers = table.query("a_1 == 1 and (a_2 == 1 or open_2 == 0)")
+    followers = table.query(_FOLLOWERS["Treat everyone"])
     share = 100 * np.average(followers["y_2"], weights=followers["w"])
     expected = [f"{len(followers)}", f"{followers['y_2'].sum()} ({share:.1f})"]
     assert paper.table("Observed outcomes")["Treat everyone"] == expected
+    began = [f"{(table['a_1'] == 1).sum()}", f"{len(followers)}"]
+    assert paper.table("Follow-up of")["Treat everyone"] == began
+    assert paper.table("by treatment at time zero")["People"][2] == began[0]
 
 
 def test_every_estimator_has_its_difference_and_ratio_and_the_main_its_e_value(cohort):
@@ -232,17 +239,22 @@ def test_an_uneven_loss_is_reported_and_is_the_first_limitation(cli, tmp_path):
     waves.to_csv(tmp_path / "d.csv", index=False)
     (tmp_path / "c.toml").write_text(
         'format = 4\npanel = { layout = "long", waves = [1, 2], wave_column = "wave", person = '
-        '"id" }\npeople.outcome = "quit"\n'
-        'variables.a = { wave = 1, column = "a", codes = { 0 = 0, 1 = 1 } }\n'
+        '"id", fieldwork = { 1 = ["2020-01", "2020-03"], 2 = ["2021-03", "2021-03"] } }\n'
+        'people.outcome = "quit"\n'
+        'variables.a = { waves = [1], column = "a", codes = { 0 = 0, 1 = 1 } }\n'
         'variables.quit = { wave = 2, column = "quit", codes = { 0 = 0, 1 = 1 } }\n'
     )
-    plan = 'format = 4\ncodebook = "c.toml"\npeople = {}\nstages = [{ treatment = "a" }]\n'
+    plan = 'format = 4\ncodebook = "c.toml"\npeople = {}\nstages = [{ treatment = "a1" }]\n'
     (tmp_path / "p.toml").write_text(plan)
     code, said = cli("run", tmp_path / "p.toml", "--data", tmp_path / "d.csv", "--out", tmp_path)
     assert not code, said
     paper = Paper(tmp_path / "manuscript.docx")
     lost = ~stays[table["a"] == 1]
     assert f"{lost.mean():.1%} (n = {lost.sum()}) among those treated" in paper.prose
+    by_strategy = [f"{lost.sum()} ({100 * lost.mean():.1f})", f"{(~lost).sum()}"]
+    assert paper.table("Follow-up of")["Treat everyone"] == by_strategy
+    assert "from January 2020 to March 2020 (wave 1)" in paper.prose
+    assert "about 13 months between" in paper.prose  # From mid-February to the next mid-March.
     assert paper.section("Limitations", "Declarations").startswith("Uncorrected loss")
     assert "lost to follow-up" in paper.section("Abstract", "Introduction")
     assert "followed at" not in paper.table("its emulation")["Eligibility"][1]
@@ -258,14 +270,14 @@ def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
     figures = [path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg")]
     paper = Paper(tmp_path / "manuscript.docx")
     assert "<b>{x}" in paper.text
-    assert 'those with a yes for "young"' in paper.table("its emulation")["Strategies"][1]
+    assert 'those with a yes for "[young]"' in paper.table("its emulation")["Strategies"][1]
     text = " ".join([paper.text, fit.summary(), *sheets, *figures])
     text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
     assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
     # The policy treats none of the old, so their difference is 0 by definition.
     subgroups = next(rows for caption, rows in paper.tables.items() if "by subgroup" in caption)
-    assert [row[0] for row in subgroups if row[0].startswith("young")] == [
-        *("young: no", "young: yes", "young: yes")
+    assert [row[0] for row in subgroups if row[0].startswith("[young]")] == [
+        *("[young]: no", "[young]: yes", "[young]: yes")
     ]
 
 
@@ -273,8 +285,8 @@ def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
     table = people(0).assign(rare=np.arange(2000) < 7)
     table.loc[table["a"] == 1, "quit"] = 1 * (np.arange(table["a"].sum()) < 4)
     paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled"))
-    assert paper.table("Baseline")["rare"] == ["*"] * 4
-    assert paper.table("Observed outcomes")["Treated"][1] == "*"
+    assert paper.table("Baseline")["[rare]"] == ["*"] * 4
+    assert paper.table("Observed outcomes")["Treat everyone"][1] == "*"
     assert "number of events" not in paper.prose
     assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
     assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
@@ -381,37 +393,64 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert paper.table("in each trial")["From wave 2"][0] == "450"
     assert " minus " not in paper.text
     if len(members) == 2:
-        events = table["utility"][untreated].sum()
-        assert f"was {events} with neither member treated" in paper.prose
+        # A count of some level's followers is suppressed, so the abstract has the total.
+        assert f"was {table['utility'].sum():,} among 1,350 pair-waves" in paper.prose
         ratio = float(re.search(r'"Daily" in one member.*?odds ratio ([\d.]+)', paper.prose)[1])
         shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
         root = ratio**0.5  # About half have the outcome.
         assert float(shown[1]) == pytest.approx(root + (root * (root - 1)) ** 0.5, abs=0.02)
 
 
-def test_a_bad_outcome_has_its_own_risks_and_its_ratio_is_named(cli, tmp_path):
+def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_path):
     table = people(1).rename(columns={"quit": "died"})
     table.to_csv(tmp_path / "d.csv", index=False)
     (tmp_path / "p.toml").write_text(
         'format = 4\npeople.outcome = "died"\nanalysis.better = "lower"\n'
-        'phrases.outcome = "death"\nstages = [{ treatment = "a" }]\n'
+        'phrases = { outcome = "death", labels = { a = "Drug", died = "Died" } }\n'
+        'stages = [{ treatment = "a" }]\n'
     )
     code, said = cli("run", tmp_path / "p.toml", "--data", tmp_path / "d.csv", "--out", tmp_path)
     assert not code, said
-    abstract = Paper(tmp_path / "manuscript.docx").section("Abstract", "Introduction")
-    assert "Each ratio with an interval is for avoiding death" in abstract
+    paper = Paper(tmp_path / "manuscript.docx")
+    abstract = paper.section("Abstract", "Introduction")
     sizes, deaths = table["a"].value_counts(), table.groupby("a")["died"].sum()
-    assert f"{sizes[1]:,} people were treated and {sizes[0]:,} were not" in abstract
-    assert f"was {deaths[0]} among the untreated and {deaths[1]} among the treated" in abstract
-    risks = re.search(r"risk of death would have been ([\d.]+)% .*? and ([\d.]+)%", abstract)
-    untreated, treated = 100 * table.groupby("a")["died"].mean()
-    assert [float(risk) for risk in risks.groups()] == pytest.approx([treated, untreated], abs=0.5)
-    ratio = re.search(r"ratio of these risks was ([\d.]+) \(no interval", abstract)
-    assert float(ratio[1]) == pytest.approx(treated / untreated, abs=0.02)
+    assert f"was {deaths[0]} among the {sizes[0]:,} people" in abstract
+    assert "raised the risk of death" in abstract and "avoiding" not in paper.text
+    # With no covariate, these are the crude ratio and the textbook's interval for it.
+    risks = deaths / sizes
+    se = np.sqrt((1 / deaths - 1 / sizes).sum())
+    expected = risks[1] / risks[0] * np.exp(np.array([0, -1.96, 1.96]) * se)
+    shown = re.search(r"risk ratio ([\d.]+), ([\d.]+) to ([\d.]+)\)", abstract).groups()
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.03)
+    assert f"{100 * risks[1]:.1f}%, against {100 * risks[0]:.1f}%" in abstract
+    shown = re.search(r"risk ratio was ([\d.]+), and ([\d.]+) for", paper.prose).groups()
+    e_values = expected[:2] + np.sqrt(expected[:2] * (expected[:2] - 1))
+    assert list(map(float, shown)) == pytest.approx(e_values, abs=0.06)
+    assert "Died: Yes, n (%)" in paper.table("Observed outcomes")["Group"]
+    assert "no label" not in paper.text and "also the strategy followed" in paper.prose
+
+
+def test_a_variant_of_pairs_trials_has_its_own_direct_and_spillover_effects(paper_of):
+    table = stacked(["_s", "_r"], 300).drop(columns="x")
+    table[["a_s", "a_r"]] = table[["a_s", "a_r"]].clip(upper=1)
+    half, stage = table[table["id"] % 2 == 0], pathdtr.Stage("a", "C(start)")
+    options = {"cluster": "id", "jobs": 1, "min_count": 0}
+    fit = pathdtr.dwpom(table, stage, "utility", variants={"Half": {"households": half}}, **options)
+    shown = paper_of(fit).table("one member alone, in each analysis")
+    alone = pathdtr.dwpom(half, stage, "utility", **options).table("members")
+    alone = alone.query("member == 'either' and not other_treated").set_index(["effect", "measure"])
+    for name, effect in (("direct", "own"), ("spillover", "partner")):
+        assert shown[f"Half, {name}"][1:3] == [
+            with_limits(alone.loc[effect, "difference"]),
+            with_limits(alone.loc[effect, "odds_ratio"], "", 1, 2),
+        ]
 
 
 def test_the_data_are_cited_and_the_criterion_is_in_prose(saved):
     paper = Paper(saved / "manuscript.docx")
+    assert "December 2016 to January 2018 (wave 4)" in paper.prose
+    assert ("imitate" in paper.prose) == ("synthetic" in paper.prose)
+    assert "no label" not in paper.text
     assert "(ICPSR study 36231)" in paper.section("Methods", "Results")
     assert "who each met the criterion" in paper.table("its emulation")["Eligibility"][1]
     assert not re.search(r"\bpolic(y|ies)\b|the blips", paper.section("Abstract", "Declarations"))

@@ -35,8 +35,12 @@ def test_a_variant_gives_its_own_estimate(results):
     crude = results.description.variants[1]
     difference = crude.headline.everyone
     numbers = (100 * x for x in (difference.estimate, difference.lower, difference.upper))
-    expected = "{:.1f} percentage points (95% CI {:.1f} to {:.1f})".format(*numbers)
+    expected = "{:.1f} percentage points (95% CI {:.1f} to {:.1f}; ".format(*numbers)
     assert expected in variant_sentence(results, crude)
+    # With no covariate, the variant's ratio is the main analysis's crude one.
+    rows = results.tables["evaluators"]
+    ratio = next(row["ratio"] for row in rows if row["evaluator"] == "crude")
+    assert f"risk ratio {ratio:.2f}, " in variant_sentence(results, crude)
 
 
 @pytest.mark.parametrize(

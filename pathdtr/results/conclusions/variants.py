@@ -1,0 +1,80 @@
+"""A variant's headline, on the scale that leads the report."""
+
+import numpy as np
+
+from pathdtr.results.conclusions.checks import (
+    MemberEffects,
+    averaged_member_rows,
+    member_effects_in,
+)
+from pathdtr.results.conclusions.policies import PolicyEffect, effect_in, headline_effects
+from pathdtr.results.conclusions.scale import of_event, of_members
+from pathdtr.results.stored import EVENT, MAIN, MEMBER, NO_INTERVAL, Interval, Results, Row, Variant
+
+
+def leading_differences(results: Results, variant: Variant) -> tuple[dict[str, Interval], bool]:
+    """An analysis's differences in the better outcome, by policy, and whether they are members'.
+
+    They are members' only if the main analysis's are too.
+    """
+    headline, best = variant.headline, variant.headline.for_everyone
+    for_members = [level.members for level in headline.levels] or [headline.everyone_members]
+    are_of_members = results.counts_members and any(for_members)
+    differences = for_members if are_of_members else best.values()
+    by_policy = {name: each or NO_INTERVAL for name, each in zip(best, differences, strict=True)}
+    return by_policy, are_of_members
+
+
+def variant_effects(results: Results, variant: Variant) -> list[PolicyEffect]:
+    """Those differences with their ratios, but for the adverse event if its outcome is one."""
+    if variant.name == MAIN and (effects := headline_effects(results)):
+        return effects
+    differences, are_of_members = leading_differences(results, variant)
+    effects = []
+    for policy, difference in differences.items():
+        ratios = variant.ratios.get(policy, {})
+        row = (of_members(ratios) if are_of_members else ratios) | dict(difference)
+        is_withheld = variant.headline.for_everyone[policy] is None
+        effects.append(effect_in(of_event({**row, "policy": policy}), is_withheld))
+    return effects
+
+
+def variant_member_effects(
+    results: Results, variant: Variant, as_stored: bool = False
+) -> dict[str | None, MemberEffects]:
+    """Its direct and spillover effects, under each level or else under None, if it has any.
+
+    `as_stored`, they are for the good outcome, so that any two analyses' signs can be compared.
+    """
+    rows: list[Row] = list(variant.members)
+    of_event = _has_member_event(variant)
+    if variant.name == MAIN:
+        rows, of_event = averaged_member_rows(results), results.leads_with_event
+    levels = dict.fromkeys(row.get("level") for row in rows)
+    of_event = of_event and not as_stored
+    return {level: member_effects_in(results, rows, level, of_event) for level in levels}
+
+
+def _has_member_event(variant: Variant) -> bool:
+    return any(MEMBER + EVENT + "ratio" in cells for cells in variant.ratios.values())
+
+
+def repeats_main(results: Results, variant: Variant) -> bool:
+    """Are a variant's headline differences the main analysis's, to within the fits' convergence?
+
+    If so it is no check of them. One that changes only the balancing method is such a variant.
+    """
+    ours, theirs = results.description.headline.for_everyone, variant.headline.for_everyone
+    if ours.keys() != theirs.keys():
+        return False
+    main_numbers, variant_numbers = (
+        np.array(
+            [(each.estimate, each.se) if each else (None, None) for each in analysis.values()],
+            float,
+        )
+        for analysis in (ours, theirs)
+    )
+    is_estimated = bool(np.isfinite(main_numbers).any())
+    return is_estimated and np.allclose(
+        main_numbers, variant_numbers, rtol=1e-6, atol=0, equal_nan=True
+    )
