@@ -23,6 +23,7 @@ from pathdtr.data.files.common import Header, ReadOptions
 from pathdtr.data.files.settings import validate
 from pathdtr.data.households.assembly import whole
 from pathdtr.data.households.companion import Companion, read_companion
+from pathdtr.data.households.extras import Extras
 from pathdtr.data.households.pairing import utility, utility_levels
 from pathdtr.data.households.ready_made import read_rows
 from pathdtr.data.households.selection import checked_options
@@ -71,7 +72,7 @@ class CoupleSource:
         wanted, text, _ = _wanted(plan, source)
         source.ahead.update({spelling: name in text for name, spelling in wanted.items()})
 
-    def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
+    def table(self, plan: Plan, findings: Findings, extras: Extras) -> tuple[pd.DataFrame, str]:
         return _couples_table(plan, self._file(plan), findings)
 
 

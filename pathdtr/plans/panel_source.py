@@ -13,7 +13,7 @@ from pathdtr.basics.errors import PathdtrError, listing, suggestion
 from pathdtr.basics.identifiers import START
 from pathdtr.basics.members import PAIR, PERSON, Members
 from pathdtr.data.households.assembly import build_table
-from pathdtr.data.households.extras import with_earlier_outcomes, with_extras
+from pathdtr.data.households.extras import Extras, with_earlier_outcomes, with_extras
 from pathdtr.data.households.selection import Selection, options_for, select
 from pathdtr.data.households.stacking import gather, stacked
 from pathdtr.data.panel.codebook import Catalogue, load_codebook
@@ -59,8 +59,8 @@ class PanelSource:
         for selection in selections:
             _expect(selection, self._ahead)
 
-    def table(self, plan: Plan, findings: Findings, extras: bool) -> tuple[pd.DataFrame, str]:
-        """The table, and its outcome's name. `extras` are variables that the plan doesn't use."""
+    def table(self, plan: Plan, findings: Findings, extras: Extras) -> tuple[pd.DataFrame, str]:
+        """The table, and its outcome's name."""
         codebook, selections = self._choose(plan, findings)
         if self._delivery is None:
             self._delivery = open_delivery(self._data, codebook, plan.keys.files)
@@ -84,14 +84,14 @@ class PanelSource:
 
 
 def _trial_table(
-    delivery: Delivery, selection: Selection, findings: Findings, extras: bool
+    delivery: Delivery, selection: Selection, findings: Findings, extras: Extras
 ) -> pd.DataFrame:
     people = read_people(selection.catalogue, delivery, selection.request, findings)
     findings.stop_on_problems()
     findings.published = list(beside_published(selection.catalogue, people))
-    if extras:
+    if extras == "every variable":
         people, selection = with_extras(delivery, people, selection, findings)
-    else:
+    elif extras == "earlier outcomes":
         people, selection = with_earlier_outcomes(delivery, people, selection)
     return build_table(people, selection, findings)
 

@@ -12,6 +12,7 @@ from pathdtr.analysis.setup.setup import Setup
 from pathdtr.api.variants import Proposal, Question, check_names
 from pathdtr.basics import limits
 from pathdtr.basics.errors import PathdtrError, about_settings
+from pathdtr.data.households.extras import Extras
 from pathdtr.data.panel.findings import Findings
 from pathdtr.estimation.problem.inputs import members_of
 from pathdtr.estimation.stages.stage import Stage
@@ -57,10 +58,10 @@ def prepare(
             check_names([variant.name for variant in variants])
         source = PanelSource(data) if plan.keys.codebook else CoupleSource(data)
 
-        def question(asked: Plan, noted: Findings) -> Question:
+        def question(asked: Plan, noted: Findings, extras: Extras) -> Question:
             keys = asked.keys
             noted.inputs, noted.synthetic = list(asked.inputs), keys.synthetic
-            table, outcome = source.table(asked, noted, extras=not with_models)
+            table, outcome = source.table(asked, noted, extras)
             noted.stop_on_problems()
             attach_phrases(table, keys.phrases)
             return Question(table, keys.stages, outcome, keys.design, keys.analysis)
@@ -69,13 +70,16 @@ def prepare(
             with about_settings():
                 changed = varied(plan, variant)
                 source.expect(changed)
-            return question(changed, Findings())
+            # A variant gives only its headline, so it has no use for the outcome by wave.
+            return question(changed, Findings(), "nothing")
 
         # Whatever stops this is met again, and reported, when that table is made.
         for variant in (*variants, VariantKeys(name="")) if variants else ():
             with suppress(PathdtrError):
                 source.expect(varied(plan, variant))
-        result.question = question(plan, findings)
+        result.question = question(
+            plan, findings, "earlier outcomes" if with_models else "every variable"
+        )
         if with_models:
             result.setup = result.question.set_up(runner)
         result.variants = [

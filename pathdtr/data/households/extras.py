@@ -1,6 +1,7 @@
 """Add the codebook's other variables to a selection, as far as the files allow."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from pathdtr.data.households.selection import Selection, kept_columns
 from pathdtr.data.panel.delivery import Delivery
 from pathdtr.data.panel.findings import Findings
 from pathdtr.data.panel.people import People, Request, read_people
+
+# What a table holds besides the variables that its plan uses.
+Extras = Literal["every variable", "earlier outcomes", "nothing"]
 
 
 def with_extras(

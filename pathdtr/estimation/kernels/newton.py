@@ -10,6 +10,8 @@ from pathdtr.basics.arrays import Flags, Floats, Integers
 Cause = Literal["empty level", "faint level", "aliased", "separated", "stalled"]
 
 _MOST_ITERATIONS = 60
+# A likelihood that is flat after this many has no maximum, and further steps would only cost time.
+_PATIENCE = 25
 _SINGULAR = 1e-11
 # A Newton step leaves an error near its own square. These bound that error as a share of the
 # distance from the start, so a jackknife's tiny deviations are as exact as a bootstrap's.
@@ -57,6 +59,8 @@ def maximise(
     theta = np.broadcast_to(start, (count, start.shape[1])).copy()
     origin = theta.copy()
     information = np.empty((count, theta.shape[1], theta.shape[1]))
+    # The likelihood at each row's theta, or NaN where its last step went unchecked.
+    values = np.full(count, np.nan)
     rows = np.arange(count)
     tolerance = _ERROR_FROM_WARM if warm else _ERROR_FROM_COLD
     if rough:
@@ -70,15 +74,18 @@ def maximise(
             size = np.abs(step).max(axis=1)
             trusted = size <= (_TRUSTED_STEP if iteration <= _TRUSTED_ITERATIONS else 0)
             trusted &= objective.allows(current + step)
+            values[rows[trusted]] = np.nan
             if not trusted.all():
-                doubtful = ~trusted
-                step[doubtful] = _halve(
-                    objective, current[doubtful], step[doubtful], rows[doubtful]
+                doubtful = rows[~trusted]
+                step[~trusted], values[doubtful] = _halve(
+                    objective, theta[doubtful], values[doubtful], step[~trusted], doubtful
                 )
             theta[rows] = current = current + step
             travelled = np.abs(current - origin[rows]).max(axis=1)
             converged = size * size <= tolerance * np.minimum(travelled + 1e-6, 1)
             rows = rows[~converged]
+            if iteration == _PATIENCE:
+                rows = rows[~_is_flat(information[rows])]
             if not rows.size:
                 break
     _refuse_failures(objective, information, rows)
@@ -94,21 +101,28 @@ def _invertible(information: Floats) -> Floats:
     return information
 
 
-def _halve(objective: Objective, theta: Floats, step: Floats, rows: Integers) -> Floats:
-    """Halve each row's step until its likelihood does not fall."""
+def _halve(
+    objective: Objective, theta: Floats, before: Floats, step: Floats, rows: Integers
+) -> tuple[Floats, Floats]:
+    """Halve each row's step until its likelihood does not fall. Returns both.
+
+    `before` is the likelihood at theta, or NaN where that is not yet known.
+    """
+    if (unknown := np.isnan(before)).any():
+        before[unknown] = objective.value(theta[unknown], rows[unknown])
     step = np.nan_to_num(step, nan=0.0, posinf=0.0, neginf=0.0)
     longest = 20 + np.abs(theta).max(axis=1, keepdims=True)
     step /= np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / longest)
-    acceptable = objective.value(theta, rows) - 1e-13
+    after = np.empty(len(rows))
     worse = np.arange(len(rows))
     for _ in range(40):
-        value = objective.value(theta[worse] + step[worse], rows[worse])
-        worse = worse[~(value >= acceptable[worse])]  # A NaN is worse too.
+        after[worse] = objective.value(theta[worse] + step[worse], rows[worse])
+        worse = worse[~(after[worse] >= before[worse] - 1e-13)]  # A NaN is worse too.
         if not worse.size:
             break
         step[worse] /= 2
-    step[worse] = 0
-    return step
+    step[worse], after[worse] = 0, before[worse]
+    return step, after
 
 
 def positive_definite(matrices: Floats) -> Flags:
@@ -119,16 +133,23 @@ def positive_definite(matrices: Floats) -> Flags:
         return np.asarray(np.linalg.eigvalsh(np.nan_to_num(matrices))[:, 0] > 0)
 
 
+def _negligible_curvature(information: Floats) -> Floats:
+    return np.asarray(_SINGULAR * np.einsum("rii->ri", information).max(axis=1))
+
+
+def _is_flat(information: Floats) -> Flags:
+    """Has each of (R, P, P) a direction with next to no curvature?"""
+    negligible = _negligible_curvature(information)
+    lowered = information - negligible[:, None, None] * np.eye(information.shape[1])
+    return np.asarray(~positive_definite(lowered) | (negligible < 1e-22))
+
+
 def _refuse_failures(objective: Objective, information: Floats, unfinished: Integers) -> None:
     """A flat direction is a failure too: there the steps can vanish into rounding error."""
-    negligible = _SINGULAR * np.einsum("rii->ri", information).max(axis=1)
-    flat = ~positive_definite(
-        information - negligible[:, None, None] * np.eye(information.shape[1])
-    )
-    flat |= negligible < 1e-22
+    flat = _is_flat(information)
     if unfinished.size or flat.any():
         row = int(np.union1d(unfinished, np.flatnonzero(flat))[0])
         values, vectors = np.linalg.eigh(information[row])
-        weak = values <= max(values[0], negligible[row])
+        weak = values <= max(values[0], _negligible_curvature(information)[row])
         direction = np.sqrt((vectors[:, weak] ** 2).sum(axis=1))
         raise objective.blame(row, direction, bool(flat[row]))

@@ -102,7 +102,8 @@ class Likelihood:
     def value(self, theta: Floats, rows: Integers) -> Floats:
         zeta = theta[:, : self.cuts]
         logit = zeta.T[:, :, None] - theta[:, self.cuts :] @ self.predictors.z.T
-        softplus = np.maximum(logit, 0) + np.log1p(np.exp(-np.abs(logit)))
+        # log1p takes twice as long, and its precision would be lost in the sum.
+        softplus = np.maximum(logit, 0) + np.log(1 + np.exp(-np.abs(logit)))
         binary = self.counts[:-1, rows] * logit - self.trials[:, rows] * softplus
         gaps = self.level_totals[rows, 1:-1] * np.log(-np.expm1(-np.diff(zeta, axis=1)))
         mean = (binary.sum(axis=(0, 2)) + gaps.sum(axis=1)) / self.total[rows]

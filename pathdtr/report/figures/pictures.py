@@ -1,30 +1,33 @@
 """Whole figures, with a panel for each stage, as PNG and SVG."""
 
 import io
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
-from matplotlib.ticker import NullLocator
-from matplotlib.transforms import offset_copy
 from PIL import Image
 
 from pathdtr.report.figures import plots
 from pathdtr.report.figures.flow_diagram import flow_diagram, plot_flow
-from pathdtr.report.figures.fonts import quiet_fonts, supply_fonts, warn_of_boxes
+from pathdtr.report.figures.fonts import supply_fonts, warn_of_boxes
 from pathdtr.report.figures.forests import (
     forest_rows,
     in_pages,
     plot_contrasts,
     plot_variants,
     variant_rows,
+)
+from pathdtr.report.figures.panels import (
+    MARGIN,
+    TITLE,
+    add_panel,
+    drawing,
+    renderer_of,
+    side_by_side,
+    stack,
 )
 from pathdtr.report.figures.trajectory import has_trajectory, plot_trajectory
 from pathdtr.report.tables.layout import SUPPRESSED
@@ -35,10 +38,9 @@ from pathdtr.results.stored import Results, Row
 _WIDTH, _TALLEST = 9.0, 60.0
 # The manuscript's figures are as wide as its text, so their letters are printed at full size.
 _PAGE_WIDTH = 6.5
+_VARIANTS_WIDTH = 8.0
 # The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
 _PRINT_DPI, _SCREEN_DPI = 240, 120
-# In inches: the space over a panel for its title, and the margin.
-_TITLE, _MARGIN = 0.3, 0.12
 # Of a forest plot that is printed as wide as a manuscript's text.
 _ROWS_ON_A_PAGE = 36
 _CAPTIONS = {
@@ -50,23 +52,6 @@ _CAPTIONS = {
     "overlap": "Propensity overlap: median, quartiles and range, each a mean over several "
     "neighbouring rows. The two groups' ranges should largely coincide.",
 }
-
-
-@contextmanager
-def _drawing() -> Iterator[None]:
-    """Letters this fine need no hinting, which is slow. The salt makes an SVG repeatable."""
-    with (
-        quiet_fonts(),
-        rc_context(
-            {"text.hinting": "no_hinting", "svg.fonttype": "none", "svg.hashsalt": "pathdtr"}
-        ),
-    ):
-        yield
-
-
-def _renderer(figure: Figure) -> RendererAgg:
-    assert isinstance(figure.canvas, FigureCanvasAgg)
-    return figure.canvas.get_renderer()
 
 
 @dataclass(frozen=True)
@@ -81,15 +66,15 @@ class Picture:
     def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
         png, svg = io.BytesIO(), io.BytesIO()
         absent = supply_fonts(figure)
-        with _drawing():
+        with drawing():
             figure.canvas.draw()
         # Without an alpha channel the file is quicker to write, and is what journals ask for.
-        pixels = Image.fromarray(np.asarray(_renderer(figure).buffer_rgba())).convert("RGB")
+        pixels = Image.fromarray(np.asarray(renderer_of(figure).buffer_rgba())).convert("RGB")
         pixels.save(png, "png", dpi=(figure.dpi, figure.dpi), compress_level=1)
         # Laying it out again would double the time.
         if figure.get_layout_engine():
             figure.set_layout_engine("none")
-        with _drawing():
+        with drawing():
             figure.savefig(svg, format="svg", metadata={"Date": None})
         return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
 
@@ -114,82 +99,6 @@ def _page_figure(results: Results, height: float) -> Figure:
     return new_figure(height, results.provenance.synthetic, None, _PRINT_DPI, _PAGE_WIDTH)
 
 
-class _Panel(Axes):
-    """Axes whose rows are named by plain text. A tick for each would take a third of the time."""
-
-    _names: tuple[Text, ...] = ()
-
-    def set_yticks(self, rows: Iterable[float], labels: Iterable[str]) -> None:  # type: ignore[override]
-        self.yaxis.set_major_locator(NullLocator())
-        beside = offset_copy(self.get_yaxis_transform(), self.get_figure(True), x=-0.08)
-        self._names = tuple(
-            self.text(0, row, label, ha="right", va="center", fontsize=8, transform=beside)
-            for row, label in zip(rows, labels, strict=True)
-        )
-
-    def get_yticklabels(self) -> list[Text]:  # type: ignore[override]
-        return list(self._names)
-
-
-def _panel(figure: Figure) -> Axes:
-    return figure.add_axes(_Panel(figure, (0.3, 0.3, 0.6, 0.6)))
-
-
-class _Margins(NamedTuple):
-    """The inches that a panel's text takes on each side of it."""
-
-    row_names: float
-    left: float
-    below: float
-    legend: float
-
-
-def _measure(ax: Axes, figure: Figure) -> _Margins:
-    renderer, dpi = _renderer(figure), figure.dpi
-    x_axis = ax.xaxis.get_tightbbox(renderer) or ax.bbox
-    name_edges = [name.get_window_extent(renderer).x0 for name in ax.get_yticklabels()]
-    row_names = (ax.bbox.x0 - min([ax.bbox.x0, *name_edges])) / dpi + 0.06
-    legend = ax.get_legend()
-    return _Margins(
-        row_names=row_names,
-        left=row_names + ax.yaxis.label.get_window_extent(renderer).width / dpi,
-        below=max(ax.bbox.y0 - x_axis.y0, 0) / dpi + _MARGIN,
-        legend=legend.get_window_extent(renderer).width / dpi if legend else 0.0,
-    )
-
-
-def _stack(figure: Figure, axes: list[Axes], shares: list[float], title: float = _TITLE) -> None:
-    """Place panels one over another, with room for their labels and legend.
-
-    It measures each once. matplotlib's own layout would take as long as all of the drawing.
-    """
-    supply_fonts(figure)
-    with _drawing():
-        margins = [_measure(ax, figure) for ax in axes]
-    page = figure.get_figwidth()
-    left = min(max(margin.left for margin in margins), 0.6 * page) + _MARGIN
-    right = max(margin.legend for margin in margins)
-    width = page - left - right - 2 * _MARGIN
-
-    height = figure.get_figheight()
-    for_text = sum(margin.below for margin in margins) + title * len(axes) + _MARGIN
-    for_panels = max(height - for_text, 0.1 * height)
-    top = height - _MARGIN
-    for ax, share, margin in zip(axes, shares, margins, strict=True):
-        _pin_labels(ax, -margin.row_names)
-        panel = for_panels * share / sum(shares)
-        bottom = top - title - panel
-        ax.set_position((left / page, bottom / height, width / page, panel / height))
-        top = bottom - margin.below
-
-
-def _pin_labels(ax: Axes, left: float) -> None:
-    """Fix the places of the axes' labels, or each drawing measures every tick to find them."""
-    below = (ax.xaxis.label.get_position()[1] - ax.bbox.y0) / ax.figure.dpi
-    ax.xaxis.set_label_coords(0.5, 0, offset_copy(ax.transAxes, ax.get_figure(True), y=below))
-    ax.yaxis.set_label_coords(0, 0.5, offset_copy(ax.transAxes, ax.get_figure(True), x=left))
-
-
 def panel_height(results: Results, kind: str, stage: int) -> float:
     """Inches that a stage's panel needs."""
     if kind == "blips":
@@ -207,12 +116,12 @@ def _contrast_pictures(results: Results, pages: list[list[Row]]) -> list[Picture
     figures, axes = [], []
     for rows in pages:
         figures.append(_page_figure(results, 1.1 + 0.19 * len(rows)))
-        axes.append(_panel(figures[-1]))
+        axes.append(add_panel(figures[-1]))
         plot_contrasts(results, rows, axes[-1])
     ends = [end for ax in axes for end in ax.get_xlim()]
     for figure, ax in zip(figures, axes, strict=True):
         ax.set_xlim(min(ends), max(ends))
-        _stack(figure, [ax], shares=[1], title=_TITLE + _MARGIN)
+        stack(figure, [ax], shares=[1], title=TITLE + MARGIN)
     caption = (
         f"The difference in {risk_in_words(results)} under each strategy, against treating no "
         "one. Lines are 95% confidence intervals."
@@ -232,7 +141,7 @@ def contrast_pages(results: Results, whole: Picture) -> list[Picture]:
 
 
 def _flow_picture(results: Results) -> Picture:
-    diagram = flow_diagram(results, top=_TITLE if results.provenance.synthetic else 0.05)
+    diagram = flow_diagram(results, top=TITLE if results.provenance.synthetic else 0.05)
     figure = _page_figure(results, diagram.height)
     plot_flow(diagram, _PAGE_WIDTH, figure.add_axes((0, 0, 1, 1)))
     caption = "The flow of participants."
@@ -264,8 +173,11 @@ def manuscript_pictures(results: Results) -> list[Picture]:
 def _variants_picture(results: Results) -> Picture | None:
     if not results.description.variants:
         return None
-    figure = new_figure(1.1 + 0.4 * len(variant_rows(results)), results.provenance.synthetic)
-    plot_variants(results, *figure.subplots(1, 2))
+    height = 1.2 + 0.4 * len(variant_rows(results))
+    figure = new_figure(height, results.provenance.synthetic, layout=None, width=_VARIANTS_WIDTH)
+    axes = [add_panel(figure), add_panel(figure)]
+    plot_variants(results, *axes)
+    side_by_side(figure, axes, title=2 * TITLE)
     caption = "The main analysis and its variants, each with its size and overall test."
     return Picture.of("sensitivity", caption, figure)
 
@@ -275,12 +187,15 @@ def _picture_by_stage(results: Results, kind: str) -> Picture:
     heights = [panel_height(results, kind, stage) for stage in stages]
     synthetic = results.provenance.synthetic
     figure = new_figure(sum(heights) + 0.2, synthetic, layout=None)
-    axes = [_panel(figure) for _ in stages]
+    axes = [add_panel(figure) for _ in stages]
     for stage, ax in zip(stages, axes, strict=True):
         getattr(plots, f"plot_{kind}")(results, stage, ax)
         if stage > 1 and (legend := ax.get_legend()):
             legend.remove()
-    _stack(figure, axes, shares=[height - 0.7 for height in heights])
+    for upper, lower in pairwise(axes):
+        if upper.get_xlabel() == lower.get_xlabel():
+            upper.set_xlabel("")
+    stack(figure, axes, shares=[height - 0.7 for height in heights])
     return Picture.of(kind, _CAPTIONS[kind], figure)
 
 
