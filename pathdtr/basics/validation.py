@@ -16,7 +16,8 @@ FORBID_UNKNOWN = ConfigDict(extra="forbid")
 class Record(BaseModel):
     """A frozen part of a stored file, in which an unknown key is an error."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    # Each record's validator is built when it is first needed, which many never are.
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 def _keys_in(kind: Any) -> dict[str, Any]:

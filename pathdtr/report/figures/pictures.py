@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -20,6 +19,7 @@ from pathdtr.report.figures.forests import (
     plot_variants,
     variant_rows,
 )
+from pathdtr.report.figures.lettering import Canvas, as_svg
 from pathdtr.report.figures.panels import (
     MARGIN,
     TITLE,
@@ -40,7 +40,8 @@ _WIDTH, _TALLEST = 9.0, 60.0
 _PAGE_WIDTH = 6.5
 _VARIANTS_WIDTH = 8.0
 # The tall figures by stage are for the screen: finer pixels would be a tenth of a run's time.
-_PRINT_DPI, _SCREEN_DPI = 240, 120
+# At these, 8-point letters are a whole number of pixels high, and so as wide as in the SVG.
+_PRINT_DPI, _SCREEN_DPI = 243, 117
 # Of a forest plot that is printed as wide as a manuscript's text.
 _ROWS_ON_A_PAGE = 36
 _CAPTIONS = {
@@ -64,7 +65,7 @@ class Picture:
 
     @classmethod
     def of(cls, name: str, caption: str, figure: Figure) -> "Picture":
-        png, svg = io.BytesIO(), io.BytesIO()
+        png = io.BytesIO()
         absent = supply_fonts(figure)
         with drawing():
             figure.canvas.draw()
@@ -75,8 +76,8 @@ class Picture:
         if figure.get_layout_engine():
             figure.set_layout_engine("none")
         with drawing():
-            figure.savefig(svg, format="svg", metadata={"Date": None})
-        return cls(name, caption, png.getvalue(), svg.getvalue(), bool(absent))
+            svg = as_svg(figure)
+        return cls(name, caption, png.getvalue(), svg, bool(absent))
 
 
 def new_figure(
@@ -87,7 +88,7 @@ def new_figure(
     width: float = _WIDTH,
 ) -> Figure:
     figure = Figure((width, min(height, _TALLEST)), dpi, layout=layout)
-    FigureCanvasAgg(figure)
+    Canvas(figure)
     if synthetic:
         # A constrained layout makes room for the mark only if it may choose the height itself.
         y = None if layout else 1 - 0.05 / figure.get_figheight()

@@ -13,7 +13,6 @@ the sets that are named as secrets.
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from pathdtr.basics.arrays import Flags, Floats, Integers
 
@@ -103,14 +102,15 @@ class Span:
         `normal` runs from the nearest point so far to the target. It is orthogonal to the span, so
         it has the same product with a set as with that set's residual.
         """
-        vertices, normal = np.zeros((1, len(target))), target
+        vertices, weights, normal = np.zeros((1, len(target))), np.ones(1), target
         for _ in range(_MOST_STEPS):
             furthest = self._best_small_set(normal)
             if normal[furthest].sum() < normal @ target - _ROUNDING:
                 return True
             vertices = np.vstack([vertices, self._residual(furthest)])
-            weights = _nearest_mixture(vertices - target)
-            vertices, normal = vertices[weights > 0], target - weights @ vertices
+            weights = _nearer_mixture(vertices - target, np.append(weights, 0))
+            vertices, weights = vertices[weights > 0], weights[weights > 0]
+            normal = target - weights @ vertices
             if normal @ normal < _ROUNDING:
                 break
         return False
@@ -151,13 +151,24 @@ class _Parities:
         return ones, twos
 
 
-def _nearest_mixture(points: Floats) -> Floats:
-    """The weights, which add to 1, of the mixture of `points` (rows) that is nearest to 0."""
-    # Least squares of (0, ..., 0, 1) on the points with a 1 appended, from their cross-products.
-    factor = np.linalg.cholesky(points @ points.T + 1 + _RIDGE * np.eye(len(points)))
-    response = np.linalg.solve(factor, np.ones(len(points)))
-    weights, _ = nnls(factor.T, response, maxiter=100 * len(points))
-    return np.asarray(weights / weights.sum())
+def _nearer_mixture(points: Floats, weights: Floats) -> Floats:
+    """From one mixture of the `points` (rows) to one that is nearer to 0: Wolfe's minor cycle.
+
+    It heads for the nearest point of their affine hull, and drops each point whose weight runs out
+    on the way. scipy.optimize could do it, but takes longer to import than the whole audit.
+    """
+    products = points @ points.T + 1 + _RIDGE * np.eye(len(points))
+    kept = np.ones(len(points), dtype=bool)
+    while True:
+        nearest = np.zeros(len(points))
+        nearest[kept] = np.linalg.solve(products[kept][:, kept], np.ones(kept.sum()))
+        nearest /= nearest.sum()
+        falling = np.flatnonzero(nearest < 0)
+        if not falling.size:
+            return nearest
+        reach = weights[falling] / (weights[falling] - nearest[falling])
+        weights = weights + reach.min() * (nearest - weights)
+        kept[falling[reach.argmin()]] = False
 
 
 def _as_bits(rows: Flags) -> int:
