@@ -77,15 +77,25 @@ class ImputationFit:
 
         return Runner(jobs=1).replicate("", in_block, replicates)
 
-    def weighting_with_propensities(self, problem: Problem, setup: Setup) -> Weighting:
-        """The full sample's, for a further `problem` on this table.
+    def weighting_for(self, problem: Problem) -> Weighting:
+        """The full sample's, with its propensities, for a further `problem` on this table.
 
-        It is fitted again if the main method needed no propensities, or if only this is penalised.
+        Such a problem differs only in its outcome models, and perhaps in taking the weak penalty.
         """
-        weighting = self.full_fit.weighting
-        if weighting.propensities and problem.penalised == self.problem.penalised:
-            return weighting
-        return weigh(problem, setup.design.base[None])
+        if problem.penalised and not self.problem.penalised:
+            return self._penalised_weighting
+        return self._weighting_with_propensities
+
+    @cached_property
+    def _weighting_with_propensities(self) -> Weighting:
+        """The main method may have needed none."""
+        if self.full_fit.weighting.propensities:
+            return self.full_fit.weighting
+        return weigh(self.problem, self.replicated.replicates.base[None])
+
+    @cached_property
+    def _penalised_weighting(self) -> Weighting:
+        return weigh(penalised(self.problem), self.replicated.replicates.base[None])
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,7 @@ def refit(
     method, numbers = problem.options.balancing, [stage.number for stage in problem.stages]
     binary_problems = [problem.of_success(success) for success in successes]
     with runner.full_sample():
-        full = imputation.weighting_with_propensities(problem, setup)
+        full = imputation.weighting_for(problem)
         full_fits = [
             solve_given(binary, full, None, rule).for_replicates() for binary in binary_problems
         ]

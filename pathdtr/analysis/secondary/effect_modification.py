@@ -19,7 +19,6 @@ from scipy.linalg import block_diag
 
 from pathdtr.analysis.inference.analysis import Analysis, ImputationFit, PenaltyStep
 from pathdtr.analysis.inference.runner import Runner
-from pathdtr.analysis.setup.setup import Setup
 from pathdtr.analysis.values.policy_values import variance_design
 from pathdtr.basics.arrays import Floats
 from pathdtr.basics.multiplicity import simes
@@ -66,9 +65,7 @@ def _p_value(analysis: Analysis, penalty_step: PenaltyStep, add_modifiers: AddMo
     nothing_to_add = not any(map(added_blip_terms, add_modifiers(analysis.first.problem).stages))
     if nothing_to_add or not analysis.has_variances:
         return np.nan
-    fit = partial(
-        _added_coefficients, analysis.setup, variance_design(analysis), penalty_step, add_modifiers
-    )
+    fit = partial(_added_coefficients, variance_design(analysis), penalty_step, add_modifiers)
     by_table = analysis.in_each("Testing effect modifiers", fit)
 
     # A rare level may be missing from some completed table, and so have no column there.
@@ -85,7 +82,6 @@ def _p_value(analysis: Analysis, penalty_step: PenaltyStep, add_modifiers: AddMo
 
 
 def _added_coefficients(
-    setup: Setup,
     design: Replicates,
     penalty_step: PenaltyStep,
     add_modifiers: AddModifiers,
@@ -95,7 +91,7 @@ def _added_coefficients(
     problem = penalty_step(add_modifiers(imputation.problem))
     added = {stage.number: added_blip_terms(stage) for stage in problem.stages}
     with runner.full_sample():
-        weighting = imputation.weighting_with_propensities(problem, setup)
+        weighting = imputation.weighting_for(problem)
         full_fit = counterfactual(problem, weighting, untreated)
     # With m(x) in hand, no replicate needs the propensities.
     weighting = replace(weighting, propensities={})

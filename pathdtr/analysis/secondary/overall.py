@@ -83,7 +83,7 @@ def _total_scores(
 ) -> Estimated:
     problem = penalty_step(imputation.problem)
     with runner.full_sample():
-        full = imputation.weighting_with_propensities(problem, setup)
+        full = imputation.weighting_for(problem)
         stages = [_scores(problem, stage, full) for stage in problem.stages]
     total = np.hstack([stage.fitted for stage in stages]).sum(axis=0)
     by_row = np.hstack([stage.leverage_corrected for stage in stages])

@@ -86,7 +86,7 @@ def _effects(
     problem = penalty_step(with_groups_of(START, problem))
     outcomes = _outcomes(setup, problem)
     with runner.full_sample():
-        weighting = imputation.weighting_with_propensities(problem, setup)
+        weighting = imputation.weighting_for(problem)
         full = {whose: counterfactual(own, weighting, untreated) for whose, own in outcomes.items()}
     # With m(x) in hand, no replicate needs the propensities.
     weighting = replace(weighting, propensities={})

@@ -128,7 +128,7 @@ class _Table:
         problem = penalty_step(imputation.problem)
         rule = following(problem.by_stage(analysis.rule[None]))
         with analysis.runner.full_sample():
-            weighting = imputation.weighting_with_propensities(problem, analysis.setup)
+            weighting = imputation.weighting_for(problem)
             in_hand = counterfactual(problem, weighting, rule)
         # With m(x) in hand, no perturbation needs the propensities.
         return cls(problem, replace(weighting, propensities={}), in_hand)

@@ -98,7 +98,7 @@ def follower_values(analysis: Analysis, penalty_step: PenaltyStep) -> dict[str, 
 def rows_with_capped_weights(analysis: Analysis, penalty_step: PenaltyStep) -> Flags:
     problem = penalty_step(analysis.first.problem)
     with analysis.runner.full_sample():
-        weighting = analysis.first.weighting_with_propensities(problem, analysis.setup)
+        weighting = analysis.first.weighting_for(problem)
     return capped_rows(problem, weighting)
 
 
@@ -130,7 +130,7 @@ def value_policies(
         problem = penalty_step(model_of(imputation.problem))
         fitted.append({})
         with analysis.runner.full_sample():
-            weighting = imputation.weighting_with_propensities(problem, analysis.setup)
+            weighting = imputation.weighting_for(problem)
             weighting = _where_outcome_known(problem, weighting)
             for name in evaluators:
                 estimand = Estimand(policies, groups_of(problem), _measures(analysis, name))
