@@ -55,6 +55,7 @@ def run_of(
         labels={name: labels[name] for name in treatments if name in labels},
         headline=headline(analysis, rule, values),
         notes=(*analysis.notes, *rule.notes),
+        better=analysis.options.better,
         members=averaged_rows(members, analysis),
         ratios=_ratios(analysis, values) if values else {},
     )

@@ -200,6 +200,8 @@ def _table(
         sizes = [row["count"] for row in baseline if row["kind"] == "size"]
         rows.insert(2, ["Members", *(cells.count(size and 2 * size) for size in sizes), *blanks])
         notes.append("A member's characteristic is counted over both members of each pair.")
+    if "was set to 0" in results.provenance.pairing:
+        notes.append("The first trial has no wave before it, and counts as none at that wave.")
     notes.append(f"SMD, standardised mean difference from {reference}, before adjustment.")
     widths = [2.4, 1.1, *(1.1 for _ in titles), *(0.65 for _ in differences)]
     return Table(name, caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])

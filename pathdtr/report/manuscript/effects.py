@@ -186,7 +186,7 @@ def effects(
         return
     pointers = [f"{ref('effects')} gives every estimate."]
     if results.counts_members:
-        pointers.append(f"{ref('both')} gives those of the outcome in both members.")
+        pointers.append(f"{ref('both')} gives those for {Wording(results).outcome}.")
     if "trajectory" in pictures:
         pointers.append(f"{ref('trajectory')} shows the outcome after each decision.")
     shows_forest = bool(forest) and not is_too_thin(results)

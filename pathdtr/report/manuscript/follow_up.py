@@ -54,7 +54,8 @@ def adherence_table(results: Results) -> Table | None:
 
     columns, notes = {}, [followers_note(results)]
     if losses:
-        columns["Not analysed, n (%)"] = from_losses(_not_analysed)
+        has_counts = any(row["lost"] is not None for row in losses.values())
+        columns["Not analysed" + ", n (%)" * has_counts] = from_losses(_not_analysed)
         notes.append(
             "Those not analysed are counted by their treatment at time zero, where that was known, "
             "and as an unweighted share of all who began the strategy."
@@ -117,8 +118,11 @@ def _events_by_strategy(results: Results) -> list[str]:
         rows = [row for row in results.tables["follower_outcomes"] if row["policy"] == name]
         if (events := _events(results, rows)) is None or not followed[name]:
             return []
-        units = "" if clauses else f" {counted_units(results)}"
-        clauses.append(f'{events:,} among the {followed[name]:,}{units} who followed "{name}"')
+        size, units = followed[name] or 0, "" if clauses else f" {counted_units(results)}"
+        among = f"{size:,}{units}"
+        if results.counts_members:
+            among = f"{2 * size:,}" + (units and f" members of the{units}")
+        clauses.append(f'{events:,} among the {among} that followed "{name}"')
     return clauses
 
 
@@ -127,7 +131,8 @@ def _events_in_all(results: Results) -> list[str]:
     events = _events(results, [row for row in rows if row["kind"] == "outcome"])
     if events is None or size["count"] is None:
         return []
-    return [f"{events:,} among {size['count']:,} {counted_units(results)}"]
+    whom = "the members of " * results.counts_members
+    return [f"{events:,} among {whom}{size['count']:,} {counted_units(results)}"]
 
 
 def events_sentence(results: Results) -> str:
@@ -138,8 +143,6 @@ def events_sentence(results: Results) -> str:
         return ""
     words = Wording(results)
     event = words.bad_event or (words.member_outcome if results.counts_members else words.outcome)
-    if results.counts_members:
-        event += ", counting each member"
     imputed = ", in the first imputation" if results.estimates.completed_tables > 1 else ""
     return f"The number of events ({event}) was {in_words(clauses)}{imputed}."
 

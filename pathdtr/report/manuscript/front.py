@@ -14,12 +14,16 @@ from pathdtr.report.text.findings import (
     conclusion,
     leads_with_members,
     main_finding,
+    named_findings,
     question,
 )
 from pathdtr.report.text.labels import in_words, sample_size
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated_variables
+from pathdtr.results.conclusions import headline_effects
 from pathdtr.results.stored import Results
+
+_MOST_NAMED_IN_ABSTRACT = 2
 
 
 def _title(results: Results) -> str:
@@ -72,6 +76,14 @@ def _strategies(results: Results) -> str:
     return text
 
 
+def _named_results(results: Results) -> Iterator[str]:
+    """All of the user's own strategies or none, so that no result is picked for its size."""
+    has_risks = all(effect.risk is not None for effect in headline_effects(results))
+    is_brief = len(results.estimates.options.policies or ()) <= _MOST_NAMED_IN_ABSTRACT
+    if has_risks and is_brief and not leads_with_members(results):
+        yield from named_findings(results)
+
+
 def abstract(results: Results) -> Iterator[Block]:
     words = Wording(results)
     population = words.given.population or gap("Say who was eligible")
@@ -95,6 +107,7 @@ def abstract(results: Results) -> Iterator[Block]:
         "Results": paragraph(
             events_sentence(results),
             main_finding(results, inconclusive=TOO_SPARSE),
+            *_named_results(results),
             ratio_scale_sentence(results),
         ).text,
         "Conclusions": f"{conclusion(results)} {gravest_caution(results)}".strip(),

@@ -66,6 +66,9 @@ def _flow_sentences(results: Results) -> Iterator[str]:
         share = percent(flow.left_out.total / flow.eligible)
         yield f"Of {flow.eligible:,} {units} {start}, {flow.left_out.total:,} ({share}) {fate}."
     yield f"The analysis included {analysed} ({ref('flow')})."
+    if flow.eligible == flow.analysed:
+        who = "eligible" if flow.ineligible else "in the data"
+        yield f"None of those {who} was lost to follow-up or otherwise left out."
 
 
 def _loss_sentences(results: Results) -> Iterator[str]:
@@ -122,7 +125,7 @@ def _baseline_sentences(results: Results) -> Iterator[str]:
     groups = "the groups at time zero"
     if is_by_strategy(results):
         groups = "the followers of the main strategies"
-        if arms_are_first_treatments(results):
+        if arms_are_first_treatments(results) and not results.estimates.options.policies:
             groups = "these groups"
     text = f"{ref('baseline')} describes {groups}"
     if (largest := largest_imbalance(results)) is not None:

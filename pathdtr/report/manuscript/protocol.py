@@ -175,7 +175,8 @@ def _outcome(results: Results) -> tuple[str, str]:
     words = Wording(results)
     target = gap("Name the outcome, and when it would be measured")
     if words.given.outcome and results.counts_members:
-        target = f"{capitalised(words.member_outcome)}, in each member and in both."
+        together = "neither" if results.leads_with_event else "both"
+        target = f"{capitalised(words.member_outcome)}, in each member and in {together}."
     elif words.given.outcome:
         target = f"{capitalised(words.bad_event or words.outcome)}."
     labels = Labels(results)

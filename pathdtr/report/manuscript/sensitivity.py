@@ -13,7 +13,7 @@ from pathdtr.report.text.strategies import counted_units
 from pathdtr.report.text.variants import variants_in_words, varies_member_effects
 from pathdtr.results.conclusions import (
     PolicyEffect,
-    leading_differences,
+    falls_back_on_best_outcome,
     repeats_main,
     variant_effects,
     variant_member_effects,
@@ -79,8 +79,7 @@ def _members_table(results: Results) -> Table:
 
 
 def _of_everyone(results: Results, variant: Variant) -> Iterator[list[str]]:
-    _, of_members = leading_differences(results, variant)
-    mark = _OF_BEST_OUTCOME if results.counts_members and not of_members else ""
+    mark = _OF_BEST_OUTCOME if falls_back_on_best_outcome(results, variant) else ""
     for effect in variant_effects(results, variant):
         measures = ["", ""]  # The first two releases stored neither.
         if results.tables.get("contrasts"):
@@ -133,7 +132,7 @@ def _table(results: Results, name: str, caption: str, ratio: str, estimates: Est
     whose = "a member's" if results.counts_members else "the"
     notes = [f"Each estimate is for {whose} probability of that analysis's own outcome."]
     if any(_OF_BEST_OUTCOME in row[0] for row in rows):
-        notes.append(f"{_OF_BEST_OUTCOME} For the probability of the pair's best outcome.")
+        notes.append(f"{_OF_BEST_OUTCOME} For the probability of the best outcome.")
     if any(_NO_CHECK in row[0] for row in rows):
         notes.append(f"{_NO_CHECK} It changes nothing on which this estimate rests.")
     notes += cells.key_to_marks(results, rows)

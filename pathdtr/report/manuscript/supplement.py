@@ -100,7 +100,7 @@ def _balance_sentences(results: Results, largest: float) -> Iterator[str]:
     )
     if paired or when:
         yield (
-            f"That covers finer groups than {ref('baseline')} does, and chance differences are "
+            f"That covers more groups than {ref('baseline')} does, and chance differences are "
             "larger in the rare ones."
         )
 

@@ -142,6 +142,13 @@ def results_sentences(results: Results) -> Iterator[str]:
     yield from _subgroup_sentences(results)
 
 
+def named_findings(results: Results) -> Iterator[str]:
+    """For just after the headline's sentences, which give the risk of treating no one."""
+    for effect in named_effects(results):
+        yield policy_sentence(results, effect, "it", is_first=False)
+    yield from cautions(results, named_effects(results))
+
+
 def _subgroup_sentences(results: Results) -> Iterator[str]:
     if not (test := subgroup_test(results)):
         return

@@ -9,6 +9,7 @@ from pathdtr.report.text.numbers import percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.results.conclusions import (
     direction,
+    falls_back_on_best_outcome,
     is_informative,
     leading_differences,
     repeats_main,
@@ -42,7 +43,6 @@ def variant_sentence(results: Results, variant: Variant) -> str:
             f'The analysis "{variant.name}" changes nothing on which the main estimate rests, and '
             "so is no check of it."
         )
-    _, are_of_members = leading_differences(results, variant)
     opening = Wording(results).variant(variant)
     if variant.role == "negative control":
         opening = f'in the negative control "{variant.name}"'
@@ -58,7 +58,7 @@ def variant_sentence(results: Results, variant: Variant) -> str:
         fate = "was not estimated, or is withheld" if is_withheld else "could not be estimated"
         return f"{capitalised(opening)}, the difference {fate}."
     subject = "the difference"
-    if results.counts_members and not are_of_members:
+    if falls_back_on_best_outcome(results, variant):
         subject += " in the best outcome"
     sizes = [
         percentage_points(effect.difference, effect.ratio)
@@ -108,7 +108,7 @@ def contrary_sentences(results: Results) -> Iterator[str]:
     for variant in results.description.variants:
         if variant.failure or repeats_main(results, variant):
             continue
-        differences, are_of_members = leading_differences(results, variant)
+        differences, _ = leading_differences(results, variant)
         if varies_member_effects(results, variant):
             differences = _headline_differences(results, variant, of_members=True)
         if variant.role == "negative control" and any(map(direction, differences.values())):
@@ -116,7 +116,7 @@ def contrary_sentences(results: Results) -> Iterator[str]:
                 f'The negative control "{variant.name}" showed an effect where none is expected, '
                 "which suggests bias."
             )
-        is_comparable = are_of_members == results.counts_members
+        is_comparable = not falls_back_on_best_outcome(results, variant)
         if variant.role == "sensitivity analysis" and is_comparable and results.effect_shown:
             yield from _weakened_sentences(results, variant)
 

@@ -31,6 +31,7 @@ from pathdtr.results.conclusions.rules import (
 )
 from pathdtr.results.conclusions.scale import leading
 from pathdtr.results.conclusions.variants import (
+    falls_back_on_best_outcome,
     leading_differences,
     repeats_main,
     variant_effects,
@@ -47,6 +48,7 @@ __all__ = [
     "averaged_member_rows",
     "brant_rejections",
     "direction",
+    "falls_back_on_best_outcome",
     "headline_effects",
     "is_informative",
     "leading",

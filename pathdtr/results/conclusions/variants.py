@@ -9,7 +9,7 @@ from pathdtr.results.conclusions.checks import (
 )
 from pathdtr.results.conclusions.policies import PolicyEffect, effect_in, headline_effects
 from pathdtr.results.conclusions.scale import of_event, of_members
-from pathdtr.results.stored import EVENT, MAIN, MEMBER, NO_INTERVAL, Interval, Results, Row, Variant
+from pathdtr.results.stored import EVENT, MAIN, NO_INTERVAL, Interval, Results, Row, Variant
 
 
 def leading_differences(results: Results, variant: Variant) -> tuple[dict[str, Interval], bool]:
@@ -47,7 +47,10 @@ def variant_member_effects(
     `as_stored`, they are for the good outcome, so that any two analyses' signs can be compared.
     """
     rows: list[Row] = list(variant.members)
-    of_event = _has_member_event(variant)
+    main_is_of_avoiding = (
+        results.estimates.options.better == "lower" and not results.leads_with_event
+    )
+    of_event = variant.better == "lower" and not main_is_of_avoiding
     if variant.name == MAIN:
         rows, of_event = averaged_member_rows(results), results.leads_with_event
     levels = dict.fromkeys(row.get("level") for row in rows)
@@ -55,8 +58,12 @@ def variant_member_effects(
     return {level: member_effects_in(results, rows, level, of_event) for level in levels}
 
 
-def _has_member_event(variant: Variant) -> bool:
-    return any(MEMBER + EVENT + "ratio" in cells for cells in variant.ratios.values())
+def falls_back_on_best_outcome(results: Results, variant: Variant) -> bool:
+    """Does its outcome lack the share of members, or the adverse event, that leads the report?"""
+    if results.counts_members:
+        return not leading_differences(results, variant)[1]
+    has_event = any(EVENT + "ratio" in cells for cells in variant.ratios.values())
+    return results.leads_with_event and variant.better == "lower" and not has_event
 
 
 def repeats_main(results: Results, variant: Variant) -> bool:

@@ -1,5 +1,7 @@
 """The regimes' values, and the headline figures of the main analysis and of each variant."""
 
+from typing import Literal
+
 from pathdtr.basics.names import EVERYONE
 from pathdtr.basics.notes import Note
 from pathdtr.basics.phrases import DatedPhrases, Role
@@ -110,6 +112,7 @@ class Variant(Record):
     notes: tuple[Note, ...] = ()
     role: Role = "sensitivity analysis"
     phrases: DatedPhrases = DatedPhrases()
+    better: Literal["higher", "lower"] = "higher"
     # Under each of the headline's policies, the risk ratios' cells, as the contrasts have them.
     ratios: dict[str, dict[str, Number]] = {}
     # In trials of pairs, the rows of the members' table that are means over members and stages.

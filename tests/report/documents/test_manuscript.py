@@ -394,7 +394,9 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert " minus " not in paper.text
     if len(members) == 2:
         # A count of some level's followers is suppressed, so the abstract has the total.
-        assert f"was {table['utility'].sum():,} among 1,350 pair-waves" in paper.prose
+        assert (
+            f"was {table['utility'].sum():,} among the members of 1,350 pair-waves" in paper.prose
+        )
         ratio = float(re.search(r'"Daily" in one member.*?odds ratio ([\d.]+)', paper.prose)[1])
         shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
         root = ratio**0.5  # About half have the outcome.
@@ -431,11 +433,13 @@ def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_pat
 
 
 def test_a_variant_of_pairs_trials_has_its_own_direct_and_spillover_effects(paper_of):
+    """Those of an adverse event are those of the same outcome, taken to be a good one."""
     table = stacked(["_s", "_r"], 300).drop(columns="x")
     table[["a_s", "a_r"]] = table[["a_s", "a_r"]].clip(upper=1)
     half, stage = table[table["id"] % 2 == 0], pathdtr.Stage("a", "C(start)")
     options = {"cluster": "id", "jobs": 1, "min_count": 0}
-    fit = pathdtr.dwpom(table, stage, "utility", variants={"Half": {"households": half}}, **options)
+    variants = {"Half": {"households": half}}
+    fit = pathdtr.dwpom(table, stage, "utility", variants=variants, better="lower", **options)
     shown = paper_of(fit).table("one member alone, in each analysis")
     alone = pathdtr.dwpom(half, stage, "utility", **options).table("members")
     alone = alone.query("member == 'either' and not other_treated").set_index(["effect", "measure"])
