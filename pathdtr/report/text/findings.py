@@ -185,7 +185,7 @@ _VERBS = {"higher": "raised", "lower": "lowered", None: "was not shown to change
 def _claim(results: Results) -> str:
     treatment, risk = Wording(results).treatment, risk_in_words(results)
     verbs = {e.policy: _VERBS[direction(e.difference)] for e in headline_effects(results)}
-    if not verbs:
+    if not verbs or all(effect.withheld for effect in headline_effects(results)):
         return f"{treatment} changed the outcome"
     if set(verbs.values()) == {_VERBS[None]}:
         return (

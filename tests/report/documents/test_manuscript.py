@@ -287,7 +287,7 @@ def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
     paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled"))
     assert paper.table("Baseline")["[rare]"] == ["*"] * 4
     assert paper.table("Observed outcomes")["Treat everyone"][1] == "*"
-    assert "number of events" not in paper.prose
+    assert f"was {table['quit'].sum()} among 2,000 people." in paper.prose  # And in no group.
     assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
     assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
 
