@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import logit, ndtr
 
 import pathdtr
+from pathdtr.simulation.demo import PAIRS
 from pathdtr.simulation.generate import Generator, household_table
 from pathdtr.simulation.mechanism import Cohort, Mechanism, simulate_cohort
 from pathdtr.simulation.path_like import shipped_stages, weight_columns
@@ -18,6 +19,10 @@ from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit
 _PAIRS, _NO_EFFECT = 1100, Mechanism(uptake=1.3, dropout=0.027)
 _OWN, _PARTNER = np.log(1.65), np.log(1.5)
 _HELPS_ONESELF = replace(_NO_EFFECT, young=_OWN, old=_OWN)
+# The demo's world has a strong direct effect, which depends on age, and no spillover. With this
+# many pairs the three trials have as many rows as the demo's.
+_AS_IN_THE_DEMO = replace(PAIRS.mechanism, smoking=1.0, dropout=_NO_EFFECT.dropout)
+_PAIRS_IN_THE_DEMO = 4000
 _AT_THE_START = ("under35_", "college", "daily", "ecig")
 _PEOPLE, _ROWS_EACH, _ALIKE = 400, 4, 0.9
 
@@ -45,20 +50,26 @@ def _fit(table: pd.DataFrame, plan: str, cluster: str | None = None) -> "pathdtr
     return fit(table, shipped_stages(plan), design=FAY, cluster=cluster, **options)
 
 
-def _household_question(rng: Generator, mechanism: Mechanism) -> Trials:
-    table = stacked_trials(simulate_cohort(rng, _PAIRS, mechanism))
+def _household_question(rng: Generator, mechanism: Mechanism, pairs: int = _PAIRS) -> Trials:
+    table = stacked_trials(simulate_cohort(rng, pairs, mechanism))
 
     def score() -> Measures:
         effects = _fit(table, "path_pairs_trials", cluster="pair").table("members")
-        effects = effects.query("member == 'either' and measure == 'odds_ratio'")
-        p_values = effects.query("not other_treated").set_index("effect")["p_value"]
-        own, partner = p_values.reindex(["own", "partner"])
-        return {
-            "Own effect found": float(own < 0.05),
-            "Partner's effect found": float(partner < 0.05),
-            "No test": float(np.isnan(own + partner)),
-            "Rows": float(len(table)),
+        effects = effects.query("member == 'either' and not other_treated")
+        effects = effects.set_index(["effect", "measure"])
+        direct, spillover = effects.loc["own", "odds_ratio"], effects.loc["partner", "odds_ratio"]
+        difference = effects.loc["partner", "difference"]
+        measures = {
+            "Own effect found": direct["p_value"] < 0.05,
+            "Partner's effect found": spillover["p_value"] < 0.05,
+            "Partner's effect found, as a difference": difference["p_value"] < 0.05,
+            "No test": np.isnan(direct["p_value"] + spillover["p_value"]),
+            "Rows": len(table),
         }
+        if not measures["No test"]:
+            measures["Partner's log odds ratio"] = np.log(spillover["estimate"])
+            measures["Partner's difference, points"] = 100 * difference["estimate"]
+        return {name: float(value) for name, value in measures.items()}
 
     return {"path_pairs_trials": score}
 
@@ -136,6 +147,14 @@ STUDIES = {
                 partial(_household_question, mechanism=replace(_NO_EFFECT, partner=_PARTNER)),
                 0.4,
             ),
+            *(
+                Setting(
+                    f"The demo's own effect, {pairs:,} pairs",
+                    partial(_household_question, mechanism=_AS_IN_THE_DEMO, pairs=pairs),
+                    share,
+                )
+                for pairs, share in ((_PAIRS, 2.0), (_PAIRS_IN_THE_DEMO, 1.0))
+            ),
             Setting("No design, the home's rule, 400 people", _home_rule, 0.4),
             Setting("No design, nearly copies, 400 people", _nearly_copies, 0.4),
         ],
@@ -143,6 +162,8 @@ STUDIES = {
             "The pairs live in the world of the study `timing`, and about 700 stay to wave 4. Each "
             "survey has unequal weights, the same at every wave, and 100 Fay replicates. The "
             "outcome is abstinence. path_pairs has three stages, in the pairs who stayed.",
+            "In the demo's world more people vape. It multiplies their own odds of quitting by 6 "
+            "under 35 and by 0.7 from 35, and does nothing for the partner.",
             "With no design, the people have up to six rows each, whose outcome is a smoke-free "
             "home; or four rows, whose errors have a correlation of 0.9.",
         ],
