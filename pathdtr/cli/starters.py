@@ -13,7 +13,7 @@ from pathdtr.data.files.settings import CHOOSE, open_choices
 from pathdtr.plans.drafts.draft import draft
 from pathdtr.plans.drafts.roles import Roles
 from pathdtr.report.documents.summary import Summary
-from pathdtr.simulation.demo import PAIRS, PEOPLE
+from pathdtr.simulation.demo import PAIRS, PEOPLE, PEOPLE_WITH_LEVELS
 
 _DEMO_PLAN, _DEMO_DATA = "demo_plan.toml", "synthetic_data"
 _OF_PAIRS, _OF_PEOPLE = "path_restricted", "path_public"
@@ -52,16 +52,16 @@ def _quoted(path: Path) -> str:
 
 def demo(folder: Path, jobs: int | None, people: bool = False, plan: str = "") -> None:
     plan = _chosen_plan(people, plan)
-    people = _CODEBOOKS[plan] == _OF_PEOPLE
     if (folder / RESULTS).exists() and not (folder / _DEMO_PLAN).exists():
         raise PathdtrError(f"{folder} holds the results of another analysis. Choose a new folder.")
     check_writable(folder, OUTPUTS)
-    survey = PEOPLE if people else PAIRS
-    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in survey.delivery().items()}
+    survey = {"path_people": PEOPLE, "path_people_trials": PEOPLE_WITH_LEVELS}.get(plan, PAIRS)
+    of_trials = plan.endswith("_trials")
+    files = survey.delivery(of_trials)
+    writers = {f"{_DEMO_DATA}/{name}": writer for name, writer in files.items()}
     write_all(folder, writers | {_DEMO_PLAN: _plan(plan, "{}\nsynthetic = true")})
     plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
-    in_words = survey.truth(of_trials=plan.endswith("_trials"))
-    print(Summary.of(["The truth, which only a demo can know:", in_words]))
+    print(Summary.of(["The truth, which only a demo can know:", survey.truth(of_trials)]))
     print(f"\nThe workbook is {folder / REPORT}")
 
 

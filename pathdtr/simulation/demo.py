@@ -5,12 +5,15 @@ often each demo states it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from math import exp
+from math import exp, log
 from pathlib import Path
 
+import pandas as pd
+
 from pathdtr.basics.seeds import generator
+from pathdtr.simulation.generate import Generator
 from pathdtr.simulation.icpsr import delivery_writers, raw_tables
 from pathdtr.simulation.mechanism import POLICIES, UNASKED_IN_PATH, Mechanism, simulate_cohort
 from pathdtr.simulation.public_use import public_tables
@@ -30,21 +33,32 @@ class Demo:
     # How a real sample compares.
     in_path: str
 
-    def delivery(self) -> dict[str, Callable[[Path], object]]:
-        rng = generator(1, "demo")
+    def tables(self, rng: Generator) -> dict[str, pd.DataFrame]:
+        """Each file's rows, under its ICPSR number."""
         cohort = simulate_cohort(rng, self.homes, self.mechanism, self.members)
+        return public_tables(rng, cohort) if self.members == 1 else raw_tables(rng, cohort)
+
+    def delivery(self, of_trials: bool = False) -> dict[str, Callable[[Path], object]]:
+        tables, truth = self.tables(generator(1, "demo")), self.truth(of_trials)
         if self.members == 1:
-            return delivery_writers(public_tables(rng, cohort), self.truth(), study=36498)
-        return delivery_writers(raw_tables(rng, cohort), self.truth())
+            return delivery_writers(tables, truth, study=36498)
+        return delivery_writers(tables, truth)
 
     def truth(self, of_trials: bool = False) -> str:
         young, old = exp(self.mechanism.young), exp(self.mechanism.old)
         for_the_old = "does nothing" if old == 1 else f"by {old:.1f}"
         partner = " It does nothing for a partner." if self.members == 2 else ""
+        vaping, other_level, rule = "vaping", "", "to treat those under 35"
+        if self.mechanism.some_days:
+            vaping, rule = "daily vaping", f'{rule}, at the level "Daily"'
+            other_level = (
+                " With vaping on some days, each group's odds are "
+                f"{exp(self.mechanism.some_days):.1f} times those with daily vaping."
+            )
         effect = (
-            f"In these data vaping multiplies the odds of quitting by the next wave by {young:.1f} "
-            f"for a smoker under 35, and {for_the_old} for an older one.{partner} So the true rule "
-            "is to treat those under 35."
+            f"In these data {vaping} multiplies the odds of quitting by the next wave by "
+            f"{young:.1f} for a smoker under 35, and {for_the_old} for an older one."
+            f"{other_level}{partner} So the true rule is {rule}."
         )
         if of_trials:
             size = "An estimate for all ages is an average over both groups."
@@ -87,3 +101,6 @@ PEOPLE = Demo(
     outcome="abstinent",
     in_path="The sample is as large as PATH's. Most real ones will be smaller, and show no rule.",
 )
+# path_people_trials has two levels of vaping, and a rule must name one. So here they differ: among
+# the young, by about five standard errors.
+PEOPLE_WITH_LEVELS = replace(PEOPLE, mechanism=replace(PEOPLE.mechanism, some_days=log(0.5)))

@@ -1,11 +1,13 @@
 """When is a rule stated? The shipped plans, where one effect holds for all, and in the demos."""
 
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 import pathdtr
-from pathdtr.simulation.demo import PAIRS, PEOPLE
+from pathdtr.simulation.demo import PAIRS, PEOPLE, PEOPLE_WITH_LEVELS, Demo
 from pathdtr.simulation.generate import Generator
 from pathdtr.simulation.mechanism import UNASKED_IN_PATH, Mechanism, simulate_cohort
 from pathdtr.simulation.path_like import shipped_plan, shipped_stages
@@ -27,21 +29,24 @@ def _smokers(rng: Generator, mechanism: Mechanism, size: int, members: int) -> p
 
 
 def _what_is_stated(fitted: "pathdtr.Fit", true_rule_is_tailored: bool) -> Measures:
-    rules = fitted.table("rules").dropna(subset="stated")
-    stages = dict(list(rules.groupby("stage")))
+    rules = fitted.table("rules")
+    every_stage = rules["stage"].unique()
+    stages = dict(list(rules.dropna(subset="stated").groupby("stage")))
     is_tailored = [rows["stated"].nunique() > 1 for rows in stages.values()]
     measures = {"Tailored rule stated": any(is_tailored), "Any rule stated": bool(stages)}
     if true_rule_is_tailored:
         is_true = [_treats_the_young_alone(rows, number) for number, rows in stages.items()]
         measures["True rule stated, and no other"] = bool(stages) and all(is_true)
         measures["Another rule stated"] = not all(is_true)
-        measures |= {f"Stated at stage {number}": number in stages for number in (1, 2, 3)}
+        measures |= {f"Stated at stage {number}": number in stages for number in every_stage}
     return {name: float(value) for name, value in measures.items()}
 
 
 def _treats_the_young_alone(rules: pd.DataFrame, stage: object) -> bool:
+    """Where vaping has levels, the young must be given the best, which is daily."""
     young = rules.filter(regex=f"^under35_{stage}").astype(int).astype(str)
-    return bool((rules["stated"] == "(" + young.agg(",".join, axis=1) + ")").all())
+    stated = rules["stated"].replace({"(None)": "(0)", "(Daily)": "(1)"})
+    return bool((stated == "(" + young.agg(",".join, axis=1) + ")").all())
 
 
 def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Trials:
@@ -53,6 +58,25 @@ def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Tr
         options["policies"] = shipped_plan(plan)["policies"]
     else:  # Subgroups take time, and can only withdraw a rule.
         del options["subgroups"]
+    return {plan: lambda: _what_is_stated(fit(table, shipped_stages(plan), **options), is_tailored)}
+
+
+def _trials_of_demo(rng: Generator, demo: Demo, plan: str) -> pd.DataFrame:
+    """A new survey like the demo's, as the plan's codebook reads it."""
+    files, keys = demo.tables(rng), shipped_plan(plan)
+    with TemporaryDirectory() as folder:
+        for number, table in files.items():
+            table.to_parquet(Path(folder, f"36000-{number}-Data.parquet"), index=False)
+        panel = pathdtr.read_panel(folder, keys["codebook"])
+        if demo.members == 1:
+            return panel.people(stages=shipped_stages(plan), **keys["people"])
+        return panel.households(stages=shipped_stages(plan), **keys["households"])
+
+
+def _trials_sample(rng: Generator, demo: Demo, plan: str) -> Trials:
+    table, keys = _trials_of_demo(rng, demo, plan), shipped_plan(plan)
+    is_tailored = demo.mechanism.young != demo.mechanism.old
+    options = keys["analysis"] | {"design": FAY, "inference": "auto", "policies": keys["policies"]}
     return {plan: lambda: _what_is_stated(fit(table, shipped_stages(plan), **options), is_tailored)}
 
 
@@ -89,12 +113,22 @@ STUDIES = {
     "demos": Study(
         "Do the demos state the true rule?",
         [
-            _setting("The demo", demo.mechanism, demo.analysed, demo.members, share=1.0)
-            for demo in (PAIRS, PEOPLE)
+            *(
+                _setting("The demo", demo.mechanism, demo.analysed, demo.members, share=1.0)
+                for demo in (PAIRS, PEOPLE)
+            ),
+            *(
+                Setting(f"The demo of {plan}", partial(_trials_sample, demo=demo, plan=plan))
+                for demo, plan in (
+                    (PAIRS, "path_pairs_trials"),
+                    (PEOPLE_WITH_LEVELS, "path_people_trials"),
+                )
+            ),
         ],
         [
             "The true rule is to treat the smokers under 35, since the others have no benefit. "
-            "Each sample has about as many complete rows as the demo's files leave."
+            "With levels, it is to treat them daily. A sample for stages has about as many "
+            "complete rows as the demo's files leave. One for trials is a new set of those files."
         ],
     ),
 }
