@@ -30,6 +30,8 @@ _PREVIOUS_WAVE = (
     " + daily1 + dependent1 + plan_stated1 + C(plan_unasked1)",
     " + daily2 + dependent2 + plan2",
 )
+# No table has this test's p-value, so the study looks for the warning that a user would see.
+EARLIER_TREATMENT_WARNING = "Earlier treatment seems to change the effect"
 
 
 class _Findings(NamedTuple):
@@ -37,17 +39,15 @@ class _Findings(NamedTuple):
 
     rows: pd.DataFrame
     overall_p_value: float
-    earlier_treatment_p_value: float
+    warned_of_earlier_treatment: bool
 
 
 def _findings(table: pd.DataFrame, stages: Stages, **options: Any) -> _Findings:
     fitted = fit(table, stages, inference="auto", **options)
-    # No table has this p-value: the workbook gives it in a note.
-    earlier_treatment = fitted._results.description.headline.earlier_treatment_p_value
     return _Findings(
         rows=fitted.table("evaluators").set_index(["policy", "evaluator"]),
         overall_p_value=float(fitted.table("overall")["p_value"].min()),
-        earlier_treatment_p_value=float("nan") if earlier_treatment is None else earlier_treatment,
+        warned_of_earlier_treatment=EARLIER_TREATMENT_WARNING in " ".join(fitted.warnings),
     )
 
 
@@ -104,7 +104,7 @@ def _checks(rng: Generator, mechanism: Mechanism, blip: str = "under35_{wave}") 
         findings = _findings(table, _people_stages(blip), **options)
         blips, tmle = (findings.rows.loc[EVERYONE, name] for name in ("blips", "tmle"))
         by_gap = tmle["gap_p_value"] < THRESHOLDS.blips_doubted
-        by_earlier_treatment = findings.earlier_treatment_p_value < THRESHOLDS.blips_doubted
+        by_earlier_treatment = findings.warned_of_earlier_treatment
         return {
             **_accuracy(blips, truth, "blips"),
             **_accuracy(tmle, truth, "TMLE"),

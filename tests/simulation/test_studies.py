@@ -10,6 +10,7 @@ from support import FEW_FAY, STAGE, STUDY1, read_reference
 
 import pathdtr
 from pathdtr.cli.console import cluster as on_cluster
+from pathdtr.report.text.note_kinds import KINDS
 from pathdtr.simulation import (
     coverage_studies,
     evaluator_studies,
@@ -114,6 +115,12 @@ def test_every_study_gives_finite_measures(name, monkeypatch):
     )
     assert all(outcome.values())
     assert json.loads(json.dumps(outcome, allow_nan=False)) == outcome
+
+
+def test_the_warning_that_a_study_counts_is_in_the_reports_words():
+    assert (
+        evaluator_studies.EARLIER_TREATMENT_WARNING in KINDS["earlier treatment modifies"].problem
+    )
 
 
 def test_imputations_and_variants_go_to_a_cluster_too(path_table):
