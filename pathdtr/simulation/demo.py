@@ -102,5 +102,7 @@ PEOPLE = Demo(
     in_path="The sample is as large as PATH's. Most real ones will be smaller, and show no rule.",
 )
 # path_people_trials has two levels of vaping, and a rule must name one. So here they differ: among
-# the young, by about five standard errors.
-PEOPLE_WITH_LEVELS = replace(PEOPLE, mechanism=replace(PEOPLE.mechanism, some_days=log(0.5)))
+# the young, by about five standard errors. Both hinder the old, so each group has one best level.
+PEOPLE_WITH_LEVELS = replace(
+    PEOPLE, mechanism=replace(PEOPLE.mechanism, old=-0.4, some_days=log(0.5))
+)

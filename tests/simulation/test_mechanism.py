@@ -1,5 +1,7 @@
 """The world with a mechanism, and what the shipped plans find in it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from pathdtr.data.panel.findings import Findings
 from pathdtr.plans.plan import read_plan
 from pathdtr.plans.variants import varied
 from pathdtr.simulation import mechanism_studies
+from pathdtr.simulation.demo import PEOPLE_WITH_LEVELS
 from pathdtr.simulation.mechanism import Mechanism, simulate_cohort
 from pathdtr.simulation.path_like import history_stages
 
@@ -34,6 +37,17 @@ def test_a_policy_changes_only_what_vaping_causes():
     no_one, old = helped.under(lambda *_: 0), helped.members["under35_1"] == 0
     assert np.array_equal(young.members["quit"][old], no_one.members["quit"][old])
     assert young.chance("quit") > helped.chance("quit") > no_one.chance("quit")
+
+
+def test_the_demo_with_levels_is_best_daily_for_the_young_and_with_none_for_the_old():
+    one_trial = replace(PEOPLE_WITH_LEVELS.mechanism, waves=2)
+    people = simulate_cohort(np.random.default_rng(0), 3000, one_trial, members=1)
+    worlds = [people.under(lambda *_: 0), *(people.under(lambda *_: 1, d) for d in (False, True))]
+    young = people.members["under35_1"][0] == 1
+    none, some_days, daily = (world.chance("abstinent", young) for world in worlds)
+    assert daily > some_days > none
+    none, some_days, daily = (world.chance("abstinent", ~young) for world in worlds)
+    assert none > daily > some_days
 
 
 def test_no_effect_gives_none_unless_quitters_count_as_treated():
