@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pathdtr.api.storage import OUTPUTS, REPORT, RESULTS
+from pathdtr.api.storage import MANUSCRIPT, OUTPUTS, REPORT, RESULTS
 from pathdtr.basics.errors import PathdtrError, listing
 from pathdtr.basics.shipped import shipped
 from pathdtr.cli import plan_commands
@@ -62,7 +62,7 @@ def demo(folder: Path, jobs: int | None, people: bool = False, plan: str = "") -
     write_all(folder, writers | {_DEMO_PLAN: _plan(plan, "{}\nsynthetic = true")})
     plan_commands.run(folder / _DEMO_PLAN, folder / _DEMO_DATA, folder, jobs, None)
     print(Summary.of(["The truth, which only a demo can know:", survey.truth(of_trials)]))
-    print(f"\nThe workbook is {folder / REPORT}")
+    print(f"\nThe workbook is {folder / REPORT}, and the draft paper is {MANUSCRIPT} beside it.")
 
 
 def init(folder: Path, people: bool = False, plan: str = "") -> None:

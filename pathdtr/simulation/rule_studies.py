@@ -1,5 +1,6 @@
 """When is a rule stated? The shipped plans, where one effect holds for all, and in the demos."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,6 +16,13 @@ from pathdtr.simulation.small_sample_studies import FAY, RECOMMENDED
 from pathdtr.simulation.study import Measures, Setting, Study, Trials, fit
 
 _SAME_FOR_ALL = Mechanism(young=1.0, old=1.0, unasked=UNASKED_IN_PATH, vaping=0.6)
+# Surveys for the trials: files like the demos', with that effect. For people it is daily vaping's.
+_PAIRS_ALIKE = replace(PAIRS, homes=1100, mechanism=_SAME_FOR_ALL)
+_PEOPLE_ALIKE = replace(
+    PEOPLE,
+    homes=2000,
+    mechanism=replace(_SAME_FOR_ALL, some_days=PEOPLE_WITH_LEVELS.mechanism.some_days),
+)
 
 
 def _smokers(rng: Generator, mechanism: Mechanism, size: int, members: int) -> pd.DataFrame:
@@ -49,9 +57,7 @@ def _treats_the_young_alone(rules: pd.DataFrame, stage: object) -> bool:
     return bool((stated == "(" + young.agg(",".join, axis=1) + ")").all())
 
 
-def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Trials:
-    table = _smokers(rng, mechanism, size, members)
-    plan = "path_pairs" if members == 2 else "path_people"
+def _rule_of(plan: str, table: pd.DataFrame, mechanism: Mechanism) -> Trials:
     is_tailored = mechanism.young != mechanism.old
     options = shipped_plan(plan)["analysis"] | {"design": FAY, "inference": "auto"}
     if is_tailored:
@@ -59,6 +65,11 @@ def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Tr
     else:  # Subgroups take time, and can only withdraw a rule.
         del options["subgroups"]
     return {plan: lambda: _what_is_stated(fit(table, shipped_stages(plan), **options), is_tailored)}
+
+
+def _sample(rng: Generator, mechanism: Mechanism, size: int, members: int) -> Trials:
+    plan = "path_pairs" if members == 2 else "path_people"
+    return _rule_of(plan, _smokers(rng, mechanism, size, members), mechanism)
 
 
 def _trials_of_demo(rng: Generator, demo: Demo, plan: str) -> pd.DataFrame:
@@ -74,10 +85,7 @@ def _trials_of_demo(rng: Generator, demo: Demo, plan: str) -> pd.DataFrame:
 
 
 def _trials_sample(rng: Generator, demo: Demo, plan: str) -> Trials:
-    table, keys = _trials_of_demo(rng, demo, plan), shipped_plan(plan)
-    is_tailored = demo.mechanism.young != demo.mechanism.old
-    options = keys["analysis"] | {"design": FAY, "inference": "auto", "policies": keys["policies"]}
-    return {plan: lambda: _what_is_stated(fit(table, shipped_stages(plan), **options), is_tailored)}
+    return _rule_of(plan, _trials_of_demo(rng, demo, plan), demo.mechanism)
 
 
 def _one_stage(rng: Generator, size: int) -> Trials:
@@ -102,12 +110,23 @@ STUDIES = {
         "Is a tailored rule stated where the effect is the same for all?",
         [
             Setting("Three tailoring variables, 1,500 people", partial(_one_stage, size=1500)),
-            _setting("Three stages", _SAME_FOR_ALL, 2000, members=1, share=0.15),
-            _setting("Three stages", _SAME_FOR_ALL, 700, members=2, share=0.1),
+            _setting("Three stages", _SAME_FOR_ALL, 2000, members=1, share=1.0),
+            _setting("Three stages", _SAME_FOR_ALL, 700, members=2, share=1.0),
+            Setting(
+                "Stacked trials, 2,000 people",
+                partial(_trials_sample, demo=_PEOPLE_ALIKE, plan="path_people_trials"),
+                0.5,
+            ),
+            Setting(
+                "Stacked trials, 1,100 pairs",
+                partial(_trials_sample, demo=_PAIRS_ALIKE, plan="path_pairs_trials"),
+                0.5,
+            ),
         ],
         [
-            "With one stage, the odds ratio is 1.5 for all. With three, vaping multiplies every "
-            "smoker's odds of quitting by the next wave by 2.7."
+            "With one stage, the odds ratio is 1.5 for all. Elsewhere, vaping multiplies every "
+            "smoker's odds of quitting by the next wave by 2.7. In the people's trials, vaping on "
+            "some days has half that odds ratio."
         ],
     ),
     "demos": Study(
