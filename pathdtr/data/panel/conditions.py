@@ -30,7 +30,7 @@ def apply_rules(
     column: Derived, catalogue: Catalogue, values: Mapping[str, np.ndarray], rows: int
 ) -> np.ndarray:
     """Take the first rule that holds, unless an earlier, open one might say otherwise."""
-    result = np.full(rows, None, dtype=object)
+    result: np.ndarray = np.full(rows, None, dtype=column.variable.dtype)
     settled = np.zeros(rows, dtype=bool)
     earlier: list[tuple[object, Flags]] = []
     for rule in column.variable.rules:

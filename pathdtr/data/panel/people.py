@@ -50,7 +50,7 @@ class Request:
 
 @dataclass
 class People:
-    """Arrays with one entry for each person in the first wave. Unknown values are None."""
+    """Arrays with one entry for each person in the first wave. Unknown `values` are NaN or None."""
 
     ids: np.ndarray = field(default_factory=lambda: np.empty(0))
     written: dict[str, np.ndarray] = field(default_factory=dict)
@@ -251,7 +251,7 @@ def _link(
 
 
 def _align(values: np.ndarray, rows: Integers, absent: object) -> np.ndarray:
-    return np.append(values, np.array([absent], dtype=object))[rows]
+    return np.append(values, np.array([absent], dtype=values.dtype))[rows]
 
 
 def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings) -> Recoded:
@@ -264,6 +264,7 @@ def _recode(column: Derived, part: Part, codebook: Codebook, findings: Findings)
     result = recode(
         part.rows[column.name],
         source,
+        column.variable.dtype,
         codebook.codes,
         part.rows.attrs.get("user_missing", {}).get(column.name, []),
         file_labels(part.rows[column.name], part.table.header.value_labels.get(raw, {})),

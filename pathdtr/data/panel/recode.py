@@ -23,7 +23,7 @@ _LABELS_REMEDY = " If they are value labels, give their codes there: labels = { 
 
 @dataclass(frozen=True)
 class Recoded:
-    """`values` has None where unknown. `tally` has each code, its count and what it becomes.
+    """`values` is blank where unknown. `tally` has each code, its count and what it becomes.
 
     `skipped` marks the rows that are unknown because the question did not apply. `unanswered`
     marks every skip, missing code and blank, whatever it becomes.
@@ -108,6 +108,7 @@ def _respell(codes: list[Code], meanings: _Meanings, shared: Codes) -> list[Code
 def recode(
     column: pd.Series,
     source: Source,
+    dtype: type,
     shared: Codes,
     declared: list[list[Value]],
     labels: dict[Code, str],
@@ -162,7 +163,7 @@ def recode(
             f'{section}, say what blanks mean: blank = "skip" (refusals then count as skips too) '
             'or blank = "unknown" (those people are left out).'
         )
-    values = np.array([value for value, _, _ in outcomes], dtype=object)[positions]
+    values: np.ndarray = np.array([value for value, _, _ in outcomes], dtype=dtype)[positions]
     lines = [
         Count(code, n, means, shown_labels.get(code, "")) for (code, means), n in tally.items()
     ]

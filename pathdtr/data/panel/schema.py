@@ -227,6 +227,11 @@ class Variable(Source):
     def is_text(self) -> bool:
         return any(isinstance(value, str) for value in self.possible or ())
 
+    @property
+    def dtype(self) -> type:
+        """Of an array of its values. Where one is set to None, a float array holds NaN."""
+        return object if self.is_text else float
+
 
 class Layout(Record):
     layout: Literal["waves", "long", "wide"] = "waves"

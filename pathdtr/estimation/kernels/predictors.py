@@ -63,14 +63,13 @@ class Predictors:
     def __init__(
         self, x: Floats, weights: Floats, intercept: bool = True, repeats: Repeats | None = None
     ) -> None:
-        self.x, self.intercept = x, intercept
-        mean, self._sd = moments(x, weights)
+        self.x, self.intercept, self.weights = x, intercept, weights
+        self.repeats = repeats or Repeats(x)
+        distinct = x[self.repeats.distinct]
+        mean, self._sd = moments(distinct, self.repeats.merge(weights))
         self.mean = mean if intercept else np.zeros_like(mean)
         size = self._sd if intercept else np.hypot(mean, self._sd)
         self.scale = np.where(size > 1e-12 * np.abs(mean), size, 1.0)
-        self.weights = weights
-        self.repeats = repeats or Repeats(x)
-        distinct = x[self.repeats.distinct]
         self.with_ones = np.ones((len(distinct), 1 + x.shape[1]), order="F")
         np.divide(distinct - self.mean, self.scale, out=self.z)
 
