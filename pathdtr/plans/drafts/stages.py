@@ -11,6 +11,10 @@ from pathdtr.data.panel.traits import usual_traits
 from pathdtr.plans.drafts.lines import ask, comment, guess, line, section
 from pathdtr.plans.drafts.wide import families_in
 
+_METHOD = (
+    "This plan uses the paper's method. For the one that we recommend, add an analysis section",
+    'with balancing = "orthogonal", pseudo = "shift" and rule = "pooled": see docs/own-data.md.',
+)
 _WHY_ELIGIBLE = (
     "Counting those treated only after they succeeded can show an effect that is not there."
 )
@@ -60,7 +64,7 @@ def stage_lines(
         ]
         lines += section("[[stages]]", keys)
         earlier.append(stage.treatment)
-    return lines
+    return [*lines, "", *map(comment, _METHOD)]
 
 
 def stage_notes(stages: Sequence[StageDraft]) -> list[str]:

@@ -47,7 +47,7 @@ _TERMS = {
     "Overall test": "A test of the hypothesis that treatment has no effect on anyone at any stage.",
     "Blip": "The effect of treatment at one stage, as a log odds ratio of a better outcome.",
     "Profile": "One combination of the effect modifiers, or tailoring variables, that a rule uses.",
-    "Configuration": "The treatment at one stage. For a pair, it says which members are treated.",
+    "Configuration": "The treatment at one stage: who is treated, and at what level.",
     "Treatment-free model": "The model of the outcome when no one is treated at that stage.",
     "Propensity": "The probability of being treated, given the covariates.",
     "dWPOM": "The dynamic weighted proportional odds model, which estimates the blips.",

@@ -123,6 +123,6 @@ def plot_variants(results: Results, everyone: Axes, rule: Axes) -> None:
         _draw_risk_differences(results, ax, dict(enumerate(intervals)), BLUE, "s")
         mark_no_effect(ax)
         label_rows(ax, [""] * len(rows))
-        ax.set_xlabel("Points, with 95% interval. Right is better.")
+        ax.set_xlabel("Percentage points (95% CI)")
         tidy(ax, title, 26)
     everyone.set_yticklabels([_variant_label(*row) for row in rows])

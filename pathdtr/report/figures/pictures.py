@@ -179,7 +179,7 @@ def _variants_picture(results: Results) -> Picture | None:
     axes = [add_panel(figure), add_panel(figure)]
     plot_variants(results, *axes)
     side_by_side(figure, axes, title=2 * TITLE)
-    caption = "The main analysis and its variants, each with its size and overall test."
+    caption = "The main analysis and its variants, with their sizes and tests. Right is better."
     return Picture.of("sensitivity", caption, figure)
 
 

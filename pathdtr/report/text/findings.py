@@ -94,7 +94,7 @@ def cautions(results: Results, effects: list[PolicyEffect]) -> Iterator[str]:
     elif uninformative:
         yield "That interval is too wide to be informative."
     elif results.effect_shown and len(effects) == 1 and not direction(effects[0].difference):
-        yield "That interval includes no difference."
+        yield "That interval includes zero."
     if not results.effect_shown and any(direction(effect.difference) for effect in effects):
         yield "With no overall effect shown, an interval that excludes 0 may be chance."
     if passing := [effect for effect in effects if effect.passes_a_bound]:
