@@ -134,9 +134,10 @@ def _marked_code(table: pd.DataFrame, names: tuple[str, ...]) -> float | None:
 def _likely_code(values: Floats) -> float | None:
     """A value such as -9 or 999 that stands apart from the rest."""
     whole = np.unique(values[values == values.round()])
-    odd = [number for number in whole if LIKE_MISSING.fullmatch(f"{number:.0f}")]
+    if not (odd := [number for number in whole if LIKE_MISSING.fullmatch(f"{number:.0f}")]):
+        return None
     rest = values[~np.isin(values, odd) & ~np.isnan(values)]
-    if not odd or not len(rest):
+    if not len(rest):
         return None
     stands_apart = rest.min() >= -1 and (odd[0] < 0 or rest.max() < odd[0] / 2)
     return float(odd[0]) if stands_apart else None
@@ -181,12 +182,10 @@ def _is_in_copies(columns: Columns) -> bool:
         return False
 
     hashes = {name: pd.util.hash_array(columns[name]) for name in names}
+    multipliers = pd.util.hash_array(np.arange(len(names))) | np.uint64(1)
 
     def row_hashes(ordered_names: list[str]) -> np.ndarray:
-        mixed = np.zeros(len(columns), dtype=np.uint64)
-        for name in ordered_names:
-            mixed = pd.util.hash_array(mixed) ^ hashes[name]
-        return mixed
+        return np.asarray(multipliers @ np.array([hashes[name] for name in ordered_names]))
 
     # The smaller hash is the same whichever member of a pair comes first.
     kinds = np.minimum(row_hashes(names), row_hashes([mirror(name) for name in names]))

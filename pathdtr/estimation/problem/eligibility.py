@@ -157,7 +157,8 @@ def _refuse_constant_treatment(
     """Positivity fails outright where everyone who has the decision took it the same way."""
     observed = set[object]()
     for name, rows in zip(columns.members.columns(stage.treatment), eligible, strict=True):
-        observed.update(pd.Series(columns[name][rows]).dropna().unique())
+        distinct = pd.unique(columns[name][rows])
+        observed.update(distinct[pd.notna(distinct)])
     treatments = as_numbers(list(observed))
     if treatments is None or set(treatments) not in ({0}, {1}):
         return
