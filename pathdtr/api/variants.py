@@ -66,6 +66,7 @@ class Proposal:
     changes: str
     question: Question | PathdtrError
     role: Role = "sensitivity analysis"
+    description: str = ""
 
     @classmethod
     def of(
@@ -74,11 +75,12 @@ class Proposal:
         changes: str,
         make: Callable[[], Question],
         role: Role = "sensitivity analysis",
+        description: str = "",
     ) -> "Proposal":
         try:
-            return cls(name, changes, make(), role)
+            return cls(name, changes, make(), role, description)
         except PathdtrError as error:
-            return cls(name, changes, error, role)
+            return cls(name, changes, error, role, description)
 
     def set_up(self, runner: Runner | None = None) -> Setup:
         if isinstance(self.question, PathdtrError):
@@ -139,7 +141,12 @@ def _changed(main: Question, arguments: dict[str, Any], options: dict[str, Any])
 
 
 def run_variant(proposal: Proposal, runner: Runner) -> Run:
-    variant = Variant(name=proposal.name, changes=proposal.changes, role=proposal.role)
+    variant = Variant(
+        name=proposal.name,
+        changes=proposal.changes,
+        role=proposal.role,
+        description=proposal.description,
+    )
     try:
         analysis = analyse(proposal.set_up(runner), runner, brief=True)
     except PathdtrError as error:

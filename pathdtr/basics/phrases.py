@@ -14,6 +14,9 @@ def _on_one_line(text: str) -> str:
 # Part of a sentence. An empty one is not given.
 Phrase = Annotated[str, StringConstraints(max_length=200), AfterValidator(_on_one_line)]
 
+# Whole sentences, such as a variant's "We also adjusted for income."
+Sentences = Annotated[str, StringConstraints(max_length=1000), AfterValidator(_on_one_line)]
+
 # What a variant is for. A negative control should find nothing; a comparison supports nothing.
 Role = Literal["sensitivity analysis", "negative control", "comparison"]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.basics.members import PAIR, PERSON, Members
-from pathdtr.basics.phrases import Phrases, Role
+from pathdtr.basics.phrases import Phrases, Role, Sentences
 from pathdtr.basics.provenance import InputFile
 from pathdtr.basics.validation import Record
 from pathdtr.data.files.formats import checksum
@@ -25,6 +25,7 @@ class VariantKeys(Record):
     """What differs from the plan. A stage is a treatment's name, or a table of its changes."""
 
     name: str
+    description: Sentences = ""
     role: Role = "sensitivity analysis"
     phrases: Phrases = Phrases()
     stages: tuple[str | dict[str, Any], ...] | None = None

@@ -84,7 +84,11 @@ def prepare(
             result.setup = result.question.set_up(runner)
         result.variants = [
             Proposal.of(
-                variant.name, changes_in_words(variant), partial(ask, variant), variant.role
+                variant.name,
+                changes_in_words(variant),
+                partial(ask, variant),
+                variant.role,
+                variant.description,
             )
             for variant in variants
         ]

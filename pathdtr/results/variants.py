@@ -49,6 +49,7 @@ def run_of(
         name=proposed.name,
         changes=proposed.changes,
         role=proposed.role,
+        description=proposed.description,
         phrases=provenance.phrases_for(treatments, str(analysis.setup.outcome.name)),
         households=analysis.households,
         treatments=treatments,

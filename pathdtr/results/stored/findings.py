@@ -111,6 +111,8 @@ class Variant(Record):
     headline: Headline = Headline()
     notes: tuple[Note, ...] = ()
     role: Role = "sensitivity analysis"
+    # What it changed, in the user's own sentences.
+    description: str = ""
     phrases: DatedPhrases = DatedPhrases()
     better: Literal["higher", "lower"] = "higher"
     # Under each of the headline's policies, the risk ratios' cells, as the contrasts have them.

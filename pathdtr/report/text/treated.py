@@ -1,0 +1,97 @@
+"""Words for the treated, the untreated and the strategies, made from the plan's phrases.
+
+A plan gives no verb for the treatment, but its phrase for treating no one holds one: "none vaped".
+"""
+
+import re
+from collections.abc import Sequence
+
+from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.report.text.labels import in_words
+from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.strategies import name_and_time
+from pathdtr.results.stored import Results
+
+_NO_ONE_DID = re.compile(
+    r"(?:no[ -]one|nobody|none|neither(?: member| adult| partner)?) (?:ever )?(.+?)"
+    r"(?: at (?:any|either) \w+| at all| throughout)?",
+    re.IGNORECASE,
+)
+# The phrase has a participle. These, and those that end in "ed", are also the past tense.
+_ALSO_PAST = ("quit", "had", "cut", "put", "kept", "left", "made", "paid", "got", "held", "slept")
+
+
+def _verb(results: Results) -> str:
+    """As in "vaped", "had a visit" or "were screened". Empty if the phrase gives none."""
+    if not (match := _NO_ONE_DID.fullmatch(Wording(results).given.policies.get(NO_ONE, ""))):
+        return ""
+    first, _, rest = match[1].partition(" ")
+    if first in ("been", "was", "were"):
+        return f"were {rest}"
+    return match[1] if first.endswith("ed") or first in _ALSO_PAST else ""
+
+
+def treated(results: Results) -> str:
+    """For "428 people ..." or "those who ...": "vaped", "quit", or "were treated"."""
+    return _verb(results) or "were treated"
+
+
+def untreated(results: Results) -> str:
+    """For "428 vaped and 1,201 ...": "did not", or "were not"."""
+    return "were not" if treated(results).startswith("were ") else "did not"
+
+
+def one_treated(results: Results) -> str:
+    """For "the partner ...": "vaped", or "was treated"."""
+    return re.sub("^were ", "was ", treated(results))
+
+
+def _without_treatment(results: Results) -> str:
+    """As in "not vaping" or "no nursing care". Only the verb shows which "-ing" is a gerund."""
+    treatment = Wording(results).given.treatment or "treatment"
+    first, verb = treatment.split()[0], _verb(results)
+    if first.endswith("ing") and verb[:2] == first[:2]:
+        return f"not {treatment}"
+    return "no " + re.sub("^(an?|the) ", "", treatment)
+
+
+def strategy(results: Results, policy: str) -> str:
+    """For "we compared ... with ...": "vaping at every wave", "not vaping at any wave", "quitting".
+
+    A level is 'vaping at the level "Daily"', and a user's own is 'the strategy "Under 35 only"'.
+    """
+    if policy in (results.estimates.options.policies or ()):
+        return f'the strategy "{policy}"'
+    is_sustained, step = len(results.estimates.stages) > 1, occasion(results)
+    if policy == NO_ONE:
+        return _without_treatment(results) + (f" at any {step}" if is_sustained else "")
+    words = Wording(results)
+    text = words.given.treatment or "treatment"
+    if policy != EVERYONE:
+        text += f' at the level "{policy}"'
+    if len(results.estimates.members) > 1:
+        text += " by both members" if _verb(results) else " for both members"
+    if is_sustained:
+        text += f" at every {step}"
+    return text
+
+
+def _waves(results: Results) -> list[str]:
+    """Each decision's, from the codebook or the treatment's label. Empty unless all have one."""
+    stages = results.estimates.stages
+    times = [name_and_time(results, stage.specification.treatment)[1] for stage in stages]
+    waves = [time.removeprefix("wave ") for time in times if re.fullmatch(r"wave \d+", time)]
+    is_known = len(set(waves)) == len(stages) and not results.estimates.starts
+    return waves if is_known else []
+
+
+def occasion(results: Results) -> str:
+    """What one stage is called in the paper: "wave", or "decision" if its wave is not known."""
+    return "wave" if _waves(results) else "decision"
+
+
+def occasions(results: Results, stages: Sequence[int]) -> str:
+    """For "at ...", from stages' numbers: "wave 3", "waves 2 and 3", or "decision 2"."""
+    waves = _waves(results)
+    names = [waves[number - 1] if waves else str(number) for number in stages]
+    return f"{occasion(results)}{'s' * (len(names) > 1)} {in_words(names)}"
