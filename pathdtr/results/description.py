@@ -35,6 +35,8 @@ from pathdtr.results.tables.by_strategy import BY_STRATEGY
 from pathdtr.results.tables.catalogue import COMPUTED_TABLES
 from pathdtr.results.tables.described import DescribedStage, described_stages
 from pathdtr.results.tables.flow import sample_flow
+from pathdtr.results.tables.member_risks import MEMBER_RISKS, audited_member_risks
+from pathdtr.results.tables.members import MEMBERS
 from pathdtr.results.tables.profiles import (
     between_members,
     modifier_tests,
@@ -74,6 +76,9 @@ def describe(
 
     flow = sample_flow(analysis)
     variants = _variants(runs, analysis, flow, audit, withheld)
+    # With the differences, the members' risks would give back a withheld policy's.
+    if tables[MEMBERS.name] and not set(withheld) - {ESTIMATED}:
+        tables[MEMBER_RISKS] = audited_member_risks(MEMBERS.fitted(secondary), analysis, audit)
     # Last of all, since its many cells cut across those of every other table.
     tables[BY_STRATEGY.name] = _less_notes(BY_STRATEGY.audited(analysis, secondary, audit), notes)
     notes += [

@@ -15,9 +15,11 @@ from pathdtr.basics.arrays import Flags
 from pathdtr.basics.errors import PathdtrError
 from pathdtr.estimation.policies.policy import TREAT_NO_ONE, policies_for_everyone
 from pathdtr.results.disclosure.audit import Audit, Share
+from pathdtr.results.disclosure.member_risks import member_shares
 from pathdtr.results.disclosure.risks import policy_shares
 from pathdtr.results.headline import headline
 from pathdtr.results.stored import FlowRow, Headline, Row, Variant
+from pathdtr.results.tables.member_risks import member_risk_rows
 from pathdtr.results.tables.members import averaged_rows
 from pathdtr.results.tables.risk_cells import risk_cells
 
@@ -58,10 +60,13 @@ def run_of(
         notes=(*analysis.notes, *rule.notes),
         better=analysis.options.better,
         members=averaged_rows(members, analysis),
+        member_ratios=_member_ratios(analysis, members) if members else (),
         ratios=_ratios(analysis, values) if values else {},
     )
     rows, present = _rows(analysis), analysis.weights > 0
     implied = _implied_sets(analysis, values) if values else []
+    for share in member_shares(analysis, members) if members else ():
+        implied += [share.among, share.cases & share.among]
     audit = Audit(analysis.options.min_count, present, analysis.clusters.numbers)
     problem = analysis.first.problem
     best = problem.categories == len(problem.levels) - 1
@@ -76,6 +81,13 @@ def _ratios(analysis: Analysis, values: PolicyValues) -> dict[str, Row]:
         cells = risk_cells(analysis, values[policy].against_no_one)
         ratios[policy.name] = {key: cell for key, cell in cells.items() if "ratio" in key}
     return ratios
+
+
+def _member_ratios(analysis: Analysis, members: MemberEffects) -> tuple[Row, ...]:
+    return tuple(
+        {key: cell for key, cell in row.items() if not key.startswith("chance")}
+        for row in member_risk_rows(members, analysis)
+    )
 
 
 def _implied_sets(analysis: Analysis, values: PolicyValues) -> list[Flags]:
@@ -96,7 +108,7 @@ def _implied_sets(analysis: Analysis, values: PolicyValues) -> list[Flags]:
 def without_ratios(variant: Variant) -> Variant:
     """Their keys stay, since those show whether the outcome is an adverse event."""
     blanks = {policy: dict.fromkeys(cells) for policy, cells in variant.ratios.items()}
-    return variant.model_copy(update={"ratios": blanks})
+    return variant.model_copy(update={"ratios": blanks, "member_ratios": ()})
 
 
 def with_audited_ratios(variant: Variant, run: Run, analysis: Analysis, audit: Audit) -> Variant:
@@ -162,6 +174,7 @@ def suppressed(
                     "about": about,
                     "headline": Headline(**rough),
                     "members": tuple(map(_without_df, variant.members)),
+                    "member_ratios": tuple(map(_rounded, variant.member_ratios)),
                     "ratios": {name: _rounded(cells) for name, cells in variant.ratios.items()},
                 }
             )

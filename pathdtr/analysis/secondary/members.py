@@ -3,7 +3,8 @@
 With Y(a, b) a member's outcome if they have treatment a and their partner b, the direct effect sets
 Y(1, b) against Y(0, b), and the spillover effect Y(a, 1) against Y(a, 0). Each is the mean, over
 households in which both have a decision, of the model's log odds ratio or risk difference. An
-ordered treatment has these for each level, which then takes the place of every 1.
+ordered treatment has these for each level, which then takes the place of every 1. The two risks
+of a difference are standardised to those households, whose covariates are taken as fixed.
 
 The fit is the orthogonal one, whatever chose the rule. Later stages are held at no treatment, so
 that a stage is not credited with the treatments that tend to follow it.
@@ -29,6 +30,7 @@ from pathdtr.estimation.stages.stage import Stage
 from pathdtr.survey.estimated import Estimated, rubin
 
 _STEP = 1e-5  # Of the numerical derivatives.
+_SCALES = 3
 
 
 class MemberEffect(NamedTuple):
@@ -51,16 +53,29 @@ def effects_for(members: Members) -> list[MemberEffect]:
 
 @dataclass(frozen=True)
 class MemberEffects:
-    """`joint` runs over stage, member, scale (log odds ratio, risk difference) and `effects`."""
+    """`joint` runs over stage, member, scale and `effects`.
+
+    The scales are the log odds ratio, the risk difference, and the risk without the treatment.
+    """
 
     joint: Estimated
     effects: list[MemberEffect]
 
     def average(self, over_stages: Floats, over_members: Floats) -> tuple[Estimated, Estimated]:
         """The weighted means of the `effects`, as log odds ratios and as risk differences."""
-        weights, count = np.outer(over_stages, over_members).ravel(), len(self.effects)
-        means = self.joint.times(np.kron(weights, np.eye(2 * count)))
+        means, count = self._means(np.outer(over_stages, over_members).ravel()), len(self.effects)
         return means.take(np.arange(count)), means.take(np.arange(count, 2 * count))
+
+    def standardised_risks(self) -> list[Estimated]:
+        """Each effect's risk with the treatment and without it, over all stages and members."""
+        count = len(self.effects)
+        fits = len(self.joint.estimate) // (_SCALES * count)
+        means = self._means(np.full(fits, 1 / fits))
+        to_risks = np.array([[1.0, 1.0], [0.0, 1.0]])
+        return [means.take([count + k, 2 * count + k]).times(to_risks) for k in range(count)]
+
+    def _means(self, weights: Floats) -> Estimated:
+        return self.joint.times(np.kron(weights, np.eye(_SCALES * len(self.effects))))
 
 
 def member_effects(analysis: Analysis, penalty_step: PenaltyStep) -> MemberEffects | None:
@@ -123,7 +138,7 @@ def _untied(setup: Setup, problem: Problem) -> Problem:
 
 
 def _standardised(member_fit: Refit, contrasts: Floats, weights: Floats) -> BoundedEstimates:
-    """One member's effects at one stage, as log odds ratios and then as risk differences."""
+    """One member's effects at one stage, on each of the scales in turn."""
     stage, width = member_fit.fit.stage, len(member_fit.blips.blank)
     # Every effect is averaged over the households that could have any configuration.
     paired = weights * stage.eligible.all(axis=0)
@@ -135,7 +150,8 @@ def _standardised(member_fit: Refit, contrasts: Floats, weights: Floats) -> Boun
     def effects(rows: Floats) -> Floats:
         thresholds, predictors = stage.linear_predictors(rows)
         risks = expit(predictors - thresholds) @ shares
-        return np.hstack([stage.tailoring.of(rows) @ linear.T, risks.T @ contrasts.T])
+        log_odds_ratios = stage.tailoring.of(rows) @ linear.T
+        return np.hstack([log_odds_ratios, risks.T @ contrasts.T, risks.T @ (contrasts < 0).T])
 
     # A few rows at a time, to bound memory.
     chunks = np.array_split(member_fit.rows, 1 + len(member_fit.rows) * len(shares) // 1_000_000)
@@ -147,5 +163,5 @@ def _standardised(member_fit: Refit, contrasts: Floats, weights: Floats) -> Boun
     unseen = np.delete(contrasts, stage.occurring, axis=1).any(axis=1)
     blank = linear[:, member_fit.blips.blank].any(axis=1) | unseen | ~linear.any(axis=1)
     return BoundedEstimates(
-        rows, slopes.T @ member_fit.blips.added_covariance @ slopes, np.tile(blank, 2)
+        rows, slopes.T @ member_fit.blips.added_covariance @ slopes, np.tile(blank, _SCALES)
     )

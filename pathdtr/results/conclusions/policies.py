@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 from pathdtr.basics.names import NO_ONE, PRACTICE
-from pathdtr.results.conclusions.scale import inverted, leading, negated
+from pathdtr.results.conclusions.scale import inverted, leading, limits_in, negated
 from pathdtr.results.stored import ALL, NO_INTERVAL, Interval, Results, Row, interval_in
 
 # An interval for a risk difference that is wider than this rules out no plausible effect.
@@ -57,17 +57,13 @@ class PolicyEffect(NamedTuple):
         return reference + lower < 0 or reference + upper > 1
 
 
-def _interval(estimate: float | None, lower: float | None, upper: float | None) -> Interval:
-    return Interval(estimate=estimate, se=None, lower=lower, upper=upper, p_value=None)
-
-
 def effect_in(row: Row, could_be_valued: bool) -> PolicyEffect:
     return PolicyEffect(
         policy=row["policy"],
         risk=row.get("chance"),
         reference_risk=row.get("chance_against"),
         difference=interval_in(row),
-        ratio=_interval(row.get("ratio"), row.get("ratio_lower"), row.get("ratio_upper")),
+        ratio=limits_in(row, "ratio"),
         withheld=row["estimate"] is None and could_be_valued,
     )
 
@@ -106,6 +102,14 @@ def practice_effect(results: Results) -> PolicyEffect | None:
         ratio=inverted(no_one.ratio),
         withheld=no_one.withheld,
     )
+
+
+def crude_effect(results: Results, policy: str) -> PolicyEffect | None:
+    """Among those who followed it and those who followed "Treat no one", with no adjustment."""
+    for row in results.tables.get("evaluators", ()):
+        if (row["policy"], row["evaluator"]) == (policy, "crude") and row["estimate"] is not None:
+            return effect_in(leading(row), could_be_valued=True)
+    return None
 
 
 class SecondEstimate(NamedTuple):

@@ -31,7 +31,15 @@ def of_event(row: Row) -> Row:
         "chance_lower": subtracted(1, "chance_upper"),
         "chance_upper": subtracted(1, "chance_lower"),
         "chance_against": subtracted(1, "chance_against"),
+        "chance_against_lower": subtracted(1, "chance_against_upper"),
+        "chance_against_upper": subtracted(1, "chance_against_lower"),
     }
+
+
+def limits_in(row: Row, key: str) -> Interval:
+    """A row's risk or ratio, with its limits. Any of the three may be absent."""
+    lower, upper = row.get(f"{key}_lower"), row.get(f"{key}_upper")
+    return Interval(estimate=row.get(key), se=None, lower=lower, upper=upper, p_value=None)
 
 
 def _promoted(row: Row, prefix: str) -> Row:

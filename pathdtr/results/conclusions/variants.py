@@ -1,15 +1,17 @@
 """A variant's headline, on the scale that leads the report."""
 
+import re
+
 import numpy as np
 
-from pathdtr.results.conclusions.checks import (
+from pathdtr.results.conclusions.members import (
     MemberEffects,
     averaged_member_rows,
     member_effects_in,
 )
 from pathdtr.results.conclusions.policies import PolicyEffect, effect_in, headline_effects
 from pathdtr.results.conclusions.scale import of_event, of_members
-from pathdtr.results.stored import EVENT, MAIN, NO_INTERVAL, Interval, Results, Row, Variant
+from pathdtr.results.stored import EVENT, MAIN, NO_INTERVAL, Interval, Results, Variant
 
 
 def leading_differences(results: Results, variant: Variant) -> tuple[dict[str, Interval], bool]:
@@ -46,16 +48,15 @@ def variant_member_effects(
 
     `as_stored`, they are for the good outcome, so that any two analyses' signs can be compared.
     """
-    rows: list[Row] = list(variant.members)
+    if variant.name == MAIN:
+        risks = results.tables.get("member_risks", ())
+        for_event = results.leads_with_event and not as_stored
+        return member_effects_in(results, averaged_member_rows(results), risks, for_event)
     main_is_of_avoiding = (
         results.estimates.options.better == "lower" and not results.leads_with_event
     )
-    of_event = variant.better == "lower" and not main_is_of_avoiding
-    if variant.name == MAIN:
-        rows, of_event = averaged_member_rows(results), results.leads_with_event
-    levels = dict.fromkeys(row.get("level") for row in rows)
-    of_event = of_event and not as_stored
-    return {level: member_effects_in(results, rows, level, of_event) for level in levels}
+    for_event = variant.better == "lower" and not main_is_of_avoiding and not as_stored
+    return member_effects_in(results, variant.members, variant.member_ratios, for_event)
 
 
 def falls_back_on_best_outcome(results: Results, variant: Variant) -> bool:
@@ -85,3 +86,16 @@ def repeats_main(results: Results, variant: Variant) -> bool:
     return is_estimated and np.allclose(
         main_numbers, variant_numbers, rtol=1e-6, atol=0, equal_nan=True
     )
+
+
+def reported_variants(results: Results) -> list[Variant]:
+    """Those that belong in a paper: not one that repeats the main estimate or the second."""
+    return [
+        variant
+        for variant in results.description.variants
+        if not repeats_main(results, variant) and not _changes_only_evaluator(variant)
+    ]
+
+
+def _changes_only_evaluator(variant: Variant) -> bool:
+    return bool(re.fullmatch(r"evaluator = \W\w+\W", variant.changes))

@@ -119,3 +119,5 @@ class Variant(Record):
     ratios: dict[str, dict[str, Number]] = {}
     # In trials of pairs, the rows of the members' table that are means over members and stages.
     members: tuple[dict[str, bool | int | str | Number], ...] = ()
+    # And the risk ratios' cells of those effects.
+    member_ratios: tuple[dict[str, bool | int | str | Number], ...] = ()

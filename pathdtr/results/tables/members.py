@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
-from pathdtr.analysis.secondary.members import MemberEffects, member_effects
+from pathdtr.analysis.secondary.members import MemberEffect, MemberEffects, member_effects
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses, attempt
 from pathdtr.basics.arrays import Floats
 from pathdtr.results.intervals import supported
@@ -41,6 +41,17 @@ def averaged_rows(effects: MemberEffects | None, analysis: Analysis) -> tuple[Ro
     return tuple(row for row in rows if (row["stage"], row["member"]) == (stage, "either"))
 
 
+def effect_keys(effect: MemberEffect, analysis: Analysis) -> Row:
+    """The cells that say which effect a row is of."""
+    keys: Row = {
+        "effect": "own" if effect.direct else "partner",
+        "other_treated": effect.other_treated,
+    }
+    if analysis.members.is_ordered:
+        keys["level"] = analysis.members.levels[effect.level]
+    return keys
+
+
 def _rows_of(effects: MemberEffects | None, analysis: Analysis) -> Iterator[Row]:
     if effects is None:
         return
@@ -55,14 +66,7 @@ def _rows_of(effects: MemberEffects | None, analysis: Analysis) -> Iterator[Row]
             supported(risk_differences),
             strict=True,
         ):
-            about = {
-                "stage": stage,
-                "member": member,
-                "effect": "own" if effect.direct else "partner",
-                "other_treated": effect.other_treated,
-            }
-            if analysis.members.is_ordered:
-                about["level"] = analysis.members.levels[effect.level]
+            about = {"stage": stage, "member": member} | effect_keys(effect, analysis)
             yield about | {"measure": "odds_ratio"} | dict(odds_ratio)
             yield about | {"measure": "difference"} | dict(difference)
 
