@@ -1,5 +1,6 @@
 """Numbers as a manuscript's tables hold them."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 
 from pathdtr.report.tables.layout import SUPPRESSED
@@ -57,10 +58,23 @@ def risks(row: Row, withheld: bool) -> list[str]:
         return [SUPPRESSED if withheld else NOT_ESTIMABLE] * 4
     return [
         _with_limits(points, row["chance"], row.get("chance_lower"), row.get("chance_upper")),
-        _with_limits(points, row["chance_against"], None, None),
+        _with_limits(
+            points,
+            row["chance_against"],
+            row.get("chance_against_lower"),
+            row.get("chance_against_upper"),
+        ),
         _with_limits(points, row["estimate"], row["lower"], row["upper"]),
         _with_limits(ratio, row["ratio"], row["ratio_lower"], row["ratio_upper"]),
     ]
+
+
+def rounding_notes(rows: Iterable[Sequence[str]]) -> list[str]:
+    """For a table of probabilities and their differences."""
+    notes = ["Differences were computed before rounding."]
+    if any(re.search(r"(?<![\d.])0\.0\d", cell) for row in rows for cell in row[1:]):
+        notes.append("A figure that would round to zero has further decimals, to show its sign.")
+    return notes
 
 
 def key_to_marks(results: Results, rows: Iterable[Sequence[str]]) -> list[str]:

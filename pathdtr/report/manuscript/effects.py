@@ -1,40 +1,47 @@
 """What each strategy would change: the main table, the curve by wave, and the subgroups."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import cast
+from math import isclose
+from typing import NamedTuple
 
 from pathdtr.basics.names import NO_ONE, PRACTICE
 from pathdtr.report.figures.pictures import Picture
+from pathdtr.report.figures.trajectory import has_trajectory, outcome_times
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
+from pathdtr.report.text import findings
 from pathdtr.report.text.effects import (
     estimated_member_effects,
     ratio_scale_sentence,
     risk_in_words,
 )
-from pathdtr.report.text.findings import is_too_thin, leads_with_members, results_sentences
-from pathdtr.report.text.labels import Labels
-from pathdtr.report.text.numbers import p_equals, ratio
+from pathdtr.report.text.labels import Labels, in_words
+from pathdtr.report.text.numbers import percentage_points, ratio
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import against_no_one
-from pathdtr.results.conclusions import leading, member_e_values, member_outcome_is_rare
-from pathdtr.results.stored import ALL, APPARENT, OBSERVED, Results, Row
+from pathdtr.report.text.subgroups import subgroup_sentences
+from pathdtr.report.text.treated import strategy
+from pathdtr.report.text.trials import trials_sentences
+from pathdtr.results.conclusions import headline_effects, leading
+from pathdtr.results.conclusions.e_values import of_risk_ratio
+from pathdtr.results.conclusions.scale import limits_in
+from pathdtr.results.stored import ALL, APPARENT, OBSERVED, Results, Row, interval_in
 
 _ESTIMATORS = {
     "blips": "Outcome shift",
     "tmle": "TMLE",
-    "weighted": "Followers, weighted",
-    "crude": "Followers, crude",
+    "weighted": "Adherers, weighted",
+    "crude": "Adherers, crude",
 }
-_WIDTHS = (1.75, 1.45, 1, 1.55, 1.45)
+_WIDTHS = (1.6, 1.4, 1.4, 1.5, 1.4)
 
 
-def risk_headings(results: Results, first: str) -> list[str]:
+def risk_headings(results: Results, first: str, comparator_has_limits: bool = False) -> list[str]:
     interval = "" if results.estimates.variance.kind == "none" else " (95% CI)"
     return [
         first,
         f"Under the strategy, %{interval}",
-        "Under the comparator, %",
+        f"Under the comparator, %{interval if comparator_has_limits else ''}",
         f"Difference, percentage points{interval}",
         f"Risk ratio{interval}",
     ]
@@ -67,35 +74,78 @@ def _estimator_notes(results: Results, titles: Sequence[str]) -> Iterator[str]:
         yield "TMLE, targeted minimum loss-based estimation."
     if {_ESTIMATORS["weighted"], _ESTIMATORS["crude"]} & set(titles):
         yield (
-            "The followers are those whose observed treatment was consistent with the strategy. "
+            "The adherers are those whose observed treatment was consistent with the strategy. "
             "The crude estimate is not adjusted for confounding."
         )
+        if any(stage.specification.eligible for stage in results.estimates.stages[1:]):
+            yield (
+                "Anyone who ceased to be eligible had no further decision and so remained an "
+                "adherer, and that selection can bias it too."
+            )
     strategies = {row["policy"] for row in against_no_one(results)}
     rows = results.tables.get("evaluators", ())
     if any(
         r["policy"] in strategies and r["evaluator"] != "blips" and not r["valued"] for r in rows
     ):
-        yield "An estimator that needs more followers than a strategy had is left out."
+        yield "An estimator that needs more adherers than a strategy had is left out."
+
+
+def _risk_cells(results: Results, row: Row, view: Callable[[Row], Row]) -> list[str]:
+    """The comparator's limits are stored in its own row of the evaluators' table."""
+    evaluator = row.get("evaluator", results.estimates.options.evaluator)
+    shown = view(row)
+    for comparator in results.tables.get("evaluators", ()):
+        if (comparator["policy"], comparator["evaluator"]) == (
+            row.get("against", NO_ONE),
+            evaluator,
+        ):
+            risk = limits_in(view(comparator), "chance")
+            if risk.estimate and isclose(risk.estimate, shown["chance_against"] or 0, rel_tol=1e-6):
+                shown = shown | {
+                    "chance_against_lower": risk.lower,
+                    "chance_against_upper": risk.upper,
+                }
+    return cells.risks(shown, is_withheld(results, row))
 
 
 def effects_table(results: Results, name: str, of: str, view: Callable[[Row], Row]) -> Table:
     """`view` gives the measure that the table is `of`."""
-    rows = [risk_headings(results, "Strategy and estimator")]
+    rows = [risk_headings(results, "Strategy and estimator", "evaluators" in results.tables)]
     for contrast in against_no_one(results):
         rows.append([f"{contrast['policy']}, against treating no one"])
         for estimator, row in _estimator_rows(results, contrast):
-            rows.append([estimator, *cells.risks(view(row), is_withheld(results, row))])
+            rows.append([estimator, *_risk_cells(results, row, view)])
     if between_levels := _between_levels(results):
         rows.append(["One level against another (main estimator)"])
         for row in between_levels:
             title = f"{row['policy']}, against {row['against']}"
-            rows.append([title, *cells.risks(view(row), is_withheld(results, row))])
+            rows.append([title, *_risk_cells(results, row, view)])
     notes = ["CI, confidence interval."] if results.estimates.variance.kind != "none" else []
     notes += _estimator_notes(results, [row[0] for row in rows])
     if scale := ratio_scale_sentence(results):
         notes.append(scale)
+    notes += cells.rounding_notes(rows)
     caption = f"{capitalised(of)} under each strategy."
     return Table(name, caption, rows, _WIDTHS, [*notes, *cells.key_to_marks(results, rows)])
+
+
+def trajectory_tables(results: Results) -> Iterator[Table]:
+    """For the Supplement: the values that the curve shows, if there is one."""
+    if not has_trajectory(results):
+        return
+    times, by_policy = outcome_times(results), dict[str, list[Row]]()
+    for row in results.tables["trajectory"]:
+        by_policy.setdefault(row["policy"], []).append(leading(row))
+    rows = [["Strategy", *(times[row["stage"] - 1] for row in by_policy[NO_ONE])]]
+    for policy in (NO_ONE, *(row["policy"] for row in against_no_one(results))):
+        risks = (limits_in(row, "chance") for row in by_policy[policy])
+        rows.append([policy, *map(cells.percentage, risks)])
+    interval = "" if results.estimates.variance.kind == "none" else " (95% CI)"
+    caption = f"The percentages{interval} that {ref('trajectory')} shows."
+    notes = []
+    if any(cells.NOT_ESTIMABLE in row for row in rows):
+        notes.append(f"{cells.NOT_ESTIMABLE}, not estimable, or withheld to protect a small count.")
+    yield Table("curve", caption, rows, [1.3] + [1.0] * (len(rows[0]) - 1), notes)
 
 
 def _values_table(results: Results) -> Table:
@@ -113,61 +163,81 @@ def _values_table(results: Results) -> Table:
     return Table("effects", caption, rows, (1.5, 1.5, 2), notes + cells.key_to_marks(results, rows))
 
 
-def e_values(results: Results) -> list[Row]:
-    """The `leading` rows of treating everyone, or of each level, that have an E-value."""
-    headline = results.description.headline.for_everyone
-    rows = (leading(row) for row in against_no_one(results) if row["policy"] in headline)
-    return [row for row in rows if row.get("e_value") is not None]
+class EValue(NamedTuple):
+    """Of one effect's risk ratio, and of its confidence limit that is nearer to 1."""
+
+    effect: str
+    estimate: float
+    limit: float
 
 
-def _e_value_sentence(of: str, measure: str, estimate: float, limit: float) -> str:
-    of_limit = "1 for its interval, which included no effect"
-    if limit > 1:
-        of_limit = f"{ratio(limit)} for the confidence limit nearer the null"
-    return f"For {of}, the E-value of the {measure} was {ratio(estimate)}, and {of_limit}."
-
-
-def odds_ratio_e_values(results: Results) -> list[tuple[str, float, float]]:
-    """Where the direct and spillover effects lead: each one's name, E-value and its limit's."""
-    if not leads_with_members(results):
+def e_values(results: Results) -> list[EValue]:
+    """Those of the headline's risk ratios. Data that are too sparse for a conclusion get none."""
+    if findings.is_too_thin(results) or not results.description.joint_intervals:
         return []
-    named = []
-    for level, of_level in estimated_member_effects(results).items():
-        at_level = "" if level is None else f' of the level "{level}"'
-        for name, (estimate, limit) in member_e_values(results, of_level)._asdict().items():
-            if estimate is not None and limit is not None:
-                named.append((f"the {name} effect{at_level}", estimate, limit))
-    return named
+    ratios = {}
+    if findings.leads_with_members(results):
+        for level, effects in estimated_member_effects(results).items():
+            of = "" if level is None else f' of the level "{level}"'
+            ratios[f"the direct effect{of}"] = effects.direct.ratio
+            ratios[f"the spillover effect{of}"] = effects.spillover.ratio
+    ratios |= {strategy(results, each.policy): each.ratio for each in headline_effects(results)}
+    by_effect = {effect: of_risk_ratio(its_ratio) for effect, its_ratio in ratios.items()}
+    return [
+        EValue(effect, estimate, limit)
+        for effect, (estimate, limit) in by_effect.items()
+        if estimate is not None and limit is not None
+    ]
 
 
 def e_value_sentences(results: Results) -> Iterator[str]:
-    of_members, rows = odds_ratio_e_values(results), e_values(results)
-    for of, estimate, limit in of_members:
-        yield _e_value_sentence(of, "odds ratio", estimate, limit)
-    if of_members and member_outcome_is_rare(results):
-        yield "These take the odds ratio for the risk ratio, as for a rare outcome."
-    elif of_members:
-        yield "These take the odds ratio's square root for the risk ratio, as for a common outcome."
-    for row in rows:
-        of = f'the level "{row["policy"]}"' if len(rows) > 1 else "treating everyone"
-        yield _e_value_sentence(of, "risk ratio", row["e_value"], row["e_value_limit"])
-    limits = [*(limit for _, _, limit in of_members), *(row["e_value_limit"] for row in rows)]
-    if any(limit > 1 for limit in limits):
+    reported = e_values(results)
+    for effect, estimate, limit in reported:
+        of_limit = "the confidence limit was 1, since the interval includes a ratio of 1"
+        if limit > 1:
+            of_limit = f"the confidence limit nearer the null was {ratio(limit)}"
+        yield (
+            f"For {effect}, the E-value of the risk ratio was {ratio(estimate)}, and that of "
+            f"{of_limit}."
+        )
+    if any(each.limit > 1 for each in reported):
         yield (
             "An unmeasured confounder would need a risk ratio of that size with both treatment and "
             "outcome, beyond the measured confounders, to explain the association away."
         )
 
 
-def _trial_sentences(results: Results) -> Iterator[str]:
-    if rows := results.tables.get("trials"):
+def _both_members_sentences(results: Results) -> Iterator[str]:
+    """The pair's own outcome, which the share of members displaces from the headline."""
+    if not results.counts_members:
+        return
+    sizes = [
+        f"{percentage_points(interval_in(row), limits_in(row, 'ratio'))} with "
+        f"{strategy(results, row['policy'])}"
+        for row in against_no_one(results)
+        if row["policy"] in results.description.headline.for_everyone
+        and row["estimate"] is not None
+    ]
+    outcome = Wording(results).outcome
+    if not sizes or findings.is_too_thin(results):
+        yield f"{ref('both')} gives the estimates for {outcome}."
+    else:
+        yield f"For {outcome} ({ref('both')}), the difference was {in_words(sizes)}."
+
+
+def _further_sentences(results: Results, has_subgroups: bool) -> Iterator[str]:
+    """On subgroups and trials."""
+    if findings.is_too_thin(results):
+        left_out = ["subgroup analyses"] * has_subgroups
+        left_out += ["a treatment rule"] * any(s.tailoring for s in results.description.stages)
+        *others, last = [*left_out, "an E-value"]
+        yield f"The data were too sparse for {', '.join(others)}{' or ' * bool(others)}{last}."
+    elif has_subgroups:
+        yield f"{ref('contrasts')} and {ref('subgroups')} give the estimates by subgroup."
+        yield from subgroup_sentences(results)
+    if results.tables.get("trials"):
         yield f"{ref('trials')} gives each trial's own estimate."
-        p_values = {row["p_trials_differ"] for row in rows} - {None}
-        if notes := [note for note in results.notes if note.kind == "trials differ"]:
-            p_value = p_equals(cast(float, notes[0].facts["p_value"]))
-            yield f"The effect differed between the trials ({p_value})."
-        elif p_values:
-            yield "The effect was not shown to differ between them, though that test has low power."
+        yield from trials_sentences(results)
 
 
 def effects(
@@ -175,27 +245,26 @@ def effects(
 ) -> Iterator[Block]:
     """`forest` has the pages of the subgroups' figure, if there is one."""
     yield Heading("Effects of the strategies", 2)
-    main, *further = results_sentences(results)
-    yield paragraph(main, ratio_scale_sentence(results))
+    main = [findings.paper_finding(results), ratio_scale_sentence(results)]
     if not against_no_one(results):
-        if further:
-            yield paragraph(*further)
+        yield paragraph(*main)
         if results.description.values:
             yield paragraph(f"{ref('effects')} gives the probability under each strategy.")
             yield _values_table(results)
         return
-    pointers = [f"{ref('effects')} gives every estimate."]
-    if results.counts_members:
-        pointers.append(f"{ref('both')} gives those for {Wording(results).outcome}.")
-    if "trajectory" in pictures:
-        pointers.append(f"{ref('trajectory')} shows the outcome after each decision.")
-    shows_forest = bool(forest) and not is_too_thin(results)
-    if forest:
-        figure = f"{ref('contrasts')} and " if shows_forest else ""
-        pointers.append(f"The subgroups are in {figure}{ref('subgroups')}.")
-    yield paragraph(*further, *pointers, *_trial_sentences(results))
-    yield effects_table(results, "effects", risk_in_words(results), leading)
+    if findings.leads_with_members(results):
+        yield paragraph(*main)
+        main = []
+    pointer = f"{ref('effects')} gives every estimate."
+    yield paragraph(*main, *findings.checks_of_headline(results), pointer)
+    others = [*findings.other_strategies(results), *_both_members_sentences(results)]
     if curve := pictures.get("trajectory"):
+        others.append(f"{ref('trajectory')} and {ref('curve')} show the outcome over time.")
+    for sentences in (others, list(_further_sentences(results, has_subgroups=bool(forest)))):
+        if sentences:
+            yield paragraph(*sentences)
+    yield effects_table(results, "effects", risk_in_words(results), leading)
+    if curve:
         yield Figure("trajectory", curve.caption, [curve.png])
-    if shows_forest:
+    if forest and not findings.is_too_thin(results):
         yield Figure("contrasts", forest[0].caption, [page.png for page in forest])

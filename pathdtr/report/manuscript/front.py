@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph
 from pathdtr.report.manuscript.follow_up import events_sentence
 from pathdtr.report.manuscript.limitations import gravest_caution
@@ -10,16 +11,17 @@ from pathdtr.report.manuscript.protocol import data_source, follow_up
 from pathdtr.report.text.effects import ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
 from pathdtr.report.text.findings import (
-    TOO_SPARSE,
     conclusion,
     leads_with_members,
-    main_finding,
     named_findings,
+    paper_finding,
     question,
 )
 from pathdtr.report.text.labels import in_words, sample_size
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated_variables
+from pathdtr.report.text.subgroups import found_subgroup_sentences
+from pathdtr.report.text.treated import occasion, strategy
 from pathdtr.results.conclusions import headline_effects
 from pathdtr.results.stored import Results
 
@@ -42,8 +44,21 @@ def _design(results: Results) -> str:
         waves = in_words([str(start) for start in starts])
         trial = f"a sequence of target trials, begun at waves {waves} and pooled"
     elif stages > 1:
-        trial += f" of strategies sustained over {stages} decisions"
+        trial += f" of strategies sustained over {stages} {occasion(results)}s"
     return f"Observational emulation of {trial}. {data_source(results)}"
+
+
+def _confounders(results: Results) -> str:
+    """Whatever the first stage's models lack is taken to have been measured later."""
+    specifications = [stage.specification for stage in results.estimates.stages]
+    first, *later = (
+        set(map(results.estimates.members.stem, stage.variables("treatment_free", "propensity")))
+        for stage in specifications
+    )
+    added = set[str]().union(*later) - first
+    if added - {stage.treatment for stage in specifications}:
+        return "baseline and time-varying confounders"
+    return "baseline confounders" + (" and earlier treatment" if added else "")
 
 
 def _analysis(results: Results) -> str:
@@ -54,26 +69,28 @@ def _analysis(results: Results) -> str:
         method = "outcome regression with a propensity score covariate"
     assumption = "with no adjustment for confounding"
     if dated_variables(results, "treatment_free", "propensity"):
-        kind = "baseline and time-varying" if len(results.estimates.stages) > 1 else "baseline"
-        assumption = f"adjusting for measured {kind} confounders and assuming no others"
+        assumption = (
+            f"adjusting for {_confounders(results)}, and assuming no unmeasured confounding"
+        )
     return f"We estimated per-protocol effects by {method}, {assumption}."
 
 
 def _strategies(results: Results) -> str:
-    words, members = Wording(results), results.estimates.members
-    treatment = words.given.treatment or gap("Name the treatment")
-    if members.is_ordered:
-        none, *levels = (f'"{level}"' for level in members.levels)
-        text = f"Each level of {treatment} ({in_words(levels)}) for everyone, against {none}"
-    else:
-        text = f"{capitalised(treatment)} for everyone eligible, against none"
-    text += ", at each decision." if len(results.estimates.stages) > 1 else "."
-    others = [f'"{name}"' for name in results.estimates.options.policies or ()]
+    words = Wording(results)
+    treating = [strategy(results, name) for name in results.description.headline.for_everyone]
+    sentences = [f"We compared {in_words(treating)} with {strategy(results, NO_ONE)}."]
     if leads_with_members(results):
-        others.insert(0, "treating one member alone")
-    if others:
-        text += f" We also assessed {in_words(others)}."
-    return text
+        sentences.append(
+            f"The main comparison was of {words.treatment} in one member alone with neither."
+        )
+    if any(stage.specification.eligible for stage in results.estimates.stages[1:]):
+        last = len(results.estimates.stages)
+        sentences.append(f"After time zero, the strategies applied to {words.eligible(last)}.")
+    if others := [words.had(name) for name in results.estimates.options.policies or ()]:
+        sentences.append(f"We also estimated the outcome {in_words(others)}.")
+    if not words.given.treatment:
+        sentences.append(gap("Name the treatment"))
+    return " ".join(sentences)
 
 
 def _named_results(results: Results) -> Iterator[str]:
@@ -106,8 +123,8 @@ def abstract(results: Results) -> Iterator[Block]:
         "Analysis": _analysis(results),
         "Results": paragraph(
             events_sentence(results),
-            main_finding(results, inconclusive=TOO_SPARSE),
-            *_named_results(results),
+            paper_finding(results, *_named_results(results)),
+            *found_subgroup_sentences(results),
             ratio_scale_sentence(results),
         ).text,
         "Conclusions": f"{conclusion(results)} {gravest_caution(results)}".strip(),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathdtr.report.figures.forests import has_subgroups
 from pathdtr.report.figures.trajectory import has_trajectory
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph, ref
-from pathdtr.report.manuscript.effects import e_values, odds_ratio_e_values
+from pathdtr.report.manuscript.effects import e_values
 from pathdtr.report.manuscript.protocol import data_source, follow_up, protocol_table
 from pathdtr.report.text.checks import has_spillover
 from pathdtr.report.text.dates import fieldwork_sentence
@@ -152,13 +152,10 @@ def _further_analyses(results: Results) -> Iterator[str]:
     if results.description.variants:
         names = in_words([f'"{variant.name}"' for variant in results.description.variants])
         yield f"We repeated the analysis with the changes in {ref('changes')}: {names}."
-    measures = ["the direct and spillover odds ratios"] if odds_ratio_e_values(results) else []
     if e_values(results):
-        measures.append("the risk ratio")
-    if measures:
         yield (
-            "We assessed sensitivity to unmeasured confounding by the E-value of "
-            f"{' and of '.join(measures)} (VanderWeele and Ding, 2017)."
+            "We assessed sensitivity to unmeasured confounding by the E-value of the risk ratio "
+            "(VanderWeele and Ding, 2017)."
         )
     yield gap("Say which of these analyses were specified in advance")
 

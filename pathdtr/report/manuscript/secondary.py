@@ -3,74 +3,142 @@
 from collections.abc import Iterator
 
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, ref
-from pathdtr.report.text.answers import gain_answer
+from pathdtr.report.manuscript.blocks import Block, Heading, Table, gap, paragraph, ref
+from pathdtr.report.text.answers import gain_answer, rule_outcome
 from pathdtr.report.text.checks import has_spillover, spillover_in_words
-from pathdtr.report.text.phrases import Wording
-from pathdtr.report.text.rules import NO_RULE, rule
-from pathdtr.results.conclusions import averaged_member_rows, member_effect_in
-from pathdtr.results.stored import Results
+from pathdtr.report.text.findings import leads_with_members, rule_is_reported
+from pathdtr.report.text.labels import in_words
+from pathdtr.report.text.numbers import percent
+from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.report.text.rules import RuleText, fitted_rule, supported_rule
+from pathdtr.report.text.strategies import against_no_one
+from pathdtr.report.text.treated import occasion, occasions
+from pathdtr.results.conclusions import MemberEffect, leading, member_effects
+from pathdtr.results.stored import ESTIMATED, Results
 
-_NO_RULE_WAS_FOUND = "The data supported no rule about who should be treated."
-_MEMBER_EFFECTS = {
-    ("own", False): "Own treatment, partner untreated",
-    ("own", True): "Own treatment, partner treated",
-    ("partner", False): "Partner's treatment, member untreated",
-    ("partner", True): "Partner's treatment, member treated",
-}
+_MEMBERS = "The two members of a pair are called s and r."
 
 
 def spillover(results: Results) -> Iterator[Block]:
     if has_spillover(results):
         yield Heading("Direct and spillover effects", 2)
-        yield paragraph(spillover_in_words(results), f"{ref('spillover')} gives each effect.")
+        yield paragraph(
+            f"{ref('spillover')} gives the effects of a member's own treatment and of their "
+            "partner's.",
+            spillover_in_words(results, after_headline=leads_with_members(results)),
+        )
         yield _spillover_table(results)
 
 
+def _titled_effects(results: Results) -> Iterator[tuple[str, MemberEffect]]:
+    for level, effects in member_effects(results).items():
+        for title, effect in (
+            ("Direct, partner untreated", effects.direct),
+            ("Direct, partner treated", effects.direct_if_treated),
+            ("Spillover, on an untreated member", effects.spillover),
+            ("Spillover, on a treated member", effects.spillover_if_treated),
+        ):
+            yield (title if level is None else f"{level}: {title}"), effect
+
+
 def _spillover_table(results: Results) -> Table:
-    several, levels = len(results.estimates.stages) > 1, results.estimates.members.levels
-    rows = [["Effect of", "Odds ratio (95% CI)", "Difference, percentage points (95% CI)"]]
-    averaged, of_event = averaged_member_rows(results), results.leads_with_event
-    for odds_ratio, difference in zip(averaged[::2], averaged[1::2], strict=True):
-        title = _MEMBER_EFFECTS[odds_ratio["effect"], odds_ratio["other_treated"]]
-        if len(levels) > 2:
-            title = f"{odds_ratio['level']}: {title}"
-        measures = (
-            cells.a_ratio(member_effect_in(odds_ratio, of_event)),
-            cells.percentage(member_effect_in(difference, of_event)),
+    effects, difference = dict(_titled_effects(results)), "Difference, percentage points (95% CI)"
+    over = f" and the {occasion(results)}s" if len(results.estimates.stages) > 1 else ""
+    notes = [
+        f"Each is averaged over the two members{over}, among pairs in which both could be treated."
+    ]
+    if results.tables.get("member_risks"):
+        risks = ["With the treatment, % (95% CI)", "Without it, % (95% CI)"]
+        rows = [["Effect", *risks, difference, "Risk ratio (95% CI)"]]
+        for title, effect in effects.items():
+            measures = (effect.risk, effect.reference_risk, effect.difference)
+            rows.append([title, *map(cells.percentage, measures), cells.a_ratio(effect.ratio)])
+        notes.append(
+            "The probabilities are standardised to those pairs' covariates, which the intervals "
+            "take as fixed. They come from models of each member's own outcome, and so can differ "
+            f"from those in {ref('effects')}."
         )
-        rows.append([title, *measures])
+        notes += cells.rounding_notes(rows)
+    else:
+        rows = [["Effect", difference]]
+        rows += [[title, cells.percentage(each.difference)] for title, each in effects.items()]
+        if "member_risks" in results.tables:
+            notes.append("The probabilities and their ratios are withheld, or not estimable.")
     caption = (
-        "The direct and spillover effects of one decision on a member's probability of "
+        f"The direct and spillover effects on a member's probability of "
         f"{Wording(results).member_outcome}."
     )
-    note = (
-        f"Each is averaged over the two members{' and the stages' * several}, among pairs in which "
-        "both had a decision. The odds ratios are conditional on the covariates and the "
-        "differences are marginal, so one cannot be worked out from the other."
-    )
-    if not any(stage.model.blips["both"].names for stage in results.estimates.stages):
-        note += " The model has no interaction, so the other's treatment changes no odds ratio."
-    return Table(
-        "spillover", caption, rows, (2, 1.4, 1.6), [note, *cells.key_to_marks(results, rows)]
-    )
+    widths = (1.6, 1.4, 1.4, 1.5, 1.4)[: len(rows[0])]
+    return Table("spillover", caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])
 
 
 def learned_rule(results: Results) -> Iterator[Block]:
-    about_rule = rule(results, in_prose=True)
-    members = "The two members of a pair are called s and r."
-    yield Heading("Who should be treated", 2)
-    if not about_rule.text.startswith(NO_RULE):
-        sentences = ["The data supported the following rule.", about_rule.text]
-        sentences += [members if about_rule.names_a_member else "", gain_answer(results)]
-    else:
-        sentences = [about_rule.text.replace(NO_RULE, _NO_RULE_WAS_FOUND)]
-        if results.description.values:
-            sentences.append("The Supplement gives the value of the rule that fitted best.")
-    yield paragraph(*sentences)
+    if not rule_is_reported(results):
+        return
+    yield Heading("Exploratory treatment rule", 2)
+    opening = "In an exploratory analysis, we fitted a rule that tailors treatment."
+    if not (supported := supported_rule(results)):
+        has_value = bool(results.description.values)
+        pointer = "The Supplement gives the one that fitted best, and its value." * has_value
+        yield paragraph(opening, "The data supported no such rule.", pointer)
+        return
+    sentences = [opening, *_by_stage(results, supported, "the data supported treating")]
+    if sum(map(len, supported.values())) < len(results.estimates.stages):
+        sentences.append(f"They supported no rule at any other {occasion(results)}.")
+    if any(whom.names_a_member for whom in supported):
+        sentences.append(_MEMBERS)
+    if supported != fitted_rule(results):
+        sentences.append(
+            "The value that follows is that of the whole fitted rule, which also makes choices "
+            "that the data did not support, and which the Supplement gives."
+        )
+    yield paragraph(*sentences, *_value_sentences(results))
 
 
 def exploratory_rule(results: Results) -> Iterator[Block]:
-    """For the Supplement: the value of a rule that the data did not support."""
-    if rule(results).text.startswith(NO_RULE) and results.description.values:
-        yield paragraph("The rule that fitted best is only exploratory.", gain_answer(results))
+    """For the Supplement: the whole fitted rule, with its value if the Results do not have it."""
+    if not (rule_is_reported(results) and results.description.values):
+        return
+    fitted, supported = fitted_rule(results), supported_rule(results)
+    if supported and supported == fitted:
+        return
+    sentences = list(_by_stage(results, fitted, "the fitted rule treats"))
+    if any(whom.names_a_member for whom in fitted):
+        sentences.append(_MEMBERS)
+    if any(" profiles" in whom.text for whom in fitted):
+        sentences.append("A profile is one combination of the variables that the rule may use.")
+        sentences.append(gap("To give the rule for every profile, attach figures/rules.png"))
+    if supported:
+        sentences.append("Beyond the part that the Results state, these choices may be chance.")
+    else:
+        sentences += ["The data did not support these choices.", *_value_sentences(results)]
+    yield paragraph(*sentences)
+
+
+def _by_stage(results: Results, rule: dict[RuleText, list[int]], verb: str) -> Iterator[str]:
+    for whom, stages in rule.items():
+        when = f"at {occasions(results, stages)}, " if len(results.estimates.stages) > 1 else ""
+        yield capitalised(f"{when}{verb} {whom.text}.")
+
+
+def _value_sentences(results: Results) -> Iterator[str]:
+    """The rule's value, beside the fixed strategies' on the same outcome."""
+    is_valued = any(
+        value.regime == ESTIMATED and value.probabilities and not value.unsupported
+        for value in results.description.values
+    )
+    if is_valued and results.counts_members:
+        yield "The rule was valued on the pair's outcome, and not on a member's."
+    yield gain_answer(results, in_paper=True)
+    level, _ = rule_outcome(results)
+    rows = (leading(row) if level == 0 else row for row in against_no_one(results))
+    fixed = [
+        f"{percent(row['chance'])} {Wording(results).had(row['policy'])}"
+        for row in rows
+        if row["chance"] is not None
+    ]
+    if is_valued and fixed:
+        yield (
+            f"The same probability would have been {in_words(fixed)}; the rule was not tested "
+            "against any strategy that was fixed in advance."
+        )

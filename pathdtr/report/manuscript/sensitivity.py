@@ -8,13 +8,13 @@ from pathdtr.report.manuscript.effects import e_value_sentences
 from pathdtr.report.tables.layout import SUPPRESSED
 from pathdtr.report.text.findings import leads_with_members
 from pathdtr.report.text.labels import with_level
-from pathdtr.report.text.phrases import capitalised
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import counted_units
 from pathdtr.report.text.variants import variants_in_words, varies_member_effects
 from pathdtr.results.conclusions import (
     PolicyEffect,
     falls_back_on_best_outcome,
-    repeats_main,
+    reported_variants,
     variant_effects,
     variant_member_effects,
 )
@@ -25,18 +25,18 @@ _ROLES = {
     "negative control": "Negative controls (no effect is expected)",
     "comparison": "Comparisons (not tests of the main result)",
 }
-_OF_BEST_OUTCOME, _NO_CHECK = "†", "‡"
+_OF_BEST_OUTCOME, _NO_RATIO = "†", "NR"
 # An analysis's rows, each of which is a title, a difference and a ratio.
 Estimates = Callable[[Results, Variant], Iterator[list[str]]]
 
 
 def varies_members(results: Results) -> bool:
     """If so, the table of treating everyone is in the Supplement."""
-    return any(varies_member_effects(results, each) for each in results.description.variants)
+    return any(varies_member_effects(results, each) for each in reported_variants(results))
 
 
 def sensitivity(results: Results) -> Iterator[Block]:
-    variants, e_values = results.description.variants, list(e_value_sentences(results))
+    variants, e_values = reported_variants(results), list(e_value_sentences(results))
     if variants or e_values:
         yield Heading("Sensitivity analyses", 2)
     if variants:
@@ -46,7 +46,7 @@ def sensitivity(results: Results) -> Iterator[Block]:
                 f"{ref('varied_members')} gives these estimates, and {ref('sensitivity')} those of "
                 "treating both members."
             )
-        yield paragraph(_what_is_varied(results), variants_in_words(results), pointer)
+        yield paragraph(_what_is_varied(results), variants_in_words(results, variants), pointer)
     if e_values:
         yield paragraph(*e_values)
     if variants:
@@ -64,18 +64,23 @@ def _what_is_varied(results: Results) -> str:
             "These analyses compare treating both members with treating neither, and so do not "
             "check the direct and spillover effects separately."
         )
-    at_each_level = ", at each level," if results.estimates.members.is_ordered else ""
-    return f"Each difference compares treating everyone{at_each_level} with treating no one."
+    text = "Each analysis repeats the main comparison."
+    treatments = {variant.phrases.treatment for variant in reported_variants(results)}
+    if treatments - {"", Wording(results).given.treatment}:
+        text += (
+            " Where the treatment is redefined, all who lack it as so defined count as untreated."
+        )
+    return text
 
 
 def everyone_table(results: Results) -> Table:
     caption = "Treating everyone against treating no one, in each analysis."
-    return _table(results, "sensitivity", caption, "Risk ratio", _of_everyone)
+    return _table(results, "sensitivity", caption, _of_everyone)
 
 
 def _members_table(results: Results) -> Table:
     caption = "The direct and spillover effects of treating one member alone, in each analysis."
-    return _table(results, "varied_members", caption, "Odds ratio", _of_one_member)
+    return _table(results, "varied_members", caption, _of_one_member)
 
 
 def _of_everyone(results: Results, variant: Variant) -> Iterator[list[str]]:
@@ -100,40 +105,40 @@ def _of_one_member(results: Results, variant: Variant) -> Iterator[list[str]]:
         yield [variant.name, cells.NOT_ESTIMABLE, cells.NOT_ESTIMABLE]
     for level, effects in by_level.items():
         title = variant.name if level is None else with_level(variant.name, level)
-        for name, difference, odds_ratio in (
-            ("direct", effects.direct_difference, effects.direct),
-            ("spillover", effects.spillover_difference, effects.spillover_if_untreated),
-        ):
-            yield [f"{title}, {name}", cells.percentage(difference), cells.a_ratio(odds_ratio)]
+        for name, effect in (("direct", effects.direct), ("spillover", effects.spillover)):
+            ratio = cells.a_ratio(effect.ratio)
+            if effect.ratio.estimate is None and effect.difference.estimate is not None:
+                ratio = _NO_RATIO
+            yield [f"{title}: {name} effect", cells.percentage(effect.difference), ratio]
 
 
 def _rows(results: Results, variant: Variant, estimates: Estimates) -> Iterator[list[str]]:
     if variant.failure:
-        yield [variant.name, "", "Could not be run", "", ""]
+        yield [variant.name, "", "Could not be run", ""]
         return
     size = f"{variant.households:,}" if variant.households else f"about {variant.about:,}"
-    overall = variant.headline.overall
-    p_value = cells.p_value(overall.p_value if overall else None)
-    mark = _NO_CHECK if variant.name != MAIN and repeats_main(results, variant) else ""
     for title, *measures in estimates(results, variant):
-        yield [title + mark, size, *measures, p_value]
-        size = p_value = ""
+        yield [title, size, *measures]
+        size = ""
 
 
-def _table(results: Results, name: str, caption: str, ratio: str, estimates: Estimates) -> Table:
-    main, *variants = results.analyses
-    measures = ["Difference, percentage points (95% CI)", f"{ratio} (95% CI)"]
-    rows = [["Analysis", capitalised(counted_units(results)), *measures, "p, overall test"]]
-    rows += _rows(results, main, estimates)
+def _table(results: Results, name: str, caption: str, estimates: Estimates) -> Table:
+    measures = ["Difference, percentage points (95% CI)", "Risk ratio (95% CI)"]
+    rows = [["Analysis", capitalised(counted_units(results)), *measures]]
+    rows += _rows(results, results.analyses[0], estimates)
     for role, heading in _ROLES.items():
-        if of_role := [variant for variant in variants if variant.role == role]:
+        if of_role := [variant for variant in reported_variants(results) if variant.role == role]:
             rows.append([heading])
             rows += [row for variant in of_role for row in _rows(results, variant, estimates)]
     whose = "a member's" if results.counts_members else "the"
     notes = [f"Each estimate is for {whose} probability of that analysis's own outcome."]
     if any(_OF_BEST_OUTCOME in row[0] for row in rows):
         notes.append(f"{_OF_BEST_OUTCOME} For the probability of the best outcome.")
-    if any(_NO_CHECK in row[0] for row in rows):
-        notes.append(f"{_NO_CHECK} It changes nothing on which this estimate rests.")
+    if any(row[-1] == _NO_RATIO for row in rows):
+        notes.append(
+            f"{_NO_RATIO}, not reported: withheld to protect a small count, or not estimable."
+        )
+    if any(cell.startswith("about ") for row in rows for cell in row[1:2]):
+        notes.append("A size is rounded where it could reveal a small count.")
     notes += cells.key_to_marks(results, rows)
-    return Table(name, caption, rows, (2.4, 0.9, 1.55, 1.45, 0.8), notes)
+    return Table(name, caption, rows, (2.9, 0.9, 1.55, 1.45), notes)

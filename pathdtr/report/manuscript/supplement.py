@@ -8,7 +8,7 @@ from pathdtr.report.figures.forests import forest_rows, has_subgroups
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.baseline import configuration_table, further_baseline_tables
 from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, ref
-from pathdtr.report.manuscript.effects import effects_table, risk_headings
+from pathdtr.report.manuscript.effects import effects_table, risk_headings, trajectory_tables
 from pathdtr.report.manuscript.secondary import exploratory_rule
 from pathdtr.report.manuscript.sensitivity import everyone_table, varies_members
 from pathdtr.report.text.checks import cuts_in_words
@@ -71,6 +71,7 @@ def supplement(results: Results) -> Iterator[Block]:
         yield configuration_table(results, "configurations")
     if results.counts_members:
         yield effects_table(results, "both", f"the probability of {Wording(results).outcome}", dict)
+    yield from trajectory_tables(results)
     if has_subgroups(results):
         yield _subgroups_table(results)
     if results.tables.get("trials"):

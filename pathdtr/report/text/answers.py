@@ -41,7 +41,15 @@ def stage_answer(results: Results, number: int) -> str:
     return text
 
 
-def gain_answer(results: Results) -> str:
+def rule_outcome(results: Results) -> tuple[int, str]:
+    """The level of the outcome on which the rule's value is given, and its risk in words."""
+    # The best outcome is the last level, and a person's adverse event is the first.
+    if results.leads_with_event and not results.counts_members:
+        return 0, risk_in_words(results)
+    return -1, f"the probability of {Wording(results).outcome}"
+
+
+def gain_answer(results: Results, in_paper: bool = False) -> str:
     values = {value.regime: value for value in results.description.values}
     if not values:
         return "This could not be estimated; see the warnings."
@@ -50,10 +58,7 @@ def gain_answer(results: Results) -> str:
         return "The rule's gain is withheld, since it would give away a small count."
     if regime.unsupported:
         return "Too few had the rule's treatments, so these data cannot tell its gain."
-    # The best outcome is the last level, and a person's adverse event is the first.
-    level, risk = -1, f"the probability of {Wording(results).outcome}"
-    if results.leads_with_event and not results.counts_members:
-        level, risk = 0, risk_in_words(results)
+    level, risk = rule_outcome(results)
     gain = regime.differences[level] if regime.differences else None
     text = f"Under the fitted rule, {risk}"
     if regime.probabilities:
@@ -73,6 +78,8 @@ def gain_answer(results: Results) -> str:
         return f"{text} This is optimistic, because the same data chose the rule and scored it."
     if gain and gain.lower is not None and not results.gain_shown:
         text = f"These data cannot tell whether the rule is better than observed practice. {text}"
+    if in_paper:
+        return f"{text} This is corrected for the optimism of choosing the rule on the same data."
     return (
         f"{text} This is optimism-corrected: it allows for the rule having been chosen on the same "
         "data, so it can look worse than the same treatments fixed in advance."

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.effects import estimated_member_effects
+from pathdtr.report.text.effects import estimated_member_effects, member_sentences, member_size
 from pathdtr.report.text.labels import in_words, stages_in_words
-from pathdtr.report.text.numbers import p_equals, ratio_with_interval, written
+from pathdtr.report.text.numbers import p_equals, written
 from pathdtr.report.text.phrases import Wording
-from pathdtr.results.conclusions import MemberEffects, brant_rejections, proportional_odds_test
+from pathdtr.report.text.treated import occasion, one_treated
+from pathdtr.results.conclusions import (
+    JointTest,
+    MemberEffects,
+    brant_rejections,
+    proportional_odds_test,
+)
 from pathdtr.results.stored import Results
 
 
@@ -75,8 +81,11 @@ def has_spillover(results: Results) -> bool:
     return bool(results.tables.get("members")) and results.estimates.variance.kind != "none"
 
 
-def spillover_in_words(results: Results) -> str:
-    """Over both members and all stages. A partner's effect may need both to be treated."""
+def spillover_in_words(results: Results, after_headline: bool = False) -> str:
+    """Over both members and all stages. A partner's effect may need both to be treated.
+
+    `after_headline`, the effects of treating one member alone have been given already.
+    """
     members = results.estimates.members
     levels = members.levels[1:] if members.is_ordered else [None]
     estimated = estimated_member_effects(results)
@@ -86,35 +95,40 @@ def spillover_in_words(results: Results) -> str:
         if not all(model.blips[part].names for model in models for part in alone):
             return "This was not estimated for both members, since the model gives one no effect."
         return "These data cannot tell: too few households support the members' own effects."
-    over = (
-        "the two members and the stages" if len(results.estimates.stages) > 1 else "the two members"
-    )
-    sentences = [
-        _member_effects_in_words(Wording(results), over, *item) for item in estimated.items()
-    ]
+    sentences = []
+    if len(results.estimates.stages) > 1:
+        step = occasion(results)
+        sentences.append(
+            f"These are the effects of treatment at a single {step}, with none afterwards, "
+            f"averaged over the {step}s."
+        )
+    if not after_headline:
+        sentences += member_sentences(results, Wording(results).member_outcome)
+    sentences += [_if_treated_in_words(results, *item) for item in estimated.items()]
     sentences += [
         f'Too few households tell for "{name}".' for name in levels if name not in estimated
     ]
-    text, test = " ".join(sentences), next(iter(estimated.values())).spillover_test
+    test = next(iter(estimated.values())).spillover_test
+    return " ".join([*sentences, _spillover_verdict(results, test)])
+
+
+def _spillover_verdict(results: Results, test: JointTest | None) -> str:
+    p_value = f" ({p_equals(test.p_value)})" if test else ""
     if not (test and test.rejects):
-        return f"No effect on the partner was shown, on average. {text}"
+        return (
+            f"No effect on the partner was shown, on average{p_value}, though one within the "
+            "intervals is not ruled out."
+        )
     if not results.effect_shown:
-        return f"The overall test found no effect, so that on the partner may be chance. {text}"
-    return f"There was evidence of an effect on the partner. {text}"
+        return f"The overall test found no effect, so that on the partner{p_value} may be chance."
+    return f"There was evidence of an effect on the partner{p_value}."
 
 
-def _member_effects_in_words(
-    wording: Wording, over: str, level: str | None, effects: MemberEffects
-) -> str:
-    direct, if_untreated, if_treated, *_ = effects
-    treating = wording.treatment if level is None else f'the level "{level}"'
-    text = (
-        f"Averaged over {over}, {treating} in one member alone multiplied their own odds of "
-        f"{wording.member_outcome} by {ratio_with_interval(direct)}, and their partner's by "
-        f"{ratio_with_interval(if_untreated)}."
+def _if_treated_in_words(results: Results, level: str | None, effects: MemberEffects) -> str:
+    of = "" if level is None else f' of "{level}"'
+    if effects.spillover_if_treated.difference.lower is None:
+        return f"Too few households show the effect{of} on a treated partner."
+    return (
+        f"When the partner {one_treated(results)} too, the spillover effect{of} was "
+        f"{member_size(effects.spillover_if_treated)}."
     )
-    if if_treated.lower is None:
-        return f"{text} Too few households show the effect on a treated partner."
-    if ratio_with_interval(if_treated) == ratio_with_interval(if_untreated):
-        return text  # As it must be, if the model has no interaction.
-    return f"{text} For a treated partner, that odds ratio was {ratio_with_interval(if_treated)}."

@@ -4,17 +4,14 @@ from collections.abc import Iterator
 
 from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text.labels import Labels, treating_everyone
-from pathdtr.report.text.numbers import (
-    in_points,
-    p_equals,
-    percent,
-    percentage_points,
-    ratio_with_limits,
-)
+from pathdtr.report.text.numbers import in_points, p_equals, percent, percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.report.text.treated import strategy
 from pathdtr.results.conclusions import (
+    MemberEffect,
     MemberEffects,
     PolicyEffect,
+    crude_effect,
     is_informative,
     member_effects,
     second_estimate,
@@ -84,59 +81,81 @@ def bound_sentence(effect: PolicyEffect) -> str:
     )
 
 
-def second_estimate_sentence(results: Results, policy: str, with_units: bool) -> str:
-    """Empty if there was no second estimate to make. Beside a table, it needs no units."""
+def second_estimate_sentence(results: Results, policy: str, in_paper: bool) -> str:
+    """Empty if there was no second estimate to make. The paper adds units, and the gap's test."""
     if not (second := second_estimate(results, policy)):
         return ""
     check = f"For {treating_everyone(policy)}, a check by {_EVALUATORS[second.evaluator]}"
+    if in_paper:
+        check = f"For {strategy(results, policy)}, a check by {_EVALUATORS[second.evaluator]}"
     effect = second.effect
     if effect.withheld:
         return f"{check} is withheld, to protect a small count."
     if effect.difference.estimate is None:
         throughout = " throughout" if len(results.estimates.stages) > 1 else ""
-        return f"{check} could not be made, since too few followed the strategies{throughout}."
+        return f"{check} could not be made, since too few adhered to the strategies{throughout}."
     size = in_points(effect.difference, signed=False)
-    if with_units:
+    if in_paper:
         size = percentage_points(effect.difference)
     text = f"{check} gave a difference of {size}"
     if second.disagrees and second.gap_p_value is not None:
         return f"{text}, which disagrees ({p_equals(second.gap_p_value)})."
     if effect.difference.lower is not None and not effect.is_informative:
-        return f"{text}, which is too imprecise to confirm it."
+        text += ", which is too imprecise to confirm it"
+    if in_paper and second.gap_p_value is not None:
+        text += f"; a test of the gap between the two estimates gave {p_equals(second.gap_p_value)}"
     return f"{text}."
+
+
+def crude_sentence(results: Results, policy: str) -> str:
+    """For just after the adjusted estimates. Empty if there is no crude one."""
+    if not (effect := crude_effect(results, policy)):
+        return ""
+    of = f' for "{policy}"' if results.estimates.members.is_ordered else ""
+    size = percentage_points(effect.difference, effect.ratio)
+    if len(results.estimates.stages) == 1:
+        return f"Before adjustment for confounding, the crude difference{of} was {size}."
+    return (
+        f"The crude difference{of}, among those who adhered throughout, was {size}; it is open to "
+        "confounding, and to selection on what happened after time zero."
+    )
 
 
 def estimated_member_effects(results: Results) -> dict[str | None, MemberEffects]:
     """Those that have intervals, under each level of an ordered treatment or else under None."""
-    if not results.tables.get("members"):
-        return {}
-    members = results.estimates.members
-    levels = members.levels[1:] if members.is_ordered else [None]
-    by_level = {level: member_effects(results, level) for level in levels}
     return {
         level: effects
-        for level, effects in by_level.items()
-        if effects.direct.lower is not None and effects.spillover_if_untreated.lower is not None
+        for level, effects in member_effects(results).items()
+        if effects.direct.difference.lower is not None
+        and effects.spillover.difference.lower is not None
     }
+
+
+def member_size(effect: MemberEffect) -> str:
+    return percentage_points(effect.difference, effect.ratio)
 
 
 def member_sentences(results: Results, outcome: str) -> Iterator[str]:
     """The direct and the spillover effect of treating one member, with the other untreated."""
     treatment = Wording(results).treatment
     for level, effects in estimated_member_effects(results).items():
-        own, partner = effects.direct_difference, effects.spillover_difference
+        own, partner = effects.direct, effects.spillover
         given = treatment if level is None else f'{treatment} at the level "{level}"'
-        if own.lower is None or partner.lower is None:
-            yield (
-                f"For {given} in one member alone, the odds ratio of {outcome} was "
-                f"{ratio_with_limits(effects.direct)} for that member, and "
-                f"{ratio_with_limits(effects.spillover_if_untreated)} for their partner."
-            )
-            continue
-        yield (
-            f"With {given} in one member alone, their own probability of {outcome} differed by "
-            f"{percentage_points(own, effects.direct, 'odds ratio')}, and their partner's by "
-            f"{percentage_points(partner, effects.spillover_if_untreated, 'odds ratio')}."
+        opening = f"With {given} in one member alone"
+        risk, partners, neither = (
+            each.estimate for each in (own.risk, partner.risk, own.reference_risk)
         )
-        if not is_informative(own) or not is_informative(partner):
+        if risk is None or partners is None or neither is None:
+            yield (
+                f"{opening}, the difference in their own probability of {outcome} was "
+                f"{member_size(own)}, and in their partner's {member_size(partner)}."
+            )
+        else:
+            yield (
+                f"{opening}, their own probability of {outcome} was an estimated {percent(risk)}, "
+                f"against {percent(neither)} with it in neither: a difference of "
+                f"{member_size(own)}. Their partner's was {percent(partners)}: a difference of "
+                f"{member_size(partner)}."
+            )
+        if not is_informative(own.difference) or not is_informative(partner.difference):
             yield "An interval that wide is uninformative."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.report.text.effects import (
     bound_sentence,
+    crude_sentence,
     estimated_member_effects,
     member_sentences,
     policy_sentence,
@@ -13,6 +14,8 @@ from pathdtr.report.text.effects import (
 from pathdtr.report.text.labels import Labels, in_words, sample_size, who_of
 from pathdtr.report.text.numbers import p_equals, percent
 from pathdtr.report.text.phrases import Wording, capitalised
+from pathdtr.report.text.subgroups import subgroup_conclusion
+from pathdtr.report.text.treated import occasion
 from pathdtr.results.conclusions import (
     PolicyEffect,
     direction,
@@ -20,7 +23,6 @@ from pathdtr.results.conclusions import (
     is_informative,
     named_effects,
     practice_effect,
-    subgroup_test,
 )
 from pathdtr.results.stored import Results
 
@@ -64,8 +66,13 @@ def is_too_thin(results: Results) -> bool:
         return False
     if leads_with_members(results):
         by_level = estimated_member_effects(results).values()
-        return not all(is_informative(effects.direct_difference) for effects in by_level)
+        return not all(is_informative(effects.direct.difference) for effects in by_level)
     return not all(effect.is_informative for effect in headline_effects(results))
+
+
+def rule_is_reported(results: Results) -> bool:
+    """In the paper. With nothing to tailor on, the rule is only one of the fixed strategies."""
+    return any(stage.tailoring for stage in results.description.stages) and not is_too_thin(results)
 
 
 def overall_sentence(results: Results, inconclusive: str = TOO_THIN) -> str:
@@ -109,37 +116,59 @@ def _policy_sentences(results: Results, effects: list[PolicyEffect], risk: str) 
     yield from cautions(results, effects)
 
 
-def second_estimates(results: Results, with_units: bool = False) -> list[str]:
+def second_estimates(results: Results, in_paper: bool = False) -> list[str]:
     valued = [each for each in headline_effects(results) if each.difference.estimate is not None]
-    sentences = (second_estimate_sentence(results, effect.policy, with_units) for effect in valued)
+    sentences = (second_estimate_sentence(results, effect.policy, in_paper) for effect in valued)
     return [sentence for sentence in sentences if sentence]
 
 
-def main_finding(
-    results: Results, after_question: bool = False, inconclusive: str = TOO_THIN
-) -> str:
-    """The test and the leading estimates. Just `after_question`, the outcome needs no name."""
-    sentences = [overall_sentence(results, inconclusive)]
+def main_finding(results: Results) -> str:
+    """The test and the leading estimates, for just after the question, which names the outcome."""
+    estimates = _leading_sentences(results, "that outcome", "that probability")
+    return " ".join([overall_sentence(results), *estimates])
+
+
+def _leading_sentences(results: Results, member_outcome: str, risk: str) -> Iterator[str]:
     if leads_with_members(results):
-        outcome = "that outcome" if after_question else Wording(results).member_outcome
-        sentences += member_sentences(results, outcome)
-    else:
-        risk = "that probability" if after_question else risk_in_words(results)
-        sentences += _policy_sentences(results, headline_effects(results), risk)
-    return " ".join(sentences)
+        return member_sentences(results, member_outcome)
+    return _policy_sentences(results, headline_effects(results), risk)
 
 
-def results_sentences(results: Results) -> Iterator[str]:
-    """The main finding in full: with its check, the named policies, practice and the subgroups."""
-    yield main_finding(results, inconclusive=TOO_SPARSE)
+def paper_finding(results: Results, *further: str) -> str:
+    """The estimates and any `further` ones, and then the test. Too sparse data say that first."""
+    outcome, risk = Wording(results).member_outcome, risk_in_words(results)
+    estimates = [*_leading_sentences(results, outcome, risk), *further]
+    test = overall_sentence(results, inconclusive=TOO_SPARSE)
+    if is_too_thin(results):
+        return " ".join([test, *estimates])
+    overall = results.description.headline.overall
+    if overall and overall.p_value is not None:
+        when = f" at any {occasion(results)}" if len(results.estimates.stages) > 1 else ""
+        test = (
+            f"The overall test, of the hypothesis that {Wording(results).treatment} affects no "
+            f"one{when}, gave {p_equals(overall.p_value)}."
+        )
+        if not results.effect_shown:
+            test += " No effect was shown, which is not to say that there is none."
+    return " ".join([*estimates, test])
+
+
+def checks_of_headline(results: Results) -> Iterator[str]:
+    """The second estimate and the crude one, after treating everyone if that did not lead."""
+    effects = headline_effects(results)
+    if leads_with_members(results):
+        yield from _policy_sentences(results, effects, risk_in_words(results))
+    yield from second_estimates(results, in_paper=True)
+    if not is_too_thin(results):
+        yield from filter(None, (crude_sentence(results, effect.policy) for effect in effects))
+
+
+def other_strategies(results: Results) -> Iterator[str]:
+    """The user's own, and observed practice."""
     risk = risk_in_words(results)
-    if leads_with_members(results):
-        yield from _policy_sentences(results, headline_effects(results), risk)
-    yield from second_estimates(results, with_units=True)
     yield from _policy_sentences(results, named_effects(results), risk)
     if (practice := practice_effect(results)) and practice.risk is not None:
         yield f"Under observed practice, {risk} was {percent(practice.risk)}."
-    yield from _subgroup_sentences(results)
 
 
 def named_findings(results: Results) -> Iterator[str]:
@@ -149,21 +178,8 @@ def named_findings(results: Results) -> Iterator[str]:
     yield from cautions(results, named_effects(results))
 
 
-def _subgroup_sentences(results: Results) -> Iterator[str]:
-    if not (test := subgroup_test(results)):
-        return
-    between = f"between subgroups ({p_equals(test.p_value)} for interaction)"
-    if not test.rejects:
-        yield f"The risk difference was not shown to vary {between}."
-    elif results.effect_shown:
-        yield f"The risk difference varied {between}."
-    else:
-        yield f"The risk difference seemed to vary {between}."
-        yield "With no overall effect shown, that needs confirming."
-
-
 def conclusion(results: Results) -> str:
-    """One sentence with no number in it, as at the end of an abstract."""
+    """With no number in it, as at the end of an abstract."""
     wording, risk = Wording(results), risk_in_words(results)
     among, treatment = f"among {wording.population}", wording.treatment
     if results.effect_shown is None:
@@ -176,7 +192,9 @@ def conclusion(results: Results) -> str:
             "within the intervals is not ruled out."
         )
     claim = _claim_for_members(results) if leads_with_members(results) else _claim(results)
-    return f"{capitalised(among)}, and if there is no unmeasured confounding, {claim}."
+    average = f"{capitalised(among)}, and if there is no unmeasured confounding, {claim}."
+    subject = f"{treatment} in both members" if who_of(results).paired else treatment
+    return f"{average} {subgroup_conclusion(results, subject)}".strip()
 
 
 _VERBS = {"higher": "raised", "lower": "lowered", None: "was not shown to change"}
@@ -189,8 +207,8 @@ def _claim(results: Results) -> str:
         return f"{treatment} changed the outcome"
     if set(verbs.values()) == {_VERBS[None]}:
         return (
-            f"{treatment} changed the outcome, but treating everyone was not shown to be better or "
-            "worse than treating no one"
+            f"there was evidence that {treatment} has some effect, but its average effect on "
+            f"{risk} was uncertain"
         )
     if not results.estimates.members.is_ordered:
         return f"{treatment} {verbs.popitem()[1]} {risk} on average"
@@ -206,11 +224,11 @@ def _claim_for_members(results: Results) -> str:
     wording, clauses = Wording(results), []
     for level, effects in estimated_member_effects(results).items():
         subject = wording.treatment if level is None else f'the level "{level}"'
-        own = _VERBS[direction(effects.direct_difference)]
+        own = _VERBS[direction(effects.direct.difference)]
         is_shown = effects.spillover_test and effects.spillover_test.rejects
-        partner = _VERBS[direction(effects.spillover_difference) if is_shown else None]
+        partner = _VERBS[direction(effects.spillover.difference) if is_shown else None]
         clauses.append(
             f"{subject} in one member alone {own} their own probability of "
-            f"{wording.member_outcome}, and {partner} their partner's"
+            f"{wording.member_outcome} on average, and {partner} their partner's"
         )
     return "; ".join(clauses)

@@ -96,14 +96,17 @@ def data_value(value: float | str) -> str:
 
 
 def p_number(p_value: float) -> str:
-    """As in "0.36", "0.012" or "< 0.001"."""
+    """As in "0.36", "0.012", "< 0.001" or "> 0.99"."""
     if p_value < 0.001:
         return "< 0.001"
+    if _rounded(p_value, 2) == 1:
+        return "> 0.99"
     return written(p_value, 2 if p_value >= 0.1 else 3)
 
 
 def p_equals(p_value: float) -> str:
-    return f"p {p_number(p_value)}" if p_value < 0.001 else f"p = {p_number(p_value)}"
+    number = p_number(p_value)
+    return f"p {number}" if number[0] in "<>" else f"p = {number}"
 
 
 def ratio_with_interval(interval: Interval) -> str:
@@ -132,9 +135,7 @@ def ratio_with_limits(interval: Interval) -> str:
     return ratio_with_interval(interval).replace("95% CI ", "")
 
 
-def percentage_points(
-    difference: Interval, its_ratio: Interval = NO_INTERVAL, ratio_name: str = "risk ratio"
-) -> str:
+def percentage_points(difference: Interval, its_ratio: Interval = NO_INTERVAL) -> str:
     """As in 8.4 percentage points (95% CI 4.3 to 12.8; risk ratio 1.37, 1.18 to 1.59)."""
     if difference.estimate is None:
         return "not estimable"
@@ -142,7 +143,7 @@ def percentage_points(
     if difference.lower is not None and difference.upper is not None:
         asides.append(f"95% CI {points(difference.lower)} to {points(difference.upper)}")
     if its_ratio.estimate is not None:
-        asides.append(f"{ratio_name} {ratio(its_ratio.estimate)}")
+        asides.append(f"risk ratio {ratio(its_ratio.estimate)}")
         if its_ratio.lower is not None and its_ratio.upper is not None:
             asides[-1] += f", {ratio(its_ratio.lower)} to {ratio(its_ratio.upper)}"
     text = f"{points(difference.estimate)} percentage points"

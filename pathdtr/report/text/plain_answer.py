@@ -14,6 +14,7 @@ from pathdtr.report.text.notes import warnings_of
 from pathdtr.report.text.numbers import in_points, percent, ratio_with_limits
 from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.rules import rule
+from pathdtr.report.text.subgroups import ever_shorter_subgroups
 from pathdtr.results.conclusions import (
     PolicyEffect,
     headline_effects,
@@ -55,11 +56,19 @@ class PlainAnswer(NamedTuple):
 
 def full_answer(results: Results) -> PlainAnswer:
     """With every policy. Its warnings are given apart."""
+    return _with_subgroups(_whole_sample(results), next(ever_shorter_subgroups(results), ""))
+
+
+def _with_subgroups(answer: PlainAnswer, sentence: str) -> PlainAnswer:
+    return answer._replace(verdict=f"{answer.verdict} {sentence}".strip())
+
+
+def _whole_sample(results: Results) -> PlainAnswer:
     return PlainAnswer(
         question=findings.question(results),
         definitions=Wording(results).definitions,
         sample=findings.sample(results),
-        verdict=_verdict(results, findings.main_finding(results, after_question=True)),
+        verdict=_verdict(results, findings.main_finding(results)),
         risks=_risks(results, named_effects(results)),
         about_risks=f"A risk is {risk_in_words(results)}. {_UNITS}",
         rule=gain_answer(results) if results.description.optimistic else rule(results).text,
@@ -67,17 +76,21 @@ def full_answer(results: Results) -> PlainAnswer:
 
 
 def short_answer(results: Results) -> PlainAnswer:
-    """The fullest that has room for the first warning, or for its first sentences."""
+    """The fullest that has room for the first warning, or for its first sentences.
+
+    The subgroups get whatever room is left.
+    """
     warnings = warnings_of(results)
     for answer, warning in product(_ever_shorter(results), _ever_shorter_warnings(warnings)):
         if (shortened := answer._replace(warning=warning)).word_count <= MOST_WORDS:
             break
-    return shortened
+    fuller = (_with_subgroups(shortened, each) for each in ever_shorter_subgroups(results))
+    return next((each for each in fuller if each.word_count <= MOST_WORDS), shortened)
 
 
 def _ever_shorter(results: Results) -> Iterator[PlainAnswer]:
     named = named_effects(results)
-    answer = full_answer(results)._replace(about_risks="")
+    answer = _whole_sample(results)._replace(about_risks="")
     if len(named) > _MOST_NAMED_POLICIES:
         more = counted(len(named) - _MOST_NAMED_POLICIES, "more policy", "more policies")
         answer = answer._replace(

@@ -62,17 +62,37 @@ def _whom_at_each_level(results: Results, number: int, given: Integers) -> RuleT
     return RuleText("; and ".join(clauses) or "no one", names_a_member)
 
 
-def _whom_the_guess_treats(results: Results, number: int) -> str:
+def _whom_the_guess_treats(results: Results, number: int) -> RuleText:
     stage, members = results.description.stages[number - 1], results.estimates.members
     exact = members.configurations[[profile.best for profile in stage.profiles]].T
     if members.is_ordered:
-        return _whom_at_each_level(results, number, exact).text
+        return _whom_at_each_level(results, number, exact)
     # The finer conditions are likely to be noise.
     simple = np.array([simplified(stage, levels == 1) for levels in exact])
-    whom = _whom(results, number, simple).text
+    whom = _whom(results, number, simple)
     if exceptions := int((simple != exact).any(axis=0).sum()):
-        return f"{whom}, with exceptions in {exceptions} of {len(stage.profiles)} profiles"
+        some = f"{exceptions} of {len(stage.profiles)} profiles"
+        return whom._replace(text=f"{whom.text}, with exceptions in {some}")
     return whom
+
+
+def fitted_rule(results: Results) -> dict[RuleText, list[int]]:
+    """Whom the rule that was valued treats, supported or not, with the stages at which it does."""
+    stages_by_whom: dict[RuleText, list[int]] = {}
+    for number, stage in enumerate(results.description.stages, 1):
+        if stage.profiles:
+            stages_by_whom.setdefault(_whom_the_guess_treats(results, number), []).append(number)
+    return stages_by_whom
+
+
+def supported_rule(results: Results) -> dict[RuleText, list[int]]:
+    """The same for the part of it that the data support."""
+    stages_by_whom: dict[RuleText, list[int]] = {}
+    for number in range(1, len(results.estimates.stages) + 1):
+        if stated := stated_rule(results, number):
+            whom = _whom_at_each_level(results, number, stated.given)
+            stages_by_whom.setdefault(whom, []).append(number)
+    return stages_by_whom
 
 
 def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
@@ -83,11 +103,8 @@ def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
     return whom._replace(text=f"Treat {whom.text}; {what} was shown for the others.")
 
 
-def rule(results: Results, briefly: bool = False, in_prose: bool = False) -> RuleText:
-    """What the data show about who should be treated, with the stages that are alike as one.
-
-    An instruction is headed by its stage, except a lone stage's `in_prose`.
-    """
+def rule(results: Results, briefly: bool = False) -> RuleText:
+    """What the data show about who should be treated, with the stages that are alike as one."""
     numbers = range(1, len(results.estimates.stages) + 1)
 
     def at(stages: list[int]) -> str:
@@ -108,8 +125,6 @@ def rule(results: Results, briefly: bool = False, in_prose: bool = False) -> Rul
         return RuleText(
             f"{NO_RULE} A benefit was shown on average{at(helped)}, but not for every group."
         )
-    if in_prose and len(numbers) == 1:
-        return next(iter(stages_by_text))
     sentences = [
         f"{capitalised(stages_in_words(stages))}: {said.text}"
         for said, stages in stages_by_text.items()
@@ -150,7 +165,7 @@ def rule_in_words(results: Results, number: int) -> str:
     stated = stated_rule(results, number)
     if stated and stated.is_complete:
         return f"{_instruction(results, number, stated).text} The data support all of this."
-    whom = _whom_the_guess_treats(results, number)
+    whom = _whom_the_guess_treats(results, number).text
     shown = [*_settled_in_words(results, number), *_averages_in_words(results, number)]
     if stated:
         clear = f"{supports.count('clear')} of {len(supports)} profiles"

@@ -1,8 +1,9 @@
 """Each variant's own estimate, in a sentence. Variants are not votes, so none is tallied."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pathdtr.basics.names import EVERYONE
+from pathdtr.report.text.effects import member_size
 from pathdtr.report.text.findings import leads_with_members
 from pathdtr.report.text.labels import in_words
 from pathdtr.report.text.numbers import percentage_points
@@ -16,7 +17,7 @@ from pathdtr.results.conclusions import (
     variant_effects,
     variant_member_effects,
 )
-from pathdtr.results.stored import NO_INTERVAL, Interval, Results, Variant
+from pathdtr.results.stored import Interval, Results, Variant
 
 SAME_FOR_EVERY_METHOD = (
     "The overall test and the value of treating everyone don't depend on the balancing method, so "
@@ -30,9 +31,11 @@ def varies_member_effects(results: Results, variant: Variant) -> bool:
     return bool(variant.members) and leads_with_members(results)
 
 
-def variants_in_words(results: Results) -> str:
-    variants = sorted(results.description.variants, key=lambda variant: _ORDER.index(variant.role))
-    return " ".join(variant_sentence(results, variant) for variant in variants)
+def variants_in_words(results: Results, variants: Sequence[Variant] | None = None) -> str:
+    """All of them, by default."""
+    variants = results.description.variants if variants is None else variants
+    in_order = sorted(variants, key=lambda variant: _ORDER.index(variant.role))
+    return " ".join(variant_sentence(results, variant) for variant in in_order)
 
 
 def variant_sentence(results: Results, variant: Variant) -> str:
@@ -72,14 +75,13 @@ def variant_sentence(results: Results, variant: Variant) -> str:
 def _member_clause(results: Results, variant: Variant) -> str:
     clauses, measures = [], []
     for level, effects in variant_member_effects(results, variant).items():
-        direct = effects.direct_difference, effects.direct
-        spillover = effects.spillover_difference, effects.spillover_if_untreated
+        direct, spillover = effects.direct, effects.spillover
         of = "" if level is None else f' of "{level}"'
         clauses.append(
-            f"the direct effect{of} was {percentage_points(*direct, 'odds ratio')} and the "
-            f"spillover effect {percentage_points(*spillover, 'odds ratio')}"
+            f"the direct effect{of} was {member_size(direct)} and the "
+            f"spillover effect {member_size(spillover)}"
         )
-        measures += [(direct[0], NO_INTERVAL), (spillover[0], NO_INTERVAL)]
+        measures += [(each.difference, each.ratio) for each in (direct, spillover)]
     return "; ".join(clauses) + _reading(variant, measures)
 
 
@@ -98,8 +100,8 @@ def _headline_differences(
     differences = {}
     for level, effects in variant_member_effects(results, analysis, as_stored=True).items():
         of = "" if level is None else f' of "{level}"'
-        differences[f"the direct effect{of}"] = effects.direct_difference
-        differences[f"the spillover effect{of}"] = effects.spillover_difference
+        differences[f"the direct effect{of}"] = effects.direct.difference
+        differences[f"the spillover effect{of}"] = effects.spillover.difference
     return differences
 
 
@@ -147,7 +149,7 @@ def weakening(main: Interval, varied: Interval | None) -> str:
         return ""
     is_short = varied.estimate < main.lower if shown == "higher" else varied.estimate > main.upper
     if is_short and is_informative(varied):
-        return "weaker or absent, with an interval that included no difference"
+        return "weaker or absent, with an interval that included zero"
     return ""
 
 

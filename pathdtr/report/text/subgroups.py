@@ -1,0 +1,169 @@
+"""How the effect differed between subgroups. Nothing is stated without a test for interaction."""
+
+from collections.abc import Iterator
+
+from pathdtr.report.text.labels import Labels, in_words, treating_everyone
+from pathdtr.report.text.numbers import in_points, p_equals, percentage_points
+from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.strategies import name_and_time
+from pathdtr.report.text.treated import strategy
+from pathdtr.results.conclusions import (
+    SubgroupFinding,
+    direction,
+    interaction_tests,
+    subgroup_findings,
+    subgroup_test,
+)
+from pathdtr.results.stored import Interval, Results
+
+_HOW_MANY_MEMBERS = {"0": "neither member", "1": "one member", "2": "both members"}
+# With more groups than this, a sentence gives only the extremes.
+_MOST_LISTED = 3
+
+
+def _variable(results: Results, column: str) -> str:
+    members = results.estimates.members
+    name, _ = name_and_time(results, members.stem(column) if members.summed(column) else column)
+    return f'"{name}"'
+
+
+def _where(results: Results, subgroup: str) -> str:
+    """As in "among those who were under 35" or, with no phrase, 'where "Under 35" applied'."""
+    column, _, level = subgroup.partition(" = ")
+    if phrase := Wording(results).condition(f"{column} == {level}"):
+        return f"among those who {phrase}"
+    labels, variable = Labels(results), _variable(results, column)
+    if labels.members.summed(column):
+        if level in _HOW_MANY_MEMBERS and labels.is_yes_or_no(labels.members.stem(column)):
+            return f"where {variable} applied to {_HOW_MANY_MEMBERS[level]}"
+        return f"where the pair's total {variable} was {level}"
+    if labels.is_yes_or_no(column):
+        return f"where {variable} {'applied' if level == '1' else 'did not apply'}"
+    return f"where {variable} was {labels.level_name(column, level)}"
+
+
+def _verdict(results: Results, difference: Interval) -> str:
+    """Either "benefit" or "harm" if the group's own interval shows one, and otherwise empty."""
+    if not (side := direction(difference)):
+        return ""
+    return "benefit" if (side == "higher") != results.leads_with_event else "harm"
+
+
+def _cited(results: Results, finding: SubgroupFinding, most: int) -> dict[str, Interval]:
+    """The best off first. Of over `most` groups, the two extremes and any that is harmed."""
+    differences = finding.differences
+    ranked = sorted(
+        differences,
+        key=lambda group: differences[group].estimate or 0,
+        reverse=not results.leads_with_event,
+    )
+    return {
+        group: differences[group]
+        for group in ranked
+        if len(ranked) <= most
+        or group in (ranked[0], ranked[-1])
+        or _verdict(results, differences[group]) == "harm"
+    }
+
+
+def _test_in_words(results: Results, p_value: float) -> str:
+    count = len(interaction_tests(results))
+    allowance = f", allowing for {count} subgroup variables" if count > 1 else ""
+    return f"{p_equals(p_value)} for interaction{allowance}"
+
+
+def _estimates_sentence(results: Results, finding: SubgroupFinding) -> str:
+    cited, sizes = _cited(results, finding, _MOST_LISTED), list[str]()
+    for group, difference in cited.items():
+        size = in_points(difference, signed=False) if sizes else percentage_points(difference)
+        harm = ", an apparent harm," if _verdict(results, difference) == "harm" else ""
+        sizes.append(f"{size}{harm} {_where(results, group)}")
+    opening = f"For {strategy(results, finding.policy)}"
+    if len(cited) < len(finding.differences):
+        opening += f", in the most extreme of {len(finding.differences)} groups"
+    return f"{opening}, it was {', '.join(sizes[:-1])}, and {sizes[-1]}."
+
+
+def found_subgroup_sentences(results: Results) -> Iterator[str]:
+    """For an abstract: only what was shown."""
+    findings, tests = subgroup_findings(results), interaction_tests(results)
+    for place, column in enumerate(dict.fromkeys(finding.column for finding in findings)):
+        test = _test_in_words(results, tests[column].p_value)
+        if place:
+            yield f"It also varied with {_variable(results, column)} ({test})."
+        else:
+            yield f"The risk difference varied between subgroups ({test})."
+        yield from (_estimates_sentence(results, f) for f in findings if f.column == column)
+
+
+def subgroup_sentences(results: Results) -> Iterator[str]:
+    """Every variable's test, with the groups' estimates where they were shown to differ."""
+    if not (test := subgroup_test(results)):
+        return
+    if findings := subgroup_findings(results):
+        yield from found_subgroup_sentences(results)
+        for column, other in interaction_tests(results).items():
+            if not other.rejects and column not in {finding.column for finding in findings}:
+                by = f"{_variable(results, column)} ({p_equals(other.p_value)})"
+                yield f"It was not shown to vary with {by}."
+        return
+    between = f"between subgroups ({_test_in_words(results, test.p_value)})"
+    if not test.rejects:
+        yield f"The risk difference was not shown to vary {between}."
+        return
+    yield f"The risk difference seemed to vary {between}."
+    if not results.effect_shown:
+        yield "With no overall effect shown, that needs confirming."
+
+
+def ever_shorter_subgroups(results: Results) -> Iterator[str]:
+    """For the console: the strongest finding's extremes, and then only that there is one."""
+    if not (findings := subgroup_findings(results)):
+        return
+    finding = findings[0]
+    sizes = [
+        f"{in_points(difference)} {_where(results, group)}"
+        for group, difference in _cited(results, finding, most=2).items()
+    ]
+    varied = f"The effect of {treating_everyone(finding.policy)} varied between subgroups"
+    p_value = interaction_tests(results)[finding.column].p_value
+    yield f"{varied} ({p_equals(p_value)}): {', and '.join(sizes)}."
+    yield f"{varied}: see the sheet Contrasts."
+
+
+def subgroup_conclusion(results: Results, subject: str) -> str:
+    """With no number, for the variable that was shown most strongly to matter. It may be empty.
+
+    `subject` names the treatment.
+    """
+    if not (findings := subgroup_findings(results)):
+        return ""
+    levels_by_pattern: dict[str, list[str]] = {}
+    for finding in findings:
+        if finding.column == findings[0].column and (pattern := _pattern(results, finding)):
+            levels_by_pattern.setdefault(pattern, []).append(f'"{finding.policy}"')
+    clauses = []
+    for pattern, levels in levels_by_pattern.items():
+        at = f" at the level {' or '.join(levels)}" if results.estimates.members.is_ordered else ""
+        clauses.append(f"{subject}{at} {pattern}")
+    return f"The effect varied between subgroups{': ' * bool(clauses)}{'; '.join(clauses)}."
+
+
+def _pattern(results: Results, finding: SubgroupFinding) -> str:
+    groups_by_verdict: dict[str, list[str]] = {}
+    for group, difference in _cited(results, finding, most=2).items():
+        verdict = _verdict(results, difference)
+        groups_by_verdict.setdefault(verdict, []).append(_where(results, group))
+    adjectives = {"benefit": "beneficial", "harm": "harmful"}
+    shown = [verdict for verdict in adjectives if verdict in groups_by_verdict]
+    if not shown:
+        return ""
+    if len(groups_by_verdict) == 1:
+        groups = groups_by_verdict[shown[0]]
+        most, *_, least = groups if shown == ["benefit"] else groups[::-1]
+        return f"appeared more {adjectives[shown[0]]} {most} than {least}"
+    clauses = [f"{adjectives[each]} {in_words(groups_by_verdict[each])}" for each in shown]
+    text = f"appeared {', and '.join(clauses)}"
+    if unclear := groups_by_verdict.get(""):
+        text += f", with no effect shown {in_words(unclear)}"
+    return text
