@@ -78,11 +78,9 @@ def _analysis(results: Results) -> str:
 def _strategies(results: Results) -> str:
     words = Wording(results)
     treating = [strategy(results, name) for name in results.description.headline.for_everyone]
-    sentences = [f"We compared {in_words(treating)} with {strategy(results, NO_ONE)}."]
     if leads_with_members(results):
-        sentences.append(
-            f"The main comparison was of {words.treatment} in one member alone with neither."
-        )
+        treating.insert(0, f"{words.treatment} in one member alone (the main comparison)")
+    sentences = [f"We compared {in_words(treating)} with {strategy(results, NO_ONE)}."]
     if any(stage.specification.eligible for stage in results.estimates.stages[1:]):
         last = len(results.estimates.stages)
         sentences.append(f"After time zero, the strategies applied to {words.eligible(last)}.")

@@ -105,13 +105,14 @@ def exploratory_rule(results: Results) -> Iterator[Block]:
     sentences = list(_by_stage(results, fitted, "the fitted rule treats"))
     if any(whom.names_a_member for whom in fitted):
         sentences.append(_MEMBERS)
-    if any(" profiles" in whom.text for whom in fitted):
+    if has_exceptions := any(" profiles" in whom.text for whom in fitted):
         sentences.append("A profile is one combination of the variables that the rule may use.")
-        sentences.append(gap("To give the rule for every profile, attach figures/rules.png"))
     if supported:
         sentences.append("Beyond the part that the Results state, these choices may be chance.")
     else:
         sentences += ["The data did not support these choices.", *_value_sentences(results)]
+    if has_exceptions:
+        sentences.append(gap("To give the rule for every profile, attach figures/rules.png"))
     yield paragraph(*sentences)
 
 

@@ -135,7 +135,7 @@ def member_size(effect: MemberEffect) -> str:
     return percentage_points(effect.difference, effect.ratio)
 
 
-def member_sentences(results: Results, outcome: str) -> Iterator[str]:
+def member_sentences(results: Results, outcome: str, with_risks: bool = True) -> Iterator[str]:
     """The direct and the spillover effect of treating one member, with the other untreated."""
     treatment = Wording(results).treatment
     for level, effects in estimated_member_effects(results).items():
@@ -145,10 +145,11 @@ def member_sentences(results: Results, outcome: str) -> Iterator[str]:
         risk, partners, neither = (
             each.estimate for each in (own.risk, partner.risk, own.reference_risk)
         )
-        if risk is None or partners is None or neither is None:
+        if not with_risks or risk is None or partners is None or neither is None:
             yield (
                 f"{opening}, the difference in their own probability of {outcome} was "
-                f"{member_size(own)}, and in their partner's {member_size(partner)}."
+                f"{percentage_points(own.difference)}, and in their partner's "
+                f"{in_points(partner.difference, signed=False)}."
             )
         else:
             yield (

@@ -23,6 +23,7 @@ from pathdtr.results.conclusions import (
     is_informative,
     named_effects,
     practice_effect,
+    stated_rule,
 )
 from pathdtr.results.stored import Results
 
@@ -71,8 +72,14 @@ def is_too_thin(results: Results) -> bool:
 
 
 def rule_is_reported(results: Results) -> bool:
-    """In the paper. With nothing to tailor on, the rule is only one of the fixed strategies."""
-    return any(stage.tailoring for stage in results.description.stages) and not is_too_thin(results)
+    """In the paper. With nothing to tailor on, the rule is only one of the fixed strategies,
+    unless it is shown to treat one member, or one stage, otherwise than another."""
+    if any(stage.tailoring for stage in results.description.stages):
+        return not is_too_thin(results)
+    stated = (
+        stated_rule(results, number) for number in range(1, len(results.estimates.stages) + 1)
+    )
+    return len({level for rule in stated if rule for level in rule.given.flat}) > 1
 
 
 def overall_sentence(results: Results, inconclusive: str = TOO_THIN) -> str:

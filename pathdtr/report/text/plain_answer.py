@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text import findings
 from pathdtr.report.text.answers import gain_answer
-from pathdtr.report.text.effects import risk_in_words
+from pathdtr.report.text.effects import member_sentences, risk_in_words
 from pathdtr.report.text.labels import counted, who_of
 from pathdtr.report.text.notes import warnings_of
 from pathdtr.report.text.numbers import in_points, percent, ratio_with_limits
@@ -56,7 +56,7 @@ class PlainAnswer(NamedTuple):
 
 def full_answer(results: Results) -> PlainAnswer:
     """With every policy. Its warnings are given apart."""
-    return _with_subgroups(_whole_sample(results), next(ever_shorter_subgroups(results), ""))
+    return _with_subgroups(_whole_sample(results), next(ever_shorter_subgroups(results)))
 
 
 def _with_subgroups(answer: PlainAnswer, sentence: str) -> PlainAnswer:
@@ -76,16 +76,16 @@ def _whole_sample(results: Results) -> PlainAnswer:
 
 
 def short_answer(results: Results) -> PlainAnswer:
-    """The fullest that has room for the first warning, or for its first sentences.
-
-    The subgroups get whatever room is left.
-    """
-    warnings = warnings_of(results)
-    for answer, warning in product(_ever_shorter(results), _ever_shorter_warnings(warnings)):
-        if (shortened := answer._replace(warning=warning)).word_count <= MOST_WORDS:
-            break
-    fuller = (_with_subgroups(shortened, each) for each in ever_shorter_subgroups(results))
-    return next((each for each in fuller if each.word_count <= MOST_WORDS), shortened)
+    """The fullest that has room for the first warning, or for its first sentences."""
+    for answer, subgroups, warning in product(
+        _ever_shorter(results),
+        ever_shorter_subgroups(results),
+        _ever_shorter_warnings(warnings_of(results)),
+    ):
+        shortened = _with_subgroups(answer, subgroups)._replace(warning=warning)
+        if shortened.word_count <= MOST_WORDS:
+            return shortened
+    return answer._replace(warning=warning)
 
 
 def _ever_shorter(results: Results) -> Iterator[PlainAnswer]:
@@ -99,7 +99,11 @@ def _ever_shorter(results: Results) -> Iterator[PlainAnswer]:
         )
     yield answer
     effects = headline_effects(results)
-    if not findings.leads_with_members(results) and all(e.is_informative for e in effects):
+    if findings.leads_with_members(results):
+        differences = member_sentences(results, "that outcome", with_risks=False)
+        opening = " ".join([findings.overall_sentence(results), *differences])
+        yield (answer := answer._replace(verdict=_verdict(results, opening)))
+    elif all(e.is_informative for e in effects):
         # The table has the same numbers.
         answer = answer._replace(about_risks=f"{_UNITS} {answer.about_risks}".strip())
         opening = " ".join(

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.labels import Labels, in_words, treating_everyone
+from pathdtr.report.text.labels import Labels, in_words, treating_everyone, who_of
 from pathdtr.report.text.numbers import in_points, p_equals, percentage_points
-from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import name_and_time
 from pathdtr.report.text.treated import strategy
 from pathdtr.results.conclusions import (
@@ -31,7 +31,7 @@ def _where(results: Results, subgroup: str) -> str:
     """As in "among those who were under 35" or, with no phrase, 'where "Under 35" applied'."""
     column, _, level = subgroup.partition(" = ")
     if phrase := Wording(results).condition(f"{column} == {level}"):
-        return f"among those who {phrase}"
+        return f"among {'pairs' if who_of(results).paired else 'those'} who {phrase}"
     labels, variable = Labels(results), _variable(results, column)
     if labels.members.summed(column):
         if level in _HOW_MANY_MEMBERS and labels.is_yes_or_no(labels.members.stem(column)):
@@ -117,8 +117,12 @@ def subgroup_sentences(results: Results) -> Iterator[str]:
 
 
 def ever_shorter_subgroups(results: Results) -> Iterator[str]:
-    """For the console: the strongest finding's extremes, and then only that there is one."""
+    """For the console: the strongest finding's extremes, then less, and at last nothing.
+
+    A harm stays to the last.
+    """
     if not (findings := subgroup_findings(results)):
+        yield ""
         return
     finding = findings[0]
     sizes = [
@@ -128,7 +132,14 @@ def ever_shorter_subgroups(results: Results) -> Iterator[str]:
     varied = f"The effect of {treating_everyone(finding.policy)} varied between subgroups"
     p_value = interaction_tests(results)[finding.column].p_value
     yield f"{varied} ({p_equals(p_value)}): {', and '.join(sizes)}."
+    for finding in findings:
+        group, worst = _cited(results, finding, most=2).popitem()
+        if _verdict(results, worst) == "harm":
+            subject = capitalised(treating_everyone(finding.policy))
+            yield f"{subject} appeared harmful {_where(results, group)}: {in_points(worst)}."
+            return
     yield f"{varied}: see the sheet Contrasts."
+    yield ""
 
 
 def subgroup_conclusion(results: Results, subject: str) -> str:

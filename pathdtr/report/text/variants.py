@@ -13,6 +13,7 @@ from pathdtr.results.conclusions import (
     falls_back_on_best_outcome,
     is_informative,
     leading_differences,
+    member_effects,
     repeats_main,
     variant_effects,
     variant_member_effects,
@@ -81,6 +82,12 @@ def _member_clause(results: Results, variant: Variant) -> str:
             f"the direct effect{of} was {member_size(direct)} and the "
             f"spillover effect {member_size(spillover)}"
         )
+        main = member_effects(results).get(level)
+        is_new = (
+            main and direction(spillover.difference) and not direction(main.spillover.difference)
+        )
+        if is_new and variant.role == "sensitivity analysis":
+            clauses[-1] += ", whose interval, unlike the main analysis's, excluded zero"
         measures += [(each.difference, each.ratio) for each in (direct, spillover)]
     return "; ".join(clauses) + _reading(variant, measures)
 

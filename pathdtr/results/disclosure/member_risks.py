@@ -20,8 +20,7 @@ def member_shares(analysis: Analysis, effects: MemberEffects) -> Iterator[Share]
     good = 1 if analysis.options.better == "higher" else 0
     names = problem.members.columns(str(analysis.setup.member_outcome))
     succeeded = np.array([binary(problem.columns, name, "outcome") == good for name in names])
-    yield Share(succeeded.all(axis=0), present)
-    yield Share(succeeded.any(axis=0), present)
+    yield from (Share(succeeded.sum(axis=0) >= k, present) for k in (2, 1))
     risks = _risks_by_treatments(effects)
     for stage in problem.stages:
         levels = problem.members.configurations[stage.received].T

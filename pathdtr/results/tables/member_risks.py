@@ -50,7 +50,7 @@ def member_risk_rows(effects: MemberEffects, analysis: Analysis) -> Iterator[Row
 
 def _risk_cells(risks: Estimated, multiplier: float) -> Row:
     """With limits from the scale of log odds."""
-    cells = {}
+    cells: Row = {}
     for key, risk, se in zip(("chance", "chance_against"), risks.estimate, risks.se, strict=True):
         margin = multiplier * se / (risk * (1 - risk))
         lower, upper = expit(logit(risk) + np.array([-margin, margin])).tolist()

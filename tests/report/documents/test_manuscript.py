@@ -166,7 +166,7 @@ def test_every_estimator_has_its_difference_and_ratio_and_the_main_its_e_value(c
     _, fit, paper, _ = cohort
     rows = fit.table("evaluators").query("policy == 'Treat everyone'").set_index("evaluator")
     shown = paper.table("under each strategy")
-    titles = {"blips": "Outcome shift (main)", "tmle": "TMLE", "crude": "Followers, crude"}
+    titles = {"blips": "Outcome shift (main)", "tmle": "TMLE", "crude": "Adherers, crude"}
     for evaluator, title in titles.items():
         row = rows.loc[evaluator]
         assert shown[title][2:] == [with_limits(row), with_limits(row, "ratio", 1, 2)]
@@ -216,9 +216,9 @@ def test_a_penalty_on_the_values_alone_is_in_the_methods(cohort, paper_of, tmp_p
     assert re.search("weak normal penalty.*the values of the strategies", methods)
 
 
-def test_a_variant_that_cannot_move_the_estimate_is_marked_as_no_check(cohort):
-    assert "Other weights‡" in cohort[2].table("in each analysis")
-    assert "is no check" in cohort[2].section("Sensitivity analyses", "Discussion")
+def test_a_variant_that_cannot_move_the_estimate_is_left_to_the_workbook(cohort):
+    assert "Other weights" not in cohort[2].section("Results", "Discussion")
+    assert "is no check" in text_of(cells(cohort[3] / "report.xlsx")["Summary"])
 
 
 def test_the_curve_is_saved_and_plotted_from_the_trajectory(cohort):
@@ -397,10 +397,9 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
         assert (
             f"was {table['utility'].sum():,} among the members of 1,350 pair-waves" in paper.prose
         )
-        ratio = float(re.search(r'"Daily" in one member.*?odds ratio ([\d.]+)', paper.prose)[1])
+        ratio = float(re.search(r'"Daily" in one member.*?risk ratio ([\d.]+)', paper.prose)[1])
         shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
-        root = ratio**0.5  # About half have the outcome.
-        assert float(shown[1]) == pytest.approx(root + (root * (root - 1)) ** 0.5, abs=0.02)
+        assert float(shown[1]) == pytest.approx(ratio + (ratio * (ratio - 1)) ** 0.5, abs=0.02)
 
 
 def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_path):
@@ -425,7 +424,9 @@ def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_pat
     shown = re.search(r"risk ratio ([\d.]+), ([\d.]+) to ([\d.]+)\)", abstract).groups()
     assert list(map(float, shown)) == pytest.approx(expected, abs=0.03)
     assert f"{100 * risks[1]:.1f}%, against {100 * risks[0]:.1f}%" in abstract
-    shown = re.search(r"risk ratio was ([\d.]+), and ([\d.]+) for", paper.prose).groups()
+    shown = re.search(
+        r"risk ratio was ([\d.]+), and that of .*? was ([\d.]+\d)", paper.prose
+    ).groups()
     e_values = expected[:2] + np.sqrt(expected[:2] * (expected[:2] - 1))
     assert list(map(float, shown)) == pytest.approx(e_values, abs=0.06)
     assert "Died: Yes, n (%)" in paper.table("Observed outcomes")["Group"]
@@ -441,12 +442,16 @@ def test_a_variant_of_pairs_trials_has_its_own_direct_and_spillover_effects(pape
     variants = {"Half": {"households": half}}
     fit = pathdtr.dwpom(table, stage, "utility", variants=variants, better="lower", **options)
     shown = paper_of(fit).table("one member alone, in each analysis")
-    alone = pathdtr.dwpom(half, stage, "utility", **options).table("members")
+    alone = pathdtr.dwpom(half, stage, "utility", **options)
+    ratios = {
+        r["effect"]: r for r in alone._results.tables["member_risks"] if not r["other_treated"]
+    }
+    alone = alone.table("members")
     alone = alone.query("member == 'either' and not other_treated").set_index(["effect", "measure"])
     for name, effect in (("direct", "own"), ("spillover", "partner")):
-        assert shown[f"Half, {name}"][1:3] == [
+        assert shown[f"Half: {name} effect"][1:3] == [
             with_limits(alone.loc[effect, "difference"]),
-            with_limits(alone.loc[effect, "odds_ratio"], "", 1, 2),
+            with_limits(ratios[effect], "ratio", 1, 2),
         ]
 
 
