@@ -6,12 +6,20 @@ from pathlib import Path
 from pathdtr.report.documents.word import WordFile
 from pathdtr.report.figures.forests import has_subgroups
 from pathdtr.report.figures.pictures import Picture, contrast_pages
-from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, numbered, texts_of
+from pathdtr.report.manuscript.blocks import (
+    Block,
+    Heading,
+    Paragraph,
+    in_order_of_citation,
+    numbered,
+    texts_of,
+)
 from pathdtr.report.manuscript.discussion import declarations, discussion
 from pathdtr.report.manuscript.effects import effects
 from pathdtr.report.manuscript.front import abstract, introduction
 from pathdtr.report.manuscript.methods import methods
 from pathdtr.report.manuscript.participants import participants
+from pathdtr.report.manuscript.protocol import data_citation
 from pathdtr.report.manuscript.secondary import learned_rule, spillover
 from pathdtr.report.manuscript.sensitivity import sensitivity
 from pathdtr.report.manuscript.supplement import supplement
@@ -43,11 +51,12 @@ def write_manuscript(results: Results, pictures: Sequence[Picture], path: Path) 
     forest = contrast_pages(results, by_name["contrasts"]) if has_subgroups(results) else []
     results = with_gaps_for_labels(results)  # A picture can hold no gap, so those come first.
     paper = list(_paper(results, by_name, forest))
-    details = list(supplement(results))
+    details = in_order_of_citation(list(supplement(results)), paper)
     cited = references(" ".join(texts_of([*paper, *details])))
     bibliography: list[Block] = [
         Heading("References"),
         *(Paragraph(e, style="Reference") for e in cited),
+        *data_citation(results),
     ]
 
     numbers = numbered(paper) | numbered(details, prefix="S")

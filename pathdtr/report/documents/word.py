@@ -22,6 +22,7 @@ _TALLEST_PICTURE = 8.0  # It leaves a page room for its caption.
 _TWIPS = 1440  # In an inch.
 # A table with more rows or letters than these may be broken over pages.
 _MOST_ROWS_TOGETHER, _MOST_LETTERS_TOGETHER = 28, 1300
+_LAST_ROWS_TOGETHER = 2
 _FONT = "Times New Roman"
 _CELL, _NOTE, _REFERENCE = "Table Text", "Table Note", "Reference"
 # Each style's size, and the space before and after it, in points.
@@ -93,7 +94,11 @@ class WordFile:
         widths = [round(_TWIPS * _TEXT_WIDTH * width / sum(table.widths)) for width in table.widths]
         letters = sum(len(cell) for row in table.rows for cell in row)
         is_short = len(table.rows) <= _MOST_ROWS_TOGETHER and letters <= _MOST_LETTERS_TOGETHER
-        rows = [self._row(table, place, widths, is_short) for place in range(len(table.rows))]
+        # The last rows stay together, and with the notes, so that none is alone on a page.
+        kept_from = 0 if is_short else len(table.rows) - _LAST_ROWS_TOGETHER
+        rows = [
+            self._row(table, place, widths, place >= kept_from) for place in range(len(table.rows))
+        ]
         grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
         self._add(
             f'<w:tbl><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'

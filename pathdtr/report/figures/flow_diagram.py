@@ -1,4 +1,4 @@
-"""The flow diagram: from those assessed to those who followed each strategy."""
+"""The flow diagram: from those assessed to those who adhered to each strategy."""
 
 import textwrap
 from collections.abc import Sequence
@@ -11,7 +11,8 @@ from pathdtr.report.figures.axes import plain
 from pathdtr.report.tables.layout import SUPPRESSED
 from pathdtr.report.text.labels import who_of
 from pathdtr.report.text.sample_flow import Exclusions, group_sizes, short_flow
-from pathdtr.report.text.strategies import counted_units, first_treatments
+from pathdtr.report.text.strategies import counted_units
+from pathdtr.report.text.treated import at_time_zero, first_treatments
 from pathdtr.results.stored import Results
 
 # All lengths are in inches, measured from the top left.
@@ -73,12 +74,20 @@ def _spine(results: Results) -> list[tuple[list[str], list[str]]]:
         title = f"Assessed for eligibility: {_count(flow.assessed)} {assessed}"
         steps.append(([title], _reasons("Excluded", flow.ineligible)))
     if flow.left_out.by_reason:
-        title = "Eligible at time zero" if flow.ineligible else "In the data"
+        title = f"Eligible{at_time_zero(results)}" if flow.ineligible else "In the data"
         steps.append(
             ([f"{title}: {_count(flow.eligible)} {units}"], _reasons("Not analysed", flow.left_out))
         )
     trials = [f"Trial from wave {start}: {_count(n)}" for start, n in flow.by_trial.items()]
     return [*steps, ([f"Analysed: {flow.analysed:,} {units}", *trials], [])]
+
+
+def _one_and_both(results: Results, treated: int | None) -> list[str]:
+    """Of the `treated` pairs. The audit has released both counts, and so their difference."""
+    both = results.description.characteristics[0].cells[-1].count
+    if not who_of(results).paired or results.estimates.members.is_ordered or not (treated and both):
+        return []
+    return [f"One member: {treated - both:,}; both members: {both:,}"]
 
 
 def flow_diagram(results: Results, top: float) -> Diagram:
@@ -98,7 +107,9 @@ def flow_diagram(results: Results, top: float) -> Diagram:
     fork = analysed.bottom + _GAP * 0.75
     for place, (title, size) in enumerate(zip(titles, group_sizes(results), strict=True)):
         left = _LEFT + place * width
-        texts = [f"{title} at time zero: {_count(size)}"]
+        texts = [f"{title}{at_time_zero(results)}: {_count(size)}"]
+        if place:
+            texts += _one_and_both(results, size)
         boxes.append(_box(texts, left, left + width - _GAP, fork + _GAP))
         x = boxes[-1].centre[0]
         arrows.append([(_SPINE, analysed.bottom), (_SPINE, fork), (x, fork), (x, fork + _GAP)])
@@ -108,7 +119,7 @@ def flow_diagram(results: Results, top: float) -> Diagram:
         groups = boxes[-len(titles) :]
         top = max(box.bottom for box in groups) + _GAP
         followers = [f"{row['policy']}: {_count(row['followed'])}" for row in policies]
-        boxes.append(_box(["Followed a strategy throughout", *followers], _LEFT, _RIGHT, top))
+        boxes.append(_box(["Adhered to a strategy throughout", *followers], _LEFT, _RIGHT, top))
         arrows += [[(box.centre[0], box.bottom), (box.centre[0], top)] for box in groups]
     return Diagram(boxes, arrows)
 

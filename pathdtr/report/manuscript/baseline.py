@@ -1,5 +1,6 @@
-"""The baseline characteristics: by strategy, by first treatment, and by its configuration."""
+"""The baseline characteristics: by first treatment, by its configuration, and by strategy."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -9,34 +10,29 @@ from pathdtr.report.manuscript.blocks import Table
 from pathdtr.report.tables.layout import SUPPRESSED, UNRELIABLE
 from pathdtr.report.text.dropout import has_censoring_weights
 from pathdtr.report.text.labels import Labels, in_words, who_of
-from pathdtr.report.text.numbers import mean_decimals, written
+from pathdtr.report.text.numbers import coefficient_decimals, mean_decimals, written
 from pathdtr.report.text.phrases import capitalised
 from pathdtr.report.text.strategies import (
     arms_are_first_treatments,
     counted_units,
-    first_treatments,
     main_strategies,
     strategy_rows,
 )
+from pathdtr.report.text.treated import at_time_zero, first_treatments, occasion
 from pathdtr.results.stored import Cell, Results, Row
 
 _MOST_NAMED_IN_A_TABLE = 2
+_MOST_CONFIGURATIONS = 4
 
 
-def is_by_strategy(results: Results) -> bool:
-    """Can the main table be? Not in earlier releases, nor if a strategy's size is suppressed."""
+def _can_be_by_strategy(results: Results) -> bool:
+    """Not in earlier releases, nor if a strategy's size is suppressed."""
     sizes = strategy_rows(results, "size")
     return bool(sizes) and all(sizes[name]["count"] for name in main_strategies(results))
 
 
 def _of_strategies(results: Results, names: Sequence[str]) -> list[Row]:
     return [row for row in results.tables["by_strategy"] if row["group"] in (None, *names)]
-
-
-def _main_rows(results: Results) -> Sequence[Row]:
-    if is_by_strategy(results):
-        return _of_strategies(results, main_strategies(results))
-    return results.tables.get("baseline", ())
 
 
 def _variables(stored: Sequence[Row]) -> Iterator[list[Row]]:
@@ -61,7 +57,7 @@ def standardised_difference(group: Row, untreated: Row) -> float | None:
 def largest_imbalance(results: Results) -> float | None:
     """In the main table. None unless every one can be shown."""
     sizes = []
-    for _, untreated, *treated in _variables(_main_rows(results)):
+    for _, untreated, *treated in _variables(results.tables.get("baseline", ())):
         if any(row["mean"] is None for row in (untreated, *treated)):
             return None
         sizes += [abs(standardised_difference(row, untreated) or 0) for row in treated]
@@ -74,7 +70,9 @@ def _cell(row: Row, everyone: Row) -> str:
     if row["kind"] != "mean":
         return cells.count_and_share(row["count"] + row.get("partner_count", 0), row["mean"])
     scale = row if everyone["mean"] is None else everyone
-    decimals = mean_decimals(Cell(estimate=scale["mean"], se=scale["sd"] / 10))
+    # Enough for two figures of the SD, whatever the variable's units.
+    usual = 1 if abs(scale["mean"]) < 100 else 0
+    decimals = coefficient_decimals(scale["mean"], scale["sd"], usual)
     return f"{written(row['mean'], decimals)} ({written(row['sd'], decimals)})"
 
 
@@ -111,44 +109,51 @@ def weighting_note(results: Results) -> str:
     return ""
 
 
-def _caption(results: Results, grouping: str = "treatment at time zero") -> str:
+def _caption(results: Results, grouping: str = "") -> str:
     first = results.estimates.stages[0].specification
     only_deciding = first.eligible and not results.describes_undecided(1)
     who = "those analysed who had a first decision" if only_deciding else "those analysed"
+    grouping = grouping or f"treatment{at_time_zero(results)}"
     return f"Baseline characteristics of {who}, by {grouping}."
 
 
 def baseline_table(results: Results) -> Table:
-    """Results of an earlier release have only the table by configuration."""
-    if is_by_strategy(results):
-        return _strategy_table(results, "baseline", main_strategies(results), "strategy followed")
-    if results.tables.get("baseline"):
-        return _first_treatment_table(results, "baseline")
-    return configuration_table(results, "baseline")
+    """By first treatment, since adherence depends on what happened later.
+
+    Results of an earlier release have only the table by configuration.
+    """
+    if not (stored := results.tables.get("baseline")):
+        return _configuration_table(results, "baseline")
+    titles = first_treatments(results)
+    return _table(results, "baseline", _caption(results), stored, titles, f'"{titles[0]}"')
 
 
 def further_baseline_tables(results: Results) -> list[Table]:
-    """By first treatment, if those are other groups, and for each of the user's own strategies."""
-    tables = []
-    if is_by_strategy(results) and not arms_are_first_treatments(results):
-        tables.append(_first_treatment_table(results, "first_treatment"))
+    """For the adherers, if those are other groups, and for each member of a pair."""
+    tables, members = [], results.estimates.members
+    if _can_be_by_strategy(results) and not arms_are_first_treatments(results):
+        grouping = "the main strategy to which they adhered"
+        tables.append(_strategy_table(results, "adherers", main_strategies(results), grouping))
     sizes = strategy_rows(results, "size")
     if sizes and sizes[NO_ONE]["count"]:
         named = [name for name in results.estimates.options.policies or () if sizes[name]["count"]]
         for start in range(0, len(named), _MOST_NAMED_IN_A_TABLE):
             names = [NO_ONE, *named[start : start + _MOST_NAMED_IN_A_TABLE]]
-            grouping = "which of the further strategies they followed"
+            grouping = "the further strategy to which they adhered"
             tables.append(_strategy_table(results, f"named_{start}", names, grouping))
+    has_few_configurations = len(members) > 1 and len(members.each) <= _MOST_CONFIGURATIONS
+    if results.tables.get("baseline") and has_few_configurations:
+        tables.append(_configuration_table(results, "configurations"))
     return tables
 
 
-def followers_note(results: Results) -> str:
-    """Who follows a strategy."""
+def adherers_note(results: Results) -> str:
+    """Who adheres to a strategy."""
     if arms_are_first_treatments(results) and not results.estimates.options.policies:
-        return "With one decision, the treatment at time zero is the strategy followed."
-    when = " at every decision" * (len(results.estimates.stages) > 1)
+        return ""
+    when = f" at every {occasion(results)}" * (len(results.estimates.stages) > 1)
     return (
-        f"A strategy's followers are those whose treatment was consistent with it{when}. One "
+        f"Those who adhered to a strategy had a treatment that was consistent with it{when}. One "
         "history can be consistent with several strategies, or with none."
     )
 
@@ -156,12 +161,7 @@ def followers_note(results: Results) -> str:
 def _strategy_table(results: Results, name: str, strategies: Sequence[str], grouping: str) -> Table:
     stored, caption = _of_strategies(results, strategies), _caption(results, grouping)
     table = _table(results, name, caption, stored, strategies, reference=f'"{NO_ONE}"')
-    return table._replace(notes=[followers_note(results), *table.notes])
-
-
-def _first_treatment_table(results: Results, name: str) -> Table:
-    stored, titles = results.tables["baseline"], first_treatments(results)
-    return _table(results, name, _caption(results), stored, titles, reference="the untreated")
+    return table._replace(notes=[adherers_note(results), *table.notes])
 
 
 def _table(
@@ -201,10 +201,25 @@ def _table(
         rows.insert(2, ["Members", *(cells.count(size and 2 * size) for size in sizes), *blanks])
         notes.append("A member's characteristic is counted over both members of each pair.")
     if "was set to 0" in results.provenance.pairing:
-        notes.append("The first trial has no wave before it, and counts as none at that wave.")
+        notes.append(
+            "The first trial has no wave before it, and counts as none at that wave, so a share "
+            "for the wave before is too low."
+        )
     notes.append(f"SMD, standardised mean difference from {reference}, before adjustment.")
-    widths = [2.4, 1.1, *(1.1 for _ in titles), *(0.65 for _ in differences)]
+    widths = [
+        2.4,
+        1.1,
+        *(1.1 for _ in titles),
+        *(0.65 if len(titles) == 2 else 0.9 for _ in differences),
+    ]
     return Table(name, caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])
+
+
+def members_note(results: Results) -> str:
+    """Which member is s, if the sample's rule says."""
+    note = "The two members of a pair are called s and r."
+    which = re.search(r"Member s had the .+?\.(?= If)", results.provenance.pairing)
+    return f"{note} {which[0]}" if which else note
 
 
 def _configuration_cell(cell: Cell) -> str:
@@ -219,7 +234,7 @@ def _configuration_cell(cell: Cell) -> str:
     return text + UNRELIABLE if cell.unreliable else text
 
 
-def configuration_table(results: Results, name: str) -> Table:
+def _configuration_table(results: Results, name: str) -> Table:
     """Each member apart, in each configuration of the first treatment."""
     labels = Labels(results)
     rows = [["Characteristic", "All", *labels.members.titles]]
@@ -231,11 +246,12 @@ def configuration_table(results: Results, name: str) -> Table:
             rows.append([title, *map(_configuration_cell, row.cells)])
     notes = ["Values are n (%) unless stated.", weighting_note(results)]
     if who_of(results).paired:
-        notes.append("The two members of a pair are called s and r.")
+        notes.append(members_note(results))
     if any(UNRELIABLE in cell for row in rows for cell in row):
         notes.append(f"{UNRELIABLE} Unreliable, since it rests on few.")
     widths = [2.6, *(1 for _ in rows[0][1:])]
     caption = _caption(results)
     if results.tables.get("baseline"):
-        caption = "Each member's characteristics, and the outcome, by who was treated at time zero."
+        when = at_time_zero(results)
+        caption = f"Each member's characteristics, and the outcome, by who was treated{when}."
     return Table(name, caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])

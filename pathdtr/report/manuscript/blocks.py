@@ -15,6 +15,9 @@ _TYPOGRAPHY = (
     (re.compile(r'(?<![^\s(])"'), "\u201c"),
     (re.compile('"'), "\u201d"),
     (re.compile(r"(?<=\w)'"), "\u2019"),
+    (re.compile(r"(\bwaves \d+)-(?=\d)"), "\\1\u2013"),
+    (re.compile(r"\b([pn]) ([=<>]) "), "\\1\u00a0\\2\u00a0"),
+    (re.compile(r"\b(Table|Figure) (?=S?\d)"), "\\1\u00a0"),
     (re.compile(r"(?<=95%) (?=CI)|(?<=\bn) (?=\(%\))|(?<=[*†‡]) (?=[A-Z])"), "\u00a0"),
 )
 
@@ -92,6 +95,15 @@ def numbered(blocks: Iterable[Block], prefix: str = "") -> dict[str, str]:
     return numbers
 
 
+def in_order_of_citation(supplement: Sequence[Block], paper: Sequence[Block]) -> list[Block]:
+    """The Supplement, with its tables last and in the order in which they are first cited."""
+    tables = [block for block in supplement if isinstance(block, Table)]
+    others = [block for block in supplement if not isinstance(block, Table)]
+    cited = _NAME.findall(" ".join(texts_of([*paper, *others, *tables])))
+    cited += [table.name for table in tables]
+    return [*others, *sorted(tables, key=lambda table: cited.index(table.name))]
+
+
 def runs(text: str, numbers: dict[str, str], is_code: bool = False) -> Iterator[tuple[str, bool]]:
     """The text as it is printed, in pieces, each with whether it is a gap."""
     text = _NAME.sub(lambda match: numbers[match[1]], text)
@@ -104,10 +116,12 @@ def runs(text: str, numbers: dict[str, str], is_code: bool = False) -> Iterator[
 
 
 def texts_of(blocks: Iterable[Block]) -> Iterator[str]:
-    """All the text in which a work may be cited."""
+    """All the text in which a work or a table may be cited."""
     for block in blocks:
         if isinstance(block, Paragraph):
             yield block.text
         elif isinstance(block, Table):
             yield from (cell for row in block.rows for cell in row)
             yield from block.notes
+        elif isinstance(block, Figure):
+            yield block.caption

@@ -1,87 +1,136 @@
 """What became of those who began each strategy: losses, adherence and the observed outcomes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 
+from pathdtr.basics.losses import UNTREATED_OR_UNKNOWN, share_steps
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.baseline import followers_note, outcome_cells, weighting_note
+from pathdtr.report.manuscript.baseline import adherers_note, outcome_cells, weighting_note
 from pathdtr.report.manuscript.blocks import Table
 from pathdtr.report.tables.layout import SUPPRESSED
-from pathdtr.report.text.labels import Labels, in_words
-from pathdtr.report.text.numbers import written
+from pathdtr.report.text.labels import Labels, in_words, who_of
+from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.phrases import Wording
-from pathdtr.report.text.sample_flow import MISSING, group_sizes, short_flow
-from pathdtr.report.text.strategies import (
-    arms_are_first_treatments,
-    counted_units,
-    first_treatments,
-    main_strategies,
-    strategy_rows,
-)
+from pathdtr.report.text.sample_flow import MISSING, group_sizes, short_flow, total
+from pathdtr.report.text.strategies import counted_units, main_strategies, strategy_rows
+from pathdtr.report.text.treated import at_time_zero, first_groups, first_treatments, occasion
 from pathdtr.results.stored import Results, Row
 
-_NOT_KNOWN = "NA"
+_NO_STRATEGY = "None of these"
+_HOW_MANY_MEMBERS = {"One": "one member", "Both": "both members", "Neither": "neither member"}
 
 
-def followers(results: Results) -> dict[str, int | None]:
-    """How many followed each strategy throughout, the main ones first."""
+def adherers(results: Results) -> dict[str, int | None]:
+    """How many adhered to each strategy throughout, the main ones first."""
     counts = {row["policy"]: row["followed"] for row in results.tables.get("policies", ())}
     return {name: counts[name] for name in main_strategies(results) if name in counts} | counts
 
 
-def _rough(share: float | None) -> str:
+def selection_sentence(results: Results) -> str:
+    """Why the adherers of a sustained strategy can't be compared as they stand."""
+    stages, words = results.estimates.stages, Wording(results)
+    if len(stages) == 1:
+        return ""
+    if all(words.eligible(number) == "everyone" for number in range(2, len(stages) + 1)):
+        return "Adherence depended on events after time zero, so the adherers are a selected group."
+    return (
+        f"Anyone who had no decision at a later {occasion(results)} could not depart from a "
+        "strategy then. The adherers are therefore selected by events after time zero, which "
+        "biases a crude comparison of their outcomes."
+    )
+
+
+def rough_share(share: float | None) -> str:
+    """One that was stored coarsely, without its count."""
     if share is None:
         return SUPPRESSED
-    return f"about {written(100 * share, 0)}%" if share else "0"
+    return f"about {percent(share, 0)}" if share else "0"
+
+
+def rounding_sentence(results: Results, rows: Iterable[Row]) -> str:
+    """How coarse the shares of these rows of losses are.
+
+    Each step followed from the number who began, which may be secret. The number analysed is no
+    larger, and so gives a step that is no finer.
+    """
+    smallest = min((row["kept"] or 0 for row in rows), default=0)
+    step = 100 // share_steps(smallest, results.estimates.options.min_count)
+    how = "to the nearest 1%" if step == 1 else f"in steps of up to {step}%"
+    return f"To protect small counts, a share without its count is rounded {how}."
+
+
+def unknown_sentence(results: Results) -> str:
+    """Where the lost whose first treatment was unknown are counted."""
+    groups = {row["first_treatment"] for row in results.tables.get("losses", ())}
+    unknown = f"whose treatment{at_time_zero(results)} was unknown"
+    if UNTREATED_OR_UNKNOWN in groups:
+        return f"The few {unknown} are counted with the untreated."
+    return f"Those {unknown} are not in these shares." if "unknown" in groups else ""
+
+
+def has_two_kinds_of_loss(results: Results) -> bool:
+    """Were some left out for missing data, and some for another reason?"""
+    reasons = short_flow(results).left_out.by_reason
+    return MISSING in reasons and len(reasons) > 1
 
 
 def _not_analysed(row: Row) -> str:
     if row["lost"] is None:
-        return _rough(row["share_lost"])
+        return rough_share(row["share_lost"])
     return cells.count_and_share(row["lost"], row["share_lost"])
 
 
+def _in_no_strategy(results: Results, losses: dict[str, Row]) -> tuple[int, int] | None:
+    """The lost and the analysed who began no main strategy, if the stored counts give them."""
+    in_all = total(row["lost"] for row in results.tables.get("losses", ()))
+    lost, kept = (total(row[key] for row in losses.values()) for key in ("lost", "kept"))
+    if not in_all or lost is None or kept is None:
+        return None
+    rest = in_all - lost, results.estimates.households - kept
+    return rest if any(rest) else None
+
+
 def adherence_table(results: Results) -> Table | None:
-    """None if no one was lost, left a strategy or had an answer imputed."""
-    if not (began := strategy_rows(results, "began")):
-        return None
-    losses, imputed = strategy_rows(results, "losses"), strategy_rows(results, "imputed")
-    followed, several = followers(results), len(results.estimates.stages) > 1
-    if not (losses or imputed or several):
-        return None
+    """None if no one was lost, left a strategy or had an answer imputed.
 
-    def from_losses(write: Callable[[Row], str]) -> dict[str, str]:
-        return {name: write(losses[name]) if name in losses else _NOT_KNOWN for name in began}
-
-    columns, notes = {}, [followers_note(results)]
+    Losses are known only for the main strategies, so a table with losses has no other.
+    """
+    began, imputed = strategy_rows(results, "began"), strategy_rows(results, "imputed")
+    losses, several = strategy_rows(results, "losses"), len(results.estimates.stages) > 1
+    if not began or not (losses or imputed or several):
+        return None
+    columns, notes = dict[str, dict[str, str]](), list[str]()
     if losses:
         has_counts = any(row["lost"] is not None for row in losses.values())
-        columns["Not analysed" + ", n (%)" * has_counts] = from_losses(_not_analysed)
-        notes.append(
-            "Those not analysed are counted by their treatment at time zero, where that was known, "
-            "and as an unweighted share of all who began the strategy."
-        )
-        reasons = short_flow(results).left_out.by_reason
-        if MISSING in reasons and len(reasons) > 1:
-            columns["Left out only for missing data"] = from_losses(
-                lambda row: _rough(row["share_incomplete"])
-            )
-            notes.append("They include those left out only for missing data.")
+        lost = {name: _not_analysed(row) for name, row in losses.items()}
+        columns["Not analysed" + ", n (%)" * has_counts] = lost
+        notes += ["Shares are unweighted, of all who began.", unknown_sentence(results)]
+        if has_two_kinds_of_loss(results):
+            shares = {name: rough_share(row["share_incomplete"]) for name, row in losses.items()}
+            columns["Left out only for missing data"] = shares
+            notes.append("Those not analysed include those left out only for missing data.")
     columns["Analysed, n"] = {name: cells.count(row["count"]) for name, row in began.items()}
     if several:
-        columns["Followed throughout, n"] = {name: cells.count(followed[name]) for name in began}
+        counts = {name: cells.count(count) for name, count in adherers(results).items()}
+        columns["Adhered throughout, n"] = counts
     if imputed:
         counts = {name: cells.count(row["count"]) for name, row in imputed.items()}
-        columns["Followers with an answer imputed, n"] = counts
+        columns["Adherers with an answer imputed, n"] = counts
+    if several or imputed:
+        notes.append(adherers_note(results))
+    names = list(losses or began)
+    if not imputed and losses and (rest := _in_no_strategy(results, losses)):
+        names.append(_NO_STRATEGY)
+        lost[_NO_STRATEGY] = cells.count_and_share(rest[0], rest[0] / sum(rest))
+        columns["Analysed, n"][_NO_STRATEGY] = cells.count(rest[1])
+        differed = "the members' treatments differed, or " * who_of(results).paired
+        notes.append(f"{_NO_STRATEGY}: {differed}the treatment was unknown.")
     rows = [["Strategy begun", *columns]]
-    rows += [[name, *(column[name] for column in columns.values())] for name in began]
-    entries = [cell for row in rows for cell in row[1:]]
-    if any(cell.startswith("about") for cell in entries):
-        notes.append("A share without its count is rounded, to protect small counts.")
-    if _NOT_KNOWN in entries:
-        notes.append(f"{_NOT_KNOWN}, not available for a strategy with a condition.")
+    rows += [[name, *(column.get(name, "") for column in columns.values())] for name in names]
+    if rounded := [row[0] for row in rows if any(cell.startswith("about ") for cell in row[1:])]:
+        notes.append(rounding_sentence(results, (losses[name] for name in rounded)))
     caption = (
-        f"Follow-up of the {counted_units(results)} whose treatment at time zero was consistent "
-        "with each strategy."
+        f"Follow-up of the {counted_units(results)} whose treatment{at_time_zero(results)} was "
+        "consistent with each strategy."
     )
     widths = (1.5, *(1 for _ in columns))
     return Table("adherence", caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])
@@ -95,7 +144,7 @@ def _events_by_level(results: Results) -> dict[str, int]:
     return {levels[1]: 1, levels[2]: 2} if results.counts_members else {levels[-1]: 1}
 
 
-def _among_followers(results: Results, policy: str, level: str) -> Row:
+def _among_adherers(results: Results, policy: str, level: str) -> Row:
     rows = results.tables["follower_outcomes"]
     return next(row for row in rows if (row["policy"], row["level"]) == (policy, level))
 
@@ -112,67 +161,88 @@ def _events(results: Results, rows: Sequence[Row]) -> int | None:
     return events
 
 
-def _events_by_strategy(results: Results) -> list[str]:
-    followed, clauses = followers(results), list[str]()
-    for name in main_strategies(results):
-        rows = [row for row in results.tables["follower_outcomes"] if row["policy"] == name]
-        if (events := _events(results, rows)) is None or not followed[name]:
+def _events_among(results: Results, group: int | None, names_units: bool) -> str:
+    """As in "102 (23.8%) of the 428 people", for a `group` of the baseline table or for all.
+
+    It is empty if a count is suppressed. Where there are weights, a share would differ from the
+    table's, and is left out.
+    """
+    size, *rows = (row for row in results.tables["baseline"] if row["group"] == group)
+    events = _events(results, [row for row in rows if row["kind"] == "outcome"])
+    if events is None or not size["count"]:
+        return ""
+    among, units = size["count"], f" {counted_units(results)}"
+    if results.counts_members:
+        among, units = 2 * among, f" members of{units}"
+    is_plain = not weighting_note(results) and results.estimates.completed_tables == 1
+    share = f" ({percent(events / among)})" if is_plain else ""
+    return f"{events:,}{share} of the {among:,}{units if names_units else ''}"
+
+
+def _events_by_first_treatment(results: Results) -> list[str]:
+    """The treated come first. Empty if any count is suppressed."""
+    untreated, *treated = enumerate(first_groups(results))
+    clauses = list[str]()
+    for group, who in (*treated, untreated):
+        if not (events := _events_among(results, group, not clauses or results.counts_members)):
             return []
-        size, units = followed[name] or 0, "" if clauses else f" {counted_units(results)}"
-        among = f"{size:,}{units}"
-        if results.counts_members:
-            among = f"{2 * size:,}" + (units and f" members of the{units}")
-        clauses.append(f'{events:,} among the {among} that followed "{name}"')
+        clauses.append(f"in {events} {who}{'' if clauses else at_time_zero(results)}")
     return clauses
 
 
-def _events_in_all(results: Results) -> list[str]:
-    size, *rows = (row for row in results.tables["baseline"] if row["group"] is None)
-    events = _events(results, [row for row in rows if row["kind"] == "outcome"])
-    if events is None or size["count"] is None:
-        return []
-    whom = "the members of " * results.counts_members
-    return [f"{events:,} among {whom}{size['count']:,} {counted_units(results)}"]
-
-
 def events_sentence(results: Results) -> str:
-    """By strategy or, if any of those is suppressed, in all. It may be empty."""
-    if not results.tables.get("follower_outcomes"):
+    """By first treatment or, if any of those is suppressed, in all. It may be empty.
+
+    The adherers' events would mislead, since they may be selected on the outcome.
+    """
+    if not results.tables.get("baseline"):
         return ""
-    if not (clauses := _events_by_strategy(results) or _events_in_all(results)):
+    clauses = _events_by_first_treatment(results)
+    if not clauses and (in_all := _events_among(results, None, names_units=True)):
+        clauses = [f"in {in_all}"]
+    if not clauses:
         return ""
     words = Wording(results)
     event = words.bad_event or (words.member_outcome if results.counts_members else words.outcome)
     imputed = ", in the first imputation" if results.estimates.completed_tables > 1 else ""
-    return f"The number of events ({event}) was {in_words(clauses)}{imputed}."
+    return f"We observed {event} {in_words(clauses)}{imputed}."
+
+
+def _outcome_heading(results: Results, level: str) -> str:
+    heading = Labels(results).outcome_level(results.estimates.levels.index(level))
+    name, _, answer = heading.rpartition(": ")
+    if name and answer in _HOW_MANY_MEMBERS and who_of(results).paired:
+        return f"{name}: {_HOW_MANY_MEMBERS[answer]}, n (%)"
+    return f"{heading.removesuffix(': Yes')}, n (%)"
 
 
 def observed_table(results: Results) -> Table | None:
-    """Among each strategy's followers and, where those are other groups, by first treatment."""
+    """By first treatment and, where those are other groups, among each strategy's adherers."""
     if not (baseline := results.tables.get("baseline")):
         return None
-    labels, levels = Labels(results), results.estimates.levels
-    shown = list(_events_by_level(results))
+    levels, shown = results.estimates.levels, list(_events_by_level(results))
     if len(levels) == 3 and len(shown) == 1:
         shown.insert(0, levels[1])
-    headings = [labels.outcome_level(levels.index(level)) for level in shown]
-    rows = [["Group", "Analysed, n", *(f"{heading}, n (%)" for heading in headings)]]
+    rows = [["Group", "Analysed, n", *(_outcome_heading(results, level) for level in shown)]]
     by_level = [outcome_cells(baseline, level) for level in shown]
     rows.append(["All", cells.count(baseline[0]["count"]), *(each[0] for each in by_level)])
-    rows.append(["Followers of each strategy"])
-    for name, size in followers(results).items():
-        outcomes = (_among_followers(results, name, level) for level in shown)
-        entries = (cells.count_and_share(row["count"], row["share"]) for row in outcomes)
-        rows.append([name, cells.count(size), *entries])
-    if not arms_are_first_treatments(results):
-        in_groups = [each[1:] for each in by_level]
-        by_group = zip(first_treatments(results), group_sizes(results), *in_groups, strict=True)
-        rows.append(["By treatment at time zero"])
-        rows += [[title, cells.count(size), *outcomes] for title, size, *outcomes in by_group]
+    in_groups = [each[1:] for each in by_level]
+    by_group = zip(first_treatments(results), group_sizes(results), *in_groups, strict=True)
+    rows.append([f"By treatment{at_time_zero(results)}"])
+    rows += [[title, cells.count(size), *outcomes] for title, size, *outcomes in by_group]
+    notes = [weighting_note(results)]
+    if adherers_note(results):
+        rows.append(["Adherers to each strategy"])
+        for name, size in adherers(results).items():
+            outcomes = (_among_adherers(results, name, level) for level in shown)
+            entries = (cells.count_and_share(row["count"], row["share"]) for row in outcomes)
+            rows.append([name, cells.count(size), *entries])
+        if selection_sentence(results):
+            notes.append("The adherers are selected by events after time zero.")
     return Table(
         "observed",
         f"Observed outcomes, in {counted_units(results)}.",
         rows,
         widths=(2, 1, *(1.5 for _ in shown)),
-        notes=[weighting_note(results), *cells.key_to_marks(results, rows)],
+        notes=[*notes, *cells.key_to_marks(results, rows)],
     )

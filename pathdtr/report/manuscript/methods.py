@@ -1,41 +1,53 @@
 """The Methods: the design, and then the analysis as this run made it."""
 
+import re
 from collections.abc import Iterator
 
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.forests import has_subgroups
 from pathdtr.report.figures.trajectory import has_trajectory
 from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, paragraph, ref
 from pathdtr.report.manuscript.effects import e_values
+from pathdtr.report.manuscript.model_tables import variables_table
 from pathdtr.report.manuscript.protocol import data_source, follow_up, protocol_table
 from pathdtr.report.text.checks import has_spillover
 from pathdtr.report.text.dates import fieldwork_sentence
 from pathdtr.report.text.dropout import dropout_sentences, missing_sentence
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import (
+    coefficient_variance_sentences,
     estimator_paragraphs,
     shifts_outcomes,
     sparse_data_sentences,
     variance_sentences,
 )
+from pathdtr.report.text.findings import is_too_thin, rule_is_reported
 from pathdtr.report.text.labels import in_words, who_of
-from pathdtr.report.text.methods import OVERALL_TEST
-from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.methods import overall_test_sentence
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.rule_methods import rule_model, rule_sentences
-from pathdtr.report.text.strategies import dated_variables, decision_waves, is_concurrent
-from pathdtr.results.conclusions import subgroup_test
+from pathdtr.report.text.sample_flow import short_flow
+from pathdtr.report.text.strategies import dated_variables, is_concurrent
+from pathdtr.report.text.treated import occasion, occasions, stage_waves, strategy
+from pathdtr.results.conclusions import interaction_tests, reported_variants, trial_comparisons
 from pathdtr.results.stored import Results
+
+_ROLES = {
+    "negative control": "This was a negative control, in which we expected no effect.",
+    "comparison": "This was only for comparison, and was not a check of the main analysis.",
+}
+_IF_THEY_DIFFER = "discuss the risk of immortal time and of selection"
 
 
 def methods(results: Results) -> Iterator[Block]:
     yield Heading("Methods")
     yield Heading("Data source", 2)
-    cite = "Add the files' version and DOI" if results.provenance.citation else "Cite the data"
     dates = fieldwork_sentence(results)
     setting = "purpose and setting" if dates else "purpose, setting and dates"
     yield paragraph(
         data_source(results),
         dates,
-        gap(f"{cite}. Give their original {setting}, the sample design and the response rates"),
+        gap(f"Give the data's original {setting}, the sample design and the response rates"),
     )
     yield Heading("The target trial and its emulation", 2)
     yield paragraph(
@@ -50,17 +62,20 @@ def methods(results: Results) -> Iterator[Block]:
     yield from map(Paragraph, estimator_paragraphs(results))
     if not shifts_outcomes(results):
         yield paragraph(*rule_sentences(results))
-    yield paragraph(*_loss_and_missing_data(results))
-    yield paragraph(*variance_sentences(results), *sparse_data_sentences(results))
-    if further := list(_further_analyses(results)):
+    yield paragraph(*dropout_sentences(results), missing_sentence(results))
+    yield paragraph(*_uncertainty(results))
+    further, repeated = list(_further_analyses(results)), list(_sensitivity_analyses(results))
+    if further or repeated:
         yield Heading("Further analyses", 2)
+    if further:
         yield paragraph(*further)
-    yield paragraph(*_software(results))
+    yield from repeated
+    yield paragraph(gap("Say which analyses were specified in advance"), *_software(results))
 
 
 def _eligibility(results: Results) -> Iterator[str]:
-    words, starts = Wording(results), results.estimates.starts
-    waves = decision_waves(results)
+    """No date is asserted that the data don't give."""
+    words, starts, waves = Wording(results), results.estimates.starts, stage_waves(results)
     population = words.given.population or gap("say who was eligible")
     if len(starts) > 1:
         yield (
@@ -69,95 +84,148 @@ def _eligibility(results: Results) -> Iterator[str]:
             "therefore enter more than one."
         )
     else:
-        time_zero = f"wave {waves[0]}" if waves else "the first treatment decision"
-        if not waves:
-            time_zero += f", {gap('give its date')}"
-        yield f"We included {population}. Time zero was {time_zero}."
+        yield f"We included {population}."
+    if not short_flow(results).ineligible:
+        yield gap("Describe any who were removed before the data file was made")
+    if len(starts) == 1:
+        yield f"Time zero was wave {starts[0]}."
+    elif waves:
+        yield f"Time zero was wave {waves[0]}."
+        entry = re.search(r"at wave (\d+)", results.provenance.pairing)
+        if entry and int(entry[1]) < int(waves[0]):
+            yield f"The sample was selected earlier, at wave {entry[1]}."
+            yield gap(capitalised(_IF_THEY_DIFFER))
+    elif not starts:
+        yield gap(
+            "Say when eligibility, treatment and the start of follow-up (time zero) were each "
+            f"fixed. If they differ, {_IF_THEY_DIFFER}"
+        )
 
 
 def _strategies(results: Results) -> Iterator[str]:
     words, estimates = Wording(results), results.estimates
-    stages, waves = len(estimates.stages), decision_waves(results)
+    stages = range(1, len(estimates.stages) + 1)
     treatment = words.given.treatment or gap("name the treatment")
-    when = "once, at time zero"
-    if stages > 1:
-        when = f"at {stages} stages"
-        if waves and not estimates.starts:
-            when += f" (waves {in_words([str(wave) for wave in waves])})"
+    when = "once" + " in each trial" * (len(estimates.starts) > 1)
+    if stage_waves(results):
+        when = f"at {occasions(results, stages)}"
+    elif len(stages) > 1:
+        when = f"at {len(stages)} decisions"
     whose = " for each member" if who_of(results).paired else ""
-    yield f"The treatment was {treatment}, and it was decided{whose} {when}."
-    restricted = [number for number in range(1, stages + 1) if words.eligible(number) != "everyone"]
-    if restricted:
+    yield f"The treatment was {treatment}, recorded{whose} {when}."
+    if restricted := [number for number in stages if words.eligible(number) != "everyone"]:
         who = {words.eligible(number) for number in restricted}
-        at = "At some stages" if restricted != list(range(1, stages + 1)) else "Throughout,"
-        if restricted == list(range(2, stages + 1)):
-            at = "After the first stage,"
-        yield f"{at} only {who.pop() if len(who) == 1 else 'those eligible'} had a decision."
-    compared = "giving everyone eligible each level" if estimates.members.is_ordered else ""
-    compared = compared or "treating everyone eligible"
-    yield f"We compared the strategy of {compared} with that of treating no one."
+        at = f"at {occasions(results, restricted)}, " if len(stages) > 1 else ""
+        eligible = who.pop() if len(who) == 1 else "those eligible"
+        yield capitalised(f"{at}the strategies applied only to {eligible}.")
+    compared = [strategy(results, name) for name in results.description.headline.for_everyone]
+    each = ", each" * (len(compared) > 1)
+    yield f"We compared {in_words(compared)}{each} with {strategy(results, NO_ONE)}."
     if named := [f'"{name}"' for name in estimates.options.policies or ()]:
-        yield f"We also assessed {in_words(named)}, as defined in {ref('protocol')}."
+        kind = "strategy" if len(named) == 1 else "strategies"
+        yield f"We also assessed the conditional {kind} {in_words(named)} ({ref('protocol')})."
 
 
 def _outcome_and_confounders(results: Results) -> Iterator[str]:
     words = Wording(results)
     yield follow_up(results)
-    yield f"We estimated {risk_in_words(results)} had everyone followed each strategy."
+    yield f"We estimated {risk_in_words(results)} had everyone adhered to each strategy."
     if results.counts_members:
         yield f"We also estimated the probability of {words.outcome}."
+    coding = f", and {ref('variables')} gives their coding" if variables_table(results) else ""
     if dated_variables(results, "treatment_free", "propensity"):
-        yield f"{ref('protocol')} defines the outcome and lists the confounders."
+        yield f"{ref('protocol')} defines the outcome and lists the confounders{coding}."
         yield gap("Say how they were chosen, and confirm that each preceded the treatment")
     else:
-        yield f"{ref('protocol')} defines the outcome. We adjusted for no confounder."
+        yield f"{ref('protocol')} defines the treatment and the outcome{coding}."
+        yield "We adjusted for no confounder."
     if is_concurrent(results):
         yield "Some treatment was measured at the same wave as the outcome."
 
 
-def _loss_and_missing_data(results: Results) -> Iterator[str]:
-    yield from dropout_sentences(results)
-    yield missing_sentence(results)
-    if not results.provenance.title and not results.provenance.pairing:
-        yield gap("Describe any who were removed before the data reached the software")
+def _uncertainty(results: Results) -> Iterator[str]:
+    yield from variance_sentences(results)
+    if has_spillover(results) or not shifts_outcomes(results):  # Only these rest on coefficients.
+        yield from coefficient_variance_sentences(results)
+    yield from sparse_data_sentences(results)
+
+
+def _member_effects(results: Results) -> Iterator[str]:
+    several, step = len(results.estimates.stages) > 1, occasion(results)
+    later = f", with no treatment at later {step}s" * several
+    yield (
+        "The direct effect of a member's own treatment, and the spillover effect of their "
+        f"partner's, came from the same kind of model of each member's own outcome{later}."
+    )
+    over = f" and the {step}s" * several
+    averaged = f"standardised to the sample's covariates and averaged over the members{over}"
+    if results.tables.get("member_risks"):
+        yield (
+            f"Each effect compares two probabilities, {averaged}. The interval of their difference "
+            "is symmetric, and that of their ratio is by Fieller's method."
+        )
+    else:
+        yield f"Each effect is a difference of probabilities, {averaged}."
+    yield (
+        "The test for spillover combines those of its log odds ratios, in treated and in untreated "
+        "members (Simes, 1986)."
+    )
+
+
+def _trials(results: Results) -> Iterator[str]:
+    yield "We also let the odds ratio differ between the trials, and tested whether it did."
+    if len(trial_comparisons(results)) > 1:
+        yield "We adjusted those tests for their number (Benjamini and Hochberg, 1995)."
+
+
+def _subgroups(results: Results) -> Iterator[str]:
+    yield (
+        f"We estimated the differences within the subgroups named in {ref('protocol')}, from a "
+        "separate model for each strategy and subgroup variable."
+    )
+    if tests := interaction_tests(results):
+        yield (
+            "A variable's p-value for interaction combines the comparisons of its subgroups' "
+            "differences (Simes, 1986)."
+        )
+        if len(tests) > 1:
+            yield f"It was multiplied by {len(tests)}, the number of variables (Bonferroni)."
 
 
 def _further_analyses(results: Results) -> Iterator[str]:
     if results.description.headline.overall:
-        yield OVERALL_TEST
+        yield overall_test_sentence(results)
     if has_trajectory(results):
-        yield (
-            "The outcome after each earlier stage was estimated in the same sample, with the later "
-            "stages cut off."
-        )
+        earlier = "at each earlier wave" if stage_waves(results) else "after each earlier decision"
+        yield f"We repeated the analysis for the outcome {earlier}, in the same sample."
     if has_spillover(results):
-        later = ", with later stages held at no treatment" * (len(results.estimates.stages) > 1)
-        yield (
-            "The direct effect of a member's own treatment, and the spillover effect of their "
-            f"partner's, came from the same kind of model of each member's own outcome{later}. "
-            "Each is given as a marginal difference, and as a conditional odds ratio averaged on "
-            "the log scale. Their intervals are symmetric on those scales."
-        )
+        yield from _member_effects(results)
     if results.tables.get("trials"):
-        yield "We let the effect differ between the trials, and tested whether it did."
-    if has_subgroups(results):
-        yield f"We estimated the differences within the subgroups named in {ref('protocol')}."
-        if subgroup_test(results):
-            yield "One p-value for interaction combines all their comparisons, by Simes's rule."
-    if shifts_outcomes(results):
+        yield from _trials(results)
+    if has_subgroups(results) and not is_too_thin(results):
+        yield from _subgroups(results)
+    if shifts_outcomes(results) and rule_is_reported(results):
         yield (
-            f"We also sought the best rule for who should be treated, by {rule_model(results)}, "
+            f"In an exploratory analysis, we estimated a treatment rule by {rule_model(results)}, "
             "and corrected its value for optimism (see the Supplement)."
         )
-    if results.description.variants:
-        names = in_words([f'"{variant.name}"' for variant in results.description.variants])
-        yield f"We repeated the analysis with the changes in {ref('changes')}: {names}."
     if e_values(results):
         yield (
             "We assessed sensitivity to unmeasured confounding by the E-value of the risk ratio "
             "(VanderWeele and Ding, 2017)."
         )
-    yield gap("Say which of these analyses were specified in advance")
+
+
+def _sensitivity_analyses(results: Results) -> Iterator[Block]:
+    if variants := reported_variants(results):
+        changes = "the following change" if len(variants) == 1 else "each of the following changes"
+        yield Paragraph(f"We repeated the analysis with {changes}.")
+    for variant in variants:
+        description = variant.description or gap(
+            "Say all that this analysis changed. The workbook's Sensitivity sheet has its settings"
+        )
+        text = paragraph(description, _ROLES.get(variant.role, "")).text
+        yield Paragraph(text, lead=f"{variant.name.rstrip('.')}.")
 
 
 def _software(results: Results) -> Iterator[str]:

@@ -6,85 +6,71 @@ from itertools import groupby
 
 from pathdtr.report.figures.forests import forest_rows, has_subgroups
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.baseline import configuration_table, further_baseline_tables
-from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, ref
+from pathdtr.report.manuscript.baseline import further_baseline_tables
+from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph
 from pathdtr.report.manuscript.effects import effects_table, risk_headings, trajectory_tables
+from pathdtr.report.manuscript.model_tables import models_table, variables_table
 from pathdtr.report.manuscript.secondary import exploratory_rule
 from pathdtr.report.manuscript.sensitivity import everyone_table, varies_members
-from pathdtr.report.text.checks import cuts_in_words
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes
+from pathdtr.report.text.findings import is_too_thin, rule_is_reported
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.numbers import p_equals, written
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.rule_methods import rule_sentences
+from pathdtr.report.text.sample_flow import has_losses
 from pathdtr.report.text.strategies import counted_units
-from pathdtr.results.conclusions import leading
+from pathdtr.report.text.treated import occasion, occasions
+from pathdtr.results.conclusions import leading, proportional_odds_test
 from pathdtr.results.stored import ALL, Results, interval_in
 
-_MODELS = {
-    "eligible": "Who had a decision",
-    "treatment_free": "Outcome, confounders",
-    "blip": "Effect modifiers",
-    "blip_s": "Effect modifiers, member s",
-    "blip_r": "Effect modifiers, member r",
-    "blip_both": "Interaction of the members",
-    "propensity": "Propensity score",
-    "association": "Association of the members",
-    "censoring": "Censoring",
-}
 _TRIAL_EFFECTS = {
-    "own": "Own treatment",
-    "partner": "Partner's treatment",
+    "own": "Direct effect",
+    "partner": "Spillover effect",
     "household": "One member's treatment, on the pair's outcome",
 }
-_MEANINGS = {"utility": "The outcome that was modelled", "weight": "The survey weight"}
-_MOST_CONFIGURATIONS = 4
-# As in "male: from SEX", which may follow "In the trial that starts at wave 2: ".
-_DERIVATION = re.compile(r"(?:(In the trials? [^:]+): )?(?!Pairs:|Waves:)(\w+): (.+)", re.DOTALL)
+# The flow's steps are stored as text. Each pattern is replaced in turn.
+_FLOW_IN_WORDS = (
+    (r'\(("[^"]+") is 1\)', r"(\1)"),
+    (r"^Followed through", "Seen at"),
+    (r"^The person is not in wave", "Not seen at wave"),
+    (r"^A member is not in wave", "A member was not seen at wave"),
+    (r"^Unknown: ", "Missing: "),
+    (r" is unknown$", " unknown"),
+    (r" \((those who stayed|the complete ones) are weighted up for them\)", ""),
+)
 
 
 def supplement(results: Results) -> Iterator[Block]:
     yield Heading("Supplement", new_page=True)
-    about_rule = [paragraph(*rule_sentences(results))] if shifts_outcomes(results) else []
+    about_rule = []
+    if shifts_outcomes(results) and rule_is_reported(results):
+        about_rule.append(paragraph(*rule_sentences(results)))
     if blocks := [*about_rule, *exploratory_rule(results)]:
-        yield Heading("The learned rule", 2)
+        yield Heading("The exploratory treatment rule", 2)
         yield from blocks
     if checks := list(_checks(results)):
         yield Heading("Checks of the models", 2)
         yield paragraph(*checks)
     yield Heading("Tables", 2)
-    yield _models_table(results)
-    if derivation := _derivation_table(results):
-        yield derivation
-    if any(row.kind == "lost" for row in results.description.flow):
+    yield models_table(results)
+    if variables := variables_table(results):
+        yield variables
+    if has_losses(results):
         yield _flow_table(results)
     if results.tables.get("missing") and results.estimates.completed_tables > 1:
         yield _missing_table(results)
     yield from further_baseline_tables(results)
-    members = results.estimates.members
-    if (
-        results.tables.get("baseline")
-        and len(members) > 1
-        and len(members.each) <= _MOST_CONFIGURATIONS
-    ):
-        yield configuration_table(results, "configurations")
     if results.counts_members:
         yield effects_table(results, "both", f"the probability of {Wording(results).outcome}", dict)
     yield from trajectory_tables(results)
-    if has_subgroups(results):
+    if has_subgroups(results) and not is_too_thin(results):
         yield _subgroups_table(results)
     if results.tables.get("trials"):
         yield _trials_table(results)
     if varies_members(results):
         yield everyone_table(results)
-    if variants := results.description.variants:
-        rows = [
-            ("Analysis", "Settings"),
-            *((v.name, " ".join(v.changes.replace("\\n", " ").split())) for v in variants),
-        ]
-        caption = "What each further analysis changed."
-        yield Table("changes", caption, rows, (1.2, 3.3), words=True, code=True)
 
 
 def _balance_sentences(results: Results, largest: float) -> Iterator[str]:
@@ -94,22 +80,26 @@ def _balance_sentences(results: Results, largest: float) -> Iterator[str]:
     }.get(results.estimates.options.balancing, "With the learned rule's balancing weights")
     paired = who_of(results).paired
     groups = "combinations of the members' treatments" if paired else "treatment groups"
-    when = " at any stage" if len(results.estimates.stages) > 1 else ""
+    when = f" at any {occasion(results)}" if len(results.estimates.stages) > 1 else ""
     yield (
         f"{after}, the largest standardised difference between two {groups}{when} was "
         f"{written(largest, 2)}."
     )
-    if paired or when:
-        yield (
-            f"That covers more groups than {ref('baseline')} does, and chance differences are "
-            "larger in the rare ones."
-        )
+
+
+def _proportional_odds_sentence(results: Results) -> str:
+    if not (test := proportional_odds_test(results)):
+        return "The assumption of proportional odds could not be tested."
+    return (
+        "The test of proportional odds, that the effects of treatment were the same at each "
+        f"cut-point of the outcome, gave {p_equals(test.p_value)}."
+    )
 
 
 def _checks(results: Results) -> Iterator[str]:
     description = results.description
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
-        yield cuts_in_words(results)
+        yield _proportional_odds_sentence(results)
     gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
     if gaps:
         yield from _balance_sentences(results, max(gaps))
@@ -118,50 +108,17 @@ def _checks(results: Results) -> Iterator[str]:
             "The test of whether earlier treatment changed the effect of later treatment gave "
             f"{p_equals(p_value)}."
         )
-    for row in results.tables.get("policies", ()):
-        if row.get("capped"):
-            yield f'The weights of {row["capped"]:,} followers of "{row["policy"]}" were truncated.'
 
 
-def _models_table(results: Results) -> Table:
-    labels, rows = Labels(results), [["Model", "Terms"]]
-    for number, fitted in enumerate(results.estimates.stages, 1):
-        if len(results.estimates.stages) > 1:
-            rows.append([labels.stage(number)])
-        for part, title in _MODELS.items():
-            formula = " ".join((getattr(fitted.specification, part) or "1").split())
-            if formula != "1" or part in ("treatment_free", "propensity"):
-                rows.append([title, {"1": "An intercept", "0": "None"}.get(formula, formula)])
-    if completeness := results.estimates.options.completeness:
-        rows += [["All stages"], ["Being complete", completeness]]
-    notes = ["C(x) is x as a factor, and x:y is a product."]
-    if who_of(results).paired:
-        first, second = labels.members.endings
-        notes.append(
-            f"The members are s and r: x{first} and x{second} are their values, "
-            f"x{labels.members.total} is the sum, and a bare x is the member's own."
-        )
-    if _derivation_table(results):
-        notes.append(f"{ref('variables')} defines the variables.")
-    return Table("models", "The models' terms.", rows, (1.2, 3.3), notes, words=True, code=True)
+def _step(results: Results, text: str) -> str:
+    for stored, printed in _FLOW_IN_WORDS:
+        text = re.sub(stored, printed, text)
+    stages = len(results.estimates.stages)
 
+    def as_wave(match: re.Match[str]) -> str:
+        return occasions(results, [int(match[1])]) if int(match[1]) <= stages else match[0]
 
-def _derivation_table(results: Results) -> Table | None:
-    provenance, rows = results.provenance, [["Variable", "Meaning", "Source and coding"]]
-    rows_by_trial: dict[str, list[list[str]]] = {}
-    for line in provenance.derivation:
-        if parts := _DERIVATION.fullmatch(line):
-            trial, name, how = parts.groups("")
-            label = provenance.labels.get(name) or _MEANINGS.get(name, name)
-            rows_by_trial.setdefault(trial, []).append([name, "" if label == name else label, how])
-    rows += rows_by_trial.pop("", [])
-    for trial, of_trial in rows_by_trial.items():
-        rows += [[trial], *of_trial]
-    if len(rows) == 1:
-        return None
-    return Table(
-        "variables", "How the variables were made.", rows, (1, 1.9, 2.6), words=True, code=True
-    )
+    return re.sub(r"(?:(?<=^Lost after )|(?<=^Eligibility at ))stage (\d+)", as_wave, text)
 
 
 def _flow_table(results: Results) -> Table:
@@ -172,16 +129,18 @@ def _flow_table(results: Results) -> Table:
         for kind, alike in groupby(steps, lambda row: row.kind):
             run = list(alike)
             if kind == "kept":
-                rows += [[row.text, cells.count(row.count)] for row in run]
+                rows += [[_step(results, row.text), cells.count(row.count)] for row in run]
             elif kind == "lost":
                 rows.append(["\u2003Left out", cells.count(run[0].count)])
             elif kind == "reason":
-                rows += [[f"\u2003\u2003{r.text}", cells.count(r.count)] for r in run if r.count]
-                if hidden := [row.text for row in run if row.count is None]:
+                shown = [(_step(results, row.text), row.count) for row in run if row.count]
+                rows += [[f"\u2003\u2003{text}", cells.count(count)] for text, count in shown]
+                if hidden := [_step(results, row.text) for row in run if row.count is None]:
                     text = hidden[0] if len(hidden) == 1 else f"Each of {len(hidden)} other reasons"
                     rows.append([f"\u2003\u2003{text}", cells.count(None)])
     caption = "The sample flow, step by step."
-    return Table("flow_in_full", caption, rows, (6, 1), cells.key_to_marks(results, rows))
+    notes = ["Each is counted under one reason only, even if several applied."]
+    return Table("flow_in_full", caption, rows, (6, 1), notes + cells.key_to_marks(results, rows))
 
 
 def _missing_table(results: Results) -> Table:
@@ -200,9 +159,12 @@ def _subgroups_table(results: Results) -> Table:
             rows.append([f"{row['policy']}, against treating no one"])
         else:
             rows.append([labels.subgroup(row["subgroup"]), *cells.risks(leading(row), False)])
-    notes = []
+    notes = cells.rounding_notes(rows)
     if results.estimates.options.policies:
-        notes.append("A subgroup in which a strategy treats no one is left out.")
+        notes.append(
+            "Each strategy has its own model, so the comparator's estimates can differ slightly. "
+            "A subgroup in which a strategy treats no one is left out."
+        )
     if any(cells.NOT_ESTIMABLE in row for row in rows):
         notes.append(f"{cells.NOT_ESTIMABLE}, not estimable, or withheld to protect a small count.")
     if any(cells.count(None) in row for row in rows):
@@ -221,7 +183,7 @@ def _trials_table(results: Results) -> Table:
         title = _TRIAL_EFFECTS[effect] if who_of(results).paired else "Treatment"
         if level:
             title += f": {level}"
-        rows.append([title + f", at stage {stage}" * (len(estimates.stages) > 1)])
+        rows.append([title + f", at {occasions(results, [stage])}" * (len(estimates.stages) > 1)])
         for place, row in enumerate(of_effect):
             rows.append(
                 [
@@ -232,4 +194,5 @@ def _trials_table(results: Results) -> Table:
                 ]
             )
     caption = "The odds ratio of a better outcome with treatment, in each trial."
-    return Table("trials", caption, rows, (2, 1, 2, 1), cells.key_to_marks(results, rows))
+    notes = ["Odds ratios are conditional on the covariates. The p-values are not adjusted."]
+    return Table("trials", caption, rows, (2, 1, 2, 1), notes + cells.key_to_marks(results, rows))

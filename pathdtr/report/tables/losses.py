@@ -1,5 +1,6 @@
 """The lost beside the kept."""
 
+from pathdtr.basics.losses import UNTREATED_OR_UNKNOWN
 from pathdtr.report.tables import layout
 from pathdtr.report.tables.layout import Column
 from pathdtr.report.tables.table import Listing, Table
@@ -12,7 +13,9 @@ def _group(labels: Labels, row: Row) -> str:
     treated, untreated = (
         ("Anyone treated", "No one treated") if labels.who.paired else ("Treated", "Not treated")
     )
-    return {"treated": treated, "untreated": untreated}.get(row["first_treatment"], "Unknown")
+    names = {"treated": treated, "untreated": untreated}
+    names[UNTREATED_OR_UNKNOWN] = f"{untreated}, or unknown"
+    return names.get(row["first_treatment"], "Unknown")
 
 
 def _notes(results: Results) -> list[str]:

@@ -55,8 +55,8 @@ def fieldwork_sentence(results: Results) -> str:
     return f"{opening} were collected {in_words(spans)}."
 
 
-def length_of_follow_up(results: Results) -> str:
-    """As in "about 12 to 15 months between the waves' midpoints". Empty if that is not known."""
+def months_of_follow_up(results: Results) -> str:
+    """As in "about 12 to 15 months". Empty if that is not known."""
     midpoints = {
         wave: sum(map(_in_months, months)) / 2
         for wave, months in results.provenance.fieldwork.items()
@@ -65,5 +65,11 @@ def length_of_follow_up(results: Results) -> str:
     if not lengths or min(lengths) <= 0:
         return ""
     months = " to ".join(dict.fromkeys(written(each(lengths), 0) for each in (min, max)))
+    return f"about {months} month{'s' * (months != '1')}"
+
+
+def length_of_follow_up(results: Results) -> str:
+    """The same, with how it was measured."""
+    months = months_of_follow_up(results)
     where = f" in {_IMITATED}" if results.provenance.synthetic else ""
-    return f"about {months} month{'s' * (months != '1')} between the waves' midpoints{where}"
+    return months and f"{months} between the waves' midpoints{where}"

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.labels import stages_in_words
+from pathdtr.report.text.labels import who_of
 from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.sample_flow import LOST, MISSING, short_flow
 from pathdtr.report.text.strategies import counted_units
+from pathdtr.report.text.treated import occasion, occasions
 from pathdtr.results.stored import Results
 
 
@@ -27,15 +28,20 @@ def has_attrition_weights(results: Results) -> bool:
 def dropout_sentences(results: Results) -> Iterator[str]:
     if has_attrition_weights(results):
         yield (
-            "Those who were lost to follow-up were left out. The survey's longitudinal weights "
-            "already allow for attrition, so no further correction was made for it."
+            "Those who were lost to follow-up were left out. We assumed that the survey's "
+            "longitudinal weights allow for attrition, and made no further correction for it."
         )
+        if who_of(results).paired:
+            yield (
+                "Those weights were made for individuals, and may not fully allow for losing a "
+                "pair when either member leaves."
+            )
     elif numbers := _censored_stages(results):
         yield "Those followed to the end had inverse-probability-of-censoring weights."
         if len(results.estimates.stages) > 1:
             yield (
-                f"Their probability of being seen again after {stages_in_words(numbers)} came from "
-                "a logistic regression among all who were seen at that stage."
+                f"Their probability of being seen again after {occasions(results, numbers)} came "
+                f"from a logistic regression among all who were seen at that {occasion(results)}."
             )
             if len(numbers) > 1:
                 yield "The weight was the inverse of the product of those probabilities."

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from pathdtr.basics.names import NO_ONE
 from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
-from pathdtr.report.text.labels import in_words, stages_in_words, who_of
+from pathdtr.report.text.labels import in_words, who_of
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import counted_units, dated_variables
+from pathdtr.report.text.treated import occasion, occasions
 from pathdtr.results.stored import Results, Variance
 
 # What was fitted for each table that can need the penalty.
@@ -57,8 +58,8 @@ def propensity_sentences(results: Results) -> Iterator[str]:
     for number, stage in stages:
         if stage.learner:
             yield (
-                f"At stage {number}, the propensity score came from {stage.learner}, cross-fitted "
-                f"in {CROSS_FITTING_FOLDS} folds."
+                f"At {occasions(results, [number])}, the propensity score came from "
+                f"{stage.learner}, cross-fitted in {CROSS_FITTING_FOLDS} folds."
             )
 
 
@@ -79,7 +80,7 @@ def _effects(results: Results) -> str:
             return f"{text}, the two being taken to add up on the log-odds scale"
         text += ", and their interaction"
         if len(joint) < len(estimates.stages):
-            text += f" at {stages_in_words(joint)}"
+            text += f" at {occasions(results, joint)}"
     return text
 
 
@@ -87,11 +88,10 @@ def _model_sentences(results: Results) -> Iterator[str]:
     estimates, several = results.estimates, len(results.estimates.stages) > 1
     options = estimates.options
     confounders = "the confounders and for " if dated_variables(results, "treatment_free") else ""
+    we = f"At each {occasion(results)} we" if several else "We"
     yield (
-        f"{'At each stage we' if several else 'We'} modelled the outcome by "
-        f"{outcome_regression(results)}, with terms for {confounders}"
-        f"{_effects(results)}. The model also held the expected value of the treatment terms given "
-        "the propensity score. This balancing covariate takes the place of weights."
+        f"{we} modelled the outcome by {outcome_regression(results)}, with terms for {confounders}"
+        f"{_effects(results)}."
     )
     modifiers = []
     if any(stage.specification.tailoring for stage in estimates.stages):
@@ -108,23 +108,28 @@ def _model_sentences(results: Results) -> Iterator[str]:
         n for n, stage in enumerate(estimates.stages, 1) if stage.specification.flexible
     ]:
         yield (
-            f"At {stages_in_words(flexible)}, splines and pairwise products of the confounders "
+            f"At {occasions(results, flexible)}, splines and pairwise products of the confounders "
             "were added, with empirical-Bayes shrinkage."
         )
     if options.symmetric:
         yield "The model was symmetric in the two members, who shared one effect."
+    yield (
+        "To adjust further for confounding, the model included balancing covariates: the treatment "
+        "terms, with a function of the propensity score in place of the treatment."
+    )
     yield from propensity_sentences(results)
 
 
 def _shift_sentences(results: Results) -> Iterator[str]:
     several = len(results.estimates.stages) > 1
-    order = " This was done from the last stage back to the first." if several else ""
+    order = f" We did this from the last {occasion(results)} back to the first." if several else ""
     yield (
-        "To estimate the probability under a strategy, each observed outcome was shifted, on the "
-        "model's latent scale, by the effect of the treatment that the strategy gives less that of "
-        f"the treatment received.{order} The shifted outcomes were then averaged over the sample. "
-        "This outcome-shift estimator is the software's own extension of the method of Jiang, "
-        "Thompson and Wallace (2024), and it relies on a correct outcome model."
+        "To estimate the probability under a strategy, we removed from each observed outcome the "
+        "estimated effect of the treatment received, and added that of the treatment assigned by "
+        f"the strategy, on the model's latent (log-odds) scale.{order} We then averaged these "
+        "shifted outcomes over the sample. This outcome-shift estimator extends the method of "
+        "Jiang, Thompson and Wallace (2024). It was developed for the pathdtr software, and it "
+        "relies on a correct outcome model."
     )
     if results.counts_members:
         yield "A member's probability is the expected share of members who have the outcome."
@@ -140,20 +145,20 @@ def _tmle_sentences(results: Results) -> Iterator[str]:
     regressions = "a sequence of logistic regressions" if several else "a logistic regression"
     yield (
         f"TMLE updates {regressions} of the outcome, on the same terms as the outcome model, by "
-        "the propensity scores of those who followed the strategy. It is consistent if either set "
-        "of models is correct. The probability of following a strategy was truncated below at "
-        f"{thresholds.least_propensity:g}. We also give the mean outcome among those followers, "
+        "the propensity scores of those who adhered to the strategy. It is consistent if either "
+        "set of models is correct. The probability of adhering was truncated below at "
+        f"{thresholds.least_propensity:g}. We also give the mean outcome among those adherers, "
         "both weighted by the inverse of that probability and crude (not adjusted for "
-        "confounding). These three estimates were made only where the effective number of "
-        f"followers was at least {thresholds.fewest_followers:g}, of whom "
-        f"{thresholds.fewest_cases:g} had the outcome and as many did not."
+        "confounding). These three estimates required an effective number of at least "
+        f"{thresholds.fewest_followers:g} adherers, with at least {thresholds.fewest_cases:g} "
+        f"events and {thresholds.fewest_cases:g} non-events."
     )
     if any(row["gap_p_value"] is not None for row in results.tables["evaluators"]):
         yield "We tested the difference between the outcome-shift estimate and TMLE's."
 
 
 def has_checks(results: Results) -> bool:
-    """Did enough follow some strategy of treating for TMLE or the followers' means?"""
+    """Did enough adhere to some strategy of treating for TMLE or the adherers' means?"""
     others = [row for row in results.tables.get("evaluators", ()) if row["evaluator"] != "blips"]
     return any(row["valued"] for row in others if row["policy"] != NO_ONE)
 
@@ -168,7 +173,7 @@ def estimator_paragraphs(results: Results) -> list[str]:
     tmle = f"{tmle_name(results)} (TMLE; van der Laan and Gruber, 2012)"
     is_main = results.estimates.options.evaluator == "tmle"
     if not is_main and not has_checks(results):
-        too_few = f"Too few followed the strategies for a check by {tmle}, or for a crude estimate."
+        too_few = f"Too few adhered to the strategies for a check by {tmle} or a crude estimate."
         return [models, f"{shift} {too_few}"]
     details = " ".join(_tmle_sentences(results))
     if is_main:
@@ -242,11 +247,12 @@ def variance_sentences(results: Results) -> list[str]:
     else:
         sentences.append(
             "Standard errors of the strategies' probabilities came from refitting the models under "
-            "100 random perturbations of the weights (a wild bootstrap, with multipliers of 0.3 "
-            f"and 1.7). Those of the models' coefficients came from {_design_in_words(results)}."
+            "100 random perturbations of the weights (a wild bootstrap). Each weight was "
+            "multiplied by 0.3 or 1.7, and the estimates' spread was divided by 0.7, the "
+            "multipliers' SD."
         )
     if has_values or (variance.replicates and "orthogonal" in estimates.options.methods):
-        sentences.append("The balancing covariate was held at its full-sample value.")
+        sentences.append("The balancing covariates were held at their full-sample values.")
     if estimates.rows_share:
         owner = "pair" if who_of(results).paired else "person"
         if estimates.rows_share == "cluster":
@@ -261,22 +267,29 @@ def variance_sentences(results: Results) -> list[str]:
         if estimates.completed_tables > 1:
             distribution += ", with an allowance for imputation"
         sentences.append(f"Confidence intervals (CIs) used {distribution}.")
+    return [*sentences, *_interval_sentences(results)]
+
+
+def coefficient_variance_sentences(results: Results) -> Iterator[str]:
+    """Where the coefficients' variances are not made as `variance_sentences` says."""
+    estimates, variance = results.estimates, results.estimates.variance
+    if variance.kind not in ("none", "replicate") and shifts_outcomes(results):
+        yield f"Standard errors of the models' coefficients came from {_design_in_words(results)}."
     if variance.kind == "adaptive":
         sizes = in_words([str(stage.resample_size) for stage in estimates.stages])
-        sentences.append(
+        yield (
             "For the effects' coefficients, an adaptive m-out-of-n bootstrap (Chakraborty, Laber "
             f"and Zhao, 2013) was used instead, with alpha = {ADAPTIVE_ALPHA} and m = {sizes} by "
-            "stage; their intervals used its percentiles."
+            f"{occasion(results)}; their intervals used its percentiles."
         )
-    return [*sentences, *_interval_sentences(results)]
 
 
 def _interval_sentences(results: Results) -> Iterator[str]:
     if results.description.joint_intervals:
         yield (
-            "The 95% interval of a probability was computed on the log-odds scale. The limits of a "
-            "difference and of its ratio are their extremes over one confidence region for the two "
-            "log odds, so they agree with each other and need not be symmetric."
+            "The 95% interval of a probability was computed on the log-odds scale. Those of a "
+            "difference and of its ratio came from one joint confidence region for the two "
+            "probabilities, and need not be symmetric."
         )
     elif shifts_outcomes(results):
         yield (

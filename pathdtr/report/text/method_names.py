@@ -28,8 +28,7 @@ BALANCING = {
     ),
     "orthogonal": MethodName(
         "Orthogonal",
-        "the orthogonal fit, which balances with a covariate instead of weights (an extension in "
-        "pathdtr)",
+        "the orthogonal fit, which balances with covariates instead of weights",
         balance_note="The orthogonal fit has no balancing weights. 'After' first takes from each "
         "mean what the propensity models expect of that configuration, so it shows what they miss. "
         "In a rare configuration much of it is chance; the Summary warns of a gap that is beyond "
@@ -39,10 +38,10 @@ BALANCING = {
 
 # What an earlier stage is fitted to. Each is a template, which may name any of the options.
 PSEUDO_UTILITY_PHRASES = {
-    "expected": "the next stage's fitted outcome probabilities under its recommended treatments, "
-    "as a fractional outcome (pathdtr's replacement for the paper's random draws)",
-    "draws": "{draws} random draws (seed {seed}) from the next stage's fitted outcome "
-    "probabilities under its recommended treatments, averaging the estimates",
-    "shift": "the next stage's outcome, raised on the latent scale by its regret (an extension in "
-    "pathdtr)",
+    "expected": "the next one's fitted probabilities of the outcome under its best treatment, as a "
+    "fractional outcome",
+    "draws": "{draws} random draws (seed {seed}) from the next one's fitted probabilities of the "
+    "outcome under its best treatment, averaging the estimates",
+    "shift": "the next one's outcome, shifted to what it would have been under the best treatment "
+    "in place of the one received",
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathdtr.report.text.checks import check_sentences
 from pathdtr.report.text.dropout import dropout_sentences, missing_sentence
 from pathdtr.report.text.estimator_methods import (
+    coefficient_variance_sentences,
     estimator_paragraphs,
     sparse_data_sentences,
     variance_sentences,
@@ -19,10 +20,14 @@ ASSUMPTIONS = (
     "the model of the effects is right, and the treatment model or the treatment-free model is "
     "about right. They are not advice for individuals."
 )
-OVERALL_TEST = (
-    "Whether treatment had any effect was judged by one design-based score test of all its terms "
-    "(the overall test)."
-)
+
+
+def overall_test_sentence(results: Results) -> str:
+    kind = "design-based" if results.estimates.variance.kind == "replicate" else "robust"
+    return (
+        f"One {kind} score test of all the treatment terms (the overall test) assessed whether "
+        "treatment had any effect."
+    )
 
 
 def method_paragraphs(results: Results) -> dict[str, str]:
@@ -31,9 +36,9 @@ def method_paragraphs(results: Results) -> dict[str, str]:
     sample += [*dropout_sentences(results), missing_sentence(results)]
     if (minimum := results.estimates.options.min_count) > 1:
         sample.append(f"Counts below {minimum}, other than zero, are suppressed.")
-    errors = variance_sentences(results)
+    errors = [*variance_sentences(results), *coefficient_variance_sentences(results)]
     if results.description.headline.overall:
-        errors.append(OVERALL_TEST)
+        errors.append(overall_test_sentence(results))
     if results.description.reliability == "NCHS" and results.estimates.variance.kind != "none":
         errors.append("Table 1's percentages have the intervals of Korn and Graubard (1998).")
     paragraphs = {

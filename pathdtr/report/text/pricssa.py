@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pathdtr.report.text.dropout import missing_sentence
-from pathdtr.report.text.estimator_methods import variance_sentences
+from pathdtr.report.text.estimator_methods import coefficient_variance_sentences, variance_sentences
 from pathdtr.report.text.labels import sample_size
 from pathdtr.results.stored import Results, Variance
 
@@ -85,6 +85,7 @@ def checklist(results: Results) -> list[Item]:
     designed = variance.kind == "replicate"
     # pathdtr selected the sample itself, and so knows who was lost.
     traced = bool(provenance.pairing)
+    variance_method = [*variance_sentences(results), *coefficient_variance_sentences(results)]
     subgroup, singleton = _subpopulation_and_lone_psus(variance)
     return [
         Item("1.1", "Dates", FOR_AUTHOR, "Give each wave's first and last dates of fieldwork."),
@@ -120,7 +121,7 @@ def checklist(results: Results) -> list[Item]:
             else "Estimates have standard errors and 95% intervals, unless too few support one.",
         ),
         Item("2.5", "Weights", BOTH if variance.weight else FROM_RUN, _weighting(results)),
-        Item("2.6", "Variance method", FROM_RUN, " ".join(variance_sentences(results))),
+        Item("2.6", "Variance method", FROM_RUN, " ".join(variance_method)),
         Item("2.7", "Subpopulations", FROM_RUN if variance.supplied else BOTH, subgroup),
         Item("2.8", "Suppression", FROM_RUN, _suppression(results)),
         Item(

@@ -7,9 +7,10 @@ from pathdtr.report.text.estimator_methods import (
     propensity_sentences,
     shifts_outcomes,
 )
-from pathdtr.report.text.labels import in_words, sample_size, shrunk_toward, who_of
+from pathdtr.report.text.labels import in_words, sample_size, who_of
 from pathdtr.report.text.method_names import BALANCING, PSEUDO_UTILITY_PHRASES
 from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.treated import occasion
 from pathdtr.results.stored import Results
 
 
@@ -24,39 +25,57 @@ def rule_model(results: Results) -> str:
 
 def rule_sentences(results: Results) -> Iterator[str]:
     estimates, options = results.estimates, results.estimates.options
-    stages = f" with {len(estimates.stages)} stages" if len(estimates.stages) > 1 else ""
+    stages, step = len(estimates.stages), occasion(results)
+    over = f" over {stages} {step}s" if stages > 1 else ""
     yield (
-        f"We estimated a treatment rule{stages} "
+        f"We estimated a treatment rule{over} "
         f"in {sample_size(results, Wording(results).units)} by {rule_model(results)}. The outcome "
-        f"was modelled by {outcome_regression(results)}, with a treatment-free part and blips, "
-        "which are the effects of treatment given the effect modifiers."
+        f"was modelled by {outcome_regression(results)}, with one part for the outcome without "
+        "treatment and another for the effects of treatment given the effect modifiers."
     )
     yield from _balancing_sentences(results)
     if any(stage.specification.eligible for stage in estimates.stages):
-        yield "Only those eligible at a stage had a decision there, and entered its models."
-    if len(estimates.stages) > 1:
+        yield "Only those who had a decision entered its models."
+    if stages > 1:
         pseudo = PSEUDO_UTILITY_PHRASES[options.pseudo].format(**vars(options))
-        yield f"Stages were fitted backwards, each earlier one to {pseudo}."
+        yield f"The last {step} was fitted first, and each earlier one was fitted to {pseudo}."
     if options.folds:
         yield f"Estimates are the means of {options.folds} fits that each left out one random fold."
     if options.rule == "pooled":
+        shared = ["members"] * who_of(results).paired + [f"{step}s"] * (stages > 1)
+        toward = f"what the {in_words(shared)} share" if shared else "zero"
         yield (
-            f"Recommendations came from blips shrunk toward {shrunk_toward(results)}, by a normal "
-            "prior whose four scales were averaged over (an extension in pathdtr)."
+            f"Before treatments were chosen, the effects were shrunk toward {toward}, by a normal "
+            "prior whose variances were uncertain and were averaged over."
         )
     if shifts_outcomes(results):
         yield (
             "The rule was valued by the outcome-shift estimator. Its value was corrected for its "
-            "having been chosen on the same data, by learning it again under perturbed weights (an "
-            "extension in pathdtr)."
+            "having been chosen on the same data, by learning it again under perturbed weights."
         )
+    if extensions := _extensions(results):
+        yield f"The pathdtr software adds to the published method {in_words(extensions)}."
+
+
+def _extensions(results: Results) -> list[str]:
+    options, several = results.estimates.options, len(results.estimates.stages) > 1
+    is_used = {
+        "the orthogonal fit": "orthogonal" in options.methods,
+        "the fractional outcome": several and options.pseudo == "expected",
+        "the shifted outcome": several and options.pseudo == "shift",
+        "the shrinkage": options.rule == "pooled",
+        "the corrected value": shifts_outcomes(results),
+    }
+    return [name for name in is_used if is_used[name]]
 
 
 def _balancing_sentences(results: Results) -> Iterator[str]:
     estimates, options = results.estimates, results.estimates.options
-    yield f"The blips were fitted with {BALANCING[options.balancing].phrase}."
+    yield f"The effects were fitted with {BALANCING[options.balancing].phrase}."
     if others := [BALANCING[m].phrase for m in options.methods if m != options.balancing]:
         yield f"For comparison we also used {in_words(others)}."
+    if any("Method " in BALANCING[method].phrase for method in options.methods):
+        yield "The methods are numbered as in that paper."
     has_flexible_stage = any(stage.specification.flexible for stage in estimates.stages)
     if not shifts_outcomes(results):  # Otherwise that estimator's paragraph has said these.
         if options.methods != ("none",):
@@ -64,14 +83,14 @@ def _balancing_sentences(results: Results) -> Iterator[str]:
         if has_flexible_stage:
             yield "Splines and pairwise products were added, with empirical-Bayes shrinkage."
         if options.symmetric and who_of(results).paired:
-            yield "The model was symmetric in the two members, who shared one blip."
+            yield "The model was symmetric in the two members, who shared one effect."
     if "adjusted" in options.methods and len(estimates.levels) != 3:
         yield (
-            "The weights' adjustment used the Fisher information for the linear predictor, which "
-            "generalises the published three-level factor."
+            "The weights' adjustment, which was published for an outcome with three levels, was "
+            "generalised as the Fisher information for the linear predictor."
         )
     if "adjusted" in options.methods and has_flexible_stage:
-        yield "At a stage with splines, that adjustment was normalised within each row."
+        yield "In a model with splines, that adjustment was normalised within each row."
     uses_overlap = {"independent", "overlap", "adjusted"} & set(options.methods)
     if estimates.members.is_ordered and uses_overlap:
         yield "Overlap weights were generalised as inverse propensities, normalised in each row."

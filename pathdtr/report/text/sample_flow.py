@@ -3,6 +3,7 @@
 Every number here is a stored count, or a sum or difference of such counts.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
@@ -10,10 +11,11 @@ from typing import NamedTuple
 from pathdtr.results.stored import FlowRow, Results
 
 NOT_ELIGIBLE, LOST, MISSING = "Not eligible", "Lost to follow-up", "Missing data"
+_UNKNOWN = "Unknown: "
 _ELIGIBLE_STEPS = ("Eligible", "With two eligible members", "With two members")
 # The heading under which a stored reason falls, by a part of its text.
 _HEADINGS = {
-    "Unknown: ": MISSING,
+    _UNKNOWN: MISSING,
     "Not asked, so not imputed": MISSING,
     "Eligibility at stage": MISSING,
     "Incomplete (": MISSING,
@@ -107,6 +109,31 @@ def short_flow(results: Results) -> ShortFlow:
         analysed=results.estimates.households,
         by_trial={start: each[-1].count for start, each in trials.items() if start is not None},
     )
+
+
+def has_losses(results: Results) -> bool:
+    """Was anyone left out, at any step?"""
+    return any(row.kind == "lost" for row in results.description.flow)
+
+
+def commonest_blank(results: Results) -> tuple[str, int] | None:
+    """The variable under which the flow counts the most with missing data, and their number.
+
+    None unless it is sure to have the most, whatever the suppressed counts are.
+    """
+    reasons = [row for row in results.description.flow if row.kind == "reason"]
+    blanks = Counter[str]()
+    for row in reasons:
+        if _heading(row.text) == MISSING:
+            blanks[row.text] += row.count or 0
+    in_all = short_flow(results).left_out.by_reason.get(MISSING)
+    if not in_all or len(blanks) < 2:
+        return None
+    (text, most), (_, second) = blanks.most_common(2)
+    is_exact = all(row.count is not None for row in reasons if row.text == text)
+    if is_exact and text.startswith(_UNKNOWN) and most > second + in_all - blanks.total():
+        return text.removeprefix(_UNKNOWN), most
+    return None
 
 
 def group_sizes(results: Results) -> list[int | None]:

@@ -24,14 +24,6 @@ def counted_units(results: Results) -> str:
     return "observations" if results.estimates.rows_share else Wording(results).units
 
 
-def first_treatments(results: Results) -> tuple[str, ...]:
-    """The groups that are compared at time zero."""
-    members = results.estimates.members
-    if len(members) > 1:
-        return "Neither member treated", "One or both treated"
-    return members.levels or ("Untreated", "Treated")
-
-
 def arms_are_first_treatments(results: Results) -> bool:
     """With one decision for one person, to have a treatment is to follow its strategy."""
     return len(results.estimates.stages) == len(results.estimates.members) == 1
@@ -73,12 +65,12 @@ def decision_waves(results: Results) -> list[int]:
     return [] if None in waves else [wave for wave in waves if wave is not None]
 
 
-def dated(results: Results, columns: Iterable[str]) -> str:
+def dated(results: Results, columns: Iterable[str], quoted: bool = False) -> str:
     """Each variable once, whoever's it is, with its waves: "Male; Under 35 (waves 1 and 2)"."""
     times: dict[str, list[str]] = {}
     for column in columns:
         name, time = name_and_time(results, results.estimates.members.stem(column))
-        times.setdefault(name, []).append(time)
+        times.setdefault(f'"{name}"' if quoted else name, []).append(time)
     return "; ".join(f"{name} {_times(each)}".strip() for name, each in times.items())
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.text.labels import in_words
-from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import name_and_time
 from pathdtr.results.stored import Results
 
@@ -63,20 +63,70 @@ def strategy(results: Results, policy: str) -> str:
     if policy in (results.estimates.options.policies or ()):
         return f'the strategy "{policy}"'
     is_sustained, step = len(results.estimates.stages) > 1, occasion(results)
+    text = Wording(results).given.treatment or "treatment"
+    is_pair, by = len(results.estimates.members) > 1, by_whom(results)
     if policy == NO_ONE:
-        return _without_treatment(results) + (f" at any {step}" if is_sustained else "")
-    words = Wording(results)
-    text = words.given.treatment or "treatment"
+        text = f"{text} {by} neither member" if is_pair else _without_treatment(results)
+        return f"{text} at any {step}" if is_sustained else text
     if policy != EVERYONE:
         text += f' at the level "{policy}"'
-    if len(results.estimates.members) > 1:
-        text += " by both members" if _verb(results) else " for both members"
+    if is_pair:
+        text += f" {by} both members"
     if is_sustained:
         text += f" at every {step}"
     return text
 
 
-def _waves(results: Results) -> list[str]:
+def the_strategy(results: Results, policy: str, is_first: bool = True) -> str:
+    """For "adhered to ...": "the strategy of not vaping" or, later in a list, "that of vaping"."""
+    if policy in (results.estimates.options.policies or ()):
+        return strategy(results, policy) if is_first else f'"{policy}"'
+    return f"{'the strategy' if is_first else 'that'} of {strategy(results, policy)}"
+
+
+def by_whom(results: Results) -> str:
+    """As in "vaping by one member", but "treatment for one member"."""
+    return "by" if _verb(results).partition(" ")[0] not in ("", "were") else "for"
+
+
+def first_treatments(results: Results) -> tuple[str, ...]:
+    """Titles for the groups that are compared at time zero, the untreated first."""
+    members, treatment = results.estimates.members, Wording(results).given.treatment
+    if len(members) > 1:
+        verb = treated(results).removeprefix("were ")
+        return f"Neither member {verb}", f"One or both {verb}"
+    if members.levels or not treatment:
+        return members.levels or ("Untreated", "Treated")
+    return capitalised(_without_treatment(results)), capitalised(treatment)
+
+
+def first_groups(results: Results) -> list[str]:
+    """The same, for "428 people ...": "who quit", or "in which neither member vaped".
+
+    The untreated are first, though "who did not" can only follow the treated in a sentence.
+    """
+    members = results.estimates.members
+    if len(members) > 1:
+        return [
+            f"in which neither member {one_treated(results)}",
+            f"in which one or both members {treated(results)}",
+        ]
+    if members.is_ordered:
+        return [f'at the level "{level}"' for level in members.levels]
+    return [f"who {untreated(results)}", f"who {treated(results)}"]
+
+
+def knows_time_zero(results: Results) -> bool:
+    """Do the data say when the first treatment was recorded?"""
+    return bool(results.estimates.starts or stage_waves(results))
+
+
+def at_time_zero(results: Results) -> str:
+    """Empty for one undated treatment, which may have been recorded at any time."""
+    return " at time zero" if knows_time_zero(results) or len(results.estimates.stages) > 1 else ""
+
+
+def stage_waves(results: Results) -> list[str]:
     """Each decision's, from the codebook or the treatment's label. Empty unless all have one."""
     stages = results.estimates.stages
     times = [name_and_time(results, stage.specification.treatment)[1] for stage in stages]
@@ -87,11 +137,11 @@ def _waves(results: Results) -> list[str]:
 
 def occasion(results: Results) -> str:
     """What one stage is called in the paper: "wave", or "decision" if its wave is not known."""
-    return "wave" if _waves(results) else "decision"
+    return "wave" if stage_waves(results) else "decision"
 
 
 def occasions(results: Results, stages: Sequence[int]) -> str:
     """For "at ...", from stages' numbers: "wave 3", "waves 2 and 3", or "decision 2"."""
-    waves = _waves(results)
+    waves = stage_waves(results)
     names = [waves[number - 1] if waves else str(number) for number in stages]
     return f"{occasion(results)}{'s' * (len(names) > 1)} {in_words(names)}"

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pathdtr.basics.arrays import Floats
+from pathdtr.basics.losses import share_steps
 
 
 def smoothed_quantiles(
@@ -21,6 +22,5 @@ def smoothed_quantiles(
 
 def coarse_share(share: float, households: int, minimum: int) -> float:
     """Round to whole percentage points, or more coarsely if a point is under `minimum`."""
-    steps = max(1, min(100, households // max(minimum, 1)))
-    steps = next(choice for choice in (100, 50, 20, 10, 4, 2, 1) if choice <= steps)
+    steps = share_steps(households, minimum)
     return round(share * steps) / steps

@@ -1,13 +1,14 @@
 """The lost beside the kept, by first treatment, and whether anything allows for the loss."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
 from pathdtr.basics.arrays import Integers
-from pathdtr.basics.losses import GROUPS
+from pathdtr.basics.losses import GROUPS, UNTREATED_OR_UNKNOWN
 from pathdtr.basics.notes import Note
 from pathdtr.basics.thresholds import THRESHOLDS
 from pathdtr.results.disclosure.coarsening import coarse_share
@@ -16,6 +17,7 @@ from pathdtr.results.tables.computed import ComputedTable
 from pathdtr.results.tables.flow import sample_flow
 
 _FEWEST_STEPS = 10
+_UNTREATED, _TREATED, _UNKNOWN = range(len(GROUPS))
 
 
 def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
@@ -25,8 +27,12 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
     dropped, lost = _dropped(analysis), _lost(analysis)
     if not lost.any():
         return
+    names = list(GROUPS)
+    if _joins_unknown(analysis):
+        dropped, lost = _joined(dropped), _joined(lost)
+        names[_UNTREATED] = UNTREATED_OR_UNKNOWN
     is_exact = _can_publish(lost, analysis)
-    for place, group in enumerate(GROUPS):
+    for place, group in enumerate(names):
         if total := int(kept[place] + lost[place]):
             share = float(lost[place] / total)
             # A share and an exact count of the kept would give away the count of the lost.
@@ -64,9 +70,12 @@ def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
     was_followed = np.delete(problem.dropout.followed, problem.complete)
     lost = dropped[:, 0] + in_arms.sum(axis=1)
     incomplete = dropped[:, 1] + (in_arms & was_followed).sum(axis=1)
+    if _joins_unknown(analysis):
+        lost[0] += in_groups[_UNKNOWN]
+        in_groups = _joined(in_groups)
     # The other table has the groups' counts, so what the arms leave of them must not be small.
-    treated_in_no_arm = in_groups[GROUPS.index("treated")] - lost[1:].sum()
-    parts = np.array([*lost, treated_in_no_arm, in_groups[GROUPS.index("unknown")]])
+    treated_in_no_arm = in_groups[_TREATED] - lost[1:].sum()
+    parts = np.array([*lost, treated_in_no_arm, in_groups[_UNKNOWN]])
     is_exact = _can_publish(parts, analysis)
     for code in codes:
         kept = setup.first_arm[problem.complete] == code
@@ -103,15 +112,43 @@ def _dropped(analysis: Analysis) -> Integers:
     return np.array(counts)
 
 
+def _joined(counts: Integers) -> Integers:
+    """With the unknown among the untreated."""
+    return np.array([counts[_UNTREATED] + counts[_UNKNOWN], counts[_TREATED], 0])
+
+
+def _joins_unknown(analysis: Analysis) -> bool:
+    """Would every count be hidden, only because a few of the lost have no known first treatment?
+
+    They are then counted with the untreated in every count and share, so that none gives theirs.
+    """
+    lost, groups = _lost(analysis), analysis.setup.first_treatment
+    if not lost[_UNKNOWN] or (groups[analysis.first.problem.complete] == _UNKNOWN).any():
+        return False
+    fewest = _fewest_rows(analysis)
+    is_few = fewest is not None and lost[_UNKNOWN] < fewest <= lost[_UNTREATED]
+    return bool(is_few) and _can_publish(_joined(lost), analysis)
+
+
+def _fewest_rows(analysis: Analysis) -> int | None:
+    """How many lost rows are sure to be `min_count` people or pairs. None if no number is."""
+    minimum, trials = analysis.options.min_count, len(analysis.setup.origin.trials)
+    if trials > 1 and analysis.setup.clusters_are_units:  # No one is twice in one trial.
+        return max((minimum - 1) * trials + 1, analysis.clusters.rows_for(minimum))
+    return None if analysis.clusters.repeats else minimum
+
+
 def _can_publish(lost: Integers, analysis: Analysis) -> bool:
     """None of the counts is small, and their total tells nothing that the sample flow hides."""
-    if analysis.clusters.repeats:  # The lost are counted by row, and may be few people.
+    fewest = _fewest_rows(analysis)
+    if fewest is None or ((lost > 0) & (lost < fewest)).any():
         return False
-    if ((lost > 0) & (lost < analysis.options.min_count)).any():
-        return False
-    shown = [row for row in sample_flow(analysis) if row.count is not None]
-    remaining = np.array([row.count for row in shown if row.kind == "kept"])
-    return bool(lost.sum() in remaining[:, None] - remaining)
+    shown = [row for row in sample_flow(analysis) if row.kind == "kept" and row.count is not None]
+    totals = {0} if shown else set()
+    for _, of_trial in groupby(shown, lambda row: row.start):
+        remaining = [row.count or 0 for row in of_trial]
+        totals = {total + before - remaining[-1] for total in totals for before in remaining}
+    return int(lost.sum()) in totals
 
 
 def _unallowed_loss(dropped: Integers, total: Integers, minimum: int) -> Iterator[Note]:
@@ -121,12 +158,12 @@ def _unallowed_loss(dropped: Integers, total: Integers, minimum: int) -> Iterato
         among = int(total[groups].sum())
         return coarse_share(float(dropped[groups].sum() / among), among, minimum)
 
-    compared = slice(GROUPS.index("unknown"))
+    compared = slice(_UNKNOWN)
     if total[compared].all():
         gap = np.ptp(dropped[compared] / total[compared])
         table = [dropped[compared], (total - dropped)[compared]]
         if gap >= THRESHOLDS.uneven_loss and _fisher_p_value(table) < THRESHOLDS.significance:
-            untreated, treated = (share(GROUPS.index(group)) for group in GROUPS[compared])
+            untreated, treated = share(_UNTREATED), share(_TREATED)
             yield Note.of("uneven loss", treated=treated, untreated=untreated)
             return
     if dropped.sum() > THRESHOLDS.heavy_loss * total.sum():

@@ -191,7 +191,7 @@ def test_weights_that_allow_for_attrition_are_not_corrected_twice(wide, read):
     assert_same(asked, plain)
     assert kinds(asked) - kinds(plain) == {"censoring needless"}
     assert "uneven loss" not in kinds(plain)
-    assert "already allow for attrition" in method_paragraphs(plain._results)["Sample"]
+    assert "weights allow for attrition" in method_paragraphs(plain._results)["Sample"]
 
 
 def test_a_draft_notices_both_the_loss_and_the_rows_that_stop(wide, tmp_path, cli):

@@ -145,8 +145,8 @@ def test_the_baseline_has_weighted_sds_and_standardised_differences(cohort):
         moments.append((mean, np.cov(group["age_x"], aweights=group["w"], ddof=0)))
     (untreated, variance_0), (treated, variance_1) = moments
     difference = (treated - untreated) / np.sqrt((variance_0 + variance_1) / 2)
-    assert paper.table("Baseline")["[age_x], mean (SD)"][1:] == [
-        *(f"{mean:.2f} ({variance**0.5:.2f})" for mean, variance in moments),
+    assert paper.table("main strategy to which")["[age_x], mean (SD)"][1:] == [
+        *(f"{mean:.1f} ({variance**0.5:.1f})" for mean, variance in moments),
         f"−{-difference:.2f}",
     ]
 
@@ -195,7 +195,7 @@ def test_every_table_and_work_is_cited_and_every_citation_has_its_work(saved, co
 
 def test_the_methods_name_the_intervals_that_are_printed(cohort, paper_of):
     methods = cohort[2].section("Methods", "Results")
-    assert "one confidence region" in methods and "perturbations of the weights" in methods
+    assert "one joint confidence region" in methods and "perturbations of the weights" in methods
     assert not re.search("wider of|Korn|penalty", methods)
     earlier = paper_of(pathdtr.load(ROOT / "tests/promises/stored/v3")).section(
         "Methods", "Results"
@@ -250,7 +250,7 @@ def test_an_uneven_loss_is_reported_and_is_the_first_limitation(cli, tmp_path):
     assert not code, said
     paper = Paper(tmp_path / "manuscript.docx")
     lost = ~stays[table["a"] == 1]
-    assert f"{lost.mean():.1%} (n = {lost.sum()}) among those treated" in paper.prose
+    assert f"{lost.mean():.1%} (n = {lost.sum()}) among those who were treated" in paper.prose
     by_strategy = [f"{lost.sum()} ({100 * lost.mean():.1f})", f"{(~lost).sum()}"]
     assert paper.table("Follow-up of")["Treat everyone"] == by_strategy
     assert "from January 2020 to March 2020 (wave 1)" in paper.prose
@@ -270,7 +270,7 @@ def test_a_persons_report_has_no_partner_and_keeps_text_as_text(tmp_path):
     figures = [path.read_text("utf-8") for path in (tmp_path / "figures").glob("*.svg")]
     paper = Paper(tmp_path / "manuscript.docx")
     assert "<b>{x}" in paper.text
-    assert 'those with a yes for "[young]"' in paper.table("its emulation")["Strategies"][1]
+    assert 'treatment if "[young]" applies' in paper.table("its emulation")["Strategies"][0]
     text = " ".join([paper.text, fit.summary(), *sheets, *figures])
     text = re.sub(r"with household interference.*?cessation", "", text)  # The paper's title.
     assert not re.findall(r"(?i)household|member|partner|\bpairs?\b", text)
@@ -286,8 +286,10 @@ def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
     table.loc[table["a"] == 1, "quit"] = 1 * (np.arange(table["a"].sum()) < 4)
     paper = paper_of(pathdtr.dwpom(table, pathdtr.Stage("a", "rare"), "quit", rule="pooled"))
     assert paper.table("Baseline")["[rare]"] == ["*"] * 4
-    assert paper.table("Observed outcomes")["Treat everyone"][1] == "*"
-    assert f"was {table['quit'].sum()} among 2,000 people." in paper.prose  # And in no group.
+    assert paper.table("Observed outcomes")["Treated"][1] == "*"
+    assert (
+        f"in {table['quit'].sum()} ({table['quit'].mean():.1%}) of the 2,000" in paper.prose
+    )  # And in no group.
     assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
     assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
 
@@ -345,7 +347,7 @@ def test_pages_hold_every_row_under_its_policy(subgroups):
 def test_only_a_sign_becomes_a_minus():
     text = f'-1.5 (-2 to -0.1) in "waves 1-4", a member\'s doi 1557-4679 {gap("Say")}'
     assert list(runs(text, {})) == [
-        ("−1.5 (−2 to −0.1) in “waves 1-4”, a member’s doi 1557-4679 ", False),
+        ("−1.5 (−2 to −0.1) in “waves 1–4”, a member’s doi 1557-4679 ", False),
         ("[Say]", True),
     ]
 
@@ -393,10 +395,8 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert paper.table("in each trial")["From wave 2"][0] == "450"
     assert " minus " not in paper.text
     if len(members) == 2:
-        # A count of some level's followers is suppressed, so the abstract has the total.
-        assert (
-            f"was {table['utility'].sum():,} among the members of 1,350 pair-waves" in paper.prose
-        )
+        events = table["utility"][untreated].sum()
+        assert f"in {events} of the {2 * untreated.sum()} " in paper.prose
         ratio = float(re.search(r'"Daily" in one member.*?risk ratio ([\d.]+)', paper.prose)[1])
         shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
         assert float(shown[1]) == pytest.approx(ratio + (ratio * (ratio - 1)) ** 0.5, abs=0.02)
@@ -415,7 +415,7 @@ def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_pat
     paper = Paper(tmp_path / "manuscript.docx")
     abstract = paper.section("Abstract", "Introduction")
     sizes, deaths = table["a"].value_counts(), table.groupby("a")["died"].sum()
-    assert f"was {deaths[0]} among the {sizes[0]:,} people" in abstract
+    assert f"in {deaths[1]} ({deaths[1] / sizes[1]:.1%}) of the {sizes[1]:,} people" in abstract
     assert "raised the risk of death" in abstract and "avoiding" not in paper.text
     # With no covariate, these are the crude ratio and the textbook's interval for it.
     risks = deaths / sizes
@@ -429,8 +429,8 @@ def test_an_adverse_event_has_the_ratio_and_e_value_of_its_own_risk(cli, tmp_pat
     ).groups()
     e_values = expected[:2] + np.sqrt(expected[:2] * (expected[:2] - 1))
     assert list(map(float, shown)) == pytest.approx(e_values, abs=0.06)
-    assert "Died: Yes, n (%)" in paper.table("Observed outcomes")["Group"]
-    assert "no label" not in paper.text and "also the strategy followed" in paper.prose
+    assert "Died, n (%)" in paper.table("Observed outcomes")["Group"]
+    assert "no label" not in paper.text
 
 
 def test_a_variant_of_pairs_trials_has_its_own_direct_and_spillover_effects(paper_of):

@@ -120,7 +120,7 @@ def test_the_documents_agree_on_means_and_shares(study):
     in_book = {row[0]: row[2] for row in sheets["Table 1"]}
     assert in_book["cadmium, mean"] == pytest.approx(table["cadmium"].mean(), rel=0.01)
     assert float(in_paper["[cadmium], mean (SD)"].split()[0]) == in_book["cadmium, mean"]
-    assert in_paper["[score], mean (SD)"].startswith("0.00 (")
+    assert in_paper["[score], mean (SD)"].startswith("0.0 (")
     assert in_book["y = 1"] == 36.3
     prose = " ".join(paragraph.text for paragraph in paper.paragraphs)
     assert "was 36.3%." in prose

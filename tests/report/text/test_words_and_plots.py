@@ -42,7 +42,7 @@ def test_the_methods_paragraph_follows_the_settings(saved, path_table, tmp_path)
     fit.to_excel(tmp_path / "other.xlsx")
     sheets = cells(tmp_path / "other.xlsx")
     other = text_of(sheets["Methods"])
-    for phrase in ("3 stages in 790", "rho = 0.3", "Judkins DR", "survey weight"):
+    for phrase in ("3 waves in 790", "rho = 0.3", "Judkins DR", "survey weight"):
         assert (phrase in usual, phrase in other) == (True, False)
     for phrase in ("2 random draws", "weak normal penalty", "Chakraborty B", "8 resamples"):
         assert (phrase in usual, phrase in other) == (False, True)
