@@ -71,10 +71,13 @@ def risks(row: Row, withheld: bool) -> list[str]:
 
 def rounding_notes(rows: Iterable[Sequence[str]]) -> list[str]:
     """For a table of probabilities and their differences."""
-    notes = ["Differences were computed before rounding."]
+    return ["Differences were computed before rounding.", *near_zero_notes(rows)]
+
+
+def near_zero_notes(rows: Iterable[Sequence[str]]) -> list[str]:
     if any(re.search(r"(?<![\d.])0\.0\d", cell) for row in rows for cell in row[1:]):
-        notes.append("A figure that would round to zero has further decimals, to show its sign.")
-    return notes
+        return ["A figure that would round to zero has further decimals, to show its sign."]
+    return []
 
 
 def key_to_marks(results: Results, rows: Iterable[Sequence[str]]) -> list[str]:

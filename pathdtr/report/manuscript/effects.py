@@ -15,8 +15,8 @@ from pathdtr.report.text.effects import (
     ratio_scale_sentence,
     risk_in_words,
 )
-from pathdtr.report.text.labels import Labels, in_words
-from pathdtr.report.text.numbers import percentage_points, ratio
+from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import in_points, percentage_points, ratio
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import against_no_one
 from pathdtr.report.text.subgroups import subgroup_sentences
@@ -207,13 +207,22 @@ def e_value_sentences(results: Results) -> Iterator[str]:
         )
 
 
+def _with_second_estimate(results: Results, contrast: Row) -> str:
+    """A contrast for the best outcome, beside TMLE's."""
+    size = percentage_points(interval_in(contrast), limits_in(contrast, "ratio"))
+    text = f"{size} with {strategy(results, contrast['policy'])}"
+    for estimator, row in _estimator_rows(results, contrast):
+        if estimator == _ESTIMATORS["tmle"] and row["estimate"] is not None:
+            text += f", or {in_points(interval_in(row), signed=False)} by TMLE"
+    return text
+
+
 def _both_members_sentences(results: Results) -> Iterator[str]:
     """The pair's own outcome, which the share of members displaces from the headline."""
     if not results.counts_members:
         return
     sizes = [
-        f"{percentage_points(interval_in(row), limits_in(row, 'ratio'))} with "
-        f"{strategy(results, row['policy'])}"
+        _with_second_estimate(results, row)
         for row in against_no_one(results)
         if row["policy"] in results.description.headline.for_everyone
         and row["estimate"] is not None
@@ -222,7 +231,7 @@ def _both_members_sentences(results: Results) -> Iterator[str]:
     if not sizes or findings.is_too_thin(results):
         yield f"{ref('both')} gives the estimates for {outcome}."
     else:
-        yield f"For {outcome} ({ref('both')}), the difference was {in_words(sizes)}."
+        yield f"For {outcome} ({ref('both')}), the difference was {'; and '.join(sizes)}."
 
 
 def _further_sentences(results: Results, has_subgroups: bool) -> Iterator[str]:

@@ -67,9 +67,7 @@ def _what_is_varied(results: Results) -> str:
     text = "Each analysis repeats the main comparison."
     treatments = {variant.phrases.treatment for variant in reported_variants(results)}
     if treatments - {"", Wording(results).given.treatment}:
-        text += (
-            " Where the treatment is redefined, all who lack it as so defined count as untreated."
-        )
+        text += " If treatment is redefined, whatever falls outside it counts as no treatment."
     return text
 
 
@@ -140,5 +138,5 @@ def _table(results: Results, name: str, caption: str, estimates: Estimates) -> T
         )
     if any(cell.startswith("about ") for row in rows for cell in row[1:2]):
         notes.append("A size is rounded where it could reveal a small count.")
-    notes += cells.key_to_marks(results, rows)
+    notes += [*cells.near_zero_notes(rows), *cells.key_to_marks(results, rows)]
     return Table(name, caption, rows, (2.9, 0.9, 1.55, 1.45), notes)
