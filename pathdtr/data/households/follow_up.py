@@ -137,11 +137,12 @@ def dropped_by_treatment(
 def dropped_by_arm(
     dropped: Flags, followed: Flags, sample: Sample, people: People, selection: Selection
 ) -> dict[str, tuple[tuple[int, int], ...]]:
-    """The same in each of the `arms`, beside how many of them were `followed`."""
+    """The same in each of the `arms` and then in the unknown group, beside the `followed` ones."""
     counts = {}
     for name, values in _possible_treatments(dropped, sample, people, selection):
         in_arms = arms(values) == np.arange(_MOST_TREATMENT_LEVELS)[:, None]
-        counts[name] = tuple((int(a.sum()), int(a[followed[dropped]].sum())) for a in in_arms)
+        groups = [*in_arms, treatment_groups(values) == GROUPS.index("unknown")]
+        counts[name] = tuple((int(g.sum()), int(g[followed[dropped]].sum())) for g in groups)
     return counts
 
 

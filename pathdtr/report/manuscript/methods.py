@@ -222,7 +222,7 @@ def _sensitivity_analyses(results: Results) -> Iterator[Block]:
         yield Paragraph(f"We repeated the analysis with {changes}.")
     for variant in variants:
         description = variant.description or gap(
-            "Say all that this analysis changed. The workbook's Sensitivity sheet has its settings"
+            "Say all that this analysis changed. The workbook has its settings"
         )
         text = paragraph(description, _ROLES.get(variant.role, "")).text
         yield Paragraph(text, lead=f"{variant.name.rstrip('.')}.")

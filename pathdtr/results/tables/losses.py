@@ -60,9 +60,10 @@ def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
     setup, problem, minimum = analysis.setup, analysis.first.problem, analysis.options.min_count
     stage, in_groups = problem.stages[0], _lost(analysis)
     codes = [0, *analysis.members.treated_levels]
-    dropped = np.zeros((len(codes), 2), np.intp)
+    dropped, unknown_incomplete = np.zeros((len(codes), 2), np.intp), 0
     if _dropped(analysis).any():
-        by_arm = setup.origin.dropped_by_arm.get(stage.stage.treatment, ())
+        stored = setup.origin.dropped_by_arm.get(stage.stage.treatment, ((0, 0),))
+        *by_arm, (_, unknown_incomplete) = stored
         dropped = np.array(by_arm[: len(codes)])
     if not in_groups.any() or not stage.eligible.all() or len(dropped) < len(codes):
         return
@@ -71,7 +72,9 @@ def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
     lost = dropped[:, 0] + in_arms.sum(axis=1)
     incomplete = dropped[:, 1] + (in_arms & was_followed).sum(axis=1)
     if _joins_unknown(analysis):
+        is_unknown = np.delete(setup.first_treatment, problem.complete) == _UNKNOWN
         lost[0] += in_groups[_UNKNOWN]
+        incomplete[0] += unknown_incomplete + (is_unknown & was_followed).sum()
         in_groups = _joined(in_groups)
     # The other table has the groups' counts, so what the arms leave of them must not be small.
     treated_in_no_arm = in_groups[_TREATED] - lost[1:].sum()
