@@ -1,5 +1,6 @@
 """The user's words for what an analysis is about, from which the report's sentences are made."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, StringConstraints
@@ -36,6 +37,14 @@ class Phrases(Record):
     policies: dict[str, Phrase] = {}
     # For the tables, under a column's name, where no codebook labels it: "Age in years".
     labels: dict[str, Phrase] = {}
+
+    def condition(self, formula: str) -> str | None:
+        """The phrase of the first condition that matches. Its {wave} stands for any number."""
+        for written, phrase in self.conditions.items():
+            pattern = re.escape("".join(written.split())).replace(r"\{wave\}", r"\d*")
+            if phrase and re.fullmatch(pattern, "".join(formula.split())):
+                return phrase
+        return None
 
 
 class DatedPhrases(Phrases):

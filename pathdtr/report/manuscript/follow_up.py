@@ -12,7 +12,7 @@ from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.sample_flow import MISSING, group_sizes, short_flow, total
 from pathdtr.report.text.strategies import counted_units, main_strategies, strategy_rows
-from pathdtr.report.text.treated import at_time_zero, first_groups, first_treatments, occasion
+from pathdtr.report.text.treated import at_time_zero, first_groups, first_treatments
 from pathdtr.results.stored import Results, Row
 
 _NO_STRATEGY = "None of these"
@@ -33,9 +33,9 @@ def selection_sentence(results: Results) -> str:
     if all(words.eligible(number) == "everyone" for number in range(2, len(stages) + 1)):
         return "Adherence depended on events after time zero, so the adherers are a selected group."
     return (
-        f"Anyone who had no decision at a later {occasion(results)} could not depart from a "
-        "strategy then. The adherers are therefore selected by events after time zero, which "
-        "biases a crude comparison of their outcomes."
+        "Anyone who ceased to be eligible for treatment could not then depart from a strategy. "
+        "The adherers are therefore selected by events after time zero, which can bias a crude "
+        "comparison of their outcomes."
     )
 
 

@@ -21,14 +21,14 @@ from pathdtr.report.text.estimator_methods import (
     sparse_data_sentences,
     variance_sentences,
 )
-from pathdtr.report.text.findings import is_too_thin, rule_is_reported
+from pathdtr.report.text.findings import is_too_thin, leads_with_members, rule_is_reported
 from pathdtr.report.text.labels import in_words, who_of
 from pathdtr.report.text.methods import overall_test_sentence
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.rule_methods import rule_model, rule_sentences
 from pathdtr.report.text.sample_flow import short_flow
 from pathdtr.report.text.strategies import dated_variables, is_concurrent
-from pathdtr.report.text.treated import occasion, occasions, stage_waves, strategy
+from pathdtr.report.text.treated import by_whom, occasion, occasions, stage_waves, strategy
 from pathdtr.results.conclusions import interaction_tests, reported_variants, trial_comparisons
 from pathdtr.results.stored import Results
 
@@ -62,6 +62,8 @@ def methods(results: Results) -> Iterator[Block]:
     yield from map(Paragraph, estimator_paragraphs(results))
     if not shifts_outcomes(results):
         yield paragraph(*rule_sentences(results))
+    if has_spillover(results):
+        yield paragraph(*_member_effects(results))
     yield paragraph(*dropout_sentences(results), missing_sentence(results))
     yield paragraph(*_uncertainty(results))
     further, repeated = list(_further_analyses(results)), list(_sensitivity_analyses(results))
@@ -120,10 +122,18 @@ def _strategies(results: Results) -> Iterator[str]:
         yield capitalised(f"{at}the strategies applied only to {eligible}.")
     compared = [strategy(results, name) for name in results.description.headline.for_everyone]
     each = ", each" * (len(compared) > 1)
-    yield f"We compared {in_words(compared)}{each} with {strategy(results, NO_ONE)}."
+    no_one, we = strategy(results, NO_ONE), "We"
+    if leads_with_members(results):
+        alone = f"{words.given.treatment or 'treatment'} {by_whom(results)} one member alone"
+        yield (
+            f"The main comparison was of {alone} with {no_one}, for that member's outcome (the "
+            "direct effect) and for their partner's (the spillover effect)."
+        )
+        we = "We also"
+    yield f"{we} compared {in_words(compared)}{each} with {no_one}."
     if named := [f'"{name}"' for name in estimates.options.policies or ()]:
         kind = "strategy" if len(named) == 1 else "strategies"
-        yield f"We also assessed the conditional {kind} {in_words(named)} ({ref('protocol')})."
+        yield f"We assessed the conditional {kind} {in_words(named)} in the same way."
 
 
 def _outcome_and_confounders(results: Results) -> Iterator[str]:
@@ -152,10 +162,11 @@ def _uncertainty(results: Results) -> Iterator[str]:
 
 def _member_effects(results: Results) -> Iterator[str]:
     several, step = len(results.estimates.stages) > 1, occasion(results)
-    later = f", with no treatment at later {step}s" * several
+    later = f" and with no treatment at later {step}s" * several
     yield (
         "The direct effect of a member's own treatment, and the spillover effect of their "
-        f"partner's, came from the same kind of model of each member's own outcome{later}."
+        "partner's, came from a logistic regression of each member's own outcome, with the same "
+        f"covariates{later}."
     )
     over = f" and the {step}s" * several
     averaged = f"standardised to the sample's covariates and averaged over the members{over}"
@@ -198,8 +209,6 @@ def _further_analyses(results: Results) -> Iterator[str]:
     if has_trajectory(results):
         earlier = "at each earlier wave" if stage_waves(results) else "after each earlier decision"
         yield f"We repeated the analysis for the outcome {earlier}, in the same sample."
-    if has_spillover(results):
-        yield from _member_effects(results)
     if results.tables.get("trials"):
         yield from _trials(results)
     if has_subgroups(results) and not is_too_thin(results):

@@ -255,6 +255,6 @@ def truncation_sentence(results: Results) -> str:
         return ""
     below = f"an estimated probability of adhering below {results.thresholds.least_propensity:g}"
     if set(capped.values()) == {0}:
-        return f"No adherer had {below}, so no weight was truncated."
+        return f"No adherer had {below}, so none of their weights was truncated."
     counts = _by_strategy(results, capped, "adherers")
     return counts and f"The weights of {counts} were truncated, since they had {below}."

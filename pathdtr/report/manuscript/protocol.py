@@ -119,16 +119,16 @@ def _strategies(results: Results) -> tuple[str, str]:
     for number, stage in enumerate(stages, 1):
         if stage.eligible and words.eligible(number) != "everyone":
             phrase = words.condition(stage.eligible)
-            who = f"only those who {phrase} had a decision"
+            who = f"the strategies applied only to those who {phrase}"
             if not phrase:
                 condition = condition_in_words(results, stage.eligible, number)
-                who = f"a decision arises only if {condition}"
+                who = f"the strategies apply only if {condition}"
             stages_by_condition.setdefault(who, []).append(number)
     for who, numbers in stages_by_condition.items():
         at = f"at {occasions(results, numbers)}, " if len(stages) > 1 else ""
         emulation.append(capitalised(f"{at}{who}."))
     if stages_by_condition:
-        emulation[-1] += " The others stayed in the analysis, and no strategy applied to them then."
+        emulation[-1] += " The others stayed in the analysis."
     return "\n".join(target), "\n".join(emulation)
 
 
@@ -258,7 +258,7 @@ def protocol_table(results: Results) -> Table:
         "protocol",
         "The target trial and its emulation.",
         [("Component", "Target trial", "Emulation"), *rows],
-        widths=(1, 2.3, 3.2),
+        widths=(1, 2.5, 3),
         notes=[*abbreviations, *ask_for_labels(results)],
         words=True,
     )

@@ -34,8 +34,11 @@ class Labels:
         return provenance.labels.get(name, name)
 
     def subgroup(self, name: str) -> str:
-        """As in "Male: yes", from "male = 1"."""
+        """From "male = 1": "Men" if that condition has a phrase, and otherwise "Male: yes"."""
         column, _, level = name.rpartition(" = ")
+        if phrase := self._results.provenance.phrases.condition(f"{column} == {level}"):
+            phrase = phrase.removeprefix("were ")
+            return phrase[:1].upper() + phrase[1:]
         if self.members.summed(column) and level in _HOW_MANY_OF_A_PAIR:
             return f"{self.column(self.members.stem(column))}: {_HOW_MANY_OF_A_PAIR[level]}"
         if self._is_indicator(column) and not self.level_names(column):

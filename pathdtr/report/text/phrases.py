@@ -4,8 +4,6 @@ Where the plan and the codebook give none, a neutral one stands in, and `definit
 of the table that says what it means.
 """
 
-import re
-
 from pathdtr.basics.names import EVERYONE, NO_ONE, PRACTICE
 from pathdtr.basics.phrases import DatedPhrases
 from pathdtr.report.text.labels import Labels, in_words, who_of
@@ -104,11 +102,7 @@ class Wording:
 
     def condition(self, formula: str | None) -> str | None:
         """For "those who ...": "still smoked". None if no phrase was given for it."""
-        for written, phrase in self.given.conditions.items():
-            pattern = re.escape(_without_spaces(written)).replace(r"\{wave\}", r"\d*")
-            if phrase and re.fullmatch(pattern, _without_spaces(formula or "")):
-                return phrase
-        return None
+        return self.given.condition(formula or "")
 
     def eligible(self, number: int) -> str:
         """Who decides at a stage: "everyone", "those who still smoked", or "those eligible"."""
