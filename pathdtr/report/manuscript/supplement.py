@@ -101,7 +101,9 @@ def _checks(results: Results) -> Iterator[str]:
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
         yield _proportional_odds_sentence(results)
     gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
-    if gaps:
+    # Balancing weights serve only the rule, unless it gave the strategies' values too.
+    is_used = results.estimates.options.balancing == "orthogonal" or not shifts_outcomes(results)
+    if gaps and (is_used or rule_is_reported(results)):
         yield from _balance_sentences(results, max(gaps))
     if (p_value := description.headline.earlier_treatment_p_value) is not None:
         yield (
