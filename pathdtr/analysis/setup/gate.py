@@ -48,13 +48,16 @@ def check_rows(
     member_ids = [_spelled(find(table, name)) for name in members.columns("id")]
     # Sorted, since a couple may have been entered once from each side.
     people = list(np.sort(member_ids, axis=0)) if all(map(len, member_ids)) else []
-    signs = signs_of_repeats(table) if clusters is None else []
+
+    def signs() -> list[Note]:
+        return signs_of_repeats(table) if clusters is None else []
+
     if len(household):
         rows = pd.DataFrame(dict(enumerate([household, *people])), dtype=object)[household != ""]
     elif people and len(set(people[0])) > limits.HOUSEHOLD_MEMBERS:  # Not mere line numbers.
         rows = pd.DataFrame(dict(enumerate(people)), dtype=object)[people[0] != ""]
     else:
-        return signs
+        return signs()
     # Single people may share a home, so only their own identifiers can show a repeat.
     are_identified = bool(people) or len(members) > 1
     if clusters is not None:
@@ -71,7 +74,7 @@ def check_rows(
         )
     homes = rows[0] if clusters is None else rows[[0, "cluster"]].drop_duplicates()[0]
     notes = [Note.of("shared household")] if len(household) and not homes.is_unique else []
-    return notes if are_identified else [*signs, *notes]
+    return notes if are_identified else [*signs(), *notes]
 
 
 def _refuse_repeats_across_clusters(
