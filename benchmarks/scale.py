@@ -3,7 +3,7 @@
 Usage: python benchmarks/scale.py [categorical] [continuous] [people]
 """
 
-from measure import in_new_process, peak_gigabytes, pin_to_one_core, seconds
+from measure import cpu_seconds, in_new_process, peak_gigabytes, pin_to_one_core
 
 pin_to_one_core()
 
@@ -33,8 +33,8 @@ def measure(rows: int, kind: str) -> dict[str, float]:
         table[["white_s", "white_r"]] = table[["white_s", "white_r"]] + rng.normal(size=(rows, 2))
         table["white_h"] = table["white_s"] + table["white_r"]
     options = {"design": FAY, "jobs": 1, **RECOMMENDED}
-    elapsed = seconds(lambda: pathdtr.dwpom(table, stages, outcome, **options).summary())
-    return {"seconds": elapsed, "gigabytes": peak_gigabytes()}
+    seconds = cpu_seconds(lambda: pathdtr.dwpom(table, stages, outcome, **options).summary())
+    return {"seconds": seconds, "gigabytes": peak_gigabytes()}
 
 
 if __name__ == "__main__":

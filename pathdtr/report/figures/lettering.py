@@ -70,7 +70,7 @@ class _Pixels(RendererAgg):
         ImageDraw.Draw(ink).text((-left, -top), s, fill=255, font=font, anchor="ls")
         letters = np.empty((ink.height, ink.width, 4), dtype=np.uint8)
         letters[..., :3] = np.multiply(gc.get_rgb()[:3], 255).round()
-        letters[..., 3] = ink
+        letters[..., 3] = np.asarray(ink)
         # An image is placed from the bottom left, and its lowest row comes first.
         self.draw_image(gc, round(x), round(self.height - y) - bottom, letters[::-1])
 
