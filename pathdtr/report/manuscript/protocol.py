@@ -231,8 +231,9 @@ def _analysis(results: Results) -> tuple[str, str]:
     if modifiers := dated_variables(results, "blip_s", "blip_r", "blip_both", "blip"):
         emulation += f". Effect modifiers: {modifiers}"
     subgroups = dated(results, results.estimates.options.subgroups or ())
-    if subgroups and not is_too_thin(results):
-        emulation += f". Subgroups: {subgroups}"
+    if subgroups:
+        unreported = " (too sparse to report)" if is_too_thin(results) else ""
+        emulation += f". Subgroups{unreported}: {subgroups}"
     return (
         "The outcome is compared between the arms, with adjustment for non-adherence and for loss "
         "to follow-up.",
