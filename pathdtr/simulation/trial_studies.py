@@ -68,6 +68,7 @@ def _household_question(rng: Generator, mechanism: Mechanism, pairs: int = _PAIR
         }
         if not measures["No test"]:
             measures["Partner's log odds ratio"] = np.log(spillover["estimate"])
+            measures["Its standard error"] = spillover["se"]
             measures["Partner's difference, points"] = 100 * difference["estimate"]
         return {name: float(value) for name, value in measures.items()}
 
@@ -153,7 +154,7 @@ STUDIES = {
                     partial(_household_question, mechanism=_AS_IN_THE_DEMO, pairs=pairs),
                     share,
                 )
-                for pairs, share in ((_PAIRS, 2.0), (_PAIRS_IN_THE_DEMO, 1.0))
+                for pairs, share in ((_PAIRS, 2.0), (_PAIRS_IN_THE_DEMO, 3.0))
             ),
             Setting("No design, the home's rule, 400 people", _home_rule, 0.4),
             Setting("No design, nearly copies, 400 people", _nearly_copies, 0.4),
