@@ -147,7 +147,7 @@ def _flow_picture(results: Results) -> Picture:
     plot_flow(diagram, _PAGE_WIDTH, figure.add_axes((0, 0, 1, 1)))
     caption = "The flow of participants."
     if len(results.estimates.stages) > 1 and results.estimates.options.policies:
-        caption += " The same treatment history can follow more than one strategy."
+        caption += " One treatment history can be consistent with several strategies."
     if any(SUPPRESSED in line for box in diagram.boxes for line in box.lines):
         caption += f" {SUPPRESSED} Suppressed, to protect a small count."
     return Picture.of("flow", caption, figure)
@@ -160,8 +160,8 @@ def _trajectory_picture(results: Results) -> Picture | None:
     plot_trajectory(results, figure.add_axes((0.09, 0.1, 0.64, 0.76)))
     whose = "The share of members with the outcome" if results.counts_members else "The outcome"
     caption = (
-        f"{whose} after each decision, had everyone followed each strategy until then. Bars are "
-        "95% confidence intervals. An estimate that is withheld, or not estimable, is left out."
+        f"{whose} over time, had everyone adhered to each strategy until then. Bars are 95% "
+        "confidence intervals. An estimate that is withheld, or not estimable, is left out."
     )
     return Picture.of("trajectory", caption, figure)
 
