@@ -329,7 +329,7 @@ _TOPICS: dict[str, Callable[[Results], Iterator[str]]] = {
     "Timing": _undated_treatment,
     "Model misspecification": _wrong_model,
     "Uncorrected loss to follow-up": _uncorrected_loss,
-    "Contrary analyses": contrary_sentences,
+    "Sensitivity analyses": contrary_sentences,
     "Standard errors": _doubtful_errors,
     "Imprecision": _imprecision,
     "Exchangeability": _exchangeability,

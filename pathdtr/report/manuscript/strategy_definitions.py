@@ -7,7 +7,7 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text.labels import Labels, who_of
 from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.strategies import name_and_time
-from pathdtr.report.text.treated import by_whom, occasion, occasions, strategy
+from pathdtr.report.text.treated import at_level, by_whom, occasion, occasions, strategy
 from pathdtr.results.stored import Results
 
 _SIGNS = {"==": "=", "!=": "≠", ">=": "≥", "<=": "≤", "&": "and", "|": "or"}
@@ -38,15 +38,16 @@ def condition_in_words(results: Results, formula: str, stage: int) -> str:
     return "".join(map(clause_in_words, re.split(r"([&|])", formula)))
 
 
-def _decision(results: Results, decision: str, stage: int) -> str:
-    """A decision is "CONDITION", or "LEVEL if CONDITION" for an ordered treatment."""
-    condition, at_level = decision.strip(), ""
+def _decision(results: Results, decision: str, stage: int) -> tuple[str, str]:
+    """The treatment, and when it is given, from "CONDITION" or "LEVEL if CONDITION"."""
+    condition, treatment = decision.strip(), Wording(results).given.treatment or "treatment"
     for level in results.estimates.members.levels:
         if match := re.fullmatch(rf"{re.escape(level)}\s+if\s+(.+)", decision.strip()):
-            condition, at_level = match[1], f'at the level "{level}" '
+            condition, treatment = match[1], at_level(results, level)
+    treatment += f" {by_whom(results)} each member" * who_of(results).paired
     if condition in _CONSTANT_CONDITIONS:
-        return at_level + _CONSTANT_CONDITIONS[condition]
-    return f"{at_level}if {condition_in_words(results, condition, stage)}"
+        return treatment, _CONSTANT_CONDITIONS[condition]
+    return treatment, f"if {condition_in_words(results, condition, stage)}"
 
 
 def _while_eligible(results: Results) -> str:
@@ -64,14 +65,15 @@ def _conditional(results: Results, decisions: str | Sequence[str]) -> str:
     stages = len(results.estimates.stages)
     given = [decisions] if isinstance(decisions, str) else list(decisions)
     by_stage = [_decision(results, given[k % len(given)], k + 1) for k in range(stages)]
-    treatment = Wording(results).given.treatment or "treatment"
-    treatment += f" {by_whom(results)} each member" * who_of(results).paired
     if len(set(by_stage)) == 1 and stages > 1:
+        treatment, condition = by_stage[0]
         when = f"at every {occasion(results)}{_while_eligible(results)}"
-        return f"{treatment} {when}, {by_stage[0]}; otherwise none"
-    if stages > 1:
-        by_stage = [f"at {occasions(results, [k])} {text}" for k, text in enumerate(by_stage, 1)]
-    return f"{treatment} {'; '.join(by_stage)}{_while_eligible(results)}; otherwise none"
+        return f"{treatment} {when}, {condition}; otherwise none"
+    clauses = [
+        treatment + f" at {occasions(results, [number])}" * (stages > 1) + f" {condition}"
+        for number, (treatment, condition) in enumerate(by_stage, 1)
+    ]
+    return f"{'; '.join(clauses)}{_while_eligible(results)}; otherwise none"
 
 
 def definition(results: Results, name: str) -> str:

@@ -55,10 +55,27 @@ def _without_treatment(results: Results) -> str:
     return "no " + re.sub("^(an?|the) ", "", treatment)
 
 
+def _manner(results: Results, level: str) -> str:
+    """From "every smoker vaped daily at each wave", the word "daily". It may be empty."""
+    verb, phrase = _verb(results), Wording(results).given.policies.get(level, "")
+    verb = re.escape(verb.removeprefix("were "))
+    match = re.search(rf"\b{verb} ([^,]+?)(?: ?\bat (?:each|every|both) \w+| throughout)?$", phrase)
+    is_manner = verb and match and not re.match(r"at (each|every|both) |throughout", match[1])
+    return match[1] if match and is_manner else ""
+
+
+def at_level(results: Results, level: str) -> str:
+    """As in "daily vaping" or "vaping on some days", or else 'vaping at the level "Daily"'."""
+    treatment, manner = Wording(results).given.treatment or "treatment", _manner(results, level)
+    if manner in ("daily", "weekly", "monthly"):
+        return f"{manner} {treatment}"
+    return f"{treatment} {manner}" if manner else f'{treatment} at the level "{level}"'
+
+
 def strategy(results: Results, policy: str) -> str:
     """For "we compared ... with ...": "vaping at every wave", "not vaping at any wave", "quitting".
 
-    A level is 'vaping at the level "Daily"', and a user's own is 'the strategy "Under 35 only"'.
+    A level is "daily vaping", and a user's own is 'the strategy "Under 35 only"'.
     """
     if policy in (results.estimates.options.policies or ()):
         return f'the strategy "{policy}"'
@@ -69,7 +86,7 @@ def strategy(results: Results, policy: str) -> str:
         text = f"{text} {by} neither member" if is_pair else _without_treatment(results)
         return f"{text} at any {step}" if is_sustained else text
     if policy != EVERYONE:
-        text += f' at the level "{policy}"'
+        text = at_level(results, policy)
     if is_pair:
         text += f" {by} both members"
     if is_sustained:
@@ -95,6 +112,9 @@ def first_treatments(results: Results) -> tuple[str, ...]:
     if len(members) > 1:
         verb = treated(results).removeprefix("were ")
         return f"Neither member {verb}", f"One or both {verb}"
+    if members.levels and all(_manner(results, level) for level in members.levels[1:]):
+        levels = [at_level(results, level) for level in members.levels[1:]]
+        return tuple(map(capitalised, [_without_treatment(results), *levels]))
     if members.levels or not treatment:
         return members.levels or ("Untreated", "Treated")
     return capitalised(_without_treatment(results)), capitalised(treatment)
@@ -112,7 +132,8 @@ def first_groups(results: Results) -> list[str]:
             f"in which one or both members {treated(results)}",
         ]
     if members.is_ordered:
-        return [f'at the level "{level}"' for level in members.levels]
+        levels = [f"with {at_level(results, level)}" for level in members.levels[1:]]
+        return [f"without {Wording(results).given.treatment or 'treatment'}", *levels]
     return [f"who {untreated(results)}", f"who {treated(results)}"]
 
 
