@@ -20,8 +20,9 @@ from pathdtr.report.manuscript.front import abstract, introduction
 from pathdtr.report.manuscript.methods import methods
 from pathdtr.report.manuscript.participants import participants
 from pathdtr.report.manuscript.protocol import data_citation
-from pathdtr.report.manuscript.secondary import learned_rule, spillover
+from pathdtr.report.manuscript.secondary import learned_rule
 from pathdtr.report.manuscript.sensitivity import sensitivity
+from pathdtr.report.manuscript.spillover import spillover
 from pathdtr.report.manuscript.supplement import supplement
 from pathdtr.report.manuscript.unlabelled import with_gaps_for_labels
 from pathdtr.report.text.labels import SYNTHETIC

@@ -64,8 +64,10 @@ def plot_contrasts(results: Results, rows: list[Row], ax: Axes) -> None:
     for position, name in enumerate(ax.get_yticklabels()):
         name.set_fontweight("bold" if position in whole_sample else "normal")
     mark_no_effect(ax)
-    better = "Left" if results.leads_with_event else "Right"
-    ax.set_xlabel(f"Difference, percentage points (95% CI). {better} is better.")
+    # A tick beyond each end, so that estimates on either side of zero have a scale.
+    ticks = ax.get_xticks()
+    ax.set_xlim(ticks[0], ticks[-1])
+    ax.set_xlabel("Difference, percentage points (95% CI)")
     tidy(ax, "Against treating no one" + ", per member" * results.counts_members)
 
 

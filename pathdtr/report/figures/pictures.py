@@ -29,7 +29,7 @@ from pathdtr.report.figures.panels import (
     side_by_side,
     stack,
 )
-from pathdtr.report.figures.trajectory import has_trajectory, plot_trajectory
+from pathdtr.report.figures.trajectory import has_gaps, has_trajectory, plot_trajectory
 from pathdtr.report.tables.layout import SUPPRESSED
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.labels import SYNTHETIC
@@ -161,8 +161,10 @@ def _trajectory_picture(results: Results) -> Picture | None:
     whose = "The share of members with the outcome" if results.counts_members else "The outcome"
     caption = (
         f"{whose} over time, had everyone adhered to each strategy until then. Bars are 95% "
-        "confidence intervals. An estimate that is withheld, or not estimable, is left out."
+        "confidence intervals."
     )
+    if has_gaps(results):
+        caption += " An estimate that is withheld, or not estimable, is left out."
     return Picture.of("trajectory", caption, figure)
 
 

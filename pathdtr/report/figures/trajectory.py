@@ -10,7 +10,8 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.axes import legend, plain, shown, tidy
 from pathdtr.report.figures.colours import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY_BLUE, VERMILION
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.strategies import against_no_one, decision_waves
+from pathdtr.report.text.strategies import against_no_one, name_and_time
+from pathdtr.report.text.treated import stage_waves
 from pathdtr.results.conclusions import leading
 from pathdtr.results.stored import NO_INTERVAL, Interval, Results, Row
 
@@ -27,10 +28,17 @@ def has_trajectory(results: Results) -> bool:
 
 def outcome_times(results: Results) -> list[str]:
     """When the outcome after each stage was measured: at the next wave, if that is plain."""
-    waves, last = decision_waves(results), results.provenance.outcome_wave
-    if waves and last and [*waves, last] == list(range(waves[0], last + 1)):
+    waves = [int(wave) for wave in stage_waves(results)]
+    _, last = name_and_time(results, results.estimates.outcome)
+    if results.provenance.outcome_wave:
+        last = f"wave {results.provenance.outcome_wave}"
+    if waves and waves == list(range(waves[0], waves[-1] + 1)) and last == f"wave {waves[-1] + 1}":
         return [f"Wave {wave + 1}" for wave in waves]
-    return [f"After stage {number}" for number in range(1, len(results.estimates.stages) + 1)]
+    return [f"After decision {number}" for number in range(1, len(results.estimates.stages) + 1)]
+
+
+def has_gaps(results: Results) -> bool:
+    return any(leading(row)["chance"] is None for row in results.tables["trajectory"])
 
 
 def _risk(row: Row) -> Interval:

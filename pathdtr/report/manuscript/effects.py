@@ -9,13 +9,16 @@ from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.figures.trajectory import has_trajectory, outcome_times
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Figure, Heading, Table, paragraph, ref
+from pathdtr.report.manuscript.spillover import spillover_table
 from pathdtr.report.text import findings
+from pathdtr.report.text.checks import spillover_in_words
 from pathdtr.report.text.effects import (
     estimated_member_effects,
+    of_level,
     ratio_scale_sentence,
     risk_in_words,
 )
-from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.labels import Labels, in_words
 from pathdtr.report.text.numbers import in_points, percentage_points, ratio
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import against_no_one
@@ -57,7 +60,7 @@ def is_withheld(results: Results, row: Row) -> bool:
 def _estimator_rows(results: Results, contrast: Row) -> Iterator[tuple[str, Row]]:
     """The main estimate, and then the others of the same contrast."""
     main = results.estimates.options.evaluator
-    yield f"{_ESTIMATORS[main]} (main)", contrast
+    yield f"{_ESTIMATORS[main]} (main estimator)", contrast
     for row in results.tables.get("evaluators", ()):
         is_other = row["policy"] == contrast["policy"] and row["evaluator"] != main
         if is_other and row["valued"]:
@@ -178,7 +181,7 @@ def e_values(results: Results) -> list[EValue]:
     ratios = {}
     if findings.leads_with_members(results):
         for level, effects in estimated_member_effects(results).items():
-            of = "" if level is None else f' of the level "{level}"'
+            of = of_level(results, level)
             ratios[f"the direct effect{of}"] = effects.direct.ratio
             ratios[f"the spillover effect{of}"] = effects.spillover.ratio
     ratios |= {strategy(results, each.policy): each.ratio for each in headline_effects(results)}
@@ -237,15 +240,15 @@ def _both_members_sentences(results: Results) -> Iterator[str]:
 def _further_sentences(results: Results, has_subgroups: bool) -> Iterator[str]:
     """On subgroups and trials."""
     if findings.is_too_thin(results):
-        left_out = ["subgroup analyses"] * has_subgroups
-        left_out += ["a treatment rule"] * any(s.tailoring for s in results.description.stages)
-        *others, last = [*left_out, "an E-value"]
-        yield f"The data were too sparse for {', '.join(others)}{' or ' * bool(others)}{last}."
+        left_out = ["the subgroup analyses"] * has_subgroups
+        left_out += ["the treatment rule"] * any(s.tailoring for s in results.description.stages)
+        stages = {row["stage"] for row in results.tables.get("trajectory", ())}
+        left_out += ["the outcome over time"] * (len(stages) > 1 and not has_trajectory(results))
+        yield f"Because the data were sparse, we omitted {in_words([*left_out, 'the E-value'])}."
     elif has_subgroups:
         yield f"{ref('contrasts')} and {ref('subgroups')} give the estimates by subgroup."
         yield from subgroup_sentences(results)
-    if results.tables.get("trials"):
-        yield f"{ref('trials')} gives each trial's own estimate."
+    if not findings.leads_with_members(results):
         yield from trials_sentences(results)
 
 
@@ -253,17 +256,24 @@ def effects(
     results: Results, pictures: Mapping[str, Picture], forest: Sequence[Picture]
 ) -> Iterator[Block]:
     """`forest` has the pages of the subgroups' figure, if there is one."""
-    yield Heading("Effects of the strategies", 2)
     main = [findings.paper_finding(results), ratio_scale_sentence(results)]
+    if findings.leads_with_members(results):
+        yield Heading("Direct and spillover effects", 2)
+        pointer = f"{ref('spillover')} gives these estimates."
+        yield paragraph(*main, spillover_in_words(results, after_headline=True), pointer)
+        if by_trial := list(trials_sentences(results)):
+            yield paragraph(*by_trial)
+        yield spillover_table(results)
+        yield Heading("Effects of the other strategies", 2)
+        main = []
+    else:
+        yield Heading("Effects of the strategies", 2)
     if not against_no_one(results):
-        yield paragraph(*main)
+        yield paragraph(*main or ["These effects could not be estimated."])
         if results.description.values:
             yield paragraph(f"{ref('effects')} gives the probability under each strategy.")
             yield _values_table(results)
         return
-    if findings.leads_with_members(results):
-        yield paragraph(*main)
-        main = []
     pointer = f"{ref('effects')} gives every estimate."
     yield paragraph(*main, *findings.checks_of_headline(results), pointer)
     others = [*findings.other_strategies(results), *_both_members_sentences(results)]

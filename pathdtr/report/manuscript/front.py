@@ -8,7 +8,7 @@ from pathdtr.report.manuscript.follow_up import events_sentence
 from pathdtr.report.manuscript.limitations import gravest_caution
 from pathdtr.report.manuscript.participants import group_sizes_sentence
 from pathdtr.report.manuscript.protocol import data_source, follow_up
-from pathdtr.report.text.effects import ratio_scale_sentence, risk_in_words
+from pathdtr.report.text.effects import in_one_member, ratio_scale_sentence, risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes, tmle_name
 from pathdtr.report.text.findings import (
     conclusion,
@@ -17,7 +17,7 @@ from pathdtr.report.text.findings import (
     paper_finding,
     question,
 )
-from pathdtr.report.text.labels import in_words, sample_size
+from pathdtr.report.text.labels import in_words, sample_size, who_of
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated_variables
 from pathdtr.report.text.subgroups import found_subgroup_sentences
@@ -79,7 +79,7 @@ def _strategies(results: Results) -> str:
     words = Wording(results)
     treating = [strategy(results, name) for name in results.description.headline.for_everyone]
     if leads_with_members(results):
-        treating.insert(0, f"{words.treatment} in one member alone (the main comparison)")
+        treating.insert(0, f"{in_one_member(results, None)} (the main comparison)")
     sentences = [f"We compared {in_words(treating)} with {strategy(results, NO_ONE)}."]
     if any(stage.specification.eligible for stage in results.estimates.stages[1:]):
         last = len(results.estimates.stages)
@@ -99,6 +99,13 @@ def _named_results(results: Results) -> Iterator[str]:
         yield from named_findings(results)
 
 
+def _unit_definition(results: Results) -> str:
+    if results.estimates.rows_share != "unit":
+        return ""
+    unit = "pair" if who_of(results).paired else "person"
+    return f"A {unit}-wave is one {unit} in one trial."
+
+
 def abstract(results: Results) -> Iterator[Block]:
     words = Wording(results)
     population = words.given.population or gap("Say who was eligible")
@@ -114,6 +121,7 @@ def abstract(results: Results) -> Iterator[Block]:
         "Design": _design(results),
         "Participants": paragraph(
             f"{capitalised(population)}: {sample_size(results, words.units)} analysed.",
+            _unit_definition(results),
             group_sizes_sentence(results),
         ).text,
         "Strategies": _strategies(results),

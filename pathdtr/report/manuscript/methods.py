@@ -29,6 +29,7 @@ from pathdtr.report.text.rule_methods import rule_model, rule_sentences
 from pathdtr.report.text.sample_flow import short_flow
 from pathdtr.report.text.strategies import dated_variables, is_concurrent
 from pathdtr.report.text.treated import by_whom, occasion, occasions, stage_waves, strategy
+from pathdtr.report.text.variants import name_in_paper
 from pathdtr.results.conclusions import interaction_tests, reported_variants, trial_comparisons
 from pathdtr.results.stored import Results
 
@@ -234,7 +235,7 @@ def _sensitivity_analyses(results: Results) -> Iterator[Block]:
             "Say all that this analysis changed. The workbook has its settings"
         )
         text = paragraph(description, _ROLES.get(variant.role, "")).text
-        yield Paragraph(text, lead=f"{variant.name.rstrip('.')}.")
+        yield Paragraph(text, lead=f"{name_in_paper(results, variant).rstrip('.')}.")
 
 
 def _software(results: Results) -> Iterator[str]:

@@ -1,125 +1,94 @@
-"""The further results: spillover, and the learned rule."""
+"""The learned rule, in the Results and in the Supplement."""
 
 from collections.abc import Iterator
 
-from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.blocks import Block, Heading, Table, gap, paragraph, ref
+from pathdtr.report.manuscript.blocks import Block, Heading, gap, paragraph
 from pathdtr.report.text.answers import gain_answer, rule_outcome
-from pathdtr.report.text.checks import has_spillover, spillover_in_words
-from pathdtr.report.text.findings import leads_with_members, rule_is_reported
+from pathdtr.report.text.findings import rule_is_reported
 from pathdtr.report.text.labels import in_words
 from pathdtr.report.text.numbers import percent
-from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.rules import RuleText, fitted_rule, supported_rule
+from pathdtr.report.text.phrases import Wording
+from pathdtr.report.text.rule_phrases import fitted_rule, supported_rule
+from pathdtr.report.text.rules import RuleText
 from pathdtr.report.text.strategies import against_no_one
-from pathdtr.report.text.treated import occasion, occasions
-from pathdtr.results.conclusions import MemberEffect, leading, member_effects
+from pathdtr.report.text.subgroups import by_variable
+from pathdtr.report.text.treated import occasions
+from pathdtr.results.conclusions import leading
+from pathdtr.results.conclusions.rules import shown_modifiers
 from pathdtr.results.stored import ESTIMATED, Results
 
-_MEMBERS = "The two members of a pair are called s and r."
-
-
-def spillover(results: Results) -> Iterator[Block]:
-    if has_spillover(results):
-        yield Heading("Direct and spillover effects", 2)
-        yield paragraph(
-            f"{ref('spillover')} gives the effects of a member's own treatment and of their "
-            "partner's.",
-            spillover_in_words(results, after_headline=leads_with_members(results)),
-        )
-        yield _spillover_table(results)
-
-
-def _titled_effects(results: Results) -> Iterator[tuple[str, MemberEffect]]:
-    for level, effects in member_effects(results).items():
-        for title, effect in (
-            ("Direct, partner untreated", effects.direct),
-            ("Direct, partner treated", effects.direct_if_treated),
-            ("Spillover, on an untreated member", effects.spillover),
-            ("Spillover, on a treated member", effects.spillover_if_treated),
-        ):
-            yield (title if level is None else f"{level}: {title}"), effect
-
-
-def _spillover_table(results: Results) -> Table:
-    effects, difference = dict(_titled_effects(results)), "Difference, percentage points (95% CI)"
-    over = f" and the {occasion(results)}s" if len(results.estimates.stages) > 1 else ""
-    notes = [
-        f"Each is averaged over the two members{over}, among pairs in which both could be treated."
-    ]
-    if results.tables.get("member_risks"):
-        risks = ["With the treatment, % (95% CI)", "Without it, % (95% CI)"]
-        rows = [["Effect", *risks, difference, "Risk ratio (95% CI)"]]
-        for title, effect in effects.items():
-            measures = (effect.risk, effect.reference_risk, effect.difference)
-            rows.append([title, *map(cells.percentage, measures), cells.a_ratio(effect.ratio)])
-        notes.append(
-            "The probabilities are standardised to those pairs' covariates, which the intervals "
-            "take as fixed. They come from models of each member's own outcome, and so can differ "
-            f"from those in {ref('effects')}."
-        )
-        notes += cells.rounding_notes(rows)
-    else:
-        rows = [["Effect", difference]]
-        rows += [[title, cells.percentage(each.difference)] for title, each in effects.items()]
-        if "member_risks" in results.tables:
-            notes.append("The probabilities and their ratios are withheld, or not estimable.")
-    caption = (
-        f"The direct and spillover effects on a member's probability of "
-        f"{Wording(results).member_outcome}."
-    )
-    widths = (1.6, 1.4, 1.4, 1.5, 1.4)[: len(rows[0])]
-    return Table("spillover", caption, rows, widths, [*notes, *cells.key_to_marks(results, rows)])
+_CRITERION = "the criterion for stating a rule"
 
 
 def learned_rule(results: Results) -> Iterator[Block]:
+    """A rule is given here only if the whole of it may be stated, so that no reader sees two."""
     if not rule_is_reported(results):
         return
     yield Heading("Exploratory treatment rule", 2)
     opening = "In an exploratory analysis, we fitted a rule that tailors treatment."
-    if not (supported := supported_rule(results)):
-        has_value = bool(results.description.values)
-        pointer = "The Supplement gives the one that fitted best, and its value." * has_value
-        yield paragraph(opening, "The data supported no such rule.", pointer)
+    fitted, supported = fitted_rule(results), supported_rule(results)
+    if supported and supported == fitted:
+        verdict = f"It met {_CRITERION}, and was {_by_stage(results, fitted)}."
+        yield paragraph(opening, verdict, _members_key(fitted), *_value_sentences(results))
         return
-    sentences = [opening, *_by_stage(results, supported, "the data supported treating")]
-    if sum(map(len, supported.values())) < len(results.estimates.stages):
-        sentences.append(f"They supported no rule at any other {occasion(results)}.")
-    if any(whom.names_a_member for whom in supported):
-        sentences.append(_MEMBERS)
-    if supported != fitted_rule(results):
-        sentences.append(
-            "The value that follows is that of the whole fitted rule, which also makes choices "
-            "that the data did not support, and which the Supplement gives."
-        )
-    yield paragraph(*sentences, *_value_sentences(results))
+    verdict = f"It did not meet {_CRITERION}."
+    if supported:
+        stages = sorted(number for numbers in supported.values() for number in numbers)
+        opening = " ".join([opening, *_modifier_sentences(results, stages)])
+        verdict = f"Only some of the rule's choices met {_CRITERION}."
+    pointer = "The Supplement gives the fitted rule and its value." * bool(
+        results.description.values
+    )
+    yield paragraph(opening, verdict, pointer)
+
+
+def _modifier_sentences(results: Results, stages: list[int]) -> Iterator[str]:
+    stages_by_modifiers: dict[str, list[int]] = {}
+    for number in stages:
+        if modifiers := [by_variable(results, name) for name in shown_modifiers(results, number)]:
+            stages_by_modifiers.setdefault(in_words(modifiers), []).append(number)
+    for by, numbers in stages_by_modifiers.items():
+        when = f" at {occasions(results, numbers)}" * (len(results.estimates.stages) > 1)
+        yield f"The effect{when} varied {by}."
 
 
 def exploratory_rule(results: Results) -> Iterator[Block]:
-    """For the Supplement: the whole fitted rule, with its value if the Results do not have it."""
+    """For the Supplement: the whole fitted rule and its value, if the Results do not have them."""
     if not (rule_is_reported(results) and results.description.values):
         return
     fitted, supported = fitted_rule(results), supported_rule(results)
     if supported and supported == fitted:
         return
-    sentences = list(_by_stage(results, fitted, "the fitted rule treats"))
-    if any(whom.names_a_member for whom in fitted):
-        sentences.append(_MEMBERS)
-    if has_exceptions := any(" profiles" in whom.text for whom in fitted):
+    sentences = [f"The fitted rule was {_by_stage(results, fitted)}."] if fitted else []
+    sentences.append(_members_key(fitted | supported))
+    if is_incomplete := any(" profiles" in whom.text for whom in fitted):
         sentences.append("A profile is one combination of the variables that the rule may use.")
     if supported:
-        sentences.append("Beyond the part that the Results state, these choices may be chance.")
+        stated = _by_stage(results, supported, opening="")
+        sentences.append(
+            f"Only the following met {_CRITERION}: {stated}. The other choices may be chance, but "
+            "the value that follows includes them."
+        )
     else:
-        sentences += ["The data did not support these choices.", *_value_sentences(results)]
-    if has_exceptions:
+        sentences.append("These choices may be chance.")
+    sentences += _value_sentences(results)
+    if is_incomplete:
         sentences.append(gap("To give the rule for every profile, attach figures/rules.png"))
     yield paragraph(*sentences)
 
 
-def _by_stage(results: Results, rule: dict[RuleText, list[int]], verb: str) -> Iterator[str]:
-    for whom, stages in rule.items():
-        when = f"at {occasions(results, stages)}, " if len(results.estimates.stages) > 1 else ""
-        yield capitalised(f"{when}{verb} {whom.text}.")
+def _members_key(rule: dict[RuleText, list[int]]) -> str:
+    is_needed = any(whom.names_a_member for whom in rule)
+    return "The two members of a pair are called s and r." if is_needed else ""
+
+
+def _by_stage(
+    results: Results, rule: dict[RuleText, list[int]], opening: str = "as follows: "
+) -> str:
+    if len(results.estimates.stages) == 1:
+        return next(iter(rule)).text
+    clauses = (f"at {occasions(results, stages)}, {whom.text}" for whom, stages in rule.items())
+    return opening + "; ".join(clauses)
 
 
 def _value_sentences(results: Results) -> Iterator[str]:

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator
 
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.manuscript import cells
 from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph, ref
 from pathdtr.report.manuscript.effects import e_value_sentences
 from pathdtr.report.tables.layout import SUPPRESSED
+from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.findings import leads_with_members
-from pathdtr.report.text.labels import with_level
+from pathdtr.report.text.labels import in_words, with_level
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import counted_units
-from pathdtr.report.text.variants import variants_in_words, varies_member_effects
+from pathdtr.report.text.treated import strategy
+from pathdtr.report.text.variants import name_in_paper, variants_in_words, varies_member_effects
 from pathdtr.results.conclusions import (
     PolicyEffect,
     falls_back_on_best_outcome,
@@ -26,6 +29,7 @@ _ROLES = {
     "comparison": "Comparisons (not tests of the main result)",
 }
 _OF_BEST_OUTCOME, _NO_RATIO = "†", "NR"
+_OUTCOME_SETTINGS = ("outcome", "better", "horizon", "utility")
 # An analysis's rows, each of which is a title, a difference and a ratio.
 Estimates = Callable[[Results, Variant], Iterator[list[str]]]
 
@@ -46,7 +50,9 @@ def sensitivity(results: Results) -> Iterator[Block]:
                 f"{ref('varied_members')} gives these estimates, and {ref('sensitivity')} those of "
                 "treating both members."
             )
-        yield paragraph(_what_is_varied(results), variants_in_words(results, variants), pointer)
+        yield paragraph(
+            _what_is_varied(results), variants_in_words(results, in_paper=True), pointer
+        )
     if e_values:
         yield paragraph(*e_values)
     if variants:
@@ -64,15 +70,14 @@ def _what_is_varied(results: Results) -> str:
             "These analyses compare treating both members with treating neither, and so do not "
             "check the direct and spillover effects separately."
         )
-    text = "Each analysis repeats the main comparison."
-    treatments = {variant.phrases.treatment for variant in reported_variants(results)}
-    if treatments - {"", Wording(results).given.treatment}:
-        text += " If treatment is redefined, whatever falls outside it counts as no treatment."
-    return text
+    return "Each analysis repeats the main comparison."
 
 
 def everyone_table(results: Results) -> Table:
-    caption = "Treating everyone against treating no one, in each analysis."
+    treating = in_words(
+        [strategy(results, each) for each in results.description.headline.for_everyone]
+    )
+    caption = f"{capitalised(treating)}, against {strategy(results, NO_ONE)}, in each analysis."
     return _table(results, "sensitivity", caption, _of_everyone)
 
 
@@ -88,7 +93,7 @@ def _of_everyone(results: Results, variant: Variant) -> Iterator[list[str]]:
         if results.tables.get("contrasts"):
             measures = [cells.percentage(effect.difference), _ratio_cell(variant, effect)]
             measures = [SUPPRESSED, SUPPRESSED] if effect.withheld else measures
-        yield [with_level(variant.name, effect.policy) + mark, *measures]
+        yield [with_level(name_in_paper(results, variant), effect.policy) + mark, *measures]
 
 
 def _ratio_cell(variant: Variant, effect: PolicyEffect) -> str:
@@ -100,9 +105,9 @@ def _ratio_cell(variant: Variant, effect: PolicyEffect) -> str:
 
 def _of_one_member(results: Results, variant: Variant) -> Iterator[list[str]]:
     if not (by_level := variant_member_effects(results, variant)):
-        yield [variant.name, cells.NOT_ESTIMABLE, cells.NOT_ESTIMABLE]
+        yield [name_in_paper(results, variant), cells.NOT_ESTIMABLE, cells.NOT_ESTIMABLE]
     for level, effects in by_level.items():
-        title = variant.name if level is None else with_level(variant.name, level)
+        title = name_in_paper(results, variant) + ("" if level is None else f": {level}")
         for name, effect in (("direct", effects.direct), ("spillover", effects.spillover)):
             ratio = cells.a_ratio(effect.ratio)
             if effect.ratio.estimate is None and effect.difference.estimate is not None:
@@ -112,12 +117,25 @@ def _of_one_member(results: Results, variant: Variant) -> Iterator[list[str]]:
 
 def _rows(results: Results, variant: Variant, estimates: Estimates) -> Iterator[list[str]]:
     if variant.failure:
-        yield [variant.name, "", "Could not be run", ""]
+        yield [name_in_paper(results, variant), "", "Could not be run", ""]
         return
     size = f"{variant.households:,}" if variant.households else f"about {variant.about:,}"
     for title, *measures in estimates(results, variant):
         yield [title, size, *measures]
         size = ""
+
+
+def _outcome(results: Results) -> str:
+    """The main analysis's, if every variant's phrase and settings show it to be theirs too."""
+    ours = Wording(results).given
+    if ours.outcome and all(
+        (each.phrases.outcome, each.phrases.outcome_wave) == (ours.outcome, ours.outcome_wave)
+        and not any(setting in each.changes for setting in _OUTCOME_SETTINGS)
+        for each in reported_variants(results)
+    ):
+        return risk_in_words(results)
+    whose = "a member's" if results.counts_members else "the"
+    return f"{whose} probability of that analysis's own outcome"
 
 
 def _table(results: Results, name: str, caption: str, estimates: Estimates) -> Table:
@@ -128,8 +146,7 @@ def _table(results: Results, name: str, caption: str, estimates: Estimates) -> T
         if of_role := [variant for variant in reported_variants(results) if variant.role == role]:
             rows.append([heading])
             rows += [row for variant in of_role for row in _rows(results, variant, estimates)]
-    whose = "a member's" if results.counts_members else "the"
-    notes = [f"Each estimate is for {whose} probability of that analysis's own outcome."]
+    notes = [f"Each estimate is for {_outcome(results)}."]
     if any(_OF_BEST_OUTCOME in row[0] for row in rows):
         notes.append(f"{_OF_BEST_OUTCOME} For the probability of the best outcome.")
     if any(row[-1] == _NO_RATIO for row in rows):

@@ -23,13 +23,8 @@ from pathdtr.report.text.sample_flow import has_losses
 from pathdtr.report.text.strategies import counted_units
 from pathdtr.report.text.treated import occasion, occasions
 from pathdtr.results.conclusions import leading, proportional_odds_test
-from pathdtr.results.stored import ALL, Results, interval_in
+from pathdtr.results.stored import ALL, Results
 
-_TRIAL_EFFECTS = {
-    "own": "Direct effect",
-    "partner": "Spillover effect",
-    "household": "One member's treatment, on the pair's outcome",
-}
 # The flow's steps are stored as text. Each pattern is replaced in turn.
 _FLOW_IN_WORDS = (
     (r'\(("[^"]+") is 1\)', r"(\1)"),
@@ -67,8 +62,6 @@ def supplement(results: Results) -> Iterator[Block]:
     yield from trajectory_tables(results)
     if has_subgroups(results) and not is_too_thin(results):
         yield _subgroups_table(results)
-    if results.tables.get("trials"):
-        yield _trials_table(results)
     if varies_members(results):
         yield everyone_table(results)
 
@@ -173,28 +166,3 @@ def _subgroups_table(results: Results) -> Table:
         notes.append(cells.suppression_note(results))
     caption = f"{capitalised(risk_in_words(results))}, by subgroup."
     return Table("subgroups", caption, rows, (2, 1.4, 1, 1.5, 1.4), notes)
-
-
-def _trials_table(results: Results) -> Table:
-    estimates = results.estimates
-    units = capitalised(Wording(results).units)
-    rows = [["Trial", units, "Odds ratio (95% CI)", "p, trials differ"]]
-    for (stage, effect, level), of_effect in groupby(
-        results.tables["trials"], lambda row: (row["stage"], row["effect"], row.get("level"))
-    ):
-        title = _TRIAL_EFFECTS[effect] if who_of(results).paired else "Treatment"
-        if level:
-            title += f": {level}"
-        rows.append([title + f", at {occasions(results, [stage])}" * (len(estimates.stages) > 1)])
-        for place, row in enumerate(of_effect):
-            rows.append(
-                [
-                    f"From wave {row['start']}",
-                    cells.count(row["count"]),
-                    cells.a_ratio(interval_in(row)),
-                    "" if place else cells.p_value(row["p_trials_differ"]),
-                ]
-            )
-    caption = "The odds ratio of a better outcome with treatment, in each trial."
-    notes = ["Odds ratios are conditional on the covariates. The p-values are not adjusted."]
-    return Table("trials", caption, rows, (2, 1, 2, 1), notes + cells.key_to_marks(results, rows))

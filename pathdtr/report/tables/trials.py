@@ -40,6 +40,9 @@ TRIALS = Table(
             "Each odds ratio is of a better outcome, treated against untreated, with any partner "
             "and any later stage untreated. It is averaged over the trial's own rows, in an "
             "orthogonal fit whose blips have a term for each trial. This is pathdtr's own method.",
+            "The mean is of log odds ratios that are conditional on the covariates. It is not "
+            "comparable with the risk ratios in Contrasts, least of all if the effect differs "
+            "between groups.",
             "The last column tests whether that effect is the same in every trial. It has little "
             "power, so a large p-value does not show that it is.",
             THIN_NOTE,

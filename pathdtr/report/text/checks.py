@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.effects import estimated_member_effects, member_sentences, member_size
+from pathdtr.report.text.effects import (
+    estimated_member_effects,
+    member_sentences,
+    member_size,
+    of_level,
+)
 from pathdtr.report.text.labels import in_words, stages_in_words
 from pathdtr.report.text.numbers import p_equals, written
 from pathdtr.report.text.phrases import Wording
-from pathdtr.report.text.treated import occasion, one_treated
+from pathdtr.report.text.treated import at_level, occasion, one_treated
 from pathdtr.results.conclusions import (
     JointTest,
     MemberEffects,
@@ -81,13 +86,25 @@ def has_spillover(results: Results) -> bool:
     return bool(results.tables.get("members")) and results.estimates.variance.kind != "none"
 
 
+def both_eligible(results: Results) -> str:
+    """As in "pairs in which both still smoked at that wave". Empty if all pairs always decide."""
+    words, stages = Wording(results), results.estimates.stages
+    who = {words.eligible(number) for number in range(1, len(stages) + 1)} - {"everyone"}
+    if not who:
+        return ""
+    condition = "were eligible for treatment"
+    if len(who) == 1 and (only := who.pop()).startswith("those who "):
+        condition = only.removeprefix("those who ")
+    return f"pairs in which both {condition}" + f" at that {occasion(results)}" * (len(stages) > 1)
+
+
 def spillover_in_words(results: Results, after_headline: bool = False) -> str:
     """Over both members and all stages. A partner's effect may need both to be treated.
 
     `after_headline`, the effects of treating one member alone have been given already.
     """
     members = results.estimates.members
-    levels = members.levels[1:] if members.is_ordered else [None]
+    levels = members.levels[1:] if members.is_ordered else ()
     estimated = estimated_member_effects(results)
     if not estimated:
         models = [stage.model for stage in results.estimates.stages]
@@ -102,11 +119,15 @@ def spillover_in_words(results: Results, after_headline: bool = False) -> str:
             f"These are the effects of treatment at a single {step}, with none afterwards, "
             f"averaged over the {step}s."
         )
+    if pairs := both_eligible(results):
+        sentences.append(f"The estimates are for the {pairs}.")
     if not after_headline:
         sentences += member_sentences(results, Wording(results).member_outcome)
     sentences += [_if_treated_in_words(results, *item) for item in estimated.items()]
     sentences += [
-        f'Too few households tell for "{name}".' for name in levels if name not in estimated
+        f"Too few households tell for {at_level(results, name)}."
+        for name in levels
+        if name not in estimated
     ]
     test = next(iter(estimated.values())).spillover_test
     return " ".join([*sentences, _spillover_verdict(results, test)])
@@ -125,7 +146,7 @@ def _spillover_verdict(results: Results, test: JointTest | None) -> str:
 
 
 def _if_treated_in_words(results: Results, level: str | None, effects: MemberEffects) -> str:
-    of = "" if level is None else f' of "{level}"'
+    of = of_level(results, level)
     if effects.spillover_if_treated.difference.lower is None:
         return f"Too few households show the effect{of} on a treated partner."
     return (

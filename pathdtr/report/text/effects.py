@@ -6,7 +6,7 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text.labels import Labels, treating_everyone
 from pathdtr.report.text.numbers import in_points, p_equals, percent, percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.treated import strategy
+from pathdtr.report.text.treated import at_level, by_whom, one_treated, strategy
 from pathdtr.results.conclusions import (
     MemberEffect,
     MemberEffects,
@@ -93,7 +93,7 @@ def second_estimate_sentence(results: Results, policy: str, in_paper: bool) -> s
         return f"{check} is withheld, to protect a small count."
     if effect.difference.estimate is None:
         throughout = " throughout" if len(results.estimates.stages) > 1 else ""
-        return f"{check} could not be made, since too few adhered to the strategies{throughout}."
+        return f"{check} could not be made, since a strategy had too few adherers{throughout}."
     size = in_points(effect.difference, signed=False)
     if in_paper:
         size = percentage_points(effect.difference)
@@ -111,7 +111,7 @@ def crude_sentence(results: Results, policy: str) -> str:
     """For just after the adjusted estimates. Empty if there is no crude one."""
     if not (effect := crude_effect(results, policy)):
         return ""
-    of = f' for "{policy}"' if results.estimates.members.is_ordered else ""
+    of = f" for {at_level(results, policy)}" if results.estimates.members.is_ordered else ""
     size = percentage_points(effect.difference, effect.ratio)
     if len(results.estimates.stages) == 1:
         return f"Before adjustment for confounding, the crude difference{of} was {size}."
@@ -135,13 +135,22 @@ def member_size(effect: MemberEffect) -> str:
     return percentage_points(effect.difference, effect.ratio)
 
 
+def of_level(results: Results, level: str | None) -> str:
+    """For "the direct effect ...": " of vaping daily". Empty if the treatment has no levels."""
+    return "" if level is None else f" of {at_level(results, level)}"
+
+
+def in_one_member(results: Results, level: str | None) -> str:
+    """As in "vaping by one member alone"."""
+    given = Wording(results).treatment if level is None else at_level(results, level)
+    return f"{given} {by_whom(results)} one member alone"
+
+
 def member_sentences(results: Results, outcome: str, with_risks: bool = True) -> Iterator[str]:
     """The direct and the spillover effect of treating one member, with the other untreated."""
-    treatment = Wording(results).treatment
     for level, effects in estimated_member_effects(results).items():
         own, partner = effects.direct, effects.spillover
-        given = treatment if level is None else f'{treatment} at the level "{level}"'
-        opening = f"With {given} in one member alone"
+        opening = f"With {in_one_member(results, level)}"
         risk, partners, neither = (
             each.estimate for each in (own.risk, partner.risk, own.reference_risk)
         )
@@ -154,7 +163,7 @@ def member_sentences(results: Results, outcome: str, with_risks: bool = True) ->
         else:
             yield (
                 f"{opening}, their own probability of {outcome} was an estimated {percent(risk)}, "
-                f"against {percent(neither)} with it in neither: a difference of "
+                f"against {percent(neither)} when neither {one_treated(results)}: a difference of "
                 f"{member_size(own)}. Their partner's was {percent(partners)}: a difference of "
                 f"{member_size(partner)}."
             )

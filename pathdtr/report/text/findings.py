@@ -6,6 +6,7 @@ from pathdtr.report.text.effects import (
     bound_sentence,
     crude_sentence,
     estimated_member_effects,
+    in_one_member,
     member_sentences,
     policy_sentence,
     risk_in_words,
@@ -15,7 +16,7 @@ from pathdtr.report.text.labels import Labels, in_words, sample_size, who_of
 from pathdtr.report.text.numbers import p_equals, percent
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.subgroups import subgroup_conclusion
-from pathdtr.report.text.treated import occasion
+from pathdtr.report.text.treated import at_level, occasion
 from pathdtr.results.conclusions import (
     PolicyEffect,
     direction,
@@ -99,28 +100,33 @@ def overall_sentence(results: Results, inconclusive: str = TOO_THIN) -> str:
     return f"No effect was shown ({test}), which is not to say that there is none."
 
 
-def cautions(results: Results, effects: list[PolicyEffect]) -> Iterator[str]:
+def cautions(
+    results: Results, effects: list[PolicyEffect], in_paper: bool = False
+) -> Iterator[str]:
     """What the reader must know about the intervals just given."""
     effects = [effect for effect in effects if effect.difference.lower is not None]
+    excludes_zero = any(direction(effect.difference) for effect in effects)
     uninformative = [f'"{effect.policy}"' for effect in effects if not effect.is_informative]
     if uninformative and len(effects) > 1:
         yield f"For {in_words(uninformative)}, the interval is too wide to be informative."
     elif uninformative:
         yield "That interval is too wide to be informative."
-    elif results.effect_shown and len(effects) == 1 and not direction(effects[0].difference):
+    elif not in_paper and results.effect_shown and len(effects) == 1 and not excludes_zero:
         yield "That interval includes zero."
-    if not results.effect_shown and any(direction(effect.difference) for effect in effects):
+    if not results.effect_shown and excludes_zero:
         yield "With no overall effect shown, an interval that excludes 0 may be chance."
     if passing := [effect for effect in effects if effect.passes_a_bound]:
         yield bound_sentence(passing[0])
 
 
-def _policy_sentences(results: Results, effects: list[PolicyEffect], risk: str) -> Iterator[str]:
+def _policy_sentences(
+    results: Results, effects: list[PolicyEffect], risk: str, in_paper: bool = True
+) -> Iterator[str]:
     is_first = True
     for effect in effects:
         yield policy_sentence(results, effect, risk if is_first else "it", is_first)
         is_first = is_first and effect.risk is None
-    yield from cautions(results, effects)
+    yield from cautions(results, effects, in_paper)
 
 
 def second_estimates(results: Results, in_paper: bool = False) -> list[str]:
@@ -131,20 +137,22 @@ def second_estimates(results: Results, in_paper: bool = False) -> list[str]:
 
 def main_finding(results: Results) -> str:
     """The test and the leading estimates, for just after the question, which names the outcome."""
-    estimates = _leading_sentences(results, "that outcome", "that probability")
+    estimates = _leading_sentences(results, "that outcome", "that probability", in_paper=False)
     return " ".join([overall_sentence(results), *estimates])
 
 
-def _leading_sentences(results: Results, member_outcome: str, risk: str) -> Iterator[str]:
+def _leading_sentences(
+    results: Results, member_outcome: str, risk: str, in_paper: bool
+) -> Iterator[str]:
     if leads_with_members(results):
         return member_sentences(results, member_outcome)
-    return _policy_sentences(results, headline_effects(results), risk)
+    return _policy_sentences(results, headline_effects(results), risk, in_paper)
 
 
 def paper_finding(results: Results, *further: str) -> str:
     """The estimates and any `further` ones, and then the test. Too sparse data say that first."""
     outcome, risk = Wording(results).member_outcome, risk_in_words(results)
-    estimates = [*_leading_sentences(results, outcome, risk), *further]
+    estimates = [*_leading_sentences(results, outcome, risk, in_paper=True), *further]
     test = overall_sentence(results, inconclusive=TOO_SPARSE)
     if is_too_thin(results):
         return " ".join([test, *estimates])
@@ -182,7 +190,7 @@ def named_findings(results: Results) -> Iterator[str]:
     """For just after the headline's sentences, which give the risk of treating no one."""
     for effect in named_effects(results):
         yield policy_sentence(results, effect, "it", is_first=False)
-    yield from cautions(results, named_effects(results))
+    yield from cautions(results, named_effects(results), in_paper=True)
 
 
 def conclusion(results: Results) -> str:
@@ -200,8 +208,7 @@ def conclusion(results: Results) -> str:
         )
     claim = _claim_for_members(results) if leads_with_members(results) else _claim(results)
     average = f"{capitalised(among)}, and if there is no unmeasured confounding, {claim}."
-    subject = f"{treatment} in both members" if who_of(results).paired else treatment
-    return f"{average} {subgroup_conclusion(results, subject)}".strip()
+    return f"{average} {subgroup_conclusion(results)}".strip()
 
 
 _VERBS = {"higher": "raised", "lower": "lowered", None: "was not shown to change"}
@@ -219,23 +226,23 @@ def _claim(results: Results) -> str:
         )
     if not results.estimates.members.is_ordered:
         return f"{treatment} {verbs.popitem()[1]} {risk} on average"
-    (first, verb), *others = verbs.items()
+    (first, verb), *others = ((at_level(results, level), verb) for level, verb in verbs.items())
     if len(set(verbs.values())) == 1:
-        levels = in_words([f'"{level}"' for level in verbs])
-        return f"{treatment} at each level ({levels}) {verb} {risk} on average"
-    clauses = [f'{treatment} at the level "{first}" {verb} {risk}']
-    return in_words([*clauses, *(f'"{level}" {verb} it' for level, verb in others)])
+        levels = in_words([at_level(results, level) for level in verbs])
+        return f"{levels} {verb.replace('was ', 'were ')} {risk} on average"
+    return ", and ".join(
+        [f"{first} {verb} {risk}", *(f"{level} {verb} it" for level, verb in others)]
+    )
 
 
 def _claim_for_members(results: Results) -> str:
     wording, clauses = Wording(results), []
     for level, effects in estimated_member_effects(results).items():
-        subject = wording.treatment if level is None else f'the level "{level}"'
         own = _VERBS[direction(effects.direct.difference)]
         is_shown = effects.spillover_test and effects.spillover_test.rejects
         partner = _VERBS[direction(effects.spillover.difference) if is_shown else None]
         clauses.append(
-            f"{subject} in one member alone {own} their own probability of "
+            f"{in_one_member(results, level)} {own} their own probability of "
             f"{wording.member_outcome} on average, and {partner} their partner's"
         )
     return "; ".join(clauses)

@@ -1,10 +1,12 @@
 """Which of a stage's profiles a rule treats, as a few conditions on the tailoring variables."""
 
+import re
 from itertools import product
 
 import numpy as np
 
 from pathdtr.basics.arrays import Flags
+from pathdtr.basics.phrases import Phrases
 from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.numbers import data_value
 from pathdtr.results.stored import StageDescription
@@ -13,6 +15,7 @@ Level = float | str
 # A set of profiles, given by the levels that it allows of each tailoring variable.
 Box = list[list[Level]]
 
+IN_SOME_PROFILES = " in some profiles"
 _MOST_CONDITIONS = 3
 # A simpler rule stands in for the exact one only if they agree in this share of the profiles.
 _LEAST_AGREEMENT = 2 / 3
@@ -26,9 +29,16 @@ _HOW_MANY_OF_A_PAIR: dict[tuple[Level, ...], str] = {
 
 
 def conditions_in_words(
-    stage: StageDescription, labels: Labels, member: int, treated: Flags
+    stage: StageDescription,
+    labels: Labels,
+    member: int,
+    treated: Flags,
+    phrases: Phrases | None = None,
 ) -> str:
-    """What follows "treat a member", as in ' if "age" is 35 or more'. Empty for every profile."""
+    """What follows "treat a member", as in ' if "age" is 35 or more'. Empty for every profile.
+
+    A condition that has one of the `phrases` reads " if they were under 35".
+    """
     if treated.all():
         return ""
     alternatives = []
@@ -37,13 +47,14 @@ def conditions_in_words(
         is_treated = dict(zip((p.values for p in stage.profiles), treated, strict=True))
         for box in _covering_boxes(levels, is_treated):
             conditions = [
-                _condition(name, allowed, every, member, labels)
+                _phrased(name, allowed, member, labels, phrases)
+                or _condition(name, allowed, every, member, labels)
                 for name, allowed, every in zip(stage.tailoring, box, levels, strict=True)
                 if allowed != every
             ]
             alternatives.append(sorted(conditions))
     if not 0 < sum(map(len, alternatives)) <= _MOST_CONDITIONS:
-        return " in some profiles"
+        return IN_SOME_PROFILES
     return " if " + "; or if ".join(sorted(" and ".join(each) for each in alternatives))
 
 
@@ -96,6 +107,22 @@ def _grown(start: tuple[Level, ...], levels: Box, is_treated: dict[tuple[Level, 
             if all(is_treated.get(profile, True) for profile in profiles):
                 box[variable] = wider
     return box
+
+
+def _phrased(
+    column: str, allowed: list[Level], member: int, labels: Labels, phrases: Phrases | None
+) -> str:
+    """Empty unless a phrase says that a member's own column, or their partner's, has this value."""
+    owner = labels.members.owner(column) if labels.who.paired else member
+    if phrases is None or owner is None or len(allowed) > 1:
+        return ""
+    if not (
+        phrase := phrases.condition(f"{labels.members.stem(column)} == {data_value(allowed[0])}")
+    ):
+        return ""
+    return (
+        f"they {phrase}" if owner == member else f"their partner {re.sub('^were ', 'was ', phrase)}"
+    )
 
 
 def _condition(

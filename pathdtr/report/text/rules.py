@@ -76,25 +76,6 @@ def _whom_the_guess_treats(results: Results, number: int) -> RuleText:
     return whom
 
 
-def fitted_rule(results: Results) -> dict[RuleText, list[int]]:
-    """Whom the rule that was valued treats, supported or not, with the stages at which it does."""
-    stages_by_whom: dict[RuleText, list[int]] = {}
-    for number, stage in enumerate(results.description.stages, 1):
-        if stage.profiles:
-            stages_by_whom.setdefault(_whom_the_guess_treats(results, number), []).append(number)
-    return stages_by_whom
-
-
-def supported_rule(results: Results) -> dict[RuleText, list[int]]:
-    """The same for the part of it that the data support."""
-    stages_by_whom: dict[RuleText, list[int]] = {}
-    for number in range(1, len(results.estimates.stages) + 1):
-        if stated := stated_rule(results, number):
-            whom = _whom_at_each_level(results, number, stated.given)
-            stages_by_whom.setdefault(whom, []).append(number)
-    return stages_by_whom
-
-
 def _instruction(results: Results, number: int, stated: StatedRule) -> RuleText:
     whom = _whom_at_each_level(results, number, stated.given)
     if stated.is_complete or stated.given.all():

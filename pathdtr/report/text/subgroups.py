@@ -1,12 +1,13 @@
 """How the effect differed between subgroups. Nothing is stated without a test for interaction."""
 
+import re
 from collections.abc import Iterator
 
 from pathdtr.report.text.labels import Labels, in_words, treating_everyone, who_of
 from pathdtr.report.text.numbers import in_points, p_equals, percentage_points
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import name_and_time
-from pathdtr.report.text.treated import strategy
+from pathdtr.report.text.treated import at_level, by_whom, strategy
 from pathdtr.results.conclusions import (
     SubgroupFinding,
     direction,
@@ -19,12 +20,37 @@ from pathdtr.results.stored import Interval, Results
 _HOW_MANY_MEMBERS = {"0": "neither member", "1": "one member", "2": "both members"}
 # With more groups than this, a sentence gives only the extremes.
 _MOST_LISTED = 3
+# A variable is called age or sex only if the user's phrase for one of its groups says so.
+_NOUNS = {
+    "age": re.compile(
+        r"were (both )?(aged .+|.*\d years old|\d+( years)? (or|and) (older|younger))"
+    ),
+    "sex": re.compile(r"were (both )?(women|men|female|male)"),
+}
 
 
 def _variable(results: Results, column: str) -> str:
     members = results.estimates.members
     name, _ = name_and_time(results, members.stem(column) if members.summed(column) else column)
     return f'"{name}"'
+
+
+def by_variable(results: Results, column: str) -> str:
+    """For "it varied ...": "by age" or, with no such phrase, 'with "Under 35"'."""
+    words = Wording(results)
+    phrases = [words.condition(f"{column} == {level}") or "" for level in range(3)]
+    for noun, pattern in _NOUNS.items():
+        if any(map(pattern.fullmatch, phrases)):
+            return f"by {noun}"
+    return f"with {_variable(results, column)}"
+
+
+def _subject(results: Results) -> str:
+    """The subgroups' contrast is named, since for pairs it may not be the one just given."""
+    policies = list(results.description.headline.for_everyone)
+    if len(policies) > 1:
+        return "The risk difference"
+    return f"For {strategy(results, policies[0])}, the risk difference"
 
 
 def _where(results: Results, subgroup: str) -> str:
@@ -78,10 +104,14 @@ def _estimates_sentence(results: Results, finding: SubgroupFinding) -> str:
         size = in_points(difference, signed=False) if sizes else percentage_points(difference)
         harm = ", an apparent harm," if _verdict(results, difference) == "harm" else ""
         sizes.append(f"{size}{harm} {_where(results, group)}")
-    opening = f"For {strategy(results, finding.policy)}"
+    openings = []
+    if len(results.description.headline.for_everyone) > 1:
+        openings.append(f"for {strategy(results, finding.policy)}")
     if len(cited) < len(finding.differences):
-        opening += f", in the most extreme of {len(finding.differences)} groups"
-    return f"{opening}, it was {', '.join(sizes[:-1])}, and {sizes[-1]}."
+        openings.append(f"in the most extreme of {len(finding.differences)} groups")
+    return capitalised(
+        ", ".join([*openings, f"it was {sizes[0]}", *sizes[1:-1], f"and {sizes[-1]}."])
+    )
 
 
 def found_subgroup_sentences(results: Results) -> Iterator[str]:
@@ -89,10 +119,8 @@ def found_subgroup_sentences(results: Results) -> Iterator[str]:
     findings, tests = subgroup_findings(results), interaction_tests(results)
     for place, column in enumerate(dict.fromkeys(finding.column for finding in findings)):
         test = _test_in_words(results, tests[column].p_value)
-        if place:
-            yield f"It also varied with {_variable(results, column)} ({test})."
-        else:
-            yield f"The risk difference varied between subgroups ({test})."
+        subject = "It also" if place else _subject(results)
+        yield f"{subject} varied {by_variable(results, column)} ({test})."
         yield from (_estimates_sentence(results, f) for f in findings if f.column == column)
 
 
@@ -104,14 +132,16 @@ def subgroup_sentences(results: Results) -> Iterator[str]:
         yield from found_subgroup_sentences(results)
         for column, other in interaction_tests(results).items():
             if not other.rejects and column not in {finding.column for finding in findings}:
-                by = f"{_variable(results, column)} ({p_equals(other.p_value)})"
-                yield f"It was not shown to vary with {by}."
+                by = f"{by_variable(results, column)} ({p_equals(other.p_value)})"
+                yield f"It was not shown to vary {by}."
         return
-    between = f"between subgroups ({_test_in_words(results, test.p_value)})"
+    column, *others = interaction_tests(results)
+    between = "between subgroups" if others else by_variable(results, column)
+    between += f" ({_test_in_words(results, test.p_value)})"
     if not test.rejects:
-        yield f"The risk difference was not shown to vary {between}."
+        yield f"{_subject(results)} was not shown to vary {between}."
         return
-    yield f"The risk difference seemed to vary {between}."
+    yield f"{_subject(results)} seemed to vary {between}."
     if not results.effect_shown:
         yield "With no overall effect shown, that needs confirming."
 
@@ -142,22 +172,23 @@ def ever_shorter_subgroups(results: Results) -> Iterator[str]:
     yield ""
 
 
-def subgroup_conclusion(results: Results, subject: str) -> str:
-    """With no number, for the variable that was shown most strongly to matter. It may be empty.
-
-    `subject` names the treatment.
-    """
+def subgroup_conclusion(results: Results) -> str:
+    """With no number, for the variable that was shown most strongly to matter. It may be empty."""
     if not (findings := subgroup_findings(results)):
         return ""
     levels_by_pattern: dict[str, list[str]] = {}
     for finding in findings:
         if finding.column == findings[0].column and (pattern := _pattern(results, finding)):
-            levels_by_pattern.setdefault(pattern, []).append(f'"{finding.policy}"')
+            levels_by_pattern.setdefault(pattern, []).append(finding.policy)
+    whose = f" {by_whom(results)} both members" if who_of(results).paired else ""
     clauses = []
     for pattern, levels in levels_by_pattern.items():
-        at = f" at the level {' or '.join(levels)}" if results.estimates.members.is_ordered else ""
-        clauses.append(f"{subject}{at} {pattern}")
-    return f"The effect varied between subgroups{': ' * bool(clauses)}{'; '.join(clauses)}."
+        subject = Wording(results).treatment
+        if results.estimates.members.is_ordered:
+            subject = in_words([at_level(results, level) for level in levels])
+        clauses.append(f"{subject}{whose} {pattern}")
+    by = by_variable(results, findings[0].column)
+    return f"The effect varied {by}{': ' * bool(clauses)}{'; '.join(clauses)}."
 
 
 def _pattern(results: Results, finding: SubgroupFinding) -> str:

@@ -1,11 +1,15 @@
-"""Which effects differed between stacked trials, and how."""
+"""Which effects differed between stacked trials, and how.
+
+A trial's own odds ratio is a geometric mean of conditional ones. Beside the pooled, marginal risk
+ratio it would look comparable and not be, so only the workbook has it.
+"""
 
 from collections.abc import Iterator
 
 from pathdtr.report.text.labels import in_words, who_of
-from pathdtr.report.text.numbers import p_equals, p_number, ratio_with_interval, ratio_with_limits
+from pathdtr.report.text.numbers import p_equals
 from pathdtr.report.text.phrases import capitalised
-from pathdtr.report.text.treated import occasions
+from pathdtr.report.text.treated import at_level, occasions
 from pathdtr.results.conclusions import TrialComparison, trial_comparisons
 from pathdtr.results.stored import Results
 
@@ -19,7 +23,7 @@ _OF_A_PAIR = {
 def _effect(results: Results, comparison: TrialComparison) -> str:
     name = _OF_A_PAIR[comparison.effect] if who_of(results).paired else "the effect"
     if comparison.level:
-        name += f' of "{comparison.level}"'
+        name += f" of {at_level(results, comparison.level)}"
     if len(results.estimates.stages) > 1:
         name += f" at {occasions(results, [comparison.stage])}"
     return name
@@ -33,30 +37,27 @@ def differing_effects(results: Results) -> str:
 
 def trials_sentences(results: Results) -> Iterator[str]:
     comparisons = trial_comparisons(results)
-    alike = [
-        f"{_effect(results, each)} ({p_equals(each.p_value)})"
-        for each in comparisons
-        if not each.differs
-    ]
-    if alike:
+    adjusted = "adjusted " * (len(comparisons) > 1)
+
+    def test(comparison: TrialComparison) -> str:
+        return adjusted + p_equals(comparison.adjusted_p_value)
+
+    if alike := [f"{_effect(results, c)} ({test(c)})" for c in comparisons if not c.differs]:
         yield (
-            f"The trials were not shown to differ in {in_words(alike)}, though such tests have "
+            f"The trials were not shown to differ in {' or '.join(alike)}, though such tests have "
             "low power."
         )
     for comparison in comparisons:
         if comparison.differs:
-            yield _difference_sentence(results, comparison, tests=len(comparisons))
+            yield (
+                f"{capitalised(_effect(results, comparison))} appeared to differ between the "
+                f"trials ({test(comparison)}){_least_favourable(comparison)}."
+            )
 
 
-def _difference_sentence(results: Results, comparison: TrialComparison, tests: int) -> str:
-    test = p_equals(comparison.p_value)
-    if p_number(comparison.adjusted_p_value) != p_number(comparison.p_value):
-        test += f"; {p_equals(comparison.adjusted_p_value)} allowing for {tests} tests"
-    sizes: list[str] = []
-    for start, odds_ratio in comparison.odds_ratios.items():
-        if odds_ratio.estimate is not None and sizes:
-            sizes.append(f"{ratio_with_limits(odds_ratio)} from wave {start}")
-        elif odds_ratio.estimate is not None:
-            sizes.append(f"{ratio_with_interval(odds_ratio)} in the trial from wave {start}")
-    text = f"{capitalised(_effect(results, comparison))} appeared to differ between the trials"
-    return f"{text} ({test}): its odds ratio of a better outcome was {in_words(sizes)}."
+def _least_favourable(comparison: TrialComparison) -> str:
+    ratios = {start: each.estimate for start, each in comparison.odds_ratios.items()}
+    known = [(ratio, start) for start, ratio in ratios.items() if ratio is not None]
+    if len(known) < len(ratios):
+        return ""
+    return f"; its odds ratio was least favourable in the trial from wave {min(known)[1]}"

@@ -119,7 +119,7 @@ def test_for_pairs_the_share_of_members_leads_as_in_the_workbook(saved, path_fit
     contrasts = path_fit.table("contrasts").set_index(["policy", "against", "subgroup"])
     row = contrasts.loc["Treat everyone", "Treat no one", "All"]
     of_members = {key: row[f"member_{key}"] for key in ("estimate", "lower", "upper")}
-    main = "Outcome shift (main)"
+    main = "Outcome shift (main estimator)"
     assert paper.table("A member's probability")[main][2] == with_limits(of_members)
     assert paper.table("in both members")[main][2] == with_limits(row)
     difference = f"a difference of {100 * of_members['estimate']:.1f} percentage points"
@@ -166,7 +166,7 @@ def test_every_estimator_has_its_difference_and_ratio_and_the_main_its_e_value(c
     _, fit, paper, _ = cohort
     rows = fit.table("evaluators").query("policy == 'Treat everyone'").set_index("evaluator")
     shown = paper.table("under each strategy")
-    titles = {"blips": "Outcome shift (main)", "tmle": "TMLE", "crude": "Adherers, crude"}
+    titles = {"blips": "Outcome shift (main estimator)", "tmle": "TMLE", "crude": "Adherers, crude"}
     for evaluator, title in titles.items():
         row = rows.loc[evaluator]
         assert shown[title][2:] == [with_limits(row), with_limits(row, "ratio", 1, 2)]
@@ -290,7 +290,7 @@ def test_a_suppressed_count_is_suppressed_in_every_table(paper_of):
     assert (
         f"in {table['quit'].sum()} ({table['quit'].mean():.1%}) of the 2,000" in paper.prose
     )  # And in no group.
-    assert paper.table("under each strategy")["Outcome shift (main)"] == ["*"] * 4
+    assert paper.table("under each strategy")["Outcome shift (main estimator)"] == ["*"] * 4
     assert not re.search(r"\bvet", paper.text)  # That note is for the analyst.
 
 
@@ -390,15 +390,17 @@ def test_stacked_trials_with_levels_and_imputation(paper_of, members, evaluator,
     assert baseline[units][:2] == ["1,350", f"{untreated.sum()}"]
     assert baseline["With any answer imputed"][1] == f"{table['x'][untreated].isna().sum()}"
     assert {"Daily, against treating no one", "Daily, against Some"} <= effects.keys()
-    assert ("TMLE (main)" in effects) == (evaluator == "tmle")
+    assert ("TMLE (main estimator)" in effects) == (evaluator == "tmle")
     assert ("The main estimates came from targeted" in paper.prose) == (evaluator == "tmle")
-    assert paper.table("in each trial")["From wave 2"][0] == "450"
+    assert "between the trials (adjusted p" in paper.prose or "trials were not shown" in paper.prose
     assert " minus " not in paper.text
     if len(members) == 2:
         events = table["utility"][untreated].sum()
         assert f"in {events} of the {2 * untreated.sum()} " in paper.prose
-        ratio = float(re.search(r'"Daily" in one member.*?risk ratio ([\d.]+)', paper.prose)[1])
-        shown = re.search(r'direct effect of the level "Daily", \D+([\d.]+),', paper.prose)
+        ratio = float(re.search(r'"Daily" for one member.*?risk ratio ([\d.]+)', paper.prose)[1])
+        shown = re.search(
+            r'direct effect of treatment at the level "Daily", \D+([\d.]+),', paper.prose
+        )
         assert float(shown[1]) == pytest.approx(ratio + (ratio * (ratio - 1)) ** 0.5, abs=0.02)
 
 

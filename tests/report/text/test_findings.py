@@ -1,5 +1,8 @@
 """What is said of the members' risks, of subgroups and of trials, where the truth is known."""
 
+import re
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,9 +10,11 @@ from scipy.optimize import brentq
 
 import pathdtr
 from pathdtr.basics.notes import Note
+from pathdtr.basics.phrases import Phrases
 from pathdtr.report.manuscript.effects import e_values
 from pathdtr.report.manuscript.secondary import exploratory_rule, learned_rule
 from pathdtr.report.text.findings import conclusion
+from pathdtr.report.text.rule_phrases import fitted_rule
 from pathdtr.report.text.subgroups import subgroup_sentences
 from pathdtr.report.text.trials import trials_sentences
 from pathdtr.results.conclusions import (
@@ -106,6 +111,38 @@ def test_a_harm_is_stated_wherever_the_answer_is(opposite):
     assert 'where "young" did not apply' in " ".join(summary) and len(summary) < 250
 
 
+@pytest.mark.parametrize(
+    ("old", "words"),
+    [("were 35 or older", "varied by age"), ("had a partner 35 or older", 'varied with "young"')],
+)
+def test_a_variable_is_called_age_only_if_its_phrase_says_so(opposite, old, words):
+    phrases = Phrases(
+        treatment="vaping", conditions={"young == 0": old, "young == 1": "were under 35"}
+    )
+    provenance = opposite._results.provenance.model_copy(update={"phrases": phrases})
+    results = opposite._results.model_copy(update={"provenance": provenance})
+    assert words in conclusion(results)
+    assert 'not shown to vary with "male"' in " ".join(subgroup_sentences(results))
+    assert [rule.text for rule in fitted_rule(results)] == ["vaping for those who were under 35"]
+
+
+def test_the_papers_rule_is_exact_or_counts_its_profiles(opposite):
+    stage = opposite._results.description.stages[0]
+    profiles = [
+        stage.profiles[0].model_copy(update={"values": values, "best": int(any(values))})
+        for values in product([0, 1], repeat=4)
+    ]
+
+    def text(profiles):
+        changed = stage.model_copy(update={"tailoring": tuple("wxyz"), "profiles": profiles})
+        (rule,) = fitted_rule(with_tables(opposite._results, stages=[changed]))
+        return rule.text
+
+    assert text(profiles) == "treatment for a person in 15 of 16 profiles"
+    profiles[1] = profiles[1].model_copy(update={"best": 0})
+    assert re.findall('"(.)" applies', text(profiles)) == ["w", "x", "y"]
+
+
 def test_more_of_an_adverse_event_is_the_harm():
     text = conclusion(people(young=0.3, old=0, better="lower")._results)
     assert 'harmful where "young" applied, with no effect shown where "young" did not' in text
@@ -139,5 +176,6 @@ def test_a_difference_between_trials_is_put_on_the_effect_that_has_it():
     ]
     results = with_tables(results, trials=rows, notes=(Note.of("trials differ", p_value=0.04),))
     alike, unlike = trials_sentences(results)
-    assert "direct effect (p > 0.99)" in alike and not direct_effect_differs(results)
-    assert unlike.startswith("The spillover") and "(p = 0.020; p = 0.040 allowing" in unlike
+    assert "direct effect (adjusted p > 0.99)" in alike and not direct_effect_differs(results)
+    assert unlike.startswith("The spillover") and "(adjusted p = 0.040)" in unlike
+    assert "1.5" not in unlike  # A conditional odds ratio is not comparable with the headline.

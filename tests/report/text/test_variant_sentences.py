@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pathdtr
-from pathdtr.report.text.variants import contrary_sentences, variant_sentence, weakening
+from pathdtr.report.text.variants import contrary_sentences, variant_sentence, weakens
 from pathdtr.results.conclusions import repeats_main
 from pathdtr.results.stored import Interval
 
@@ -58,29 +58,29 @@ def test_a_role_says_how_to_read_it(results, number, role, words):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
-    ("points", "finding"),
+    ("points", "is_contrary"),
     [
-        ((2, -1, 5), "weaker"),
-        ((-4, -7, -1), "reversed"),
-        ((5, -1, 11), ""),  # Only less precise.
-        ((2, 1, 3), ""),  # Smaller, but shown.
-        ((2, -30, 34), ""),  # Uninformative.
+        ((2, -1, 5), True),
+        ((-4, -7, -1), True),
+        ((5, -1, 11), False),  # Only less precise.
+        ((2, 1, 3), False),  # Smaller, but shown.
+        ((2, -30, 34), False),  # Uninformative.
     ],
 )
-def test_only_a_variant_that_contradicts_the_effect_weakens_it(sign, points, finding):
+def test_only_a_variant_that_contradicts_the_effect_weakens_it(sign, points, is_contrary):
     def interval(*numbers):
         estimate, *limits = (sign * number / 100 for number in numbers)
         lower, upper = sorted(limits)
         return Interval(estimate=estimate, se=None, lower=lower, upper=upper, p_value=None)
 
-    assert weakening(interval(5, 3, 7), interval(*points)).partition(" ")[0] == finding
+    assert weakens(interval(5, 3, 7), interval(*points)) == is_contrary
 
 
 @pytest.mark.parametrize(
     ("number", "role", "words"),
     [
         (1, "negative control", "suggests bias"),
-        (2, "sensitivity analysis", "weaker or absent"),
+        (2, "sensitivity analysis", "percentage points (95% CI -"),
         (1, "sensitivity analysis", None),
         (2, "negative control", None),
         (2, "comparison", None),
