@@ -7,6 +7,8 @@ from pathdtr.basics.arrays import Floats, Integers
 GROUPS = ("untreated", "treated", "unknown")
 # The first of them, where it takes in the last because that is too few to be counted apart.
 UNTREATED_OR_UNKNOWN = "untreated or unknown"
+# Pairs with a member who is known to be treated, and a partner not known to have the same level.
+DIFFERING = "members differ"
 
 
 def treatment_groups(treatments: Floats) -> Integers:

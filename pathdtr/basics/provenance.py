@@ -103,8 +103,8 @@ class Origin(Record):
     events: dict[str, tuple[str, ...]] = {}
     # Under a column, the eligible rows that the flow dropped, in each of losses.py's `GROUPS`.
     dropped: dict[str, tuple[int, ...]] = {}
-    # The same in each of its `arms`, and last in the unknown group: all who were dropped, and those
-    # who only lacked an answer.
+    # The same in each of its `arms`, then in the treated who are in no arm, and last in the unknown
+    # group: all who were dropped, and those who only lacked an answer.
     dropped_by_arm: dict[str, tuple[tuple[int, int], ...]] = {}
 
     def attach(self, table: pd.DataFrame) -> pd.DataFrame:

@@ -31,6 +31,7 @@ from pathdtr.results.stored import (
 )
 from pathdtr.results.tables import diagnostics
 from pathdtr.results.tables.balance import balance
+from pathdtr.results.tables.by_members import BY_MEMBERS
 from pathdtr.results.tables.by_strategy import BY_STRATEGY
 from pathdtr.results.tables.catalogue import COMPUTED_TABLES
 from pathdtr.results.tables.described import DescribedStage, described_stages
@@ -79,8 +80,9 @@ def describe(
     # With the differences, the members' risks would give back a withheld policy's.
     if tables[MEMBERS.name] and not set(withheld) - {ESTIMATED}:
         tables[MEMBER_RISKS] = audited_member_risks(MEMBERS.fitted(secondary), analysis, audit)
-    # Last of all, since its many cells cut across those of every other table.
-    tables[BY_STRATEGY.name] = _less_notes(BY_STRATEGY.audited(analysis, secondary, audit), notes)
+    # Last of all, since their many cells cut across those of every other table.
+    for table in (BY_STRATEGY, BY_MEMBERS):
+        tables[table.name] = _less_notes(table.audited(analysis, secondary, audit), notes)
     notes += [
         Note.of("variant failed", name=v.name, reason=v.failure) for v in variants if v.failure
     ]

@@ -302,4 +302,21 @@ def test_the_lost_of_one_strategy_are_hidden_if_the_other_treated_are_few(
     fit = pathdtr.dwpom(table, pathdtr.Stage("a", censoring="1"), inference="none")
     assert fit.table("losses")["lost"].tolist() == [25, 40 + lost_with_one_treated]
     rows = fit._results.tables["by_strategy"]
-    assert [row["lost"] for row in rows if row["kind"] == "losses"][1] == expected
+    _, both, one_alone = (row["lost"] for row in rows if row["kind"] == "losses")
+    assert (both, one_alone) == (expected, expected and lost_with_one_treated)
+
+
+@pytest.mark.parametrize(("only_partners", "is_shown"), [(20, True), (3, False)])
+def test_the_events_of_a_member_treated_alone_give_away_no_small_count(only_partners, is_shown):
+    """Less the pairs in which both succeeded, the partners' events give `only_partners`."""
+    rows = []
+    for a_s, a_r in ((0, 0), (1, 0), (0, 1), (1, 1)):
+        sizes = {(0, 0): 40, (1, 1): 15, (a_s, 1 - a_s): 30, (1 - a_s, a_s): only_partners}
+        rows += [(a_s, a_r, *outcomes) for outcomes, size in sizes.items() for _ in range(size)]
+    table = pd.DataFrame(rows, columns=["a_s", "a_r", "quit_s", "quit_r"])
+    table["utility"] = table["quit_s"] + table["quit_r"]
+    fit = pathdtr.dwpom(table, pathdtr.Stage("a"), inference="none")
+    members = [row for row in fit._results.tables["by_members"] if row["kind"] == "member"]
+    expected = [2 * (15 + 30), 2 * (15 + only_partners)] if is_shown else [None, None]
+    assert [row["count"] for row in members] == expected
+    assert [row["mean"] is not None for row in members] == [is_shown] * 2

@@ -137,11 +137,12 @@ def dropped_by_treatment(
 def dropped_by_arm(
     dropped: Flags, followed: Flags, sample: Sample, people: People, selection: Selection
 ) -> dict[str, tuple[tuple[int, int], ...]]:
-    """The same in each of the `arms` and then in the unknown group, beside the `followed` ones."""
+    """The same in each of the `arms`, the other treated and the unknown, beside the `followed`."""
     counts = {}
     for name, values in _possible_treatments(dropped, sample, people, selection):
         in_arms = arms(values) == np.arange(_MOST_TREATMENT_LEVELS)[:, None]
-        groups = [*in_arms, treatment_groups(values) == GROUPS.index("unknown")]
+        treated, unknown = (treatment_groups(values) == GROUPS.index(g) for g in GROUPS[1:])
+        groups = [*in_arms, treated & ~in_arms.any(axis=0), unknown]
         counts[name] = tuple((int(g.sum()), int(g[followed[dropped]].sum())) for g in groups)
     return counts
 

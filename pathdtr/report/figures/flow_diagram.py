@@ -108,7 +108,7 @@ def flow_diagram(results: Results, top: float) -> Diagram:
     for place, (title, size) in enumerate(zip(titles, group_sizes(results), strict=True)):
         left = _LEFT + place * width
         texts = [f"{title}{at_time_zero(results)}: {_count(size)}"]
-        if place:
+        if place and len(titles) == 2:
             texts += _one_and_both(results, size)
         boxes.append(_box(texts, left, left + width - _GAP, fork + _GAP))
         x = boxes[-1].centre[0]

@@ -14,6 +14,7 @@ from pathdtr.report.text.numbers import coefficient_decimals, mean_decimals, wri
 from pathdtr.report.text.phrases import capitalised
 from pathdtr.report.text.strategies import (
     arms_are_first_treatments,
+    baseline_rows,
     counted_units,
     main_strategies,
     strategy_rows,
@@ -57,7 +58,7 @@ def standardised_difference(group: Row, untreated: Row) -> float | None:
 def largest_imbalance(results: Results) -> float | None:
     """In the main table. None unless every one can be shown."""
     sizes = []
-    for _, untreated, *treated in _variables(results.tables.get("baseline", ())):
+    for _, untreated, *treated in _variables(baseline_rows(results)):
         if any(row["mean"] is None for row in (untreated, *treated)):
             return None
         sizes += [abs(standardised_difference(row, untreated) or 0) for row in treated]
@@ -76,10 +77,22 @@ def _cell(row: Row, everyone: Row) -> str:
     return f"{written(row['mean'], decimals)} ({written(row['sd'], decimals)})"
 
 
-def outcome_cells(baseline: Sequence[Row], level: str) -> list[str]:
-    """For everyone, and then each group."""
-    rows = [row for row in baseline if row["kind"] == "outcome" and row["level"] == level]
-    return [_cell(row, rows[0]) for row in rows]
+def balance_sentence(results: Results) -> str:
+    """What adjustment left of the groups' differences. It may be empty."""
+    stages = results.description.stages
+    if not (gaps := [row.after for s in stages for row in s.balance if row.after is not None]):
+        return ""
+    after = {
+        "none": "With no balancing",
+        "orthogonal": "After we subtracted the differences that the propensity scores predict",
+    }.get(results.estimates.options.balancing, "With the learned rule's balancing weights")
+    paired = who_of(results).paired
+    groups = "all combinations of the members' treatments" if paired else "the treatment groups"
+    when = f" at each {occasion(results)}" if len(stages) > 1 else ""
+    return (
+        f"A check of balance compared {groups}{when}. {after}, its largest standardised difference "
+        f"was {written(max(gaps), 2)}."
+    )
 
 
 def _difference_cell(group: Row, untreated: Row) -> str:
@@ -122,7 +135,7 @@ def baseline_table(results: Results) -> Table:
 
     Results of an earlier release have only the table by configuration.
     """
-    if not (stored := results.tables.get("baseline")):
+    if not (stored := baseline_rows(results)):
         return _configuration_table(results, "baseline")
     titles = first_treatments(results)
     return _table(results, "baseline", _caption(results), stored, titles, f'"{titles[0]}"')
@@ -173,7 +186,7 @@ def _table(
     reference: str,
 ) -> Table:
     labels = Labels(results)
-    differences = ["SMD"] if len(titles) == 2 else [f"SMD, {title}" for title in titles[1:]]
+    differences = ["SMD"] if len(titles) == 2 else [f"SMD: {title}" for title in titles[1:]]
     blanks = [""] * len(differences)
 
     def counts(kind: str) -> list[str]:

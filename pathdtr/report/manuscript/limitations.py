@@ -7,6 +7,7 @@ from pathdtr.basics.notes import Note
 from pathdtr.report.manuscript.blocks import Block, Paragraph, gap
 from pathdtr.report.manuscript.follow_up import adherers
 from pathdtr.report.manuscript.participants import few_adhered, seldom_followed
+from pathdtr.report.text.coded_blanks import missing_categories
 from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
 from pathdtr.report.text.estimator_methods import shifts_outcomes
 from pathdtr.report.text.findings import is_too_thin
@@ -153,6 +154,8 @@ def _exchangeability(results: Results) -> Iterator[str]:
     else:
         yield "No confounder was adjusted for, so the estimates may be wholly due to confounding."
     yield from _shown(results, _RESIDUAL_CONFOUNDING)
+    if missing_categories(results):
+        yield "A category for those who gave no answer may adjust only partly for that confounder."
     yield gap("Name the confounders that could not be measured, and the likely direction of bias")
 
 

@@ -10,13 +10,16 @@ from pathdtr.report.manuscript.blocks import Block, Heading, Paragraph, gap, par
 from pathdtr.report.manuscript.effects import e_values
 from pathdtr.report.manuscript.model_tables import variables_table
 from pathdtr.report.manuscript.protocol import data_source, follow_up, protocol_table
+from pathdtr.report.manuscript.supplement import model_checks
 from pathdtr.report.text.checks import has_spillover
+from pathdtr.report.text.coded_blanks import coded_blank_sentences
 from pathdtr.report.text.dates import fieldwork_sentence
 from pathdtr.report.text.dropout import dropout_sentences, missing_sentence
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import (
     coefficient_variance_sentences,
     estimator_paragraphs,
+    has_checks,
     shifts_outcomes,
     sparse_data_sentences,
     variance_sentences,
@@ -25,9 +28,9 @@ from pathdtr.report.text.findings import is_too_thin, leads_with_members, rule_i
 from pathdtr.report.text.labels import in_words, who_of
 from pathdtr.report.text.methods import overall_test_sentence
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.rule_methods import rule_model, rule_sentences
+from pathdtr.report.text.rule_methods import CRITERION, rule_model, rule_sentences
 from pathdtr.report.text.sample_flow import short_flow
-from pathdtr.report.text.strategies import dated_variables, is_concurrent
+from pathdtr.report.text.strategies import counted_units, dated_variables, is_concurrent
 from pathdtr.report.text.treated import by_whom, occasion, occasions, stage_waves, strategy
 from pathdtr.report.text.variants import name_in_paper
 from pathdtr.results.conclusions import interaction_tests, reported_variants, trial_comparisons
@@ -62,10 +65,12 @@ def methods(results: Results) -> Iterator[Block]:
     yield Heading("Statistical analysis", 2)
     yield from map(Paragraph, estimator_paragraphs(results))
     if not shifts_outcomes(results):
-        yield paragraph(*rule_sentences(results))
+        yield paragraph(*rule_sentences(results), CRITERION)
     if has_spillover(results):
         yield paragraph(*_member_effects(results))
-    yield paragraph(*dropout_sentences(results), missing_sentence(results))
+    yield paragraph(
+        *dropout_sentences(results), missing_sentence(results), *coded_blank_sentences(results)
+    )
     yield paragraph(*_uncertainty(results))
     further, repeated = list(_further_analyses(results)), list(_sensitivity_analyses(results))
     if further or repeated:
@@ -86,6 +91,8 @@ def _eligibility(results: Results) -> Iterator[str]:
             f"time among {population}, and pooled the trials. The same {words.units} could "
             "therefore enter more than one."
         )
+        if results.estimates.rows_share == "unit":
+            yield f"We call each entry a {counted_units(results).removesuffix('s')}."
     else:
         yield f"We included {population}."
     if not short_flow(results).ineligible:
@@ -161,6 +168,20 @@ def _uncertainty(results: Results) -> Iterator[str]:
     yield from sparse_data_sentences(results)
 
 
+def _standard(results: Results) -> str:
+    """The pairs over whom the direct and spillover effects are averaged."""
+    words, stages = Wording(results), len(results.estimates.stages)
+    groups = {words.eligible(number) for number in range(1, stages + 1)} - {"everyone"}
+    if not groups:
+        return "the sample's covariates"
+    who = groups.pop() if len(groups) == 1 else ""
+    clause = who.removeprefix("those who ") if who.startswith("those who ") else "were eligible"
+    return (
+        f"the covariates of the pairs in which both {clause}"
+        + f" at that {occasion(results)}" * (stages > 1)
+    )
+
+
 def _member_effects(results: Results) -> Iterator[str]:
     several, step = len(results.estimates.stages) > 1, occasion(results)
     later = f" and with no treatment at later {step}s" * several
@@ -170,7 +191,7 @@ def _member_effects(results: Results) -> Iterator[str]:
         f"covariates{later}."
     )
     over = f" and the {step}s" * several
-    averaged = f"standardised to the sample's covariates and averaged over the members{over}"
+    averaged = f"averaged over the members{over}, and standardised to {_standard(results)}"
     if results.tables.get("member_risks"):
         yield (
             f"Each effect compares two probabilities, {averaged}. The interval of their difference "
@@ -182,6 +203,14 @@ def _member_effects(results: Results) -> Iterator[str]:
         "The test for spillover combines those of its log odds ratios, in treated and in untreated "
         "members (Simes, 1986)."
     )
+    analyses = {
+        "TMLE": has_checks(results),
+        "the subgroup analyses": has_subgroups(results) and not is_too_thin(results),
+    }
+    if others := [name for name, is_reported in analyses.items() if is_reported]:
+        yield capitalised(
+            f"{in_words(others)} covered only the other strategies, and not these effects."
+        )
 
 
 def _trials(results: Results) -> Iterator[str]:
@@ -219,6 +248,9 @@ def _further_analyses(results: Results) -> Iterator[str]:
             f"In an exploratory analysis, we estimated a treatment rule by {rule_model(results)}, "
             "and corrected its value for optimism (see the Supplement)."
         )
+        yield CRITERION
+    if any(model_checks(results)):
+        yield "The Supplement reports checks of the models."
     if e_values(results):
         yield (
             "We assessed sensitivity to unmeasured confounding by the E-value of the risk ratio "

@@ -124,6 +124,10 @@ def variables_table(results: Results) -> Table | None:
         rows += [[trial], *of_trial]
     if len(rows) == 1:
         return None
-    return Table(
-        "variables", "How the variables were made.", rows, (1, 1.9, 2.6), words=True, code=True
-    )
+    notes = []
+    if any("otherwise" in row[-1] for row in rows):
+        notes.append(
+            'Despite "otherwise", a variable is unknown if an unknown input could have changed it.'
+        )
+    caption = "How the variables were made."
+    return Table("variables", caption, rows, (1, 1.9, 2.6), notes, words=True, code=True)

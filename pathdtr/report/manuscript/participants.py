@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 
-from pathdtr.basics.losses import UNTREATED_OR_UNKNOWN
-from pathdtr.basics.names import EVERYONE, NO_ONE
+from pathdtr.basics.losses import DIFFERING, UNTREATED_OR_UNKNOWN
+from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.manuscript.baseline import (
     adherers_note,
+    balance_sentence,
     baseline_table,
     further_baseline_tables,
     largest_imbalance,
@@ -16,6 +17,7 @@ from pathdtr.report.manuscript.follow_up import (
     adherence_table,
     adherers,
     events_sentence,
+    further_adherers,
     has_two_kinds_of_loss,
     observed_table,
     rough_share,
@@ -35,8 +37,14 @@ from pathdtr.report.text.sample_flow import (
     has_losses,
     short_flow,
 )
-from pathdtr.report.text.strategies import counted_units, main_strategies, strategy_rows
+from pathdtr.report.text.strategies import (
+    counted_units,
+    main_strategies,
+    splits_pairs,
+    strategy_rows,
+)
 from pathdtr.report.text.treated import (
+    at_level,
     at_time_zero,
     first_groups,
     one_treated,
@@ -113,13 +121,21 @@ def _losses_by_group(results: Results) -> dict[str, Row]:
         rows = {row["first_treatment"]: row for row in results.tables.get("losses", ())}
         if results.estimates.members.is_ordered and not paired:
             none, others = f"who {untreated(results)}", [f"who {treated(results)}"]
+        elif paired:
+            others = [f"in which one or both members {treated(results)}"]
         no_one = rows.get("untreated") or rows.get(UNTREATED_OR_UNKNOWN, {})
         groups = {f"those {others[0]}{when}": rows.get("treated", {}), f"those {none}": no_one}
         return groups if rows else {}
     names = main_strategies(results)[1:]
     if paired:
-        verbs = [treated(results) if n == EVERYONE else f'had the level "{n}"' for n in names]
-        others = [f"in which both members {verb}" for verb in verbs]
+        if results.estimates.members.is_ordered:
+            others = [f"with {at_level(results, name)} in both members" for name in names]
+            differing = "in which the members differed"
+        else:
+            others = [f"in which both members {treated(results)}"]
+            differing = f"in which one member {one_treated(results)}"
+        if DIFFERING in by_strategy:
+            names, others = [DIFFERING, *names], [differing, *others]
         none = f"in which neither {one_treated(results)}"
     others[0] += when
     groups = {f"those {who}": by_strategy[name] for who, name in zip(others, names, strict=True)}
@@ -138,16 +154,16 @@ def _loss_sentences(results: Results) -> Iterator[str]:
             in_turn = f"{in_words(shares)}, respectively"
             alike = f"{shares[0]} of each group"
             yield f"Missing data alone excluded {in_turn if len(set(shares)) > 1 else alike}."
-        if not is_in_table:  # Its notes would say these.
-            yield unknown_sentence(results)
-            if any(row["lost"] is None for row in groups.values()):
-                yield rounding_sentence(results, groups.values())
+        if not is_in_table and any(row["lost"] is None for row in groups.values()):
+            yield rounding_sentence(results, groups.values())
     elif groups and not is_in_table:
         yield "The losses in each treatment group are withheld, to protect small counts."
     if adherence_table(results) and not (
         is_in_table and all(_is_shown(results, row) for row in groups.values())
     ):
         yield f"{ref('adherence')} gives the follow-up by strategy."
+    if groups and (is_in_table or all(_is_shown(results, row) for row in groups.values())):
+        yield unknown_sentence(results)
     if (missing := results.tables.get("missing")) and results.estimates.completed_tables > 1:
         whose = "some" if missing[0]["count"] is None else f"{missing[0]['count']:,}"
         yield f"Missing answers were imputed for {whose} of those analysed ({ref('missing')})."
@@ -176,7 +192,10 @@ def group_sizes_sentence(results: Results) -> str:
     opening = f"{when.strip() or 'of these'}, "
     if sum(filter(None, (no_one, *others))) != results.estimates.households:
         opening = f"among those with a decision{when}, "
-    if who_of(results).paired:
+    if splits_pairs(results):
+        groups = f"one member {one_treated(results)} in {others[0]:,} {units}, both in "
+        groups += f"{others[1]:,} and neither in {no_one:,}"
+    elif who_of(results).paired:
         groups = f"one or both members {treated(results)} in {others[0]:,} {units}"
         groups += f", and neither in {no_one:,}"
     elif len(others) > 1:
@@ -196,6 +215,8 @@ def _baseline_sentences(results: Results) -> Iterator[str]:
             "Before adjustment, the largest standardised difference between the groups' baseline "
             f"characteristics was {written(largest, 2)} ({ref('baseline')})."
         )
+    if results.estimates.options.balancing == "orthogonal":  # Any other serves only the rule.
+        yield balance_sentence(results)
     further = [table.name for table in further_baseline_tables(results)]
     if of_adherers := [name for name in further if name != "configurations"]:
         yield _citing("The Supplement describes those who adhered to each strategy", *of_adherers)
@@ -223,7 +244,8 @@ def _by_strategy(results: Results, counts: Mapping[str, int | None], who: str) -
 def _adherence_sentences(results: Results) -> Iterator[str]:
     if not adherers_note(results):
         return
-    if counts := _by_strategy(results, adherers(results), f"{counted_units(results)} adhered"):
+    who = f"{counted_units(results)} adhered"
+    if counts := _by_strategy(results, further_adherers(results), who):
         yield f"In all, {counts}."
     for name in seldom_followed(results):
         yield (f"{few_adhered(results, name)}, so that estimate rests largely on the model.")

@@ -6,22 +6,23 @@ from itertools import groupby
 
 from pathdtr.report.figures.forests import forest_rows, has_subgroups
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.baseline import further_baseline_tables
+from pathdtr.report.manuscript.baseline import balance_sentence, further_baseline_tables
 from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph
 from pathdtr.report.manuscript.effects import effects_table, risk_headings, trajectory_tables
+from pathdtr.report.manuscript.equations import equations
 from pathdtr.report.manuscript.model_tables import models_table, variables_table
 from pathdtr.report.manuscript.secondary import exploratory_rule
 from pathdtr.report.manuscript.sensitivity import everyone_table, varies_members
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import shifts_outcomes
 from pathdtr.report.text.findings import is_too_thin, rule_is_reported
-from pathdtr.report.text.labels import Labels, who_of
-from pathdtr.report.text.numbers import p_equals, written
+from pathdtr.report.text.labels import Labels
+from pathdtr.report.text.numbers import p_equals
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.rule_methods import rule_sentences
+from pathdtr.report.text.rule_methods import criterion_details, rule_sentences
 from pathdtr.report.text.sample_flow import has_losses
 from pathdtr.report.text.strategies import counted_units
-from pathdtr.report.text.treated import occasion, occasions
+from pathdtr.report.text.treated import occasions
 from pathdtr.results.conclusions import leading, proportional_odds_test
 from pathdtr.results.stored import ALL, Results
 
@@ -39,13 +40,16 @@ _FLOW_IN_WORDS = (
 
 def supplement(results: Results) -> Iterator[Block]:
     yield Heading("Supplement", new_page=True)
+    if shifts_outcomes(results):
+        yield from equations(results)
     about_rule = []
     if shifts_outcomes(results) and rule_is_reported(results):
         about_rule.append(paragraph(*rule_sentences(results)))
+        about_rule.append(paragraph(*criterion_details(results)))
     if blocks := [*about_rule, *exploratory_rule(results)]:
         yield Heading("The exploratory treatment rule", 2)
         yield from blocks
-    if checks := list(_checks(results)):
+    if checks := list(model_checks(results)):
         yield Heading("Checks of the models", 2)
         yield paragraph(*checks)
     yield Heading("Tables", 2)
@@ -66,20 +70,6 @@ def supplement(results: Results) -> Iterator[Block]:
         yield everyone_table(results)
 
 
-def _balance_sentences(results: Results, largest: float) -> Iterator[str]:
-    after = {
-        "none": "With no balancing",
-        "orthogonal": "Beyond what the propensity models predict",
-    }.get(results.estimates.options.balancing, "With the learned rule's balancing weights")
-    paired = who_of(results).paired
-    groups = "combinations of the members' treatments" if paired else "treatment groups"
-    when = f" at any {occasion(results)}" if len(results.estimates.stages) > 1 else ""
-    yield (
-        f"{after}, the largest standardised difference between two {groups}{when} was "
-        f"{written(largest, 2)}."
-    )
-
-
 def _proportional_odds_sentence(results: Results) -> str:
     if not (test := proportional_odds_test(results)):
         return "The assumption of proportional odds could not be tested."
@@ -89,15 +79,15 @@ def _proportional_odds_sentence(results: Results) -> str:
     )
 
 
-def _checks(results: Results) -> Iterator[str]:
+def model_checks(results: Results) -> Iterator[str]:
     description = results.description
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
         yield _proportional_odds_sentence(results)
-    gaps = [row.after for s in description.stages for row in s.balance if row.after is not None]
     # Balancing weights serve only the rule, unless it gave the strategies' values too.
-    is_used = results.estimates.options.balancing == "orthogonal" or not shifts_outcomes(results)
-    if gaps and (is_used or rule_is_reported(results)):
-        yield from _balance_sentences(results, max(gaps))
+    has_weights = results.estimates.options.balancing != "orthogonal"
+    is_used = rule_is_reported(results) or not shifts_outcomes(results)
+    if has_weights and is_used and (sentence := balance_sentence(results)):
+        yield sentence
     if (p_value := description.headline.earlier_treatment_p_value) is not None:
         yield (
             "The test of whether earlier treatment changed the effect of later treatment gave "

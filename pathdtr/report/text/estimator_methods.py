@@ -8,7 +8,7 @@ from pathdtr.basics.thresholds import ADAPTIVE_ALPHA, CROSS_FITTING_FOLDS
 from pathdtr.report.text.labels import in_words, who_of
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import counted_units, dated_variables
-from pathdtr.report.text.treated import occasion, occasions
+from pathdtr.report.text.treated import at_level, occasion, occasions, treated
 from pathdtr.results.stored import Results, Variance
 
 # What was fitted for each table that can need the penalty.
@@ -33,7 +33,10 @@ def shifts_outcomes(results: Results) -> bool:
 def outcome_regression(results: Results) -> str:
     if (levels := len(results.estimates.levels)) == 2:
         return "logistic regression"
-    return f"proportional odds regression on its {levels} ordered levels (McCullagh, 1980)"
+    of = f"its {levels} ordered levels"
+    if results.counts_members:
+        of = "whether neither, one or both members had it"
+    return f"proportional odds regression (McCullagh, 1980) of {of}"
 
 
 def propensity_sentences(results: Results) -> Iterator[str]:
@@ -49,18 +52,28 @@ def propensity_sentences(results: Results) -> Iterator[str]:
                 "log-linear model of their odds ratio (Lipsitz, Laird and Harrington, 1991)."
             )
         else:
-            yield "The propensity score came from a logistic regression."
+            of = f" of any {_treatment(results)}" * estimates.members.is_ordered
+            yield f"The propensity score came from a logistic regression{of}."
         if estimates.members.is_ordered:
-            yield (
-                "That model was of any use, and further logistic regressions gave each user's "
-                "level (a continuation-ratio model)."
-            )
+            yield _level_models(results)
     for number, stage in stages:
         if stage.learner:
             yield (
                 f"At {occasions(results, [number])}, the propensity score came from "
                 f"{stage.learner}, cross-fitted in {CROSS_FITTING_FOLDS} folds."
             )
+
+
+def _treatment(results: Results) -> str:
+    return Wording(results).given.treatment or "treatment"
+
+
+def _level_models(results: Results) -> str:
+    _, _, *higher = results.estimates.members.levels
+    models = "Further logistic regressions modelled each higher level"
+    if len(higher) == 1:
+        models = f"A further logistic regression modelled {at_level(results, higher[0])}"
+    return f"{models} among those who {treated(results)} (a continuation-ratio model)."
 
 
 def _effects(results: Results) -> str:
@@ -115,7 +128,7 @@ def _model_sentences(results: Results) -> Iterator[str]:
         yield "The model was symmetric in the two members, who shared one effect."
     yield (
         "To adjust further for confounding, the model included balancing covariates: the treatment "
-        "terms, with a function of the propensity score in place of the treatment."
+        "terms, averaged over the possible treatments with weights based on the propensity score."
     )
     yield from propensity_sentences(results)
 
@@ -124,12 +137,13 @@ def _shift_sentences(results: Results) -> Iterator[str]:
     several = len(results.estimates.stages) > 1
     order = f" We did this from the last {occasion(results)} back to the first." if several else ""
     yield (
-        "To estimate the probability under a strategy, we removed from each observed outcome the "
-        "estimated effect of the treatment received, and added that of the treatment assigned by "
-        f"the strategy, on the model's latent (log-odds) scale.{order} We then averaged these "
-        "shifted outcomes over the sample. This outcome-shift estimator extends the method of "
-        "Jiang, Thompson and Wallace (2024). It was developed for the pathdtr software, and it "
-        "relies on a correct outcome model."
+        "To estimate the probability under a strategy, we shifted each observed outcome, on the "
+        "model's latent (log-odds) scale, by the estimated effect of the treatment that the "
+        "strategy assigns in place of the one received. That gives each observation a probability "
+        f"of the outcome.{order} We then averaged these probabilities over the sample. This "
+        "outcome-shift estimator extends the method of Jiang, Thompson and Wallace (2024), and the "
+        "Supplement gives its equations. It was developed for the pathdtr software, and it relies "
+        "on a correct outcome model."
     )
     if results.counts_members:
         yield "A member's probability is the expected share of members who have the outcome."
@@ -173,14 +187,18 @@ def estimator_paragraphs(results: Results) -> list[str]:
     tmle = f"{tmle_name(results)} (TMLE; van der Laan and Gruber, 2012)"
     is_main = results.estimates.options.evaluator == "tmle"
     if not is_main and not has_checks(results):
-        too_few = f"Too few adhered to the strategies for a check by {tmle} or a crude estimate."
-        return [models, f"{shift} {too_few}"]
+        too_few = "Too few adhered to any strategy of treatment for a crude estimate or a check"
+        return [models, f"{shift} {too_few} by {tmle}."]
     details = " ".join(_tmle_sentences(results))
     if is_main:
         second = f"We compared these with a second estimator. {shift}"
         return [models, f"The main estimates came from {tmle}. {details}", second]
     check = f"As a check that relies less on the outcome model, we used {tmle}. {details}"
     return [models, shift, check]
+
+
+def has_variance_bound(results: Results) -> bool:
+    return any(row["floored"] for row in results.tables.get("contrasts", ()))
 
 
 def sparse_data_sentences(results: Results) -> Iterator[str]:
@@ -194,10 +212,10 @@ def sparse_data_sentences(results: Results) -> Iterator[str]:
             f"Some models could not be fitted to such sparse data without {penalty}, which draws "
             f"poorly determined coefficients toward zero. It was used for: {'; '.join(fits)}."
         )
-    if any(row["floored"] for row in results.tables.get("contrasts", ())):
+    if has_variance_bound(results):
         yield (
             f"Where an estimate rested on few {Wording(results).units}, its variance was raised to "
-            "a model-based lower bound."
+            "a model-based lower bound (see the Supplement)."
         )
 
 

@@ -13,6 +13,13 @@ from pathdtr.report.text.phrases import Wording
 from pathdtr.report.text.treated import occasion
 from pathdtr.results.stored import Results
 
+_CORRECTED_VALUE = "the corrected value"
+CRITERION = (
+    "The criterion for stating a rule required a significant overall test. It also required either "
+    "that one treatment was significantly best at each value of the effect modifiers, or "
+    "significant evidence both of effect modification and of a gain over observed practice."
+)
+
 
 def rule_model(results: Results) -> str:
     """The method's name, with its citation."""
@@ -20,7 +27,32 @@ def rule_model(results: Results) -> str:
         model = "dynamic weighted proportional odds model (dWPOM"
     else:
         model = "weighted proportional odds model (WPOM"
-    return f"the {model}; Jiang, Thompson and Wallace, 2024)"
+    modified = "a modification of " * _is_modified(results)
+    return f"{modified}the {model}; Jiang, Thompson and Wallace, 2024)"
+
+
+def _is_modified(results: Results) -> bool:
+    """The published method is for pairs, two levels of treatment and three of the outcome."""
+    estimates = results.estimates
+    is_alike = len(estimates.members) == 2 and len(estimates.levels) == 3
+    changes_fit = set(_extensions(results)) - {_CORRECTED_VALUE}
+    return bool(changes_fit) or estimates.members.is_ordered or not is_alike
+
+
+def criterion_details(results: Results) -> Iterator[str]:
+    """What `stated_rule` needs besides the `CRITERION` in brief."""
+    step = f", at each {occasion(results)}," * (len(results.estimates.stages) > 1)
+    yield (
+        f"Under the criterion for stating a rule, the whole rule was stated{step} if the best "
+        "treatment in every profile of the effect modifiers had been observed in similar "
+        f"{Wording(results).units}, and its odds ratio against each other treatment had a 95% "
+        "interval above 1. Otherwise we stated only the groups that showed a benefit, if others "
+        "did not. Those groups had to be defined by variables that modified the effect in a Wald "
+        "test, with a Bonferroni correction over all such tests. The rule had to improve on "
+        "observed practice, and treatment had to help those whom it treats more than the rest."
+    )
+    if who_of(results).paired:
+        yield "A rule for only one member needed evidence that this member benefited more."
 
 
 def rule_sentences(results: Results) -> Iterator[str]:
@@ -64,7 +96,7 @@ def _extensions(results: Results) -> list[str]:
         "the fractional outcome": several and options.pseudo == "expected",
         "the shifted outcome": several and options.pseudo == "shift",
         "the shrinkage": options.rule == "pooled",
-        "the corrected value": shifts_outcomes(results),
+        _CORRECTED_VALUE: shifts_outcomes(results),
     }
     return [name for name in is_used if is_used[name]]
 

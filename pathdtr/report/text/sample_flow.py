@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from pathdtr.report.text.strategies import baseline_rows
 from pathdtr.results.stored import FlowRow, Results
 
 NOT_ELIGIBLE, LOST, MISSING = "Not eligible", "Lost to follow-up", "Missing data"
@@ -138,7 +139,7 @@ def commonest_blank(results: Results) -> tuple[str, int] | None:
 
 def group_sizes(results: Results) -> list[int | None]:
     """How many were in each group of `first_treatments`, of those with a first decision."""
-    if rows := results.tables.get("baseline"):
+    if rows := baseline_rows(results):
         return [row["count"] for row in rows if row["kind"] == "size"][1:]
     _, untreated, *treated = (cell.count for cell in results.description.characteristics[0].cells)
     return [untreated, total(treated)]

@@ -1,12 +1,14 @@
 """How the manuscript and its figures name the strategies, the groups and the variables' waves."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from pathdtr.basics.names import NO_ONE
 from pathdtr.report.text.labels import Labels, in_words, who_of
 from pathdtr.report.text.phrases import Wording
 from pathdtr.results.stored import ALL, Results, Row
+
+_ESSENTIAL = ("size", "outcome")
 
 
 def against_no_one(results: Results) -> list[Row]:
@@ -24,9 +26,26 @@ def counted_units(results: Results) -> str:
     return "observations" if results.estimates.rows_share else Wording(results).units
 
 
+def splits_pairs(results: Results) -> bool:
+    """Are pairs with one and with both treated described apart? Not if that hides an outcome."""
+    rows = [row for row in results.tables.get("by_members", ()) if row["kind"] in _ESSENTIAL]
+    return bool(rows) and all(
+        row["count"] is not None and row.get("mean", 0) is not None for row in rows
+    )
+
+
+def baseline_rows(results: Results) -> Sequence[Row]:
+    """For everyone, and for each group at time zero. Results of an earlier release have none."""
+    return results.tables.get("by_members" if splits_pairs(results) else "baseline", ())
+
+
 def arms_are_first_treatments(results: Results) -> bool:
-    """With one decision for one person, to have a treatment is to follow its strategy."""
-    return len(results.estimates.stages) == len(results.estimates.members) == 1
+    """With one decision, a group at time zero may be just those who follow a main strategy."""
+    members, stages = results.estimates.members, results.estimates.stages
+    is_alike = splits_pairs(results) and not (
+        members.is_ordered or stages[0].specification.eligible
+    )
+    return len(stages) == 1 and (len(members) == 1 or is_alike)
 
 
 def main_strategies(results: Results) -> list[str]:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathdtr.basics.names import EVERYONE, NO_ONE
 from pathdtr.report.text.labels import in_words
 from pathdtr.report.text.phrases import Wording, capitalised
-from pathdtr.report.text.strategies import name_and_time
+from pathdtr.report.text.strategies import name_and_time, splits_pairs
 from pathdtr.results.stored import Results
 
 _NO_ONE_DID = re.compile(
@@ -111,7 +111,8 @@ def first_treatments(results: Results) -> tuple[str, ...]:
     members, treatment = results.estimates.members, Wording(results).given.treatment
     if len(members) > 1:
         verb = treated(results).removeprefix("were ")
-        return f"Neither member {verb}", f"One or both {verb}"
+        who = ("One member", "Both members") if splits_pairs(results) else ("One or both",)
+        return tuple(f"{each} {verb}" for each in ("Neither member", *who))
     if members.levels and all(_manner(results, level) for level in members.levels[1:]):
         levels = [at_level(results, level) for level in members.levels[1:]]
         return tuple(map(capitalised, [_without_treatment(results), *levels]))
@@ -126,6 +127,12 @@ def first_groups(results: Results) -> list[str]:
     The untreated are first, though "who did not" can only follow the treated in a sentence.
     """
     members = results.estimates.members
+    if splits_pairs(results):
+        return [
+            f"in which neither member {one_treated(results)}",
+            f"in which one member {one_treated(results)}",
+            f"in which both members {treated(results)}",
+        ]
     if len(members) > 1:
         return [
             f"in which neither member {one_treated(results)}",

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pathdtr.analysis.inference.analysis import Analysis
 from pathdtr.analysis.secondary.secondary_analyses import SecondaryAnalyses
+from pathdtr.basics.losses import DIFFERING
 from pathdtr.estimation.policies.policy import TREAT_NO_ONE, named_policies, policies_for_everyone
 from pathdtr.estimation.problem.problem import Problem
 from pathdtr.results.disclosure.rows import AuditedRow
@@ -20,8 +21,9 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | AuditedRow
     policies = [*uniform, *named_policies(problem)]
     for policy in policies:
         yield {"kind": "began", "group": policy.name, "count": policy.followers(problem)[0]}
-    for policy, cells in zip(uniform, losses_by_arm(analysis), strict=False):
-        yield {"kind": "losses", "group": policy.name, **cells}
+    names = [*(policy.name for policy in uniform), DIFFERING]
+    for name, cells in zip(names, losses_by_arm(analysis), strict=False):
+        yield {"kind": "losses", "group": name, **cells}
 
     def followers(completed: Problem) -> Groups:
         described = stage.groups(completed)[0]

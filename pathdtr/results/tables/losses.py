@@ -54,20 +54,24 @@ def _rows(analysis: Analysis, _: SecondaryAnalyses) -> Iterator[Row | Note]:
 def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
     """Among those in whom every member had no first treatment, and then each of its levels.
 
+    For pairs, a last row has the other pairs in which a member was known to be treated.
+
     Those are the arms at time zero only if everyone had a first decision. The share who only
     lacked an answer is always coarse, since the sample flow counts them by variable.
     """
     setup, problem, minimum = analysis.setup, analysis.first.problem, analysis.options.min_count
     stage, in_groups = problem.stages[0], _lost(analysis)
     codes = [0, *analysis.members.treated_levels]
-    dropped, unknown_incomplete = np.zeros((len(codes), 2), np.intp), 0
+    dropped, unknown_incomplete = np.zeros((len(codes) + 1, 2), np.intp), 0
     if _dropped(analysis).any():
-        stored = setup.origin.dropped_by_arm.get(stage.stage.treatment, ((0, 0),))
-        *by_arm, (_, unknown_incomplete) = stored
-        dropped = np.array(by_arm[: len(codes)])
-    if not in_groups.any() or not stage.eligible.all() or len(dropped) < len(codes):
+        stored = setup.origin.dropped_by_arm.get(stage.stage.treatment, ((0, 0), (0, 0)))
+        *by_arm, differing, (_, unknown_incomplete) = stored
+        dropped = np.array([*by_arm[: len(codes)], differing])
+    if not in_groups.any() or not stage.eligible.all() or len(dropped) <= len(codes):
         return
-    in_arms = np.delete(setup.first_arm, problem.complete) == np.array(codes)[:, None]
+    in_no_arm = (setup.first_treatment == _TREATED) & ~np.isin(setup.first_arm, codes)
+    groups = np.vstack([setup.first_arm == np.array(codes)[:, None], in_no_arm])
+    in_arms = np.delete(groups, problem.complete, axis=1)
     was_followed = np.delete(problem.dropout.followed, problem.complete)
     lost = dropped[:, 0] + in_arms.sum(axis=1)
     incomplete = dropped[:, 1] + (in_arms & was_followed).sum(axis=1)
@@ -77,18 +81,17 @@ def losses_by_arm(analysis: Analysis) -> Iterator[Row]:
         incomplete[0] += unknown_incomplete + (is_unknown & was_followed).sum()
         in_groups = _joined(in_groups)
     # The other table has the groups' counts, so what the arms leave of them must not be small.
-    treated_in_no_arm = in_groups[_TREATED] - lost[1:].sum()
-    parts = np.array([*lost, treated_in_no_arm, in_groups[_UNKNOWN]])
-    is_exact = _can_publish(parts, analysis)
-    for code in codes:
-        kept = setup.first_arm[problem.complete] == code
-        total = int((kept & (analysis.weights > 0)).sum() + lost[code])
-        exact_share = float(lost[code] / total) if total else None
+    lost[-1] = in_groups[_TREATED] - lost[1:-1].sum()
+    is_exact = _can_publish(np.array([*lost, in_groups[_UNKNOWN]]), analysis)
+    shown = groups if len(analysis.members) > 1 else groups[:-1]
+    for place, kept in enumerate(shown[:, problem.complete]):
+        total = int((kept & (analysis.weights > 0)).sum() + lost[place])
+        exact_share = float(lost[place] / total) if total else None
         yield {
             "kept": kept,
-            "lost": int(lost[code]) if is_exact else None,
-            "share_lost": exact_share if is_exact else _rough_share(lost[code], total, minimum),
-            "share_incomplete": _rough_share(incomplete[code], total, minimum),
+            "lost": int(lost[place]) if is_exact else None,
+            "share_lost": exact_share if is_exact else _rough_share(lost[place], total, minimum),
+            "share_incomplete": _rough_share(incomplete[place], total, minimum),
         }
 
 

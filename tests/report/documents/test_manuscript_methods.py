@@ -1,6 +1,7 @@
 """The manuscript's Methods and participants: its words, its time zero and its counts of loss."""
 
 import re
+from types import SimpleNamespace
 
 import docx
 import numpy as np
@@ -15,6 +16,7 @@ from pathdtr.plans.prepare import prepare
 from pathdtr.report.manuscript.blocks import gap, runs
 from pathdtr.report.manuscript.follow_up import adherence_table
 from pathdtr.report.manuscript.methods import methods
+from pathdtr.report.text.coded_blanks import coded_blank_sentences, missing_categories
 from pathdtr.report.text.treated import strategy, treated, untreated
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdtr.PathdtrWarning")
@@ -126,8 +128,9 @@ def test_a_few_of_unknown_treatment_are_counted_with_the_untreated_and_leave_no_
     table = adherence_table(one)
     assert "counted with the untreated" in " ".join(table.notes)
     assert [row[1] for row in table.rows[1:]] == ["60 (20.0)", "60 (20.0)"]
-    rows = adherence_table(losses_of(tmp_path, 120, 10)).rows
-    assert [row[1] for row in rows[1:]] == ["50 (17.2)", "60 (20.0)", "10 (100.0)"]
+    table = adherence_table(losses_of(tmp_path, 120, 10))
+    assert [row[1] for row in table.rows[1:]] == ["50 (17.2)", "60 (20.0)"]
+    assert "Another 10 people not analysed" in " ".join(table.notes)
 
 
 @pytest.mark.parametrize(("lost", "expected"), [(20, [20, 20]), (18, [None, None])])
@@ -139,3 +142,24 @@ def test_the_lost_of_stacked_trials_are_counted_only_if_they_are_enough_people(
     assert [row["lost"] for row in results.tables["losses"]] == expected
     if None in expected:
         assert "rounded in steps of up to 2%" in " ".join(adherence_table(results).notes)
+
+
+@pytest.mark.parametrize(
+    ("coding", "is_category", "given_a_value"),
+    [
+        ("1 if plan is unknown; 0 if otherwise", True, None),
+        ("0 if plan is unknown; 0 if plan is 0; 1 if otherwise", False, "missing answers"),
+        ("from Q1; 1 if 1; 0 if 2 or skipped", False, "skipped questions"),
+        ("from Q1; 1 if 1; 0 if 2", False, None),
+    ],
+)
+def test_the_methods_name_the_blanks_that_the_coding_kept(coding, is_category, given_a_value):
+    stage = SimpleNamespace(specification=pathdtr.Stage("a", "x"))
+    results = SimpleNamespace(
+        provenance=SimpleNamespace(derivation=[f"x: {coding}"]),
+        estimates=SimpleNamespace(stages=[stage], members=SimpleNamespace(stem=str)),
+    )
+    assert missing_categories(results) == ["x"] * is_category
+    if not is_category:
+        said = re.findall("a value to some (.+),", " ".join(coded_blank_sentences(results)))
+        assert said == ([given_a_value] if given_a_value else [])
