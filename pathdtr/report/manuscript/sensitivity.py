@@ -155,5 +155,10 @@ def _table(results: Results, name: str, caption: str, estimates: Estimates) -> T
         )
     if any(cell.startswith("about ") for row in rows for cell in row[1:2]):
         notes.append("A size is rounded where it could reveal a small count.")
+    sizes = (each.households or each.about or 0 for each in reported_variants(results))
+    if max(sizes, default=0) > results.estimates.households:
+        notes.append(
+            "Each analysis has its own exclusions, and so can be larger than the main one."
+        )
     notes += [*cells.near_zero_notes(rows), *cells.key_to_marks(results, rows)]
     return Table(name, caption, rows, (2.9, 0.9, 1.55, 1.45), notes)

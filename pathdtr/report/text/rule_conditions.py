@@ -114,11 +114,12 @@ def _phrased(
 ) -> str:
     """Empty unless a phrase says that a member's own column, or their partner's, has this value."""
     owner = labels.members.owner(column) if labels.who.paired else member
-    if phrases is None or owner is None or len(allowed) > 1:
+    stem = labels.members.stem(column)
+    # A phrase names no wave, so it can't stand for an earlier wave's value.
+    is_current = labels.tailoring(stem) == labels.variable(stem)
+    if phrases is None or owner is None or len(allowed) > 1 or not is_current:
         return ""
-    if not (
-        phrase := phrases.condition(f"{labels.members.stem(column)} == {data_value(allowed[0])}")
-    ):
+    if not (phrase := phrases.condition(f"{stem} == {data_value(allowed[0])}")):
         return ""
     return (
         f"they {phrase}" if owner == member else f"their partner {re.sub('^were ', 'was ', phrase)}"
