@@ -80,7 +80,8 @@ def _cell(row: Row, everyone: Row) -> str:
 def balance_sentence(results: Results) -> str:
     """What adjustment left of the groups' differences. It may be empty."""
     stages = results.description.stages
-    if not (gaps := [row.after for s in stages for row in s.balance if row.after is not None]):
+    rows = [row for stage in stages for row in stage.balance]
+    if not (gaps := [row.after for row in rows if row.after is not None]):
         return ""
     after = {
         "none": "With no balancing",
@@ -89,9 +90,11 @@ def balance_sentence(results: Results) -> str:
     paired = who_of(results).paired
     groups = "all combinations of the members' treatments" if paired else "the treatment groups"
     when = f" at each {occasion(results)}" if len(stages) > 1 else ""
+    is_partial = any(row.after is None or row.merged or row.omitted for row in rows)
+    shown = " that can be shown" * is_partial
     return (
-        f"A check of balance compared {groups}{when}. {after}, its largest standardised difference "
-        f"was {written(max(gaps), 2)}."
+        f"A check of balance compared {groups}{when}. {after}, its largest standardised difference"
+        f"{shown} was {written(max(gaps), 2)}."
     )
 
 

@@ -68,8 +68,8 @@ def _shift_sentences(results: Results) -> Iterator[str]:
         step = occasion(results)
         yield (
             f"We began at the last {step}. Each earlier {step}'s model was fitted to the "
-            "distributions from the one after it, which it then shifted in turn. Those with no "
-            f"decision at a {step} were neither fitted nor shifted there."
+            "distributions from the one after it, which it then shifted in turn. Anyone who was "
+            f"not eligible at a {step} was neither fitted nor shifted there."
         )
     yield (
         "The estimate is the mean of the final distributions over the sample, with the same "
@@ -90,7 +90,7 @@ def _variance_bound(results: Results) -> Iterator[Block]:
     yield paragraph(
         "and the bound is Σ e², summed over the observations"
         + f" and the {occasion(results)}s" * several
-        + ". Any penalty adds its precision to H, and its prior variance to the bound.",
+        + ". Any penalty adds its precision to H, and a term for its prior to the bound.",
         "The bound allowed for one common correlation between a cluster's observations."
         if results.estimates.rows_share
         else "",

@@ -87,8 +87,7 @@ def unknown_sentence(results: Results) -> str:
     if "unknown" not in groups:
         return ""
     if lost := groups["unknown"]["lost"]:
-        others = f"Another {lost:,} {counted_units(results)} not analysed"
-        return f"{others}, {unknown}, are in no group."
+        return f"Of those not analysed, the {lost:,} {unknown} are in no group."
     return f"Those {unknown} are in no group."
 
 

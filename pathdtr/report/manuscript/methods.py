@@ -11,8 +11,7 @@ from pathdtr.report.manuscript.effects import e_values
 from pathdtr.report.manuscript.model_tables import variables_table
 from pathdtr.report.manuscript.protocol import data_source, follow_up, protocol_table
 from pathdtr.report.manuscript.supplement import model_checks
-from pathdtr.report.text.checks import has_spillover
-from pathdtr.report.text.coded_blanks import coded_blank_sentences
+from pathdtr.report.text.checks import both_eligible, has_spillover
 from pathdtr.report.text.dates import fieldwork_sentence
 from pathdtr.report.text.dropout import dropout_sentences, missing_sentence
 from pathdtr.report.text.effects import risk_in_words
@@ -68,9 +67,7 @@ def methods(results: Results) -> Iterator[Block]:
         yield paragraph(*rule_sentences(results), CRITERION)
     if has_spillover(results):
         yield paragraph(*_member_effects(results))
-    yield paragraph(
-        *dropout_sentences(results), missing_sentence(results), *coded_blank_sentences(results)
-    )
+    yield paragraph(*dropout_sentences(results), missing_sentence(results))
     yield paragraph(*_uncertainty(results))
     further, repeated = list(_further_analyses(results)), list(_sensitivity_analyses(results))
     if further or repeated:
@@ -168,20 +165,6 @@ def _uncertainty(results: Results) -> Iterator[str]:
     yield from sparse_data_sentences(results)
 
 
-def _standard(results: Results) -> str:
-    """The pairs over whom the direct and spillover effects are averaged."""
-    words, stages = Wording(results), len(results.estimates.stages)
-    groups = {words.eligible(number) for number in range(1, stages + 1)} - {"everyone"}
-    if not groups:
-        return "the sample's covariates"
-    who = groups.pop() if len(groups) == 1 else ""
-    clause = who.removeprefix("those who ") if who.startswith("those who ") else "were eligible"
-    return (
-        f"the covariates of the pairs in which both {clause}"
-        + f" at that {occasion(results)}" * (stages > 1)
-    )
-
-
 def _member_effects(results: Results) -> Iterator[str]:
     several, step = len(results.estimates.stages) > 1, occasion(results)
     later = f" and with no treatment at later {step}s" * several
@@ -191,7 +174,8 @@ def _member_effects(results: Results) -> Iterator[str]:
         f"covariates{later}."
     )
     over = f" and the {step}s" * several
-    averaged = f"averaged over the members{over}, and standardised to {_standard(results)}"
+    pairs = both_eligible(results) or "sample"
+    averaged = f"averaged over the members{over}, and standardised to the covariates of the {pairs}"
     if results.tables.get("member_risks"):
         yield (
             f"Each effect compares two probabilities, {averaged}. The interval of their difference "
@@ -214,7 +198,7 @@ def _member_effects(results: Results) -> Iterator[str]:
 
 
 def _trials(results: Results) -> Iterator[str]:
-    yield "We also let the odds ratio differ between the trials, and tested whether it did."
+    yield "We tested whether the effects differed between the trials, on the log-odds scale."
     if len(trial_comparisons(results)) > 1:
         yield "We adjusted those tests for their number (Benjamini and Hochberg, 1995)."
 
@@ -261,7 +245,10 @@ def _further_analyses(results: Results) -> Iterator[str]:
 def _sensitivity_analyses(results: Results) -> Iterator[Block]:
     if variants := reported_variants(results):
         changes = "the following change" if len(variants) == 1 else "each of the following changes"
-        yield Paragraph(f"We repeated the analysis with {changes}.")
+        largest = max(variant.households or variant.about or 0 for variant in variants)
+        is_larger = largest > results.estimates.households
+        larger = "The sample was selected again each time, and so could be larger." * is_larger
+        yield paragraph(f"We repeated the analysis with {changes}.", larger)
     for variant in variants:
         description = variant.description or gap(
             "Say all that this analysis changed. The workbook has its settings"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pathdtr.report.text.coded_blanks import coded_blank_sentences
 from pathdtr.report.text.labels import who_of
 from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.sample_flow import LOST, MISSING, short_flow
@@ -53,6 +54,10 @@ def dropout_sentences(results: Results) -> Iterator[str]:
 
 
 def missing_sentence(results: Results) -> str:
+    return " ".join([_missing_in_general(results), *coded_blank_sentences(results)])
+
+
+def _missing_in_general(results: Results) -> str:
     estimates, traced = results.estimates, bool(results.provenance.pairing)
     if estimates.completed_tables > 1:
         return _imputation_sentences(results)

@@ -18,7 +18,7 @@ _PENALISED_FITS = {
     "evaluators": "the checks of the main estimate",
     "trajectory": "the outcome at earlier waves",
     "members": "the direct and spillover effects",
-    "trials": "each trial's own estimate",
+    "trials": "the comparison of the trials",
     "cuts": "the test of proportional odds",
 }
 # Fay's replicates serve a strategy's variance as they are if rho is in this range.

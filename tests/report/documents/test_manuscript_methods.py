@@ -130,7 +130,7 @@ def test_a_few_of_unknown_treatment_are_counted_with_the_untreated_and_leave_no_
     assert [row[1] for row in table.rows[1:]] == ["60 (20.0)", "60 (20.0)"]
     table = adherence_table(losses_of(tmp_path, 120, 10))
     assert [row[1] for row in table.rows[1:]] == ["50 (17.2)", "60 (20.0)"]
-    assert "Another 10 people not analysed" in " ".join(table.notes)
+    assert "Of those not analysed, the 10 whose" in " ".join(table.notes)
 
 
 @pytest.mark.parametrize(("lost", "expected"), [(20, [20, 20]), (18, [None, None])])
