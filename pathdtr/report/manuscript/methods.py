@@ -245,10 +245,7 @@ def _further_analyses(results: Results) -> Iterator[str]:
 def _sensitivity_analyses(results: Results) -> Iterator[Block]:
     if variants := reported_variants(results):
         changes = "the following change" if len(variants) == 1 else "each of the following changes"
-        largest = max(variant.households or variant.about or 0 for variant in variants)
-        is_larger = largest > results.estimates.households
-        larger = "The sample was selected again each time, and so could be larger." * is_larger
-        yield paragraph(f"We repeated the analysis with {changes}.", larger)
+        yield Paragraph(f"We repeated the analysis with {changes}.")
     for variant in variants:
         description = variant.description or gap(
             "Say all that this analysis changed. The workbook has its settings"
