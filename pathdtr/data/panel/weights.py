@@ -47,10 +47,9 @@ def _numbers(column: pd.Series, where: str) -> Floats:
     return np.array([np.nan if isinstance(code, str) else code for code in codes])[positions]
 
 
-def _absent(weights: Floats, codes: Codes, part: Part, key: str) -> Flags:
-    """Blank, or a missing code. Only long codes count: a survey's 8 or 9 can be a real weight."""
-    listed = [code for code in codes.listed if isinstance(code, float) and not 0 <= code < 999]
-    absent = ~np.isfinite(weights) | np.isin(weights, listed)
+def _absent(weights: Floats, missing_codes: list[float], part: Part, key: str) -> Flags:
+    """Blank, or a missing code."""
+    absent = ~np.isfinite(weights) | np.isin(weights, missing_codes)
     for low, high in part.rows.attrs.get("user_missing", {}).get(key, []):
         absent |= (low <= weights) & (weights <= high)
     return np.asarray(absent)
@@ -65,7 +64,9 @@ def read_weights(
         for key, column in part.columns.items()
         if key.startswith(" weight")
     }
-    absent = {key: _absent(values, codes, part, f" {key}") for key, values in weights.items()}
+    # Only long codes count: a survey's 8 or 9 can be a real weight.
+    missing = [code for code in codes.listed if isinstance(code, float) and not 0 <= code < 999]
+    absent = {key: _absent(values, missing, part, f" {key}") for key, values in weights.items()}
     # In a merged file, people outside the weighted sample have no weights at all.
     weighted: Flags = (
         ~np.all(list(absent.values()), axis=0) if weights else np.ones(len(part.rows), bool)
