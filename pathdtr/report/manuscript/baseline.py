@@ -36,11 +36,29 @@ def _of_strategies(results: Results, names: Sequence[str]) -> list[Row]:
     return [row for row in results.tables["by_strategy"] if row["group"] in (None, *names)]
 
 
-def _variables(stored: Sequence[Row]) -> Iterator[list[Row]]:
+def _is_stood_in_for(results: Results, column: str) -> bool:
+    """Is it of the wave before, and 0 in the first trial? Its pooled figures would be wrong."""
+    listed = re.search(r"in that trial (.+?) was set to 0", results.provenance.pairing)
+    if not listed:
+        return False
+    stem = results.estimates.members.stem(column)
+    # A long list is cut short, but the label tells too.
+    is_earlier = Labels(results).column(stem).endswith("at the wave before")
+    return is_earlier or stem in re.findall(r"\w+", listed[1])
+
+
+def _wave_before_note(results: Results) -> str:
+    if "was set to 0" not in results.provenance.pairing:
+        return ""
+    return "Variables of the wave before are left out, since the first trial has no such wave."
+
+
+def _variables(results: Results, stored: Sequence[Row]) -> Iterator[list[Row]]:
     """Each characteristic's rows: for everyone, for the untreated, and for each other group."""
     rows = [row for row in stored if row["kind"] in ("mean", "percent")]
-    for _, by_group in groupby(rows, lambda row: (row["column"], row["level"])):
-        yield list(by_group)
+    for (column, _), by_group in groupby(rows, lambda row: (row["column"], row["level"])):
+        if not _is_stood_in_for(results, column):
+            yield list(by_group)
 
 
 def _variance(row: Row) -> float:
@@ -58,7 +76,7 @@ def standardised_difference(group: Row, untreated: Row) -> float | None:
 def largest_imbalance(results: Results) -> float | None:
     """In the main table. None unless every one can be shown."""
     sizes = []
-    for _, untreated, *treated in _variables(baseline_rows(results)):
+    for _, untreated, *treated in _variables(results, baseline_rows(results)):
         if any(row["mean"] is None for row in (untreated, *treated)):
             return None
         sizes += [abs(standardised_difference(row, untreated) or 0) for row in treated]
@@ -75,27 +93,6 @@ def _cell(row: Row, everyone: Row) -> str:
     usual = 1 if abs(scale["mean"]) < 100 else 0
     decimals = coefficient_decimals(scale["mean"], scale["sd"], usual)
     return f"{written(row['mean'], decimals)} ({written(row['sd'], decimals)})"
-
-
-def balance_sentence(results: Results) -> str:
-    """What adjustment left of the groups' differences. It may be empty."""
-    stages = results.description.stages
-    rows = [row for stage in stages for row in stage.balance]
-    if not (gaps := [row.after for row in rows if row.after is not None]):
-        return ""
-    after = {
-        "none": "With no balancing",
-        "orthogonal": "After we subtracted the differences that the propensity scores predict",
-    }.get(results.estimates.options.balancing, "With the learned rule's balancing weights")
-    paired = who_of(results).paired
-    groups = "all combinations of the members' treatments" if paired else "the treatment groups"
-    when = f" at each {occasion(results)}" if len(stages) > 1 else ""
-    is_partial = any(row.after is None or row.merged or row.omitted for row in rows)
-    shown = " that can be shown" * is_partial
-    return (
-        f"A check of balance compared {groups}{when}. {after}, its largest standardised difference"
-        f"{shown} was {written(max(gaps), 2)}."
-    )
 
 
 def _difference_cell(group: Row, untreated: Row) -> str:
@@ -199,7 +196,7 @@ def _table(
         ["Characteristic", "All", *titles, *differences],
         [capitalised(counted_units(results)), *counts("size"), *blanks],
     ]
-    for by_group in _variables(baseline):
+    for by_group in _variables(results, baseline):
         everyone, untreated, *treated = by_group
         rows.append(
             [
@@ -216,11 +213,7 @@ def _table(
         sizes = [row["count"] for row in baseline if row["kind"] == "size"]
         rows.insert(2, ["Members", *(cells.count(size and 2 * size) for size in sizes), *blanks])
         notes.append("A member's characteristic is counted over both members of each pair.")
-    if "was set to 0" in results.provenance.pairing:
-        notes.append(
-            "The first trial has no wave before it, and counts as none at that wave, so a share "
-            "for the wave before is too low."
-        )
+    notes.append(_wave_before_note(results))
     notes.append(f"SMD, standardised mean difference from {reference}, before adjustment.")
     widths = [
         2.4,
@@ -255,12 +248,12 @@ def _configuration_table(results: Results, name: str) -> Table:
     labels = Labels(results)
     rows = [["Characteristic", "All", *labels.members.titles]]
     for row in results.description.characteristics:
-        if row.stage == 1:
+        if row.stage == 1 and not (row.column and _is_stood_in_for(results, row.column)):
             title = capitalised(counted_units(results))
             if row.column:
                 title = labels.level(row.column, row.level)
             rows.append([title, *map(_configuration_cell, row.cells)])
-    notes = ["Values are n (%) unless stated.", weighting_note(results)]
+    notes = ["Values are n (%) unless stated.", weighting_note(results), _wave_before_note(results)]
     if who_of(results).paired:
         notes.append(members_note(results))
     if any(UNRELIABLE in cell for row in rows for cell in row):

@@ -50,10 +50,12 @@ def selection_sentence(results: Results) -> str:
     stages, words = results.estimates.stages, Wording(results)
     if len(stages) == 1:
         return ""
-    if all(words.eligible(number) == "everyone" for number in range(2, len(stages) + 1)):
+    who = {words.eligible(number) for number in range(2, len(stages) + 1)}
+    if who == {"everyone"}:
         return "Adherence depended on events after time zero, so the adherers are a selected group."
+    eligible = who.pop() if len(who) == 1 else "those eligible"
     return (
-        "Anyone who ceased to be eligible for treatment could not then depart from a strategy. "
+        f"After time zero, only {eligible} could depart from a strategy. "
         "The adherers are therefore selected by events after time zero, which can bias a crude "
         "comparison of their outcomes."
     )

@@ -7,7 +7,6 @@ from pathdtr.basics.names import NO_ONE
 from pathdtr.report.figures.pictures import Picture
 from pathdtr.report.manuscript.baseline import (
     adherers_note,
-    balance_sentence,
     baseline_table,
     further_baseline_tables,
     largest_imbalance,
@@ -212,11 +211,9 @@ def _baseline_sentences(results: Results) -> Iterator[str]:
         yield f"{ref('baseline')} gives the groups' characteristics."
     else:
         yield (
-            "Before adjustment, the largest standardised difference between the groups' baseline "
-            f"characteristics was {written(largest, 2)} ({ref('baseline')})."
+            "Before adjustment, the largest standardised difference between the groups, among the "
+            f"characteristics in {ref('baseline')}, was {written(largest, 2)}."
         )
-    if results.estimates.options.balancing == "orthogonal":  # Any other serves only the rule.
-        yield balance_sentence(results)
     further = [table.name for table in further_baseline_tables(results)]
     if of_adherers := [name for name in further if name != "configurations"]:
         yield _citing("The Supplement describes those who adhered to each strategy", *of_adherers)

@@ -14,14 +14,14 @@ from pathdtr.report.text.strategies import against_no_one
 from pathdtr.report.text.subgroups import by_variable
 from pathdtr.report.text.treated import occasions
 from pathdtr.results.conclusions import leading
-from pathdtr.results.conclusions.rules import shown_modifiers
+from pathdtr.results.conclusions.rules import policy_like_rule, shown_modifiers
 from pathdtr.results.stored import ESTIMATED, Results
 
 _CRITERION = "the criterion for stating a rule"
 
 
 def learned_rule(results: Results) -> Iterator[Block]:
-    """A rule is given here only if the whole of it may be stated, so that no reader sees two."""
+    """Only the choices that the data support are given here, so that no reader sees two rules."""
     if not rule_is_reported(results):
         return
     yield Heading("Exploratory treatment rule", 2)
@@ -35,11 +35,12 @@ def learned_rule(results: Results) -> Iterator[Block]:
     if supported:
         stages = sorted(number for numbers in supported.values() for number in numbers)
         opening = " ".join([opening, *_modifier_sentences(results, stages)])
-        verdict = f"Only some of the rule's choices met {_CRITERION}."
+        stated = _by_stage(results, supported, opening="")
+        verdict = f"Of the rule's choices, only the following met {_CRITERION}: {stated}."
     pointer = "The Supplement gives the fitted rule and its value." * bool(
         results.description.values
     )
-    yield paragraph(opening, verdict, pointer)
+    yield paragraph(opening, verdict, _members_key(supported), pointer)
 
 
 def _modifier_sentences(results: Results, stages: list[int]) -> Iterator[str]:
@@ -100,6 +101,9 @@ def _value_sentences(results: Results) -> Iterator[str]:
     if is_valued and results.counts_members:
         yield "The rule was valued on the pair's outcome, and not on a member's."
     yield gain_answer(results, in_paper=True)
+    if policy := policy_like_rule(results):
+        yield f'The rule coincides with the strategy "{policy}", and so is not a further one.'
+        return
     level, _ = rule_outcome(results)
     rows = (leading(row) if level == 0 else row for row in against_no_one(results))
     fixed = [

@@ -70,14 +70,17 @@ def _what_is_varied(results: Results) -> str:
             "These analyses compare treating both members with treating neither, and so do not "
             "check the direct and spillover effects separately."
         )
-    return "Each analysis repeats the main comparison."
+    return ""
 
 
 def everyone_table(results: Results) -> Table:
     treating = in_words(
         [strategy(results, each) for each in results.description.headline.for_everyone]
     )
-    caption = f"{capitalised(treating)}, against {strategy(results, NO_ONE)}, in each analysis."
+    caption = (
+        f"The main analysis's estimate for {treating}, against {strategy(results, NO_ONE)}, and "
+        "its counterpart in each analysis that the Methods describe."
+    )
     return _table(results, "sensitivity", caption, _of_everyone)
 
 

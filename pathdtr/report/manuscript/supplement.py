@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pathdtr.report.figures.forests import forest_rows, has_subgroups
 from pathdtr.report.manuscript import cells
-from pathdtr.report.manuscript.baseline import balance_sentence, further_baseline_tables
+from pathdtr.report.manuscript.baseline import further_baseline_tables
 from pathdtr.report.manuscript.blocks import Block, Heading, Table, paragraph
 from pathdtr.report.manuscript.effects import effects_table, risk_headings, trajectory_tables
 from pathdtr.report.manuscript.equations import equations
@@ -83,11 +83,6 @@ def model_checks(results: Results) -> Iterator[str]:
     description = results.description
     if len(results.estimates.levels) > 2 and "cuts" in results.tables:
         yield _proportional_odds_sentence(results)
-    # Balancing weights serve only the rule, unless it gave the strategies' values too.
-    has_weights = results.estimates.options.balancing != "orthogonal"
-    is_used = rule_is_reported(results) or not shifts_outcomes(results)
-    if has_weights and is_used and (sentence := balance_sentence(results)):
-        yield sentence
     if (p_value := description.headline.earlier_treatment_p_value) is not None:
         yield (
             "The test of whether earlier treatment changed the effect of later treatment gave "

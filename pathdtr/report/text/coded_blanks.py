@@ -6,6 +6,7 @@ They are read from the stored lines that say how each variable was made.
 import re
 from collections.abc import Iterator
 
+from pathdtr.report.text.labels import Labels
 from pathdtr.report.text.strategies import dated
 from pathdtr.results.stored import Results
 
@@ -47,4 +48,49 @@ def coded_blank_sentences(results: Results) -> Iterator[str]:
         yield (
             f"The variables' coding gave a value to some {' and '.join(kinds)}, which then did not "
             "count as missing."
+        )
+    if _SKIPPED.search(others):
+        yield "A skip is a question that was not put because it did not apply."
+
+
+def _sources(results: Results) -> set[str]:
+    """The treatments and the outcome, and the variables from which their rules made them."""
+    estimates, codings = results.estimates, _codings(results)
+    waiting = {estimates.outcome, *(stage.specification.treatment for stage in estimates.stages)}
+    sources = set[str]()
+    while waiting:
+        sources |= waiting
+        rules = " ".join(
+            how for name, how in codings if name in waiting and not how.startswith("from ")
+        )
+        named = set(map(estimates.members.stem, re.findall(r"\w+", rules)))
+        # A rule names a variable without its wave.
+        waiting = {name for name, _ in codings if {name, re.sub(r"_?\d+$", "", name)} & named}
+        waiting -= sources
+    return sources
+
+
+def _meaning_of_skip(results: Results, name: str, coding: str) -> str:
+    """In one question's coding. Empty unless a skip was given a number."""
+    codes = [code.partition(" if ") for code in coding.split("; ")[1:]]
+    value = next((value for value, _, answers in codes if "skipped" in answers), "")
+    if not (coding.startswith("from ") and re.fullmatch(r"-?[\d.]+", value)):
+        return ""
+    if (labels := Labels(results)).level_names(name):
+        return f'"{labels.level_name(name, value)}"'
+    if {value for value, _, _ in codes} == {"0", "1"}:
+        return '"yes"' if value == "1" else '"no"'
+    return value
+
+
+def skip_sentences(results: Results) -> Iterator[str]:
+    """What a skip meant in the questions behind the treatment and the outcome."""
+    sources, names_by_meaning = _sources(results), dict[str, list[str]]()
+    for name, how in _codings(results):
+        if name in sources and (meaning := _meaning_of_skip(results, name, how)):
+            names_by_meaning.setdefault(meaning, []).append(name)
+    for meaning, names in names_by_meaning.items():
+        yield (
+            f"In defining the treatment and the outcome, we took a skip to mean {meaning} for "
+            f"{dated(results, names, quoted=True)}."
         )

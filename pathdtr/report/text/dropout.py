@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pathdtr.report.text.coded_blanks import coded_blank_sentences
+from pathdtr.report.text.coded_blanks import coded_blank_sentences, skip_sentences
 from pathdtr.report.text.labels import who_of
 from pathdtr.report.text.numbers import percent
 from pathdtr.report.text.sample_flow import LOST, MISSING, short_flow
@@ -54,7 +54,8 @@ def dropout_sentences(results: Results) -> Iterator[str]:
 
 
 def missing_sentence(results: Results) -> str:
-    return " ".join([_missing_in_general(results), *coded_blank_sentences(results)])
+    coded = [*coded_blank_sentences(results), *skip_sentences(results)]
+    return " ".join([_missing_in_general(results), *coded])
 
 
 def _missing_in_general(results: Results) -> str:

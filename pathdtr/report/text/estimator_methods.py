@@ -23,6 +23,11 @@ _PENALISED_FITS = {
 }
 # Fay's replicates serve a strategy's variance as they are if rho is in this range.
 _USABLE_RHO = (0.265, 0.75)
+# Of 100 perturbations: 1 / sqrt(2 * 99).
+_MONTE_CARLO_ERROR = (
+    "a Monte Carlo error of about 7% in a standard error, for which the intervals allow by a t "
+    "distribution with at most 99 degrees of freedom"
+)
 
 
 def shifts_outcomes(results: Results) -> bool:
@@ -154,6 +159,14 @@ def tmle_name(results: Results) -> str:
     return f"{'longitudinal ' * several}targeted minimum loss-based estimation"
 
 
+def _enough(results: Results) -> str:
+    followers, cases = results.thresholds.fewest_followers, results.thresholds.fewest_cases
+    return (
+        f"an effective number of at least {followers:g} adherers, with at least {cases:g} events "
+        f"and {cases:g} non-events"
+    )
+
+
 def _tmle_sentences(results: Results) -> Iterator[str]:
     thresholds, several = results.thresholds, len(results.estimates.stages) > 1
     regressions = "a sequence of logistic regressions" if several else "a logistic regression"
@@ -163,9 +176,7 @@ def _tmle_sentences(results: Results) -> Iterator[str]:
         "set of models is correct. The probability of adhering was truncated below at "
         f"{thresholds.least_propensity:g}. We also give the mean outcome among those adherers, "
         "both weighted by the inverse of that probability and crude (not adjusted for "
-        "confounding). These three estimates required an effective number of at least "
-        f"{thresholds.fewest_followers:g} adherers, with at least {thresholds.fewest_cases:g} "
-        f"events and {thresholds.fewest_cases:g} non-events."
+        f"confounding). These three estimates required {_enough(results)}."
     )
     if any(row["gap_p_value"] is not None for row in results.tables["evaluators"]):
         yield "We tested the difference between the outcome-shift estimate and TMLE's."
@@ -188,7 +199,7 @@ def estimator_paragraphs(results: Results) -> list[str]:
     is_main = results.estimates.options.evaluator == "tmle"
     if not is_main and not has_checks(results):
         too_few = "Too few adhered to any strategy of treatment for a crude estimate or a check"
-        return [models, f"{shift} {too_few} by {tmle}."]
+        return [models, f"{shift} {too_few} by {tmle}. These required {_enough(results)}."]
     details = " ".join(_tmle_sentences(results))
     if is_main:
         second = f"We compared these with a second estimator. {shift}"
@@ -244,8 +255,6 @@ def _weight_sentences(results: Results) -> Iterator[str]:
     for line in results.provenance.derivation:
         if line.startswith("weight: a household's"):
             yield f"{capitalised(line.removeprefix('weight: '))}."
-    if len(estimates.starts) > 1 and estimates.variance.supplied:
-        yield "Each replicate was taken to stand for the same subsample in every trial."
 
 
 def variance_sentences(results: Results) -> list[str]:
@@ -257,17 +266,22 @@ def variance_sentences(results: Results) -> list[str]:
         return [*sentences, "Standard errors were not computed."]
     if variance.kind == "replicate" or not has_values:
         sentences.append(f"Standard errors came from {_design_in_words(results)}.")
+        if len(estimates.starts) > 1 and variance.supplied:
+            sentences.append(
+                "Each replicate was taken to stand for the same subsample in every trial."
+            )
         if has_values and not _replicates_serve_as_they_are(variance):
             sentences.append(
                 "For the strategies, those replicates were rescaled or combined into moderate "
-                "perturbations of the weights that imply the same variance."
+                "perturbations of the weights that imply the same variance. Any combining gave 100 "
+                f"perturbations, which leave {_MONTE_CARLO_ERROR}."
             )
     else:
         sentences.append(
             "Standard errors of the strategies' probabilities came from refitting the models under "
             "100 random perturbations of the weights (a wild bootstrap). Each weight was "
             "multiplied by 0.3 or 1.7, and the estimates' spread was divided by 0.7, the "
-            "multipliers' SD."
+            f"multipliers' SD. That number of perturbations leaves {_MONTE_CARLO_ERROR}."
         )
     if has_values or (variance.replicates and "orthogonal" in estimates.options.methods):
         sentences.append("The balancing covariates were held at their full-sample values.")

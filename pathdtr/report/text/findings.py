@@ -231,7 +231,7 @@ def _claim(results: Results) -> str:
         levels = in_words([at_level(results, level) for level in verbs])
         return f"{levels} {verb.replace('was ', 'were ')} {risk} on average"
     return ", and ".join(
-        [f"{first} {verb} {risk}", *(f"{level} {verb} it" for level, verb in others)]
+        [f"{first} {verb} {risk} on average", *(f"{level} {verb} it" for level, verb in others)]
     )
 
 
@@ -242,7 +242,7 @@ def _claim_for_members(results: Results) -> str:
         is_shown = effects.spillover_test and effects.spillover_test.rejects
         partner = _VERBS[direction(effects.spillover.difference) if is_shown else None]
         clauses.append(
-            f"{in_one_member(results, level)} {own} their own probability of "
+            f"{in_one_member(results, level)} {own} that member's probability of "
             f"{wording.member_outcome} on average, and {partner} their partner's"
         )
     return "; ".join(clauses)

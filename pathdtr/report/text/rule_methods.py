@@ -43,16 +43,16 @@ def criterion_details(results: Results) -> Iterator[str]:
     """What `stated_rule` needs besides the `CRITERION` in brief."""
     whole = f"A {occasion(results)}'s" if len(results.estimates.stages) > 1 else "The"
     yield (
-        f"No rule was stated unless the overall test was significant. {whole} whole rule was "
-        "stated if, in every profile of the effect modifiers, the best treatment had been "
+        f"No rule met the criterion unless the overall test was significant. {whole} whole rule "
+        "met it if, in every profile of the effect modifiers, the best treatment had been "
         f"observed in similar {Wording(results).units}, and its odds ratio against each other "
         "treatment had a 95% interval above 1."
     )
     yield (
-        "Otherwise we stated only the groups that showed a benefit, if others did not. Those "
-        "groups had to be defined by variables that modified the effect in a Wald test, with a "
-        "Bonferroni correction over all such tests. The rule had to improve on observed practice, "
-        "and treatment had to help those whom it treats more than the rest."
+        "Otherwise we took as supported only the groups that showed a benefit, if others did not. "
+        "Those groups had to be defined by variables that modified the effect in a Wald test, "
+        "with a Bonferroni correction over all such tests. The rule had to improve on observed "
+        "practice, and treatment had to help those whom it treats more than the rest."
     )
     if who_of(results).paired:
         yield "A rule for only one member needed evidence that this member benefited more."

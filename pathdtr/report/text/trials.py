@@ -51,13 +51,5 @@ def trials_sentences(results: Results) -> Iterator[str]:
         if comparison.differs:
             yield (
                 f"{capitalised(_effect(results, comparison))} appeared to differ between the "
-                f"trials ({test(comparison)}){_least_favourable(comparison)}."
+                f"trials ({test(comparison)})."
             )
-
-
-def _least_favourable(comparison: TrialComparison) -> str:
-    ratios = {start: each.estimate for start, each in comparison.odds_ratios.items()}
-    known = [(ratio, start) for start, ratio in ratios.items() if ratio is not None]
-    if len(known) < len(ratios):
-        return ""
-    return f"; its odds ratio was least favourable in the trial from wave {min(known)[1]}"

@@ -139,8 +139,7 @@ def _headline_differences(
 
 
 def contrary_sentences(results: Results) -> Iterator[str]:
-    """The variants that the main result's reader must know of. A sensitivity analysis is given by
-    its estimates, and not judged."""
+    """The variants that the main result's reader must know of, each with the reason."""
     for variant in results.description.variants:
         if variant.failure or repeats_main(results, variant):
             continue
@@ -152,22 +151,31 @@ def contrary_sentences(results: Results) -> Iterator[str]:
                 f'The negative control "{variant.name}" showed an effect where none is expected, '
                 "which suggests bias."
             )
-        if variant.role == "sensitivity analysis" and _changes_conclusion(results, variant):
-            yield variant_sentence(results, variant, with_ratios=False)
+        is_comparable = results.effect_shown and not falls_back_on_best_outcome(results, variant)
+        if variant.role == "sensitivity analysis" and is_comparable:
+            yield from _changed_conclusion(results, variant)
 
 
-def _changes_conclusion(results: Results, variant: Variant) -> bool:
-    if not results.effect_shown or falls_back_on_best_outcome(results, variant):
-        return False
+def _changed_conclusion(results: Results, variant: Variant) -> Iterator[str]:
+    """The variant's estimates and why they matter, if it weakens an effect or adds a spillover."""
     of_members = varies_member_effects(results, variant)
     by_level = variant_member_effects(results, variant) if of_members else {}
-    if any(_shows_new_spillover(results, *each) for each in by_level.items()):
-        return True
     main, varied = (
         _headline_differences(results, analysis, of_members)
         for analysis in (results.analyses[0], variant)
     )
-    return any(weakens(difference, varied.get(effect)) for effect, difference in main.items())
+    weakened = [
+        f"the {kind} effect{of_level(results, level)}"
+        if of_members
+        else f"the main result{_for_level(results, variant, str(level))}"
+        for (level, kind), difference in main.items()
+        if weakens(difference, varied.get((level, kind)))
+    ]
+    estimates = variant_sentence(results, variant, with_ratios=False)
+    if weakened:
+        yield f"A sensitivity analysis did not confirm {in_words(weakened)}. {estimates}"
+    elif any(_shows_new_spillover(results, *each) for each in by_level.items()):
+        yield estimates
 
 
 def weakens(main: Interval, varied: Interval | None) -> bool:

@@ -1,6 +1,8 @@
 """What may be said about who should be treated."""
 
+import re
 from collections import defaultdict
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -123,3 +125,29 @@ def settled_treatments(results: Results, number: int) -> dict[str, int]:
         if len(levels) == 1 and (level := levels.pop()) is not None:
             settled[name] = level
     return settled
+
+
+def policy_like_rule(results: Results) -> str | None:
+    """The user's own policy that makes all of the fitted rule's choices, if one is seen to.
+
+    Only a condition on one 0/1 variable is read, where the rule is tailored on that alone.
+    """
+    stages = results.description.stages
+    for name, given in (results.estimates.options.policies or {}).items():
+        decisions = [given] if isinstance(given, str) else given
+        if all(_decides_alike(results, *pair) for pair in zip(stages, cycle(decisions))):
+            return name
+    return None
+
+
+def _decides_alike(results: Results, stage: StageDescription, decision: str) -> bool:
+    members = results.estimates.members
+    parts = re.fullmatch(r"(?:(.+?)\s+if\s+)?(\w+)\s*==\s*([01])", decision.strip())
+    if not parts or tuple(stage.tailoring) != tuple(members.columns(parts[2])):
+        return False
+    values = np.array([profile.values for profile in stage.profiles])
+    if set(values.flat) != {0, 1}:
+        return False
+    level = members.levels.index(parts[1]) if parts[1] in members.levels else 1
+    best = members.configurations[[profile.best for profile in stage.profiles]]
+    return np.array_equal(best, level * (values == int(parts[3])))

@@ -3,16 +3,15 @@
 from itertools import groupby
 from typing import NamedTuple
 
-from pathdtr.results.stored import Interval, Results, interval_in
+from pathdtr.results.stored import Results
 
 
 class TrialComparison(NamedTuple):
-    """One effect, with its odds ratio of a better outcome under each trial's first wave."""
+    """The test of whether one effect differs between the trials."""
 
     stage: int
     effect: str
     level: str | None
-    odds_ratios: dict[int, Interval]
     p_value: float
     # Allowing for the other effects' tests.
     adjusted_p_value: float
@@ -28,18 +27,15 @@ def trial_comparisons(results: Results) -> list[TrialComparison]:
     table = results.tables.get("trials", ())
     tested = []
     for which, group in groupby(table, lambda row: (row["stage"], row["effect"], row.get("level"))):
-        rows = list(group)
-        if p_values := {row["p_trials_differ"] for row in rows} - {None}:
-            tested.append((which, {row["start"]: interval_in(row) for row in rows}, p_values.pop()))
+        if p_values := {row["p_trials_differ"] for row in group} - {None}:
+            tested.append((which, p_values.pop()))
     ranked = list(enumerate(sorted(p_value for *_, p_value in tested), 1))
     is_warned_of = any(note.kind == "trials differ" for note in results.notes)
     comparisons = []
-    for (stage, effect, level), odds_ratios, p_value in tested:
+    for (stage, effect, level), p_value in tested:
         adjusted = min(len(ranked) * p / rank for rank, p in ranked if p >= p_value)
         differs = is_warned_of and adjusted < results.thresholds.significance
-        comparisons.append(
-            TrialComparison(stage, effect, level, odds_ratios, p_value, adjusted, differs)
-        )
+        comparisons.append(TrialComparison(stage, effect, level, p_value, adjusted, differs))
     return comparisons
 
 

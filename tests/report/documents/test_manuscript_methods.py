@@ -13,11 +13,17 @@ from pathdtr.analysis.inference.runner import Runner
 from pathdtr.api.dwpom import fit_regime
 from pathdtr.basics.phrases import Phrases
 from pathdtr.plans.prepare import prepare
+from pathdtr.report.manuscript.baseline import baseline_table, largest_imbalance
 from pathdtr.report.manuscript.blocks import gap, runs
 from pathdtr.report.manuscript.follow_up import adherence_table
 from pathdtr.report.manuscript.methods import methods
-from pathdtr.report.text.coded_blanks import coded_blank_sentences, missing_categories
-from pathdtr.report.text.treated import strategy, treated, untreated
+from pathdtr.report.text.checks import both_eligible
+from pathdtr.report.text.coded_blanks import (
+    coded_blank_sentences,
+    missing_categories,
+    skip_sentences,
+)
+from pathdtr.report.text.treated import occasions, strategy, treated, untreated
 
 pytestmark = pytest.mark.filterwarnings("ignore::pathdtr.PathdtrWarning")
 CODEBOOK = """format = 4
@@ -163,3 +169,66 @@ def test_the_methods_name_the_blanks_that_the_coding_kept(coding, is_category, g
     if not is_category:
         said = re.findall("a value to some (.+),", " ".join(coded_blank_sentences(results)))
         assert said == ([given_a_value] if given_a_value else [])
+
+
+def test_the_skips_behind_the_treatment_and_the_outcome_are_named(undated):
+    derivation = [
+        "a: from Q1; 1 if 1 or skipped; 0 if 2",
+        "smokes2: from Q2; 1 if 1; 0 if 2 or skipped",
+        "x: from Q3; 1 if 1; 0 if 2 or skipped",
+        f"{undated.estimates.outcome}: 1 if smokes is 0; 0 if smokes is 1",
+    ]
+    labels = {"a": "Vapes", "smokes2": "Smokes, wave 2", "x": "Drinks"}
+    sentences = skip_sentences(changed(undated, derivation=derivation, labels=labels))
+    assert [sentence.partition("to mean ")[2] for sentence in sentences] == [
+        '"yes" for "Vapes".',
+        '"no" for "Smokes" (wave 2).',
+    ]
+
+
+def test_a_stand_in_is_in_no_pooled_baseline_figure():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(2, size=(400, 3)), columns=["a", "x", "y"])
+    table["a0"] = table["a"] ^ (rng.random(400) < 0.2)
+    stage = pathdtr.Stage("a", "x + a0")
+    results = pathdtr.dwpom(table, stage, "y", inference="none", jobs=1)._results
+    stacked = changed(results, pairing="So in that trial a0 was set to 0, in models.")
+    names, kept = ({row[0] for row in baseline_table(each).rows} for each in (results, stacked))
+    assert names - kept == {"a0"}
+    assert largest_imbalance(stacked) < 0.3 < 1 < largest_imbalance(results)
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [((1, 3), "waves 1 and 3"), ((2, 2), "decisions 1 and 2"), ((1, "two"), "decisions 1 and 2")],
+)
+def test_labels_give_the_waves_only_if_each_treatment_has_its_own(undated, times, expected):
+    results = with_stages(undated, pathdtr.Stage("a"), pathdtr.Stage("b"))
+    labels = {name: f"Vapes, wave {time}" for name, time in zip("ab", times, strict=True)}
+    assert occasions(changed(results, labels=labels), [1, 2]) == expected
+
+
+def with_stages(results, *specifications):
+    fitted = results.estimates.stages[0]
+    stages = [fitted.model_copy(update={"specification": each}) for each in specifications]
+    estimates = results.estimates.model_copy(update={"stages": stages})
+    return results.model_copy(update={"estimates": estimates})
+
+
+@pytest.mark.parametrize(
+    ("eligible", "expected"),
+    [
+        ("smoker == 1", "pairs in which both still smoked at that wave"),
+        ("adult == 1", "pairs in which both were eligible for treatment at that wave"),
+        (None, ""),
+    ],
+)
+def test_the_members_effects_are_said_to_be_for_the_pairs_who_both_decided(
+    undated, eligible, expected
+):
+    results = changed(
+        with_stages(undated, pathdtr.Stage("a"), pathdtr.Stage("b", eligible=eligible)),
+        labels={"a": "Vapes, wave 1", "b": "Vapes, wave 2"},
+        phrases=Phrases(conditions={"smoker == 1": "still smoked"}),
+    )
+    assert both_eligible(results) == expected

@@ -1,6 +1,7 @@
 """What is said of the members' risks, of subgroups and of trials, where the truth is known."""
 
 import re
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -17,6 +18,7 @@ from pathdtr.report.text.findings import conclusion
 from pathdtr.report.text.rule_phrases import fitted_rule
 from pathdtr.report.text.subgroups import subgroup_sentences
 from pathdtr.report.text.trials import trials_sentences
+from pathdtr.report.text.variants import contrary_sentences
 from pathdtr.results.conclusions import (
     direct_effect_differs,
     interaction_tests,
@@ -179,3 +181,50 @@ def test_a_difference_between_trials_is_put_on_the_effect_that_has_it():
     assert "direct effect (adjusted p > 0.99)" in alike and not direct_effect_differs(results)
     assert unlike.startswith("The spillover") and "(adjusted p = 0.040)" in unlike
     assert "1.5" not in unlike  # A conditional odds ratio is not comparable with the headline.
+
+
+@pytest.mark.parametrize(
+    ("condition", "coincides"), [("young == 1", True), ("young == 0", False), ("male == 1", False)]
+)
+def test_a_rule_that_is_one_of_the_strategies_is_said_to_be(opposite, condition, coincides):
+    estimates = opposite._results.estimates
+    options = replace(estimates.options, policies={"Mine": condition})
+    estimates = estimates.model_copy(update={"options": options})
+    results = opposite._results.model_copy(update={"estimates": estimates})
+    text = " ".join(block.text for block in learned_rule(results))
+    assert ('coincides with the strategy "Mine"' in text) == coincides
+
+
+@pytest.mark.parametrize(("main", "varied"), [(-0.01, 0.01), (-0.01, -0.01), (0.01, 0.01)])
+def test_a_spillover_that_only_a_variant_shows_is_a_caution(pair_trials, main, varied):
+    """`main` and `varied` are the lower limits of the two analyses' spillover effects."""
+
+    def with_spillover(rows, lower):
+        numbers = {"estimate": 0.05, "lower": lower, "upper": 0.1 - lower}
+        return [
+            row | numbers if (row["effect"], row["measure"]) == ("partner", "difference") else row
+            for row in rows
+        ]
+
+    variant = pair_trials.description.variants[0]
+    variant = variant.model_copy(update={"members": with_spillover(variant.members, varied)})
+    description = pair_trials.description.model_copy(update={"variants": (variant,)})
+    results = with_tables(
+        pair_trials.model_copy(update={"description": description}),
+        members=with_spillover(pair_trials.tables["members"], main),
+    )
+    cautions = ["unlike the main analysis's" in each for each in contrary_sentences(results)]
+    assert cautions == [True] * (main < 0 < varied)
+
+
+@pytest.fixture(scope="module")
+def pair_trials():
+    rng = np.random.default_rng(4)
+    table = pd.DataFrame({"id": np.arange(600) % 300, "start": np.arange(600) // 300 + 1})
+    for ending in ("_s", "_r"):
+        table[f"a{ending}"] = rng.integers(2, size=600)
+        table[f"y{ending}"] = 1 * (rng.random(600) < 0.3 + 0.3 * table[f"a{ending}"])
+    table["utility"] = table["y_s"] + table["y_r"]
+    variants = {"New users": {"households": table[table["id"] < 200]}}
+    stage = pathdtr.Stage("a", "C(start)")
+    return pathdtr.dwpom(table, stage, "utility", cluster="id", variants=variants, **QUICK)._results
