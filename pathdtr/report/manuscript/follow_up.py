@@ -144,7 +144,7 @@ def adherence_table(results: Results) -> Table | None:
         )
     if losses and len(names) > len(losses):
         notes.append("Losses were not counted for a conditional strategy.")
-    rows += [[name, *(column.get(name, "") for column in columns.values())] for name in names]
+    rows += [[name, *(column.get(name, "—") for column in columns.values())] for name in names]
     if rounded := [row[0] for row in rows if any(cell.startswith("about ") for cell in row[1:])]:
         notes.append(rounding_sentence(results, (losses[name] for name in rounded)))
     if DIFFERING in losses:

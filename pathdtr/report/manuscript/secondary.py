@@ -102,7 +102,7 @@ def _value_sentences(results: Results) -> Iterator[str]:
         yield "The rule was valued on the pair's outcome, and not on a member's."
     yield gain_answer(results, in_paper=True)
     if policy := policy_like_rule(results):
-        yield f'The rule coincides with the strategy "{policy}", and so is not a further one.'
+        yield f'The rule coincides with the strategy "{policy}".'
         return
     level, _ = rule_outcome(results)
     rows = (leading(row) if level == 0 else row for row in against_no_one(results))

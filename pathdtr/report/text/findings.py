@@ -230,9 +230,8 @@ def _claim(results: Results) -> str:
     if len(set(verbs.values())) == 1:
         levels = in_words([at_level(results, level) for level in verbs])
         return f"{levels} {verb.replace('was ', 'were ')} {risk} on average"
-    return ", and ".join(
-        [f"{first} {verb} {risk} on average", *(f"{level} {verb} it" for level, verb in others)]
-    )
+    clauses = [f"{first} {verb} {risk}", *(f"{level} {verb} it" for level, verb in others)]
+    return "on average " + ", and ".join(clauses)
 
 
 def _claim_for_members(results: Results) -> str:
