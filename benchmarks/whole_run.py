@@ -54,7 +54,7 @@ if __name__ == "__main__":
     paper = tomllib.loads((ROOT / "analyses" / "path_paper.toml").read_text(encoding="utf-8"))
     stages, history = [pathdtr.Stage(**stage) for stage in paper["stages"]], history_stages()
     compare(
-        "The orthogonal fit, pooled rule and honest value, over the adjusted fit",
+        "The orthogonal fit, pooled rule and corrected value, over the adjusted fit",
         lambda: pathdtr.dwpom(table, stages, design=FAY, **RECOMMENDED).table("overall"),
         lambda: pathdtr.dwpom(table, stages, design=FAY),
     )
