@@ -15,7 +15,7 @@ from pathdtr.report.text.dates import length_of_follow_up, months_of_follow_up
 from pathdtr.report.text.dropout import has_attrition_weights, has_censoring_weights
 from pathdtr.report.text.effects import risk_in_words
 from pathdtr.report.text.estimator_methods import has_checks, shifts_outcomes
-from pathdtr.report.text.findings import is_too_thin
+from pathdtr.report.text.findings import is_too_thin, leads_with_members
 from pathdtr.report.text.labels import Labels, in_words, who_of
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.strategies import dated, dated_variables, name_and_time
@@ -226,6 +226,11 @@ def _analysis(results: Results) -> tuple[str, str]:
         emulation = "The outcome-shift estimator, beside TMLE and the weighted and crude estimates"
     elif shifts_outcomes(results):
         emulation = "The outcome-shift estimator"
+    if leads_with_members(results):
+        emulation = (
+            "For the direct and spillover effects, a standardised logistic regression of each "
+            f"member's outcome. For the other strategies: {emulation}"
+        )
     if len(results.estimates.starts) > 1:
         emulation += ", pooled over the trials"
     if modifiers := dated_variables(results, "blip_s", "blip_r", "blip_both", "blip"):

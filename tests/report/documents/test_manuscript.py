@@ -443,7 +443,9 @@ def test_a_variant_of_pairs_trials_has_its_own_direct_and_spillover_effects(pape
     options = {"cluster": "id", "jobs": 1, "min_count": 0}
     variants = {"Half": {"households": half}}
     fit = pathdtr.dwpom(table, stage, "utility", variants=variants, better="lower", **options)
-    shown = paper_of(fit).table("one member alone, in each analysis")
+    paper = paper_of(fit)
+    assert "standardised logistic regression" in str(paper.table("target trial and its emulation"))
+    shown = paper.table("one member alone, in each analysis")
     alone = pathdtr.dwpom(half, stage, "utility", **options)
     ratios = {
         r["effect"]: r for r in alone._results.tables["member_risks"] if not r["other_treated"]
