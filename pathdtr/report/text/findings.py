@@ -12,7 +12,7 @@ from pathdtr.report.text.effects import (
     risk_in_words,
     second_estimate_sentence,
 )
-from pathdtr.report.text.labels import Labels, in_words, sample_size, who_of
+from pathdtr.report.text.labels import in_words, sample_size, who_of
 from pathdtr.report.text.numbers import p_equals, percent
 from pathdtr.report.text.phrases import Wording, capitalised
 from pathdtr.report.text.subgroups import subgroup_conclusion
@@ -31,11 +31,6 @@ from pathdtr.results.stored import Results
 ONLY_IF_UNCONFOUNDED = "This is causal only if there is no unmeasured confounding."
 # The console's words, and the manuscript's.
 TOO_THIN, TOO_SPARSE = "too thin to say", "too sparse for a conclusion"
-
-
-def best_outcome(results: Results) -> str:
-    """By its label, for a table or a figure."""
-    return f'"{Labels(results).outcome_level(-1)}"'
 
 
 def leads_with_members(results: Results) -> bool:
